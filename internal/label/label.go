@@ -1,0 +1,37 @@
+// Package label keeps the values of a metric label from growing without bound.
+package label
+
+import (
+	"strings"
+	"sync"
+)
+
+// Other stands for every value that came after the set was full.
+const Other = "other"
+
+// Set admits the first Max distinct values.
+type Set struct {
+	Max int
+
+	mu   sync.Mutex
+	seen map[string]string
+}
+
+// Admit returns the label to use for value.
+func (s *Set) Admit(value string) string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if kept, ok := s.seen[value]; ok {
+		return kept
+	}
+	if len(s.seen) >= s.Max {
+		return Other
+	}
+	if s.seen == nil {
+		s.seen = map[string]string{}
+	}
+	// The value may be a slice of a whole request, which a label must not keep alive.
+	kept := strings.Clone(value)
+	s.seen[kept] = kept
+	return kept
+}

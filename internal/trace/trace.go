@@ -1,0 +1,92 @@
+// Package trace records the steps of single requests for the console.
+package trace
+
+import (
+	"slices"
+	"strings"
+	"sync"
+	"time"
+)
+
+// These bound the buffer at 100 x 100 x 16 KiB in the worst case, and far less in practice.
+const (
+	maxTraces = 100
+	maxEvents = 100
+	maxBody   = 16 << 10
+	maxTitle  = 200
+)
+
+// Step says between which two parts an event passed.
+type Step string
+
+// The steps of a request, in the order they usually happen.
+const (
+	SOAPRequest     Step = "soap-request"
+	Log             Step = "log"
+	DiameterRequest Step = "diameter-request"
+	DiameterAnswer  Step = "diameter-answer"
+	SOAPResponse    Step = "soap-response"
+)
+
+// Event is one rung of the ladder.
+type Event struct {
+	After time.Duration
+	Step  Step
+	Title string
+	Body  string
+}
+
+// Trace is one request. Only that request's goroutine writes it, and only until Buffer.Keep.
+type Trace struct {
+	ID        string
+	Operation string
+	Outcome   string
+	Start     time.Time
+	Duration  time.Duration
+	Events    []Event
+	Dropped   int
+}
+
+// Add records an event. A nil trace records nothing.
+func (t *Trace) Add(step Step, title, body string) {
+	if t == nil {
+		return
+	}
+	if len(t.Events) >= maxEvents && step != SOAPResponse {
+		t.Dropped++
+		return
+	}
+	t.Events = append(t.Events, Event{time.Since(t.Start), step, clip(title, maxTitle), clip(body, maxBody)})
+}
+
+func clip(text string, limit int) string {
+	if len(text) > limit {
+		text = text[:limit] + "…"
+	}
+	return strings.Clone(strings.ToValidUTF8(text, "\uFFFD"))
+}
+
+// Buffer holds the most recent finished traces.
+type Buffer struct {
+	mu     sync.Mutex
+	traces []*Trace
+}
+
+// Keep adds a finished trace, and drops the oldest if the buffer is full.
+func (b *Buffer) Keep(t *Trace) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if len(b.traces) == maxTraces {
+		b.traces = slices.Delete(b.traces, 0, 1)
+	}
+	b.traces = append(b.traces, t)
+}
+
+// Recent returns the traces, newest first.
+func (b *Buffer) Recent() []*Trace {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	recent := slices.Clone(b.traces)
+	slices.Reverse(recent)
+	return recent
+}
