@@ -1,0 +1,134 @@
+package peer
+
+import (
+	"encoding/binary"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+	"github.com/fiorix/go-diameter/v4/diam/datatype"
+
+	"github.com/tollbridge/tollbridge/codec"
+)
+
+const (
+	productName      = "Tollbridge"
+	firmwareRevision = 1
+	// relayApplication is what a relay advertises (RFC 6733, section 2.4).
+	relayApplication = 0xFFFFFFFF
+	// firstVendorApplication starts the range of vendor-specific applications (section 11.3).
+	firstVendorApplication = 0x01000000
+	// causeRebooting is the one Disconnect-Cause that invites a prompt redial (section 5.4.3).
+	causeRebooting = 0
+)
+
+func unsigned(code, value uint32) *diam.AVP {
+	return diam.NewAVP(code, avp.Mbit, 0, datatype.Unsigned32(value))
+}
+
+func octets(code uint32, value string) *diam.AVP {
+	return diam.NewAVP(code, avp.Mbit, 0, datatype.OctetString(value))
+}
+
+// ApplicationAVP builds the AVP of this code that names an application.
+// A Vendor-Specific-Application-Id names it as an authorization application of 3GPP.
+func ApplicationAVP(code, application uint32) *diam.AVP {
+	if code != avp.VendorSpecificApplicationID {
+		return unsigned(code, application)
+	}
+	return diam.NewAVP(code, avp.Mbit, 0, &diam.GroupedAVP{AVP: []*diam.AVP{
+		unsigned(avp.VendorID, codec.Vendor3GPP), unsigned(avp.AuthApplicationID, application),
+	}})
+}
+
+// serialize leaves the hop-by-hop id as the header has it.
+func serialize(header diam.Header, avps []*diam.AVP) ([]byte, error) {
+	header.Version = 1
+	message := diam.Message{Header: &header, AVP: avps}
+	size := message.Len()
+	if size > codec.MaxMessageSize {
+		return nil, fmt.Errorf("the message has %d bytes; the limit is %d", size, codec.MaxMessageSize)
+	}
+	header.MessageLength = uint32(size)
+	wire := make([]byte, size)
+	return wire, message.SerializeTo(wire)
+}
+
+func setHopByHop(wire []byte, id uint32) { binary.BigEndian.PutUint32(wire[12:], id) }
+
+// baseRequest builds a CER, DWR or DPR.
+func (c *Client) baseRequest(command, hopByHop uint32, avps ...*diam.AVP) ([]byte, error) {
+	return serialize(
+		diam.Header{CommandFlags: diam.RequestFlag, CommandCode: command, HopByHopID: hopByHop, EndToEndID: c.ids.endToEnd.Add(1)},
+		append([]*diam.AVP{c.originHost, c.originRealm}, avps...))
+}
+
+func (c *Client) capabilities(local netip.Addr) []*diam.AVP {
+	avps := []*diam.AVP{
+		diam.NewAVP(avp.HostIPAddress, avp.Mbit, 0, codec.IPAddress(local.Unmap())),
+		unsigned(avp.VendorID, c.options.VendorID),
+		diam.NewAVP(avp.ProductName, 0, 0, datatype.UTF8String(productName)),
+		c.originState,
+		unsigned(avp.SupportedVendorID, codec.Vendor3GPP),
+	}
+	for _, id := range c.options.AuthApplications {
+		avps = append(avps, unsigned(avp.AuthApplicationID, id))
+	}
+	for _, id := range c.options.AcctApplications {
+		avps = append(avps, unsigned(avp.AcctApplicationID, id))
+	}
+	// 3GPP's specifications ask for this form; some servers read only the plain one above.
+	for _, id := range c.options.AuthApplications {
+		if id >= firstVendorApplication && id != relayApplication {
+			avps = append(avps, ApplicationAVP(avp.VendorSpecificApplicationID, id))
+		}
+	}
+	return append(avps, diam.NewAVP(avp.FirmwareRevision, 0, 0, datatype.Unsigned32(firmwareRevision)))
+}
+
+// answerTo builds our answer to a peer's request (RFC 6733, sections 6.2 and 7.2).
+func (c *Client) answerTo(request *codec.Message, result uint32) ([]byte, error) {
+	header := request.Header
+	header.CommandFlags &= diam.ProxiableFlag
+	if isProtocolError(result) {
+		header.CommandFlags |= diam.ErrorFlag
+	}
+	var avps []*diam.AVP
+	if session := request.AVPs.Find(avp.SessionID); session != nil {
+		avps = append(avps, octets(avp.SessionID, string(session)))
+	}
+	avps = append(avps, unsigned(avp.ResultCode, result), c.originHost, c.originRealm)
+	if header.CommandCode == diam.DeviceWatchdog {
+		avps = append(avps, c.originState)
+	}
+	for a := range request.AVPs.All() {
+		if a.Code == avp.ProxyInfo && a.Vendor == 0 {
+			avps = append(avps, octets(a.Code, string(a.Data)))
+		}
+	}
+	return serialize(header, avps)
+}
+
+func isProtocolError(result uint32) bool { return result/1000 == 3 }
+
+// advertised lists the applications in a CEA, including those inside Vendor-Specific-Application-Id.
+func advertised(avps codec.AVPs) []uint32 {
+	var ids []uint32
+	for a := range avps.All() {
+		switch {
+		case a.Vendor != 0:
+		case (a.Code == avp.AuthApplicationID || a.Code == avp.AcctApplicationID) && len(a.Data) == 4:
+			ids = append(ids, binary.BigEndian.Uint32(a.Data))
+		case a.Code == avp.VendorSpecificApplicationID:
+			for _, code := range []uint32{avp.AuthApplicationID, avp.AcctApplicationID} {
+				if id, ok := codec.AVPs(a.Data).Uint32(code); ok {
+					ids = append(ids, id)
+				}
+			}
+		}
+	}
+	slices.Sort(ids)
+	return slices.Compact(ids)
+}

@@ -1,0 +1,48 @@
+// Package peer keeps Diameter connections open and carries requests over them.
+//
+// It does the work of n2svcd's DiameterApp. go-diameter's own client is not used: it cannot
+// reconnect, correlate or fail over, answers no DPR, and does not verify certificates.
+package peer
+
+import (
+	"crypto/tls"
+	"log/slog"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+)
+
+// Options configure a Client.
+type Options struct {
+	Name      string // the application's name, for logs and metrics
+	Endpoints []Endpoint
+	LocalHost string // the address to connect from; empty lets the system choose
+	// TLS, if set, gives the settings for each new connection, so that renewed certificates take effect.
+	TLS func() (*tls.Config, error)
+
+	OriginHost       string
+	OriginRealm      string
+	VendorID         uint32
+	AuthApplications []uint32
+	AcctApplications []uint32
+
+	DestinationRealm string // empty means the peer's realm
+	DestinationHost  string
+	// AddressPeer makes the peer's identity the Destination-Host when no other is given and the peer is no relay.
+	AddressPeer bool
+
+	Timeout      time.Duration // for an answer, a connection attempt and a write
+	Watchdog     time.Duration // Twinit of RFC 3539
+	MaxReconnect time.Duration // the longest pause between connection attempts
+	// Retransmit allows a second try of a request whose link failed after it was written.
+	Retransmit bool
+
+	Logger     *slog.Logger
+	Registerer prometheus.Registerer
+}
+
+// Endpoint is one server or relay.
+type Endpoint struct {
+	Address  string // host:port
+	Priority int    // the lowest number that has an open link gets the traffic
+}
