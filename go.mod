@@ -5,6 +5,7 @@ go 1.26.8
 require (
 	github.com/fiorix/go-diameter/v4 v4.6.0
 	github.com/prometheus/client_golang v1.25.0
+	github.com/yuin/gopher-lua v1.1.2
 	golang.org/x/text v0.44.0
 )
 

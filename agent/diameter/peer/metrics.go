@@ -2,7 +2,8 @@ package peer
 
 import (
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/tollbridge/tollbridge/internal/metric"
 )
 
 type metrics struct {
@@ -12,24 +13,16 @@ type metrics struct {
 	resent  *prometheus.CounterVec
 }
 
-func newMetrics(registerer prometheus.Registerer, app string) *metrics {
-	factory := promauto.With(prometheus.WrapRegistererWith(prometheus.Labels{"app": app}, registerer))
+func newMetrics(r prometheus.Registerer, app string) *metrics {
+	ours := prometheus.Labels{"app": app}
 	return &metrics{
-		pending: factory.NewGauge(prometheus.GaugeOpts{
-			Name: "tollbridge_diameter_pending",
-			Help: "Diameter requests that are waiting for an answer.",
-		}),
-		up: factory.NewGaugeVec(prometheus.GaugeOpts{
-			Name: "tollbridge_diameter_peer_up",
-			Help: "Whether the link to a peer can carry requests.",
-		}, []string{"peer"}),
-		strays: factory.NewCounter(prometheus.CounterOpts{
-			Name: "tollbridge_diameter_stray_answers_total",
-			Help: "Answers that were dropped because they came late, twice or unasked.",
-		}),
-		resent: factory.NewCounterVec(prometheus.CounterOpts{
-			Name: "tollbridge_diameter_resent_total",
-			Help: "Requests tried again after they had been written to a socket.",
-		}, []string{"reason"}),
+		pending: metric.Gauges(r, "tollbridge_diameter_pending",
+			"Diameter requests that are waiting for an answer.", "app").With(ours),
+		up: metric.Gauges(r, "tollbridge_diameter_peer_up",
+			"Whether the link to a peer can carry requests.", "app", "peer").MustCurryWith(ours),
+		strays: metric.Counters(r, "tollbridge_diameter_stray_answers_total",
+			"Answers that were dropped because they came late, twice or unasked.", "app").With(ours),
+		resent: metric.Counters(r, "tollbridge_diameter_resent_total",
+			"Requests tried again after they had been written to a socket.", "app", "reason").MustCurryWith(ours),
 	}
 }

@@ -20,7 +20,7 @@ type Request struct {
 	AVPs        []*diam.AVP
 	Deadline    time.Time
 	// Observe, if set, is shown each try as it is handed to a link.
-	Observe func(peer string, request *codec.Message)
+	Observe func(*codec.Message)
 }
 
 // attempt follows one request across the links that it is tried on.
@@ -94,7 +94,7 @@ func (c *Client) try(a *attempt, l *link) (*codec.Message, *Error) {
 	if !l.enqueue(x, wire) {
 		return nil, nil
 	}
-	c.observe(a, l, x)
+	c.observe(a, x)
 	l.await(x, time.Until(a.Deadline))
 	switch {
 	case x.err == nil:
@@ -112,7 +112,7 @@ func (c *Client) try(a *attempt, l *link) (*codec.Message, *Error) {
 	return nil, nil
 }
 
-func (c *Client) observe(a *attempt, l *link, x *exchange) {
+func (c *Client) observe(a *attempt, x *exchange) {
 	if a.lost != nil {
 		c.metrics.resent.WithLabelValues("retransmit").Inc()
 	} else if a.busy != nil {
@@ -121,7 +121,7 @@ func (c *Client) observe(a *attempt, l *link, x *exchange) {
 	if a.Observe != nil {
 		sent := codec.Message{Header: a.header, AVPs: x.wire[diam.HeaderLength:]}
 		sent.Header.HopByHopID = x.hopByHop
-		a.Observe(l.endpoint.Address, &sent)
+		a.Observe(&sent)
 	}
 }
 

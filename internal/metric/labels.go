@@ -1,5 +1,4 @@
-// Package label keeps the values of a metric label from growing without bound.
-package label
+package metric
 
 import (
 	"strings"
@@ -9,8 +8,8 @@ import (
 // Other stands for every value that came after the set was full.
 const Other = "other"
 
-// Set admits the first Max distinct values.
-type Set struct {
+// LabelSet keeps the values of a label from growing without bound: it admits the first Max.
+type LabelSet struct {
 	Max int
 
 	mu   sync.Mutex
@@ -18,7 +17,7 @@ type Set struct {
 }
 
 // Admit returns the label to use for value.
-func (s *Set) Admit(value string) string {
+func (s *LabelSet) Admit(value string) string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if kept, ok := s.seen[value]; ok {

@@ -1,0 +1,172 @@
+package diameter
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+	"github.com/prometheus/client_golang/prometheus"
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+const maxCommandCode = 1<<24 - 1
+
+// Sender carries requests to a Diameter network.
+type Sender interface {
+	// Do returns by the request's deadline. It logs nothing about the request.
+	Do(*peer.Request) (*codec.Message, *peer.Error)
+	NewSessionID() string
+}
+
+// RouteOptions configure a Route.
+type RouteOptions struct {
+	Name             string // the DiameterApp's
+	Sender           Sender
+	Dictionary       *codec.Dictionary
+	AuthApplications []uint32
+	AcctApplications []uint32
+	Timeout          time.Duration
+	Registerer       prometheus.Registerer
+}
+
+// Route is one DiameterApp as scripts see it. Several agents may share it.
+type Route struct {
+	options RouteOptions
+	metrics *metrics
+	boxed   map[*codec.Definition]*boxedDefinition
+}
+
+// NewRoute makes a route.
+func NewRoute(options RouteOptions) *Route {
+	return &Route{options, newMetrics(options.Registerer), boxDefinitions(options.Dictionary)}
+}
+
+// Dictionary returns the AVPs and commands that the route knows.
+func (r *Route) Dictionary() *codec.Dictionary { return r.options.Dictionary }
+
+func (r *Route) command(given lua.LValue) (*codec.Command, error) {
+	if name, ok := given.(lua.LString); ok && (name == "" || name[0] < '0' || name[0] > '9') {
+		return r.options.Dictionary.Command(string(name))
+	}
+	code, err := readUint32("code", given)
+	if err != nil || code.value > maxCommandCode {
+		return nil, errors.New("the command must be a name, or a code from 0 to 16777215")
+	}
+	if command := r.options.Dictionary.CommandByCode(code.value); command != nil {
+		return command, nil
+	}
+	unlisted := &codec.Command{Code: code.value, AnyApplication: true, Proxiable: true, ApplicationAVP: avp.AuthApplicationID}
+	if len(r.options.AuthApplications) == 0 {
+		unlisted.ApplicationAVP = avp.AcctApplicationID
+	}
+	return unlisted, nil
+}
+
+func (r *Route) build(command *codec.Command, args *arguments) (*peer.Request, error) {
+	avps, err := EncodeAVPs(r.options.Dictionary, args.avps)
+	if err != nil {
+		return nil, err
+	}
+	timeout := args.timeout
+	if timeout == 0 {
+		timeout = r.options.Timeout
+	}
+	request := &peer.Request{Command: command.Code, Proxiable: command.Proxiable, Deadline: time.Now().Add(timeout)}
+	if request.SessionID, request.AVPs, err = cutSessionID(avps); err != nil {
+		return nil, err
+	}
+	if request.SessionID == "" && args.autoSession {
+		request.SessionID = r.options.Sender.NewSessionID()
+	}
+	r.setApplication(request, command, args.application)
+	return request, nil
+}
+
+func cutSessionID(avps []*diam.AVP) (string, []*diam.AVP, error) {
+	given := peer.FindAVP(avps, avp.SessionID)
+	if given == nil {
+		return "", avps, nil
+	}
+	avps = slices.DeleteFunc(avps, func(a *diam.AVP) bool { return a == given })
+	if given.Data.Len() == 0 || peer.FindAVP(avps, avp.SessionID) != nil {
+		return "", nil, errors.New("Session-Id: it must not be empty or given twice")
+	}
+	return string(given.Data.Serialize()), avps, nil
+}
+
+// setApplication makes the header agree with the script's application AVP, or adds that AVP.
+func (r *Route) setApplication(request *peer.Request, command *codec.Command, chosen optional) {
+	request.Application = r.defaultApplication(command)
+	if command.ApplicationAVP != 0 {
+		if named, ok := namedApplication(request.AVPs); ok {
+			request.Application = named
+		}
+	}
+	if chosen.given {
+		request.Application = chosen.value
+	}
+	if command.ApplicationAVP != 0 && peer.FindAVP(request.AVPs, command.ApplicationAVP) == nil {
+		request.AVPs = slices.Insert(request.AVPs, 0, peer.ApplicationAVP(command.ApplicationAVP, request.Application))
+	}
+}
+
+// 3GPP applications that use an IETF command under an id of their own.
+const (
+	applicationRx = 16777236
+	applicationGx = 16777238
+)
+
+func (r *Route) defaultApplication(command *codec.Command) uint32 {
+	auth := r.options.AuthApplications
+	switch {
+	case command.AnyApplication && len(auth) > 0:
+		return auth[0]
+	case command.AnyApplication && len(r.options.AcctApplications) > 0:
+		return r.options.AcctApplications[0]
+	case slices.Contains(auth, command.Application):
+	case command.Code == diam.CreditControl && slices.Contains(auth, applicationGx):
+		return applicationGx
+	case command.Code == diam.AA && slices.Contains(auth, applicationRx):
+		return applicationRx
+	}
+	return command.Application
+}
+
+func namedApplication(avps []*diam.AVP) (uint32, bool) {
+	for _, a := range avps {
+		switch {
+		case a.VendorID != 0:
+		case a.Code == avp.AuthApplicationID || a.Code == avp.AcctApplicationID:
+			id, ok := codec.Unsigned32.Decode(a.Data.Serialize())
+			return uint32(id.Number), ok
+		case a.Code == avp.VendorSpecificApplicationID:
+			if group, ok := a.Data.(*diam.GroupedAVP); ok {
+				return namedApplication(group.AVP)
+			}
+		}
+	}
+	return 0, false
+}
+
+// answerTable gives an answer the form that request returns.
+func (r *Route) answerTable(answer *codec.Message, sessionID string) *lua.LTable {
+	table := compat.NewTable(0, 5)
+	if command := r.options.Dictionary.CommandByCode(answer.Header.CommandCode); command != nil {
+		table.RawSetString("command", lua.LString(command.Name))
+	}
+	table.RawSetString("code", lua.LNumber(answer.Header.CommandCode))
+	if sessionID != "" {
+		table.RawSetString("session_id", lua.LString(sessionID))
+	}
+	if result, ok := answer.ResultCode(); ok {
+		table.RawSetString("result_code", lua.LNumber(result))
+	}
+	table.RawSetString("avps", r.DecodeAVPs(answer.AVPs))
+	return table
+}

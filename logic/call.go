@@ -1,0 +1,69 @@
+package logic
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// errTrialOver ends a trial run at the first thing that would be seen outside.
+var errTrialOver = errors.New("the trial reached a side effect")
+
+// Call is one run of one script. The service fills in the first group of fields.
+type Call struct {
+	ID      string
+	Catalog *Catalog // the versions that this call keeps to the end
+	Script  *File
+	Args    lua.LValue
+	// Request builds the handler's second argument. It is not called for a handler that takes none.
+	Request func() lua.LValue
+	Trace   *trace.Trace // may be nil
+	// BeforeSend, if set, is told of each outside request before it leaves, and may forbid it.
+	BeforeSend func(reference string) error
+
+	Deadline time.Time
+	// Sent is set by an agent once something may have left the process.
+	Sent bool
+	// InDoubt lists the references of the requests that were sent and whose outcome is unknown.
+	InDoubt []string
+
+	logger *slog.Logger
+	cause  string
+	trial  bool
+}
+
+// Current returns the call that L is running. Every function with an effect outside Lua starts with it.
+func Current(L *lua.LState) *Call {
+	call := stateOf(L).call
+	if call.trial {
+		compat.Exit(errTrialOver)
+	}
+	return call
+}
+
+// Fail raises the Lua error "cause: detail". If the script lets it through, the caller is told only the cause.
+func (c *Call) Fail(L *lua.LState, cause, detail string) {
+	c.cause = cause
+	L.RaiseError("%s: %s", cause, detail)
+}
+
+// Log writes a line that carries the request id.
+func (c *Call) Log(level slog.Level, message string, attrs ...slog.Attr) {
+	attrs = append(attrs, slog.String("request_id", c.ID), slog.String("script", c.Script.Name))
+	c.logger.LogAttrs(context.Background(), level, message, attrs...)
+}
+
+// logAndTrace is for the script's own lines.
+func (c *Call) logAndTrace(level slog.Level, message string, attrs ...slog.Attr) {
+	c.Log(level, message, attrs...)
+	if c.Trace != nil {
+		c.Trace.Add(trace.Log, fmt.Sprintf("%s %s", level, message), "")
+	}
+}

@@ -1,0 +1,70 @@
+package logic
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// Catalog is one version of all scripts and libraries. It never changes; a reload makes a new one.
+type Catalog struct {
+	scripts, libraries map[string]*File
+	// Problems says why files on disk were refused.
+	Problems problem.List
+}
+
+// File is one version of a script or library.
+type File struct {
+	Name    string // the operation's or the module's
+	Path    string
+	Source  string
+	Library bool
+	Loaded  time.Time
+
+	chunk   *compat.Chunk // nil if the file has never had a good version
+	refusal string
+}
+
+// Script returns the script of this name, or nil.
+func (c *Catalog) Script(name string) *File { return c.scripts[name] }
+
+// Files lists the scripts and then the libraries, by name.
+func (c *Catalog) Files() []*File {
+	byName := func(a, b *File) int { return cmp.Compare(a.Name, b.Name) }
+	return append(slices.SortedFunc(maps.Values(c.scripts), byName), slices.SortedFunc(maps.Values(c.libraries), byName)...)
+}
+
+func (c *Catalog) shelf(library bool) map[string]*File {
+	if library {
+		return c.libraries
+	}
+	return c.scripts
+}
+
+// Compile makes a script of a file that is in no catalog.
+func Compile(name, path, source string) (*File, error) {
+	chunk, err := compat.Compile(path, source)
+	return &File{Name: name, Path: path, Source: source, Loaded: time.Now(), chunk: chunk}, err
+}
+
+// Broken reports whether the file has no version that can run.
+func (f *File) Broken() bool { return f.chunk == nil }
+
+// Version is the start of the source's SHA-256.
+func (f *File) Version() string { return fmt.Sprintf("%.4x", sha256.Sum256([]byte(f.Source))) }
+
+func (f *File) globals() []string {
+	if f.chunk == nil {
+		return nil
+	}
+	return f.chunk.Globals
+}
+
+func (f *File) lastLine() int { return strings.Count(strings.TrimRight(f.Source, "\n"), "\n") + 1 }

@@ -1,0 +1,75 @@
+package compat
+
+import (
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+	"github.com/yuin/gopher-lua/ast"
+)
+
+// maxString bounds every string that a script builds, so that "s = s .. s" in a loop is an error and not an outage.
+const maxString = 16 << 20
+
+// maxConcatOperands keeps a long chain within the 200 registers of a function.
+const maxConcatOperands = 64
+
+// fixConcat turns a chain of ".." into one call, which formats numbers as Lua does.
+func (f *fixer) fixConcat(e *ast.StringConcatOpExpr) ast.Expr {
+	operands := []ast.Expr{e.Lhs, e.Rhs}
+	if inner, ok := e.Rhs.(*ast.FuncCallExpr); ok && len(inner.Args) < maxConcatOperands {
+		if callee, ok := inner.Func.(*ast.StringExpr); ok && callee.Value == f.marker+"concat" {
+			operands = append(operands[:1], inner.Args...)
+		}
+	}
+	return f.callHelper(e, "concat", concat, operands...)
+}
+
+// concat works from the right, joining each run of strings and numbers in one step.
+func concat(L *lua.LState) int {
+	for top := L.GetTop(); top > 1; top = L.GetTop() {
+		first := top + 1
+		for first > 1 && lua.LVCanConvToString(L.Get(first-1)) {
+			first--
+		}
+		var joined lua.LValue
+		if first < top {
+			joined = join(L, first, top)
+		} else {
+			first = top - 1
+			joined = concatByMetamethod(L, L.Get(first), L.Get(top))
+		}
+		L.SetTop(first - 1)
+		L.Push(joined)
+	}
+	return 1
+}
+
+func join(L *lua.LState, first, last int) lua.LValue {
+	parts, size := make([]string, 0, 8), 0
+	for i := first; i <= last; i++ {
+		part, _ := ToString(L.Get(i))
+		parts, size = append(parts, part), size+len(part)
+	}
+	checkSize(L, size)
+	return lua.LString(strings.Join(parts, ""))
+}
+
+func concatByMetamethod(L *lua.LState, left, right lua.LValue) lua.LValue {
+	method := L.GetMetaField(left, "__concat")
+	if method == lua.LNil {
+		method = L.GetMetaField(right, "__concat")
+	}
+	if method == lua.LNil {
+		if lua.LVCanConvToString(left) {
+			left = right
+		}
+		L.RaiseError("attempt to concatenate a %s value", left.Type())
+	}
+	return call(L, method, left, right)
+}
+
+func checkSize(L *lua.LState, size int) {
+	if size > maxString {
+		L.RaiseError("the string would be longer than the limit of %d MiB", maxString>>20)
+	}
+}

@@ -1,0 +1,158 @@
+package compat
+
+import (
+	"strconv"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+)
+
+// maxResults is the most values that one call returns, as in Lua 5.1.
+const maxResults = 8000
+
+// Base returns the global functions. Nothing in it can load code or reach another environment.
+func Base() Library {
+	nextFunction, ipairsStep := NewFunction(baseNext), NewFunction(nextItem)
+	return Library{
+		{"_VERSION", lua.LString(lua.LuaVersion)},
+		Function("assert", assert),
+		Function("error", raise),
+		Function("getmetatable", func(L *lua.LState) int { return push(L, L.GetMetatable(L.CheckAny(1))) }),
+		Function("ipairs", func(L *lua.LState) int { return push(L, ipairsStep, L.CheckTable(1), lua.LNumber(0)) }),
+		{"next", nextFunction},
+		Function("pairs", func(L *lua.LState) int { return push(L, nextFunction, L.CheckTable(1), lua.LNil) }),
+		Function("pcall", pcall),
+		Function("rawequal", func(L *lua.LState) int { return push(L, lua.LBool(L.CheckAny(1) == L.CheckAny(2))) }),
+		Function("rawget", func(L *lua.LState) int { return push(L, L.CheckTable(1).RawGet(L.CheckAny(2))) }),
+		Function("rawset", rawset),
+		Function("select", selectArgs),
+		Function("setmetatable", setmetatable),
+		Function("tonumber", tonumber),
+		Function("tostring", func(L *lua.LState) int { return pushString(L, Display(L, L.CheckAny(1))) }),
+		Function("type", func(L *lua.LState) int { return pushString(L, L.CheckAny(1).Type().String()) }),
+		Function("unpack", unpack),
+		Function("xpcall", xpcall),
+	}
+}
+
+// Display is tostring.
+func Display(L *lua.LState, v lua.LValue) string {
+	if method := L.GetMetaField(v, "__tostring"); method != lua.LNil {
+		text, ok := ToString(call(L, method, v))
+		if !ok {
+			L.RaiseError("'__tostring' must return a string")
+		}
+		return text
+	}
+	if text, ok := ToString(v); ok {
+		return text
+	}
+	return v.String()
+}
+
+func assert(L *lua.LState) int {
+	if lua.LVIsFalse(L.CheckAny(1)) {
+		message := L.Get(2)
+		if message == lua.LNil {
+			message = lua.LString("assertion failed!")
+		}
+		throw(L, message, 1)
+	}
+	return L.GetTop()
+}
+
+func raise(L *lua.LState) int {
+	throw(L, L.Get(1), optInt(L, 2, 1))
+	return 0
+}
+
+func throw(L *lua.LState, value lua.LValue, level int) {
+	if text, ok := ToString(value); ok && level > 0 {
+		value = lua.LString(position(L, level) + text)
+	}
+	L.Error(value, 0)
+}
+
+func baseNext(L *lua.LState) int {
+	key, value := next(L.CheckTable(1), L.Get(2))
+	if key == lua.LNil {
+		return push(L, lua.LNil)
+	}
+	return push(L, key, value)
+}
+
+func nextItem(L *lua.LState) int {
+	index := checkInt(L, 2) + 1
+	value := At(L.CheckTable(1), index)
+	if value == lua.LNil {
+		return 0
+	}
+	return push(L, lua.LNumber(index), value)
+}
+
+func rawset(L *lua.LState) int {
+	table := L.CheckTable(1)
+	L.RawSet(table, L.CheckAny(2), L.CheckAny(3))
+	return push(L, table)
+}
+
+func selectArgs(L *lua.LState) int {
+	count := L.GetTop() - 1
+	if L.Get(1) == lua.LString("#") {
+		return pushNumber(L, float64(count))
+	}
+	first := checkInt(L, 1)
+	if first < 0 {
+		first += count + 1
+	}
+	if first < 1 {
+		L.ArgError(1, "index out of range")
+	}
+	return max(0, count-first+1)
+}
+
+// setmetatable takes only tables: gopher-lua's would change all strings or numbers of the state.
+func setmetatable(L *lua.LState) int {
+	table, meta := L.CheckTable(1), L.CheckAny(2)
+	if meta != lua.LNil && meta.Type() != lua.LTTable {
+		L.ArgError(2, "nil or table expected")
+	}
+	if L.GetMetaField(table, "__metatable") != lua.LNil {
+		L.RaiseError("cannot change a protected metatable")
+	}
+	table.Metatable = meta
+	return push(L, table)
+}
+
+func tonumber(L *lua.LState) int {
+	base := optInt(L, 2, 10)
+	if base < 2 || base > 36 {
+		L.ArgError(2, "base out of range")
+	}
+	if base == 10 {
+		if n, ok := ToNumber(L.CheckAny(1)); ok {
+			return pushNumber(L, n)
+		}
+		return push(L, lua.LNil)
+	}
+	digits := strings.ToLower(strings.Trim(CheckString(L, 1), whitespace))
+	if base == 16 {
+		digits = strings.TrimPrefix(digits, "0x")
+	}
+	if n, err := strconv.ParseUint(digits, base, 64); err == nil {
+		return pushNumber(L, float64(n))
+	}
+	return push(L, lua.LNil)
+}
+
+func unpack(L *lua.LState) int {
+	table := L.CheckTable(1)
+	first, last := optInt(L, 2, 1), optInt(L, 3, Len(table))
+	if last-first >= maxResults {
+		L.RaiseError("too many results to unpack")
+	}
+	for i := first; i <= last; i++ {
+		L.Push(At(table, i))
+	}
+	return max(0, last-first+1)
+}

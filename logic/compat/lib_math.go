@@ -1,0 +1,104 @@
+package compat
+
+import (
+	"math"
+	"math/rand/v2"
+
+	lua "github.com/yuin/gopher-lua"
+)
+
+func mathLibrary() Library {
+	return Library{
+		unary("abs", math.Abs), unary("acos", math.Acos), unary("asin", math.Asin), unary("atan", math.Atan),
+		unary("ceil", math.Ceil), unary("cos", math.Cos), unary("cosh", math.Cosh), unary("exp", math.Exp),
+		unary("floor", math.Floor), unary("log10", log10), unary("sin", math.Sin), unary("sinh", math.Sinh),
+		unary("sqrt", math.Sqrt), unary("tan", math.Tan), unary("tanh", math.Tanh),
+		unary("deg", func(x float64) float64 { return x / (math.Pi / 180) }),
+		unary("rad", func(x float64) float64 { return x * (math.Pi / 180) }),
+		binary("atan2", math.Atan2), binary("fmod", math.Mod), binary("mod", math.Mod), binary("pow", math.Pow),
+		binary("ldexp", func(x, exponent float64) float64 { return math.Ldexp(x, int(exponent)) }),
+		extreme("max", func(x, best float64) bool { return x > best }),
+		extreme("min", func(x, best float64) bool { return x < best }),
+		Function("frexp", mathFrexp), Function("log", mathLog), Function("modf", mathModf), Function("random", mathRandom),
+		// Scripts run anew for each request, so the usual randomseed(os.time()) would give
+		// every caller within a second the same "random" reference. The seed is ignored.
+		Function("randomseed", func(L *lua.LState) int { CheckNumber(L, 1); return 0 }),
+		{"huge", lua.LNumber(math.Inf(1))}, {"pi", lua.LNumber(math.Pi)},
+	}
+}
+
+func unary(name string, fn func(float64) float64) Member {
+	return Function(name, func(L *lua.LState) int { return pushNumber(L, fn(CheckNumber(L, 1))) })
+}
+
+func binary(name string, fn func(x, y float64) float64) Member {
+	return Function(name, func(L *lua.LState) int { return pushNumber(L, fn(CheckNumber(L, 1), CheckNumber(L, 2))) })
+}
+
+func extreme(name string, beats func(x, best float64) bool) Member {
+	return Function(name, func(L *lua.LState) int {
+		best := CheckNumber(L, 1)
+		for i := 2; i <= L.GetTop(); i++ {
+			if x := CheckNumber(L, i); beats(x, best) {
+				best = x
+			}
+		}
+		return pushNumber(L, best)
+	})
+}
+
+// log10 is exact on powers of ten. Go's gives 2.9999999999999996 for 1000, which floors to a wrong digit count.
+func log10(x float64) float64 {
+	result := math.Log10(x)
+	if nearest := math.Round(result); math.Abs(nearest) < 308 && math.Pow10(int(nearest)) == x {
+		return nearest
+	}
+	return result
+}
+
+func mathLog(L *lua.LState) int {
+	x := CheckNumber(L, 1)
+	if L.Get(2) == lua.LNil {
+		return pushNumber(L, math.Log(x))
+	}
+	switch base := CheckNumber(L, 2); base {
+	case 2:
+		return pushNumber(L, math.Log2(x))
+	case 10:
+		return pushNumber(L, log10(x))
+	default:
+		return pushNumber(L, math.Log(x)/math.Log(base))
+	}
+}
+
+func mathFrexp(L *lua.LState) int {
+	fraction, exponent := math.Frexp(CheckNumber(L, 1))
+	return push(L, lua.LNumber(fraction), lua.LNumber(exponent))
+}
+
+func mathModf(L *lua.LState) int {
+	whole, fraction := math.Modf(CheckNumber(L, 1))
+	if math.IsInf(whole, 0) {
+		fraction = 0
+	}
+	pushNumber(L, whole)
+	return 1 + pushNumber(L, fraction)
+}
+
+func mathRandom(L *lua.LState) int {
+	low, high := 1, 0
+	switch L.GetTop() {
+	case 0:
+		return pushNumber(L, rand.Float64())
+	case 1:
+		high = checkInt(L, 1)
+	case 2:
+		low, high = checkInt(L, 1), checkInt(L, 2)
+	default:
+		L.RaiseError("wrong number of arguments")
+	}
+	if low > high {
+		L.ArgError(L.GetTop(), "interval is empty")
+	}
+	return pushNumber(L, float64(low+rand.IntN(high-low+1)))
+}

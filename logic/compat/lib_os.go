@@ -1,0 +1,110 @@
+package compat
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	lua "github.com/yuin/gopher-lua"
+)
+
+// osLibrary has only the clock functions: the rest of os acts on the process that all requests share.
+func osLibrary() Library {
+	started := time.Now()
+	return Library{
+		// Processor time would be that of every request together, so this is elapsed time.
+		Function("clock", func(L *lua.LState) int { return pushNumber(L, time.Since(started).Seconds()) }),
+		Function("date", osDate),
+		binary("difftime", func(later, earlier float64) float64 { return later - earlier }),
+		Function("time", osTime),
+	}
+}
+
+func osTime(L *lua.LState) int {
+	if L.Get(1) == lua.LNil {
+		return pushNumber(L, float64(time.Now().Unix()))
+	}
+	const required = -1
+	table := L.CheckTable(1)
+	field := func(name string, fallback int) int {
+		if n, ok := ToNumber(L.GetField(table, name)); ok {
+			return int(n)
+		}
+		if fallback == required {
+			L.RaiseError("field '%s' missing in date table", name)
+		}
+		return fallback
+	}
+	t := time.Date(field("year", required), time.Month(field("month", required)), field("day", required),
+		field("hour", 12), field("min", 0), field("sec", 0), 0, time.Local)
+	return pushNumber(L, float64(t.Unix()))
+}
+
+func osDate(L *lua.LState) int {
+	format, t := optString(L, 1, "%c"), time.Now()
+	if L.Get(2) != lua.LNil {
+		t = time.Unix(int64(checkInt(L, 2)), 0)
+	}
+	if rest, utc := strings.CutPrefix(format, "!"); utc {
+		format, t = rest, t.In(time.FixedZone("GMT", 0))
+	}
+	if strings.HasPrefix(format, "*t") {
+		return push(L, dateTable(t))
+	}
+	var out strings.Builder
+	for m := (meter{L: L}); ; m.spend(64) {
+		literal, rest, _ := strings.Cut(format, "%")
+		if rest == "" {
+			return pushString(L, out.String()+format)
+		}
+		out.WriteString(literal + strftime(rest[0], t))
+		checkSize(L, out.Len())
+		format = rest[1:]
+	}
+}
+
+func dateTable(t time.Time) *lua.LTable {
+	return Library{
+		{"year", lua.LNumber(t.Year())}, {"month", lua.LNumber(t.Month())}, {"day", lua.LNumber(t.Day())},
+		{"hour", lua.LNumber(t.Hour())}, {"min", lua.LNumber(t.Minute())}, {"sec", lua.LNumber(t.Second())},
+		{"wday", lua.LNumber(t.Weekday() + 1)}, {"yday", lua.LNumber(t.YearDay())}, {"isdst", lua.LBool(t.IsDST())},
+	}.Table()
+}
+
+// dateLayouts are the conversions of strftime, in the C locale, that Go has a layout for.
+var dateLayouts = map[byte]string{
+	'a': "Mon", 'A': "Monday", 'b': "Jan", 'B': "January", 'c': time.ANSIC, 'd': "02", 'D': "01/02/06",
+	'e': "_2", 'F': time.DateOnly, 'h': "Jan", 'H': "15", 'I': "03", 'j': "002", 'm': "01", 'M': "04",
+	'n': "\n", 'p': "PM", 'r': "03:04:05 PM", 'R': "15:04", 'S': "05", 't': "\t", 'T': time.TimeOnly,
+	'x': "01/02/06", 'X': time.TimeOnly, 'y': "06", 'Y': "2006", 'z': "-0700", 'Z': "MST", '%': "%",
+}
+
+func strftime(conversion byte, t time.Time) string {
+	if layout, ok := dateLayouts[conversion]; ok {
+		return t.Format(layout)
+	}
+	isoYear, isoWeek := t.ISOWeek()
+	sinceSunday, sinceMonday := int(t.Weekday()), (int(t.Weekday())+6)%7
+	switch conversion {
+	case 'C':
+		return fmt.Sprintf("%02d", t.Year()/100)
+	case 'g':
+		return fmt.Sprintf("%02d", isoYear%100)
+	case 'G':
+		return strconv.Itoa(isoYear)
+	case 's':
+		return strconv.FormatInt(t.Unix(), 10)
+	case 'u':
+		return strconv.Itoa(sinceMonday + 1)
+	case 'U':
+		return fmt.Sprintf("%02d", (t.YearDay()+6-sinceSunday)/7)
+	case 'V':
+		return fmt.Sprintf("%02d", isoWeek)
+	case 'w':
+		return strconv.Itoa(sinceSunday)
+	case 'W':
+		return fmt.Sprintf("%02d", (t.YearDay()+6-sinceMonday)/7)
+	}
+	return string([]byte{'%', conversion})
+}

@@ -1,0 +1,124 @@
+package compat
+
+import (
+	"sort"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+)
+
+// gopher-lua's table functions work on the array part as stored, trailing nils included,
+// and its concat needs a register for each item. These go by the table's length.
+
+func tableLibrary() Library {
+	return Library{
+		Function("concat", tableConcat),
+		Function("getn", func(L *lua.LState) int { return pushNumber(L, float64(Len(L.CheckTable(1)))) }),
+		Function("insert", tableInsert),
+		Function("maxn", tableMaxn),
+		Function("pack", tablePack),
+		Function("remove", tableRemove),
+		Function("sort", tableSort),
+		Function("unpack", unpack),
+	}
+}
+
+func tableConcat(L *lua.LState) int {
+	table, separator := L.CheckTable(1), optString(L, 2, "")
+	var out strings.Builder
+	for i, last := optInt(L, 3, 1), optInt(L, 4, Len(table)); i <= last; i++ {
+		item, ok := ToString(At(table, i))
+		if !ok {
+			L.RaiseError("invalid value (%s) at index %d in table for 'concat'", At(table, i).Type(), i)
+		}
+		out.WriteString(item)
+		if i < last {
+			out.WriteString(separator)
+		}
+		checkSize(L, out.Len())
+	}
+	return pushString(L, out.String())
+}
+
+func tableInsert(L *lua.LState) int {
+	table := L.CheckTable(1)
+	free := Len(table) + 1
+	at := free
+	switch L.GetTop() {
+	case 2:
+	case 3:
+		if at = checkInt(L, 2); at < 1 {
+			L.ArgError(2, "position out of bounds")
+		}
+	default:
+		L.RaiseError("wrong number of arguments to 'insert'")
+	}
+	for m := (meter{L: L}); free > at; free-- {
+		m.spend(1)
+		table.RawSetInt(free, At(table, free-1))
+	}
+	table.RawSetInt(at, L.Get(-1))
+	return 0
+}
+
+func tableRemove(L *lua.LState) int {
+	table := L.CheckTable(1)
+	last := Len(table)
+	at := optInt(L, 2, last)
+	if at < 1 || at > last {
+		return 0
+	}
+	if last < arrayLimit {
+		return push(L, table.Remove(at))
+	}
+	removed := At(table, at)
+	for m := (meter{L: L}); at <= last; at++ {
+		m.spend(1)
+		table.RawSetInt(at, At(table, at+1))
+	}
+	return push(L, removed)
+}
+
+func tableMaxn(L *lua.LState) int {
+	var highest lua.LNumber
+	L.CheckTable(1).ForEach(func(key, _ lua.LValue) {
+		if n, ok := key.(lua.LNumber); ok {
+			highest = max(highest, n)
+		}
+	})
+	return push(L, highest)
+}
+
+func tablePack(L *lua.LState) int {
+	table := NewTable(L.GetTop(), 1)
+	for i := 1; i <= L.GetTop(); i++ {
+		table.RawSetInt(i, L.Get(i))
+	}
+	table.RawSetString("n", lua.LNumber(L.GetTop()))
+	return push(L, table)
+}
+
+func tableSort(L *lua.LState) int {
+	table, less, m := L.CheckTable(1), L.OptFunction(2, nil), meter{L: L}
+	var items []lua.LValue
+	for i := range Len(table) {
+		m.spend(1)
+		items = append(items, At(table, i+1))
+	}
+	sort.SliceStable(items, func(i, j int) bool {
+		m.spend(1 + stringCost(items[i]))
+		if less == nil {
+			return L.LessThan(items[i], items[j])
+		}
+		return lua.LVAsBool(call(L, less, items[i], items[j]))
+	})
+	for i, item := range items {
+		table.RawSetInt(i+1, item)
+	}
+	return 0
+}
+
+func stringCost(v lua.LValue) int {
+	text, _ := v.(lua.LString)
+	return len(text)
+}

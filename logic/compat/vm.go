@@ -1,0 +1,224 @@
+package compat
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"slices"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+)
+
+// gopher-lua's protected calls are not used. On an error they detach the locals of every running
+// function from their closures, they swallow a cancelled context, and they build a traceback line
+// for each tail call ever made. Here each protected call runs on a thread of its own, and a thread
+// that failed is thrown away, which leaves the callers' locals and any escaped closure intact.
+
+const (
+	maxCallDepth  = 4000
+	maxRegisters  = 1 << 16
+	maxProtection = 100 // nested pcalls
+	// keptThreads is how many threads outlast a call. Each costs about 15 KB.
+	keptThreads     = 3
+	tracebackLevels = 30
+)
+
+// VM runs Lua functions, one call at a time, until its context ends.
+type VM struct {
+	threadContext threadContext
+	global        *lua.Global
+	stringMeta    *lua.LTable
+	threads       []*lua.LState // by depth of protection; nil where one was thrown away
+	depth         int
+}
+
+// threadContext leads from a thread back to its VM.
+type threadContext struct {
+	context.Context
+	done <-chan struct{} // asked for before every instruction
+	vm   *VM
+}
+
+func (c *threadContext) Done() <-chan struct{} { return c.done }
+
+// NewVM makes a VM whose strings have the given methods.
+func NewVM(ctx context.Context, stringMethods *lua.LTable) *VM {
+	vm := &VM{stringMeta: stringArithmetic().Table()}
+	vm.threadContext = threadContext{ctx, ctx.Done(), vm}
+	vm.stringMeta.RawSetString("__metatable", lua.LFalse)
+	vm.SetStringMethods(stringMethods)
+	return vm
+}
+
+// SetStringMethods sets the table in which s:name() is looked up.
+func (vm *VM) SetStringMethods(methods *lua.LTable) { vm.stringMeta.RawSetString("__index", methods) }
+
+// Context returns the context that the running thread's VM was made with.
+func Context(L *lua.LState) context.Context { return L.Context().(*threadContext).Context }
+
+// Error is a Lua error that no pcall caught.
+type Error struct {
+	Value     lua.LValue
+	Traceback string
+}
+
+func (e *Error) Error() string {
+	if text, ok := ToString(e.Value); ok {
+		return text
+	}
+	return fmt.Sprintf("the script raised a %s value as an error", e.Value.Type())
+}
+
+type exit struct{ err error }
+
+// Exit ends the whole call with err. No pcall catches it.
+func Exit(err error) { panic(exit{err}) }
+
+// Call returns fn's first result. The error is an *Error, the context's error, or what Exit was given.
+func (vm *VM) Call(fn lua.LValue, args ...lua.LValue) (lua.LValue, error) {
+	thread := vm.thread()
+	thread.Push(fn)
+	for _, arg := range args {
+		thread.Push(arg)
+	}
+	err := vm.protect(thread)
+	if vm.depth == 0 && len(vm.threads) > keptThreads {
+		vm.threads = slices.Delete(vm.threads, keptThreads, len(vm.threads))
+	}
+	if err != nil {
+		if failure, ok := errors.AsType[*Error](err); ok {
+			failure.Traceback = traceback(thread)
+		}
+		return lua.LNil, err
+	}
+	result := thread.Get(1)
+	thread.SetTop(0)
+	return result, nil
+}
+
+func (vm *VM) thread() *lua.LState {
+	if vm.depth == len(vm.threads) {
+		vm.threads = append(vm.threads, nil)
+	}
+	if vm.threads[vm.depth] == nil {
+		vm.threads[vm.depth] = vm.newThread()
+	}
+	return vm.threads[vm.depth]
+}
+
+func (vm *VM) newThread() *lua.LState {
+	thread := lua.NewState(lua.Options{
+		SkipOpenLibs: true, CallStackSize: maxCallDepth, MinimizeStackMemory: true,
+		RegistrySize: 128, RegistryGrowStep: 1024, RegistryMaxSize: maxRegisters,
+	})
+	if vm.global == nil {
+		thread.SetMetatable(lua.LString(""), vm.stringMeta)
+		vm.global = thread.G
+		// Scripts get their globals from the caller, so these two large tables would only take up room.
+		vm.global.Global, vm.global.Registry = nil, nil
+	}
+	thread.G, thread.Env = vm.global, nil
+	thread.SetContext(&vm.threadContext)
+	thread.Panic = func(L *lua.LState) { panic(&Error{Value: L.Get(-1)}) }
+	return thread
+}
+
+// protect calls the function on the thread's stack, and leaves its results there.
+func (vm *VM) protect(thread *lua.LState) (err error) {
+	vm.depth++
+	defer func() {
+		vm.depth--
+		if thrown := recover(); thrown != nil {
+			vm.threads[vm.depth] = nil
+			err = vm.explain(thread, thrown)
+		}
+	}()
+	thread.Call(thread.GetTop()-1, lua.MultRet)
+	return nil
+}
+
+func (vm *VM) explain(thread *lua.LState, thrown any) error {
+	if ended, ok := thrown.(exit); ok {
+		return ended.err
+	}
+	if err := vm.threadContext.Err(); err != nil {
+		return fmt.Errorf("%s%w", position(thread, 0), err)
+	}
+	if failure, ok := thrown.(*Error); ok {
+		return failure
+	}
+	if thrown == "lua callstack overflow" {
+		return &Error{Value: lua.LString(position(thread, 0) + "stack overflow")}
+	}
+	return fmt.Errorf("internal error: %v\n%s", thrown, debug.Stack())
+}
+
+// protectedCall runs the function at index 1 with the arguments from firstArg on.
+// It pushes true and the results, or else returns the error's value.
+func protectedCall(L *lua.LState, firstArg int) (results int, failure lua.LValue) {
+	vm := L.Context().(*threadContext).vm
+	if vm.depth >= maxProtection {
+		return 0, lua.LString(position(L, 1) + "stack overflow: too many nested pcalls")
+	}
+	thread := vm.thread()
+	thread.Push(L.CheckAny(1))
+	for i := firstArg; i <= L.GetTop(); i++ {
+		thread.Push(L.Get(i))
+	}
+	if err := vm.protect(thread); err != nil {
+		caught, ok := errors.AsType[*Error](err)
+		if !ok {
+			Exit(err)
+		}
+		return 0, caught.Value
+	}
+	// Emptied even if the results overflow L, so that the next call cannot find them there.
+	defer thread.SetTop(0)
+	L.Push(lua.LTrue)
+	for i := 1; i <= thread.GetTop(); i++ {
+		L.Push(thread.Get(i))
+	}
+	return 1 + thread.GetTop(), nil
+}
+
+func pcall(L *lua.LState) int {
+	results, failure := protectedCall(L, 2)
+	if failure != nil {
+		return push(L, lua.LFalse, failure)
+	}
+	return results
+}
+
+func xpcall(L *lua.LState) int {
+	handler := L.CheckAny(2)
+	results, failure := protectedCall(L, 3)
+	if failure == nil {
+		return results
+	}
+	L.SetTop(0)
+	push(L, handler, failure)
+	if _, failure = protectedCall(L, 2); failure != nil {
+		return push(L, lua.LFalse, lua.LString("error in error handling"))
+	}
+	return push(L, lua.LFalse, L.Get(4)) // after the handler, its argument and true
+}
+
+// position gives "file:line: " for a level of the call stack, or "" if that is no Lua function.
+func position(L *lua.LState, level int) string {
+	if where := L.Where(level); where != "" && where != "[G]:" {
+		return where + " "
+	}
+	return ""
+}
+
+func traceback(thread *lua.LState) string {
+	var lines []string
+	for level := range tracebackLevels {
+		if where := position(thread, level); where != "" {
+			lines = append(lines, strings.TrimSuffix(where, ": "))
+		}
+	}
+	return strings.Join(slices.Compact(lines), " < ")
+}

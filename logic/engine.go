@@ -1,0 +1,164 @@
+// Package logic runs Lua handlers: compiled once, on pooled states, each request in an environment of its own.
+package logic
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// Options configure an Engine.
+type Options struct {
+	Name      string // APPLICATION_NAME
+	Scripts   Folder
+	Libraries []Folder // earlier ones win
+	Globals   map[string]string
+	Agents    []Agent
+	// Vet, if set, may refuse files for reasons of the service's own. A refused file keeps its last good version.
+	Vet func(*Catalog) problem.List
+
+	Timeout       time.Duration
+	MaxConcurrent int
+	TraceLevel    int
+	// Records takes each event record in one Write, from many goroutines. Nil turns records off.
+	Records io.Writer
+
+	Logger     *slog.Logger
+	Registerer prometheus.Registerer
+}
+
+// Folder is a place to read Lua files from.
+type Folder struct {
+	FS   fs.FS
+	Path string // how messages name it
+}
+
+// Agent gives scripts a module through which they act on the outside world.
+type Agent interface {
+	// Module is asked once. Its functions run on the request's goroutine and may block until
+	// the Call's deadline. They report failures with Call.Fail, and leave logging them to the service.
+	Module() (name string, members compat.Library)
+}
+
+// Errors of Execute.
+var (
+	ErrBusy    = errors.New("max_concurrent scripts are already running")
+	ErrTimeout = errors.New("the script ran longer than script_timeout")
+)
+
+// Engine serves one LogicApp.
+type Engine struct {
+	options Options
+	metrics *metrics
+	sandbox *sandbox
+	pool    *pool
+	catalog atomic.Pointer[Catalog]
+	watcher watcher
+}
+
+// New reads and compiles the scripts. A broken file is no error: it is listed in the
+// Catalog's Problems, so that one bad edit cannot keep a restarted gateway down.
+func New(options Options) (*Engine, error) {
+	e := &Engine{options: options, metrics: newMetrics(options.Registerer)}
+	var err error
+	if e.sandbox, err = newSandbox(e); err != nil {
+		return nil, err
+	}
+	e.pool = &pool{limit: options.MaxConcurrent, metrics: e.metrics, create: e.newState}
+	e.metrics.limit.Add(float64(options.MaxConcurrent))
+	sources, err := readSources(options.Scripts, options.Libraries)
+	if err != nil {
+		return nil, err
+	}
+	e.catalog.Store(&Catalog{})
+	e.watcher = watcher{seen: sources, applied: sources}
+	e.publish(e.nextCatalog(sources))
+	return e, nil
+}
+
+// Run follows changes to the files and shrinks the pool, until ctx ends.
+func (e *Engine) Run(ctx context.Context) {
+	poll, trim := time.NewTicker(pollInterval), time.NewTicker(trimInterval)
+	defer poll.Stop()
+	defer trim.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-poll.C:
+			e.poll()
+		case <-trim.C:
+			e.pool.trim()
+		}
+	}
+}
+
+// Catalog returns the current version of all files.
+func (e *Engine) Catalog() *Catalog { return e.catalog.Load() }
+
+// Timeout returns how long a script may run.
+func (e *Engine) Timeout() time.Duration { return e.options.Timeout }
+
+// TraceLevel returns the level that scripts see as TRACE_LEVEL.
+func (e *Engine) TraceLevel() int { return e.options.TraceLevel }
+
+// Execute runs the call's script and returns its handler's result. It takes no context, because
+// a caller that hangs up must not stop a script in the middle of a debit.
+//
+// The error is ErrBusy, wraps ErrTimeout, is a *ScriptError, or is what a module passed to compat.Exit.
+func (e *Engine) Execute(call *Call) (lua.LValue, error) {
+	s := e.pool.acquire()
+	if s == nil {
+		return nil, ErrBusy
+	}
+	start := time.Now()
+	call.Deadline = start.Add(e.options.Timeout)
+	s.begin(call, e.options.Timeout)
+	result, err := s.handle()
+	e.pool.release(s, s.end())
+	outcome, err := call.classify(err)
+	e.metrics.observe(call.Script.Name, outcome, time.Since(start))
+	return result, err
+}
+
+// ScriptError is an error that a script did not catch. Only Cause is fit to show a caller.
+type ScriptError struct {
+	Message   string
+	Traceback string
+	Cause     string // what an agent passed to Call.Fail, if that is the error
+}
+
+func (e *ScriptError) Error() string { return e.Message }
+
+func (c *Call) classify(err error) (outcome string, _ error) {
+	if err == nil {
+		return "ok", nil
+	}
+	if errors.Is(err, context.Canceled) {
+		return "timeout", fmt.Errorf("%s%w", strings.TrimSuffix(err.Error(), context.Canceled.Error()), ErrTimeout)
+	}
+	raised, ok := errors.AsType[*compat.Error](err)
+	if !ok {
+		return "fault", err
+	}
+	failure := &ScriptError{Message: raised.Error(), Traceback: raised.Traceback}
+	if raised.Value.Type() == lua.LTTable {
+		failure.Message += ": " + Inspect(raised.Value)
+	}
+	if c.cause != "" && strings.Contains(failure.Message, c.cause) {
+		failure.Cause = c.cause
+	}
+	return "error", failure
+}

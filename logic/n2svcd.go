@@ -1,0 +1,130 @@
+package logic
+
+import (
+	"log/slog"
+	"regexp"
+	"strings"
+	"time"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+var eventID = regexp.MustCompile(`^[A-Z0-9]+-[A-Z0-9]+-[0-9]+$`)
+
+// n2svcdModule is "n2.n2svcd".
+func (e *Engine) n2svcdModule() compat.Library {
+	return compat.Library{
+		compat.Function("handler", func(L *lua.LState) int { L.Push(L.CheckFunction(1)); return 1 }),
+		compat.Function("debug", logAt(slog.LevelDebug)),
+		compat.Function("debug_var", debugVar),
+		compat.Function("notice", logAt(slog.LevelInfo)),
+		compat.Function("warning", logAt(slog.LevelWarn)),
+		compat.Function("wait", wait),
+		compat.Function("time", func(L *lua.LState) int { L.Push(lua.LNumber(time.Now().Unix())); return 1 }),
+		compat.Function("gettimeofday", timeOfDay(lua.LNumber(1), lua.LNumber(2))),
+		compat.Function("get_time_of_day", timeOfDay(lua.LString("seconds"), lua.LString("microseconds"))),
+		compat.Function("tv_interval", interval),
+		compat.Function("stat_increment", e.incrementStat),
+		compat.Function("write_edr", e.writeRecord),
+	}
+}
+
+func logAt(level slog.Level) lua.LGFunction {
+	format := compat.NewFunction(func(L *lua.LState) int { L.Push(lua.LString(compat.Format(L, 1))); return 1 })
+	return func(L *lua.LState) int {
+		s, call := stateOf(L), Current(L)
+		if !call.wants(s, level) {
+			return 0
+		}
+		args := make([]lua.LValue, max(1, L.GetTop()))
+		for i := range args {
+			args[i] = L.Get(i + 1)
+		}
+		var attrs []slog.Attr
+		if level > slog.LevelDebug && len(args) > 1 && eventID.MatchString(args[0].String()) {
+			attrs, args = append(attrs, slog.String("event_id", args[0].String())), args[1:]
+		}
+		message := compat.Display(L, args[0])
+		// A slip in a log line must not fail a request that may already have charged.
+		if formatted, err := s.vm.Call(format, args...); err == nil {
+			message = formatted.String()
+		} else if len(args) > 1 {
+			attrs = append(attrs, slog.String("format_error", strings.TrimSpace(err.Error())))
+		}
+		call.logAndTrace(level, message, attrs...)
+		return 0
+	}
+}
+
+func (c *Call) wants(s *state, level slog.Level) bool {
+	return c.Trace != nil || c.logger.Enabled(s, level)
+}
+
+func debugVar(L *lua.LState) int {
+	if call := Current(L); call.wants(stateOf(L), slog.LevelDebug) {
+		call.logAndTrace(slog.LevelDebug, Inspect(L.Get(1)))
+	}
+	return 0
+}
+
+func wait(L *lua.LState) int {
+	call, seconds := Current(L), compat.CheckNumber(L, 1)
+	if !(seconds >= 0) {
+		L.ArgError(1, "expected 0 or more seconds")
+	}
+	var elapsed <-chan time.Time
+	if seconds < time.Until(call.Deadline).Seconds() {
+		elapsed = time.After(time.Duration(seconds * float64(time.Second)))
+	}
+	select {
+	case <-elapsed:
+	case <-L.Context().Done():
+		L.RaiseError("%v", L.Context().Err())
+	}
+	return 0
+}
+
+func timeOfDay(secondsKey, microsecondsKey lua.LValue) lua.LGFunction {
+	return func(L *lua.LState) int {
+		now, table := time.Now(), compat.NewTable(2, 2)
+		table.RawSet(secondsKey, lua.LNumber(now.Unix()))
+		table.RawSet(microsecondsKey, lua.LNumber(now.Nanosecond()/1000))
+		L.Push(table)
+		return 1
+	}
+}
+
+func interval(L *lua.LState) int {
+	to := time.Now().Truncate(time.Microsecond)
+	if L.Get(2) != lua.LNil {
+		to = checkTimeOfDay(L, 2)
+	}
+	L.Push(lua.LNumber(float64(to.Sub(checkTimeOfDay(L, 1)).Microseconds()) / 1e6))
+	return 1
+}
+
+func checkTimeOfDay(L *lua.LState, n int) time.Time {
+	table := L.CheckTable(n)
+	part := func(index int, name string) int64 {
+		value := table.RawGetString(name)
+		if value == lua.LNil {
+			value = table.RawGetInt(index)
+		}
+		number, ok := compat.ToNumber(value)
+		if !ok {
+			L.ArgError(n, "expected the result of gettimeofday or get_time_of_day")
+		}
+		return int64(number)
+	}
+	return time.Unix(part(1, "seconds"), part(2, "microseconds")*1000)
+}
+
+func (e *Engine) incrementStat(L *lua.LState) int {
+	Current(L)
+	name := compat.CheckString(L, 1)
+	name = strings.ToValidUTF8(name[:min(len(name), maxStatLength)], "?")
+	e.metrics.stats.WithLabelValues(e.metrics.statNames.Admit(name)).Inc()
+	return 0
+}

@@ -1,0 +1,69 @@
+package logic
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// require looks only at our modules and the catalog, never at the file system.
+func require(L *lua.LState) int {
+	s, name := stateOf(L), strings.ReplaceAll(compat.CheckString(L, 1), "/", ".")
+	module, begun := s.loaded[name]
+	if !begun {
+		module = s.loadModule(L, name)
+		s.loaded[name] = module
+	} else if module == nil {
+		L.RaiseError("loop or previous error loading module '%s'", name)
+	}
+	L.Push(module)
+	return 1
+}
+
+func (s *state) loadModule(L *lua.LState, name string) lua.LValue {
+	box := s.engine.sandbox
+	if members, ok := box.goModules[name]; ok {
+		return members.Table()
+	}
+	if _, standard := box.libraries[name]; standard {
+		s.install(name)
+		return s.env.RawGetString(name)
+	}
+	chunk := box.luaModules[name]
+	if chunk == nil {
+		library := s.call.Catalog.libraries[name]
+		if library == nil {
+			L.RaiseError("%s", s.engine.missingModule(s.call.Catalog, name))
+		}
+		if chunk = library.chunk; chunk == nil {
+			L.RaiseError("module '%s' is broken: %s", name, library.refusal)
+		}
+	}
+	s.loaded[name] = nil
+	L.Push(s.instantiate(chunk))
+	L.Push(lua.LString(name))
+	L.Call(1, 1)
+	if module := L.Get(-1); module != lua.LNil {
+		return module
+	}
+	return lua.LTrue
+}
+
+// Modules lists every name that require finds.
+func (e *Engine) Modules() []string { return e.modules(e.Catalog()) }
+
+func (e *Engine) modules(catalog *Catalog) []string {
+	names := slices.Collect(maps.Keys(e.sandbox.goModules))
+	names = slices.AppendSeq(names, maps.Keys(e.sandbox.luaModules))
+	names = slices.AppendSeq(names, maps.Keys(e.sandbox.libraries))
+	return slices.AppendSeq(names, maps.Keys(catalog.libraries))
+}
+
+func (e *Engine) missingModule(catalog *Catalog, name string) string {
+	return "module '" + name + "' is neither built in nor on lua_lib_path" + suggest.Hint(name, slices.Values(e.modules(catalog)))
+}

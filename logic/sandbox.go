@@ -1,0 +1,119 @@
+package logic
+
+import (
+	"io/fs"
+	"log/slog"
+	"maps"
+	"slices"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/compat"
+	embedded "github.com/tollbridge/tollbridge/lua"
+)
+
+// sandbox is everything that scripts are offered. All states share it, so it hands out only
+// immutable values and fresh copies of tables.
+type sandbox struct {
+	globals   map[string]global
+	libraries map[string]compat.Library
+	// stringMethods serves s:name() until a script asks for "string". No script can reach the table itself.
+	stringMethods *lua.LTable
+	goModules     map[string]compat.Library
+	luaModules    map[string]*compat.Chunk
+}
+
+type global struct {
+	index int
+	value func(*state) lua.LValue
+}
+
+func newSandbox(e *Engine) (*sandbox, error) {
+	box := &sandbox{
+		globals:    map[string]global{},
+		libraries:  compat.Libraries(),
+		goModules:  map[string]compat.Library{"n2.n2svcd": e.n2svcdModule()},
+		luaModules: map[string]*compat.Chunk{},
+	}
+	for _, agent := range e.options.Agents {
+		name, members := agent.Module()
+		box.goModules[name] = members
+	}
+	box.defineGlobals(&e.options)
+	return box, fs.WalkDir(embedded.Files, ".", func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		source, err := fs.ReadFile(embedded.Files, path)
+		if err == nil && !strings.HasPrefix(string(source), "---@meta") {
+			box.luaModules[moduleName(path)], err = compat.Compile(path, string(source))
+		}
+		return err
+	})
+}
+
+func (box *sandbox) define(name string, value func(*state) lua.LValue) {
+	index := len(box.globals)
+	if earlier, ok := box.globals[name]; ok {
+		index = earlier.index
+	}
+	box.globals[name] = global{index, value}
+}
+
+func (box *sandbox) defineGlobals(options *Options) {
+	constants := append(compat.Base(),
+		compat.Function("require", require),
+		compat.Function("print", printToLog),
+		compat.Member{Name: "APPLICATION_NAME", Value: lua.LString(options.Name)},
+		compat.Member{Name: "TRACE_LEVEL", Value: lua.LNumber(options.TraceLevel)},
+		compat.Member{Name: "INSTANCE_IDX", Value: lua.LNumber(0)},
+	)
+	for name, value := range options.Globals {
+		constants = append(constants, compat.Member{Name: name, Value: lua.LString(value)})
+	}
+	for name, library := range box.libraries {
+		box.define(name, func(*state) lua.LValue { return library.Table() })
+	}
+	box.stringMethods = box.libraries["string"].Table()
+	box.define("string", func(s *state) lua.LValue {
+		own := box.libraries["string"].Table()
+		s.vm.SetStringMethods(own) // so that "function string.trim(s)" gives s:trim()
+		return own
+	})
+	box.define("SCRIPT_NAME", func(s *state) lua.LValue { return lua.LString(s.call.Script.Name) })
+	box.define("_G", func(s *state) lua.LValue { return s.env })
+	for _, constant := range constants {
+		box.define(constant.Name, func(*state) lua.LValue { return constant.Value })
+	}
+}
+
+// instantiate binds a chunk to the call's environment. Filling in every standard global would cost more
+// than most scripts do, so it adds those that the chunk names. Through _G a script can name any.
+func (s *state) instantiate(chunk *compat.Chunk) *lua.LFunction {
+	for _, name := range chunk.Globals {
+		if name == "_G" {
+			for _, name := range slices.Sorted(maps.Keys(s.engine.sandbox.globals)) {
+				s.install(name)
+			}
+		}
+		s.install(name)
+	}
+	return chunk.Function(s.env)
+}
+
+func (s *state) install(name string) {
+	if g, ok := s.engine.sandbox.globals[name]; ok && !s.installed[g.index] {
+		s.installed[g.index] = true
+		s.env.RawSetString(name, g.value(s))
+	}
+}
+
+func printToLog(L *lua.LState) int {
+	call, parts := Current(L), make([]string, L.GetTop())
+	for i := range parts {
+		parts[i] = compat.Display(L, L.Get(i+1))
+	}
+	call.logAndTrace(slog.LevelInfo, strings.Join(parts, "\t"))
+	return 0
+}

@@ -1,0 +1,82 @@
+package logic
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// state is a Lua VM and the environment of the call that it is running.
+// Nothing that a script can write outlives the call.
+type state struct {
+	context.Context // ends when a call times out, which also ends the state
+	engine          *Engine
+	vm              *compat.VM
+	timer           *time.Timer
+
+	call      *Call
+	env       *lua.LTable
+	installed []bool                // by the index of a standard global
+	loaded    map[string]lua.LValue // this call's modules; nil while one is loading
+}
+
+func (e *Engine) newState() *state {
+	ctx, cancel := context.WithCancel(context.Background())
+	s := &state{
+		Context: ctx, engine: e, timer: time.AfterFunc(time.Hour, cancel),
+		installed: make([]bool, len(e.sandbox.globals)), loaded: map[string]lua.LValue{},
+	}
+	s.vm = compat.NewVM(s, e.sandbox.stringMethods)
+	return s
+}
+
+func stateOf(L *lua.LState) *state { return compat.Context(L).(*state) }
+
+func (s *state) begin(call *Call, timeout time.Duration) {
+	call.logger = s.engine.options.Logger
+	s.call = call
+	s.env = compat.NewTable(0, max(1, len(call.Script.globals())))
+	s.timer.Reset(timeout)
+}
+
+// end forgets the call, and reports whether the state can run another.
+func (s *state) end() (reusable bool) {
+	s.call, s.env = nil, nil
+	clear(s.installed)
+	clear(s.loaded)
+	s.vm.SetStringMethods(s.engine.sandbox.stringMethods)
+	return s.timer.Stop()
+}
+
+// load runs the script's chunk, anew for every call, and returns its handler.
+func (s *state) load() (*lua.LFunction, error) {
+	script := s.call.Script
+	if script.chunk == nil {
+		return nil, &compat.Error{Value: lua.LString(script.refusal)}
+	}
+	returned, err := s.vm.Call(s.instantiate(script.chunk))
+	if err != nil {
+		return nil, err
+	}
+	handler, ok := returned.(*lua.LFunction)
+	if !ok {
+		return nil, &compat.Error{Value: lua.LString(fmt.Sprintf(
+			"%s:%d: the script must end with: return n2svcd.handler(function)", script.Path, script.lastLine()))}
+	}
+	return handler, nil
+}
+
+func (s *state) handle() (lua.LValue, error) {
+	handler, err := s.load()
+	if err != nil {
+		return nil, err
+	}
+	if handler.IsG || handler.Proto.NumParameters < 2 && handler.Proto.IsVarArg == 0 {
+		return s.vm.Call(handler, s.call.Args)
+	}
+	return s.vm.Call(handler, s.call.Args, s.call.Request())
+}

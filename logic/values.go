@@ -1,0 +1,89 @@
+package logic
+
+import (
+	"fmt"
+	"iter"
+	"regexp"
+	"strconv"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// Pairs yields a table's list items and then its fields in the order written. LTable.ForEach has a random order.
+func Pairs(table *lua.LTable) iter.Seq2[lua.LValue, lua.LValue] {
+	return func(yield func(lua.LValue, lua.LValue) bool) {
+		for key, value := table.Next(lua.LNil); key != lua.LNil && yield(key, value); {
+			key, value = table.Next(key)
+		}
+	}
+}
+
+// ListLength returns a table's length, and whether its keys are exactly 1 to that length.
+func ListLength(table *lua.LTable) (length int, isList bool) {
+	length = compat.Len(table)
+	for i := 1; i <= length; i++ {
+		if compat.At(table, i) == lua.LNil {
+			return length, false
+		}
+	}
+	count := 0
+	for range Pairs(table) {
+		count++
+	}
+	return length, count == length
+}
+
+// What Inspect shows of a value at most.
+const (
+	maxInspectBytes = 16 << 10
+	maxInspectDepth = 16
+)
+
+var identifier = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
+
+// Inspect shows a value on one line, much as Lua source would spell it.
+func Inspect(value lua.LValue) string {
+	var out strings.Builder
+	inspect(&out, value, 0)
+	return out.String()
+}
+
+func inspect(out *strings.Builder, value lua.LValue, depth int) {
+	switch v := value.(type) {
+	case lua.LString:
+		fmt.Fprintf(out, "%.*q", maxInspectBytes, string(v))
+	case lua.LNumber:
+		out.WriteString(strconv.FormatFloat(float64(v), 'f', -1, 64))
+	case *lua.LTable:
+		inspectTable(out, v, depth)
+	default:
+		out.WriteString(v.String())
+	}
+}
+
+func inspectTable(out *strings.Builder, table *lua.LTable, depth int) {
+	out.WriteString("{")
+	defer out.WriteString("}")
+	separator, index := "", 1
+	for key, value := range Pairs(table) {
+		out.WriteString(separator)
+		separator = ", "
+		switch {
+		case out.Len() > maxInspectBytes || depth == maxInspectDepth:
+			out.WriteString("...")
+			return
+		case key == lua.LNumber(index):
+			index++
+		case key.Type() == lua.LTString && identifier.MatchString(key.String()):
+			out.WriteString(key.String() + " = ")
+		default:
+			out.WriteString("[")
+			inspect(out, key, depth+1)
+			out.WriteString("] = ")
+		}
+		inspect(out, value, depth+1)
+	}
+}

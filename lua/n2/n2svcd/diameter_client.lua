@@ -1,0 +1,52 @@
+---@meta n2.n2svcd.diameter_client
+
+---@alias n2.Flag 0|1|boolean
+
+---@alias n2.AvpType
+---| "None" | "OctetString" | "UTF8String" | "DiamIdent" | "DiamURI" | "IPFiltrRule"
+---| "Integer32" | "Integer64" | "Unsigned32" | "Unsigned64" | "Float32" | "Float64"
+---| "Enumerated" | "Time" | "Address" | "Grouped"
+
+---@alias n2.AvpValue string|number|n2.Avp[]
+
+---@class n2.Avp
+---@field name? string
+---@field code? integer
+---@field vendor_id? integer
+---@field type? n2.AvpType Used only with a code.
+---@field mandatory? n2.Flag Used only with a code.
+---@field encryption? n2.Flag Used only with a code.
+---@field vendor_specific? n2.Flag
+---@field raw? n2.Flag The value is the AVP's bytes, whatever the dictionary says.
+---@field value? n2.AvpValue
+
+---@class n2.Answer
+---@field command? string
+---@field code integer
+---@field session_id? string
+---@field result_code? integer
+---@field avps n2.Avp[]
+
+---@class n2.RequestOptions
+---@field route? string
+---@field application_id? integer
+---@field timeout? number Seconds.
+
+---@class n2.Request: n2.RequestOptions
+---@field command? string
+---@field code? integer
+---@field avps? n2.Avp[]
+---@field auto_session_id? n2.Flag
+
+local diameter_client = {}
+
+---Sends a request and waits for the answer. Raises an error containing "diameter: KIND: " if there is none.
+---@param command string|integer
+---@param avps? n2.Avp[]
+---@param auto_session_id? n2.Flag
+---@param options? n2.RequestOptions
+---@return n2.Answer
+---@overload fun(request: n2.Request): n2.Answer
+function diameter_client.request(command, avps, auto_session_id, options) end
+
+return diameter_client
