@@ -58,21 +58,6 @@ func (d *Dictionary) addBuiltin() {
 	}
 }
 
-func (d *Dictionary) addBundled() {
-	for _, app := range dict.Default.Apps() {
-		for _, entry := range app.AVP {
-			def := fromGoDiameter(entry, bundledLayer)
-			// The bundled files spell "3GPP-" as "TGPP-". Both work; answers use the real name.
-			if rest, ok := strings.CutPrefix(def.Name, "TGPP-"); ok {
-				respelt := def
-				respelt.Name = "3GPP-" + rest
-				d.add(respelt)
-			}
-			d.add(def)
-		}
-	}
-}
-
 func (d *Dictionary) addFile(path string) error {
 	raw, err := os.ReadFile(path)
 	if err != nil {

@@ -149,6 +149,9 @@ func (c *Call) classify(err error) (outcome string, _ error) {
 	if errors.Is(err, context.Canceled) {
 		return "timeout", fmt.Errorf("%s%w", strings.TrimSuffix(err.Error(), context.Canceled.Error()), ErrTimeout)
 	}
+	if errors.Is(err, compat.ErrInternal) {
+		return "error", &ScriptError{Message: err.Error()}
+	}
 	raised, ok := errors.AsType[*compat.Error](err)
 	if !ok {
 		return "fault", err

@@ -56,7 +56,7 @@ func inspect(out *strings.Builder, value lua.LValue, depth int) {
 	case lua.LString:
 		fmt.Fprintf(out, "%.*q", maxInspectBytes, string(v))
 	case lua.LNumber:
-		out.WriteString(strconv.FormatFloat(float64(v), 'f', -1, 64))
+		out.WriteString(strconv.FormatFloat(float64(v)+0, 'f', -1, 64)) // adding 0 turns -0 into 0
 	case *lua.LTable:
 		inspectTable(out, v, depth)
 	default:

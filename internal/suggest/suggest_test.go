@@ -10,7 +10,7 @@ func TestHint(t *testing.T) {
 	for name, want := range map[string]string{
 		"Rating-Grup": " (did you mean Rating-Group?)",
 		"REMOTE_HOST": " (did you mean remote_host?)",
-		"nmae":        " (did you mean name?)",
+		"anme":        " (did you mean name?)",
 		"colour":      "",
 		"":            "",
 	} {

@@ -71,6 +71,9 @@ func (e *Error) Error() string {
 	return fmt.Sprintf("the script raised a %s value as an error", e.Value.Type())
 }
 
+// ErrInternal marks a panic in Go code. No pcall catches it.
+var ErrInternal = errors.New("internal error")
+
 type exit struct{ err error }
 
 // Exit ends the whole call with err. No pcall catches it.
@@ -152,7 +155,7 @@ func (vm *VM) explain(thread *lua.LState, thrown any) error {
 	if thrown == "lua callstack overflow" {
 		return &Error{Value: lua.LString(position(thread, 0) + "stack overflow")}
 	}
-	return fmt.Errorf("internal error: %v\n%s", thrown, debug.Stack())
+	return fmt.Errorf("%w: %v\n%s", ErrInternal, thrown, debug.Stack())
 }
 
 // protectedCall runs the function at index 1 with the arguments from firstArg on.

@@ -76,10 +76,7 @@ func (c *Client) secure(ctx context.Context, t *transport, address string) error
 	if c.options.TLS == nil {
 		return nil
 	}
-	config, err := c.options.TLS()
-	if err != nil {
-		return err
-	}
+	config := c.options.TLS()
 	if config.ServerName == "" {
 		config = config.Clone()
 		config.ServerName, _, _ = net.SplitHostPort(address)

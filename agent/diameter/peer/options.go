@@ -18,7 +18,7 @@ type Options struct {
 	Endpoints []Endpoint
 	LocalHost string // the address to connect from; empty lets the system choose
 	// TLS, if set, gives the settings for each new connection, so that renewed certificates take effect.
-	TLS func() (*tls.Config, error)
+	TLS func() *tls.Config
 
 	OriginHost       string
 	OriginRealm      string

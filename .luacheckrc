@@ -1,0 +1,12 @@
+std = "lua51"
+max_line_length = 120
+read_globals = {
+    "APPLICATION_NAME", "INSTANCE_IDX", "SCRIPT_NAME", "TRACE_LEVEL", "bit32",
+    table = { fields = { "pack", "unpack" } },
+}
+exclude_files = { "**/node_modules/**", ".tools/**" }
+
+-- These files only declare, for editors, what is written in Go.
+for _, path in ipairs { "lua/n2", "lua/tollbridge/soap.lua" } do
+    files[path] = { unused_args = false, globals = { "APPLICATION_NAME", "INSTANCE_IDX", "SCRIPT_NAME", "TRACE_LEVEL" } }
+end

@@ -1,0 +1,30 @@
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+# The race detector needs a C compiler. Without one the tests still run.
+RACE ?= $(if $(and $(filter 1,$(shell go env CGO_ENABLED)),$(shell command -v $$(go env CC))),-race)
+
+# Tools are built once per version, outside the checkout and outside go.mod.
+TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/tollbridge
+LINT_VERSION = v2.15.0
+LINT = $(TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
+
+.PHONY: build demo test interop lint
+
+build:
+	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
+
+demo: build
+	bin/tollbridge demo
+
+test:
+	go test $(RACE) ./...
+
+# Other people's Diameter stacks and SOAP clients. .ci/run lists their packages.
+interop:
+	go test $(RACE) -count=1 -tags interop ./test/interop
+
+lint: $(LINT)
+	$(LINT) run ./...
+	luacheck --quiet .
+
+$(LINT):
+	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"net"
+	"path/filepath"
+	"time"
+
+	"github.com/tollbridge/tollbridge/examples"
+	"github.com/tollbridge/tollbridge/internal/config"
+	"github.com/tollbridge/tollbridge/internal/gateway"
+	"github.com/tollbridge/tollbridge/internal/ocs"
+)
+
+const demoConfig = "charging/n2svcd.xml"
+
+const demoText = `
+Tollbridge is running against a simulated OCS, where %[3]s has 100.00 EUR.
+Paste this into another terminal to charge it 1.50:
+
+curl -sS %[1]s -H 'Content-Type: text/xml' -d '<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body><ChargeAmount xmlns="urn:example:charging"><msisdn>%[3]s</msisdn><amount>1.50</amount><reference>order-1</reference></ChargeAmount></Body></Envelope>'
+
+Metrics  %[2]smetrics
+
+Ctrl-C stops the demo.
+
+`
+
+func demo(flags *flag.FlagSet, t terminal) func([]string) error {
+	port := flags.String("port", "7077", "the `PORT` for SOAP; 0 picks a free one")
+	adminPort := flags.String("admin-port", "8088", "the `PORT` for the console and metrics; 0 picks a free one")
+	return func([]string) error {
+		logger, err := newLogger(t, "text", false)
+		if err != nil {
+			return err
+		}
+		ctx, stop := context.WithCancel(context.Background())
+		defer stop()
+		ocsPort, err := startDemoOCS(ctx, logger)
+		if err != nil {
+			return err
+		}
+		raw, err := examples.Files.ReadFile(demoConfig)
+		if err != nil {
+			return err
+		}
+		variables := map[string]string{"SOAP_PORT": *port, "ADMIN_PORT": *adminPort, "OCS_PORT": ocsPort, "TRACE_LEVEL": "1"}
+		settings, problems := config.Parse(demoConfig, raw, func(name string) (string, bool) { return variables[name], true })
+		if err = problems.Err(); err == nil {
+			options := gateway.Options{Config: settings, Logger: logger, Stdout: t.out, Folder: embeddedFolder}
+			err = runGateway(options, problems, 0, func(g *gateway.Gateway) { introduce(g, t) })
+		}
+		if err != nil {
+			return fmt.Errorf("%w\nOther ports can be chosen with --port and --admin-port", err)
+		}
+		return nil
+	}
+}
+
+func startDemoOCS(ctx context.Context, logger *slog.Logger) (port string, err error) {
+	accounts, err := ocs.NewAccounts(demoAccounts())
+	if err != nil {
+		return "", err
+	}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", err
+	}
+	go func() {
+		if err := ocs.Serve(ctx, listener, ocs.Options{Host: simulatorHost, Realm: simulatorRealm, Accounts: accounts, Logger: logger}); err != nil {
+			logger.Error("the simulated OCS stopped", "error", err)
+		}
+	}()
+	_, port, err = net.SplitHostPort(listener.Addr().String())
+	return port, err
+}
+
+func embeddedFolder(path string) fs.FS {
+	folder, _ := fs.Sub(examples.Files, filepath.ToSlash(path)) // fails only for a malformed path
+	return folder
+}
+
+// introduce waits for the link first, so that the request works as soon as it is shown.
+func introduce(g *gateway.Gateway, t terminal) {
+	for deadline := time.Now().Add(5 * time.Second); g.NotReady() != "" && time.Now().Before(deadline); {
+		time.Sleep(5 * time.Millisecond)
+	}
+	fmt.Fprintf(t.out, demoText, g.Soap[0].URL(), g.AdminURL(), demoSubscriber)
+}

@@ -1,0 +1,115 @@
+// Command tollbridge is a gateway from SOAP to Diameter, scripted in Lua.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/suggest"
+)
+
+// Exit statuses.
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+func main() { os.Exit(run(os.Args[1:], terminal{os.Stdout, os.Stderr})) }
+
+type terminal struct{ out, err io.Writer }
+
+// command is one subcommand. setup declares its flags and returns what to do once they are parsed.
+type command struct {
+	name, operands, summary, example string
+	setup                            func(*flag.FlagSet, terminal) func(operands []string) error
+}
+
+func commands() []command {
+	return []command{
+		{"demo", "", "Run the charging example against a simulated OCS, on loopback", "demo", demo},
+		{"serve", "", "Run the gateway", "serve --config n2svcd.xml --log-format json", serve},
+		{"simulate", "", "Run the simulated OCS alone", "simulate --account 15555550142=25.00", simulate},
+		{"version", "", "Print the version", "version", printVersion},
+	}
+}
+
+// usageError is a mistake on the command line.
+type usageError struct{ error }
+
+func run(args []string, t terminal) int {
+	name, args := commandName(args)
+	if name == "help" {
+		printOverview(t.out)
+		return 0
+	}
+	var names []string
+	for _, c := range commands() {
+		if c.name == name {
+			return report(c.execute(args, t), c, t)
+		}
+		names = append(names, c.name)
+	}
+	fmt.Fprintf(t.err, "tollbridge: unknown command %q%s\n\n", name, suggest.Hint(name, slices.Values(names)))
+	printOverview(t.err)
+	return exitUsage
+}
+
+func commandName(args []string) (string, []string) {
+	switch {
+	case len(args) == 0:
+		return "serve", nil
+	case args[0] == "help" && len(args) > 1:
+		return args[1], []string{"--help"}
+	case slices.Contains([]string{"-h", "-help", "--help"}, args[0]):
+		return "help", nil
+	case args[0] == "--version":
+		return "version", nil
+	case strings.HasPrefix(args[0], "-"):
+		return "serve", args
+	}
+	return args[0], args[1:]
+}
+
+func report(err error, c command, t terminal) int {
+	if err == nil {
+		return 0
+	}
+	if _, ok := errors.AsType[usageError](err); ok {
+		fmt.Fprintf(t.err, "tollbridge %s: %v\nSee: tollbridge %[1]s --help\n", c.name, err)
+		return exitUsage
+	}
+	if problem.From(err)[0].File == "" {
+		fmt.Fprint(t.err, "tollbridge: ")
+	}
+	fmt.Fprintln(t.err, err)
+	return exitFailure
+}
+
+// execute takes flags before, between and after the operands.
+func (c command) execute(args []string, t terminal) error {
+	flags := flag.NewFlagSet(c.name, flag.ContinueOnError)
+	flags.SetOutput(io.Discard)
+	action := c.setup(flags, t)
+	var operands []string
+	for {
+		if err := flags.Parse(args); errors.Is(err, flag.ErrHelp) {
+			c.printHelp(flags, t.out)
+			return nil
+		} else if err != nil {
+			return usageError{err}
+		}
+		if flags.NArg() == 0 {
+			return action(operands)
+		}
+		if c.operands == "" {
+			return usageError{fmt.Errorf("unexpected argument %q", flags.Arg(0))}
+		}
+		operands, args = append(operands, flags.Arg(0)), flags.Args()[1:]
+	}
+}

@@ -1,0 +1,97 @@
+package main
+
+import (
+	"errors"
+	"flag"
+	"log/slog"
+	"os"
+	"os/signal"
+	"slices"
+	"strconv"
+	"syscall"
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/config"
+	"github.com/tollbridge/tollbridge/internal/gateway"
+	"github.com/tollbridge/tollbridge/internal/logging"
+	"github.com/tollbridge/tollbridge/internal/problem"
+)
+
+func configFlag(flags *flag.FlagSet) *string {
+	return flags.String("config", "/etc/n2svcd/n2svcd.xml", "the configuration `FILE`")
+}
+
+func logFormatFlag(flags *flag.FlagSet) *string {
+	return flags.String("log-format", "text", "the log's `FORMAT`: text or json")
+}
+
+func newLogger(t terminal, format string, debug bool) (*slog.Logger, error) {
+	level := slog.LevelInfo
+	if debug {
+		level = slog.LevelDebug
+	}
+	logger, err := logging.New(t.err, format, level)
+	if err != nil {
+		return nil, usageError{err}
+	}
+	return logger, nil
+}
+
+func serve(flags *flag.FlagSet, t terminal) func([]string) error {
+	path, format := configFlag(flags), logFormatFlag(flags)
+	debug := flags.Bool("debug", false, "log each request and the scripts' debug lines")
+	notice := flags.Duration("shutdown-notice", 2*time.Second, "the `TIME` for which requests are still taken after SIGTERM")
+	traceLevel := -1
+	flags.Func("trace", "the trace `LEVEL`, 0 to 3, in place of each LogicApp's trace_level", func(text string) (err error) {
+		if traceLevel, err = strconv.Atoi(text); err != nil || traceLevel < 0 || traceLevel > 3 {
+			return errors.New("expected 0, 1, 2 or 3")
+		}
+		return nil
+	})
+	return func([]string) error {
+		settings, problems := config.Load(*path)
+		if err := problems.Err(); err != nil {
+			return err
+		}
+		for _, app := range settings.Logic {
+			if traceLevel >= 0 {
+				app.TraceLevel = traceLevel
+			}
+		}
+		tracing := slices.ContainsFunc(settings.Logic, func(app *config.Logic) bool { return app.TraceLevel > 0 })
+		logger, err := newLogger(t, *format, *debug || tracing)
+		if err != nil {
+			return err
+		}
+		return runGateway(gateway.Options{Config: settings, Logger: logger, Stdout: t.out}, problems, *notice, func(*gateway.Gateway) {})
+	}
+}
+
+// runGateway serves until a signal comes.
+func runGateway(options gateway.Options, warnings problem.List, notice time.Duration, started func(*gateway.Gateway)) error {
+	options.Version = buildVersion()
+	g, problems := gateway.New(options)
+	warnings.Add(problems...)
+	if err := warnings.Err(); err != nil {
+		return err
+	}
+	for _, warning := range warnings {
+		options.Logger.Warn(warning.Error())
+	}
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM)
+	running, err := g.Start()
+	if err != nil {
+		return err
+	}
+	started(g)
+	select {
+	case err = <-running.Failed:
+	case received := <-signals:
+		if received == syscall.SIGINT {
+			notice = 0 // someone at a terminal has no load balancer to warn
+		}
+	}
+	signal.Reset(syscall.SIGINT) // so that another Ctrl-C ends the process at once
+	return errors.Join(err, running.Stop(notice))
+}

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"net"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/tollbridge/tollbridge/internal/ocs"
+)
+
+// demoSubscriber is in the range of numbers that is reserved for fiction.
+const demoSubscriber = "15555550142"
+
+func demoAccounts() map[string]string {
+	return map[string]string{demoSubscriber: "100.00", "15555550143": "0.50"}
+}
+
+const (
+	simulatorHost  = "ocs.example.net"
+	simulatorRealm = "example.net"
+)
+
+func simulate(flags *flag.FlagSet, t terminal) func([]string) error {
+	options := ocs.Options{Ledger: t.out}
+	address, format := flags.String("listen", "127.0.0.1:3868", "the `ADDRESS` to listen on"), logFormatFlag(flags)
+	flags.StringVar(&options.Host, "origin-host", simulatorHost, "its Diameter `IDENTITY`")
+	flags.StringVar(&options.Realm, "origin-realm", simulatorRealm, "its `REALM`")
+	ledger := flags.String("ledger", "", "the `FILE` to add each debit and refund to, in place of standard output")
+	balances := map[string]string{}
+	flags.Func("account", "an account as `NUMBER=BALANCE`, repeatable (default 15555550142=100.00 and 15555550143=0.50)", func(text string) error {
+		subscriber, balance, ok := strings.Cut(text, "=")
+		if !ok {
+			return errors.New("expected NUMBER=BALANCE")
+		}
+		balances[subscriber] = balance
+		return nil
+	})
+	return func([]string) (err error) {
+		if len(balances) == 0 {
+			balances = demoAccounts()
+		}
+		if options.Accounts, err = ocs.NewAccounts(balances); err != nil {
+			return usageError{err}
+		}
+		if options.Logger, err = newLogger(t, *format, false); err != nil {
+			return err
+		}
+		if *ledger != "" {
+			file, err := os.OpenFile(*ledger, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o640)
+			if err != nil {
+				return err
+			}
+			defer file.Close()
+			options.Ledger = file
+		}
+		return runSimulator(*address, options)
+	}
+}
+
+func runSimulator(address string, options ocs.Options) error {
+	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	defer stop()
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return err
+	}
+	options.Logger.Info("simulated OCS listening", "address", listener.Addr().String(), "host", options.Host)
+	return ocs.Serve(ctx, listener, options)
+}

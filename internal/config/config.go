@@ -1,0 +1,174 @@
+// Package config reads n2svcd.xml.
+package config
+
+import (
+	"cmp"
+	"errors"
+	"io/fs"
+	"maps"
+	"os"
+	"slices"
+
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/xmltree"
+)
+
+// The modules that an application can have.
+const (
+	soapModule     = "SoapServerApp"
+	logicModule    = "LogicApp"
+	diameterModule = "DiameterApp"
+	manageModule   = "ManageApp"
+)
+
+// Config is a whole file. Its paths are ready to open.
+type Config struct {
+	Soap     []*Soap
+	Logic    []*Logic
+	Diameter []*Diameter
+	Manage   Manage
+}
+
+// Place is where a setting was written, for mistakes that show only when it is used.
+type Place struct {
+	File string
+	Line int
+}
+
+// Problem describes a mistake at this place.
+func (p Place) Problem(format string, args ...any) problem.Problem {
+	return problem.At(p.File, p.Line, format, args...)
+}
+
+// Load reads a file. The list has every mistake found; with any but warnings, the Config is incomplete or nil.
+func Load(path string) (*Config, problem.List) {
+	raw, err := os.ReadFile(path)
+	if failure, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, problem.List{problem.At(path, 0, "cannot read the configuration: %v", failure.Err)}
+	}
+	return Parse(path, raw, os.LookupEnv)
+}
+
+// Parse is Load for a file's content, with the given source of variables.
+func Parse(path string, raw []byte, env func(string) (string, bool)) (*Config, problem.List) {
+	file, err := xmltree.ParseFile(path, raw)
+	if err != nil {
+		return nil, problem.From(err)
+	}
+	r := &reader{file: file, env: env, modules: map[string]string{}}
+	if file.Root.Name != "n2svcd" {
+		r.fail(file.Root, "the root element is <%s>; it must be <n2svcd>", file.Root.Name)
+		return nil, r.problems
+	}
+	config := r.read()
+	slices.SortStableFunc(r.problems, func(a, b problem.Problem) int { return cmp.Compare(a.Line, b.Line) })
+	return config, r.problems
+}
+
+type reader struct {
+	file     *xmltree.File
+	env      func(string) (string, bool)
+	modules  map[string]string // of every application, by name
+	problems problem.List
+}
+
+func (r *reader) fail(at *xmltree.Node, format string, args ...any) {
+	r.problems.Add(r.file.Problem(at, format, args...))
+}
+
+func (r *reader) warn(at *xmltree.Node, format string, args ...any) {
+	warning := r.file.Problem(at, format, args...)
+	warning.Warning = true
+	r.problems.Add(warning)
+}
+
+func (r *reader) place(at *xmltree.Node) Place {
+	return Place{r.file.Path, xmltree.Line(r.file.Source, at.Start)}
+}
+
+func (r *reader) read() *Config {
+	r.checkChildren(r.file.Root, "applications")
+	var applications []*application
+	for _, node := range r.items(r.file.Root, "applications", "application") {
+		applications = append(applications, r.application(node))
+	}
+	config, managed := &Config{Manage: defaultManage()}, false
+	for _, app := range applications {
+		switch app.module {
+		case soapModule:
+			config.Soap = append(config.Soap, app.soap())
+		case logicModule:
+			config.Logic = append(config.Logic, app.logic())
+		case diameterModule:
+			config.Diameter = append(config.Diameter, app.diameter())
+		case manageModule:
+			if managed {
+				r.warn(app.node, "only the first ManageApp is used")
+				continue
+			}
+			config.Manage, managed = app.manage(), true
+		default:
+			r.warn(app.node, "application %q is ignored: module %q is not implemented%s", app.name, app.module,
+				suggest.Hint(app.module, slices.Values([]string{soapModule, logicModule, diameterModule, manageModule})))
+			continue
+		}
+		app.finish()
+	}
+	if len(config.Soap) == 0 {
+		r.fail(r.file.Root, `nothing would listen: add an <application module="SoapServerApp">`)
+	}
+	r.checkServices(config)
+	return config
+}
+
+// application is one <application> while it is being read.
+type application struct {
+	*settings    // its parameters
+	name, module string
+	config       *xmltree.Node // may be nil
+}
+
+func (r *reader) application(node *xmltree.Node) *application {
+	attrs := r.attributes(node)
+	app := &application{settings: r.parameters(node), name: attrs.required("name"), module: attrs.required("module")}
+	attrs.finish()
+	r.checkChildren(node, "parameters", "config")
+	for child := range node.Children() {
+		if child.Name == "config" && app.config != nil {
+			r.fail(child, "application %q has a second <config>; put its content in the first", app.name)
+		} else if child.Name == "config" {
+			app.config = child
+		}
+	}
+	if _, taken := r.modules[app.name]; taken {
+		r.fail(node, "two applications are named %q; each needs its own name", app.name)
+	}
+	r.modules[app.name] = app.module
+	return app
+}
+
+// reference reads a setting that names an application of the wanted module.
+func (s *settings) reference(key, wanted string) string {
+	name := s.text(key, "")
+	switch module, exists := s.r.modules[name]; {
+	case name == "":
+	case !exists:
+		s.fail(key, "there is no application named %q%s", name, suggest.Hint(name, maps.Keys(s.r.modules)))
+	case module != wanted:
+		s.fail(key, "application %q has module %q; it must be a %s", name, module, wanted)
+	}
+	return name
+}
+
+func (r *reader) checkServices(config *Config) {
+	for _, server := range config.Soap {
+		for _, handler := range server.Handlers {
+			for _, logic := range config.Logic {
+				if logic.Name == handler.Application && logic.ScriptDir == "" {
+					r.problems.Add(handler.Problem("application %q has no <service module=%q script_dir=\"...\"/>", logic.Name, soapService))
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,154 @@
+package config
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+	"unicode/utf16"
+
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+	"github.com/tollbridge/tollbridge/internal/tlsfile"
+)
+
+// The comments mark where tests add settings. Tests depend on the line numbers.
+const minimal = `<n2svcd><applications>
+<application name="S" module="SoapServerApp"><parameters><!--soap--></parameters>
+  <config><handlers><handler application="L"/></handlers><!--soap config--></config></application>
+<application name="L" module="LogicApp"><parameters><parameter name="default_diameter_app_name" value="D"/><!--logic--></parameters>
+  <config><services><service module="SoapServerApp::SoapLuaService" script_dir="scripts"><!--service--></service></services>
+  <agents><agent module="DiameterApp::DiameterLuaAgent" libs="x"/></agents></config></application>
+<application name="D" module="DiameterApp"><include><lib>x</lib></include><parameters><parameter name="remote_host" value="ocs"/><!--diameter--></parameters>
+  <config><!--diameter config--></config></application>
+<!--more--></applications></n2svcd>`
+
+func parameter(name, value string) string {
+	return fmt.Sprintf(`<parameter name="%s" value="%s"/>`, name, value)
+}
+
+// edit takes pairs of a mark, or any text, and its replacement.
+func edit(pairs ...string) string {
+	text := minimal
+	for i := 0; i < len(pairs); i += 2 {
+		if mark := "<!--" + pairs[i] + "-->"; strings.Contains(text, mark) {
+			text = strings.Replace(text, mark, pairs[i+1]+mark, 1)
+		} else {
+			text = strings.Replace(text, pairs[i], pairs[i+1], 1)
+		}
+	}
+	return text
+}
+
+func parse(text string) (*Config, string) {
+	env := map[string]string{"PORT": "9", "EMPTY": "", "ODD": `<a & "b"> ${PORT}`}
+	config, problems := Parse("/etc/gw/n2svcd.xml", []byte(text), func(name string) (string, bool) {
+		value, ok := env[name]
+		return value, ok
+	})
+	return config, problems.Error()
+}
+
+func load(t *testing.T, pairs ...string) *Config {
+	t.Helper()
+	config, problems := parse(edit(pairs...))
+	if problems != "" {
+		t.Fatal(problems)
+	}
+	return config
+}
+
+func TestDefaults(t *testing.T) {
+	c := load(t, "diameter", parameter("origin_host", "gw.example.net"))
+	soap, logic, peer := c.Soap[0], c.Logic[0], c.Diameter[0].Peer
+	Equal(t, fmt.Sprintln(soap.Address, soap.MaxRequestBytes, soap.Replay.Store, soap.Replay.TTL), ":7077 1048576 memory 24h0m0s\n")
+	Equal(t, fmt.Sprintln(logic.ScriptDir, logic.Timeout, logic.MaxConcurrent, logic.Routes), "/etc/gw/scripts 10s 4096 map[:D]\n")
+	Equal(t, fmt.Sprintln(peer.Endpoints, peer.OriginRealm, peer.AuthApplications, peer.Timeout, peer.Watchdog, peer.MaxReconnect, peer.Retransmit, peer.AddressPeer),
+		"[{ocs:3868 1}] example.net [4] 5s 30s 30s false true\n")
+	Equal(t, c.Manage.Address, "127.0.0.1:8088")
+}
+
+func TestValues(t *testing.T) {
+	c := load(t,
+		"soap", parameter("local_port", " ${PORT}${EMPTY:-0}${UNSET:-} ")+parameter("local_host", "::1")+parameter("socket_buffer_size", "1"),
+		"logic", parameter("lua_lib_path", "lib/?.lua;lib/?/init.lua;/opt/lua;;")+parameter("lua_script_dir", "../all")+parameter("script_timeout", ".25"),
+		`script_dir="scripts"`, `script_subdir="soap"`,
+		"service", `<globals><global name="ODD" value=" ${ODD} $${x}"/></globals>`,
+		"diameter", parameter("retransmit", "On")+parameter("force_destination_host", "F")+parameter("auth_application_id", "4, 16777217")+parameter("ssl", "y"),
+		"diameter config", `<client_connections><client_connection remote_port="1"/><client_connection remote_host="b" priority="2"/></client_connections>
+			<avps><avp name="Custom-1" code="9" vendor_id="5" type="DiameterIdentity" mandatory="1"/></avps>`)
+	Equal(t, c.Soap[0].Address, "[::1]:90")
+	Equal(t, fmt.Sprint(c.Logic[0].LibraryDirs), "[/etc/gw/lib /opt/lua]")
+	Equal(t, c.Logic[0].ScriptDir, "/etc/all/soap")
+	Equal(t, c.Logic[0].Timeout, 250*time.Millisecond)
+	Equal(t, c.Logic[0].Globals["ODD"], ` <a & "b"> ${PORT} ${x}`)
+	d := c.Diameter[0]
+	Equal(t, fmt.Sprintln(d.Peer.Retransmit, d.Peer.AddressPeer, d.Peer.AuthApplications, d.Peer.Endpoints), "true false [4 16777217] [{ocs:1 1} {b:3868 2}]\n")
+	Equal(t, fmt.Sprintln(d.AVPs[0].Name, d.AVPs[0].Vendor, d.AVPs[0].Type, d.AVPs[0].Mandatory), "Custom-1 5 DiamIdent true\n")
+	Equal(t, d.TLS.Verify, tlsfile.VerifyAlways)
+}
+
+func TestMistakesNameTheLineAndTheRemedy(t *testing.T) {
+	for _, c := range []struct{ at, text, want string }{
+		{"soap", parameter("local_port", "http"), `:2: local_port: "http" is not a whole number from 0 to 65535`},
+		{"soap", parameter("local_prot", "1"), `:2: warning: unknown parameter "local_prot" (did you mean local_port?)`},
+		{"soap", parameter("ssl.SSL_cert", "x"), `:2: unknown parameter "ssl.SSL_cert"`},
+		{"soap", parameter("security", "x"), `:2: unknown parameter "security"`},
+		{"soap", parameter("ssl", "yes"), `:2: ssl: give both`},
+		{"soap", parameter("ssl.SSL_cert_file", "x"), `:2: ssl: certificate files are given but ssl is not`},
+		{"soap", parameter("quirks_mode", "x"), `:2: quirks_mode: "x" is not implemented`},
+		{"soap", parameter("local_host", "${UNSET}"), `:2: local_host: variable UNSET is not set`},
+		{"soap", parameter("local_host", "${UNSET"), `:2: local_host: a variable is written`},
+		{"soap", parameter("public_url", "pay.example"), `:2: public_url:`},
+		{"soap", parameter("trusted_proxies", "lb"), `:2: trusted_proxies: "lb" is not an IP address`},
+		{"soap", `<parameter name="ssl">yes</parameter>`, `:2: a parameter is written`},
+		{"soap config", `<usres><user name="a" password="b"/></usres>`, `:3: <usres> is not known in <config> (did you mean users?)`},
+		{"soap config", `<users/>`, `:3: <users> lists nobody`},
+		{"soap config", `<users><user name="a" password="b" operation="X"/></users>`, `:3: unknown attribute "operation" (did you mean operations?)`},
+		{"soap config", `<users><user name="a" password="${EMPTY}"/></users>`, `:3: user "a" needs either password or password_hash`},
+		{"soap config", `<users><user name="a" password_hash="b"/></users>`, `:3: password_hash: this is not a bcrypt hash`},
+		{"soap config", `<operations><operation name="a" replay_key="a..b"/></operations>`, `:3: replay_key:`},
+		{"soap config", `<operation name="a" replay_key="b"/>`, `:3: <operation> is not known`},
+		{"soap config", `<handlers><handler application="L"/></handlers>`, `:3: an earlier handler has the same path`},
+		{`application="L"`, `application="l"`, `:3: application: there is no application named "l" (did you mean L?)`},
+		{"logic", parameter("script_timeout", "5s"), `:4: script_timeout: "5s" is not a time`},
+		{"logic", parameter("edr_enabled", "maybe"), `:4: edr_enabled: "maybe" is not a boolean`},
+		{"logic", parameter("diameter_app_name_x", "S"), `:4: diameter_app_name_x: application "S" has module "SoapServerApp"; it must be a DiameterApp`},
+		{`script_dir="scripts"`, "", `:5: the service needs script_dir`},
+		{"diameter", parameter("remote_host", "x"), `:7: parameter "remote_host" is already set on line 7`},
+		{`value="ocs"`, `value="ocs:3868"`, `:7: remote_host: "ocs:3868" is not a host name`},
+		{`value="ocs"`, `value=""`, `:7: <application> needs the parameter remote_host`},
+		{"diameter", parameter("transport", "SCTP"), `:7: transport: only TCP and TLS over TCP are supported`},
+		{"diameter config", `<avps><avp name="A" code="1" type="Int"/></avps>`, `:8: type: unknown type "Int"; use one of None`},
+		{"diameter config", `<avps><avp name="A" type="Time"/></avps>`, `:8: <avp> needs the attribute code`},
+		{"more", `<application name="X" module="SmppApp"/>`, `:9: warning: application "X" is ignored`},
+		{"more", `<application name="D" module="ManageApp"/>`, `:9: two applications are named "D"`},
+		{`module="DiameterApp"`, `module="Other"`, `:4: default_diameter_app_name: application "D" has module "Other"`},
+		{"more", "<oops>", `:9: expected </oops>`},
+	} {
+		_, problems := parse(edit(c.at, c.text))
+		Contains(t, problems, "/etc/gw/n2svcd.xml"+c.want)
+	}
+}
+
+func TestAllMistakesAreReportedAtOnce(t *testing.T) {
+	_, problems := parse(edit("soap", parameter("local_port", "x"), "logic", parameter("trace_level", "9"), "diameter", parameter("vendor_id", "-1")))
+	Equal(t, len(strings.Split(problems, "\n")), 3)
+}
+
+func TestEncodingsAndLineEndsGiveTheSameResult(t *testing.T) {
+	clean := edit("service", `<globals><global name="G" value="é"/></globals>`, "more", `<application name="X" module="SmppApp"/>`)
+	var wide []byte
+	for _, unit := range utf16.Encode([]rune("\uFEFF" + clean)) {
+		wide = append(wide, byte(unit), byte(unit>>8))
+	}
+	for _, text := range []string{
+		clean, "\uFEFF" + clean, string(wide), strings.ReplaceAll(clean, "\n", "\r\n"), strings.ReplaceAll(clean, "\n", "\r"),
+		`<?xml version="1.0" encoding="windows-1252"?>` + strings.ReplaceAll(clean, "é", "\xE9"),
+	} {
+		config, problems := parse(text)
+		Contains(t, problems, "n2svcd.xml:9: warning")
+		Equal(t, config.Logic[0].Globals["G"], "é")
+	}
+	_, problems := parse(strings.ReplaceAll(clean, "é", "\xE9"))
+	Contains(t, problems, ":5: byte 0xE9 is not valid UTF-8")
+}

@@ -1,0 +1,68 @@
+package config
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/xmltree"
+)
+
+// items returns the <item> elements of every <list> in parent.
+func (r *reader) items(parent *xmltree.Node, list, item string) []*xmltree.Node {
+	var found []*xmltree.Node
+	for container := range parent.Children() {
+		if container.Name != list {
+			continue
+		}
+		r.checkChildren(container, item)
+		for child := range container.Children() {
+			if child.Name == item {
+				found = append(found, child)
+			}
+		}
+	}
+	return found
+}
+
+// checkChildren reports elements that would be ignored. That is an error
+// where ignoring them would switch off authentication or replay protection.
+func (r *reader) checkChildren(parent *xmltree.Node, known ...string) {
+	for child := range parent.Children() {
+		if child.Name == "include" || slices.Contains(known, child.Name) {
+			continue
+		}
+		report := r.warn
+		if guards(child) {
+			report = r.fail
+		}
+		hint := suggest.Hint(child.Name, slices.Values(known))
+		if hint == "" && len(known) > 0 {
+			hint = "; it takes <" + strings.Join(known, ">, <") + ">"
+		}
+		report(child, "<%s> is not known in <%s>%s", child.Name, parent.Name, hint)
+	}
+}
+
+func guards(node *xmltree.Node) bool {
+	if node.Name == "parameter" && isSecurity(node.Attr("name")) {
+		return true
+	}
+	for _, attr := range node.Attrs {
+		if isSecurity(attr.Name) || attr.Name == "replay_key" {
+			return true
+		}
+	}
+	for child := range node.Children() {
+		if guards(child) {
+			return true
+		}
+	}
+	return false
+}
+
+func isSecurity(name string) bool {
+	name = strings.ToLower(name)
+	return strings.HasPrefix(name, "ssl") || strings.HasPrefix(name, "tls") ||
+		strings.Contains(name, "security") || strings.Contains(name, "passw") || strings.Contains(name, "secret")
+}

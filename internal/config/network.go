@@ -1,0 +1,78 @@
+package config
+
+import (
+	"math"
+	"net"
+	"net/netip"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/tollbridge/tollbridge/internal/tlsfile"
+)
+
+var hostName = regexp.MustCompile(`^[A-Za-z0-9_]([A-Za-z0-9_.-]*)$`)
+
+func (s *settings) host(name, fallback string) string {
+	host := strings.Trim(s.text(name, fallback), "[]")
+	if _, err := netip.ParseAddr(host); err != nil && host != "" && !hostName.MatchString(host) {
+		s.fail(name, "%q is not a host name or IP address; leave out any scheme or port", host)
+	}
+	return host
+}
+
+// listenAddress allows port 0, which lets the system choose.
+func (s *settings) listenAddress(hostKey, host, portKey string, port int) string {
+	return net.JoinHostPort(s.host(hostKey, host), strconv.Itoa(s.integer(portKey, port, 0, math.MaxUint16)))
+}
+
+// TLS is the ssl parameters of an application.
+type TLS struct {
+	Place
+	tlsfile.Files
+	Verify     tlsfile.Verify
+	ServerName string
+}
+
+// tls returns nil when ssl is off.
+func (s *settings) tls(server bool) *TLS {
+	t := &TLS{Place: s.place("ssl"), Files: tlsfile.Files{
+		Cert: s.path("ssl.SSL_cert_file"), Key: s.path("ssl.SSL_key_file"), CA: s.path("ssl.SSL_ca_file"),
+	}}
+	if !server {
+		t.ServerName = s.text("ssl.SSL_hostname", "")
+	}
+	t.Verify = s.verifyMode(!server || t.CA != "")
+	if !s.boolean("ssl", false) {
+		if !s.has("ssl") && t.Files != (tlsfile.Files{}) {
+			s.fail("ssl", "certificate files are given but ssl is not; set it to yes, or to no to keep TLS off")
+		}
+		return nil
+	}
+	switch {
+	case (t.Cert == "") != (t.Key == ""), server && t.Cert == "":
+		s.fail("ssl", "give both ssl.SSL_cert_file and ssl.SSL_key_file")
+	case server && t.Verify != tlsfile.VerifyNone && t.CA == "":
+		s.fail("ssl.SSL_verify_mode", "give ssl.SSL_ca_file, the authority that signs the clients' certificates")
+	}
+	return t
+}
+
+// verifyMode takes the numbers and names of OpenSSL.
+func (s *settings) verifyMode(onByDefault bool) tlsfile.Verify {
+	const key = "ssl.SSL_verify_mode"
+	switch mode := s.text(key, ""); strings.ReplaceAll(mode, " ", "") {
+	case "":
+		if !onByDefault {
+			return tlsfile.VerifyNone
+		}
+	case "0", "SSL_VERIFY_NONE":
+		return tlsfile.VerifyNone
+	case "1", "SSL_VERIFY_PEER":
+		return tlsfile.VerifyIfGiven
+	case "2", "3", "SSL_VERIFY_FAIL_IF_NO_PEER_CERT", "SSL_VERIFY_PEER|SSL_VERIFY_FAIL_IF_NO_PEER_CERT":
+	default:
+		s.fail(key, "%q is not a mode; write 0 (none), 1 (verify a certificate if there is one) or 3 (require one)", mode)
+	}
+	return tlsfile.VerifyAlways
+}

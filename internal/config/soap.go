@@ -1,0 +1,193 @@
+package config
+
+import (
+	"net/netip"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/crypto/bcrypt"
+
+	"github.com/tollbridge/tollbridge/internal/xmltree"
+)
+
+// MemoryStore is the replay_store that needs no server.
+const MemoryStore = "memory"
+
+// Soap is a SoapServerApp.
+type Soap struct {
+	Place
+	Name            string
+	Address         string
+	TLS             *TLS
+	MaxRequestBytes int
+	PublicURL       *url.URL
+	TrustedProxies  []netip.Prefix
+	Handlers        []Handler
+	Users           []User
+	Operations      []Operation
+	Replay          Replay
+}
+
+// Handler joins a path to a LogicApp.
+type Handler struct {
+	Place
+	Application string
+	Path        string // empty for any
+	WSDL        string
+	Namespace   string // of a generated WSDL
+}
+
+// User is one caller. Exactly one of Password and PasswordHash is set.
+type User struct {
+	Place
+	Name, Password, PasswordHash string
+	Operations                   []string // nil for all
+}
+
+// Operation gives an operation its replay key.
+type Operation struct {
+	Place
+	Name, ReplayKey string
+}
+
+// Replay says where and how long replay keys are kept.
+type Replay struct {
+	Place
+	Store string // MemoryStore or a Redis URL
+	TTL   time.Duration
+}
+
+func (app *application) soap() *Soap {
+	app.r.checkChildren(app.config, "handlers", "users", "operations")
+	if mode := app.text("quirks_mode", "generic"); mode != "generic" {
+		app.fail("quirks_mode", `%q is not implemented; the only mode is "generic"`, mode)
+	}
+	return &Soap{
+		Place:           app.place("local_port"),
+		Name:            app.name,
+		Address:         app.listenAddress("local_host", "", "local_port", 7077),
+		TLS:             app.tls(true),
+		MaxRequestBytes: app.integer("max_request_bytes", 1<<20, 1, 1<<30),
+		PublicURL:       app.publicURL(),
+		TrustedProxies:  app.trustedProxies(),
+		Handlers:        app.handlers(),
+		Users:           app.users(),
+		Operations:      app.operations(),
+		Replay:          Replay{app.place("replay_store"), app.text("replay_store", MemoryStore), app.seconds("replay_ttl", 24*time.Hour)},
+	}
+}
+
+func (app *application) publicURL() *url.URL {
+	text := app.text("public_url", "")
+	if text == "" {
+		return nil
+	}
+	public, err := url.Parse(text)
+	if err != nil || public.Host == "" || public.Scheme != "http" && public.Scheme != "https" || public.RawQuery != "" {
+		app.fail("public_url", "%q is not an address such as https://pay.example.net/soap", text)
+	}
+	return public
+}
+
+func (app *application) trustedProxies() []netip.Prefix {
+	var proxies []netip.Prefix
+	for _, text := range app.list("trusted_proxies", "") {
+		prefix, err := netip.ParsePrefix(text)
+		if address, alone := netip.ParseAddr(text); alone == nil {
+			prefix, err = address.Prefix(address.BitLen())
+		}
+		if err != nil {
+			app.fail("trusted_proxies", "%q is not an IP address or a range such as 10.0.0.0/8", text)
+		}
+		proxies = append(proxies, prefix)
+	}
+	return proxies
+}
+
+func (app *application) handlers() []Handler {
+	var handlers []Handler
+	for _, node := range app.r.items(app.config, "handlers", "handler") {
+		attrs := app.r.attributes(node)
+		attrs.required("application")
+		handler := Handler{
+			Place: app.r.place(node), Application: attrs.reference("application", logicModule),
+			Path: attrs.text("path", ""), WSDL: attrs.path("wsdl"), Namespace: attrs.text("namespace", ""),
+		}
+		attrs.finish()
+		if handler.Path != "" && (handler.Path[0] != '/' || strings.ContainsAny(handler.Path, "*{}? ")) {
+			attrs.fail("path", "%q is not a plain path such as /charging", handler.Path)
+		}
+		if len(handler.Path) > 1 {
+			handler.Path = strings.TrimSuffix(handler.Path, "/")
+		}
+		if slices.ContainsFunc(handlers, func(h Handler) bool { return h.Path == handler.Path }) {
+			app.r.fail(node, "an earlier handler has the same path; give each its own")
+		}
+		handlers = append(handlers, handler)
+	}
+	if len(handlers) == 0 {
+		app.r.fail(app.node, `application %q needs <config><handlers><handler application="a LogicApp's name"/></handlers></config>`, app.name)
+	}
+	return handlers
+}
+
+func (app *application) users() []User {
+	var users []User
+	for _, node := range app.r.items(app.config, "users", "user") {
+		user := app.r.user(node)
+		if slices.ContainsFunc(users, func(u User) bool { return u.Name == user.Name }) {
+			app.r.fail(node, "user %q is listed twice", user.Name)
+		}
+		users = append(users, user)
+	}
+	if list := app.config.Child("users"); list != nil && len(users) == 0 {
+		app.r.fail(list, "<users> lists nobody; add a <user>, or remove <users> to let everyone in")
+	}
+	return users
+}
+
+func (r *reader) user(node *xmltree.Node) User {
+	attrs := r.attributes(node)
+	attrs.strict = true
+	defer attrs.finish()
+	if node.First != nil {
+		r.fail(node.First, `<user> has no child elements; write operations="A, B"`)
+	}
+	user := User{Place: r.place(node), Name: attrs.required("name"), Password: attrs.exact("password"), PasswordHash: attrs.text("password_hash", "")}
+	if (user.Password == "") == (user.PasswordHash == "") {
+		r.fail(node, "user %q needs either password or password_hash, and it must not be empty", user.Name)
+	} else if _, err := bcrypt.Cost([]byte(user.PasswordHash)); user.PasswordHash != "" && err != nil {
+		attrs.fail("password_hash", "this is not a bcrypt hash; make one with: htpasswd -nBC 10 NAME")
+	}
+	if strings.Contains(user.Name, ":") {
+		attrs.fail("name", "HTTP Basic authentication cannot carry a name with a colon")
+	}
+	switch operations := attrs.list("operations", ""); {
+	case attrs.has("operations") && len(operations) == 0:
+		attrs.fail("operations", "the list is empty; name some, or leave the attribute out to allow all")
+	case attrs.has("operations") && !slices.Contains(operations, "*"):
+		user.Operations = operations
+	}
+	return user
+}
+
+func (app *application) operations() []Operation {
+	var operations []Operation
+	for _, node := range app.r.items(app.config, "operations", "operation") {
+		attrs := app.r.attributes(node)
+		operation := Operation{app.r.place(node), attrs.required("name"), attrs.required("replay_key")}
+		attrs.finish()
+		if operation.ReplayKey != "" && slices.ContainsFunc(strings.Split(operation.ReplayKey, "."), func(step string) bool {
+			return !xmltree.IsName(strings.TrimPrefix(step, "@"))
+		}) {
+			attrs.fail("replay_key", "%q is not an element's name or a dotted path such as charge.reference", operation.ReplayKey)
+		}
+		if slices.ContainsFunc(operations, func(o Operation) bool { return o.Name == operation.Name }) {
+			app.r.fail(node, "operation %q is listed twice", operation.Name)
+		}
+		operations = append(operations, operation)
+	}
+	return operations
+}

@@ -1,0 +1,151 @@
+// Package gateway wires a configuration into running parts, and starts and stops them in order.
+package gateway
+
+import (
+	"io"
+	"io/fs"
+	"log/slog"
+	"os"
+	"runtime"
+	"sync/atomic"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+
+	"github.com/tollbridge/tollbridge/agent/diameter"
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/config"
+	"github.com/tollbridge/tollbridge/internal/metric"
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/tlsfile"
+	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/service/soap"
+)
+
+// Options configure a Gateway.
+type Options struct {
+	Config  *config.Config
+	Version string
+	Logger  *slog.Logger
+	Stdout  io.Writer // takes the event records that have no file
+	// Folder opens a folder of Lua files. Nil means the file system.
+	Folder func(path string) fs.FS
+}
+
+// Gateway is every application of one configuration.
+type Gateway struct {
+	Logic []*Logic
+	Soap  []*Soap
+
+	options  Options
+	registry *prometheus.Registry
+	traces   trace.Buffer
+	clients  map[string]*peer.Client
+	routes   map[string]*diameter.Route
+	records  []*recordFile
+	admin    *listener
+	stopping atomic.Bool
+}
+
+// Logic is a LogicApp that has scripts.
+type Logic struct {
+	Config *config.Logic
+	Engine *logic.Engine
+	Agent  *diameter.Agent // nil if it has none
+}
+
+// Soap is a SoapServerApp.
+type Soap struct {
+	Config *config.Soap
+	Server *soap.Server
+	*listener
+}
+
+// New reads every file that the configuration names, and touches neither the network nor
+// any file for writing. With an error in the list, the gateway is incomplete and must not be started.
+func New(options Options) (*Gateway, problem.List) {
+	if options.Folder == nil {
+		options.Folder = os.DirFS
+	}
+	g := &Gateway{options: options, registry: prometheus.NewRegistry(), clients: map[string]*peer.Client{}, routes: map[string]*diameter.Route{}}
+	g.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	metric.Gauges(g.registry, "tollbridge_build_info", "Always 1; the labels say what is running.", "version", "goversion").
+		WithLabelValues(options.Version, runtime.Version()).Set(1)
+	var problems problem.List
+	for _, app := range options.Config.Diameter {
+		problems.Add(g.addDiameter(app)...)
+	}
+	for _, app := range options.Config.Logic {
+		problems.Add(g.addLogic(app)...)
+	}
+	for _, app := range options.Config.Soap {
+		problems.Add(g.addSoap(app)...)
+	}
+	return g, problems
+}
+
+func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
+	options := app.Peer
+	options.Logger, options.Registerer = g.options.Logger, g.registry
+	if t := app.TLS; t != nil {
+		if source, err := tlsfile.Client(t.Files, t.Verify, t.ServerName, g.options.Logger); err != nil {
+			problems.Add(t.Problem("%v", err))
+		} else {
+			options.TLS = source.Config
+		}
+	}
+	dictionary, err := codec.NewDictionary(app.AVPs, app.Dictionaries)
+	if err != nil {
+		return append(problems, problem.From(err)...)
+	}
+	client := peer.NewClient(options)
+	g.clients[options.Name] = client
+	g.routes[options.Name] = diameter.NewRoute(diameter.RouteOptions{
+		Name: options.Name, Sender: client, Dictionary: dictionary, Timeout: options.Timeout,
+		AuthApplications: options.AuthApplications, AcctApplications: options.AcctApplications, Registerer: g.registry,
+	})
+	return problems
+}
+
+func (g *Gateway) addLogic(app *config.Logic) problem.List {
+	if app.ScriptDir == "" {
+		return nil
+	}
+	built := &Logic{Config: app}
+	options := logic.Options{
+		Name: app.Name, Scripts: g.folder(app.ScriptDir), Globals: app.Globals, Agents: []logic.Agent{soap.Agent{}},
+		Timeout: app.Timeout, MaxConcurrent: app.MaxConcurrent, TraceLevel: app.TraceLevel, Records: g.recordWriter(app),
+		Logger: g.options.Logger, Registerer: g.registry,
+	}
+	for _, dir := range app.LibraryDirs {
+		options.Libraries = append(options.Libraries, g.folder(dir))
+	}
+	if app.HasAgent {
+		built.Agent = &diameter.Agent{Routes: map[string]*diameter.Route{}, TraceLevel: app.TraceLevel}
+		for route, name := range app.Routes {
+			built.Agent.Routes[route] = g.routes[name]
+		}
+		options.Agents = append(options.Agents, built.Agent)
+	}
+	var err error
+	if built.Engine, err = logic.New(options); err != nil {
+		return problem.List{app.Problem("%v", err)}
+	}
+	g.Logic = append(g.Logic, built)
+	return nil
+}
+
+func (g *Gateway) folder(path string) logic.Folder {
+	return logic.Folder{FS: g.options.Folder(path), Path: path}
+}
+
+func (g *Gateway) engine(name string) *logic.Engine {
+	for _, app := range g.Logic {
+		if app.Config.Name == name {
+			return app.Engine
+		}
+	}
+	return nil
+}

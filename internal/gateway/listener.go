@@ -1,0 +1,61 @@
+package gateway
+
+import (
+	"crypto/tls"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/config"
+	"github.com/tollbridge/tollbridge/internal/tlsfile"
+)
+
+// What a client may take. The idle time is longer than common load balancers', so that they close first.
+const (
+	headerTimeout  = 10 * time.Second
+	requestTimeout = 30 * time.Second
+	receiveTimeout = 30 * time.Second
+	idleTimeout    = 120 * time.Second
+	maxHeaderBytes = 64 << 10
+)
+
+// listener is one HTTP port.
+type listener struct {
+	place   config.Place
+	address string
+	tls     *tlsfile.Source // nil for plain HTTP
+
+	socket net.Listener
+	server *http.Server
+}
+
+func (l *listener) bind() (err error) {
+	if l.socket, err = net.Listen("tcp", l.address); err != nil {
+		return l.place.Problem("%v", err)
+	}
+	if l.tls != nil {
+		l.socket = tls.NewListener(l.socket, &tls.Config{
+			MinVersion:         tls.VersionTLS12,
+			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return l.tls.Config(), nil },
+		})
+	}
+	return nil
+}
+
+// newHTTPServer allows the handler the given time to work.
+func newHTTPServer(handler http.Handler, work time.Duration, logger *slog.Logger) *http.Server {
+	return &http.Server{
+		Handler: handler, MaxHeaderBytes: maxHeaderBytes, ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
+		ReadHeaderTimeout: headerTimeout, ReadTimeout: requestTimeout, IdleTimeout: idleTimeout,
+		WriteTimeout: requestTimeout + work + receiveTimeout,
+	}
+}
+
+// URL returns where the listener can be reached once it is bound.
+func (l *listener) URL() string {
+	if l.tls != nil {
+		return "https://" + l.socket.Addr().String() + "/"
+	}
+	return "http://" + l.socket.Addr().String() + "/"
+}

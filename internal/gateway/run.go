@@ -1,0 +1,153 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/admin"
+)
+
+// finishMargin is what a request gets at shutdown beyond its script's time.
+const finishMargin = 3 * time.Second
+
+// Running is a started gateway.
+type Running struct {
+	gateway    *Gateway
+	cancel     context.CancelFunc
+	background sync.WaitGroup
+	// Failed receives the error of a listener that stopped by itself.
+	Failed chan error
+}
+
+// Start opens the ports and begins to connect. It does not wait for any peer.
+func (g *Gateway) Start() (*Running, error) {
+	g.admin = &listener{place: g.options.Config.Manage.Place, address: g.options.Config.Manage.Address}
+	if err := g.open(); err != nil {
+		return nil, errors.Join(err, g.close())
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	r := &Running{gateway: g, cancel: cancel, Failed: make(chan error, 1+len(g.Soap))}
+	for _, client := range g.clients {
+		r.background.Go(func() { client.Run(ctx) })
+	}
+	for _, app := range g.Logic {
+		for _, p := range app.Engine.Catalog().Problems {
+			g.options.Logger.Error("lua file refused; calls that need it fail until it is mended", "error", p.Error())
+		}
+		r.background.Go(func() { app.Engine.Run(ctx) })
+	}
+	r.serve(g.admin, admin.NewHandler(g.adminOptions()))
+	g.options.Logger.Info("admin listening", "url", g.admin.URL(), "version", g.options.Version)
+	for _, app := range g.Soap {
+		r.serve(app.listener, app.Server)
+		g.options.Logger.Info("soap listening", "app", app.Config.Name, "url", app.URL())
+	}
+	return r, nil
+}
+
+// AdminURL returns the address of a started gateway's management port.
+func (g *Gateway) AdminURL() string { return g.admin.URL() }
+
+func (g *Gateway) adminOptions() admin.Options {
+	return admin.Options{Gatherer: g.registry, NotReady: g.NotReady}
+}
+
+func (g *Gateway) listeners() []*listener {
+	all := []*listener{g.admin}
+	for _, app := range g.Soap {
+		all = append(all, app.listener)
+	}
+	return all
+}
+
+func (g *Gateway) open() error {
+	for _, l := range g.listeners() {
+		if err := l.bind(); err != nil {
+			return err
+		}
+	}
+	for _, file := range g.records {
+		if err := file.open(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (g *Gateway) close() (err error) {
+	for _, file := range g.records {
+		err = errors.Join(err, file.flush())
+	}
+	for _, l := range g.listeners() {
+		if l.server != nil {
+			_ = l.server.Close()
+		} else if l.socket != nil {
+			_ = l.socket.Close()
+		}
+	}
+	return err
+}
+
+func (r *Running) serve(l *listener, handler http.Handler) {
+	l.server = newHTTPServer(handler, r.gateway.longestRequest(), r.gateway.options.Logger)
+	go func() {
+		if err := l.server.Serve(l.socket); !errors.Is(err, http.ErrServerClosed) {
+			r.Failed <- err
+		}
+	}()
+}
+
+// longestRequest allows for a repeat that waits out the first request and then has to run itself.
+func (g *Gateway) longestRequest() (longest time.Duration) {
+	for _, app := range g.Logic {
+		longest = max(longest, 2*app.Config.Timeout)
+	}
+	return longest + finishMargin
+}
+
+// NotReady says why the gateway should get no traffic, or returns "". It stays ready through a
+// later outage, so that callers get a fault and not a refused connection.
+func (g *Gateway) NotReady() string {
+	if g.stopping.Load() {
+		return "shutting down"
+	}
+	for _, client := range g.clients {
+		if client.WasOpen() {
+			return ""
+		}
+	}
+	if len(g.clients) == 0 {
+		return ""
+	}
+	return "no Diameter link has opened yet"
+}
+
+// Stop fails readiness, serves on for the notice period, lets running requests finish,
+// takes leave of the peers and flushes the records.
+func (r *Running) Stop(notice time.Duration) error {
+	g := r.gateway
+	g.stopping.Store(true)
+	g.options.Logger.Info("shutting down", "notice", notice)
+	for _, app := range g.Soap {
+		app.Server.Drain()
+	}
+	time.Sleep(notice)
+	ctx, cancel := context.WithTimeout(context.Background(), g.longestRequest())
+	defer cancel()
+	var servers sync.WaitGroup
+	for _, app := range g.Soap {
+		servers.Go(func() {
+			if app.server.Shutdown(ctx) != nil {
+				g.options.Logger.Warn("closing connections that are still sending or receiving", "app", app.Config.Name)
+			}
+		})
+	}
+	servers.Wait()
+	r.cancel()
+	r.background.Wait()
+	defer g.options.Logger.Info("stopped")
+	return g.close()
+}

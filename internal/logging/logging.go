@@ -1,0 +1,59 @@
+// Package logging makes the process's logger.
+package logging
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"strings"
+	"sync"
+)
+
+// New returns a logger in the format "text" or "json".
+func New(out io.Writer, format string, level slog.Leveler) (*slog.Logger, error) {
+	options := &slog.HandlerOptions{Level: level}
+	switch format {
+	case "json":
+		return slog.New(slog.NewJSONHandler(out, options)), nil
+	case "text":
+		return slog.New(blockHandler{slog.NewTextHandler(out, options), out, new(sync.Mutex)}), nil
+	}
+	return nil, fmt.Errorf("unknown log format %q; use text or json", format)
+}
+
+// blockHandler prints AVP trees and envelopes below their line, where the text handler would fold them into it.
+type blockHandler struct {
+	slog.Handler
+	out io.Writer
+	mu  *sync.Mutex
+}
+
+func (h blockHandler) Handle(ctx context.Context, record slog.Record) error {
+	line, block := slog.NewRecord(record.Time, record.Level, record.Message, record.PC), ""
+	record.Attrs(func(attr slog.Attr) bool {
+		if attr.Key == "tree" || attr.Key == "envelope" {
+			block = attr.Value.String()
+		} else {
+			line.AddAttrs(attr)
+		}
+		return true
+	})
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	err := h.Handler.Handle(ctx, line)
+	if err == nil && block != "" {
+		// Indented, so that a caller's text cannot pass for a log line.
+		indent := strings.NewReplacer("\r\n", "\n    ", "\r", "\n    ", "\n", "\n    ")
+		_, err = io.WriteString(h.out, "    "+indent.Replace(strings.TrimSpace(block))+"\n")
+	}
+	return err
+}
+
+func (h blockHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
+	return blockHandler{h.Handler.WithAttrs(attrs), h.out, h.mu}
+}
+
+func (h blockHandler) WithGroup(name string) slog.Handler {
+	return blockHandler{h.Handler.WithGroup(name), h.out, h.mu}
+}

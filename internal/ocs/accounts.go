@@ -1,0 +1,88 @@
+package ocs
+
+import (
+	"fmt"
+	"math/big"
+	"strings"
+	"sync"
+)
+
+// Amounts are whole millionths of the currency's unit.
+const (
+	decimals = 6
+	// maxExponent keeps a request from asking for a number with billions of digits.
+	maxExponent = 32
+)
+
+// Result codes of RFC 4006, section 9.1.
+const (
+	creditLimitReached = 4012
+	userUnknown        = 5030
+	ratingFailed       = 5031
+)
+
+// Requested-Action values of RFC 4006, section 8.41.
+const (
+	directDebiting = 0
+	refundAccount  = 1
+	checkBalance   = 2
+	priceEnquiry   = 3
+)
+
+// Accounts holds balances in memory. Several servers may share it, as the nodes of one OCS do.
+type Accounts struct {
+	mu       sync.Mutex
+	balances map[string]int64
+}
+
+// NewAccounts takes each subscriber's opening balance as a decimal string.
+func NewAccounts(opening map[string]string) (*Accounts, error) {
+	accounts := &Accounts{balances: map[string]int64{}}
+	for subscriber, text := range opening {
+		amount, ok := new(big.Rat), strings.Trim(text, "0123456789.") == ""
+		if ok {
+			_, ok = amount.SetString(text)
+		}
+		balance, exact := millionths(amount)
+		if !ok || !exact {
+			return nil, fmt.Errorf("the balance %q of %s is not an amount such as 12.50", text, subscriber)
+		}
+		accounts.balances[subscriber] = balance
+	}
+	return accounts, nil
+}
+
+func millionths(amount *big.Rat) (int64, bool) {
+	scaled := new(big.Rat).Mul(amount, power(decimals))
+	return scaled.Num().Int64(), scaled.IsInt() && scaled.Num().IsInt64() && scaled.Sign() >= 0
+}
+
+func power(exponent int) *big.Rat {
+	result, _ := new(big.Rat).SetString(fmt.Sprintf("1e%d", exponent))
+	return result
+}
+
+func formatAmount(amount int64) string {
+	return strings.TrimSuffix(strings.TrimRight(big.NewRat(amount, 1e6).FloatString(decimals), "0"), ".")
+}
+
+// apply carries out an action and returns the balance after it. refusal is 0 or a result code.
+func (a *Accounts) apply(subscriber string, action int32, amount int64) (balance int64, refusal uint32) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	balance, known := a.balances[subscriber]
+	switch {
+	case !known:
+		return 0, userUnknown
+	case action == directDebiting && amount > balance:
+		return balance, creditLimitReached
+	case action == directDebiting:
+		balance -= amount
+	case action == refundAccount && balance+amount < balance:
+		return balance, ratingFailed
+	case action == refundAccount:
+		balance += amount
+	}
+	a.balances[subscriber] = balance
+	return balance, 0
+}

@@ -1,0 +1,121 @@
+// Package ocs is a simulated charging system: a Diameter credit-control server with balances in memory.
+//
+// It runs on go-diameter's server and decoder, so it is also a second opinion on what the gateway sends.
+package ocs
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"net"
+	"sync"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+	"github.com/fiorix/go-diameter/v4/diam/datatype"
+	"github.com/fiorix/go-diameter/v4/diam/dict"
+	"github.com/fiorix/go-diameter/v4/diam/sm"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+)
+
+// Options configure a server.
+type Options struct {
+	Host, Realm string
+	Accounts    *Accounts
+	// Ledger, if set, gets a line of JSON for each debit and refund before it is answered.
+	Ledger io.Writer
+	Logger *slog.Logger
+}
+
+type server struct {
+	Options
+	machine *sm.StateMachine
+}
+
+// Serve answers on the listener until ctx ends.
+func Serve(ctx context.Context, listener net.Listener, options Options) error {
+	s := &server{options, sm.New(&sm.Settings{
+		OriginHost: datatype.DiameterIdentity(options.Host), OriginRealm: datatype.DiameterIdentity(options.Realm),
+		ProductName: "Tollbridge simulator",
+	})}
+	s.machine.HandleFunc("CCR", s.creditControl)
+	s.machine.HandleFunc("DPR", func(c diam.Conn, m *diam.Message) { s.send(c, s.answer(m, diam.Success)) })
+	s.machine.HandleFunc("ALL", s.unsupported)
+	tracked := &trackingListener{Listener: listener, open: map[net.Conn]bool{}}
+	defer context.AfterFunc(ctx, func() { _ = tracked.Close() })()
+	err := diam.Serve(tracked, s.machine)
+	if ctx.Err() != nil {
+		return nil
+	}
+	return err
+}
+
+func (s *server) unsupported(c diam.Conn, m *diam.Message) {
+	if m.Header.CommandFlags&diam.RequestFlag != 0 {
+		answer := s.answer(m, diam.CommandUnsupported)
+		answer.Header.CommandFlags |= diam.ErrorFlag
+		s.send(c, answer)
+	}
+}
+
+func (s *server) answer(request *diam.Message, result uint32) *diam.Message {
+	h := request.Header
+	answer := diam.NewMessage(h.CommandCode, h.CommandFlags&diam.ProxiableFlag, h.ApplicationID, 1, 1, dict.Default)
+	// NewMessage would replace an identifier of 0 with a random one.
+	answer.Header.HopByHopID, answer.Header.EndToEndID = h.HopByHopID, h.EndToEndID
+	if session := peer.FindAVP(request.AVP, avp.SessionID); session != nil {
+		answer.AddAVP(session)
+	}
+	answer.AddAVP(mandatory(avp.ResultCode, datatype.Unsigned32(result)))
+	answer.AddAVP(mandatory(avp.OriginHost, datatype.DiameterIdentity(s.Host)))
+	answer.AddAVP(mandatory(avp.OriginRealm, datatype.DiameterIdentity(s.Realm)))
+	return answer
+}
+
+func (s *server) send(c diam.Conn, answer *diam.Message) {
+	if _, err := answer.WriteTo(c); err != nil && !errors.Is(err, net.ErrClosed) {
+		s.Logger.Warn("cannot answer", "error", err)
+	}
+}
+
+// trackingListener closes its connections with itself, which go-diameter's server does not.
+type trackingListener struct {
+	net.Listener
+	mu   sync.Mutex
+	open map[net.Conn]bool
+}
+
+type trackedConn struct {
+	net.Conn
+	owner *trackingListener
+}
+
+func (l *trackingListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.open[conn] = true
+	return trackedConn{conn, l}, nil
+}
+
+func (l *trackingListener) Close() error {
+	err := l.Listener.Close()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for conn := range l.open {
+		_ = conn.Close()
+	}
+	return err
+}
+
+func (c trackedConn) Close() error {
+	c.owner.mu.Lock()
+	defer c.owner.mu.Unlock()
+	delete(c.owner.open, c.Conn)
+	return c.Conn.Close()
+}

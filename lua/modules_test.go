@@ -1,0 +1,86 @@
+package lua_test
+
+import (
+	"fmt"
+	"math/big"
+	"math/rand/v2"
+	"testing"
+	"testing/fstest"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	lua "github.com/yuin/gopher-lua"
+
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+	"github.com/tollbridge/tollbridge/logic"
+)
+
+// evaluator gives the values of Lua expressions, or their error.
+func evaluator(t *testing.T) func(string) string {
+	engine, err := logic.New(logic.Options{Scripts: logic.Folder{FS: fstest.MapFS{}}, Timeout: time.Minute, MaxConcurrent: 1,
+		Logger: new(Output).Logger(), Registerer: prometheus.NewRegistry()})
+	Must(t, err)
+	return func(expressions string) string {
+		script, err := logic.Compile("t", "t.lua", `local money, avp = require "tollbridge.money", require "tollbridge.avp"
+			local answer = { avps = {
+				{ name = "G", value = { { name = "A", value = 1 } } }, { code = 9, value = "raw" },
+				{ name = "G", value = { { name = "A", value = 2 }, { name = "B", value = 3 } } } } }
+			return function() return {`+expressions+`} end`)
+		Must(t, err)
+		result, err := engine.Execute(&logic.Call{Catalog: engine.Catalog(), Script: script, Args: lua.LNil})
+		if err != nil {
+			return err.Error()
+		}
+		return logic.Inspect(result)
+	}
+}
+
+func TestModules(t *testing.T) {
+	eval := evaluator(t)
+	for expression, want := range map[string]string{
+		`money.parse("12.50")`:                  `{"1250", -2}`,
+		`money.parse("0.00000007")`:             `{"7", -8}`,
+		`money.parse(" -007. ")`:                `{"-7", 0}`,
+		`money.parse("-0.0")`:                   `{"0", -1}`,
+		`money.parse(25)`:                       `{"25", 0}`,
+		`money.parse("1.50000000000000000000")`: `{"1500000000000000000", -18}`,
+		`money.parse("-9223372036854775808")`:   `{"-9223372036854775808", 0}`,
+		`money.parse("9223372036854775808")`:    `too many digits`,
+		`money.parse(0.1)`:                      `decimal string or a whole number`,
+		`money.parse(2^53)`:                     `decimal string or a whole number`,
+		`money.parse("1e3")`:                    `such as 12.50`,
+		`money.parse(".")`:                      `such as 12.50`,
+		`money.to_unit_value("1,5")`:            `money: an amount must be`,
+		`money.to_unit_value("0.07")`:           `{{{name = "Value-Digits", value = "7"}, {name = "Exponent", value = -2}}}`,
+		`money.format(1, 1e9)`:                  `Exponent must be`,
+		`money.format(1.5)`:                     `Value-Digits must be`,
+
+		`money.format(7, -8), money.format("-15", 2), money.format(0, 3), money.format(0, -2)`:     `{"0.00000007", "-1500", "0", "0.00"}`,
+		`money.format(1500000, -6, 2), money.format(1234, -3, 2), money.format(5, 0, 2)`:           `{"1.50", "1.234", "5.00"}`,
+		`money.from_unit_value({ { name = "Value-Digits", value = 5 } }), money.from_unit_value()`: `{"5"}`,
+
+		`money.from_unit_value({ { name = "Value-Digits", value = 5 }, { code = 429, raw = 1, value = "" } })`: `malformed`,
+
+		`avp.get(answer, "G", "A"), avp.get(answer.avps, "G", "B")`: `{1, 3}`,
+		`avp.get(answer, "G", "A", "X"), avp.get(nil, "G")`:         `{}`,
+		`#avp.all(answer, "G"), #avp.all(answer, "A")`:              `{2, 0}`,
+		`avp.get(answer)`: `expected an AVP's name`,
+	} {
+		Contains(t, eval(expression), want)
+	}
+}
+
+func TestMoneyAgreesWithExactArithmetic(t *testing.T) {
+	eval, random := evaluator(t), rand.New(rand.NewPCG(1, 1))
+	amount := func() (string, *big.Rat) {
+		decimals := random.IntN(12)
+		value, _ := new(big.Rat).SetString(fmt.Sprintf("%de-%d", int64(random.Uint64())>>random.IntN(64), decimals))
+		return value.FloatString(decimals), value
+	}
+	for range 500 {
+		a, aValue := amount()
+		b, bValue := amount()
+		Equal(t, eval(fmt.Sprintf(`money.from_unit_value(money.to_unit_value(%q)), money.compare(%[1]q, %[2]q), money.compare(%[1]q, %[1]q)`, a, b)),
+			fmt.Sprintf("{%q, %d, 0}", a, aValue.Cmp(bValue)))
+	}
+}

@@ -1,0 +1,157 @@
+package soap
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"time"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/logic"
+)
+
+// exchange is one SOAP call from its first byte to its last.
+type exchange struct {
+	*endpoint
+	http     *http.Request
+	start    time.Time
+	version  *version
+	action   string
+	envelope envelope
+	// operation is the name in metrics, logs and the configuration. It is set once a script is selected.
+	operation string
+	call      logic.Call
+}
+
+// reply is what goes into the response's Body: XML, or else a fault. It suits either SOAP version.
+type reply struct {
+	body  []byte
+	fault *fault
+}
+
+func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
+	metrics := e.server.metrics
+	metrics.inFlight.Inc()
+	defer metrics.inFlight.Dec()
+	x := &exchange{endpoint: e, http: r, start: time.Now(), version: soap11, operation: unknownOperation}
+	x.call.ID, x.call.Catalog = w.Header()[requestIDHeader][0], e.Engine.Catalog()
+	if e.Engine.TraceLevel() > 0 {
+		x.call.Trace = &trace.Trace{ID: x.call.ID, Start: x.start}
+	}
+	var answer reply
+	if answer.fault = x.accept(w); answer.fault == nil {
+		answer = x.run()
+	}
+	x.respond(w, answer)
+}
+
+// accept does everything that comes before the script, in order.
+func (x *exchange) accept(w http.ResponseWriter) *fault {
+	if refusal := x.readEnvelope(w); refusal != nil {
+		return refusal
+	}
+	if refusal := x.dispatch(); refusal != nil {
+		return refusal
+	}
+	x.call.Args, x.call.Request = readFields(x.envelope.operation), x.requestTable
+	return nil
+}
+
+func (x *exchange) dispatch() *fault {
+	element := x.envelope.operation
+	if element == nil {
+		return clientFault("the Body is empty; it must hold the operation's element")
+	}
+	if x.call.Script = x.call.Catalog.Script(element.Name); x.call.Script == nil {
+		return clientFault("there is no operation named %.80q", element.Name)
+	}
+	x.operation = x.call.Script.Name
+	return nil
+}
+
+func (x *exchange) run() reply {
+	result, err := x.Engine.Execute(&x.call)
+	if err == nil {
+		var body []byte
+		if body, err = x.writeResult(result); err == nil {
+			return reply{body: body}
+		}
+	} else if raised, ok := errors.AsType[*scriptFault](err); ok {
+		if raised.fault.Detail, err = x.writeDetail(raised.detail); err == nil {
+			return reply{fault: &raised.fault}
+		}
+	}
+	return reply{fault: x.failure(err)}
+}
+
+func (x *exchange) writeResult(result lua.LValue) ([]byte, error) {
+	w := newWriter()
+	err := w.response(x.envelope.operation.Space, x.envelope.operation.Name+"Response", result)
+	return w.out, err
+}
+
+func (x *exchange) writeDetail(detail *lua.LTable) (string, error) {
+	if detail == nil {
+		return "", nil
+	}
+	w := newWriter()
+	err := w.detail(x.envelope.operation.Space, detail)
+	return string(w.out), err
+}
+
+// failure logs the whole error, and tells the caller only what it needs to decide on a retry.
+func (x *exchange) failure(err error) *fault {
+	if errors.Is(err, logic.ErrBusy) {
+		return overloadFault("the gateway is at its limit of concurrent requests; nothing was done, try again shortly")
+	}
+	reason, attrs := "internal error", []slog.Attr{slog.String("error", err.Error())}
+	if script, ok := errors.AsType[*logic.ScriptError](err); ok {
+		attrs = append(attrs, slog.String("traceback", script.Traceback))
+		if script.Cause != "" {
+			reason = script.Cause
+		}
+	} else if errors.Is(err, logic.ErrTimeout) {
+		reason = "the handler timed out"
+	}
+	x.log(slog.LevelError, "request failed", attrs...)
+	switch {
+	case len(x.call.InDoubt) > 0:
+		reason += ": the outcome is unknown, and the request may have been carried out"
+	case x.call.Sent:
+		reason += ": the request may have been carried out"
+	default:
+		reason += ": nothing was sent"
+	}
+	return x.serverFault(reason)
+}
+
+func (x *exchange) serverFault(reason string) *fault {
+	return &fault{Code: codeServer, Reason: fmt.Sprintf("%s (request id %s)", reason, x.call.ID)}
+}
+
+func (x *exchange) log(level slog.Level, message string, attrs ...slog.Attr) {
+	attrs = append(attrs, slog.String("request_id", x.call.ID), slog.String("operation", x.operation))
+	x.server.options.Logger.LogAttrs(x.http.Context(), level, message, attrs...)
+}
+
+// finish records the call. It runs before the response is written, so a caller that then reads the metrics finds itself there.
+func (x *exchange) finish(answer reply, response []byte) {
+	outcome, took := answer.fault.outcome(), time.Since(x.start)
+	x.server.metrics.requests.WithLabelValues(x.operation, outcome).Inc()
+	x.server.metrics.duration.WithLabelValues(x.operation).Observe(took.Seconds())
+	if x.server.options.Logger.Enabled(x.http.Context(), slog.LevelDebug) {
+		attrs := []slog.Attr{slog.String("outcome", outcome), slog.Duration("took", took)}
+		if answer.fault != nil {
+			attrs = append(attrs, slog.String("reason", answer.fault.Reason))
+		}
+		x.log(slog.LevelDebug, "request answered", attrs...)
+	}
+	if t := x.call.Trace; t != nil {
+		x.showResponse(outcome, response)
+		t.Operation, t.Outcome, t.Duration = x.operation, outcome, took
+		x.server.options.Traces.Keep(t)
+	}
+}

@@ -1,0 +1,50 @@
+package soap
+
+import (
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// Agent gives scripts the module tollbridge.soap. An engine that serves SOAP needs it.
+type Agent struct{}
+
+// Module implements logic.Agent.
+func (Agent) Module() (string, compat.Library) {
+	return "tollbridge.soap", compat.Library{compat.Function("fault", raiseFault)}
+}
+
+// scriptFault is a fault that a script chose to end with.
+type scriptFault struct {
+	fault  fault
+	detail *lua.LTable
+}
+
+func (f *scriptFault) Error() string { return f.fault.Code + " fault: " + f.fault.Reason }
+
+func raiseFault(L *lua.LState) int {
+	raised := &scriptFault{fault: fault{Code: codeServer}}
+	for key, value := range logic.Pairs(L.CheckTable(1)) {
+		ok := false
+		switch key.String() {
+		case "code":
+			raised.fault.Code = strings.NewReplacer("Sender", codeClient, "Receiver", codeServer).Replace(value.String())
+			ok = raised.fault.Code == codeClient || raised.fault.Code == codeServer
+		case "reason":
+			raised.fault.Reason, ok = compat.ToString(value)
+		case "detail":
+			raised.detail, ok = value.(*lua.LTable)
+		}
+		if !ok {
+			L.ArgError(1, `bad field '`+key.String()+`'; expected { code = "Client" or "Server", reason = string, detail = table }`)
+		}
+	}
+	if raised.fault.Reason == "" {
+		L.ArgError(1, "a fault needs a reason")
+	}
+	compat.Exit(raised)
+	return 0
+}

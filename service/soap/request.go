@@ -1,0 +1,56 @@
+package soap
+
+import (
+	"maps"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// requestTable builds the handler's second argument.
+func (x *exchange) requestTable() lua.LValue {
+	r, table := x.http, compat.NewTable(0, 12)
+	set := func(name, value string) { table.RawSetString(name, lua.LString(value)) }
+	set("id", x.call.ID)
+	if element := x.envelope.operation; element != nil {
+		set("message_name", element.Name)
+		set("message_namespace", element.Space)
+	}
+	remote, _ := netip.ParseAddrPort(r.RemoteAddr)
+	set("remote_ip", x.server.clientAddress(r).String())
+	table.RawSetString("remote_port", lua.LNumber(remote.Port()))
+	set("method", r.Method)
+	set("uri", r.URL.RequestURI())
+	set("path", r.URL.Path)
+	set("query", r.URL.RawQuery)
+	table.RawSetString("http_headers", httpHeaders(r))
+	table.RawSetString("soap_headers", x.soapHeaders())
+	return table
+}
+
+func httpHeaders(r *http.Request) *lua.LTable {
+	table := compat.NewTable(0, len(r.Header)+1)
+	table.RawSetString("host", lua.LString(r.Host))
+	for _, name := range slices.Sorted(maps.Keys(r.Header)) {
+		if name != "Authorization" && name != "Proxy-Authorization" {
+			table.RawSetString(strings.ToLower(name), lua.LString(strings.Join(r.Header[name], ", ")))
+		}
+	}
+	return table
+}
+
+func (x *exchange) soapHeaders() *lua.LTable {
+	table := compat.NewTable(0, 1)
+	var repeats repeats
+	for block := range x.envelope.header.Children() {
+		if block.Name != "Security" {
+			repeats.add(table, block.Name, readValue(block))
+		}
+	}
+	return table
+}

@@ -1,0 +1,96 @@
+// Package soap serves SOAP over HTTP, and turns each call into a run of a Lua handler.
+package soap
+
+import (
+	"crypto/rand"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+	"sync/atomic"
+
+	"github.com/go-chi/chi/v5"
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/logic"
+)
+
+// Options configure a Server.
+type Options struct {
+	Endpoints       []Endpoint
+	MaxRequestBytes int
+	// PublicURL, if set, is the address that a published WSDL gives for the server.
+	PublicURL *url.URL
+	// TrustedProxies are the senders whose X-Forwarded headers are believed.
+	TrustedProxies []netip.Prefix
+
+	Traces     *trace.Buffer
+	Logger     *slog.Logger
+	Registerer prometheus.Registerer
+}
+
+// Endpoint is a path and the scripts behind it.
+type Endpoint struct {
+	Path   string // empty for every path that no other endpoint has
+	Engine *logic.Engine
+}
+
+// Server is the http.Handler of one SoapServerApp.
+type Server struct {
+	options  Options
+	router   chi.Router
+	metrics  *metrics
+	buffers  bufferPool
+	idPrefix string
+	requests atomic.Uint64
+	draining atomic.Bool
+}
+
+// NewServer makes a server.
+func NewServer(options Options) *Server {
+	s := &Server{
+		options: options, router: chi.NewRouter(), metrics: newMetrics(options.Registerer),
+		idPrefix: strings.ToLower(rand.Text()[:10]) + "-",
+	}
+	var paths []string
+	for _, settings := range options.Endpoints {
+		e := &endpoint{Endpoint: settings, server: s}
+		patterns := []string{e.Path, strings.TrimSuffix(e.Path, "/") + "/"}
+		if e.Path == "" {
+			patterns = []string{"/*"}
+		}
+		for _, pattern := range patterns {
+			s.router.Post(pattern, e.serveCall)
+		}
+		paths = append(paths, e.Path)
+	}
+	s.router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
+		http.Error(w, fmt.Sprintf("No service has this path. The paths are: %s", strings.Join(paths, " ")), http.StatusNotFound)
+	})
+	return s
+}
+
+// ServeHTTP implements http.Handler.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	id := strconv.AppendUint(append(make([]byte, 0, 32), s.idPrefix...), s.requests.Add(1), 10)
+	w.Header()[requestIDHeader] = []string{string(id)}
+	if s.draining.Load() {
+		w.Header().Set("Connection", "close")
+	}
+	s.router.ServeHTTP(w, r)
+}
+
+const requestIDHeader = "X-Request-Id"
+
+// Drain makes each further response close its connection, so that clients move to another
+// replica. Closing idle connections instead would race with the requests sent on them.
+func (s *Server) Drain() { s.draining.Store(true) }
+
+type endpoint struct {
+	Endpoint
+	server *Server
+}

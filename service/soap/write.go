@@ -1,0 +1,239 @@
+package soap
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+const (
+	// These stop a result whose tables share their children from unfolding without end.
+	maxResponseBytes    = 16 << 20
+	maxResponseElements = 1 << 20
+	// exactLimit is where a Lua number stops telling neighbouring integers apart.
+	exactLimit = 1 << 53
+)
+
+// pathError says which value is wrong, as in "charge.items[2].amount".
+type pathError struct {
+	path  string
+	cause error
+}
+
+func (e *pathError) Error() string { return e.path + ": " + e.cause.Error() }
+
+// within puts a step in front of an error's path. A nil error stays nil.
+func within(step string, err error) error {
+	if err == nil {
+		return nil
+	}
+	step = step[:min(len(step), 80)]
+	inner, ok := errors.AsType[*pathError](err)
+	switch {
+	case !ok:
+		return &pathError{step, err}
+	case strings.HasPrefix(inner.path, "["):
+		return &pathError{step + inner.path, inner.cause}
+	}
+	return &pathError{step + "." + inner.path, inner.cause}
+}
+
+func atIndex(index int, err error) error {
+	if err == nil {
+		return nil
+	}
+	return within("["+strconv.Itoa(index)+"]", err)
+}
+
+// writer turns Lua values into XML. It reads tables raw, so no script code runs in it.
+type writer struct {
+	out      []byte
+	depth    int
+	elements int
+	space    string // the default namespace in force
+}
+
+func newWriter() *writer { return &writer{out: make([]byte, 0, 512)} }
+
+// tag is an element that has been opened.
+type tag struct{ name, outerSpace string }
+
+// open writes a start tag up to its attributes.
+func (w *writer) open(space, name string) (tag, error) {
+	w.depth++
+	w.elements++
+	switch {
+	case w.depth > maxDepth:
+		return tag{}, fmt.Errorf("the table contains itself, or is nested deeper than %d", maxDepth)
+	case len(w.out) > maxResponseBytes || w.elements > maxResponseElements:
+		return tag{}, errors.New("the response is larger than 16 MiB or a million elements")
+	}
+	opened := tag{name, w.space}
+	w.out = append(append(w.out, '<'), name...)
+	if space == w.space {
+		return opened, nil
+	}
+	w.space = space
+	return opened, w.attribute("xmlns", space)
+}
+
+func (w *writer) attribute(name, value string) (err error) {
+	w.out = append(append(append(w.out, ' '), name...), `="`...)
+	w.out, err = xmltree.AppendAttr(w.out, value)
+	w.out = append(w.out, '"')
+	return err
+}
+
+func (w *writer) text(value string) (err error) {
+	w.out, err = xmltree.AppendText(w.out, value)
+	return err
+}
+
+func (w *writer) close(opened tag) {
+	w.out = append(append(append(w.out, "</"...), opened.name...), '>')
+	w.depth--
+	w.space = opened.outerSpace
+}
+
+// resultTable takes nothing returned for an empty response.
+func resultTable(result lua.LValue) (*lua.LTable, error) {
+	if result == lua.LNil {
+		return compat.NewTable(0, 0), nil
+	}
+	if table, ok := result.(*lua.LTable); ok {
+		return table, nil
+	}
+	return nil, fmt.Errorf("the handler returned a %s; it must return a table", result.Type())
+}
+
+// response writes a handler's result where no schema describes it.
+func (w *writer) response(space, name string, result lua.LValue) error {
+	table, err := resultTable(result)
+	if err != nil {
+		return err
+	}
+	return within(name, w.element(space, name, table))
+}
+
+func (w *writer) detail(space string, detail *lua.LTable) error {
+	for key, value := range logic.Pairs(detail) {
+		if err := w.field(space, key, value, true); err != nil {
+			return within("detail", err)
+		}
+	}
+	return nil
+}
+
+// field writes one element, or one for each item of a list. An empty table is an empty list unless keepEmpty is set.
+// A key may name another namespace as "{uri}name".
+func (w *writer) field(space string, key, value lua.LValue, keepEmpty bool) error {
+	text, isString := key.(lua.LString)
+	name := string(text)
+	if rest, ok := strings.CutPrefix(name, "{"); ok {
+		space, name, _ = strings.Cut(rest, "}")
+	}
+	if !isString || !xmltree.IsName(name) {
+		return fmt.Errorf("the key %.80s is not an XML name; a list must be the value of a name, with no gaps", logic.Inspect(key))
+	}
+	if list, ok := value.(*lua.LTable); ok {
+		if length, isList := logic.ListLength(list); isList && (length > 0 || !keepEmpty) {
+			return within(name, w.list(space, name, list, length))
+		}
+	}
+	return within(name, w.element(space, name, value))
+}
+
+func (w *writer) list(space, name string, list *lua.LTable, length int) error {
+	for i := 1; i <= length; i++ {
+		if err := w.element(space, name, compat.At(list, i)); err != nil {
+			return atIndex(i, err)
+		}
+	}
+	return nil
+}
+
+func (w *writer) element(space, name string, value lua.LValue) error {
+	opened, err := w.open(space, name)
+	if err == nil {
+		err = w.content(value)
+	}
+	w.close(opened)
+	return err
+}
+
+// content finishes the start tag and writes what is inside the element.
+func (w *writer) content(value lua.LValue) error {
+	table, ok := value.(*lua.LTable)
+	if !ok {
+		w.out = append(w.out, '>')
+		return w.scalar(value)
+	}
+	for key, value := range logic.Pairs(table) {
+		if name, ok := attributeName(key); ok {
+			if err := w.scalarAttribute(name, value); err != nil {
+				return within(key.String(), err)
+			}
+		}
+	}
+	w.out = append(w.out, '>')
+	for key, value := range logic.Pairs(table) {
+		var err error
+		if key == lua.LString(textKey) {
+			err = within(textKey, w.scalar(value))
+		} else if _, isAttribute := attributeName(key); !isAttribute {
+			err = w.field(w.space, key, value, false)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func attributeName(key lua.LValue) (string, bool) {
+	text, _ := key.(lua.LString)
+	return strings.CutPrefix(string(text), "@")
+}
+
+func (w *writer) scalarAttribute(name string, value lua.LValue) error {
+	if !xmltree.IsName(name) || name == "xmlns" {
+		return errors.New("this is not a name for an attribute")
+	}
+	text, err := scalarText(value)
+	if err != nil {
+		return err
+	}
+	return w.attribute(name, text)
+}
+
+func (w *writer) scalar(value lua.LValue) error {
+	text, err := scalarText(value)
+	if err != nil {
+		return err
+	}
+	return w.text(text)
+}
+
+// scalarText writes numbers with every digit and no exponent.
+func scalarText(value lua.LValue) (string, error) {
+	switch v := value.(type) {
+	case lua.LString:
+		return string(v), nil
+	case lua.LBool:
+		return v.String(), nil
+	case lua.LNumber:
+		if n := float64(v); !(math.Abs(n) < exactLimit) {
+			return "", errors.New("the number is infinite, not a number, or 2^53 or more and so may have lost digits; use a string")
+		}
+		return strconv.FormatFloat(float64(v)+0, 'f', -1, 64), nil // adding 0 turns -0 into 0
+	}
+	return "", fmt.Errorf("a %s cannot be written as text", value.Type())
+}

@@ -1,0 +1,109 @@
+package harness
+
+import (
+	"encoding/json"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/tollbridge/tollbridge/examples"
+	"github.com/tollbridge/tollbridge/internal/ocs"
+	"github.com/tollbridge/tollbridge/internal/testkit"
+)
+
+// Root returns the top of the repository.
+func Root() string {
+	_, file, _, _ := runtime.Caller(0)
+	return filepath.Join(filepath.Dir(file), "..", "..")
+}
+
+// Binary is the path of a built tollbridge.
+type Binary string
+
+// Main builds the binary into a folder of its own, far from the sources, and runs the tests.
+func Main(m *testing.M, binary *Binary) int {
+	dir, err := os.MkdirTemp("", "tollbridge")
+	if err != nil {
+		panic(err)
+	}
+	defer os.RemoveAll(dir)
+	*binary = Binary(filepath.Join(dir, "tollbridge"))
+	if output, err := testkit.Try(Root(), "go", "build", "-o", string(*binary), "./cmd/server"); err != nil {
+		fmt.Println(output, err)
+		return 1
+	}
+	return m.Run()
+}
+
+// Instance is a gateway run by the real binary.
+type Instance struct {
+	*testkit.Process
+	Client
+}
+
+// Start runs a command that starts a gateway, and waits until it listens.
+func (b Binary) Start(t testing.TB, env []string, args ...string) *Instance {
+	t.Helper()
+	cmd := exec.Command(string(b), args...)
+	cmd.Dir, cmd.Env = t.TempDir(), append(os.Environ(), env...)
+	process := testkit.Start(t, cmd)
+	url := func(what string) string {
+		found := process.Find(t, what+` listening.*url\W+(https?://[^"\s]+)`)
+		return strings.NewReplacer("[::]", "127.0.0.1", "0.0.0.0", "127.0.0.1").Replace(found)
+	}
+	return &Instance{process, NewClient(t, url("soap"), url("admin"))}
+}
+
+// Simulate runs the simulated OCS on a port, or on a free one for "0", and returns the port too.
+func (b Binary) Simulate(t testing.TB, port string, args ...string) (*testkit.Process, string) {
+	t.Helper()
+	process := testkit.Start(t, exec.Command(string(b), append([]string{"simulate", "--listen", "127.0.0.1:" + port}, args...)...))
+	return process, process.Find(t, `address=127.0.0.1:(\d+)`)
+}
+
+// Simulate runs the simulated OCS in this process, and returns its port and ledger.
+func Simulate(t testing.TB, balances map[string]string) (string, *testkit.Output) {
+	t.Helper()
+	accounts, err := ocs.NewAccounts(balances)
+	testkit.Must(t, err)
+	listener, ledger := testkit.Listen(t), new(testkit.Output)
+	options := ocs.Options{Host: "ocs.example.net", Realm: "example.net", Accounts: accounts, Ledger: ledger, Logger: new(testkit.Output).Logger()}
+	go func() { _ = ocs.Serve(t.Context(), listener, options) }()
+	return testkit.Port(listener), ledger
+}
+
+// Ledger reads a simulator's entries.
+func Ledger(t testing.TB, text string) []ocs.Entry {
+	t.Helper()
+	var entries []ocs.Entry
+	for line := range strings.Lines(text) {
+		var entry ocs.Entry
+		testkit.Must(t, json.Unmarshal([]byte(line), &entry))
+		entries = append(entries, entry)
+	}
+	return entries
+}
+
+// Example returns the Lua files of the charging example.
+func Example(t testing.TB) testkit.Files {
+	t.Helper()
+	paths, err := fs.Glob(examples.Files, "charging/*/*.lua")
+	testkit.Must(t, err)
+	files := testkit.Files{}
+	for _, path := range paths {
+		content, err := examples.Files.ReadFile(path)
+		testkit.Must(t, err)
+		files[strings.TrimPrefix(path, "charging/")] = string(content)
+	}
+	return files
+}
+
+// Payment gives the arguments of the example's ChargeAmount and RefundAmount.
+func Payment(msisdn, amount, reference string) string {
+	return fmt.Sprintf("<msisdn>%s</msisdn><amount>%s</amount><reference>%s</reference>", msisdn, amount, reference)
+}

@@ -1,0 +1,121 @@
+// Package harness starts whole gateways for the end-to-end tests, in this process or as the real binary.
+package harness
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/tollbridge/tollbridge/internal/config"
+	"github.com/tollbridge/tollbridge/internal/gateway"
+	"github.com/tollbridge/tollbridge/internal/testkit"
+)
+
+// Params are an application's parameters.
+type Params map[string]string
+
+func (p Params) over(defaults Params) string {
+	maps.Copy(defaults, p)
+	var out strings.Builder
+	for _, name := range slices.Sorted(maps.Keys(defaults)) {
+		if defaults[name] != "" {
+			fmt.Fprintf(&out, "\n<parameter name=%q value=%q/>", name, defaults[name])
+		}
+	}
+	return "<parameters>" + out.String() + "</parameters>"
+}
+
+// Setup describes a gateway by how it differs from a minimal one.
+type Setup struct {
+	Files                         testkit.Files // "scripts/NAME.lua", "lib/NAME.lua" and any others
+	Soap, Logic, Diameter, Manage Params        // with no Diameter parameters there is no DiameterApp
+	// XML for the inside of each <config>, for the <handler>'s attributes, and for more applications.
+	SoapConfig, DiameterConfig, Handler, Applications string
+}
+
+// XML returns the n2svcd.xml.
+func (s Setup) XML() string {
+	logic, agents, ocs := Params{"lua_lib_path": "lib"}, "", ""
+	if s.Diameter != nil {
+		logic["default_diameter_app_name"] = "OCS"
+		agents = `<agents><agent module="DiameterApp::DiameterLuaAgent"/></agents>`
+		ocs = fmt.Sprintf(`<application name="OCS" module="DiameterApp">%s<config>%s</config></application>`,
+			s.Diameter.over(Params{"remote_host": "127.0.0.1", "origin_host": "gw.example.net"}), s.DiameterConfig)
+	}
+	return fmt.Sprintf(`<n2svcd><applications>
+<application name="SOAP" module="SoapServerApp">%s<config><handlers><handler application="Logic" %s/></handlers>%s</config></application>
+<application name="Logic" module="LogicApp">%s<config><services><service module="SoapServerApp::SoapLuaService" script_dir="scripts"/></services>%s</config></application>
+<application name="Manage" module="ManageApp">%s</application>
+%s%s</applications></n2svcd>`,
+		s.Soap.over(Params{"local_host": "127.0.0.1", "local_port": "0"}), s.Handler, s.SoapConfig,
+		s.Logic.over(logic), agents, s.Manage.over(Params{"http_port": "0"}), ocs, s.Applications)
+}
+
+// Write lays the setup out in a new folder, and returns the configuration's path.
+func (s Setup) Write(t testing.TB) string {
+	t.Helper()
+	dir := testkit.Files{"scripts/.keep": "", "n2svcd.xml": s.XML()}.Write(t, t.TempDir())
+	return filepath.Join(s.Files.Write(t, dir), "n2svcd.xml")
+}
+
+// Gateway is a gateway in this process, and so under the race detector.
+type Gateway struct {
+	Client
+	Dir          string
+	Log, Records testkit.Output
+	// Stop shuts the gateway down. The end of the test does so too.
+	Stop func()
+}
+
+// Launch starts a gateway without waiting for its links.
+func (s Setup) Launch(t testing.TB) *Gateway {
+	t.Helper()
+	path := s.Write(t)
+	settings, problems := config.Load(path)
+	if len(problems) > 0 {
+		t.Fatal(problems)
+	}
+	g := &Gateway{Dir: filepath.Dir(path)}
+	built, problems := gateway.New(gateway.Options{Config: settings, Version: "test", Logger: g.Log.Logger(), Stdout: &g.Records})
+	testkit.Must(t, problems.Err())
+	running, err := built.Start()
+	testkit.Must(t, err)
+	g.Client = NewClient(t, built.Soap[0].URL(), built.AdminURL())
+	g.Stop = sync.OnceFunc(func() {
+		g.HTTP.CloseIdleConnections()
+		if err := running.Stop(0); err != nil {
+			t.Error(err)
+		}
+	})
+	t.Cleanup(func() {
+		if g.Stop(); t.Failed() {
+			t.Logf("gateway log:\n%.6000s", cmp.Or(g.Log.String(), "(empty)"))
+		}
+	})
+	return g
+}
+
+// Start starts a gateway and waits until it is ready.
+func (s Setup) Start(t testing.TB) *Gateway {
+	t.Helper()
+	g := s.Launch(t)
+	g.AwaitReady(t)
+	return g
+}
+
+// Script wraps a handler's body. It sees args, request, n2svcd, soap, avp and money.
+func Script(body string) string {
+	return `local n2svcd, soap = require "n2.n2svcd", require "tollbridge.soap" ` +
+		`local avp, money = require "tollbridge.avp", require "tollbridge.money" ` +
+		"return n2svcd.handler(function(args, request) " + body + "\nend)"
+}
+
+// DiameterScript is Script with diameter as well.
+func DiameterScript(body string) string {
+	return `local diameter = require "n2.n2svcd.diameter_client" ` + Script(body)
+}
