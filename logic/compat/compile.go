@@ -65,7 +65,7 @@ func Compile(name, source string) (chunk *Chunk, err error) {
 	}()
 	f := &fixer{name: name, marker: rand.Text(), helpers: map[string]*lua.LFunction{}}
 	luaast.Visitor{Stmt: f.stmt, Expr: f.expr}.Block(stmts)
-	stmts = f.fixGotos(stmts)
+	f.fixGotos(stmts)
 	if f.err != nil {
 		return nil, f.err
 	}
@@ -127,7 +127,7 @@ func (f *fixer) expr(expr ast.Expr) ast.Expr {
 	case *ast.TableExpr:
 		return f.fixConstructor(e)
 	case *ast.FunctionExpr:
-		e.Stmts = f.fixGotos(e.Stmts)
+		f.fixGotos(e.Stmts)
 	}
 	return expr
 }

@@ -8,7 +8,7 @@ import (
 
 // fixAssignment evaluates into temporaries first. gopher-lua computes each value straight into its
 // target's register, so "a, b = b, a" gives two copies of b, "a = b and c or a" can read a
-// half-made a, and "s = f(x, s)" on a last parameter overwrites the locals after it.
+// half-made a, and "s = (f(s))" on a last parameter overwrites the locals after it.
 func (f *fixer) fixAssignment(s *ast.AssignStmt) ast.Stmt {
 	if len(s.Lhs) == 1 && len(s.Rhs) == 1 && !clobbers(s.Lhs[0], s.Rhs[0]) {
 		return s

@@ -45,16 +45,7 @@ func replaceBreaks(outer ast.Stmt, label string) (found bool) {
 }
 
 // fixGotos marks the gotos of one function's body.
-func (f *fixer) fixGotos(body []ast.Stmt) []ast.Stmt {
-	if len(body) > 0 {
-		// The compiler crashes on a label that ends a function.
-		if last, ok := body[len(body)-1].(*ast.LabelStmt); ok {
-			body = []ast.Stmt{place(last, &ast.DoBlockStmt{Stmts: body})}
-		}
-	}
-	f.markGotos([]scope{{stmts: body}})
-	return body
-}
+func (f *fixer) fixGotos(body []ast.Stmt) { f.markGotos([]scope{{stmts: body}}) }
 
 // scope is an open block, and the statement in it that is being looked at.
 type scope struct {

@@ -152,7 +152,8 @@ func (vm *VM) explain(thread *lua.LState, thrown any) error {
 	if failure, ok := thrown.(*Error); ok {
 		return failure
 	}
-	if thrown == "lua callstack overflow" {
+	// When the registers run out as a function is entered, the library fails in looking for its line.
+	if _, hasLine := where(thread, 0); thrown == "lua callstack overflow" || !hasLine {
 		return &Error{Value: lua.LString(position(thread, 0) + "stack overflow")}
 	}
 	return fmt.Errorf("%w: %v\n%s", ErrInternal, thrown, debug.Stack())
@@ -210,17 +211,23 @@ func xpcall(L *lua.LState) int {
 
 // position gives "file:line: " for a level of the call stack, or "" if that is no Lua function.
 func position(L *lua.LState, level int) string {
-	if where := L.Where(level); where != "" && where != "[G]:" {
-		return where + " "
+	if place, _ := where(L, level); place != "" && place != "[G]:" {
+		return place + " "
 	}
 	return ""
+}
+
+// where reports false for a function that has not begun, on which LState.Where panics.
+func where(L *lua.LState, level int) (place string, ok bool) {
+	defer func() { ok = recover() == nil }()
+	return L.Where(level), true
 }
 
 func traceback(thread *lua.LState) string {
 	var lines []string
 	for level := range tracebackLevels {
-		if where := position(thread, level); where != "" {
-			lines = append(lines, strings.TrimSuffix(where, ": "))
+		if place := position(thread, level); place != "" {
+			lines = append(lines, strings.TrimSuffix(place, ": "))
 		}
 	}
 	return strings.Join(slices.Compact(lines), " < ")
