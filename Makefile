@@ -7,7 +7,7 @@ TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/tollbridge
 LINT_VERSION = v2.15.0
 LINT = $(TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
 
-.PHONY: build demo test interop lint
+.PHONY: build demo test interop lint soak fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
@@ -21,6 +21,14 @@ test:
 # Other people's Diameter stacks and SOAP clients. .ci/run lists their packages.
 interop:
 	go test $(RACE) -count=1 -tags interop ./test/interop
+
+# The fault runs and the fuzzers take minutes, and stay out of CI.
+soak:
+	go test -count=1 -timeout 20m -v -tags soak ./test/soak
+
+FUZZTIME ?= 5m
+fuzz:
+	go test -run '^$$' -fuzz FuzzMessage -fuzztime $(FUZZTIME) ./agent/diameter
 
 lint: $(LINT)
 	$(LINT) run ./...

@@ -44,8 +44,8 @@ func ReadMessage(r *bufio.Reader) (Message, error) {
 		return m, fmt.Errorf("the peer sent version %d, which is not Diameter", m.Header.Version)
 	}
 	size := m.Header.MessageLength
-	if size < diam.HeaderLength || size > MaxMessageSize {
-		return m, fmt.Errorf("a message of %d bytes is outside the limits of %d to %d", size, diam.HeaderLength, MaxMessageSize)
+	if size > MaxMessageSize {
+		return m, fmt.Errorf("a message of %d bytes is over the limit of %d", size, MaxMessageSize)
 	}
 	whole := make([]byte, size)
 	_, err = io.ReadFull(r, whole)
