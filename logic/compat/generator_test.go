@@ -163,10 +163,10 @@ return log, a, b, c, t, x, y, z, G, H`
 func (g *generator) format() string {
 	number := g.pick(fmt.Sprint(g.IntN(300)), fmt.Sprint(g.Int64N(1<<45)), fmt.Sprint(g.Float64()), fmt.Sprintf("%.3f", 1+g.Float64()*1e7))
 	verb, flags := g.pick("d", "i", "u", "x", "X", "o", "f", "e", "E", "g", "G", "s"), g.pick("", "", "-", "0", "+", " ", "+0", "-0")
-	if strings.Contains("difeEgGs", verb) && number != "0" {
+	if strings.ContainsAny(verb, "difeEgGs") && number != "0" {
 		number = g.pick("", "-") + number
 	}
-	if strings.Contains("xXofeE", verb) {
+	if strings.ContainsAny(verb, "xXofeE") {
 		flags += g.pick("", "#")
 	}
 	spec := "%" + flags + g.pick("", "1", "8", "20") + g.pick("", "", ".0", ".2", ".12") + verb
