@@ -7,6 +7,8 @@ TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/tollbridge
 LINT_VERSION = v2.15.0
 LINT = $(TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
 
+NPM_CLIENT = test/interop/testdata/clients
+
 .PHONY: build demo test interop lint soak fuzz
 
 build:
@@ -19,8 +21,12 @@ test:
 	go test $(RACE) ./...
 
 # Other people's Diameter stacks and SOAP clients. .ci/run lists their packages.
-interop:
+interop: $(NPM_CLIENT)/node_modules
 	go test $(RACE) -count=1 -tags interop ./test/interop
+
+$(NPM_CLIENT)/node_modules: $(NPM_CLIENT)/package-lock.json
+	cd $(NPM_CLIENT) && npm ci --ignore-scripts --no-audit --no-fund
+	touch $@
 
 # The fault runs and the fuzzers take minutes, and stay out of CI.
 soak:
@@ -29,6 +35,8 @@ soak:
 FUZZTIME ?= 5m
 fuzz:
 	go test -run '^$$' -fuzz FuzzMessage -fuzztime $(FUZZTIME) ./agent/diameter
+	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME) ./internal/xmltree
+	go test -run '^$$' -fuzz FuzzEnvelope -fuzztime $(FUZZTIME) ./service/soap
 
 lint: $(LINT)
 	$(LINT) run ./...

@@ -119,7 +119,7 @@ func TestEachTypeAgainstLiteralBytes(t *testing.T) {
 		{"Weight", `-0.25`, "00015f94 00000010 bfd0000000000000"},
 		{"Unit-Value", `{}`, "000001bd 40000008"},
 	} {
-		wire := Hex(c.wire)
+		wire := FromHex(c.wire)
 		Equal(t, hex.EncodeToString(b.encode(fmt.Sprintf("{ name = %q, value = %s }", c.name, c.value))), hex.EncodeToString(wire))
 		b.answer = wire
 		Equal(t, b.run(`local a = request(280).avps[1] return { a.name, a.value }`), b.run(fmt.Sprintf("return { %q, %s }", c.name, c.value)))
@@ -145,7 +145,7 @@ func TestOtherSpellings(t *testing.T) {
 
 		`{ name = "CC-Money", value = { { name = "Unit-Value", value = { { name = "User-Name", value = "x" } } } } }`: "0000019d 4000001c 000001bd 40000014 00000001 40000009 78 000000",
 	} {
-		Equal(t, hex.EncodeToString(b.encode(descriptor)), hex.EncodeToString(Hex(wire)))
+		Equal(t, hex.EncodeToString(b.encode(descriptor)), hex.EncodeToString(FromHex(wire)))
 	}
 }
 
@@ -290,8 +290,8 @@ func TestOddAVPsStayRawAndGoBackUnchanged(t *testing.T) {
 		{VendorAVP(0, avp.RatingGroup, Uint32(9)), `return a.name == "Rating-Group" and a.value == 9`},
 		{TextAVP(avp.UserName, "\xff"), `return a.value == "\255" and not a.name`},
 		{TextAVP(avp.UnitValue, "short"), `return a.value == "short" and not a.name`},
-		{AVP(avp.HostIPAddress, Hex("0006 010203040506")), `return #a.value == 8 and not a.name`},
-		{Hex("00000001 00000009 78 000000"), `return a.name == "User-Name" and a.mandatory == 0`},
+		{AVP(avp.HostIPAddress, FromHex("0006 010203040506")), `return #a.value == 8 and not a.name`},
+		{FromHex("00000001 00000009 78 000000"), `return a.name == "User-Name" and a.mandatory == 0`},
 		{deep, `local depth = 1 while a.name do a, depth = a.value[1], depth + 1 end return depth == 32`},
 	} {
 		b.answer = c.wire

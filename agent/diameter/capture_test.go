@@ -18,7 +18,7 @@ func TestCapturedMessagesDecodeAndEncodeToTheSameBytes(t *testing.T) {
 	Equal(t, len(messages), 98)
 	b := newBench(t)
 	for i, match := range messages {
-		m, err := codec.ReadMessage(bufio.NewReader(bytes.NewReader(Hex(match[1]))))
+		m, err := codec.ReadMessage(bufio.NewReader(bytes.NewReader(FromHex(match[1]))))
 		Must(t, err)
 		Lacks(t, b.dictionary.Format(&m), "Unknown")
 		if again := b.wire(b.route.DecodeAVPs(m.AVPs)); !bytes.Equal(again, m.AVPs) {

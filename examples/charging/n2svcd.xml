@@ -8,7 +8,7 @@
       </parameters>
       <config>
         <handlers>
-          <handler application="Logic"/>
+          <handler application="Logic" namespace="urn:example:charging"/>
         </handlers>
       </config>
     </application>

@@ -58,8 +58,9 @@ type Logic struct {
 
 // Soap is a SoapServerApp.
 type Soap struct {
-	Config *config.Soap
-	Server *soap.Server
+	Config    *config.Soap
+	Server    *soap.Server
+	Endpoints []soap.Endpoint
 	*listener
 }
 
@@ -118,6 +119,9 @@ func (g *Gateway) addLogic(app *config.Logic) problem.List {
 		Name: app.Name, Scripts: g.folder(app.ScriptDir), Globals: app.Globals, Agents: []logic.Agent{soap.Agent{}},
 		Timeout: app.Timeout, MaxConcurrent: app.MaxConcurrent, TraceLevel: app.TraceLevel, Records: g.recordWriter(app),
 		Logger: g.options.Logger, Registerer: g.registry,
+	}
+	if g.generatesWSDL(app.Name) {
+		options.Vet = soap.VetAnnotations
 	}
 	for _, dir := range app.LibraryDirs {
 		options.Libraries = append(options.Libraries, g.folder(dir))

@@ -44,6 +44,12 @@ func (g *Gateway) Start() (*Running, error) {
 	for _, app := range g.Soap {
 		r.serve(app.listener, app.Server)
 		g.options.Logger.Info("soap listening", "app", app.Config.Name, "url", app.URL())
+		for _, gap := range app.Gaps() {
+			g.options.Logger.Warn(gap.Error())
+		}
+		if app.isOpenToAll() {
+			g.options.Logger.Warn("anyone who can reach this port can call every operation; configure users, or listen on loopback", "app", app.Config.Name)
+		}
 	}
 	return r, nil
 }

@@ -1,30 +1,90 @@
 package gateway
 
 import (
+	"slices"
+
 	"github.com/tollbridge/tollbridge/internal/config"
 	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
+	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap"
+	"github.com/tollbridge/tollbridge/wsdl"
 )
 
 func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
-	options := soap.Options{
-		MaxRequestBytes: app.MaxRequestBytes, PublicURL: app.PublicURL, TrustedProxies: app.TrustedProxies,
-		Traces: &g.traces, Logger: g.options.Logger, Registerer: g.registry,
-	}
+	built := &Soap{Config: app, listener: &listener{place: app.Place, address: app.Address}}
 	for _, handler := range app.Handlers {
-		endpoint := soap.Endpoint{Path: handler.Path, Engine: g.engine(handler.Application)}
-		if endpoint.Engine != nil {
-			options.Endpoints = append(options.Endpoints, endpoint)
-		}
+		problems.Add(built.addEndpoint(handler, g.engine(handler.Application))...)
 	}
-	built := &Soap{Config: app, Server: soap.NewServer(options), listener: &listener{place: app.Place, address: app.Address}}
 	if t := app.TLS; t != nil {
 		var err error
 		if built.tls, err = tlsfile.Server(t.Files, t.Verify, g.options.Logger); err != nil {
 			problems.Add(t.Problem("%v", err))
 		}
 	}
-	g.Soap = append(g.Soap, built)
+	options := soap.Options{
+		Endpoints: built.Endpoints, MaxRequestBytes: app.MaxRequestBytes, PublicURL: app.PublicURL, TrustedProxies: app.TrustedProxies,
+		Traces: &g.traces, Logger: g.options.Logger, Registerer: g.registry,
+	}
+	for _, user := range app.Users {
+		options.Users = append(options.Users, soap.User{Name: user.Name, Password: user.Password, PasswordHash: user.PasswordHash, Operations: user.Operations})
+	}
+	built.Server, g.Soap = soap.NewServer(options), append(g.Soap, built)
 	return problems
+}
+
+func (s *Soap) addEndpoint(handler config.Handler, engine *logic.Engine) (problems problem.List) {
+	endpoint := soap.Endpoint{Path: handler.Path, Engine: engine, Namespace: handler.Namespace}
+	if handler.WSDL != "" {
+		var err error
+		if endpoint.WSDL, err = wsdl.Load(handler.WSDL); err != nil {
+			return problem.From(err)
+		}
+		problems = endpoint.WSDL.Warnings
+	}
+	if engine != nil {
+		s.Endpoints = append(s.Endpoints, endpoint)
+	}
+	return problems
+}
+
+func (g *Gateway) generatesWSDL(logicApp string) bool {
+	return slices.ContainsFunc(g.options.Config.Soap, func(app *config.Soap) bool {
+		return slices.ContainsFunc(app.Handlers, func(h config.Handler) bool { return h.Application == logicApp && h.WSDL == "" })
+	})
+}
+
+// Gaps lists the operations that have no script, and the names in the configuration that fit
+// no operation. They do not keep a gateway from starting, since a script may yet be added.
+func (s *Soap) Gaps() (gaps problem.List) {
+	var targets []*soap.Target
+	var names []string
+	for _, endpoint := range s.Endpoints {
+		targets = append(targets, endpoint.Contract().Targets...)
+	}
+	for _, target := range targets {
+		if names = append(names, target.Name); target.Script == nil {
+			gaps.Add(target.Operation.Problem("operation %s has no script; write %s.lua", target.Operation.Name, target.Name))
+		}
+	}
+	check := func(at config.Place, name string) {
+		if len(s.Endpoints) == len(s.Config.Handlers) && !slices.ContainsFunc(targets, func(t *soap.Target) bool { return t.IsNamed(name) }) {
+			gaps.Add(at.Problem("there is no operation named %q%s", name, suggest.Hint(name, slices.Values(names))))
+		}
+	}
+	for _, operation := range s.Config.Operations {
+		check(operation.Place, operation.Name)
+	}
+	for _, user := range s.Config.Users {
+		for _, name := range user.Operations {
+			check(user.Place, name)
+		}
+	}
+	return gaps
+}
+
+func (s *Soap) isOpenToAll() bool {
+	byCertificate := s.Config.TLS != nil && s.Config.TLS.Verify == tlsfile.VerifyAlways
+	return len(s.Config.Users) == 0 && !byCertificate && !s.isLoopback()
 }

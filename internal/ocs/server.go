@@ -44,8 +44,9 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 	s.machine.HandleFunc("DPR", func(c diam.Conn, m *diam.Message) { s.send(c, s.answer(m, diam.Success)) })
 	s.machine.HandleFunc("ALL", s.unsupported)
 	tracked := &trackingListener{Listener: listener, open: map[net.Conn]bool{}}
-	defer context.AfterFunc(ctx, func() { _ = tracked.Close() })()
-	err := diam.Serve(tracked, s.machine)
+	server := &diam.Server{Handler: s.machine}
+	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
+	err := server.Serve(tracked)
 	if ctx.Err() != nil {
 		return nil
 	}

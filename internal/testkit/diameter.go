@@ -16,8 +16,8 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 )
 
-// Hex reads bytes that are written with spaces between them.
-func Hex(text string) []byte {
+// FromHex reads bytes that are written with spaces between them.
+func FromHex(text string) []byte {
 	bytes, err := hex.DecodeString(strings.Join(strings.Fields(text), ""))
 	if err != nil {
 		panic(err)

@@ -102,6 +102,11 @@ func (n *Node) Resolve(qname string) (space, local string, ok bool) {
 	return space, local, ok
 }
 
+// Adopt gives n the attributes and content of another element, which the two then share.
+func (n *Node) Adopt(other *Node) {
+	n.Attrs, n.Text, n.First, n.scope = other.Attrs, other.Text, other.First, other.scope
+}
+
 func splitName(qname string) (prefix, local string) {
 	if i := strings.IndexByte(qname, ':'); i >= 0 {
 		return qname[:i], qname[i+1:]

@@ -182,6 +182,7 @@ func TestCompileErrorsNameTheLine(t *testing.T) {
 		"x = 'a\\z\n\n'\ny = = 1":               "t:4: syntax error",
 		"\n\ngoto nowhere":                      "t:3: no visible label 'nowhere'",
 		"\ngoto l\nlocal x\n::l::\nx = 1":       "<goto l> at line 2 jumps into the scope",
+		"\nx =\u00a01":                          "t:2: character U+00A0",
 		"\nbreak":                               "t:2: no loop to break",
 		"\nx = 1e":                              "t:2: malformed number",
 		"\nlocal function f() return ... end\n": "t:2: cannot use '...'",

@@ -37,6 +37,7 @@ func fixSource(name, source string) (string, error) {
 		s.skipLine()
 	}
 	for s.rest != "" {
+		var err error
 		switch {
 		case strings.HasPrefix(s.rest, "--[") && longBracket.MatchString(s.rest[2:]):
 			s.copy(2)
@@ -45,11 +46,16 @@ func fixSource(name, source string) (string, error) {
 		case s.rest[0] == '[' && longBracket.MatchString(s.rest):
 			s.longString()
 		case s.rest[0] == '"' || s.rest[0] == '\'':
-			if err := s.shortString(); err != nil {
-				return "", problem.At(name, 1+strings.Count(source[:len(source)-len(s.rest)], "\n"), "%v", err)
-			}
+			err = s.shortString()
+		case s.rest[0] >= utf8.RuneSelf:
+			// Mostly a non-breaking space or a curly quote from a document, which the lexer would report as one byte.
+			r, _ := utf8.DecodeRuneInString(s.rest)
+			err = fmt.Errorf("character %#U may stand only in a string or a comment", r)
 		default:
 			s.copy(1)
+		}
+		if err != nil {
+			return "", problem.At(name, 1+strings.Count(source[:len(source)-len(s.rest)], "\n"), "%v", err)
 		}
 	}
 	return s.out.String(), nil

@@ -83,7 +83,8 @@ func parseMediaType(header string) mediaType {
 	}
 	name, params, _ := mime.ParseMediaType(header)
 	if params == nil {
-		params = looseParams(header)
+		name, _, _ = strings.Cut(strings.ToLower(header), ";")
+		name, params = strings.TrimSpace(name), looseParams(header)
 	}
 	return mediaType{name, params}
 }

@@ -1,6 +1,7 @@
 package soap
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"strings"
@@ -18,7 +19,7 @@ type envelope struct {
 	source       string
 	root         *xmltree.Node
 	header, body *xmltree.Node // header may be nil
-	operation    *xmltree.Node // the Body's first element, or nil
+	operation    *xmltree.Node // the Body's first element that nothing refers to, or nil
 }
 
 func (x *exchange) readEnvelope(w http.ResponseWriter) *fault {
@@ -35,10 +36,21 @@ func (x *exchange) readEnvelope(w http.ResponseWriter) *fault {
 	if refusal := x.readBody(w, buffer); refusal != nil {
 		return refusal
 	}
-	return x.parseEnvelope(buffer.Bytes(), media)
+	if buffer.Len() == 0 && x.server.users != nil && x.http.Header.Get("Authorization") == "" {
+		return missingCredentials() // some clients hold the body back until they are challenged
+	}
+	if media.name != "multipart/related" {
+		return x.parseEnvelope(buffer.Bytes(), media, nil)
+	}
+	root, inner, parts, err := splitParts(buffer.Bytes(), media)
+	if err != nil {
+		return clientFault("the multipart request cannot be read: %v", err)
+	}
+	x.action = cmp.Or(x.action, inner.params["action"], parseMediaType(media.params["start-info"]).params["action"])
+	return x.parseEnvelope(root, inner, parts)
 }
 
-func (x *exchange) parseEnvelope(raw []byte, media mediaType) *fault {
+func (x *exchange) parseEnvelope(raw []byte, media mediaType, parts attachments) *fault {
 	e := &x.envelope
 	var err error
 	if e.source, err = xmltree.Decode(raw, media.params["charset"]); err == nil {
@@ -58,7 +70,10 @@ func (x *exchange) parseEnvelope(raw []byte, media mediaType) *fault {
 	default:
 		return versionMismatch(e.root.Space)
 	}
-	return e.findParts()
+	if refusal := e.findParts(); refusal != nil {
+		return refusal
+	}
+	return e.findOperation(parts)
 }
 
 func versionMismatch(namespace string) *fault {
@@ -86,6 +101,19 @@ func (e *envelope) findParts() *fault {
 	if e.body == nil {
 		return clientFault("the Envelope has no Body")
 	}
-	e.operation = e.body.First
 	return nil
+}
+
+// findOperation resolves the references, and takes their targets out of the Body.
+func (e *envelope) findOperation(parts attachments) *fault {
+	targets, refusal := resolveReferences(e.root, parts)
+	for link := &e.body.First; refusal == nil && *link != nil; {
+		if targets[*link] {
+			*link = (*link).Next
+		} else {
+			link = &(*link).Next
+		}
+	}
+	e.operation = e.body.First
+	return refusal
 }

@@ -7,23 +7,25 @@ import (
 	"net/http"
 	"time"
 
-	lua "github.com/yuin/gopher-lua"
-
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/wsdl"
 )
 
 // exchange is one SOAP call from its first byte to its last.
 type exchange struct {
 	*endpoint
-	http     *http.Request
-	start    time.Time
-	version  *version
-	action   string
-	envelope envelope
-	// operation is the name in metrics, logs and the configuration. It is set once a script is selected.
-	operation string
-	call      logic.Call
+	http        *http.Request
+	start       time.Time
+	version     *version
+	action      string
+	envelope    envelope
+	addressing  addressing
+	timestamped bool
+	user        *User // nil without authentication
+	contract    *Contract
+	target      *Target // nil until an operation is selected
+	call        logic.Call
 }
 
 // reply is what goes into the response's Body: XML, or else a fault. It suits either SOAP version.
@@ -36,8 +38,9 @@ func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
 	metrics := e.server.metrics
 	metrics.inFlight.Inc()
 	defer metrics.inFlight.Dec()
-	x := &exchange{endpoint: e, http: r, start: time.Now(), version: soap11, operation: unknownOperation}
+	x := &exchange{endpoint: e, http: r, start: time.Now(), version: soap11}
 	x.call.ID, x.call.Catalog = w.Header()[requestIDHeader][0], e.Engine.Catalog()
+	x.contract = e.contract(x.call.Catalog)
 	if e.Engine.TraceLevel() > 0 {
 		x.call.Trace = &trace.Trace{ID: x.call.ID, Start: x.start}
 	}
@@ -53,23 +56,39 @@ func (x *exchange) accept(w http.ResponseWriter) *fault {
 	if refusal := x.readEnvelope(w); refusal != nil {
 		return refusal
 	}
-	if refusal := x.dispatch(); refusal != nil {
-		return refusal
+	for _, step := range [...]func(*exchange) *fault{
+		(*exchange).readAddressing, (*exchange).authenticate, (*exchange).dispatch,
+		(*exchange).authorize, (*exchange).checkHeaders, (*exchange).readArguments,
+	} {
+		if refusal := step(x); refusal != nil {
+			return refusal
+		}
 	}
-	x.call.Args, x.call.Request = readFields(x.envelope.operation), x.requestTable
 	return nil
 }
 
 func (x *exchange) dispatch() *fault {
-	element := x.envelope.operation
-	if element == nil {
-		return clientFault("the Body is empty; it must hold the operation's element")
+	var element wsdl.Name
+	if node := x.envelope.operation; node != nil {
+		element = wsdl.Name{Space: node.Space, Local: node.Name}
 	}
-	if x.call.Script = x.call.Catalog.Script(element.Name); x.call.Script == nil {
-		return clientFault("there is no operation named %.80q", element.Name)
+	var err error
+	if x.target, err = x.contract.find(element, x.action); err != nil {
+		return clientFault("%v", err)
 	}
-	x.operation = x.call.Script.Name
+	if err := x.contract.unusable(x.target); err != nil {
+		return x.failure(err)
+	}
+	x.call.Script, x.call.Request = x.target.Script, x.requestTable
 	return nil
+}
+
+// operation is the name in metrics and logs.
+func (x *exchange) operation() string {
+	if x.target == nil {
+		return unknownOperation
+	}
+	return x.target.Name
 }
 
 func (x *exchange) run() reply {
@@ -80,26 +99,11 @@ func (x *exchange) run() reply {
 			return reply{body: body}
 		}
 	} else if raised, ok := errors.AsType[*scriptFault](err); ok {
-		if raised.fault.Detail, err = x.writeDetail(raised.detail); err == nil {
+		if err = x.writeDetail(raised); err == nil {
 			return reply{fault: &raised.fault}
 		}
 	}
 	return reply{fault: x.failure(err)}
-}
-
-func (x *exchange) writeResult(result lua.LValue) ([]byte, error) {
-	w := newWriter()
-	err := w.response(x.envelope.operation.Space, x.envelope.operation.Name+"Response", result)
-	return w.out, err
-}
-
-func (x *exchange) writeDetail(detail *lua.LTable) (string, error) {
-	if detail == nil {
-		return "", nil
-	}
-	w := newWriter()
-	err := w.detail(x.envelope.operation.Space, detail)
-	return string(w.out), err
 }
 
 // failure logs the whole error, and tells the caller only what it needs to decide on a retry.
@@ -133,15 +137,15 @@ func (x *exchange) serverFault(reason string) *fault {
 }
 
 func (x *exchange) log(level slog.Level, message string, attrs ...slog.Attr) {
-	attrs = append(attrs, slog.String("request_id", x.call.ID), slog.String("operation", x.operation))
+	attrs = append(attrs, slog.String("request_id", x.call.ID), slog.String("operation", x.operation()))
 	x.server.options.Logger.LogAttrs(x.http.Context(), level, message, attrs...)
 }
 
 // finish records the call. It runs before the response is written, so a caller that then reads the metrics finds itself there.
 func (x *exchange) finish(answer reply, response []byte) {
 	outcome, took := answer.fault.outcome(), time.Since(x.start)
-	x.server.metrics.requests.WithLabelValues(x.operation, outcome).Inc()
-	x.server.metrics.duration.WithLabelValues(x.operation).Observe(took.Seconds())
+	x.server.metrics.requests.WithLabelValues(x.operation(), outcome).Inc()
+	x.server.metrics.duration.WithLabelValues(x.operation()).Observe(took.Seconds())
 	if x.server.options.Logger.Enabled(x.http.Context(), slog.LevelDebug) {
 		attrs := []slog.Attr{slog.String("outcome", outcome), slog.Duration("took", took)}
 		if answer.fault != nil {
@@ -151,7 +155,7 @@ func (x *exchange) finish(answer reply, response []byte) {
 	}
 	if t := x.call.Trace; t != nil {
 		x.showResponse(outcome, response)
-		t.Operation, t.Outcome, t.Duration = x.operation, outcome, took
+		t.Operation, t.Outcome, t.Duration = x.operation(), outcome, took
 		x.server.options.Traces.Keep(t)
 	}
 }

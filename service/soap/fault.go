@@ -20,6 +20,7 @@ type fault struct {
 	Code   string
 	Reason string
 	Detail string // XML
+	Action string // for WS-Addressing, if the WSDL declares one
 
 	status       int    // if not the version's usual one
 	securityCode string // a code of WS-Security, which refines Client
@@ -100,5 +101,3 @@ func (f *fault) append12(out []byte) []byte {
 	}
 	return append(out, "</soap:Fault>"...)
 }
-
-const securityNamespace = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"

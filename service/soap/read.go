@@ -5,6 +5,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/wsdl"
 )
 
 // textKey holds an element's text when the element also has attributes or children.
@@ -48,7 +49,7 @@ func fieldsHint(node *xmltree.Node) int {
 }
 
 func isNil(node *xmltree.Node) bool {
-	value, _ := node.Lookup(xsiNamespace, "nil")
+	value, _ := node.Lookup(wsdl.InstanceNamespace, "nil")
 	return isTrue(value)
 }
 
@@ -60,7 +61,7 @@ func isTrue(value string) bool {
 // isData tells the caller's attributes from those of SOAP and XML Schema, such as xsi:type.
 func isData(attr xmltree.Attr) bool {
 	switch attr.Space {
-	case xsiNamespace, soap11.namespace, soap12.namespace, encoding11, encoding12:
+	case wsdl.InstanceNamespace, wsdl.EncodingNamespace, soap11.namespace, soap12.namespace, encoding12:
 		return false
 	}
 	return true

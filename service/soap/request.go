@@ -24,6 +24,9 @@ func (x *exchange) requestTable() lua.LValue {
 	remote, _ := netip.ParseAddrPort(r.RemoteAddr)
 	set("remote_ip", x.server.clientAddress(r).String())
 	table.RawSetString("remote_port", lua.LNumber(remote.Port()))
+	if x.user != nil {
+		set("user", x.user.Name)
+	}
 	set("method", r.Method)
 	set("uri", r.URL.RequestURI())
 	set("path", r.URL.Path)
@@ -39,17 +42,6 @@ func httpHeaders(r *http.Request) *lua.LTable {
 	for _, name := range slices.Sorted(maps.Keys(r.Header)) {
 		if name != "Authorization" && name != "Proxy-Authorization" {
 			table.RawSetString(strings.ToLower(name), lua.LString(strings.Join(r.Header[name], ", ")))
-		}
-	}
-	return table
-}
-
-func (x *exchange) soapHeaders() *lua.LTable {
-	table := compat.NewTable(0, 1)
-	var repeats repeats
-	for block := range x.envelope.header.Children() {
-		if block.Name != "Security" {
-			repeats.add(table, block.Name, readValue(block))
 		}
 	}
 	return table

@@ -9,7 +9,12 @@ func (x *exchange) respond(w http.ResponseWriter, answer reply) {
 	status, headers := http.StatusOK, ""
 	if answer.fault != nil {
 		status, headers = answer.fault.httpStatus(x.version), answer.fault.headers
+	} else if x.target.Operation.Output == nil {
+		x.finish(answer, nil)
+		w.WriteHeader(http.StatusAccepted)
+		return
 	}
+	headers += x.addressingHeaders(answer.fault) + x.securityHeader()
 	buffer := x.server.buffers.get()
 	defer x.server.buffers.put(buffer)
 	buffer.Write(appendEnvelope(buffer.AvailableBuffer(), x.version, headers, answer))

@@ -17,11 +17,14 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/wsdl"
 )
 
 // Options configure a Server.
 type Options struct {
-	Endpoints       []Endpoint
+	Endpoints []Endpoint
+	// Users, if there are any, are the only callers let in.
+	Users           []User
 	MaxRequestBytes int
 	// PublicURL, if set, is the address that a published WSDL gives for the server.
 	PublicURL *url.URL
@@ -37,6 +40,9 @@ type Options struct {
 type Endpoint struct {
 	Path   string // empty for every path that no other endpoint has
 	Engine *logic.Engine
+	// WSDL is the operator's. Without one, a WSDL in Namespace is generated from the scripts' annotations.
+	WSDL      *wsdl.Service
+	Namespace string
 }
 
 // Server is the http.Handler of one SoapServerApp.
@@ -45,6 +51,7 @@ type Server struct {
 	router   chi.Router
 	metrics  *metrics
 	buffers  bufferPool
+	users    *users
 	idPrefix string
 	requests atomic.Uint64
 	draining atomic.Bool
@@ -54,7 +61,7 @@ type Server struct {
 func NewServer(options Options) *Server {
 	s := &Server{
 		options: options, router: chi.NewRouter(), metrics: newMetrics(options.Registerer),
-		idPrefix: strings.ToLower(rand.Text()[:10]) + "-",
+		users: newUsers(options.Users), idPrefix: strings.ToLower(rand.Text()[:10]) + "-",
 	}
 	var paths []string
 	for _, settings := range options.Endpoints {
@@ -65,6 +72,8 @@ func NewServer(options Options) *Server {
 		}
 		for _, pattern := range patterns {
 			s.router.Post(pattern, e.serveCall)
+			s.router.Get(pattern, e.serveWSDL)
+			s.router.Head(pattern, e.serveWSDL)
 		}
 		paths = append(paths, e.Path)
 	}
@@ -92,5 +101,6 @@ func (s *Server) Drain() { s.draining.Store(true) }
 
 type endpoint struct {
 	Endpoint
-	server *Server
+	server    *Server
+	contracts contracts
 }

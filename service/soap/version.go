@@ -1,11 +1,7 @@
 package soap
 
-// Namespaces beyond those of the envelopes.
-const (
-	xsiNamespace = "http://www.w3.org/2001/XMLSchema-instance"
-	encoding11   = "http://schemas.xmlsoap.org/soap/encoding/"
-	encoding12   = "http://www.w3.org/2003/05/soap-encoding"
-)
+// encoding12 is the namespace of SOAP 1.2's encoding.
+const encoding12 = "http://www.w3.org/2003/05/soap-encoding"
 
 // version is what differs between SOAP 1.1 and SOAP 1.2.
 type version struct {

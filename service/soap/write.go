@@ -59,6 +59,7 @@ type writer struct {
 	depth    int
 	elements int
 	space    string // the default namespace in force
+	encoded  bool   // whether SOAP encoding is in force
 }
 
 func newWriter() *writer { return &writer{out: make([]byte, 0, 512)} }
@@ -133,16 +134,12 @@ func (w *writer) detail(space string, detail *lua.LTable) error {
 }
 
 // field writes one element, or one for each item of a list. An empty table is an empty list unless keepEmpty is set.
-// A key may name another namespace as "{uri}name".
-func (w *writer) field(space string, key, value lua.LValue, keepEmpty bool) error {
-	text, isString := key.(lua.LString)
-	name := string(text)
-	if rest, ok := strings.CutPrefix(name, "{"); ok {
-		space, name, _ = strings.Cut(rest, "}")
-	}
-	if !isString || !xmltree.IsName(name) {
+func (w *writer) field(outer string, key, value lua.LValue, keepEmpty bool) error {
+	qualified, ok := elementName(outer, key)
+	if !ok {
 		return fmt.Errorf("the key %.80s is not an XML name; a list must be the value of a name, with no gaps", logic.Inspect(key))
 	}
+	space, name := qualified.Space, qualified.Local
 	if list, ok := value.(*lua.LTable); ok {
 		if length, isList := logic.ListLength(list); isList && (length > 0 || !keepEmpty) {
 			return within(name, w.list(space, name, list, length))

@@ -92,9 +92,10 @@ func (s Setup) Launch(t testing.TB) *Gateway {
 			t.Error(err)
 		}
 	})
+	failedBefore := t.Failed()
 	t.Cleanup(func() {
-		if g.Stop(); t.Failed() {
-			t.Logf("gateway log:\n%.6000s", cmp.Or(g.Log.String(), "(empty)"))
+		if g.Stop(); t.Failed() && !failedBefore {
+			t.Logf("gateway log:\n%.3000s", cmp.Or(g.Log.String(), "(empty)"))
 		}
 	})
 	return g

@@ -100,7 +100,7 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	g := setup.Start(t)
 	g.Call("Everything", "").Want(t, 200)
 	g.Call("ChargeAmount", Payment(subscriber, "1.50", "r1")).Want(t, 200)
-	sent.Await(t, string(Hex("80000118 00000000"))) // a DWR
+	sent.Await(t, string(FromHex("80000118 00000000"))) // a DWR
 	g.Stop()
 
 	stream := []byte(sent.String())
@@ -113,6 +113,6 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	Equal(t, dissect(t, stream, faulty, "frame.number", "_ws.expert.message", "diameter.avp.code"), "")
 
 	// That the filter can fire: shorten an Unsigned32 to three bytes.
-	broken := bytes.Replace(stream, Hex("0000010a 4000000c"), Hex("0000010a 4000000b"), 1)
+	broken := bytes.Replace(stream, FromHex("0000010a 4000000c"), FromHex("0000010a 4000000b"), 1)
 	Contains(t, dissect(t, broken, faulty, "frame.number"), "1\n")
 }

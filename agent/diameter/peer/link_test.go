@@ -22,7 +22,7 @@ func TestOurCER(t *testing.T) {
 		Equal(t, cer.Header.CommandFlags, diam.RequestFlag)
 		for _, want := range [][]byte{
 			TextAVP(avp.OriginHost, "gw.example.net"), TextAVP(avp.OriginRealm, "example.org"), NumberAVP(avp.VendorID, 0),
-			Hex("0000010d 00000012 546f6c6c627269646765 0000"), Hex("0000010b 0000000c 00000001"),
+			FromHex("0000010d 00000012 546f6c6c627269646765 0000"), FromHex("0000010b 0000000c 00000001"),
 			NumberAVP(avp.OriginStateID, uint32(time.Now().Unix())), NumberAVP(avp.SupportedVendorID, 10415),
 			NumberAVP(avp.AuthApplicationID, 4), NumberAVP(avp.AcctApplicationID, 3),
 			AVP(avp.VendorSpecificApplicationID, NumberAVP(avp.VendorID, 10415), NumberAVP(avp.AuthApplicationID, 16777217)),
@@ -32,7 +32,7 @@ func TestOurCER(t *testing.T) {
 			}
 		}
 		for local, want := range map[string]string{"2001:db8::1": "0002 20010db8000000000000000000000001", "::ffff:192.0.2.1": "0001 c0000201"} {
-			Equal(t, string(FindAVP(f.capabilities(netip.MustParseAddr(local)), avp.HostIPAddress).Data.Serialize()), string(Hex(want)))
+			Equal(t, string(FindAVP(f.capabilities(netip.MustParseAddr(local)), avp.HostIPAddress).Data.Serialize()), string(FromHex(want)))
 		}
 	})
 }

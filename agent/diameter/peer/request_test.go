@@ -55,7 +55,7 @@ func TestPaddingIsZeroAfterALongMessage(t *testing.T) {
 		link, long := f.servers["a"].open(), f.debit(octets(avp.Class, strings.Repeat("\xff", 2000)))
 		expect(t, link, diam.CreditControl)
 		short := f.send(&Request{Command: diam.CreditControl, SessionID: "g;1;2", Deadline: time.Now().Add(time.Second)})
-		Equal(t, bytes.HasPrefix(expect(t, link, diam.CreditControl).AVPs, Hex("00000107 4000000d 673b313b32 000000")), true)
+		Equal(t, bytes.HasPrefix(expect(t, link, diam.CreditControl).AVPs, FromHex("00000107 4000000d 673b313b32 000000")), true)
 		<-long
 		<-short
 	})
@@ -109,7 +109,7 @@ func TestOddAnswersLeaveTheLinkUp(t *testing.T) {
 			{func(m *codec.Message) []byte { return Answer(m, VendorAVP(32473, 268, Uint32(5012)), Result(2001)) }, outcome{code: 2001}},
 			{func(m *codec.Message) []byte { return Answer(m, VendorAVP(0, 268, Uint32(2001))) }, outcome{code: 2001}},
 			{func(m *codec.Message) []byte { return Answer(m, Result(5014), AVP(avp.FailedAVP, TextAVP(432, "123"))) }, outcome{code: 5014}},
-			{func(m *codec.Message) []byte { return Answer(m, Result(2001), Hex("00000001 400000ff")) }, outcome{kind: Malformed}},
+			{func(m *codec.Message) []byte { return Answer(m, Result(2001), FromHex("00000001 400000ff")) }, outcome{kind: Malformed}},
 			{func(m *codec.Message) []byte { m.Header.CommandCode++; return Answer(m, Result(2001)) }, outcome{kind: Malformed}},
 			{func(m *codec.Message) []byte {
 				m.AVPs = TextAVP(avp.SessionID, "other")

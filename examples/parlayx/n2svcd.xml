@@ -1,0 +1,46 @@
+<?xml version="1.0" encoding="utf-8"?>
+<n2svcd>
+  <applications>
+    <application name="SOAP" module="SoapServerApp">
+      <parameters>
+        <parameter name="local_host" value="${SOAP_HOST:-127.0.0.1}"/>
+        <parameter name="local_port" value="${SOAP_PORT:-7077}"/>
+      </parameters>
+      <config>
+        <handlers>
+          <!-- Put the Parlay X 2.1 payment WSDL, and the files that it imports, in this folder. -->
+          <handler application="Logic" wsdl="${WSDL_DIR:-wsdl}/parlayx_payment_amount_charging_service_2_1.wsdl"/>
+        </handlers>
+      </config>
+    </application>
+
+    <application name="Logic" module="LogicApp">
+      <parameters>
+        <parameter name="default_diameter_app_name" value="OCS"/>
+        <parameter name="lua_lib_path" value="lib"/>
+      </parameters>
+      <config>
+        <services>
+          <service module="SoapServerApp::SoapLuaService" script_dir="scripts"/>
+        </services>
+        <agents>
+          <agent module="DiameterApp::DiameterLuaAgent"/>
+        </agents>
+      </config>
+    </application>
+
+    <application name="OCS" module="DiameterApp">
+      <parameters>
+        <parameter name="remote_host" value="${OCS_HOST:-127.0.0.1}"/>
+        <parameter name="remote_port" value="${OCS_PORT:-3868}"/>
+        <parameter name="origin_host" value="${ORIGIN_HOST:-gateway.example.net}"/>
+      </parameters>
+    </application>
+
+    <application name="Manage" module="ManageApp">
+      <parameters>
+        <parameter name="http_port" value="${ADMIN_PORT:-8088}"/>
+      </parameters>
+    </application>
+  </applications>
+</n2svcd>

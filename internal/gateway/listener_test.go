@@ -1,0 +1,65 @@
+package gateway
+
+import (
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/config"
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+	"github.com/tollbridge/tollbridge/internal/tlsfile"
+)
+
+// oneConnection is a listener that yields the connections in its channel.
+type oneConnection struct {
+	conns   chan net.Conn
+	address net.IP
+}
+
+func (l oneConnection) Accept() (net.Conn, error) {
+	if conn, ok := <-l.conns; ok {
+		return conn, nil
+	}
+	return nil, net.ErrClosed
+}
+
+func (l oneConnection) Close() error   { close(l.conns); return nil }
+func (l oneConnection) Addr() net.Addr { return &net.TCPAddr{IP: l.address} }
+
+func TestSlowAndIdleClientsAreDisconnected(t *testing.T) {
+	for sent, want := range map[string]time.Duration{
+		"POST / HTTP/1.1\r\nHo": 10 * time.Second,
+		"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\n1": 30 * time.Second,
+		"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\n\r\n1": 120 * time.Second,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			client, served := net.Pipe()
+			socket := oneConnection{conns: make(chan net.Conn, 1)}
+			socket.conns <- served
+			read := func(_ http.ResponseWriter, r *http.Request) { _, _ = io.ReadAll(r.Body) }
+			server := newHTTPServer(http.HandlerFunc(read), time.Second, slog.New(slog.DiscardHandler))
+			go func() { _ = server.Serve(socket) }()
+			defer server.Close()
+			start := time.Now()
+			_, err := io.WriteString(client, sent)
+			Must(t, err)
+			_, _ = io.ReadAll(client)
+			Equal(t, time.Since(start).Truncate(time.Second), want)
+		})
+	}
+}
+
+func TestWhichListenersAreOpenToAll(t *testing.T) {
+	open := func(address net.IP, app config.Soap) bool {
+		return (&Soap{Config: &app, listener: &listener{socket: oneConnection{address: address}}}).isOpenToAll()
+	}
+	Equal(t, open(net.IPv6unspecified, config.Soap{}), true)
+	Equal(t, open(net.IPv4zero, config.Soap{TLS: &config.TLS{Verify: tlsfile.VerifyIfGiven}}), true)
+	Equal(t, open(net.IPv4zero, config.Soap{TLS: &config.TLS{Verify: tlsfile.VerifyAlways}}), false)
+	Equal(t, open(net.IPv4zero, config.Soap{Users: []config.User{{Name: "a"}}}), false)
+	Equal(t, open(net.IPv6loopback, config.Soap{}), false)
+}

@@ -1,0 +1,145 @@
+package soap
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/tollbridge/tollbridge/internal/annotation"
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/wsdl"
+)
+
+// defaultNamespace is that of a generated WSDL, unless the endpoint has its own.
+const defaultNamespace = "urn:tollbridge"
+
+// Contract is what an endpoint offers with one version of the scripts.
+type Contract struct {
+	// Service is the operator's WSDL or the generated one. It is nil if there is nothing to describe.
+	Service *wsdl.Service
+	Targets []*Target
+	// Problems says which annotations are wrong.
+	Problems problem.List
+
+	catalog     *logic.Catalog
+	byOperation map[*wsdl.Operation]*Target // for the operator's WSDL
+	byScript    map[string]*Target          // for a generated one
+}
+
+// Target is one operation and its script.
+type Target struct {
+	// Name is the script's, and labels the operation in metrics and logs.
+	Name   string
+	Script *logic.File // nil if the WSDL's operation has none
+	// Operation is nil if no WSDL could be generated for the script.
+	Operation *wsdl.Operation
+
+	// A side that has no annotation stays schemaless, whatever the generated WSDL says of it.
+	typedInput, typedOutput bool
+}
+
+// IsNamed reports whether the configuration may mean this target by a name: its script's, operation's or element's.
+func (t *Target) IsNamed(name string) bool {
+	return name == t.Name || t.Operation != nil && slices.Contains(t.Operation.Scripts, name)
+}
+
+// VetAnnotations suits logic.Options.Vet, for an engine whose scripts describe their own WSDL.
+func VetAnnotations(catalog *logic.Catalog) problem.List {
+	return generatedContract(catalog, defaultNamespace).Problems
+}
+
+// contracts caches the contract for the catalog last seen.
+type contracts struct {
+	building sync.Mutex
+	latest   atomic.Pointer[Contract]
+}
+
+func (e *endpoint) contract(catalog *logic.Catalog) *Contract {
+	if c := e.contracts.latest.Load(); c != nil && c.catalog == catalog {
+		return c
+	}
+	e.contracts.building.Lock()
+	defer e.contracts.building.Unlock()
+	c := e.contracts.latest.Load()
+	if c == nil || c.catalog != catalog {
+		c = e.contractFor(catalog)
+		e.contracts.latest.Store(c)
+	}
+	return c
+}
+
+// Contract returns what the endpoint offers with the current scripts.
+func (e Endpoint) Contract() *Contract { return e.contractFor(e.Engine.Catalog()) }
+
+func (e Endpoint) contractFor(catalog *logic.Catalog) *Contract {
+	if e.WSDL == nil {
+		return generatedContract(catalog, cmp.Or(e.Namespace, defaultNamespace))
+	}
+	c := &Contract{Service: e.WSDL, catalog: catalog, byOperation: map[*wsdl.Operation]*Target{}}
+	for _, op := range e.WSDL.Operations {
+		target := &Target{Name: op.Scripts[0], Operation: op, typedInput: true, typedOutput: true}
+		for _, name := range op.Scripts {
+			if target.Script = catalog.Script(name); target.Script != nil {
+				target.Name = name
+				break
+			}
+		}
+		c.Targets, c.byOperation[op] = append(c.Targets, target), target
+	}
+	return c
+}
+
+func generatedContract(catalog *logic.Catalog, namespace string) *Contract {
+	outline, problems := annotation.Outline(catalog, namespace)
+	c := &Contract{Problems: problems, catalog: catalog, byScript: map[string]*Target{}}
+	for _, file := range catalog.Files() {
+		if !file.Library {
+			target := &Target{Name: file.Name, Script: file}
+			c.Targets, c.byScript[file.Name] = append(c.Targets, target), target
+		}
+	}
+	if len(outline.Procedures) == 0 {
+		return c
+	}
+	var err error
+	if c.Service, err = wsdl.Generate(outline); err != nil {
+		c.Problems.Add(problem.From(err)...)
+		return c
+	}
+	for i, procedure := range outline.Procedures {
+		target := c.byScript[procedure.Name]
+		target.Operation, target.typedInput, target.typedOutput = c.Service.Operations[i], procedure.Input != nil, procedure.Output != nil
+	}
+	return c
+}
+
+func (c *Contract) find(element wsdl.Name, action string) (*Target, error) {
+	if c.byOperation != nil {
+		op, err := c.Service.Select(element, action)
+		return c.byOperation[op], err
+	}
+	if target := c.byScript[element.Local]; target != nil {
+		return target, nil
+	}
+	if element.Local == "" {
+		return nil, errors.New("the Body is empty; it must hold the operation's element")
+	}
+	return nil, fmt.Errorf("there is no operation named %.80q%s", element.Local, suggest.Hint(element.Local, maps.Keys(c.byScript)))
+}
+
+// unusable says why the target cannot run, or returns nil.
+func (c *Contract) unusable(t *Target) error {
+	switch {
+	case t.Script == nil:
+		return &logic.ScriptError{Message: fmt.Sprintf("there is no script %s.lua", t.Name), Cause: "the operation is not implemented"}
+	case t.Operation == nil:
+		return fmt.Errorf("the script was refused: %w", slices.Concat(c.catalog.Problems, c.Problems))
+	}
+	return nil
+}

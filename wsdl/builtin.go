@@ -1,0 +1,117 @@
+package wsdl
+
+import (
+	"cmp"
+	"encoding/base64"
+	"encoding/hex"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/tollbridge/tollbridge/internal/xmltree"
+)
+
+// integerRanges gives each integer type's least and greatest value, where it has one.
+var integerRanges = map[string][2]string{
+	"integer": {}, "nonNegativeInteger": {"0"}, "positiveInteger": {"1"}, "nonPositiveInteger": {"", "0"}, "negativeInteger": {"", "-1"},
+	"long": {"-9223372036854775808", "9223372036854775807"}, "int": {"-2147483648", "2147483647"},
+	"short": {"-32768", "32767"}, "byte": {"-128", "127"},
+	"unsignedLong": {"0", "18446744073709551615"}, "unsignedInt": {"0", "4294967295"},
+	"unsignedShort": {"0", "65535"}, "unsignedByte": {"0", "255"},
+}
+
+var (
+	floatForm    = regexp.MustCompile(`^([+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|-?INF|NaN)$`)
+	languageForm = regexp.MustCompile(`^[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*$`)
+)
+
+// IsBuiltin reports whether a simple type of XML Schema with this name is supported.
+func IsBuiltin(name string) bool { return builtinSimple(name) != nil }
+
+// builtinSimple returns nil for a type that is unknown or unsupported.
+func builtinSimple(name string) *Simple {
+	s := &Simple{Builtin: name, examples: []string{"text"}}
+	if limits, ok := integerRanges[name]; ok {
+		return integerType(s, limits[0], limits[1])
+	}
+	if form, ok := dateForms[name]; ok {
+		return dateType(s, form)
+	}
+	switch name {
+	case "string", "anySimpleType":
+		s.whiteSpace = preserve
+	case "normalizedString":
+		s.whiteSpace = replace
+	case "token":
+	case "anyURI":
+		s.examples = []string{"tel:+15555550142"}
+	case "language":
+		s.valid, s.examples = languageForm.MatchString, []string{"en"}
+	case "NCName", "ID", "IDREF":
+		s.valid = xmltree.IsName
+	case "Name":
+		s.valid = func(text string) bool { return xmltree.IsName(strings.ReplaceAll(text, ":", "_")) }
+	case "NMTOKEN":
+		s.valid = func(text string) bool { return text != "" && xmltree.IsName("_"+strings.ReplaceAll(text, ":", "_")) }
+	case "NMTOKENS", "IDREFS":
+		s.item = builtinSimple(strings.TrimSuffix(name, "S"))
+	case "boolean":
+		s.Kind, s.examples = Boolean, []string{"true", "1"}
+		s.valid = func(text string) bool { return text == "true" || text == "false" || text == "1" || text == "0" }
+	case "decimal":
+		s.Kind, s.valid, s.order, s.examples = Decimal, isDecimal, compareDecimals, []string{"1.50", "1"}
+	case "float", "double":
+		s.Kind, s.valid, s.examples = Float, floatForm.MatchString, []string{"1.5"}
+		s.order = func(a, b string) int { return cmp.Compare(ParseFloat(a), ParseFloat(b)) }
+	case "duration":
+		s.valid, s.order, s.examples = isDuration, compareDurations, []string{"PT1H"}
+	case "base64Binary", "base64":
+		s.Kind, s.examples = Base64, []string{"AQID"}
+		s.valid = s.decodes
+	case "hexBinary":
+		s.Kind, s.examples = Hex, []string{"010203"}
+		s.valid = s.decodes
+	default:
+		return nil
+	}
+	return s
+}
+
+func integerType(s *Simple, least, greatest string) *Simple {
+	s.Kind, s.order, s.examples = Integer, compareDecimals, []string{"1", "-1"}
+	s.valid = func(text string) bool { return isDecimal(text) && !strings.Contains(text, ".") }
+	if least != "" {
+		s.facets = append(s.facets, s.bound("minInclusive", least))
+	}
+	if greatest != "" {
+		s.facets = append(s.facets, s.bound("maxInclusive", greatest))
+	}
+	return s
+}
+
+// ParseFloat reads a valid value of kind Float.
+func ParseFloat(text string) float64 {
+	n, _ := strconv.ParseFloat(text, 64) // out of range gives an infinity, as XML Schema asks
+	return n
+}
+
+// Bytes reads a value of kind Base64 or Hex.
+func (s *Simple) Bytes(text string) ([]byte, error) {
+	if s.Kind == Hex {
+		return hex.DecodeString(text)
+	}
+	return base64.StdEncoding.DecodeString(strings.ReplaceAll(text, " ", ""))
+}
+
+// Spell writes bytes as a value of kind Base64 or Hex.
+func (s *Simple) Spell(data []byte) string {
+	if s.Kind == Hex {
+		return strings.ToUpper(hex.EncodeToString(data))
+	}
+	return base64.StdEncoding.EncodeToString(data)
+}
+
+func (s *Simple) decodes(text string) bool {
+	_, err := s.Bytes(text)
+	return err == nil
+}

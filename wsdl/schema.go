@@ -1,0 +1,151 @@
+package wsdl
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/tollbridge/tollbridge/internal/xmltree"
+)
+
+// Element is an element declaration.
+type Element struct {
+	Name     Name
+	Type     *Type
+	Nillable bool
+	Preset
+}
+
+// Preset is a declaration's default or fixed value.
+type Preset struct {
+	Default    string
+	HasDefault bool
+	Fixed      bool
+}
+
+// Attribute is an attribute declaration.
+type Attribute struct {
+	Name     Name
+	Type     *Simple
+	Required bool
+	Preset
+}
+
+// Type says what an element may hold.
+type Type struct {
+	Name     Name // empty for an anonymous type
+	Abstract bool
+	// Any is set for xsd:anyType, which allows everything.
+	Any bool
+	// Text is the type of the element's text. It is nil if the element has children instead.
+	Text  *Simple
+	Mixed bool
+	// Fields has one entry for each local name of a child, in the schema's order.
+	Fields []*Field
+	// Wildcard is the entry in Fields for the children that xsd:any allows, or nil.
+	Wildcard     *Field
+	Attributes   []*Attribute
+	AnyAttribute bool
+	// Item is set for an array of SOAP encoding.
+	Item *Element
+
+	complex bool
+	content *particle
+	byName  map[string]*Field
+	derived []*Type // the named types that extend or restrict this one directly
+}
+
+// Field is all the children of one name.
+type Field struct {
+	Index    int      // in Type.Fields
+	Element  *Element // nil for a wildcard
+	Repeated bool
+	Optional bool
+	// Demanded is set if the element must appear whenever the group that holds it does.
+	Demanded bool
+
+	wildcard *wildcard
+}
+
+type wildcard struct {
+	namespaces string // as written in the schema
+	target     string
+	strict     bool
+	globals    map[Name]*Element // nil if content is not checked
+}
+
+// IsScalar reports whether an element of this type is nothing but its text.
+func (t *Type) IsScalar() bool { return t.Text != nil && len(t.Attributes) == 0 && !t.AnyAttribute }
+
+// Field returns the field for a child's local name, or nil.
+func (t *Type) Field(name string) *Field { return t.byName[name] }
+
+// Attribute returns the attribute with this local name, or nil.
+func (t *Type) Attribute(name string) *Attribute {
+	for _, attribute := range t.Attributes {
+		if attribute.Name.Local == name {
+			return attribute
+		}
+	}
+	return nil
+}
+
+// Variants lists the type and all that xsi:type may put in its place.
+func (t *Type) Variants() []*Type {
+	variants := []*Type{t}
+	for _, derived := range t.derived {
+		variants = append(variants, derived.Variants()...)
+	}
+	return variants
+}
+
+// Variant finds the variant of this name, going by the local name if the namespace fits none.
+func (t *Type) Variant(name Name) *Type {
+	var near *Type
+	for _, variant := range t.Variants() {
+		if variant.Name == name {
+			return variant
+		}
+		if variant.Name.Local == name.Local && near == nil {
+			near = variant
+		}
+	}
+	return near
+}
+
+// Label names the field in a message.
+func (f *Field) Label() string {
+	if f.Element == nil {
+		return "(any element)"
+	}
+	return f.Element.Name.Local
+}
+
+// Admits reports whether a wildcard allows an element. It also gives the element's declaration, if that has to be followed.
+func (f *Field) Admits(name Name) (declared *Element, ok bool) {
+	w := f.wildcard
+	allowed := strings.Fields(w.namespaces)
+	switch w.namespaces {
+	case "", "##any":
+		ok = true
+	case "##other":
+		ok = name.Space != "" && name.Space != w.target
+	default:
+		ok = slices.Contains(allowed, name.Space) || name.Space == "" && slices.Contains(allowed, "##local") ||
+			name.Space == w.target && slices.Contains(allowed, "##targetNamespace")
+	}
+	declared = w.globals[name]
+	return declared, ok && (declared != nil || !w.strict)
+}
+
+// Prefixed returns the name to write for the attribute at this index of its type, and the attribute that has to declare its prefix, if any.
+func (a *Attribute) Prefixed(index int) (qname, declaration string) {
+	switch a.Name.Space {
+	case "":
+		return a.Name.Local, ""
+	case xmltree.XMLNamespace:
+		return "xml:" + a.Name.Local, ""
+	}
+	prefix := "a" + strconv.Itoa(index)
+	return prefix + ":" + a.Name.Local, "xmlns:" + prefix
+}
