@@ -6,10 +6,12 @@ RACE ?= $(if $(and $(filter 1,$(shell go env CGO_ENABLED)),$(shell command -v $$
 TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/tollbridge
 LINT_VERSION = v2.15.0
 LINT = $(TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
+HELM_VERSION = v4.3.2
+HELM = $(TOOLS)/helm-$(HELM_VERSION)/helm
 
 NPM_CLIENT = test/interop/testdata/clients
 
-.PHONY: build demo test interop lint soak fuzz
+.PHONY: build demo test interop chart lint soak fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
@@ -28,18 +30,25 @@ $(NPM_CLIENT)/node_modules: $(NPM_CLIENT)/package-lock.json
 	cd $(NPM_CLIENT) && npm ci --ignore-scripts --no-audit --no-fund
 	touch $@
 
+chart: $(HELM)
+	cd test/chart && PATH="$(dir $(HELM)):$$PATH" go test -count=1 ./...
+
+$(HELM):
+	GOBIN=$(@D) go install helm.sh/helm/v4/cmd/helm@$(HELM_VERSION)
+
 # The fault runs and the fuzzers take minutes, and stay out of CI.
 soak:
 	go test -count=1 -timeout 20m -v -tags soak ./test/soak
 
-FUZZTIME ?= 5m
+FUZZFLAGS ?= -fuzztime 5m -fuzzminimizetime 1s
 fuzz:
-	go test -run '^$$' -fuzz FuzzMessage -fuzztime $(FUZZTIME) ./agent/diameter
-	go test -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME) ./internal/xmltree
-	go test -run '^$$' -fuzz FuzzEnvelope -fuzztime $(FUZZTIME) ./service/soap
+	go test -run '^$$' -fuzz FuzzMessage $(FUZZFLAGS) ./agent/diameter
+	go test -run '^$$' -fuzz FuzzParse $(FUZZFLAGS) ./internal/xmltree
+	go test -run '^$$' -fuzz FuzzEnvelope $(FUZZFLAGS) ./service/soap
 
 lint: $(LINT)
 	$(LINT) run ./...
+	cd test/chart && $(LINT) run ./...
 	luacheck --quiet .
 
 $(LINT):

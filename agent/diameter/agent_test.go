@@ -309,6 +309,7 @@ func TestErrorsCarryTheirKindAndLabelsStayBounded(t *testing.T) {
 		Contains(t, b.run(`return select(2, pcall(request, 272))`), "diameter: "+string(kind)+": why")
 		Contains(t, Scrape(b.registry), fmt.Sprintf(`{app="OCS",command="Credit-Control",result=%q} 1`, kind))
 	}
+	Contains(t, Scrape(b.registry), `tollbridge_diameter_unknown_outcomes_total{app="OCS"} 3`)
 	b.failure = nil
 	for code := range uint32(300) {
 		b.answer = NumberAVP(avp.ResultCode, code)

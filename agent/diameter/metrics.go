@@ -17,15 +17,19 @@ const maxResultCodes = 64
 type metrics struct {
 	requests *prometheus.CounterVec
 	duration *prometheus.HistogramVec
-	results  metric.LabelSet
+	// unknown exists from the start, so that an alert on its increase sees the very first one.
+	unknown prometheus.Counter
+	results metric.LabelSet
 }
 
-func newMetrics(r prometheus.Registerer) *metrics {
+func newMetrics(r prometheus.Registerer, app string) *metrics {
 	return &metrics{
 		requests: metric.Counters(r, "tollbridge_diameter_requests_total",
 			"Diameter requests, by result code or kind of error.", "app", "command", "result"),
 		duration: metric.Durations(r, "tollbridge_diameter_request_duration_seconds",
 			"Time from queueing a Diameter request to its answer or error.", "app", "command"),
+		unknown: metric.Counters(r, "tollbridge_diameter_unknown_outcomes_total",
+			"Diameter requests that were sent and got no usable answer.", "app").WithLabelValues(app),
 		results: metric.LabelSet{Max: maxResultCodes},
 	}
 }
@@ -44,7 +48,9 @@ func (r *Route) count(command *codec.Command, result string) {
 func (r *Route) observe(command *codec.Command, answer *codec.Message, failure *peer.Error, took time.Duration) {
 	result := "none"
 	if failure != nil {
-		result = string(failure.Kind)
+		if result = string(failure.Kind); failure.Kind.Sent() {
+			r.metrics.unknown.Inc()
+		}
 	} else if code, ok := answer.ResultCode(); ok {
 		result = r.metrics.results.Admit(strconv.FormatUint(uint64(code), 10))
 	}

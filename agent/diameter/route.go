@@ -44,7 +44,7 @@ type Route struct {
 
 // NewRoute makes a route.
 func NewRoute(options RouteOptions) *Route {
-	return &Route{options, newMetrics(options.Registerer), boxDefinitions(options.Dictionary)}
+	return &Route{options, newMetrics(options.Registerer, options.Name), boxDefinitions(options.Dictionary)}
 }
 
 // Dictionary returns the AVPs and commands that the route knows.

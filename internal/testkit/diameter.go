@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"encoding/binary"
 	"encoding/hex"
+	"io"
 	"net"
 	"slices"
 	"strings"
@@ -77,6 +78,16 @@ type Link struct {
 
 // NewLink wraps a connection.
 func NewLink(conn net.Conn) *Link { return &Link{conn, bufio.NewReader(conn)} }
+
+type tap struct {
+	net.Conn
+	reader io.Reader
+}
+
+func (t tap) Read(p []byte) (int, error) { return t.reader.Read(p) }
+
+// Tap keeps a copy of what is read from a connection.
+func Tap(conn net.Conn, kept io.Writer) net.Conn { return tap{conn, io.TeeReader(conn, kept)} }
 
 // Next returns the next message, or nil once the connection has ended.
 func (l *Link) Next() *codec.Message {

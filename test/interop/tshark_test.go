@@ -5,7 +5,6 @@ package interop
 import (
 	"bytes"
 	"fmt"
-	"io"
 	"net"
 	"path/filepath"
 	"strings"
@@ -18,14 +17,6 @@ import (
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
-
-// tap keeps what is read from a connection.
-type tap struct {
-	net.Conn
-	kept io.Writer
-}
-
-func (t tap) Read(p []byte) (int, error) { return io.TeeReader(t.Conn, t.kept).Read(p) }
 
 func tableRows(t *testing.T, name string) (rows [][]string) {
 	for line := range strings.Lines(ReadFile(t, filepath.Join(Root(), "codec", name))) {
@@ -83,7 +74,7 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	var sent Output
 	listener := Listen(t)
 	Accept(t, listener, func(conn net.Conn) {
-		NewLink(tap{conn, &sent}).Converse(func(link *Link, m *codec.Message) {
+		NewLink(Tap(conn, &sent)).Converse(func(link *Link, m *codec.Message) {
 			if m.Header.CommandCode == diam.AA {
 				for _, command := range []uint32{diam.DeviceWatchdog, diam.ReAuth} {
 					link.Send(Wire(diam.Header{CommandFlags: diam.RequestFlag, CommandCode: command}, TextAVP(avp.OriginHost, "ocs.example.net")))

@@ -1,0 +1,18 @@
+ARG GO_IMAGE=docker.io/library/golang:1.26
+
+FROM ${GO_IMAGE} AS build
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+ARG VERSION=devel
+RUN CGO_ENABLED=0 go build -trimpath -tags timetzdata -ldflags "-s -w -X main.version=${VERSION}" -o /tollbridge ./cmd/server
+
+FROM scratch
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+COPY --from=build /tollbridge /tollbridge
+COPY LICENSE /LICENSE
+USER 65532:65532
+EXPOSE 7077 8088
+ENTRYPOINT ["/tollbridge"]
+CMD ["serve"]

@@ -1,0 +1,11 @@
+local n2svcd = require "n2.n2svcd"
+local charging = require "charging"
+
+---Takes an amount from a subscriber's balance.
+---@param soap_args Payment
+---@return Receipt
+local function handler(soap_args)
+    return charging.pay("DIRECT_DEBITING", soap_args)
+end
+
+return n2svcd.handler(handler)

@@ -1,0 +1,11 @@
+local n2svcd = require "n2.n2svcd"
+local charging = require "charging"
+
+---Gives an amount back to a subscriber's balance.
+---@param soap_args Payment
+---@return Receipt
+local function handler(soap_args)
+    return charging.pay("REFUND_ACCOUNT", soap_args)
+end
+
+return n2svcd.handler(handler)

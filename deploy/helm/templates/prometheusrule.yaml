@@ -1,0 +1,66 @@
+{{- if .Values.prometheusRule.enabled }}
+{{- $ours := printf `namespace="%s", job="%s-pods"` .Release.Namespace (include "tollbridge.fullname" .) }}
+apiVersion: monitoring.coreos.com/v1
+kind: PrometheusRule
+metadata:
+  {{- include "tollbridge.metadata" (list . "" "gateway") | nindent 2 }}
+  {{- with .Values.prometheusRule.labels }}{{ toYaml . | nindent 4 }}{{ end }}
+spec:
+  groups:
+    - name: tollbridge
+      rules:
+        - alert: TollbridgeDown
+          expr: absent(up{ {{- $ours -}} } == 1)
+          for: 2m
+          labels: {severity: critical}
+          annotations:
+            summary: No gateway pod can be scraped.
+        - alert: TollbridgeNoLink
+          expr: max by (namespace, pod, app) (tollbridge_diameter_peer_up{ {{- $ours -}} }) == 0
+          for: 1m
+          labels: {severity: critical}
+          annotations:
+            summary: {{ `"{{ $labels.pod }} has no open link for {{ $labels.app }}."` }}
+        - alert: TollbridgeLinkDown
+          expr: min by (namespace, app, peer) (tollbridge_diameter_peer_up{ {{- $ours -}} }) == 0
+          for: 5m
+          labels: {severity: warning}
+          annotations:
+            summary: {{ `"A link to {{ $labels.peer }} is down."` }}
+        - alert: TollbridgeServerFaults
+          expr: |-
+            sum by (namespace, operation) (rate(tollbridge_soap_requests_total{ {{- $ours }}, outcome=~"server_fault|overload"}[5m]))
+              / sum by (namespace, operation) (rate(tollbridge_soap_requests_total{ {{- $ours -}} }[5m]))
+              > {{ .Values.prometheusRule.serverFaultRatio }}
+          for: 5m
+          labels: {severity: critical}
+          annotations:
+            summary: {{ `"{{ $value | humanizePercentage }} of {{ $labels.operation }} calls fail on our side."` }}
+        - alert: TollbridgeUnknownOutcomes
+          expr: sum by (namespace, app) (increase(tollbridge_diameter_unknown_outcomes_total{ {{- $ours -}} }[15m])) > 0
+          labels: {severity: warning}
+          annotations:
+            summary: {{ `"Requests to {{ $labels.app }} got no answer, and may have moved money."` }}
+        - alert: TollbridgeSlow
+          expr: |-
+            histogram_quantile(0.99, sum by (namespace, operation, le) (rate(tollbridge_soap_request_duration_seconds_bucket{ {{- $ours -}} }[5m])))
+              > {{ .Values.prometheusRule.latencySeconds }}
+          for: 10m
+          labels: {severity: warning}
+          annotations:
+            summary: {{ `"The slowest 1% of {{ $labels.operation }} calls take too long."` }}
+        - alert: TollbridgePoolSaturated
+          expr: |-
+            sum by (namespace, pod) (tollbridge_lua_states{ {{- $ours }}, state="busy"})
+              / sum by (namespace, pod) (tollbridge_lua_max_concurrent{ {{- $ours -}} }) > 0.8
+          for: 2m
+          labels: {severity: warning}
+          annotations:
+            summary: {{ `"{{ $labels.pod }} is close to max_concurrent."` }}
+        - alert: TollbridgeReloadFailed
+          expr: max by (namespace) (tollbridge_lua_load_errors{ {{- $ours -}} }) > 0
+          for: 1m
+          labels: {severity: warning}
+          annotations:
+            summary: A Lua file was refused, and a restart would lose its last good version.
+{{- end }}

@@ -1,0 +1,97 @@
+{{- $volumes := include "tollbridge.volumes" . | fromJson -}}
+# A StatefulSet, because Diameter peers admit known identities: each pod's stable name is its Origin-Host.
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  {{- include "tollbridge.metadata" (list . "" "gateway") | nindent 2 }}
+spec:
+  {{- if not .Values.autoscaling.enabled }}
+  replicas: {{ int .Values.replicaCount }}
+  {{- end }}
+  serviceName: {{ include "tollbridge.fullname" . }}-pods
+  podManagementPolicy: Parallel
+  minReadySeconds: 5
+  selector:
+    matchLabels:
+      {{- include "tollbridge.selector" (list . "gateway") | nindent 6 }}
+  template:
+    metadata:
+      labels:
+        {{- include "tollbridge.labels" (list . "gateway") | nindent 8 }}
+        {{- with .Values.podLabels }}{{ toYaml . | nindent 8 }}{{ end }}
+      annotations:
+        # Only what is read at start-up. Scripts and libraries are reloaded without a restart.
+        checksum/config: {{ omit (include "tollbridge.folders" . | fromJson) "scripts" "libraries" | toJson | sha256sum }}
+        {{- with .Values.podAnnotations }}{{ toYaml . | nindent 8 }}{{ end }}
+    spec:
+      {{- include "tollbridge.podSettings" . | nindent 6 }}
+      # The notice, a repeat that waits for a script and then runs it, and the leave-taking from the peers.
+      terminationGracePeriodSeconds: {{ addf .Values.shutdownNoticeSeconds (mulf 2 .Values.logic.scriptTimeout) 10 | ceil | int }}
+      {{- with .Values.priorityClassName }}
+      priorityClassName: {{ quote . }}
+      {{- end }}
+      {{- with .Values.affinity }}
+      affinity: {{ toJson . }}
+      {{- end }}
+      {{- with .Values.topologyKeys }}
+      topologySpreadConstraints:
+        {{- range . }}
+        - topologyKey: {{ quote . }}
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              {{- include "tollbridge.selector" (list $ "gateway") | nindent 14 }}
+        {{- end }}
+      {{- end }}
+      containers:
+        - name: tollbridge
+          {{- include "tollbridge.containerSettings" . | nindent 10 }}
+          args:
+            - serve
+            - --config=/etc/tollbridge/config/n2svcd.xml
+            - --log-format={{ .Values.logFormat }}
+            - --shutdown-notice={{ .Values.shutdownNoticeSeconds }}s
+          env:
+            - name: POD_NAME
+              valueFrom:
+                fieldRef: {fieldPath: metadata.name}
+            - {name: ORIGIN_HOST, value: "$(POD_NAME).{{ .Values.diameter.originRealm }}"}
+            - {name: SOAP_PORT, value: "{{ int .Values.soap.port }}"}
+            - {name: ADMIN_PORT, value: "{{ int .Values.admin.port }}"}
+            {{- with (.Values.resources.limits).memory }}
+            - {name: GOMEMLIMIT, value: "{{ include "tollbridge.memoryLimit" . }}"}
+            {{- end }}
+            {{- with .Values.admin.password }}
+            {{- include "tollbridge.secretEnv" (list "ADMIN_PASSWORD" .) | nindent 12 }}
+            {{- end }}
+            {{- range $index, $user := .Values.soap.users }}
+            {{- include "tollbridge.secretEnv" (list (printf "USER_%d_SECRET" $index) (default .passwordHash .password)) | nindent 12 }}
+            {{- end }}
+            {{- with .Values.extraEnv }}{{ toYaml . | nindent 12 }}{{ end }}
+          ports:
+            - {name: soap, containerPort: {{ int .Values.soap.port }}}
+            - {name: admin, containerPort: {{ int .Values.admin.port }}}
+          startupProbe:
+            httpGet: {path: /healthz, port: admin}
+            periodSeconds: 1
+            failureThreshold: 60
+          livenessProbe:
+            httpGet: {path: /healthz, port: admin}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: {path: /readyz, port: admin}
+            periodSeconds: 2
+            timeoutSeconds: 2
+          resources: {{ toJson .Values.resources }}
+          volumeMounts:
+            {{- range $name, $_ := $volumes }}
+            - {name: {{ $name }}, mountPath: /etc/tollbridge/{{ $name }}, readOnly: true}
+            {{- end }}
+            {{- with .Values.extraVolumeMounts }}{{ toYaml . | nindent 12 }}{{ end }}
+      volumes:
+        {{- range $name, $source := $volumes }}
+        - {{ set $source "name" $name | toJson }}
+        {{- end }}
+        {{- with .Values.extraVolumes }}{{ toYaml . | nindent 8 }}{{ end }}

@@ -1,0 +1,179 @@
+# With these defaults the chart runs the charging example against a simulated OCS.
+
+replicaCount: 2
+
+image:
+  # Build it from the Dockerfile and push it to a registry of your own.
+  repository: tollbridge
+  # Defaults to the chart's appVersion.
+  tag: ""
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+fullnameOverride: ""
+
+logFormat: json
+# How long a stopping pod still takes requests while it is being removed from the Service.
+shutdownNoticeSeconds: 10
+
+soap:
+  port: 7077
+  # Of a generated WSDL.
+  namespace: ""
+  # Further SoapServerApp parameters, such as public_url or trusted_proxies.
+  parameters: {}
+  tls:
+    # A Secret with tls.crt and tls.key. Naming one turns HTTPS on.
+    existingSecret: ""
+    # none, optional or required. The last two need ca.crt in the Secret.
+    clientCertificates: none
+  # Each has a name, a password or passwordHash as {secret, key}, and may have operations.
+  users: []
+  #  - name: shop
+  #    passwordHash: {secret: partners, key: shop}
+  #    operations: [ChargeAmount]
+
+admin:
+  port: 8088
+  # The console's password as {secret, key}. Without one the console is closed.
+  password: {}
+
+logic:
+  scriptTimeout: 10
+  # Further LogicApp parameters, such as trace_level or max_concurrent.
+  parameters: {}
+  # Strings that scripts see as globals.
+  globals: {}
+
+# Each of these four is a folder, given as files by name or as a ConfigMap of your own.
+# With no scripts given, the example's scripts and library are used.
+scripts:
+  files: {}
+  existingConfigMap: ""
+libraries:
+  files: {}
+  existingConfigMap: ""
+wsdl:
+  files: {}
+  existingConfigMap: ""
+  # The file that has the <service>.
+  main: ""
+dictionaries:
+  files: {}
+  existingConfigMap: ""
+
+diameter:
+  # Each pod's Origin-Host is <pod name>.<originRealm>.
+  originRealm: example.net
+  # The default route. Giving peers here or under routes turns the simulator off.
+  peers: []
+  #  - {host: ocs1.example.net, port: 3868, priority: 1}
+  # Further DiameterApp parameters, such as destination_realm or auth_application_id.
+  parameters: {}
+  avps: []
+  #  - {name: Custom-1, code: 9001, vendor_id: 32473, type: Unsigned32, mandatory: true}
+  # Names of files under dictionaries.
+  dictionaries: []
+  tls:
+    enabled: false
+    # A Secret with ca.crt, to trust in place of the public authorities.
+    caSecret: ""
+    # A Secret with tls.crt and tls.key, for a client certificate.
+    clientSecret: ""
+  # Further routes by name. Each takes peers, parameters, avps, dictionaries and tls as above.
+  routes: {}
+
+# A whole n2svcd.xml of your own, in place of the one that the values above make.
+config:
+  file: ""
+  # A ConfigMap with the key n2svcd.xml.
+  existingConfigMap: ""
+
+extraEnv: []
+extraVolumes: []
+extraVolumeMounts: []
+
+simulator:
+  # Opening balances in euros, by subscriber.
+  accounts:
+    "15555550142": "100.00"
+
+test:
+  image: docker.io/curlimages/curl:8.11.1
+
+# GOMEMLIMIT is set to nine tenths of the memory limit.
+resources:
+  requests:
+    cpu: 500m
+    memory: 512Mi
+  limits:
+    memory: 512Mi
+
+podSecurityContext:
+  runAsNonRoot: true
+  runAsUser: 65532
+  runAsGroup: 65532
+  fsGroup: 65532
+  seccompProfile:
+    type: RuntimeDefault
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities:
+    drop: [ALL]
+
+podAnnotations: {}
+podLabels: {}
+priorityClassName: ""
+nodeSelector: {}
+tolerations: []
+affinity: {}
+# Pods are spread over each of these where the cluster allows.
+topologyKeys: [topology.kubernetes.io/zone, kubernetes.io/hostname]
+
+service:
+  type: ClusterIP
+  port: 7077
+  annotations: {}
+
+disruptionBudget:
+  enabled: true
+  maxUnavailable: 1
+
+# The peers must admit the Origin-Host of every pod up to maxReplicas.
+autoscaling:
+  enabled: false
+  minReplicas: 2
+  maxReplicas: 6
+  targetCPUUtilization: 70
+
+ingress:
+  enabled: false
+  className: ""
+  host: ""
+  path: /
+  tlsSecret: ""
+  annotations: {}
+
+networkPolicy:
+  enabled: false
+  # Who may reach each port, as NetworkPolicy peers. An empty list means the pods of this namespace.
+  soapFrom: []
+  adminFrom: []
+  # Egress rules. With none, egress is not limited; with any, DNS and this release's own pods are added.
+  egress: []
+
+serviceMonitor:
+  enabled: false
+  interval: 30s
+  labels: {}
+
+prometheusRule:
+  enabled: false
+  labels: {}
+  serverFaultRatio: 0.05
+  latencySeconds: 1
+
+dashboard:
+  enabled: false
+  labels:
+    grafana_dashboard: "1"

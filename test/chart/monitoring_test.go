@@ -1,0 +1,88 @@
+package chart
+
+import (
+	"encoding/json"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	monitoring "github.com/prometheus-operator/prometheus-operator/pkg/apis/monitoring/v1"
+	"sigs.k8s.io/yaml"
+
+	"github.com/tollbridge/tollbridge/codec"
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/harness"
+)
+
+func alerts(t *testing.T) (monitoring.PrometheusRuleSpec, string) {
+	spec := render(t, "--set", "prometheusRule.enabled=true")["PrometheusRule/"+release].(*monitoring.PrometheusRule).Spec
+	text, err := yaml.Marshal(spec)
+	Must(t, err)
+	return spec, string(text)
+}
+
+func TestAlertsFireWhenTheyShouldAndSayWhatToDo(t *testing.T) {
+	spec, rules := alerts(t)
+	cases := ReadFile(t, "testdata/alerts.yaml")
+	dir := Files{"rules.yaml": rules, "alerts.yaml": cases}.Write(t, t.TempDir())
+	Contains(t, Run(t, dir, Need(t, "promtool"), "test", "rules", "alerts.yaml"), "SUCCESS")
+	for _, rule := range spec.Groups[0].Rules {
+		Contains(t, cases, "alertname: "+rule.Alert+"\n        exp_alerts")
+		Contains(t, ReadFile(t, filepath.Join(Root(), "docs/operations.md")), "### "+rule.Alert+"\n")
+	}
+}
+
+func TestDashboardQueriesParse(t *testing.T) {
+	var dashboard struct {
+		Panels []struct{ Targets []struct{ Expr string } }
+	}
+	Must(t, json.Unmarshal([]byte(ReadFile(t, chart+"/files/dashboard.json")), &dashboard))
+	rules := "groups:\n- name: queries\n  rules:\n"
+	for i, panel := range dashboard.Panels {
+		for j, target := range panel.Targets {
+			rules += fmt.Sprintf("  - {record: q%d_%d, expr: %q}\n", i, j, strings.ReplaceAll(target.Expr, "$__rate_interval", "1m"))
+		}
+	}
+	Contains(t, Run(t, Files{"rules.yaml": rules}.Write(t, t.TempDir()), Need(t, "promtool"), "check", "rules", "rules.yaml"), "SUCCESS: 17 rules")
+}
+
+// scrapeOfEverything makes a gateway use each of its metrics.
+func scrapeOfEverything(t *testing.T) string {
+	connections := ""
+	for range 2 {
+		busy := ServePeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(3004))) })
+		connections += `<client_connection remote_port="` + busy + `"/>`
+	}
+	g := Setup{Diameter: Params{}, DiameterConfig: "<client_connections>" + connections + "</client_connections>"}.Start(t)
+	Eventually(t, "both links are up", func() bool { return g.Metric("tollbridge_diameter_peer_up") == 2 })
+	Files{"scripts/Op.lua": DiameterScript(`n2svcd.stat_increment("s") diameter.request(272)`)}.Write(t, g.Dir)
+	Eventually(t, "the script serves", func() bool { return g.Call("Op", "<key>1</key>").Status == 200 })
+	return g.Metrics()
+}
+
+var (
+	metricName     = regexp.MustCompile(`\b(tollbridge_(?:soap|lua|diameter|replay|build)|process)_\w+`)
+	metricDeclared = regexp.MustCompile(`# TYPE (tollbridge_\w+)`)
+)
+
+func TestMetricsAreCleanAndAllThatIsNamedExists(t *testing.T) {
+	scrape := scrapeOfEverything(t)
+	Equal(t, Run(t, Files{"scrape": scrape}.Write(t, t.TempDir()), "sh", "-c", Need(t, "promtool")+" check metrics < scrape"), "")
+
+	_, named := alerts(t)
+	pages, err := filepath.Glob(filepath.Join(Root(), "docs/*.md"))
+	Must(t, err)
+	for _, file := range append(pages, chart+"/files/dashboard.json", filepath.Join(Root(), "README.md")) {
+		named += ReadFile(t, file)
+	}
+	for _, name := range metricName.FindAllString(named, -1) {
+		if !regexp.MustCompile(`(?m)^(# TYPE )?` + name + `[ {]`).MatchString(scrape) {
+			t.Errorf("%s is named but does not exist", name)
+		}
+	}
+	for _, declared := range metricDeclared.FindAllStringSubmatch(scrape, -1) {
+		Contains(t, ReadFile(t, filepath.Join(Root(), "docs/metrics.md")), "`"+declared[1]+"`")
+	}
+}

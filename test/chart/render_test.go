@@ -1,0 +1,164 @@
+// Package chart tests the Helm chart as far as is possible without a cluster.
+package chart
+
+import (
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	monitoring "github.com/prometheus-operator/prometheus-operator/pkg/apis/monitoring/v1"
+	apps "k8s.io/api/apps/v1"
+	autoscaling "k8s.io/api/autoscaling/v2"
+	core "k8s.io/api/core/v1"
+	networking "k8s.io/api/networking/v1"
+	policy "k8s.io/api/policy/v1"
+	meta "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
+	"sigs.k8s.io/json"
+	"sigs.k8s.io/yaml"
+
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/harness"
+)
+
+const (
+	chart   = "../../deploy/helm"
+	release = "gw-tollbridge"
+)
+
+var binary Binary
+
+func TestMain(m *testing.M) { os.Exit(Main(m, &binary)) }
+
+// manifests holds the objects by "Kind/name".
+type manifests map[string]meta.Object
+
+func tryRender(t *testing.T, args ...string) (string, error) {
+	return Try("", Need(t, "helm"), append([]string{"template", "gw", chart, "--namespace", "telco"}, args...)...)
+}
+
+// render decodes as the API server does when it is strict: unknown, repeated and wrongly cased fields are errors.
+func render(t *testing.T, args ...string) manifests {
+	t.Helper()
+	output, err := tryRender(t, args...)
+	if err != nil {
+		t.Fatal(output)
+	}
+	all := manifests{}
+	for document := range strings.SplitSeq(output, "\n---\n") {
+		var kind meta.TypeMeta
+		Must(t, yaml.Unmarshal([]byte(document), &kind))
+		object := map[string]meta.Object{
+			"v1 ConfigMap": &core.ConfigMap{}, "v1 Service": &core.Service{}, "v1 Pod": &core.Pod{},
+			"apps/v1 StatefulSet": &apps.StatefulSet{}, "apps/v1 Deployment": &apps.Deployment{},
+			"policy/v1 PodDisruptionBudget":           &policy.PodDisruptionBudget{},
+			"autoscaling/v2 HorizontalPodAutoscaler":  &autoscaling.HorizontalPodAutoscaler{},
+			"networking.k8s.io/v1 Ingress":            &networking.Ingress{},
+			"networking.k8s.io/v1 NetworkPolicy":      &networking.NetworkPolicy{},
+			"monitoring.coreos.com/v1 ServiceMonitor": &monitoring.ServiceMonitor{},
+			"monitoring.coreos.com/v1 PrometheusRule": &monitoring.PrometheusRule{},
+		}[kind.APIVersion+" "+kind.Kind]
+		if object == nil {
+			t.Fatalf("unexpected document:\n%s", document)
+		}
+		encoded, err := yaml.YAMLToJSONStrict([]byte(document + "\n"))
+		Must(t, err)
+		if strict, err := json.UnmarshalStrict(encoded, object); err != nil || len(strict) > 0 {
+			t.Fatalf("%v %v in:\n%s", err, strict, document)
+		}
+		all[kind.Kind+"/"+object.GetName()] = object
+	}
+	return all
+}
+
+func (m manifests) names() string {
+	return strings.ReplaceAll(strings.Join(slices.Sorted(maps.Keys(m)), " "), "/"+release, "")
+}
+
+func (m manifests) gateway() *core.PodTemplateSpec {
+	return &m["StatefulSet/"+release].(*apps.StatefulSet).Spec.Template
+}
+
+func TestEachSetOfValuesLintsAndDecodes(t *testing.T) {
+	const folders = "ConfigMap-dictionaries ConfigMap-libraries ConfigMap-scripts ConfigMap-wsdl "
+	for file, want := range map[string]string{
+		chart + "/values.yaml":     "ConfigMap-config " + folders + "Deployment-simulator Pod-test PodDisruptionBudget Service Service-pods Service-simulator StatefulSet",
+		"testdata/production.yaml": "ConfigMap-config " + folders + "Pod-test PodDisruptionBudget Service Service-pods StatefulSet",
+		"testdata/existing.yaml":   "Pod-test Service Service-pods StatefulSet",
+		"testdata/everything.yaml": "ConfigMap-config ConfigMap-dashboard " + folders + "Deployment-simulator HorizontalPodAutoscaler Ingress NetworkPolicy " +
+			"Pod-test PodDisruptionBudget PrometheusRule Service Service-pods Service-simulator ServiceMonitor StatefulSet",
+	} {
+		Contains(t, Run(t, "", Need(t, "helm"), "lint", "--strict", chart, "-f", file), "0 chart(s) failed")
+		Equal(t, render(t, "-f", file).names(), want)
+	}
+}
+
+func TestSelectorsMatchOnlyWhatTheyMean(t *testing.T) {
+	m := render(t, "-f", "testdata/everything.yaml")
+	pods := map[string]labels.Set{
+		"gateway": m.gateway().Labels, "test": m["Pod/"+release+"-test"].GetLabels(),
+		"simulator": m["Deployment/"+release+"-simulator"].(*apps.Deployment).Spec.Template.Labels,
+		"public":    m["Service/"+release].GetLabels(), "headless": m["Service/"+release+"-pods"].GetLabels(),
+	}
+	selected := func(selector map[string]string, among ...string) string {
+		return fmt.Sprint(slices.DeleteFunc(among, func(name string) bool { return !labels.SelectorFromSet(selector).Matches(pods[name]) }))
+	}
+	for service, want := range map[string]string{"": "[gateway]", "-pods": "[gateway]", "-simulator": "[simulator]"} {
+		Equal(t, selected(m["Service/"+release+service].(*core.Service).Spec.Selector, "gateway", "simulator", "test"), want)
+	}
+	Equal(t, selected(m["PodDisruptionBudget/"+release].(*policy.PodDisruptionBudget).Spec.Selector.MatchLabels, "gateway", "simulator", "test"), "[gateway]")
+	Equal(t, selected(m["ServiceMonitor/"+release].(*monitoring.ServiceMonitor).Spec.Selector.MatchLabels, "public", "headless"), "[headless]")
+}
+
+func TestPodSettings(t *testing.T) {
+	pod := render(t, "-f", "testdata/production.yaml").gateway().Spec
+	container := pod.Containers[0]
+	Equal(t, fmt.Sprint(*pod.SecurityContext.RunAsNonRoot, *container.SecurityContext.ReadOnlyRootFilesystem,
+		*container.SecurityContext.AllowPrivilegeEscalation, container.SecurityContext.Capabilities.Drop), "true true false [ALL]")
+	Equal(t, *pod.TerminationGracePeriodSeconds, 10+2*2.5+10)
+	Equal(t, slices.Contains(container.Env, core.EnvVar{Name: "GOMEMLIMIT", Value: "1449551462"}), true)
+}
+
+func TestConfigurationRollsThePodsAndScriptsDoNot(t *testing.T) {
+	pod := func(args ...string) string {
+		text, err := yaml.Marshal(render(t, append([]string{"-f", "testdata/production.yaml"}, args...)...).gateway())
+		Must(t, err)
+		return string(text)
+	}
+	before := pod()
+	for setting, rolls := range map[string]bool{
+		`scripts.files.New\.lua=return 1`: false, `libraries.files.new\.lua=return 1`: false,
+		"logic.globals.LIMIT=1": true, "diameter.parameters.retransmit=true": true, `dictionaries.files.own\.xml=x`: true,
+	} {
+		if (pod("--set", setting) != before) != rolls {
+			t.Errorf("%s: want a roll: %v", setting, rolls)
+		}
+	}
+}
+
+func TestWrongValuesAreRefused(t *testing.T) {
+	for setting, want := range map[string]string{
+		"replicas=3":                           "replicas",
+		"diameter.peers[0].port=1":             "host",
+		"soap.users[0].name=a":                 "password",
+		"soap.tls.clientCertificates=required": "needs soap.tls.existingSecret",
+		"wsdl.existingConfigMap=w":             "wsdl.main",
+		"ingress.enabled=true":                 "ingress.host",
+	} {
+		output, err := tryRender(t, "--set", setting)
+		Equal(t, err != nil, true)
+		Contains(t, output, want)
+	}
+}
+
+func TestChartHasTheExampleAsItIs(t *testing.T) {
+	for name, content := range Example(t) {
+		if !strings.HasSuffix(name, "_test.lua") {
+			Equal(t, ReadFile(t, filepath.Join(chart, "files/example", name)), content)
+		}
+	}
+}

@@ -1,0 +1,149 @@
+package chart
+
+import (
+	"crypto/tls"
+	"encoding/base64"
+	"fmt"
+	"net/http"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"golang.org/x/crypto/bcrypt"
+	apps "k8s.io/api/apps/v1"
+	core "k8s.io/api/core/v1"
+
+	"github.com/tollbridge/tollbridge/codec"
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/harness"
+)
+
+const subscriber = "15555550142"
+
+// node does for a pod what the kubelet would, in a temporary folder.
+type node struct {
+	manifests
+	secrets map[string]Files
+	// dns replaces names and ports in the ConfigMaps, as no cluster's resolver is at hand.
+	dns *strings.Replacer
+}
+
+func (n node) mount(t *testing.T, pod core.PodSpec) string {
+	root := t.TempDir()
+	for _, mount := range pod.Containers[0].VolumeMounts {
+		files := Files{".keep": ""}
+		for _, volume := range pod.Volumes {
+			switch {
+			case volume.Name != mount.Name:
+			case volume.Secret != nil:
+				files = n.secrets[volume.Secret.SecretName]
+			default:
+				for name, content := range n.manifests["ConfigMap/"+volume.ConfigMap.Name].(*core.ConfigMap).Data {
+					files[name] = n.dns.Replace(content)
+				}
+			}
+		}
+		files.Write(t, filepath.Join(root, mount.MountPath))
+	}
+	return root
+}
+
+func (n node) start(t *testing.T, ordinal int) *Instance {
+	pod, name := n.gateway().Spec, fmt.Sprintf("%s-%d", release, ordinal)
+	env := []string{"LISTEN_HOST=127.0.0.1"}
+	for _, variable := range pod.Containers[0].Env {
+		value := strings.ReplaceAll(variable.Value, "$(POD_NAME)", name)
+		switch from := variable.ValueFrom; {
+		case from != nil && from.FieldRef != nil:
+			Equal(t, variable.Name+" "+from.FieldRef.FieldPath, "POD_NAME metadata.name")
+		case from != nil:
+			value = n.secrets[from.SecretKeyRef.Name][from.SecretKeyRef.Key]
+		case strings.HasSuffix(variable.Name, "_PORT"):
+			value = "0" // the pods share one address here
+		}
+		env = append(env, variable.Name+"="+value)
+	}
+	root, args := n.mount(t, pod), []string{}
+	for _, arg := range pod.Containers[0].Args {
+		args = append(args, strings.Replace(arg, "=/etc/", "="+root+"/etc/", 1))
+	}
+	instance := binary.Start(t, env, args...)
+	instance.AwaitReady(t)
+	instance.Get(instance.AdminURL+pod.Containers[0].LivenessProbe.HTTPGet.Path[1:]).Want(t, 200)
+	instance.Get(instance.AdminURL+pod.Containers[0].ReadinessProbe.HTTPGet.Path[1:]).Want(t, 200)
+	return instance
+}
+
+func (n node) helmTest(t *testing.T, instance *Instance) (string, error) {
+	command := n.manifests["Pod/"+release+"-test"].(*core.Pod).Spec.Containers[0].Command
+	Need(t, "curl")
+	return Try("", "env", append([]string{"ADMIN_URL=" + instance.AdminURL, "SOAP_URL=" + instance.URL}, command...)...)
+}
+
+func TestDefaultValuesServeAChargeFromTwoPods(t *testing.T) {
+	m := render(t)
+	simulator := m["Deployment/"+release+"-simulator"].(*apps.Deployment).Spec.Template.Spec.Containers[0]
+	ocs := Start(t, exec.Command(string(binary), append(simulator.Args, "--listen=127.0.0.1:0")...))
+	port := ocs.Find(t, `127.0.0.1:(\d+)`)
+	n := node{manifests: m, dns: strings.NewReplacer(`"`+release+`-simulator" remote_port="3868"`, `"127.0.0.1" remote_port="`+port+`"`)}
+	var instance *Instance
+	for ordinal, balance := range []string{"99.00", "98.00"} {
+		instance = n.start(t, ordinal)
+		instance.Call("ChargeAmount", Payment(subscriber, "1", fmt.Sprint(ordinal))).
+			Want(t, 200, "<balance>"+balance, fmt.Sprintf("<sessionId>%s-%d.example.net;", release, ordinal))
+		Lacks(t, instance.String(), "unknown parameter", "ERROR")
+	}
+	output, err := n.helmTest(t, instance)
+	Must(t, err)
+	Contains(t, output, "<balance>97.99</balance>")
+}
+
+func TestProductionValuesWorkAndStayText(t *testing.T) {
+	authority := NewAuthority(t)
+	identity := authority.Issue(t, "gw")
+	pem := Files{"tls.crt": identity.Cert, "tls.key": identity.Key, "ca.crt": authority.PEM}
+	hash, err := bcrypt.GenerateFromPassword([]byte("portal-pw"), bcrypt.MinCost)
+	Must(t, err)
+	const password = `"'<&${HOME}>`
+	hss := ServePeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(2001))) })
+	n := node{
+		manifests: render(t, "-f", "testdata/production.yaml"),
+		secrets:   map[string]Files{"soap": pem, "ocs": pem, "partners": {"shop": password, "portal": string(hash)}, "admin": {"password": "admin-pw"}},
+		dns: strings.NewReplacer(`"hss.example.net" remote_port="3868"`, `"127.0.0.1" remote_port="`+hss+`"`,
+			`"ocs1.example.net" remote_port="5658"`, `"127.0.0.1" remote_port="`+FreePort(t)+`"`,
+			`"ocs2.example.net" remote_port="3868"`, `"127.0.0.1" remote_port="`+FreePort(t)+`"`),
+	}
+	instance := n.start(t, 0)
+	instance.HTTP.Transport = &http.Transport{TLSClientConfig: &tls.Config{RootCAs: authority.Pool}}
+	as := func(credentials string) Response {
+		return instance.Call("Show", "", "Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(credentials)))
+	}
+	response := as("a&b <shop>:"+password).Want(t, 200, "<limit>15555550142</limit>", "<result>2001</result>")
+	Equal(t, response.Text("odd"), "\"'&<]]>${HOME}$(POD_NAME) {{ .Values }}\n\tend")
+	Equal(t, response.Text("text")+response.Text("user"), "<&'{{ x }}>a&b <shop>")
+	as("portal:portal-pw").Want(t, 200)
+	as("portal:wrong").Want(t, 401)
+	instance.Get(instance.URL+"?wsdl").Want(t, 200, `targetNamespace="urn:a&amp;b"`)
+	Lacks(t, instance.String(), "unknown parameter", "ERROR")
+
+	output, err := n.helmTest(t, instance)
+	Must(t, err)
+	Equal(t, output, "ok\n") // with real peers it charges nobody
+}
+
+func TestOwnConfigurationAndWSDL(t *testing.T) {
+	generated := Setup{Files: Files{"scripts/Op.lua": "---@param args { n: integer }\nreturn function(args) end"}}.Start(t)
+	own := Files{
+		"service.wsdl": generated.Get(generated.URL + "?wsdl").Body,
+		"Op.lua":       "return function(args) return { kind = type(args.n) } end",
+		"n2svcd.xml":   strings.Replace(Setup{Handler: `wsdl="../wsdl/service.wsdl"`}.XML(), `"scripts"`, `"../scripts"`, 1),
+	}.Write(t, t.TempDir())
+	files := []string{"--set", "wsdl.main=service.wsdl", "--set-file", `wsdl.files.service\.wsdl=` + own + "/service.wsdl", "--set-file", `scripts.files.Op\.lua=` + own + "/Op.lua"}
+	port, _ := Simulate(t, nil)
+	for _, args := range [][]string{{"--set-file", "config.file=" + own + "/n2svcd.xml"}, {"--set", "diameter.peers[0].host=127.0.0.1,diameter.peers[0].port=" + port}} {
+		n := node{manifests: render(t, append(args, files...)...), dns: strings.NewReplacer()}
+		Lacks(t, n.names(), "simulator")
+		n.start(t, 0).Call("Op", "<n>1</n>").Want(t, 200, ">number<")
+	}
+}

@@ -1,0 +1,124 @@
+# For promtool test rules. A case without exp_alerts expects none.
+rule_files: [rules.yaml]
+tests:
+  - interval: 1m
+    input_series:
+      - series: 'up{namespace="telco", job="gw-tollbridge-pods", pod="a"}'
+        values: 1x5 0x10
+      - series: 'up{namespace="telco", job="gw-tollbridge-pods", pod="b"}'
+        values: 1x2 0x13
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: TollbridgeDown
+      - eval_time: 9m
+        alertname: TollbridgeDown
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "No gateway pod can be scraped."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_diameter_peer_up{namespace="telco", job="gw-tollbridge-pods", pod="a", app="OCS", peer="one"}'
+        values: 1 0x20
+      - series: 'tollbridge_diameter_peer_up{namespace="telco", job="gw-tollbridge-pods", pod="a", app="OCS", peer="two"}'
+        values: 1x9 0x10
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgeLinkDown
+      - eval_time: 8m
+        alertname: TollbridgeNoLink
+      - eval_time: 8m
+        alertname: TollbridgeLinkDown
+        exp_alerts:
+          - exp_labels: {namespace: telco, app: OCS, peer: one, severity: warning}
+            exp_annotations: {summary: "A link to one is down."}
+      - eval_time: 12m
+        alertname: TollbridgeNoLink
+        exp_alerts:
+          - exp_labels: {namespace: telco, pod: a, app: OCS, severity: critical}
+            exp_annotations: {summary: "a has no open link for OCS."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_soap_requests_total{namespace="telco", job="gw-tollbridge-pods", operation="Charge", outcome="ok"}'
+        values: 0+90x20
+      - series: 'tollbridge_soap_requests_total{namespace="telco", job="gw-tollbridge-pods", operation="Charge", outcome="server_fault"}'
+        values: 0+10x20
+      - series: 'tollbridge_soap_requests_total{namespace="telco", job="gw-tollbridge-pods", operation="Refund", outcome="client_fault"}'
+        values: 0+99x20
+      - series: 'tollbridge_soap_requests_total{namespace="telco", job="gw-tollbridge-pods", operation="Refund", outcome="overload"}'
+        values: 0+1x20
+    alert_rule_test:
+      - eval_time: 3m
+        alertname: TollbridgeServerFaults
+      - eval_time: 10m
+        alertname: TollbridgeServerFaults
+        exp_alerts:
+          - exp_labels: {namespace: telco, operation: Charge, severity: critical}
+            exp_annotations: {summary: "10% of Charge calls fail on our side."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_diameter_unknown_outcomes_total{namespace="telco", job="gw-tollbridge-pods", app="OCS"}'
+        values: 0x4 1x30
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgeUnknownOutcomes
+      - eval_time: 6m
+        alertname: TollbridgeUnknownOutcomes
+        exp_alerts:
+          - exp_labels: {namespace: telco, app: OCS, severity: warning}
+            exp_annotations: {summary: "Requests to OCS got no answer, and may have moved money."}
+      - eval_time: 25m
+        alertname: TollbridgeUnknownOutcomes
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_soap_request_duration_seconds_bucket{namespace="telco", job="gw-tollbridge-pods", operation="Charge", le="1"}'
+        values: 0+90x20
+      - series: 'tollbridge_soap_request_duration_seconds_bucket{namespace="telco", job="gw-tollbridge-pods", operation="Charge", le="2.5"}'
+        values: 0+100x20
+      - series: 'tollbridge_soap_request_duration_seconds_bucket{namespace="telco", job="gw-tollbridge-pods", operation="Charge", le="+Inf"}'
+        values: 0+100x20
+      - series: 'tollbridge_soap_request_duration_seconds_bucket{namespace="telco", job="gw-tollbridge-pods", operation="Refund", le="1"}'
+        values: 0+100x20
+      - series: 'tollbridge_soap_request_duration_seconds_bucket{namespace="telco", job="gw-tollbridge-pods", operation="Refund", le="+Inf"}'
+        values: 0+100x20
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: TollbridgeSlow
+      - eval_time: 15m
+        alertname: TollbridgeSlow
+        exp_alerts:
+          - exp_labels: {namespace: telco, operation: Charge, severity: warning}
+            exp_annotations: {summary: "The slowest 1% of Charge calls take too long."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_lua_states{namespace="telco", job="gw-tollbridge-pods", pod="a", state="busy"}'
+        values: 10x4 90x5
+      - series: 'tollbridge_lua_states{namespace="telco", job="gw-tollbridge-pods", pod="a", state="idle"}'
+        values: 90x4 10x5
+      - series: 'tollbridge_lua_max_concurrent{namespace="telco", job="gw-tollbridge-pods", pod="a"}'
+        values: 100x10
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgePoolSaturated
+      - eval_time: 8m
+        alertname: TollbridgePoolSaturated
+        exp_alerts:
+          - exp_labels: {namespace: telco, pod: a, severity: warning}
+            exp_annotations: {summary: "a is close to max_concurrent."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_lua_load_errors{namespace="telco", job="gw-tollbridge-pods", pod="a"}'
+        values: 0 1x4 0x4
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgeReloadFailed
+        exp_alerts:
+          - exp_labels: {namespace: telco, severity: warning}
+            exp_annotations: {summary: "A Lua file was refused, and a restart would lose its last good version."}
+      - eval_time: 8m
+        alertname: TollbridgeReloadFailed
