@@ -35,6 +35,9 @@ linters:
       - path: _test\.go
         linters: [revive]
         text: dot-imports
+      # The other gateways of the comparison leave out error handling on purpose, to be as fast as they can.
+      - path: ^bench/
+        linters: [errcheck]
 
 issues:
   max-issues-per-linter: 0

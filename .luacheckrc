@@ -10,3 +10,6 @@ exclude_files = { "**/node_modules/**", ".tools/**" }
 for _, path in ipairs { "lua/n2", "lua/tollbridge/soap.lua" } do
     files[path] = { unused_args = false, globals = { "APPLICATION_NAME", "INSTANCE_IDX", "SCRIPT_NAME", "TRACE_LEVEL" } }
 end
+
+files["bench/post.lua"] = { globals = { "wrk" } }
+files["bench/nginx"] = { std = "ngx_lua", max_line_length = 140 }

@@ -11,7 +11,7 @@ HELM = $(TOOLS)/helm-$(HELM_VERSION)/helm
 
 NPM_CLIENT = test/interop/testdata/clients
 
-.PHONY: build demo test interop chart lint soak fuzz
+.PHONY: build demo test interop chart lint soak fuzz bench
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
@@ -46,9 +46,19 @@ fuzz:
 	go test -run '^$$' -fuzz FuzzParse $(FUZZFLAGS) ./internal/xmltree
 	go test -run '^$$' -fuzz FuzzEnvelope $(FUZZFLAGS) ./service/soap
 
+# About ten minutes, on an otherwise idle machine. bench/compare lists the packages that it needs.
+COMPARE = bench/compare --tollbridge bin/tollbridge
+bench: build
+	go test -p 1 -cpu 1 -run '^$$' -bench . ./service/soap ./logic ./agent/diameter
+	$(COMPARE) --rounds 7
+	$(COMPARE) --connections 2000 --delay 100ms --against floor,nginx,plain
+	$(COMPARE) --cores 0,1 --against floor,plain
+	$(COMPARE) --memory 1000000
+
 lint: $(LINT)
 	$(LINT) run ./...
 	cd test/chart && $(LINT) run ./...
+	cd bench && $(LINT) run ./...
 	luacheck --quiet .
 
 $(LINT):

@@ -114,23 +114,25 @@ func (e *Engine) Timeout() time.Duration { return e.options.Timeout }
 // TraceLevel returns the level that scripts see as TRACE_LEVEL.
 func (e *Engine) TraceLevel() int { return e.options.TraceLevel }
 
-// Execute runs the call's script and returns its handler's result. It takes no context, because
-// a caller that hangs up must not stop a script in the middle of a debit.
+// Execute runs the call's script and gives the handler's result, or an error, to use. The state's tables
+// serve other calls once use returns, so it must keep no Lua value. There is no context, because a caller
+// that hangs up must not stop a script in the middle of a debit.
 //
 // The error is ErrBusy, wraps ErrTimeout, is a *ScriptError, or is what a module passed to compat.Exit.
-func (e *Engine) Execute(call *Call) (lua.LValue, error) {
+func (e *Engine) Execute(call *Call, use func(result lua.LValue, err error)) {
 	s := e.pool.acquire()
 	if s == nil {
-		return nil, ErrBusy
+		use(nil, ErrBusy)
+		return
 	}
+	defer func() { e.pool.release(s, s.end()) }()
 	start := time.Now()
 	call.Deadline = start.Add(e.options.Timeout)
 	s.begin(call, e.options.Timeout)
 	result, err := s.handle()
-	e.pool.release(s, s.end())
 	outcome, err := call.classify(err)
 	e.metrics.observe(call.Script.Name, outcome, time.Since(start))
-	return result, err
+	use(result, err)
 }
 
 // ScriptError is an error that a script did not catch. Only Cause is fit to show a caller.

@@ -22,13 +22,13 @@ import (
 
 type fixture struct {
 	*Engine
-	t            *testing.T
+	t            testing.TB
 	dir          string
 	log, records Output
 	registry     *prometheus.Registry
 }
 
-func newFixture(t *testing.T, files Files, adjust ...func(*Options)) *fixture {
+func newFixture(t testing.TB, files Files, adjust ...func(*Options)) *fixture {
 	f := &fixture{t: t, dir: t.TempDir(), registry: prometheus.NewRegistry()}
 	Files{"scripts/.keep": ""}.Write(t, files.Write(t, f.dir))
 	folder := func(name string) Folder { return Folder{os.DirFS(filepath.Join(f.dir, name)), name} }
@@ -49,18 +49,19 @@ func handler(body string) string {
 	return `local n2svcd = require "n2.n2svcd" return n2svcd.handler(function(args) ` + body + "\nend)"
 }
 
-func (f *fixture) execute(script *File, args string) (string, error) {
-	result, err := f.Execute(&Call{ID: "id-1", Catalog: f.Catalog(), Script: script, Args: lua.LString(args)})
-	if err != nil {
-		return "error: " + err.Error(), err
-	}
-	return Inspect(result), nil
+func (f *fixture) execute(script *File) (shown string, err error) {
+	f.Execute(&Call{ID: "id-1", Catalog: f.Catalog(), Script: script, Args: lua.LNil}, func(result lua.LValue, failure error) {
+		if shown, err = fmt.Sprint("error: ", failure), failure; err == nil {
+			shown = Inspect(result)
+		}
+	})
+	return shown, err
 }
 
 func (f *fixture) try(body string) (string, error) {
 	script, err := Compile("Op", "Op.lua", handler(body))
 	Must(f.t, err)
-	return f.execute(script, "")
+	return f.execute(script)
 }
 
 // run gives a handler's result or error as text.
@@ -75,7 +76,7 @@ func (f *fixture) call(name string) string {
 	if script == nil {
 		return "no script"
 	}
-	result, _ := f.execute(script, "")
+	result, _ := f.execute(script)
 	return result
 }
 
@@ -298,4 +299,44 @@ func TestEventRecords(t *testing.T) {
 	Equal(t, failing.run(body), "1")
 	Contains(t, failing.log.String(), "disk full", "15555550142")
 	Equal(t, failing.metric("tollbridge_lua_edr_errors_total"), 1)
+}
+
+// The records of one constructor go from call to call, so callers that overlap must never find each other's values in them.
+func TestReusedRecordsCarryNothingOver(t *testing.T) {
+	f := newFixture(t, nil)
+	script, err := Compile("Op", "Op.lua", handler(`
+		local n, all = tonumber(args), {}
+		for i = 1, 200 do all[i] = { own = n, odd = n % 2 == 1 and n or nil } end
+		if n % 3 == 0 then all[1].extra, all[2][1] = n, n setmetatable(all[3], { __index = { extra = n } }) end
+		n2svcd.wait(0.001)
+		for i, r in ipairs(all) do
+			assert(r.own == n and r.odd == (n % 2 == 1 and n or nil))
+			assert(n % 3 == 0 and i <= 3 or r.extra == nil and r[1] == nil)
+		end
+		return all[200]`))
+	Must(t, err)
+	var callers sync.WaitGroup
+	for caller := range 16 {
+		callers.Go(func() {
+			for n := caller * 100; n < caller*100+20; n++ {
+				f.Execute(&Call{Catalog: f.Catalog(), Script: script, Args: lua.LNumber(n)}, func(result lua.LValue, err error) {
+					runtime.Gosched()
+					if err != nil || result.(*lua.LTable).RawGetString("own") != lua.LNumber(n) {
+						t.Errorf("call %d: %v", n, err)
+					}
+				})
+			}
+		})
+	}
+	callers.Wait()
+}
+
+func BenchmarkLuaLeg(b *testing.B) {
+	f := newFixture(b, nil)
+	script, err := Compile("Op", "Op.lua", handler(`return { reference = ("order-%d"):format(7), items = { { n = 1 }, { n = 2 } } }`))
+	Must(b, err)
+	b.ReportAllocs()
+	for b.Loop() {
+		f.Execute(&Call{Catalog: f.Catalog(), Script: script, Args: lua.LNil}, func(_ lua.LValue, err error) { Must(b, err) })
+	}
 }

@@ -27,8 +27,8 @@ func require(L *lua.LState) int {
 
 func (s *state) loadModule(L *lua.LState, name string) lua.LValue {
 	box := s.engine.sandbox
-	if members, ok := box.goModules[name]; ok {
-		return members.Table()
+	if copyModule, ok := box.goModules[name]; ok {
+		return copyModule(&s.vm.Tables)
 	}
 	if _, standard := box.libraries[name]; standard {
 		s.install(name)

@@ -17,11 +17,19 @@ import (
 // immutable values and fresh copies of tables.
 type sandbox struct {
 	globals   map[string]global
-	libraries map[string]compat.Library
+	libraries map[string]copier
 	// stringMethods serves s:name() until a script asks for "string". No script can reach the table itself.
 	stringMethods *lua.LTable
-	goModules     map[string]compat.Library
+	goModules     map[string]copier
 	luaModules    map[string]*compat.Chunk
+}
+
+// copier makes a call's own copy of a library.
+type copier func(*compat.Tables) *lua.LTable
+
+func newCopier(library compat.Library) copier {
+	shape, values := library.Shape()
+	return func(tables *compat.Tables) *lua.LTable { return tables.Record(shape, values...) }
 }
 
 type global struct {
@@ -32,13 +40,13 @@ type global struct {
 func newSandbox(e *Engine) (*sandbox, error) {
 	box := &sandbox{
 		globals:    map[string]global{},
-		libraries:  compat.Libraries(),
-		goModules:  map[string]compat.Library{"n2.n2svcd": e.n2svcdModule()},
+		libraries:  map[string]copier{},
+		goModules:  map[string]copier{"n2.n2svcd": newCopier(e.n2svcdModule())},
 		luaModules: map[string]*compat.Chunk{},
 	}
 	for _, agent := range e.options.Agents {
 		name, members := agent.Module()
-		box.goModules[name] = members
+		box.goModules[name] = newCopier(members)
 	}
 	box.defineGlobals(&e.options)
 	return box, fs.WalkDir(embedded.Files, ".", func(path string, entry fs.DirEntry, err error) error {
@@ -72,12 +80,14 @@ func (box *sandbox) defineGlobals(options *Options) {
 	for name, value := range options.Globals {
 		constants = append(constants, compat.Member{Name: name, Value: lua.LString(value)})
 	}
-	for name, library := range box.libraries {
-		box.define(name, func(*state) lua.LValue { return library.Table() })
+	for name, library := range compat.Libraries() {
+		copyLibrary := newCopier(library)
+		box.libraries[name] = copyLibrary
+		box.define(name, func(s *state) lua.LValue { return copyLibrary(&s.vm.Tables) })
 	}
-	box.stringMethods = box.libraries["string"].Table()
+	box.stringMethods = box.libraries["string"](nil)
 	box.define("string", func(s *state) lua.LValue {
-		own := box.libraries["string"].Table()
+		own := box.libraries["string"](&s.vm.Tables)
 		s.vm.SetStringMethods(own) // so that "function string.trim(s)" gives s:trim()
 		return own
 	})

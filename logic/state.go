@@ -46,6 +46,7 @@ func (s *state) begin(call *Call, timeout time.Duration) {
 // end forgets the call, and reports whether the state can run another.
 func (s *state) end() (reusable bool) {
 	s.call, s.env = nil, nil
+	s.vm.Tables.Reclaim()
 	clear(s.installed)
 	clear(s.loaded)
 	s.vm.SetStringMethods(s.engine.sandbox.stringMethods)

@@ -20,18 +20,19 @@ func evaluator(t *testing.T) func(string) string {
 	engine, err := logic.New(logic.Options{Scripts: logic.Folder{FS: fstest.MapFS{}}, Timeout: time.Minute, MaxConcurrent: 1,
 		Logger: new(Output).Logger(), Registerer: prometheus.NewRegistry()})
 	Must(t, err)
-	return func(expressions string) string {
+	return func(expressions string) (shown string) {
 		script, err := logic.Compile("t", "t.lua", `local money, avp = require "tollbridge.money", require "tollbridge.avp"
 			local answer = { avps = {
 				{ name = "G", value = { { name = "A", value = 1 } } }, { code = 9, value = "raw" },
 				{ name = "G", value = { { name = "A", value = 2 }, { name = "B", value = 3 } } } } }
 			return function() return {`+expressions+`} end`)
 		Must(t, err)
-		result, err := engine.Execute(&logic.Call{Catalog: engine.Catalog(), Script: script, Args: lua.LNil})
-		if err != nil {
-			return err.Error()
-		}
-		return logic.Inspect(result)
+		engine.Execute(&logic.Call{Catalog: engine.Catalog(), Script: script, Args: lua.LNil}, func(result lua.LValue, err error) {
+			if shown = fmt.Sprint(err); err == nil {
+				shown = logic.Inspect(result)
+			}
+		})
+		return shown
 	}
 }
 

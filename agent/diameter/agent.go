@@ -85,7 +85,7 @@ func (a *Agent) exchange(L *lua.LState, call *logic.Call) (*lua.LTable, *peer.Er
 	if failure != nil {
 		return nil, failure
 	}
-	return route.answerTable(answer, request.SessionID), nil
+	return decoder{route, compat.TablesOf(L)}.answer(answer, request.SessionID), nil
 }
 
 func invalid(err error) *peer.Error { return &peer.Error{Kind: peer.Invalid, Detail: err.Error()} }

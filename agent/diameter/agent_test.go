@@ -61,15 +61,16 @@ func newBench(t testing.TB, applications ...uint32) *bench {
 	return b
 }
 
-func (b *bench) try(body string) (string, error) {
+func (b *bench) try(body string) (shown string, err error) {
 	b.request = nil
 	script, err := logic.Compile("Op", "Op.lua", `local request = require("n2.n2svcd.diameter_client").request return function() `+body+" end")
 	Must(b.t, err)
-	result, err := b.engine.Execute(&logic.Call{Catalog: b.engine.Catalog(), Script: script, Args: lua.LNil})
-	if err != nil {
-		return "", err
-	}
-	return logic.Inspect(result), nil
+	b.engine.Execute(&logic.Call{Catalog: b.engine.Catalog(), Script: script, Args: lua.LNil}, func(result lua.LValue, failure error) {
+		if err = failure; err == nil {
+			shown = logic.Inspect(result)
+		}
+	})
+	return shown, err
 }
 
 func (b *bench) run(body string) string {

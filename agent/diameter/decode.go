@@ -9,49 +9,70 @@ import (
 )
 
 // boxedDefinition holds a definition's fields as Lua values, which would otherwise be allocated for every AVP received.
-type boxedDefinition struct{ name, dataType, code, vendor lua.LValue }
+type boxedDefinition struct {
+	name, dataType, code, vendor lua.LValue
+	shape                        *compat.Shape
+}
+
+func newAVPShape() *compat.Shape {
+	return compat.NewShape("name", "code", "vendor_id", "type", "mandatory", "encryption", "value")
+}
 
 func boxDefinitions(dictionary *codec.Dictionary) map[*codec.Definition]*boxedDefinition {
 	boxed := map[*codec.Definition]*boxedDefinition{}
 	for def := range dictionary.Definitions() {
-		boxed[def] = &boxedDefinition{lua.LString(def.Name), lua.LString(def.Type), lua.LNumber(def.Code), lua.LNumber(def.Vendor)}
+		boxed[def] = &boxedDefinition{lua.LString(def.Name), lua.LString(def.Type), lua.LNumber(def.Code), lua.LNumber(def.Vendor), newAVPShape()}
 	}
 	return boxed
 }
 
-// DecodeAVPs turns received AVPs into a list of descriptors.
-func (r *Route) DecodeAVPs(avps codec.AVPs) *lua.LTable {
-	count, _ := avps.Count()
-	return r.decodeList(avps, count, 1)
+type decoder struct {
+	*Route
+	tables *compat.Tables
 }
 
-func (r *Route) decodeList(avps codec.AVPs, count, depth int) *lua.LTable {
-	list, index := compat.NewTable(count, 0), 0
-	for a := range avps.All() {
-		index++
-		list.RawSetInt(index, r.decodeAVP(a, depth))
+// answer gives a message the form that request returns.
+func (d decoder) answer(m *codec.Message, sessionID string) *lua.LTable {
+	command, session, result := lua.LNil, lua.LNil, lua.LNil
+	if known := d.options.Dictionary.CommandByCode(m.Header.CommandCode); known != nil {
+		command = lua.LString(known.Name)
 	}
+	if sessionID != "" {
+		session = lua.LString(sessionID)
+	}
+	if code, ok := m.ResultCode(); ok {
+		result = lua.LNumber(code)
+	}
+	avps, _ := d.list(m.AVPs, 1)
+	return d.tables.Record(d.answerShape, command, lua.LNumber(m.Header.CommandCode), session, result, avps)
+}
+
+// DecodeAVPs turns received AVPs into a list of descriptors, up to the first whose length is wrong.
+func (r *Route) DecodeAVPs(avps codec.AVPs) *lua.LTable {
+	list, _ := decoder{Route: r}.list(avps, 1)
 	return list
 }
 
-func (r *Route) decodeAVP(a codec.RawAVP, depth int) *lua.LTable {
-	table := compat.NewTable(0, 7)
-	def := r.options.Dictionary.ByCode(a.Vendor, a.Code)
-	value, decoded := r.decodeValue(def, a.Data, depth)
-	if decoded {
-		boxed := r.boxed[def]
-		table.RawSetString("name", boxed.name)
-		table.RawSetString("code", boxed.code)
-		table.RawSetString("vendor_id", boxed.vendor)
-		table.RawSetString("type", boxed.dataType)
-	} else {
-		value = lua.LString(a.Data)
-		table.RawSetString("code", lua.LNumber(a.Code))
-		table.RawSetString("vendor_id", lua.LNumber(a.Vendor))
+func (d decoder) list(avps codec.AVPs, depth int) (_ *lua.LTable, whole bool) {
+	count, whole := avps.Count()
+	list, index := compat.NewTable(count, 0), 0
+	for a := range avps.All() {
+		index++
+		list.RawSetInt(index, d.avp(a, depth))
 	}
-	table.RawSetString("mandatory", bit(a.Flags&avp.Mbit))
-	table.RawSetString("encryption", bit(a.Flags&avp.Pbit))
-	table.RawSetString("value", value)
+	return list, whole
+}
+
+func (d decoder) avp(a codec.RawAVP, depth int) *lua.LTable {
+	def := d.options.Dictionary.ByCode(a.Vendor, a.Code)
+	value, decoded := d.value(def, a.Data, depth)
+	var fields boxedDefinition
+	if decoded {
+		fields = *d.boxed[def]
+	} else {
+		fields, value = boxedDefinition{lua.LNil, lua.LNil, lua.LNumber(a.Code), lua.LNumber(a.Vendor), d.rawShape}, lua.LString(a.Data)
+	}
+	table := d.tables.Record(fields.shape, fields.name, fields.code, fields.vendor, fields.dataType, bit(a.Flags&avp.Mbit), bit(a.Flags&avp.Pbit), value)
 	// These two appear only where the AVP could not otherwise be sent back as it came.
 	if def != nil && !decoded {
 		table.RawSetString("raw", lua.LNumber(1))
@@ -69,18 +90,14 @@ func bit(flag uint8) lua.LValue {
 	return lua.LNumber(0)
 }
 
-func (r *Route) decodeValue(def *codec.Definition, data []byte, depth int) (lua.LValue, bool) {
+func (d decoder) value(def *codec.Definition, data []byte, depth int) (lua.LValue, bool) {
 	switch {
 	case def == nil:
 		return nil, false
 	case def.Type == codec.None:
 		return lua.LNil, len(data) == 0
-	case def.Type == codec.Grouped:
-		count, whole := codec.AVPs(data).Count()
-		if !whole || depth >= codec.MaxNesting {
-			return nil, false
-		}
-		return r.decodeList(data, count, depth+1), true
+	case def.Type == codec.Grouped && depth < codec.MaxNesting:
+		return d.list(data, depth+1)
 	}
 	v, ok := def.Type.Decode(data)
 	if v.IsNumber {

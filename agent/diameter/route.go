@@ -40,11 +40,16 @@ type Route struct {
 	options RouteOptions
 	metrics *metrics
 	boxed   map[*codec.Definition]*boxedDefinition
+
+	answerShape, rawShape *compat.Shape
 }
 
 // NewRoute makes a route.
 func NewRoute(options RouteOptions) *Route {
-	return &Route{options, newMetrics(options.Registerer, options.Name), boxDefinitions(options.Dictionary)}
+	return &Route{
+		options: options, metrics: newMetrics(options.Registerer, options.Name), boxed: boxDefinitions(options.Dictionary),
+		answerShape: compat.NewShape("command", "code", "session_id", "result_code", "avps"), rawShape: newAVPShape(),
+	}
 }
 
 // Dictionary returns the AVPs and commands that the route knows.
@@ -152,21 +157,4 @@ func namedApplication(avps []*diam.AVP) (uint32, bool) {
 		}
 	}
 	return 0, false
-}
-
-// answerTable gives an answer the form that request returns.
-func (r *Route) answerTable(answer *codec.Message, sessionID string) *lua.LTable {
-	table := compat.NewTable(0, 5)
-	if command := r.options.Dictionary.CommandByCode(answer.Header.CommandCode); command != nil {
-		table.RawSetString("command", lua.LString(command.Name))
-	}
-	table.RawSetString("code", lua.LNumber(answer.Header.CommandCode))
-	if sessionID != "" {
-		table.RawSetString("session_id", lua.LString(sessionID))
-	}
-	if result, ok := answer.ResultCode(); ok {
-		table.RawSetString("result_code", lua.LNumber(result))
-	}
-	table.RawSetString("avps", r.DecodeAVPs(answer.AVPs))
-	return table
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"flag"
 	"log/slog"
@@ -84,6 +85,9 @@ func runGateway(options gateway.Options, warnings problem.List, notice time.Dura
 	if err != nil {
 		return err
 	}
+	ctx, stopPacing := context.WithCancel(context.Background())
+	defer stopPacing()
+	go gateway.PaceCollector(ctx)
 	started(g)
 	select {
 	case err = <-running.Failed:

@@ -125,6 +125,9 @@ func (f *fixer) expr(expr ast.Expr) ast.Expr {
 	case *ast.LogicalOpExpr:
 		e.Lhs = f.fixLeadingConstant(e.Lhs)
 	case *ast.TableExpr:
+		if record, ok := f.reuseRecord(e); ok {
+			return record
+		}
 		return f.fixConstructor(e)
 	case *ast.FunctionExpr:
 		f.fixGotos(e.Stmts)

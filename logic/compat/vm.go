@@ -27,6 +27,7 @@ const (
 
 // VM runs Lua functions, one call at a time, until its context ends.
 type VM struct {
+	Tables        Tables
 	threadContext threadContext
 	global        *lua.Global
 	stringMeta    *lua.LTable

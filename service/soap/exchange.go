@@ -5,7 +5,10 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"runtime"
 	"time"
+
+	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
@@ -48,6 +51,9 @@ func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
 	if answer.fault = x.accept(w); answer.fault == nil {
 		answer = x.run()
 	}
+	// Under load this lets the other requests that are ready finish first. The responses then
+	// go out back to back, which costs the kernel far fewer wake-ups of the receiving side.
+	runtime.Gosched()
 	x.respond(w, answer)
 }
 
@@ -91,8 +97,12 @@ func (x *exchange) operation() string {
 	return x.target.Name
 }
 
-func (x *exchange) run() reply {
-	result, err := x.Engine.Execute(&x.call)
+func (x *exchange) run() (answer reply) {
+	x.Engine.Execute(&x.call, func(result lua.LValue, err error) { answer = x.conclude(result, err) })
+	return answer
+}
+
+func (x *exchange) conclude(result lua.LValue, err error) reply {
 	if err == nil {
 		var body []byte
 		if body, err = x.writeResult(result); err == nil {

@@ -159,3 +159,21 @@ func TestBcryptIsPaidOnceForABurstAndForEveryWrongPassword(t *testing.T) {
 	Equal(t, u.verify(t.Context(), "nobody", "right"), nil)
 	Equal(t, paid.Load(), 3)
 }
+
+func BenchmarkSOAPLeg(b *testing.B) {
+	s, body := echoServer(b, 0), orderEnvelope("<item>order-2026-000123</item><note>Premium message &amp; report</note><count>7</count>")
+	for _, path := range []string{"/plain", "/typed"} {
+		b.Run(path[1:], func(b *testing.B) {
+			b.ReportAllocs()
+			reader := strings.NewReader(body)
+			request := httptest.NewRequest(http.MethodPost, path, reader)
+			request.Header.Set("Content-Type", soap11.contentType)
+			for b.Loop() {
+				reader.Reset(body)
+				response := httptest.NewRecorder()
+				s.ServeHTTP(response, request)
+				Equal(b, response.Code, 200)
+			}
+		})
+	}
+}

@@ -1,0 +1,46 @@
+package gateway
+
+import (
+	"context"
+	"os"
+	"runtime/debug"
+	"runtime/metrics"
+	"time"
+)
+
+const (
+	// heapHeadroom is how much may be allocated between collections, at least. With Go's default
+	// a heap of a few megabytes is collected fifty times a second under load.
+	heapHeadroom = 32 << 20
+	// minimumHeap is the size that Go's own minimum scales from.
+	minimumHeap = 4 << 20
+	paceEvery   = 100 * time.Millisecond
+)
+
+// PaceCollector makes collections less frequent while the heap is small, until ctx ends.
+// It does nothing if GOGC is set, and the runtime goes on to heed GOMEMLIMIT.
+func PaceCollector(ctx context.Context) {
+	if os.Getenv("GOGC") != "" {
+		return
+	}
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}}
+	ticker := time.NewTicker(paceEvery)
+	defer ticker.Stop()
+	for current := 100; ; {
+		metrics.Read(live)
+		if percent := collectorPercent(live[0].Value.Uint64() + live[1].Value.Uint64()); percent != current {
+			current = percent
+			debug.SetGCPercent(percent)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+	}
+}
+
+// collectorPercent moves in steps of 50, because each change stops the world for a moment.
+func collectorPercent(liveBytes uint64) int {
+	return max(100, int(100*heapHeadroom/max(liveBytes, minimumHeap))/50*50)
+}

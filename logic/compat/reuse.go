@@ -1,0 +1,143 @@
+package compat
+
+import (
+	"math"
+	"reflect"
+	"slices"
+	"sync"
+
+	lua "github.com/yuin/gopher-lua"
+	"github.com/yuin/gopher-lua/ast"
+)
+
+// A gopher-lua table with two fields takes two maps and close to a kilobyte, which made tables
+// three quarters of all that a request allocated. So tables whose keys are known beforehand are
+// used again after their call has ended, if the script did nothing to them but change their values.
+
+const (
+	// maxLoans lets the collector have the records of a script that makes very many.
+	maxLoans = 128
+	// maxRecordFields keeps a rewritten constructor well within a function's registers.
+	maxRecordFields = 16
+)
+
+// Shape is the keys of a record, in order. They must differ from each other.
+type Shape struct {
+	keys []string
+	// spare is shared by all states, so the table used last, which is still in the processor's cache, goes out first.
+	spare sync.Pool
+}
+
+// NewShape makes a shape. Make it once for each place whose records tend to hold the same values.
+func NewShape(keys ...string) *Shape { return &Shape{keys: keys} }
+
+// Shape returns the shape of a library's table, and its values.
+func (l Library) Shape() (*Shape, []lua.LValue) {
+	shape, values := &Shape{}, make([]lua.LValue, len(l))
+	for i, member := range l {
+		shape.keys, values[i] = append(shape.keys, member.Name), member.Value
+	}
+	return shape, values
+}
+
+// Tables hands out the records of one call. The nil value makes each one anew.
+type Tables struct{ lent []loan }
+
+type loan struct {
+	table *lua.LTable
+	shape *Shape
+}
+
+// TablesOf returns the tables of the VM that L belongs to.
+func TablesOf(L *lua.LState) *Tables { return &L.Context().(*threadContext).vm.Tables }
+
+// Record returns a table with these values, one for each key. It is valid until Reclaim.
+func (t *Tables) Record(shape *Shape, values ...lua.LValue) *lua.LTable {
+	var table *lua.LTable
+	if t != nil && len(t.lent) < maxLoans {
+		table = shape.spareTable()
+		t.lent = append(t.lent, loan{table, shape})
+	} else {
+		table = shape.newTable()
+	}
+	// The table has no other keys, so this leaves nothing of an earlier call in it.
+	// Most values are the same as last time, and reading one costs a quarter of writing it.
+	for i, key := range shape.keys {
+		if !same(table.RawGetString(key), values[i]) {
+			table.RawSetString(key, values[i])
+		}
+	}
+	return table
+}
+
+// same is ==, except that it tells 0 from -0.
+func same(a, b lua.LValue) bool {
+	if x, ok := a.(lua.LNumber); ok {
+		y, ok := b.(lua.LNumber)
+		return ok && math.Float64bits(float64(x)) == math.Float64bits(float64(y))
+	}
+	return a == b
+}
+
+// Reclaim takes back every record that is out. Nothing may refer to one any longer.
+func (t *Tables) Reclaim() {
+	for _, l := range t.lent {
+		l.shape.spare.Put(l.table)
+	}
+	clear(t.lent)
+	t.lent = t.lent[:0]
+}
+
+func (s *Shape) spareTable() *lua.LTable {
+	if table, ok := s.spare.Get().(*lua.LTable); ok && hasOnlyKeys(table, len(s.keys)) {
+		return table
+	}
+	return s.newTable()
+}
+
+// newTable gives every key its place in the order, as it has in a table that was used before.
+func (s *Shape) newTable() *lua.LTable {
+	table := NewTable(0, len(s.keys))
+	for _, key := range s.keys {
+		table.RawSetString(key, lua.LFalse)
+	}
+	return table
+}
+
+// The fields of LTable that hasOnlyKeys reads. A test holds them to the library's version.
+const (
+	arrayField = 1
+	keysField  = 4
+)
+
+// hasOnlyKeys reports whether a table has never had a key beyond its first count. A key that was
+// added and removed again shows only in the library's private list, so this looks at that list's length.
+func hasOnlyKeys(table *lua.LTable, count int) bool {
+	fields := reflect.ValueOf(table).Elem()
+	return table.Metatable == lua.LNil && fields.Field(arrayField).IsNil() && fields.Field(keysField).Len() == count
+}
+
+// reuseRecord turns a constructor that has only named fields into a call of Record.
+func (f *fixer) reuseRecord(table *ast.TableExpr) (ast.Expr, bool) {
+	var keys []string
+	var values []ast.Expr
+	for _, field := range table.Fields {
+		key, named := field.Key.(*ast.StringExpr)
+		if !named || slices.Contains(keys, key.Value) {
+			return nil, false
+		}
+		keys, values = append(keys, key.Value), append(values, field.Value)
+	}
+	if len(keys) == 0 || len(keys) > maxRecordFields {
+		return nil, false
+	}
+	shape := NewShape(keys...)
+	return f.callHelper(table, f.temporary(), func(L *lua.LState) int {
+		var arguments [maxRecordFields]lua.LValue
+		for i := range keys {
+			arguments[i] = L.Get(i + 1)
+		}
+		L.Push(TablesOf(L).Record(shape, arguments[:]...))
+		return 1
+	}, values...), true
+}
