@@ -108,6 +108,9 @@ func (e *Engine) Run(ctx context.Context) {
 // Catalog returns the current version of all files.
 func (e *Engine) Catalog() *Catalog { return e.catalog.Load() }
 
+// Name returns the application's name.
+func (e *Engine) Name() string { return e.options.Name }
+
 // Timeout returns how long a script may run.
 func (e *Engine) Timeout() time.Duration { return e.options.Timeout }
 

@@ -26,6 +26,7 @@ func TestDemoChargesAnAccountWithTheLineItPrints(t *testing.T) {
 		`tollbridge_lua_executions_total{outcome="ok",script="ChargeAmount"} 1`,
 		`tollbridge_diameter_requests_total{app="OCS",command="Credit-Control",result="2001"} 1`,
 		"tollbridge_build_info{", "go_goroutines ")
+	Contains(t, Run(t, "", "sh", "-c", line), "<balance>98.50</balance>")
 	demo.Signal(os.Interrupt)
 	Equal(t, demo.Wait(t), 0)
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 )
 
 // Kind says what a simple type's values are, as far as a script cares.
@@ -81,6 +82,17 @@ func (s *Simple) CheckPreset(text string, preset Preset) (string, error) {
 		err = fmt.Errorf("the value must be %q", preset.Default)
 	}
 	return text, err
+}
+
+// Canonical gives all spellings of one valid decimal, or of one instant with a zone, the same text.
+func (s *Simple) Canonical(text string) string {
+	if s.Kind == Decimal {
+		return CanonicalDecimal(text)
+	}
+	if instant, err := time.Parse(time.RFC3339Nano, text); s.Builtin == "dateTime" && err == nil {
+		return instant.UTC().Format(time.RFC3339Nano)
+	}
+	return text
 }
 
 func (s *Simple) checkMembers(text string) (string, error) {

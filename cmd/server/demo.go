@@ -24,6 +24,8 @@ Paste this into another terminal to charge it 1.50:
 
 curl -sS %[1]s -H 'Content-Type: text/xml' -d '<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body><ChargeAmount xmlns="urn:example:charging"><msisdn>%[3]s</msisdn><amount>1.50</amount><reference>order-1</reference></ChargeAmount></Body></Envelope>'
 
+Sent again, it gets the same answer and charges nothing. Change the reference for a new charge.
+
 WSDL     %[1]s?wsdl
 Metrics  %[2]smetrics
 

@@ -5,11 +5,17 @@
       <parameters>
         <parameter name="local_host" value="${SOAP_HOST:-127.0.0.1}"/>
         <parameter name="local_port" value="${SOAP_PORT:-7077}"/>
+        <parameter name="replay_store" value="${REPLAY_STORE:-memory}"/>
       </parameters>
       <config>
         <handlers>
           <handler application="Logic" namespace="urn:example:charging"/>
         </handlers>
+        <!-- A retry with the same reference gets the first answer and moves no money. -->
+        <operations>
+          <operation name="ChargeAmount" replay_key="reference"/>
+          <operation name="RefundAmount" replay_key="reference"/>
+        </operations>
       </config>
     </application>
 

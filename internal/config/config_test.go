@@ -92,6 +92,7 @@ func TestMistakesNameTheLineAndTheRemedy(t *testing.T) {
 		{"soap", parameter("local_port", "http"), `:2: local_port: "http" is not a whole number from 0 to 65535`},
 		{"soap", parameter("local_prot", "1"), `:2: warning: unknown parameter "local_prot" (did you mean local_port?)`},
 		{"soap", parameter("ssl.SSL_cert", "x"), `:2: unknown parameter "ssl.SSL_cert"`},
+		{"soap", parameter("replay_stor", "x"), `:2: unknown parameter "replay_stor" (did you mean replay_store?)`},
 		{"soap", parameter("security", "x"), `:2: unknown parameter "security"`},
 		{"soap", parameter("ssl", "yes"), `:2: ssl: give both`},
 		{"soap", parameter("ssl.SSL_cert_file", "x"), `:2: ssl: certificate files are given but ssl is not`},

@@ -49,7 +49,7 @@ func guards(node *xmltree.Node) bool {
 		return true
 	}
 	for _, attr := range node.Attrs {
-		if isSecurity(attr.Name) || attr.Name == "replay_key" {
+		if isSecurity(attr.Name) {
 			return true
 		}
 	}
@@ -61,8 +61,9 @@ func guards(node *xmltree.Node) bool {
 	return false
 }
 
+// isSecurity includes replay protection: a misspelt replay_store would leave each replica with keys of its own.
 func isSecurity(name string) bool {
 	name = strings.ToLower(name)
-	return strings.HasPrefix(name, "ssl") || strings.HasPrefix(name, "tls") ||
+	return strings.HasPrefix(name, "ssl") || strings.HasPrefix(name, "replay") || strings.HasPrefix(name, "tls") ||
 		strings.Contains(name, "security") || strings.Contains(name, "passw") || strings.Contains(name, "secret")
 }

@@ -55,8 +55,9 @@ type Operation struct {
 // Replay says where and how long replay keys are kept.
 type Replay struct {
 	Place
-	Store string // MemoryStore or a Redis URL
-	TTL   time.Duration
+	Store       string // MemoryStore or a Redis URL
+	TTL         time.Duration
+	MemoryBytes int
 }
 
 func (app *application) soap() *Soap {
@@ -75,7 +76,10 @@ func (app *application) soap() *Soap {
 		Handlers:        app.handlers(),
 		Users:           app.users(),
 		Operations:      app.operations(),
-		Replay:          Replay{app.place("replay_store"), app.text("replay_store", MemoryStore), app.seconds("replay_ttl", 24*time.Hour)},
+		Replay: Replay{
+			Place: app.place("replay_store"), Store: app.text("replay_store", MemoryStore),
+			TTL: app.seconds("replay_ttl", 24*time.Hour), MemoryBytes: app.integer("replay_memory_bytes", 128<<20, 1, 1<<40),
+		},
 	}
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/config"
 	"github.com/tollbridge/tollbridge/internal/metric"
 	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
@@ -45,6 +46,7 @@ type Gateway struct {
 	clients  map[string]*peer.Client
 	routes   map[string]*diameter.Route
 	records  []*recordFile
+	guards   []*replay.Guard
 	admin    *listener
 	stopping atomic.Bool
 }

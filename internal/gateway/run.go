@@ -84,6 +84,9 @@ func (g *Gateway) open() error {
 }
 
 func (g *Gateway) close() (err error) {
+	for _, guard := range g.guards {
+		err = errors.Join(err, guard.Close())
+	}
 	for _, file := range g.records {
 		err = errors.Join(err, file.flush())
 	}

@@ -30,6 +30,7 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 	for _, user := range app.Users {
 		options.Users = append(options.Users, soap.User{Name: user.Name, Password: user.Password, PasswordHash: user.PasswordHash, Operations: user.Operations})
 	}
+	problems.Add(g.addReplay(app, &options)...)
 	built.Server, g.Soap = soap.NewServer(options), append(g.Soap, built)
 	return problems
 }

@@ -47,14 +47,21 @@ func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
 	if e.Engine.TraceLevel() > 0 {
 		x.call.Trace = &trace.Trace{ID: x.call.ID, Start: x.start}
 	}
-	var answer reply
-	if answer.fault = x.accept(w); answer.fault == nil {
-		answer = x.run()
-	}
+	answer := x.answer(w)
 	// Under load this lets the other requests that are ready finish first. The responses then
 	// go out back to back, which costs the kernel far fewer wake-ups of the receiving side.
 	runtime.Gosched()
 	x.respond(w, answer)
+}
+
+func (x *exchange) answer(w http.ResponseWriter) reply {
+	if refusal := x.accept(w); refusal != nil {
+		return reply{fault: refusal}
+	}
+	if path := x.replayKeyPath(); path != "" {
+		return x.runOnce(path)
+	}
+	return x.run()
 }
 
 // accept does everything that comes before the script, in order.
@@ -133,7 +140,7 @@ func (x *exchange) failure(err error) *fault {
 	x.log(slog.LevelError, "request failed", attrs...)
 	switch {
 	case len(x.call.InDoubt) > 0:
-		reason += ": the outcome is unknown, and the request may have been carried out"
+		reason += ": " + outcomeUnknown
 	case x.call.Sent:
 		reason += ": the request may have been carried out"
 	default:

@@ -15,6 +15,7 @@ import (
 	"github.com/go-chi/chi/v5"
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/wsdl"
@@ -26,6 +27,9 @@ type Options struct {
 	// Users, if there are any, are the only callers let in.
 	Users           []User
 	MaxRequestBytes int
+	// ReplayKeys gives, by operation, the dotted path of the argument that Replay lets run only once.
+	ReplayKeys map[string]string
+	Replay     *replay.Guard
 	// PublicURL, if set, is the address that a published WSDL gives for the server.
 	PublicURL *url.URL
 	// TrustedProxies are the senders whose X-Forwarded headers are believed.

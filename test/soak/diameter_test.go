@@ -99,7 +99,8 @@ func TestDebitsThroughFailingPeers(t *testing.T) {
 
 var errorKind = regexp.MustCompile(`diameter: (unavailable|timeout|lost)`)
 
-func reconcile(t *testing.T, responses []Response, ledger string) map[string]int {
+// debitedSessions gives each reference's Session-Id, and fails the test for one that was debited twice.
+func debitedSessions(t *testing.T, ledger string) map[string]string {
 	sessions := map[string]string{}
 	for _, entry := range Ledger(t, ledger) {
 		if _, twice := sessions[entry.Reference]; twice {
@@ -107,7 +108,11 @@ func reconcile(t *testing.T, responses []Response, ledger string) map[string]int
 		}
 		sessions[entry.Reference] = entry.SessionID
 	}
-	outcomes := map[string]int{}
+	return sessions
+}
+
+func reconcile(t *testing.T, responses []Response, ledger string) map[string]int {
+	sessions, outcomes := debitedSessions(t, ledger), map[string]int{}
 	for i, response := range responses {
 		session, debited := sessions[fmt.Sprint(i)]
 		kind := errorKind.FindString(response.Body)

@@ -1,0 +1,97 @@
+package soap
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/wsdl"
+)
+
+// typedValue is a part of a request's arguments, with its type if a schema gives one.
+type typedValue struct {
+	lua.LValue
+	of *wsdl.Type
+}
+
+func (v typedValue) field(name string) typedValue {
+	table, ok := v.LValue.(*lua.LTable)
+	if !ok {
+		return typedValue{LValue: lua.LNil}
+	}
+	field, t := typedValue{LValue: table.RawGetString(name)}, v.of
+	if variant, ok := table.RawGetString(typeKey).(lua.LString); ok && t != nil {
+		t = t.Variant(wsdl.Name{Local: string(variant)})
+	}
+	switch attribute, isAttribute := strings.CutPrefix(name, "@"); {
+	case t == nil:
+	case name == textKey:
+		field.of = t
+	case isAttribute && t.Attribute(attribute) != nil:
+		field.of = &wsdl.Type{Text: t.Attribute(attribute).Type}
+	case t.Field(name) != nil:
+		field.of = t.Field(name).Element.Type
+	}
+	return field
+}
+
+// text spells a scalar in the one way that all its spellings share. It is empty for nil or a table.
+func (v typedValue) text() string {
+	switch value := v.LValue.(type) {
+	case lua.LString:
+		if v.of != nil && v.of.Text != nil {
+			return v.of.Text.Canonical(string(value))
+		}
+		return string(value)
+	case lua.LNumber:
+		return strconv.FormatFloat(float64(value)+0, 'f', -1, 64)
+	case lua.LBool:
+		return value.String()
+	}
+	return ""
+}
+
+// fingerprint is equal for equal values, whatever the order of their fields. It is part of the replay store's format.
+func (v typedValue) fingerprint(scope string) string {
+	hash := sha256.New()
+	fmt.Fprintf(hash, "%q", scope)
+	v.describe(hash)
+	return hex.EncodeToString(hash.Sum(nil))
+}
+
+func (v typedValue) describe(out io.Writer) {
+	table, ok := v.LValue.(*lua.LTable)
+	if !ok {
+		text := v.text()
+		fmt.Fprintf(out, "%d:%s", len(text), text)
+		return
+	}
+	fmt.Fprint(out, "{")
+	item := v.of
+	if item != nil && item.Item != nil {
+		item = item.Item.Type
+	}
+	for i := range compat.Len(table) {
+		typedValue{compat.At(table, i+1), item}.describe(out)
+	}
+	var names []string
+	for key := range logic.Pairs(table) {
+		if name, ok := key.(lua.LString); ok {
+			names = append(names, string(name))
+		}
+	}
+	slices.Sort(names)
+	for _, name := range names {
+		fmt.Fprintf(out, "%q=", name)
+		v.field(name).describe(out)
+	}
+	fmt.Fprint(out, "}")
+}
