@@ -32,6 +32,14 @@ soap:
   #    passwordHash: {secret: partners, key: shop}
   #    operations: [ChargeAmount]
 
+# Operations that a retry must not carry out twice.
+replay:
+  operations: []
+  #  - {name: ChargeAmount, replayKey: reference}
+  ttlSeconds: 86400
+  # The Redis or Valkey URL as {secret, key}. Without one, keys are kept in the memory of a single replica.
+  redisURL: {}
+
 admin:
   port: 8088
   # The console's password as {secret, key}. Without one the console is closed.

@@ -55,7 +55,8 @@ func scrapeOfEverything(t *testing.T) string {
 		busy := ServePeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(3004))) })
 		connections += `<client_connection remote_port="` + busy + `"/>`
 	}
-	g := Setup{Diameter: Params{}, DiameterConfig: "<client_connections>" + connections + "</client_connections>"}.Start(t)
+	g := Setup{SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations>`, Diameter: Params{},
+		DiameterConfig: "<client_connections>" + connections + "</client_connections>"}.Start(t)
 	Eventually(t, "both links are up", func() bool { return g.Metric("tollbridge_diameter_peer_up") == 2 })
 	Files{"scripts/Op.lua": DiameterScript(`n2svcd.stat_increment("s") diameter.request(272)`)}.Write(t, g.Dir)
 	Eventually(t, "the script serves", func() bool { return g.Call("Op", "<key>1</key>").Status == 200 })

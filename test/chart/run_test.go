@@ -147,3 +147,25 @@ func TestOwnConfigurationAndWSDL(t *testing.T) {
 		n.start(t, 0).Call("Op", "<n>1</n>").Want(t, 200, ">number<")
 	}
 }
+
+func TestReplayKeysOnSeveralReplicasNeedRedisAndShareIt(t *testing.T) {
+	const keyed = "replay.operations[0].name=ChargeAmount,replay.operations[0].replayKey=reference"
+	const redis = "replay.redisURL.secret=redis,replay.redisURL.key=url"
+	for settings, refused := range map[string]bool{
+		keyed: true, keyed + ",replicaCount=1": false, keyed + ",replicaCount=1,autoscaling.enabled=true": true,
+		"config.file=replay_key": true, "config.file=replay_key," + redis: true, "config.file=replay_key REPLAY_STORE," + redis: false,
+	} {
+		if output, _ := tryRender(t, "--set", settings); strings.Contains(output, "need replay.redisURL") != refused {
+			t.Errorf("%s: want a refusal: %v", settings, refused)
+		}
+	}
+	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	n := node{
+		manifests: render(t, "--set", keyed+","+redis+",diameter.peers[0].host=127.0.0.1,diameter.peers[0].port="+port),
+		secrets:   map[string]Files{"redis": {"url": "redis://:a%26b@" + StartRedis(t, "--requirepass", "a&b").Address}}, dns: strings.NewReplacer(),
+	}
+	for ordinal := range 2 {
+		n.start(t, ordinal).Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200, "<balance>9.00")
+	}
+	Equal(t, len(Ledger(t, ledger.String())), 1)
+}

@@ -70,6 +70,8 @@
       <parameters>
         <parameter name="local_host" value="${LISTEN_HOST:-0.0.0.0}"/>
         <parameter name="local_port" value="${SOAP_PORT}"/>
+        <parameter name="replay_store" value="{{ if .Values.replay.redisURL }}${REPLAY_STORE}{{ else }}memory{{ end }}"/>
+        <parameter name="replay_ttl" value="{{ int .Values.replay.ttlSeconds }}"/>
         {{- if $soap.tls.existingSecret }}
         {{- include "tollbridge.parameters" (dict "ssl" "yes" "ssl.SSL_cert_file" "../soap-tls/tls.crt" "ssl.SSL_key_file" "../soap-tls/tls.key") }}
         {{- with get (dict "optional" "1" "required" "3") $soap.tls.clientCertificates }}
@@ -86,6 +88,11 @@
             {{- if or .Values.wsdl.files .Values.wsdl.existingConfigMap }} wsdl="../wsdl/{{ include "tollbridge.text" (required "wsdl.main must name the file that has the <service>" .Values.wsdl.main) }}"{{ end }}
             {{- with $soap.namespace }} namespace="{{ include "tollbridge.text" . }}"{{ end }}/>
         </handlers>
+        <operations>
+          {{- range .Values.replay.operations }}
+          <operation name="{{ include "tollbridge.text" .name }}" replay_key="{{ include "tollbridge.text" .replayKey }}"/>
+          {{- end }}
+        </operations>
         {{- with $soap.users }}
         <users>
           {{- range $index, $user := . }}

@@ -41,6 +41,11 @@ spec:
           labels: {severity: warning}
           annotations:
             summary: {{ `"Requests to {{ $labels.app }} got no answer, and may have moved money."` }}
+        - alert: TollbridgeReplayKeyInDoubt
+          expr: sum by (namespace) (increase(tollbridge_replay_unknown_total{ {{- $ours -}} }[15m])) > 0
+          labels: {severity: warning}
+          annotations:
+            summary: Callers are being told that the outcome of their request is unknown.
         - alert: TollbridgeSlow
           expr: |-
             histogram_quantile(0.99, sum by (namespace, operation, le) (rate(tollbridge_soap_request_duration_seconds_bucket{ {{- $ours -}} }[5m])))

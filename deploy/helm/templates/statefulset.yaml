@@ -1,3 +1,9 @@
+{{- $replicas := ternary .Values.autoscaling.maxReplicas .Values.replicaCount .Values.autoscaling.enabled | int -}}
+{{- $keyed := or .Values.replay.operations (contains "replay_key" .Values.config.file) -}}
+{{- $shared := and .Values.replay.redisURL (or (not .Values.config.file) (contains "REPLAY_STORE" .Values.config.file)) -}}
+{{- if and $keyed (gt $replicas 1) (not $shared) -}}
+{{- fail "replay keys on several replicas need replay.redisURL (as ${REPLAY_STORE} in a config.file): with the memory store, a retry on another pod would charge again" -}}
+{{- end -}}
 {{- $volumes := include "tollbridge.volumes" . | fromJson -}}
 # A StatefulSet, because Diameter peers admit known identities: each pod's stable name is its Origin-Host.
 apiVersion: apps/v1
@@ -61,6 +67,9 @@ spec:
             - {name: ADMIN_PORT, value: "{{ int .Values.admin.port }}"}
             {{- with (.Values.resources.limits).memory }}
             - {name: GOMEMLIMIT, value: "{{ include "tollbridge.memoryLimit" . }}"}
+            {{- end }}
+            {{- with .Values.replay.redisURL }}
+            {{- include "tollbridge.secretEnv" (list "REPLAY_STORE" .) | nindent 12 }}
             {{- end }}
             {{- with .Values.admin.password }}
             {{- include "tollbridge.secretEnv" (list "ADMIN_PASSWORD" .) | nindent 12 }}

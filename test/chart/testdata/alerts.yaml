@@ -122,3 +122,16 @@ tests:
             exp_annotations: {summary: "A Lua file was refused, and a restart would lose its last good version."}
       - eval_time: 8m
         alertname: TollbridgeReloadFailed
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_replay_unknown_total{namespace="telco", job="gw-tollbridge-pods"}'
+        values: 0x4 1x5
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgeReplayKeyInDoubt
+      - eval_time: 6m
+        alertname: TollbridgeReplayKeyInDoubt
+        exp_alerts:
+          - exp_labels: {namespace: telco, severity: warning}
+            exp_annotations: {summary: "Callers are being told that the outcome of their request is unknown."}
