@@ -16,7 +16,10 @@ import (
 	"github.com/tollbridge/tollbridge/internal/ocs"
 )
 
-const demoConfig = "charging/n2svcd.xml"
+const (
+	demoConfig   = "charging/n2svcd.xml"
+	demoRequests = "charging/requests"
+)
 
 const demoText = `
 Tollbridge is running against a simulated OCS, where %[3]s has 100.00 EUR.
@@ -26,6 +29,7 @@ curl -sS %[1]s -H 'Content-Type: text/xml' -d '<Envelope xmlns="http://schemas.x
 
 Sent again, it gets the same answer and charges nothing. Change the reference for a new charge.
 
+Console  %[2]s
 WSDL     %[1]s?wsdl
 Metrics  %[2]smetrics
 
@@ -54,7 +58,7 @@ func demo(flags *flag.FlagSet, t terminal) func([]string) error {
 		variables := map[string]string{"SOAP_PORT": *port, "ADMIN_PORT": *adminPort, "OCS_PORT": ocsPort, "TRACE_LEVEL": "1"}
 		settings, problems := config.Parse(demoConfig, raw, func(name string) (string, bool) { return variables[name], true })
 		if err = problems.Err(); err == nil {
-			options := gateway.Options{Config: settings, Logger: logger, Stdout: t.out, Folder: embeddedFolder}
+			options := gateway.Options{Config: settings, Logger: logger, Stdout: t.out, Folder: embeddedFolder, Samples: embeddedFolder(demoRequests)}
 			err = runGateway(options, problems, 0, func(g *gateway.Gateway) { introduce(g, t) })
 		}
 		if err != nil {

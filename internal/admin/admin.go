@@ -2,28 +2,78 @@
 package admin
 
 import (
+	"context"
 	"io"
 	"net/http"
+	"time"
 
 	"github.com/go-chi/chi/v5"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/logic"
 )
 
-// Options configure the handler.
+// Options configure a Server.
 type Options struct {
+	Version  string
 	Gatherer prometheus.Gatherer
 	// NotReady says why the gateway should get no traffic, or returns "".
 	NotReady func() string
+
+	// Password guards the console. Without one, the console is open only if the listener is on Loopback.
+	Password string
+	Loopback bool
+
+	Clients map[string]*peer.Client // by application
+	Engines []*logic.Engine
+	Traces  *trace.Buffer
+	// Operations names those that can be called now.
+	Operations func() []string
+	// Demo, if set, adds a form for each sample request.
+	Demo *Demo
 }
 
-// NewHandler returns the routes of the management port.
-func NewHandler(options Options) http.Handler {
+// Server is the http.Handler of the management port.
+type Server struct {
+	http.Handler
+	options Options
+	history history
+}
+
+// NewServer makes a server.
+func NewServer(options Options) *Server {
 	router := chi.NewRouter()
+	s := &Server{Handler: router, options: options}
+	s.history.add(takeSnapshot(options.Gatherer))
 	router.Handle("/metrics", promhttp.HandlerFor(options.Gatherer, promhttp.HandlerOpts{EnableOpenMetrics: true}))
 	router.Handle("/healthz", probe(func() string { return "" }))
 	router.Handle("/readyz", probe(options.NotReady))
-	return router
+	router.Group(func(console chi.Router) {
+		console.Use(s.guard, http.NewCrossOriginProtection().Handler)
+		console.Get("/", s.serveConsole)
+		console.Get("/console.css", serveStyle)
+		if options.Demo != nil {
+			console.Post("/send", options.Demo.send)
+		}
+	})
+	return s
+}
+
+// Run keeps the history from which the console works out rates, until ctx ends.
+func (s *Server) Run(ctx context.Context) {
+	ticker := time.NewTicker(snapshotInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+			s.history.add(takeSnapshot(s.options.Gatherer))
+		}
+	}
 }
 
 func probe(failing func() string) http.HandlerFunc {

@@ -33,6 +33,10 @@ type Options struct {
 	Stdout  io.Writer // takes the event records that have no file
 	// Folder opens a folder of Lua files. Nil means the file system.
 	Folder func(path string) fs.FS
+	// Sender, if set, stands in for the links of each DiameterApp.
+	Sender func(app string) diameter.Sender
+	// Samples, if set, holds NAME.xml for operations, and gives the console a form to send each.
+	Samples fs.FS
 }
 
 // Gateway is every application of one configuration.
@@ -105,12 +109,19 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	}
 	client := peer.NewClient(options)
 	g.clients[options.Name] = client
+	var sender diameter.Sender = client
+	if g.options.Sender != nil {
+		sender = g.options.Sender(options.Name)
+	}
 	g.routes[options.Name] = diameter.NewRoute(diameter.RouteOptions{
-		Name: options.Name, Sender: client, Dictionary: dictionary, Timeout: options.Timeout,
+		Name: options.Name, Sender: sender, Dictionary: dictionary, Timeout: options.Timeout,
 		AuthApplications: options.AuthApplications, AcctApplications: options.AcctApplications, Registerer: g.registry,
 	})
 	return problems
 }
+
+// Route returns the DiameterApp of this name, or nil.
+func (g *Gateway) Route(app string) *diameter.Route { return g.routes[app] }
 
 func (g *Gateway) addLogic(app *config.Logic) problem.List {
 	if app.ScriptDir == "" {

@@ -6,8 +6,6 @@ import (
 	"net/http"
 	"sync"
 	"time"
-
-	"github.com/tollbridge/tollbridge/internal/admin"
 )
 
 // finishMargin is what a request gets at shutdown beyond its script's time.
@@ -39,7 +37,9 @@ func (g *Gateway) Start() (*Running, error) {
 		}
 		r.background.Go(func() { app.Engine.Run(ctx) })
 	}
-	r.serve(g.admin, admin.NewHandler(g.adminOptions()))
+	manager := g.newAdmin()
+	r.background.Go(func() { manager.Run(ctx) })
+	r.serve(g.admin, manager)
 	g.options.Logger.Info("admin listening", "url", g.admin.URL(), "version", g.options.Version)
 	for _, app := range g.Soap {
 		r.serve(app.listener, app.Server)
@@ -52,13 +52,6 @@ func (g *Gateway) Start() (*Running, error) {
 		}
 	}
 	return r, nil
-}
-
-// AdminURL returns the address of a started gateway's management port.
-func (g *Gateway) AdminURL() string { return g.admin.URL() }
-
-func (g *Gateway) adminOptions() admin.Options {
-	return admin.Options{Gatherer: g.registry, NotReady: g.NotReady}
 }
 
 func (g *Gateway) listeners() []*listener {

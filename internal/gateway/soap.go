@@ -56,14 +56,18 @@ func (g *Gateway) generatesWSDL(logicApp string) bool {
 	})
 }
 
-// Gaps lists the operations that have no script, and the names in the configuration that fit
-// no operation. They do not keep a gateway from starting, since a script may yet be added.
-func (s *Soap) Gaps() (gaps problem.List) {
-	var targets []*soap.Target
-	var names []string
+func (s *Soap) targets() (targets []*soap.Target) {
 	for _, endpoint := range s.Endpoints {
 		targets = append(targets, endpoint.Contract().Targets...)
 	}
+	return targets
+}
+
+// Gaps lists the operations that have no script, and the names in the configuration that fit
+// no operation. They do not keep a gateway from starting, since a script may yet be added.
+func (s *Soap) Gaps() (gaps problem.List) {
+	targets := s.targets()
+	var names []string
 	for _, target := range targets {
 		if names = append(names, target.Name); target.Script == nil {
 			gaps.Add(target.Operation.Problem("operation %s has no script; write %s.lua", target.Operation.Name, target.Name))

@@ -8,12 +8,13 @@ import (
 	"time"
 )
 
-// These bound the buffer at 100 x 100 x 16 KiB in the worst case, and far less in practice.
+// These bound the buffer at about 17 MB, and far less in practice.
 const (
-	maxTraces = 100
-	maxEvents = 100
-	maxBody   = 16 << 10
-	maxTitle  = 200
+	maxTraces     = 100
+	maxEvents     = 100
+	maxBody       = 16 << 10
+	maxTitle      = 200
+	maxTraceBytes = 128 << 10
 )
 
 // Step says between which two parts an event passed.
@@ -45,6 +46,8 @@ type Trace struct {
 	Duration  time.Duration
 	Events    []Event
 	Dropped   int
+
+	bytes int
 }
 
 // Add records an event. A nil trace records nothing.
@@ -52,18 +55,19 @@ func (t *Trace) Add(step Step, title, body string) {
 	if t == nil {
 		return
 	}
-	if len(t.Events) >= maxEvents && step != SOAPResponse {
+	if (len(t.Events) >= maxEvents || t.bytes >= maxTraceBytes) && step != SOAPResponse {
 		t.Dropped++
 		return
 	}
-	t.Events = append(t.Events, Event{time.Since(t.Start), step, clip(title, maxTitle), clip(body, maxBody)})
+	event := Event{time.Since(t.Start), step, clip(title, maxTitle), clip(body, maxBody)}
+	t.Events, t.bytes = append(t.Events, event), t.bytes+len(event.Title)+len(event.Body)
 }
 
 func clip(text string, limit int) string {
-	if len(text) > limit {
-		text = text[:limit] + "…"
+	if text = strings.ToValidUTF8(text, "\uFFFD"); len(text) > limit {
+		return strings.ToValidUTF8(text[:limit], "") + "…"
 	}
-	return strings.Clone(strings.ToValidUTF8(text, "\uFFFD"))
+	return strings.Clone(text)
 }
 
 // Buffer holds the most recent finished traces.

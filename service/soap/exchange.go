@@ -128,9 +128,9 @@ func (x *exchange) failure(err error) *fault {
 	if errors.Is(err, logic.ErrBusy) {
 		return overloadFault("the gateway is at its limit of concurrent requests; nothing was done, try again shortly")
 	}
-	reason, attrs := "internal error", []slog.Attr{slog.String("error", err.Error())}
+	reason, traceback, attrs := "internal error", "", []slog.Attr{slog.String("error", err.Error())}
 	if script, ok := errors.AsType[*logic.ScriptError](err); ok {
-		attrs = append(attrs, slog.String("traceback", script.Traceback))
+		traceback, attrs = script.Traceback, append(attrs, slog.String("traceback", script.Traceback))
 		if script.Cause != "" {
 			reason = script.Cause
 		}
@@ -138,6 +138,7 @@ func (x *exchange) failure(err error) *fault {
 		reason = "the handler timed out"
 	}
 	x.log(slog.LevelError, "request failed", attrs...)
+	x.call.Trace.Add(trace.Log, "ERROR "+err.Error(), traceback)
 	switch {
 	case len(x.call.InDoubt) > 0:
 		reason += ": " + outcomeUnknown

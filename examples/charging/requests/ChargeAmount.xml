@@ -1,0 +1,9 @@
+<soap:Envelope xmlns:soap="http://schemas.xmlsoap.org/soap/envelope/">
+  <soap:Body>
+    <ChargeAmount xmlns="urn:example:charging">
+      <msisdn>15555550142</msisdn>
+      <amount>2.50</amount>
+      <reference>sample-1</reference>
+    </ChargeAmount>
+  </soap:Body>
+</soap:Envelope>

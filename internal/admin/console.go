@@ -1,0 +1,82 @@
+package admin
+
+import (
+	"bytes"
+	"embed"
+	"fmt"
+	"html/template"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/logic"
+)
+
+//go:embed console.html console.css
+var files embed.FS
+
+var consolePage = template.Must(template.New("console.html").Funcs(template.FuncMap{
+	"duration": formatDuration, "tree": parseTree,
+	"clock": func(t time.Time) string { return t.UTC().Format(time.TimeOnly) },
+	"date":  func(t time.Time) string { return t.UTC().Format(time.DateTime) },
+}).ParseFS(files, "console.html"))
+
+// page is what the template shows.
+type page struct {
+	Options
+	Unready string
+	Window  time.Duration
+	Traffic []traffic
+	Tracing bool
+	Recent  []*trace.Trace
+	Wanted  string       // the request id in the address, if any
+	Shown   *trace.Trace // that request, or else the newest; may be nil
+}
+
+func (s *Server) serveConsole(w http.ResponseWriter, r *http.Request) {
+	then, now := s.history.oldest(), takeSnapshot(s.options.Gatherer)
+	p := page{
+		Options: s.options, Unready: s.options.NotReady(), Recent: s.options.Traces.Recent(), Wanted: r.URL.Query().Get("trace"),
+		Window: now.at.Sub(then.at).Round(time.Second), Traffic: trafficBetween(then, now, s.options.Operations()),
+		Tracing: slices.ContainsFunc(s.options.Engines, func(e *logic.Engine) bool { return e.TraceLevel() > 0 }),
+	}
+	if at := slices.IndexFunc(p.Recent, func(t *trace.Trace) bool { return p.Wanted == "" || t.ID == p.Wanted }); at >= 0 {
+		p.Shown = p.Recent[at]
+	}
+	var out bytes.Buffer
+	if err := consolePage.Execute(&out, p); err != nil {
+		http.Error(w, err.Error(), http.StatusInternalServerError)
+		return
+	}
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	_, _ = out.WriteTo(w)
+}
+
+func serveStyle(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, files, "console.css") }
+
+func formatDuration(d time.Duration) string {
+	if d >= time.Second {
+		return fmt.Sprintf("%.2f s", d.Seconds())
+	}
+	return fmt.Sprintf("%.2f ms", d.Seconds()*1000)
+}
+
+// branch is one line of an indented text, and the lines indented under it.
+type branch struct {
+	Text     string
+	Branches []*branch
+}
+
+// parseTree reads a message as the dictionary formats it: two spaces for each level.
+func parseTree(text string) []*branch {
+	path := []*branch{{}}
+	for line := range strings.Lines(text) {
+		b := &branch{Text: strings.TrimSpace(line)}
+		depth := min((len(line)-len(strings.TrimLeft(line, " ")))/2, len(path)-1)
+		path[depth].Branches = append(path[depth].Branches, b)
+		path = append(path[:depth+1], b)
+	}
+	return path[0].Branches
+}

@@ -1,0 +1,40 @@
+package gateway
+
+import (
+	"io/fs"
+
+	"github.com/tollbridge/tollbridge/internal/admin"
+)
+
+// AdminURL returns the address of a started gateway's management port.
+func (g *Gateway) AdminURL() string { return g.admin.URL() }
+
+// newAdmin needs the listeners bound.
+func (g *Gateway) newAdmin() *admin.Server {
+	options := admin.Options{
+		Version: g.options.Version, Gatherer: g.registry, NotReady: g.NotReady,
+		Password: g.options.Config.Manage.Password, Loopback: g.admin.isLoopback(),
+		Clients: g.clients, Traces: &g.traces, Operations: g.operations,
+	}
+	for _, app := range g.Logic {
+		options.Engines = append(options.Engines, app.Engine)
+	}
+	if g.options.Samples != nil {
+		options.Demo = &admin.Demo{URL: g.Soap[0].URL(), Samples: map[string]string{}}
+		for _, name := range g.operations() {
+			if sample, err := fs.ReadFile(g.options.Samples, name+".xml"); err == nil {
+				options.Demo.Samples[name] = string(sample)
+			}
+		}
+	}
+	return admin.NewServer(options)
+}
+
+func (g *Gateway) operations() (names []string) {
+	for _, app := range g.Soap {
+		for _, target := range app.targets() {
+			names = append(names, target.Name)
+		}
+	}
+	return names
+}

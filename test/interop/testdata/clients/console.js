@@ -1,0 +1,80 @@
+// Drives the demo's console in Chromium. Usage: node console.js CHROMIUM CONSOLE_URL SCREENSHOT_FOLDER
+const assert = require("node:assert/strict");
+const { chromium } = require("playwright-core");
+
+const [executablePath, url, folder] = process.argv.slice(2);
+const markup = `</textarea></pre><img src=x onerror="document.title='ran'"><script>document.title='ran'</script>`;
+
+async function send(page, operation, edit = (envelope) => envelope) {
+  const sample = page.locator("#send details", { has: page.getByText(operation, { exact: true }) });
+  await sample.locator("summary").click();
+  await sample.getByRole("textbox").fill(edit(await sample.getByRole("textbox").inputValue()));
+  await Promise.all([page.waitForEvent("load"), sample.getByRole("button").click()]);
+  return page.locator("#trace h2").innerText();
+}
+
+async function checkLadder(page) {
+  const rungs = await page.locator(".rung").allInnerTexts();
+  assert.deepEqual(rungs, ["POST /", "Credit-Control-Request", "Credit-Control-Answer 2001", "ok"]);
+  const digits = page.locator(".diameter-request").getByText("Value-Digits (447) = 250");
+  const group = page.locator(".diameter-request").getByText("CC-Money (413)");
+  assert.equal(await digits.isVisible(), false);
+  await page.getByText("Credit-Control-Request", { exact: true }).click();
+  assert.equal(await digits.isVisible(), true);
+  await group.click();
+  assert.equal(await digits.isVisible(), false);
+  await group.click();
+}
+
+async function checkMarkupStaysText(page) {
+  const heading = await send(page, "ChargeAmount", (envelope) => envelope.replace("sample-1", `<![CDATA[${markup}]]>`));
+  assert.match(heading, /^ChargeAmount ok/);
+  for (const rung of await page.locator("summary.rung").all()) await rung.click();
+  assert.ok((await page.locator(".soap-request pre").innerText()).includes(markup));
+  assert.ok((await page.locator(".diameter-request .body").innerText()).includes("<script>document.title='ran'</script>"));
+  assert.equal(await page.locator("img, script").count(), 0);
+  assert.equal(await page.title(), "Tollbridge console");
+}
+
+async function drive(page) {
+  const screenshot = (name) => page.screenshot({ path: `${folder}/${name}.png`, fullPage: true });
+  await page.goto(url);
+  assert.match(await page.locator("#links").innerText(), /ocs\.example\.net\s+OKAY/);
+  await screenshot("empty");
+
+  assert.match(await send(page, "CheckBalance"), /^CheckBalance ok/);
+  assert.match(await send(page, "RefundAmount"), /^RefundAmount ok/);
+  assert.match(await send(page, "CheckBalance", (envelope) => envelope.replace("0142", "0199")), /^CheckBalance client_fault/);
+  assert.match(await send(page, "ChargeAmount"), /^ChargeAmount ok/);
+  await checkLadder(page);
+  await screenshot("console");
+  const cells = await page.locator("#operations tr", { hasText: "CheckBalance" }).locator("td").allInnerTexts();
+  assert.deepEqual([cells[2], cells[3], cells[6]], ["1", "0", "2"]);
+
+  await checkMarkupStaysText(page);
+  await page.emulateMedia({ colorScheme: "dark" });
+  await screenshot("markup");
+
+  await Promise.all([page.waitForEvent("load"), page.locator("#recent a").last().click()]);
+  assert.match(await page.locator("#trace h2").innerText(), /^CheckBalance ok/);
+  await page.setViewportSize({ width: 420, height: 800 });
+  assert.equal(await page.evaluate("document.documentElement.scrollWidth"), 420);
+  await screenshot("narrow");
+}
+
+(async () => {
+  // The browser can resolve no name, so it reaches nothing but the console.
+  const args = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"];
+  const browser = await chromium.launch({ executablePath, args });
+  try {
+    const page = await browser.newPage({ viewport: { width: 1320, height: 760 } });
+    const complaints = [];
+    page.on("console", (message) => message.type() === "error" && complaints.push(message.text()));
+    page.on("request", (request) => request.url().startsWith(url) || complaints.push(request.url()));
+    await drive(page);
+    assert.deepEqual(complaints, []);
+    console.log("passed");
+  } finally {
+    await browser.close();
+  }
+})();
