@@ -51,14 +51,15 @@ type Endpoint struct {
 
 // Server is the http.Handler of one SoapServerApp.
 type Server struct {
-	options  Options
-	router   chi.Router
-	metrics  *metrics
-	buffers  bufferPool
-	users    *users
-	idPrefix string
-	requests atomic.Uint64
-	draining atomic.Bool
+	options   Options
+	router    chi.Router
+	endpoints []*endpoint
+	metrics   *metrics
+	buffers   bufferPool
+	users     *users
+	idPrefix  string
+	requests  atomic.Uint64
+	draining  atomic.Bool
 }
 
 // NewServer makes a server.
@@ -79,7 +80,7 @@ func NewServer(options Options) *Server {
 			s.router.Get(pattern, e.serveWSDL)
 			s.router.Head(pattern, e.serveWSDL)
 		}
-		paths = append(paths, e.Path)
+		paths, s.endpoints = append(paths, e.Path), append(s.endpoints, e)
 	}
 	s.router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
 		http.Error(w, fmt.Sprintf("No service has this path. The paths are: %s", strings.Join(paths, " ")), http.StatusNotFound)

@@ -64,7 +64,7 @@ end
 
 ---Sends one event and returns its successful answer.
 ---Diameter errors are left uncaught on purpose: the gateway's own fault tells the caller whether anything was sent.
----@param action "DIRECT_DEBITING"|"REFUND_ACCOUNT"|"CHECK_BALANCE"
+---@param action "DIRECT_DEBITING"|"REFUND_ACCOUNT"|"CHECK_BALANCE"|"PRICE_ENQUIRY"
 ---@param msisdn string
 ---@param ... n2.Avp
 ---@return n2.Answer

@@ -1,0 +1,53 @@
+local test = require "tollbridge.test"
+local avp = require "tollbridge.avp"
+local money = require "tollbridge.money"
+
+local function payment(amount)
+    return { msisdn = "15555550142", amount = amount, reference = "order-1" }
+end
+
+local function success(balance)
+    return { result_code = 2001, avps = {
+        { name = "Remaining-Balance", value = { { name = "Unit-Value", value = money.to_unit_value(balance) } } },
+    } }
+end
+
+test.case("a charge debits the exact amount", function()
+    local run = test.call("ChargeAmount", payment("19.99"), { answers = { success("80.01") } })
+    test.match(run.response, { reference = "order-1", amount = "19.99", balance = "80.01", currency = "EUR" })
+
+    local request = run.requests[1]
+    test.equal(avp.get(request, "Requested-Action"), 0) -- DIRECT_DEBITING
+    test.equal(avp.get(request, "Subscription-Id", "Subscription-Id-Data"), "15555550142")
+    test.equal(money.from_unit_value(avp.get(request, "Requested-Service-Unit", "CC-Money", "Unit-Value")), "19.99")
+    test.match(run.records, { { event = "ChargeAmount", fields = { msisdn = "15555550142" } } })
+end)
+
+test.case("a refund credits", function()
+    local run = test.call("RefundAmount", payment("5"), { answers = { success("105") } })
+    test.match(run.response, { amount = "5.00", balance = "105.00" })
+    test.equal(avp.get(run.requests[1], "Requested-Action"), 1) -- REFUND_ACCOUNT
+end)
+
+test.case("a balance check tells the balance", function()
+    local run = test.call("CheckBalance", { msisdn = "+15555550142" }, { answers = { success("0.5") } })
+    test.equal(run.response, { balance = "0.50", currency = "EUR" })
+end)
+
+test.case("short funds are a fault that the caller can act on", function()
+    local run = test.call("ChargeAmount", payment("1.00"), { answers = { { result_code = 4012 } } })
+    test.match(run.fault, { code = "Client", detail = { ChargingFault = { code = "InsufficientFunds" } } })
+    test.equal(run.records, {})
+end)
+
+test.case("a timeout says that the outcome is unknown", function()
+    local run = test.call("ChargeAmount", payment("1.00"), { answers = { { error = "timeout" } } })
+    test.equal(run.fault.code, "Server")
+    assert(run.fault.reason:find("the outcome is unknown"), run.fault.reason)
+end)
+
+for _, amount in ipairs { "0", "-1.00", "1.005", "ten" } do
+    test.case("the amount " .. amount .. " is refused before anything is sent", function()
+        test.match(test.call("ChargeAmount", payment(amount)).fault, { code = "Client" })
+    end)
+end

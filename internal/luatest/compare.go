@@ -1,0 +1,66 @@
+package luatest
+
+import (
+	"fmt"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// These end a comparison of tables that contain themselves.
+const (
+	maxDepth       = 200
+	maxDifferences = 20
+)
+
+// comparison collects the places where two values differ.
+type comparison struct {
+	// partial passes over the named fields that the wanted value lacks. Lists must still be as long.
+	partial     bool
+	differences []string
+}
+
+func (c *comparison) compare(path string, got, want lua.LValue, depth int) {
+	gotTable, gotIsTable := got.(*lua.LTable)
+	wantTable, wantIsTable := want.(*lua.LTable)
+	switch {
+	case got == want, len(c.differences) >= maxDifferences:
+	case !gotIsTable || !wantIsTable:
+		c.note(path, fmt.Sprintf("got %s, want %s", logic.Inspect(got), logic.Inspect(want)))
+	case depth == maxDepth:
+		c.note("", "the tables contain themselves")
+	default:
+		for key, value := range logic.Pairs(wantTable) {
+			c.compare(path+step(key), field(gotTable, key), value, depth+1)
+		}
+		for key, value := range logic.Pairs(gotTable) {
+			if field(wantTable, key) == lua.LNil && (!c.partial || key.Type() == lua.LTNumber) {
+				c.compare(path+step(key), value, lua.LNil, depth+1)
+			}
+		}
+	}
+}
+
+func (c *comparison) note(path, difference string) {
+	if path != "" {
+		difference = strings.TrimPrefix(path, ".") + ": " + difference
+	}
+	c.differences = append(c.differences, difference)
+}
+
+func field(table *lua.LTable, key lua.LValue) lua.LValue {
+	if n, ok := key.(lua.LNumber); ok && n >= 1 && n == lua.LNumber(int(n)) {
+		return compat.At(table, int(n))
+	}
+	return table.RawGet(key)
+}
+
+func step(key lua.LValue) string {
+	if key.Type() == lua.LTString {
+		return "." + key.String()
+	}
+	return "[" + logic.Inspect(key) + "]"
+}

@@ -1,0 +1,163 @@
+// Package luatest runs handler tests: Lua files that call operations against scripted Diameter answers.
+package luatest
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/agent/diameter"
+	"github.com/tollbridge/tollbridge/internal/config"
+	"github.com/tollbridge/tollbridge/internal/gateway"
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// caseTimeout ends a case that never would. Each handler inside it still has its own script_timeout.
+const caseTimeout = time.Minute
+
+// Result is the outcome of one case.
+type Result struct {
+	File, Name string
+	Failure    string // empty if it passed
+	Log        string // what the gateway and the scripts logged
+	Took       time.Duration
+}
+
+// Find lists the test files among paths, and in those that are folders, at any depth.
+func Find(paths ...string) (files []string, err error) {
+	for _, root := range paths {
+		if info, err := os.Stat(root); err != nil {
+			return nil, err
+		} else if !info.IsDir() && !strings.HasSuffix(root, logic.TestSuffix) {
+			return nil, fmt.Errorf("%s is not a test: its name must end in %s", root, logic.TestSuffix)
+		} else if info.IsDir() {
+			root += string(filepath.Separator) // follows the root if it is a link
+		}
+		err = errors.Join(err, filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+			hidden := err == nil && path != root && strings.HasPrefix(entry.Name(), ".")
+			if hidden && entry.IsDir() {
+				return fs.SkipDir
+			}
+			if err == nil && !hidden && !entry.IsDir() && strings.HasSuffix(path, logic.TestSuffix) {
+				files = append(files, path)
+			}
+			return err
+		}))
+	}
+	return files, err
+}
+
+// Runner runs tests against one configuration. It opens no port and writes no file.
+type Runner struct {
+	gateway      *gateway.Gateway
+	engine       *logic.Engine // runs the test files, apart from the handlers
+	network      network
+	log, records bytes.Buffer
+	pass         pass
+}
+
+// pass is one run of a test file. The file runs anew for each case, so that no case affects another.
+type pass struct {
+	wanted  int      // the case to run, counted from 1; 0 only lists them
+	names   []string // of the cases met so far
+	running bool
+}
+
+// New builds the gateway. A broken script or library is an error.
+func New(settings *config.Config) (*Runner, error) {
+	r := &Runner{}
+	logger := slog.New(slog.NewTextHandler(&r.log, &slog.HandlerOptions{Level: slog.LevelDebug, ReplaceAttr: withoutNoise}))
+	var libraries []logic.Folder
+	for _, app := range settings.Logic {
+		app.EDREnabled, app.EDRFile = true, ""
+		for _, dir := range app.LibraryDirs {
+			libraries = append(libraries, logic.Folder{FS: os.DirFS(dir), Path: dir})
+		}
+	}
+	var problems problem.List
+	r.gateway, problems = gateway.New(gateway.Options{
+		Config: settings, Logger: logger, Stdout: &r.records,
+		Sender: func(app string) diameter.Sender { return sender{r, app} },
+	})
+	for _, app := range r.gateway.Logic {
+		problems.Add(app.Engine.Catalog().Problems...)
+	}
+	err := problems.Err()
+	if err == nil {
+		r.engine, err = logic.New(logic.Options{
+			Name: "test", Scripts: logic.Folder{FS: noFiles}, Libraries: libraries, Agents: []logic.Agent{module{r}},
+			Timeout: caseTimeout, MaxConcurrent: 1, Logger: logger, Registerer: prometheus.NewRegistry(),
+		})
+	}
+	return r, err
+}
+
+func withoutNoise(_ []string, attr slog.Attr) slog.Attr {
+	if attr.Key == slog.TimeKey || attr.Key == "request_id" {
+		return slog.Attr{}
+	}
+	return attr
+}
+
+// Run runs every case of a file. A file that cannot run, or has no case, gives one failed result.
+func (r *Runner) Run(path string) []Result {
+	script, err := compile(path)
+	if err != nil {
+		return []Result{{File: path, Name: "(file)", Failure: err.Error()}}
+	}
+	listing := r.execute(script, 0)
+	names := r.pass.names
+	if listing.Failure == "" && len(names) == 0 {
+		listing.Failure = path + ": the file never calls test.case"
+	}
+	if listing.Name = "(file)"; listing.Failure != "" {
+		return []Result{listing}
+	}
+	results := make([]Result, len(names))
+	for i, name := range names {
+		results[i] = r.execute(script, i+1)
+		results[i].Name = name
+		if results[i].Failure == "" && (len(r.pass.names) <= i || r.pass.names[i] != name) {
+			results[i].Failure = path + ": the case did not run; a file must declare the same cases every time"
+		}
+	}
+	return results
+}
+
+// compile makes the file the body of a handler, on the same lines.
+func compile(path string) (*logic.File, error) {
+	raw, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	source := compat.PlainText(raw)
+	if _, err := compat.Parse(path, source); err != nil {
+		return nil, err
+	}
+	return logic.Compile(strings.TrimSuffix(filepath.Base(path), ".lua"), path, "return function() "+source+"\nend")
+}
+
+func (r *Runner) execute(script *logic.File, wanted int) Result {
+	r.log.Reset()
+	r.pass = pass{wanted: wanted}
+	result, start := Result{File: script.Path}, time.Now()
+	call := logic.Call{ID: "test", Catalog: r.engine.Catalog(), Script: script, Args: lua.LNil}
+	r.engine.Execute(&call, func(_ lua.LValue, err error) {
+		if err != nil {
+			result.Failure = err.Error()
+		}
+	})
+	result.Log, result.Took = r.log.String(), time.Since(start)
+	return result
+}

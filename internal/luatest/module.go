@@ -1,0 +1,152 @@
+package luatest
+
+import (
+	"bytes"
+	"embed"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/internal/gateway"
+	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/service/soap"
+)
+
+// noFiles is the test engine's script folder.
+var noFiles embed.FS
+
+// module is tollbridge.test. Only the test engine has it, so no handler can require it.
+type module struct{ *Runner }
+
+func (m module) Module() (string, compat.Library) {
+	return "tollbridge.test", compat.Library{
+		compat.Function("case", m.declareCase),
+		compat.Function("call", m.call),
+		compat.Function("equal", func(L *lua.LState) int { return expect(L, comparison{}) }),
+		compat.Function("match", func(L *lua.LState) int { return expect(L, comparison{partial: true}) }),
+	}
+}
+
+// fail ends the case in a way that pcall cannot catch.
+func fail(L *lua.LState, message string) {
+	compat.Exit(errors.New(strings.TrimSpace(L.Where(1)) + " " + message))
+}
+
+func (m module) declareCase(L *lua.LState) int {
+	logic.Current(L)
+	name, body := compat.CheckString(L, 1), L.CheckFunction(2)
+	if m.pass.running {
+		fail(L, "a case cannot hold another")
+	}
+	if m.pass.names = append(m.pass.names, name); len(m.pass.names) == m.pass.wanted {
+		m.pass.running = true
+		L.Push(body)
+		L.Call(0, 0)
+		m.pass.running = false
+	}
+	return 0
+}
+
+func expect(L *lua.LState, c comparison) int {
+	L.CheckAny(2) // with one argument, nil would be expected by accident
+	if c.compare("", L.Get(1), L.Get(2), 0); len(c.differences) > 0 {
+		fail(L, "the values differ\n  "+strings.Join(c.differences, "\n  "))
+	}
+	return 0
+}
+
+func (m module) call(L *lua.LState) int {
+	logic.Current(L)
+	invocation := soap.Invocation{Operation: compat.CheckString(L, 1), Args: L.OptTable(2, compat.NewTable(0, 0))}
+	run, err := m.invoke(invocation, L.OptTable(3, compat.NewTable(0, 0)))
+	if err != nil {
+		fail(L, err.Error())
+	}
+	L.Push(run)
+	return 1
+}
+
+func (m module) invoke(invocation soap.Invocation, options *lua.LTable) (*lua.LTable, error) {
+	if err := checkKeys(options, "answers", "user", "soap_headers"); err != nil {
+		return nil, err
+	}
+	invocation.User, _ = compat.ToString(options.RawGetString("user"))
+	invocation.Headers, _ = compat.ToString(options.RawGetString("soap_headers"))
+	if err := m.network.expect(options.RawGetString("answers")); err != nil {
+		return nil, err
+	}
+	m.records.Reset()
+	offering := slices.IndexFunc(m.gateway.Soap, func(app *gateway.Soap) bool { return app.Server.Offers(invocation.Operation) })
+	response, fault, err := m.gateway.Soap[max(0, offering)].Server.Invoke(invocation)
+	if err != nil {
+		return nil, err
+	}
+	if err := m.network.verdict(); err != nil {
+		if fault != nil {
+			err = fmt.Errorf("%w\n  the call ended in %s", err, logic.Inspect(fault))
+		}
+		return nil, err
+	}
+	run := compat.NewTable(0, 4)
+	if fault != nil {
+		run.RawSetString("fault", fault)
+	} else {
+		run.RawSetString("response", response)
+	}
+	run.RawSetString("requests", m.network.requests)
+	records, err := readRecords(m.records.Bytes())
+	run.RawSetString("records", records)
+	return run, err
+}
+
+func checkKeys(table *lua.LTable, known ...string) error {
+	for key := range logic.Pairs(table) {
+		if name := key.String(); !slices.Contains(known, name) {
+			return fmt.Errorf("unknown field %q%s; the fields are %s", name, suggest.Hint(name, slices.Values(known)), strings.Join(known, ", "))
+		}
+	}
+	return nil
+}
+
+// readRecords turns lines of JSON into a list.
+func readRecords(lines []byte) (*lua.LTable, error) {
+	records := compat.NewTable(1, 0)
+	for line := range bytes.Lines(lines) {
+		var record any
+		if err := json.Unmarshal(line, &record); err != nil {
+			return records, err
+		}
+		appendItem(records, fromJSON(record))
+	}
+	return records, nil
+}
+
+func fromJSON(value any) lua.LValue {
+	table := compat.NewTable(0, 0)
+	switch v := value.(type) {
+	case bool:
+		return lua.LBool(v)
+	case float64:
+		return lua.LNumber(v)
+	case string:
+		return lua.LString(v)
+	case []any:
+		for _, item := range v {
+			appendItem(table, fromJSON(item))
+		}
+	case map[string]any:
+		for _, key := range slices.Sorted(maps.Keys(v)) {
+			table.RawSetString(key, fromJSON(v[key]))
+		}
+	}
+	return table
+}
+
+func appendItem(list *lua.LTable, item lua.LValue) { list.RawSetInt(compat.Len(list)+1, item) }
