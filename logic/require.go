@@ -1,6 +1,7 @@
 package logic
 
 import (
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -54,8 +55,13 @@ func (s *state) loadModule(L *lua.LState, name string) lua.LValue {
 	return lua.LTrue
 }
 
-// Modules lists every name that require finds.
-func (e *Engine) Modules() []string { return e.modules(e.Catalog()) }
+// CheckModule returns the error that require would raise for a module that does not exist, or nil.
+func (e *Engine) CheckModule(name string) error {
+	if catalog := e.Catalog(); !slices.Contains(e.modules(catalog), name) {
+		return errors.New(e.missingModule(catalog, name))
+	}
+	return nil
+}
 
 func (e *Engine) modules(catalog *Catalog) []string {
 	names := slices.Collect(maps.Keys(e.sandbox.goModules))

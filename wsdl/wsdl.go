@@ -92,6 +92,14 @@ func load(path string, read func(string) ([]byte, error)) (*Service, error) {
 	return service, nil
 }
 
+// Files lists the paths of the set's files, the WSDL's own first.
+func (s *Service) Files() (paths []string) {
+	for _, doc := range s.documents {
+		paths = append(paths, doc.Path)
+	}
+	return paths
+}
+
 // first returns the name of the Body's first element, which is empty for an empty Body.
 func (m *Message) first() Name {
 	if !m.Loose {

@@ -33,6 +33,9 @@ type command struct {
 func commands() []command {
 	return []command{
 		{"demo", "", "Run the charging example against a simulated OCS, on loopback", "demo", demo},
+		{"init", "DIR", "Write a starter project; no file is overwritten", "init payments --wsdl partner.wsdl", initProject},
+		{"check", "", "Find mistakes in the configuration, scripts and WSDL, with no network", "check --config n2svcd.xml", checkProject},
+		{"test", "[PATH...]", "Run the handlers' *_test.lua files against scripted answers", "test --config n2svcd.xml --junit report.xml tests", testProject},
 		{"serve", "", "Run the gateway", "serve --config n2svcd.xml --log-format json", serve},
 		{"simulate", "", "Run the simulated OCS alone", "simulate --account 15555550142=25.00", simulate},
 		{"version", "", "Print the version", "version", printVersion},

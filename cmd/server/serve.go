@@ -18,9 +18,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/problem"
 )
 
-func configFlag(flags *flag.FlagSet) *string {
-	return flags.String("config", "/etc/n2svcd/n2svcd.xml", "the configuration `FILE`")
-}
+const defaultConfig = "/etc/n2svcd/n2svcd.xml"
 
 func logFormatFlag(flags *flag.FlagSet) *string {
 	return flags.String("log-format", "text", "the log's `FORMAT`: text or json")
@@ -39,7 +37,7 @@ func newLogger(t terminal, format string, debug bool) (*slog.Logger, error) {
 }
 
 func serve(flags *flag.FlagSet, t terminal) func([]string) error {
-	path, format := configFlag(flags), logFormatFlag(flags)
+	path, format := flags.String("config", defaultConfig, "the configuration `FILE`"), logFormatFlag(flags)
 	debug := flags.Bool("debug", false, "log each request and the scripts' debug lines")
 	notice := flags.Duration("shutdown-notice", 2*time.Second, "the `TIME` for which requests are still taken after SIGTERM")
 	traceLevel := -1

@@ -122,6 +122,7 @@ func (app *application) handlers() []Handler {
 		attrs.finish()
 		if handler.Path != "" && (handler.Path[0] != '/' || strings.ContainsAny(handler.Path, "*{}? ")) {
 			attrs.fail("path", "%q is not a plain path such as /charging", handler.Path)
+			handler.Path = "/" + url.PathEscape(handler.Path) // so that the rest can still be checked
 		}
 		if len(handler.Path) > 1 {
 			handler.Path = strings.TrimSuffix(handler.Path, "/")

@@ -1,4 +1,3 @@
-// Package scaffold writes starter projects.
 package scaffold
 
 import (
