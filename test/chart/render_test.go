@@ -25,12 +25,12 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-const (
-	chart   = "../../deploy/helm"
-	release = "gw-tollbridge"
-)
+const release = "gw-tollbridge"
 
-var binary Binary
+var (
+	chart  = filepath.Join(Root(), "deploy/helm")
+	binary Binary
+)
 
 func TestMain(m *testing.M) { os.Exit(Main(m, &binary)) }
 

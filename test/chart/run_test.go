@@ -81,12 +81,16 @@ func (n node) helmTest(t *testing.T, instance *Instance) (string, error) {
 	return Try("", "env", append([]string{"ADMIN_URL=" + instance.AdminURL, "SOAP_URL=" + instance.URL}, command...)...)
 }
 
+func simulatorAt(port string) *strings.Replacer {
+	return strings.NewReplacer(`"`+release+`-simulator" remote_port="3868"`, `"127.0.0.1" remote_port="`+port+`"`)
+}
+
 func TestDefaultValuesServeAChargeFromTwoPods(t *testing.T) {
 	m := render(t)
 	simulator := m["Deployment/"+release+"-simulator"].(*apps.Deployment).Spec.Template.Spec.Containers[0]
 	ocs := Start(t, exec.Command(string(binary), append(simulator.Args, "--listen=127.0.0.1:0")...))
 	port := ocs.Find(t, `127.0.0.1:(\d+)`)
-	n := node{manifests: m, dns: strings.NewReplacer(`"`+release+`-simulator" remote_port="3868"`, `"127.0.0.1" remote_port="`+port+`"`)}
+	n := node{manifests: m, dns: simulatorAt(port)}
 	var instance *Instance
 	for ordinal, balance := range []string{"99.00", "98.00"} {
 		instance = n.start(t, ordinal)
