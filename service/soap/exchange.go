@@ -47,9 +47,11 @@ func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
 	if e.Engine.TraceLevel() > 0 {
 		x.call.Trace = &trace.Trace{ID: x.call.ID, Start: x.start}
 	}
-	answer := x.answer(w)
-	// Under load this lets the other requests that are ready finish first. The responses then
+	// Under load, each yield queues the request behind the others that are ready. The first keeps
+	// new requests from overtaking older ones, which shortens the tail. After the second the responses
 	// go out back to back, which costs the kernel far fewer wake-ups of the receiving side.
+	runtime.Gosched()
+	answer := x.answer(w)
 	runtime.Gosched()
 	x.respond(w, answer)
 }
