@@ -22,7 +22,7 @@ demo: build
 test:
 	go test $(RACE) ./...
 
-# Other people's Diameter stacks and SOAP clients. .ci/run lists their packages.
+# Other people's Diameter stacks, SOAP clients and browser. .ci/run lists their packages.
 interop: $(NPM_CLIENT)/node_modules
 	go test $(RACE) -count=1 -tags interop ./test/interop
 
