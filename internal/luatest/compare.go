@@ -2,6 +2,7 @@ package luatest
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
@@ -10,35 +11,32 @@ import (
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
-// These end a comparison of tables that contain themselves.
-const (
-	maxDepth       = 200
-	maxDifferences = 20
-)
+const maxDifferences = 20
 
 // comparison collects the places where two values differ.
 type comparison struct {
 	// partial passes over the named fields that the wanted value lacks. Lists must still be as long.
 	partial     bool
 	differences []string
+	open        [][2]*lua.LTable // the pairs being compared, so that tables may contain themselves
 }
 
-func (c *comparison) compare(path string, got, want lua.LValue, depth int) {
+func (c *comparison) compare(path string, got, want lua.LValue) {
 	gotTable, gotIsTable := got.(*lua.LTable)
 	wantTable, wantIsTable := want.(*lua.LTable)
 	switch {
 	case got == want, len(c.differences) >= maxDifferences:
 	case !gotIsTable || !wantIsTable:
 		c.note(path, fmt.Sprintf("got %s, want %s", logic.Inspect(got), logic.Inspect(want)))
-	case depth == maxDepth:
-		c.note("", "the tables contain themselves")
-	default:
+	case !slices.Contains(c.open, [2]*lua.LTable{gotTable, wantTable}):
+		c.open = append(c.open, [2]*lua.LTable{gotTable, wantTable})
+		defer func() { c.open = c.open[:len(c.open)-1] }()
 		for key, value := range logic.Pairs(wantTable) {
-			c.compare(path+step(key), field(gotTable, key), value, depth+1)
+			c.compare(path+step(key), field(gotTable, key), value)
 		}
 		for key, value := range logic.Pairs(gotTable) {
 			if field(wantTable, key) == lua.LNil && (!c.partial || key.Type() == lua.LTNumber) {
-				c.compare(path+step(key), value, lua.LNil, depth+1)
+				c.compare(path+step(key), value, lua.LNil)
 			}
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
@@ -21,6 +22,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/service/soap"
 )
 
 // caseTimeout ends a case that never would. Each handler inside it still has its own script_timeout.
@@ -79,8 +81,10 @@ func New(settings *config.Config) (*Runner, error) {
 	r := &Runner{}
 	logger := slog.New(slog.NewTextHandler(&r.log, &slog.HandlerOptions{Level: slog.LevelDebug, ReplaceAttr: withoutNoise}))
 	var libraries []logic.Folder
+	globals := map[string]string{}
 	for _, app := range settings.Logic {
 		app.EDREnabled, app.EDRFile = true, ""
+		maps.Copy(globals, app.Globals)
 		for _, dir := range app.LibraryDirs {
 			libraries = append(libraries, logic.Folder{FS: os.DirFS(dir), Path: dir})
 		}
@@ -96,7 +100,9 @@ func New(settings *config.Config) (*Runner, error) {
 	err := problems.Err()
 	if err == nil {
 		r.engine, err = logic.New(logic.Options{
-			Name: "test", Scripts: logic.Folder{FS: noFiles}, Libraries: libraries, Agents: []logic.Agent{module{r}},
+			Name: "test", Scripts: logic.Folder{FS: noFiles}, Libraries: libraries, Globals: globals,
+			// The last two let libraries load. A test's own Diameter request finds no route.
+			Agents:  []logic.Agent{module{r}, soap.Agent{}, &diameter.Agent{}},
 			Timeout: caseTimeout, MaxConcurrent: 1, Logger: logger, Registerer: prometheus.NewRegistry(),
 		})
 	}

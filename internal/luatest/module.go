@@ -56,7 +56,7 @@ func (m module) declareCase(L *lua.LState) int {
 
 func expect(L *lua.LState, c comparison) int {
 	L.CheckAny(2) // with one argument, nil would be expected by accident
-	if c.compare("", L.Get(1), L.Get(2), 0); len(c.differences) > 0 {
+	if c.compare("", L.Get(1), L.Get(2)); len(c.differences) > 0 {
 		fail(L, "the values differ\n  "+strings.Join(c.differences, "\n  "))
 	}
 	return 0
@@ -88,14 +88,10 @@ func (m module) invoke(invocation soap.Invocation, options *lua.LTable) (*lua.LT
 	if err != nil {
 		return nil, err
 	}
-	if err := m.network.verdict(); err != nil {
-		if fault != nil {
-			err = fmt.Errorf("%w\n  the call ended in %s", err, logic.Inspect(fault))
-		}
-		return nil, err
-	}
 	run := compat.NewTable(0, 4)
 	if fault != nil {
+		// A case that expected a response fails on nil, and this is what explains it.
+		fmt.Fprintf(&m.log, "%s ended in the fault %s\n", invocation.Operation, logic.Inspect(fault))
 		run.RawSetString("fault", fault)
 	} else {
 		run.RawSetString("response", response)
@@ -103,7 +99,7 @@ func (m module) invoke(invocation soap.Invocation, options *lua.LTable) (*lua.LT
 	run.RawSetString("requests", m.network.requests)
 	records, err := readRecords(m.records.Bytes())
 	run.RawSetString("records", records)
-	return run, err
+	return run, errors.Join(err, m.network.verdict())
 }
 
 func checkKeys(table *lua.LTable, known ...string) error {
