@@ -131,13 +131,15 @@ func TestCheckReportsEveryMistakeAtItsLine(t *testing.T) {
 		"lib/early.lua": `require "missing"`,
 	})
 	config := strings.NewReplacer(`"OCS"/>`, `"OCS"/><parameter name="diameter_app_name_hss" value="OCS"/>`,
-		"${OCS_PORT:-3868}", "port", `name="RefundAmount"`, `name="RefundAmout"`, "<handler ", `<handler path="no{path" `).
+		"${OCS_PORT:-3868}", "port", `name="RefundAmount"`, `name="RefundAmout"`,
+		`"ChargeAmount" replay_key="reference"`, `"ChargeAmount" replay_key="referense"`, "<handler ", `<handler path="no{path" `).
 		Replace(ReadFile(t, filepath.Join(dir, "n2svcd.xml")))
 	Files{"n2svcd.xml": config}.Write(t, dir)
 	lines := strings.Split(strings.TrimSpace(tollbridge(t, dir, 1, "check")), "\n")
 	want := [][]string{
 		{"lib/early.lua:1: ", "module 'missing'"},
 		{"n2svcd.xml:12: ", "plain path"},
+		{"n2svcd.xml:16: ", "did you mean reference?"},
 		{"n2svcd.xml:17: ", "did you mean RefundAmount?"},
 		{"n2svcd.xml:41: ", "remote_port"},
 		{"scripts/Syntax.lua:2: ", "near '='"},
@@ -184,7 +186,7 @@ func TestExamplesPassCheckAndTheirTests(t *testing.T) {
 const failingCases = `local test = require "tollbridge.test"
 local function balance(answers) return test.call("CheckBalance", { msisdn = "1" }, { answers = answers }) end
 test.case("passes", function() SHARED = 1 test.match(balance { { result_code = 2001 } }.response, { currency = "EUR" }) end)
-test.case("shares nothing", function() test.equal(SHARED, nil) end)
+test.case("shares nothing", function() test.equal(SHARED, nil) test.equal(require("charging").CURRENCY, "EUR") end)
 test.case("differs", function() pcall(test.equal, { a = { "1.50", 2 }, b = 1 }, { a = { 1.5 } }) end)
 test.case("request too many", function() balance {} end)
 test.case("request too few", function() test.call("CheckBalance", {}, { answers = { { result_code = 2001 } } }) end)
@@ -192,6 +194,7 @@ test.case("bad answer", function() balance { { avps = { { name = "Rating-Grup", 
 test.case("bad operation", function() test.call("CheckBalanc") end)
 test.case("bad option", function() test.call("CheckBalance", {}, { answer = {} }) end)
 test.case("crash <&>", function() test.equal(test.call("Crash").fault, nil) end)
+test.case("cycle", function() local a, b = {}, {} a.x, a.y, b.x, b.y = a, a, b, b test.equal(a, b) end)
 test.case("schema", function() test.equal(test.call("Typed").fault.code, "Server") end)
 test.case("caller", function()
     local run = test.call("Caller", {}, { user = "shop", soap_headers = "<Tenant>a</Tenant>" })
@@ -214,7 +217,7 @@ func TestFailuresAreReadableAndReachCI(t *testing.T) {
 		"more/cases_test.lua:7: Diameter requests made: 0; answers in the test: 1", "msisdn is missing",
 		"answers[1]: Rating-Grup", "did you mean CheckBalance?", "did you mean answers?",
 		"more/cases_test.lua:11: the values differ", "scripts/Crash.lua:1:",
-		"never calls test.case", "more/syntax_test.lua:1:", "9 of 13 cases failed")
+		"never calls test.case", "more/syntax_test.lua:1:", "9 of 14 cases failed")
 
 	var report struct {
 		Failures []string `xml:"testsuite>testcase>failure"`

@@ -32,9 +32,7 @@ func (g *Gateway) newAdmin() *admin.Server {
 
 func (g *Gateway) operations() (names []string) {
 	for _, app := range g.Soap {
-		for _, target := range app.targets() {
-			names = append(names, target.Name)
-		}
+		names = append(names, app.targets().names()...)
 	}
 	return names
 }

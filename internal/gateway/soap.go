@@ -5,7 +5,6 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/config"
 	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap"
@@ -31,6 +30,7 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 		options.Users = append(options.Users, soap.User{Name: user.Name, Password: user.Password, PasswordHash: user.PasswordHash, Operations: user.Operations})
 	}
 	problems.Add(g.addReplay(app, &options)...)
+	problems.Add(built.misspeltReplayKeys()...)
 	built.Server, g.Soap = soap.NewServer(options), append(g.Soap, built)
 	return problems
 }
@@ -54,39 +54,6 @@ func (g *Gateway) generatesWSDL(logicApp string) bool {
 	return slices.ContainsFunc(g.options.Config.Soap, func(app *config.Soap) bool {
 		return slices.ContainsFunc(app.Handlers, func(h config.Handler) bool { return h.Application == logicApp && h.WSDL == "" })
 	})
-}
-
-func (s *Soap) targets() (targets []*soap.Target) {
-	for _, endpoint := range s.Endpoints {
-		targets = append(targets, endpoint.Contract().Targets...)
-	}
-	return targets
-}
-
-// Gaps lists the operations that have no script, and the names in the configuration that fit
-// no operation. They do not keep a gateway from starting, since a script may yet be added.
-func (s *Soap) Gaps() (gaps problem.List) {
-	targets := s.targets()
-	var names []string
-	for _, target := range targets {
-		if names = append(names, target.Name); target.Script == nil {
-			gaps.Add(target.Operation.Problem("operation %s has no script; write %s.lua", target.Operation.Name, target.Name))
-		}
-	}
-	check := func(at config.Place, name string) {
-		if len(s.Endpoints) == len(s.Config.Handlers) && !slices.ContainsFunc(targets, func(t *soap.Target) bool { return t.IsNamed(name) }) {
-			gaps.Add(at.Problem("there is no operation named %q%s", name, suggest.Hint(name, slices.Values(names))))
-		}
-	}
-	for _, operation := range s.Config.Operations {
-		check(operation.Place, operation.Name)
-	}
-	for _, user := range s.Config.Users {
-		for _, name := range user.Operations {
-			check(user.Place, name)
-		}
-	}
-	return gaps
 }
 
 func (s *Soap) isOpenToAll() bool {

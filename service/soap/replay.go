@@ -3,6 +3,7 @@ package soap
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"log/slog"
 	"strings"
 
@@ -49,6 +50,27 @@ func (x *exchange) replayKeyPath() string {
 		}
 	}
 	return ""
+}
+
+// CheckReplayKey says why no request could have a key at this path. Without a schema, any path may.
+func (t *Target) CheckReplayKey(path string) error {
+	if !t.typedInput || path == "" {
+		return nil
+	}
+	holder := t.Operation.Input.Element.Type
+	for step := range strings.SplitSeq(path, ".") {
+		switch field := holder.Field(step); {
+		case field != nil && field.Repeated:
+			return fmt.Errorf("%s is a list in the request of %s", step, t.Name)
+		case field != nil:
+			holder = field.Element.Type
+		case strings.HasPrefix(step, "@") || holder.Any || holder.Wildcard != nil || len(holder.Variants()) > 1:
+			return nil
+		default:
+			return fmt.Errorf("the request of %s has no element %s%s", t.Name, step, suggestField(step, holder))
+		}
+	}
+	return nil
 }
 
 // runOnce runs the script only if this is the first request with its key.

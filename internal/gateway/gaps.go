@@ -1,0 +1,85 @@
+package gateway
+
+import (
+	"slices"
+
+	"github.com/tollbridge/tollbridge/internal/config"
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/service/soap"
+)
+
+type targets []*soap.Target
+
+func (s *Soap) targets() (all targets) {
+	for _, endpoint := range s.Endpoints {
+		all = append(all, endpoint.Contract().Targets...)
+	}
+	return all
+}
+
+func (all targets) named(name string) targets {
+	return slices.DeleteFunc(slices.Clone(all), func(t *soap.Target) bool { return !t.IsNamed(name) })
+}
+
+func (all targets) names() (names []string) {
+	for _, target := range all {
+		names = append(names, target.Name)
+	}
+	return names
+}
+
+func (all targets) unknown(at config.Place, name string) problem.Problem {
+	return at.Problem("there is no operation named %q%s", name, suggest.Hint(name, slices.Values(all.names())))
+}
+
+// isWhole is false if an endpoint could not be built, and so its operations are not known.
+func (s *Soap) isWhole() bool { return len(s.Endpoints) == len(s.Config.Handlers) }
+
+// Gaps lists the operations that have no script, and the names in the configuration that fit
+// nothing. They do not keep a gateway from starting, since a script may yet be added or changed.
+func (s *Soap) Gaps() (gaps problem.List) {
+	all := s.targets()
+	for _, target := range all {
+		if target.Script == nil {
+			gaps.Add(target.Operation.Problem("operation %s has no script; write %s.lua", target.Operation.Name, target.Name))
+		}
+	}
+	checkName := func(at config.Place, name string) {
+		if s.isWhole() && len(all.named(name)) == 0 {
+			gaps.Add(all.unknown(at, name))
+		}
+	}
+	for _, operation := range s.Config.Operations {
+		checkName(operation.Place, operation.Name)
+		for _, target := range all.named(operation.Name) {
+			if err := target.CheckReplayKey(operation.ReplayKey); err != nil {
+				gaps.Add(operation.Problem("replay_key: %v", err))
+			}
+		}
+	}
+	for _, user := range s.Config.Users {
+		for _, name := range user.Operations {
+			checkName(user.Place, name)
+		}
+	}
+	return gaps
+}
+
+// misspeltReplayKeys finds the keys whose name is nearly that of an operation without one.
+// They do keep a gateway from starting, because that operation would charge a retry again.
+func (s *Soap) misspeltReplayKeys() (problems problem.List) {
+	if len(s.Config.Operations) == 0 || !s.isWhole() {
+		return nil
+	}
+	all := s.targets()
+	unkeyed := slices.DeleteFunc(slices.Clone(all), func(t *soap.Target) bool {
+		return slices.ContainsFunc(s.Config.Operations, func(o config.Operation) bool { return t.IsNamed(o.Name) })
+	})
+	for _, operation := range s.Config.Operations {
+		if len(all.named(operation.Name)) == 0 && suggest.Hint(operation.Name, slices.Values(unkeyed.names())) != "" {
+			problems.Add(all.unknown(operation.Place, operation.Name))
+		}
+	}
+	return problems
+}
