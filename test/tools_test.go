@@ -122,7 +122,9 @@ return n2svcd.handler(function(args)
     pcall(client.request, { command = "Credit-Control", avps = avps })
     require "tollbridge.mony"
     return { item = { { name = "colour", value = "red" }, { name = "X-Forwarded-Colour", value = "red" } },
-        code = avp.get(answer, "Result-Cod") }
+        code = avp.get(answer, "Result-Cod"),
+        a = function() local command = "not a command" return command end,
+        b = function(command, avp) return client.request(command, { avp }) end }
 end)`
 
 func TestCheckReportsEveryMistakeAtItsLine(t *testing.T) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/yuin/gopher-lua/ast"
 
@@ -24,8 +23,7 @@ type script struct {
 	app      *gateway.Logic
 	path     string
 	problems problem.List
-	// values holds what each variable is given anywhere in the file, whatever its scope.
-	values map[string][]ast.Expr
+	variables
 	// dictionaries are those of all routes, for names whose route cannot be told.
 	dictionaries []*codec.Dictionary
 	checked      map[*ast.TableExpr]bool
@@ -36,7 +34,7 @@ func checkScript(app *gateway.Logic, file *logic.File) problem.List {
 	if err != nil {
 		return problem.From(err)
 	}
-	s := &script{app: app, path: file.Path, values: map[string][]ast.Expr{}, dictionaries: dictionaries(app), checked: map[*ast.TableExpr]bool{}}
+	s := &script{app: app, path: file.Path, variables: variables{}, dictionaries: dictionaries(app), checked: map[*ast.TableExpr]bool{}}
 	var calls []*ast.FuncCallExpr
 	var tables []*ast.TableExpr
 	luaast.Visitor{Stmt: s.noteValues, Expr: func(expr ast.Expr) ast.Expr {
@@ -45,6 +43,8 @@ func checkScript(app *gateway.Logic, file *logic.File) problem.List {
 			calls = append(calls, e)
 		case *ast.TableExpr:
 			tables = append(tables, e)
+		case *ast.FunctionExpr:
+			s.noteUnknown(e.ParList.Names...)
 		}
 		return expr
 	}}.Block(stmts)
@@ -76,73 +76,6 @@ func (s *script) report(at ast.Expr, err error) {
 	if err != nil {
 		s.problems.Add(problem.At(s.path, at.Line(), "%v", err))
 	}
-}
-
-func (s *script) noteValues(stmt ast.Stmt) ast.Stmt {
-	switch assign := stmt.(type) {
-	case *ast.LocalAssignStmt:
-		for i, value := range assign.Exprs[:min(len(assign.Exprs), len(assign.Names))] {
-			s.values[assign.Names[i]] = append(s.values[assign.Names[i]], value)
-		}
-	case *ast.AssignStmt:
-		for i, value := range assign.Rhs[:min(len(assign.Rhs), len(assign.Lhs))] {
-			if variable, ok := assign.Lhs[i].(*ast.IdentExpr); ok {
-				s.values[variable.Value] = append(s.values[variable.Value], value)
-			}
-		}
-	}
-	return stmt
-}
-
-// resolve looks through a variable that has only one value in the file.
-func (s *script) resolve(expr ast.Expr) ast.Expr {
-	if variable, ok := expr.(*ast.IdentExpr); ok && len(s.values[variable.Value]) == 1 {
-		return s.values[variable.Value][0]
-	}
-	return expr
-}
-
-func text(expr ast.Expr) (string, bool) {
-	if literal, ok := expr.(*ast.StringExpr); ok {
-		return literal.Value, true
-	}
-	return "", false
-}
-
-// field returns the value of a named field in a table constructor, or nil.
-func field(table *ast.TableExpr, name string) ast.Expr {
-	for _, f := range table.Fields {
-		if key, ok := text(f.Key); ok && key == name {
-			return f.Value
-		}
-	}
-	return nil
-}
-
-// required returns the module's name if expr is a require of a literal.
-func required(expr ast.Expr) (string, bool) {
-	call, ok := expr.(*ast.FuncCallExpr)
-	if !ok || len(call.Args) == 0 || !isVariable(call.Func, "require") {
-		return "", false
-	}
-	name, ok := text(call.Args[0])
-	return strings.ReplaceAll(name, "/", "."), ok
-}
-
-func isVariable(expr ast.Expr, name string) bool {
-	variable, ok := expr.(*ast.IdentExpr)
-	return ok && variable.Value == name
-}
-
-// member names a module's function, as in "tollbridge.avp.get", or returns "".
-func (s *script) member(expr ast.Expr) string {
-	get, ok := s.resolve(expr).(*ast.AttrGetExpr)
-	if !ok {
-		return ""
-	}
-	module, _ := required(s.resolve(get.Object))
-	name, _ := text(get.Key)
-	return module + "." + name
 }
 
 func (s *script) checkCall(call *ast.FuncCallExpr) {
