@@ -134,7 +134,7 @@ func TestCheckReportsEveryMistakeAtItsLine(t *testing.T) {
 	})
 	config := strings.NewReplacer(`"OCS"/>`, `"OCS"/><parameter name="diameter_app_name_hss" value="OCS"/>`,
 		"${OCS_PORT:-3868}", "port", `name="RefundAmount"`, `name="RefundAmout"`,
-		`"ChargeAmount" replay_key="reference"`, `"ChargeAmount" replay_key="referense"`, "<handler ", `<handler path="no{path" `).
+		`"ChargeAmount" replay_key="reference"`, `"ChargeAmount" replay_key="referenc1"`, "<handler ", `<handler path="no{path" `).
 		Replace(ReadFile(t, filepath.Join(dir, "n2svcd.xml")))
 	Files{"n2svcd.xml": config}.Write(t, dir)
 	lines := strings.Split(strings.TrimSpace(tollbridge(t, dir, 1, "check")), "\n")
