@@ -11,24 +11,23 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-// prelude gives the tutorial a home and ports of its own. There is no cluster, so helm only notes its arguments.
+// prelude gives the tutorial ports of its own. There is no cluster, so helm only notes its arguments.
 const prelude = `set -e
 trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
-export GOCACHE="$(go env GOCACHE)" GOPATH="$(go env GOPATH)" GOENV="$(go env GOENV)"
-export HOME=%q SOAP_PORT=%s ADMIN_PORT=%s OCS_PORT=%s no_proxy=127.0.0.1
+export SOAP_PORT=%s ADMIN_PORT=%s OCS_PORT=%s no_proxy=127.0.0.1
 helm() { printf '%%s\n' "$@" >helm.args; }
 `
 
 func TestTutorialFromInitToHelm(t *testing.T) {
 	home, soapPort, adminPort, ocsPort := t.TempDir(), FreePort(t), FreePort(t), FreePort(t)
-	script, expected := fmt.Sprintf(prelude, home, soapPort, adminPort, ocsPort), []string{}
-	ports := strings.NewReplacer(":7077", ":"+soapPort, ":8088", ":"+adminPort, ":3868", ":"+ocsPort)
+	script, expected := fmt.Sprintf(prelude, soapPort, adminPort, ocsPort), []string{}
+	local := strings.NewReplacer("~/", home+"/", ":7077", ":"+soapPort, ":8088", ":"+adminPort, ":3868", ":"+ocsPort)
 	for _, block := range Blocks(t, "docs/tutorial.md") {
 		switch {
 		case block.File != "":
 			script += "cat >" + block.File + " <<'END'\n" + block.Text + "END\n"
 		case block.Language == "sh":
-			script += ports.Replace(block.Text)
+			script += local.Replace(block.Text)
 		default:
 			expected = append(expected, strings.Split(strings.TrimSpace(block.Text), "\n")...)
 		}
