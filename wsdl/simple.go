@@ -89,7 +89,10 @@ func (s *Simple) Canonical(text string) string {
 	if s.Kind == Decimal {
 		return CanonicalDecimal(text)
 	}
-	if instant, err := time.Parse(time.RFC3339Nano, text); s.Builtin == "dateTime" && err == nil {
+	if s.Builtin != "dateTime" {
+		return text
+	}
+	if instant, err := time.Parse(time.RFC3339Nano, text); err == nil {
 		return instant.UTC().Format(time.RFC3339Nano)
 	}
 	return text
