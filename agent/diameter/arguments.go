@@ -33,13 +33,13 @@ type optional struct {
 	given bool
 }
 
-func readArguments(L *lua.LState) (arguments, error) {
-	args := arguments{command: lua.LNil, avps: lua.LNil}
+func readArguments(L *lua.LState) (args arguments, err error) {
+	args = arguments{command: lua.LNil, avps: lua.LNil}
 	if table, ok := L.Get(1).(*lua.LTable); ok {
-		return args, args.readFields(table)
+		err = args.readFields(table)
+		return args, err
 	}
 	args.command, args.avps = L.Get(1), L.Get(2)
-	var err error
 	if args.autoSession, err = readFlag("auto_session_id", L.Get(3)); err != nil || L.Get(4) == lua.LNil {
 		return args, err
 	}
@@ -47,7 +47,8 @@ func readArguments(L *lua.LState) (arguments, error) {
 	if !ok {
 		return args, fmt.Errorf("the options must be a table, not a %s", L.Get(4).Type())
 	}
-	return args, args.readFields(options)
+	err = args.readFields(options)
+	return args, err
 }
 
 func (args *arguments) readFields(table *lua.LTable) (err error) {
