@@ -11,12 +11,7 @@ import (
 
 type targets []*soap.Target
 
-func (s *Soap) targets() (all targets) {
-	for _, endpoint := range s.Endpoints {
-		all = append(all, endpoint.Contract().Targets...)
-	}
-	return all
-}
+func (s *Soap) targets() targets { return s.Server.Targets() }
 
 func (all targets) named(name string) targets {
 	return slices.DeleteFunc(slices.Clone(all), func(t *soap.Target) bool { return !t.IsNamed(name) })

@@ -30,8 +30,8 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 		options.Users = append(options.Users, soap.User{Name: user.Name, Password: user.Password, PasswordHash: user.PasswordHash, Operations: user.Operations})
 	}
 	problems.Add(g.addReplay(app, &options)...)
-	problems.Add(built.misspeltReplayKeys()...)
 	built.Server, g.Soap = soap.NewServer(options), append(g.Soap, built)
+	problems.Add(built.misspeltReplayKeys()...)
 	return problems
 }
 

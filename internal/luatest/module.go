@@ -83,7 +83,9 @@ func (m module) invoke(invocation soap.Invocation, options *lua.LTable) (*lua.LT
 		return nil, err
 	}
 	m.records.Reset()
-	offering := slices.IndexFunc(m.gateway.Soap, func(app *gateway.Soap) bool { return app.Server.Offers(invocation.Operation) })
+	offering := slices.IndexFunc(m.gateway.Soap, func(app *gateway.Soap) bool {
+		return slices.ContainsFunc(app.Server.Targets(), func(t *soap.Target) bool { return t.IsNamed(invocation.Operation) })
+	})
 	response, fault, err := m.gateway.Soap[max(0, offering)].Server.Invoke(invocation)
 	if err != nil {
 		return nil, err

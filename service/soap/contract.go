@@ -74,8 +74,13 @@ func (e *endpoint) contract(catalog *logic.Catalog) *Contract {
 	return c
 }
 
-// Contract returns what the endpoint offers with the current scripts.
-func (e Endpoint) Contract() *Contract { return e.contractFor(e.Engine.Catalog()) }
+// Targets lists the operations of every endpoint, with the current scripts.
+func (s *Server) Targets() (all []*Target) {
+	for _, e := range s.endpoints {
+		all = append(all, e.contract(e.Engine.Catalog()).Targets...)
+	}
+	return all
+}
 
 func (e Endpoint) contractFor(catalog *logic.Catalog) *Contract {
 	if e.WSDL == nil {

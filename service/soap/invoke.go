@@ -46,12 +46,6 @@ func (s *Server) Invoke(call Invocation) (response, fault *lua.LTable, err error
 	return response, nil, err
 }
 
-// Offers reports whether any endpoint has an operation of this name.
-func (s *Server) Offers(operation string) bool {
-	_, _, err := s.exchangeFor(operation)
-	return err == nil
-}
-
 func (s *Server) exchangeFor(operation string) (*exchange, *Target, error) {
 	var names []string
 	for _, e := range s.endpoints {
