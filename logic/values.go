@@ -3,12 +3,12 @@ package logic
 import (
 	"fmt"
 	"iter"
-	"regexp"
 	"strconv"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
@@ -41,8 +41,6 @@ const (
 	maxInspectBytes = 16 << 10
 	maxInspectDepth = 16
 )
-
-var identifier = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
 
 // Inspect shows a value on one line, much as Lua source would spell it.
 func Inspect(value lua.LValue) string {
@@ -77,7 +75,7 @@ func inspectTable(out *strings.Builder, table *lua.LTable, depth int) {
 			return
 		case key == lua.LNumber(index):
 			index++
-		case key.Type() == lua.LTString && identifier.MatchString(key.String()):
+		case key.Type() == lua.LTString && luaast.IsName(key.String()):
 			out.WriteString(key.String() + " = ")
 		default:
 			out.WriteString("[")

@@ -3,11 +3,11 @@ package config
 import (
 	"maps"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 )
@@ -17,8 +17,6 @@ const (
 	diameterAgent = "DiameterApp::DiameterLuaAgent"
 	routePrefix   = "diameter_app_name_"
 )
-
-var luaName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
 
 // Logic is a LogicApp.
 type Logic struct {
@@ -128,7 +126,7 @@ func (r *reader) service(logic *Logic, node *xmltree.Node, scriptRoot string) {
 	for _, item := range r.items(node, "globals", "global") {
 		global := r.attributes(item)
 		name := global.required("name")
-		if name != "" && !luaName.MatchString(name) {
+		if name != "" && !luaast.IsName(name) {
 			global.fail("name", "%q is not a Lua name; use letters, digits and _", name)
 		}
 		logic.Globals[name] = global.exact("value")

@@ -1,7 +1,16 @@
 // Package luaast walks gopher-lua's syntax trees.
 package luaast
 
-import "github.com/yuin/gopher-lua/ast"
+import (
+	"regexp"
+
+	"github.com/yuin/gopher-lua/ast"
+)
+
+var name = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
+
+// IsName reports whether text is spelt as a Lua name. A keyword is too.
+func IsName(text string) bool { return name.MatchString(text) }
 
 // Visitor is shown each node after the node's children, and returns the node to put in its place.
 // Either function may be nil.

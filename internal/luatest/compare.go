@@ -8,7 +8,6 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
 const maxDifferences = 20
@@ -32,10 +31,10 @@ func (c *comparison) compare(path string, got, want lua.LValue) {
 		c.open = append(c.open, [2]*lua.LTable{gotTable, wantTable})
 		defer func() { c.open = c.open[:len(c.open)-1] }()
 		for key, value := range logic.Pairs(wantTable) {
-			c.compare(path+step(key), field(gotTable, key), value)
+			c.compare(path+step(key), gotTable.RawGet(key), value)
 		}
 		for key, value := range logic.Pairs(gotTable) {
-			if field(wantTable, key) == lua.LNil && (!c.partial || key.Type() == lua.LTNumber) {
+			if wantTable.RawGet(key) == lua.LNil && (!c.partial || key.Type() == lua.LTNumber) {
 				c.compare(path+step(key), value, lua.LNil)
 			}
 		}
@@ -47,13 +46,6 @@ func (c *comparison) note(path, difference string) {
 		difference = strings.TrimPrefix(path, ".") + ": " + difference
 	}
 	c.differences = append(c.differences, difference)
-}
-
-func field(table *lua.LTable, key lua.LValue) lua.LValue {
-	if n, ok := key.(lua.LNumber); ok && n >= 1 && n == lua.LNumber(int(n)) {
-		return compat.At(table, int(n))
-	}
-	return table.RawGet(key)
 }
 
 func step(key lua.LValue) string {

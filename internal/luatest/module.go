@@ -121,7 +121,7 @@ func readRecords(lines []byte) (*lua.LTable, error) {
 		if err := json.Unmarshal(line, &record); err != nil {
 			return records, err
 		}
-		appendItem(records, fromJSON(record))
+		compat.Append(records, fromJSON(record))
 	}
 	return records, nil
 }
@@ -137,7 +137,7 @@ func fromJSON(value any) lua.LValue {
 		return lua.LString(v)
 	case []any:
 		for _, item := range v {
-			appendItem(table, fromJSON(item))
+			compat.Append(table, fromJSON(item))
 		}
 	case map[string]any:
 		for _, key := range slices.Sorted(maps.Keys(v)) {
@@ -146,5 +146,3 @@ func fromJSON(value any) lua.LValue {
 	}
 	return table
 }
-
-func appendItem(list *lua.LTable, item lua.LValue) { list.RawSetInt(compat.Len(list)+1, item) }

@@ -69,7 +69,7 @@ func (s sender) NewSessionID() string {
 
 func (s sender) Do(request *peer.Request) (*codec.Message, *peer.Error) {
 	n, route := &s.network, s.gateway.Route(s.app)
-	appendItem(n.requests, s.describe(route, request))
+	compat.Append(n.requests, s.describe(route, request))
 	count := compat.Len(n.requests)
 	if count > len(n.answers) {
 		return nil, &peer.Error{Kind: peer.Unavailable, Detail: "the test has no answer for this request"}

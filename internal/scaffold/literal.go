@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
 var (
-	luaName     = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
 	luaKeywords = strings.Fields("and break do else elseif end false for function goto if in local nil not or repeat return then true until while")
 	smallNumber = regexp.MustCompile(`^-?\d{1,15}(\.\d+)?$`)
 )
@@ -71,7 +71,7 @@ func childLines(sample *wsdl.Sample, indent string) []string {
 }
 
 func isLuaName(name string) bool {
-	return luaName.MatchString(name) && !slices.Contains(luaKeywords, name)
+	return luaast.IsName(name) && !slices.Contains(luaKeywords, name)
 }
 
 func key(name string) string {

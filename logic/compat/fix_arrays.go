@@ -24,6 +24,9 @@ func At(t *lua.LTable, i int) lua.LValue {
 	return t.RawGet(lua.LNumber(i))
 }
 
+// Append adds an item to a list. LTable.Append sees only the array part.
+func Append(list *lua.LTable, item lua.LValue) { list.RawSetInt(Len(list)+1, item) }
+
 // Len returns #t without metamethods.
 func Len(t *lua.LTable) int {
 	present := t.Len()

@@ -102,7 +102,7 @@ func writeArguments(target *Target, args *lua.LTable) ([]byte, error) {
 
 func parseContent(content string) (*xmltree.Node, error) {
 	source := `<soap:Body xmlns:soap="` + soap11.namespace + `">` + content + "</soap:Body>"
-	return xmltree.Parse(source, xmltree.Limits{Depth: 2 * maxDepth, Elements: 2 * maxResponseElements})
+	return xmltree.Parse(source, responseLimits)
 }
 
 func readResponse(target *Target, content []byte) (*lua.LTable, error) {

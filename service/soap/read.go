@@ -87,11 +87,11 @@ func (r *repeats) add(table *lua.LTable, name string, value lua.LValue) {
 	case earlier == lua.LNil:
 		table.RawSetString(name, value)
 	case (*r)[name] != nil:
-		appendItem((*r)[name], value)
+		compat.Append((*r)[name], value)
 	default:
 		list := compat.NewTable(2, 0)
-		appendItem(list, earlier)
-		appendItem(list, value)
+		compat.Append(list, earlier)
+		compat.Append(list, value)
 		table.RawSetString(name, list)
 		if *r == nil {
 			*r = repeats{}
@@ -99,5 +99,3 @@ func (r *repeats) add(table *lua.LTable, name string, value lua.LValue) {
 		(*r)[name] = list
 	}
 }
-
-func appendItem(list *lua.LTable, value lua.LValue) { list.RawSetInt(compat.Len(list)+1, value) }

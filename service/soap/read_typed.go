@@ -93,7 +93,7 @@ func readArray(node *xmltree.Node, item *wsdl.Element) (lua.LValue, error) {
 		if err != nil {
 			return nil, atIndex(index, err)
 		}
-		appendItem(list, value)
+		compat.Append(list, value)
 	}
 	return list, nil
 }
@@ -167,7 +167,7 @@ func readChild(table *lua.LTable, child *xmltree.Node, field *wsdl.Field, count 
 	case err != nil:
 		return err
 	case field.Repeated:
-		appendItem(table.RawGetString(child.Name).(*lua.LTable), value)
+		compat.Append(table.RawGetString(child.Name).(*lua.LTable), value)
 	case value != lua.LNil:
 		table.RawSetString(field.Element.Name.Local, value)
 	}

@@ -19,7 +19,7 @@ func (x *exchange) showRequest() {
 
 func (x *exchange) showResponse(outcome string, response []byte) {
 	text := string(response)
-	if root, err := xmltree.Parse(text, xmltree.Limits{Depth: 2 * maxDepth, Elements: 2 * maxResponseElements}); err == nil {
+	if root, err := xmltree.Parse(text, responseLimits); err == nil {
 		text = withoutSecrets(text, root)
 	}
 	x.show(trace.SOAPResponse, strings.ReplaceAll(outcome, "_", " "), text)

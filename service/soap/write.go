@@ -22,6 +22,9 @@ const (
 	exactLimit = 1 << 53
 )
 
+// responseLimits let the gateway read back any envelope that it has written.
+var responseLimits = xmltree.Limits{Depth: 2 * maxDepth, Elements: 2 * maxResponseElements}
+
 // pathError says which value is wrong, as in "charge.items[2].amount".
 type pathError struct {
 	path  string
