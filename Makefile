@@ -8,10 +8,12 @@ LINT_VERSION = v2.15.0
 LINT = $(TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
 HELM_VERSION = v4.3.2
 HELM = $(TOOLS)/helm-$(HELM_VERSION)/helm
+APIDIFF_VERSION = v0.0.0-20261121134650-e1094eeca1b5
+APIDIFF = $(TOOLS)/apidiff-$(APIDIFF_VERSION)/apidiff
 
 NPM_CLIENT = test/interop/testdata/clients
 
-.PHONY: build demo test interop chart lint soak fuzz bench
+.PHONY: build demo test interop chart compat lint soak fuzz bench
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
@@ -35,6 +37,15 @@ chart: $(HELM)
 
 $(HELM):
 	GOBIN=$(@D) go install helm.sh/helm/v4/cmd/helm@$(HELM_VERSION)
+
+# Builds each commit in test/compat/releases.txt, and holds today's code to it. It needs redis-server.
+compat: export TOLLBRIDGE_REQUIRE_PEERS = 1
+compat: $(APIDIFF) $(HELM)
+	PATH="$(dir $(APIDIFF)):$$PATH" go test -count=1 -tags compat ./test/compat
+	cd test/chart && PATH="$(dir $(HELM)):$$PATH" go test -count=1 -tags compat -run Released ./...
+
+$(APIDIFF):
+	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 # The fault runs and the fuzzers take minutes, and stay out of CI.
 soak:

@@ -175,9 +175,7 @@ func TestCheckFindsOperationsWithNoScript(t *testing.T) {
 func TestExamplesPassCheckAndTheirTests(t *testing.T) {
 	for _, example := range []string{"charging", "subscriber", "parlayx"} {
 		t.Run(example, func(t *testing.T) {
-			if example == "parlayx" {
-				t.Setenv("WSDL_DIR", Corpus(t, "wsdl/parlayx-payment-2.1"))
-			}
+			t.Setenv("WSDL_DIR", ParlayWSDL())
 			config := filepath.Join(Root(), "examples", example, "n2svcd.xml")
 			Equal(t, tollbridge(t, "", 0, "check", "--config", config), config+": ok\n")
 			Contains(t, tollbridge(t, "", 0, "test", "--config", config), " passed\n")

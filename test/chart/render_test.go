@@ -37,14 +37,21 @@ func TestMain(m *testing.M) { os.Exit(Main(m, &binary)) }
 // manifests holds the objects by "Kind/name".
 type manifests map[string]meta.Object
 
-func tryRender(t *testing.T, args ...string) (string, error) {
+func template(t *testing.T, chart string, args ...string) (string, error) {
 	return Try("", Need(t, "helm"), append([]string{"template", "gw", chart, "--namespace", "telco"}, args...)...)
 }
 
-// render decodes as the API server does when it is strict: unknown, repeated and wrongly cased fields are errors.
+func tryRender(t *testing.T, args ...string) (string, error) { return template(t, chart, args...) }
+
 func render(t *testing.T, args ...string) manifests {
 	t.Helper()
-	output, err := tryRender(t, args...)
+	return renderChart(t, chart, args...)
+}
+
+// renderChart decodes as the API server does when it is strict: unknown, repeated and wrongly cased fields are errors.
+func renderChart(t *testing.T, chart string, args ...string) manifests {
+	t.Helper()
+	output, err := template(t, chart, args...)
 	if err != nil {
 		t.Fatal(output)
 	}

@@ -107,3 +107,12 @@ func Example(t testing.TB) testkit.Files {
 func Payment(msisdn, amount, reference string) string {
 	return fmt.Sprintf("<msisdn>%s</msisdn><amount>%s</amount><reference>%s</reference>", msisdn, amount, reference)
 }
+
+// ParlayWSDL is the folder with a stand-in for the WSDL that the Parlay X example needs.
+func ParlayWSDL() string { return filepath.Join(Root(), "test/testdata/parlayx") }
+
+// ParlayPayment gives the arguments of the Parlay X example's chargeAmount and refundAmount.
+func ParlayPayment(msisdn, amount, reference string) string {
+	return fmt.Sprintf("<endUserIdentifier>tel:+%s</endUserIdentifier><charge><description>A game</description><amount>%s</amount></charge>"+
+		"<referenceCode>%s</referenceCode>", msisdn, amount, reference)
+}
