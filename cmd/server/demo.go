@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/examples"
-	"github.com/tollbridge/tollbridge/internal/config"
-	"github.com/tollbridge/tollbridge/internal/gateway"
-	"github.com/tollbridge/tollbridge/internal/ocs"
+	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/app/gateway"
+	"github.com/tollbridge/tollbridge/internal/tools/ocs"
 )
 
 const (

@@ -7,10 +7,10 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/tollbridge/tollbridge/internal/check"
-	"github.com/tollbridge/tollbridge/internal/config"
-	"github.com/tollbridge/tollbridge/internal/luatest"
-	"github.com/tollbridge/tollbridge/internal/scaffold"
+	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/tools/check"
+	"github.com/tollbridge/tollbridge/internal/tools/luatest"
+	"github.com/tollbridge/tollbridge/internal/tools/scaffold"
 	"github.com/tollbridge/tollbridge/logic"
 )
 

@@ -12,8 +12,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/config"
-	"github.com/tollbridge/tollbridge/internal/gateway"
+	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/app/gateway"
 	"github.com/tollbridge/tollbridge/internal/logging"
 	"github.com/tollbridge/tollbridge/internal/problem"
 )

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/tollbridge/tollbridge/internal/ocs"
+	"github.com/tollbridge/tollbridge/internal/tools/ocs"
 )
 
 // demoSubscriber is in the range of numbers that is reserved for fiction.

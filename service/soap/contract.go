@@ -9,10 +9,10 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/tollbridge/tollbridge/internal/annotation"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/service/soap/internal/annotation"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 

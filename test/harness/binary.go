@@ -12,8 +12,8 @@ import (
 	"testing"
 
 	"github.com/tollbridge/tollbridge/examples"
-	"github.com/tollbridge/tollbridge/internal/ocs"
 	"github.com/tollbridge/tollbridge/internal/testkit"
+	"github.com/tollbridge/tollbridge/internal/tools/ocs"
 )
 
 // Root returns the top of the repository.

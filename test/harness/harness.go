@@ -11,8 +11,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/tollbridge/tollbridge/internal/config"
-	"github.com/tollbridge/tollbridge/internal/gateway"
+	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/app/gateway"
 	"github.com/tollbridge/tollbridge/internal/testkit"
 )
 

@@ -3,7 +3,7 @@ package gateway
 import (
 	"io/fs"
 
-	"github.com/tollbridge/tollbridge/internal/admin"
+	"github.com/tollbridge/tollbridge/internal/app/admin"
 )
 
 // AdminURL returns the address of a started gateway's management port.

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/config"
+	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
 )
 

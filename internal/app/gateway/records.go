@@ -6,7 +6,7 @@ import (
 	"os"
 	"syscall"
 
-	"github.com/tollbridge/tollbridge/internal/config"
+	"github.com/tollbridge/tollbridge/internal/app/config"
 )
 
 // recordFile is an edr_file. It is opened only by Start, so that checking a configuration creates nothing.

@@ -9,10 +9,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/config"
-	"github.com/tollbridge/tollbridge/internal/gateway"
-	"github.com/tollbridge/tollbridge/internal/luatest"
+	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/app/gateway"
 	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/tools/luatest"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
