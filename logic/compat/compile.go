@@ -1,9 +1,7 @@
 // Package compat makes gopher-lua compute what Lua 5.1 does, without forking it.
 //
-// Each file corrects one kind of defect and says which, so that it can be deleted once
-// the library is fixed. The fix_*.go files rewrite the source or the syntax tree before the
-// library compiles it. The lib_*.go files replace its standard library, whose functions
-// misread numbers, corrupt binary strings and cannot be interrupted.
+// Each fix_*.go file corrects one kind of defect and says which, so that it can be deleted once
+// the library is fixed. They rewrite the source or the syntax tree before the library compiles it.
 package compat
 
 import (
@@ -20,6 +18,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
 // Chunk is a compiled file. It is never written to, so all states share it.
@@ -150,7 +149,7 @@ func (f *fixer) temporary() string {
 // callHelper builds a call of a Go function, cut to one result. The function travels as a
 // constant of the compiled code, where scripts can neither see nor replace it.
 func (f *fixer) callHelper(at ast.PositionHolder, name string, helper lua.LGFunction, args ...ast.Expr) *ast.FuncCallExpr {
-	f.helpers[f.marker+name] = NewFunction(helper)
+	f.helpers[f.marker+name] = luaval.NewFunction(helper)
 	for _, arg := range args {
 		cutToOne(arg)
 	}

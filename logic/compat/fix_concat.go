@@ -5,10 +5,9 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 	"github.com/yuin/gopher-lua/ast"
-)
 
-// maxString bounds every string that a script builds, so that "s = s .. s" in a loop is an error and not an outage.
-const maxString = 16 << 20
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+)
 
 // maxConcatOperands keeps a long chain within the 200 registers of a function.
 const maxConcatOperands = 64
@@ -47,10 +46,10 @@ func concat(L *lua.LState) int {
 func join(L *lua.LState, first, last int) lua.LValue {
 	parts, size := make([]string, 0, 8), 0
 	for i := first; i <= last; i++ {
-		part, _ := ToString(L.Get(i))
+		part, _ := luaval.ToString(L.Get(i))
 		parts, size = append(parts, part), size+len(part)
 	}
-	checkSize(L, size)
+	luaval.CheckSize(L, size)
 	return lua.LString(strings.Join(parts, ""))
 }
 
@@ -65,11 +64,5 @@ func concatByMetamethod(L *lua.LState, left, right lua.LValue) lua.LValue {
 		}
 		L.RaiseError("attempt to concatenate a %s value", left.Type())
 	}
-	return call(L, method, left, right)
-}
-
-func checkSize(L *lua.LState, size int) {
-	if size > maxString {
-		L.RaiseError("the string would be longer than the limit of %d MiB", maxString>>20)
-	}
+	return luaval.Call(L, method, left, right)
 }

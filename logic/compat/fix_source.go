@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
 var (
@@ -89,7 +90,7 @@ func (s *sourceFixer) shortString() error {
 	for s.rest != "" && s.rest[0] != quote && s.rest[0] != '\n' {
 		switch {
 		case strings.HasPrefix(s.rest, `\z`):
-			after := strings.TrimLeft(s.rest[2:], whitespace)
+			after := strings.TrimLeft(s.rest[2:], luaval.Whitespace)
 			skippedLines += strings.Count(s.rest[:len(s.rest)-len(after)], "\n")
 			s.rest = after
 		case s.rest[0] == '\\':

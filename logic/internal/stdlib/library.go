@@ -1,9 +1,14 @@
-package compat
+// Package stdlib is the standard library that scripts get. gopher-lua's own misreads numbers,
+// corrupts binary strings and cannot be interrupted.
+package stdlib
 
 import (
 	"math"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/internal/reuse"
 )
 
 // Member is one named value of a library. Its value must be immutable: a function, number or string.
@@ -17,7 +22,7 @@ type Library []Member
 
 // Table makes a fresh copy.
 func (l Library) Table() *lua.LTable {
-	table := NewTable(0, len(l))
+	table := luaval.NewTable(0, len(l))
 	for _, member := range l {
 		table.RawSetString(member.Name, member.Value)
 	}
@@ -31,15 +36,12 @@ func Libraries() map[string]Library {
 	}
 }
 
-// NewFunction wraps a Go function so that any state can call it.
-func NewFunction(fn lua.LGFunction) *lua.LFunction { return &lua.LFunction{IsG: true, GFunction: fn} }
-
 // Function makes a member of a Go function.
-func Function(name string, fn lua.LGFunction) Member { return Member{name, NewFunction(fn)} }
+func Function(name string, fn lua.LGFunction) Member { return Member{name, luaval.NewFunction(fn)} }
 
 // CheckString returns argument n, which must be a string or a number.
 func CheckString(L *lua.LState, n int) string {
-	text, ok := ToString(L.Get(n))
+	text, ok := luaval.ToString(L.Get(n))
 	if !ok {
 		L.TypeError(n, lua.LTString)
 	}
@@ -48,7 +50,7 @@ func CheckString(L *lua.LState, n int) string {
 
 // CheckNumber returns argument n, which must be a number or spell one.
 func CheckNumber(L *lua.LState, n int) float64 {
-	number, ok := ToNumber(L.Get(n))
+	number, ok := luaval.ToNumber(L.Get(n))
 	if !ok {
 		L.TypeError(n, lua.LTNumber)
 	}
@@ -78,23 +80,7 @@ func optString(L *lua.LState, n int, fallback string) string {
 	return CheckString(L, n)
 }
 
-func push(L *lua.LState, values ...lua.LValue) int {
-	for _, value := range values {
-		L.Push(value)
-	}
-	return len(values)
-}
-
-func pushString(L *lua.LState, s string) int { return push(L, lua.LString(s)) }
-
-// call returns fn's first result.
-func call(L *lua.LState, fn lua.LValue, args ...lua.LValue) lua.LValue {
-	L.Push(fn)
-	L.Call(push(L, args...), 1)
-	result := L.Get(-1)
-	L.Pop(1)
-	return result
-}
+func pushString(L *lua.LState, s string) int { return luaval.Push(L, lua.LString(s)) }
 
 // checkInterval is how many steps of a library function pass between looks at the clock: well under a millisecond.
 const checkInterval = 1 << 14
@@ -113,4 +99,13 @@ func (m *meter) spend(steps int) {
 	if err := m.L.Context().Err(); err != nil {
 		m.L.RaiseError("%v", err)
 	}
+}
+
+// Shape returns the shape of a library's table, and its values.
+func (l Library) Shape() (*reuse.Shape, []lua.LValue) {
+	keys, values := make([]string, len(l)), make([]lua.LValue, len(l))
+	for i, member := range l {
+		keys[i], values[i] = member.Name, member.Value
+	}
+	return reuse.NewShape(keys...), values
 }

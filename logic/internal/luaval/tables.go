@@ -1,24 +1,24 @@
-package compat
+package luaval
 
 import lua "github.com/yuin/gopher-lua"
 
-// gopher-lua fills a table's array part up to any index assigned, so t[5000000] = 1 takes 400 MB.
+// ArrayLimit bounds a table's array part, which gopher-lua fills up to any index assigned: t[5000000] = 1 takes 400 MB.
 // With this limit higher indexes go to the hash part, and the worst single assignment keeps 1 MiB.
 // Its length operator and RawGetInt see only the array part, so use Len and At in their place.
-const arrayLimit = 1 << 16
+const ArrayLimit = 1 << 16
 
 // The library offers this setting only as a global.
-func init() { lua.MaxArrayIndex = arrayLimit }
+func init() { lua.MaxArrayIndex = ArrayLimit }
 
 // NewTable makes a table with room for this many list items and fields.
 func NewTable(items, fields int) *lua.LTable {
 	// A table belongs to no state, although only a state's method makes one.
-	return new(lua.LState).CreateTable(min(items, arrayLimit), fields)
+	return new(lua.LState).CreateTable(min(items, ArrayLimit), fields)
 }
 
 // At returns t[i] without metamethods.
 func At(t *lua.LTable, i int) lua.LValue {
-	if i > 0 && i < arrayLimit {
+	if i > 0 && i < ArrayLimit {
 		return t.RawGetInt(i)
 	}
 	return t.RawGet(lua.LNumber(i))
@@ -30,10 +30,10 @@ func Append(list *lua.LTable, item lua.LValue) { list.RawSetInt(Len(list)+1, ite
 // Len returns #t without metamethods.
 func Len(t *lua.LTable) int {
 	present := t.Len()
-	if present < arrayLimit-1 {
+	if present < ArrayLimit-1 {
 		return present
 	}
-	absent := arrayLimit
+	absent := ArrayLimit
 	for absent < 1<<52 && At(t, absent) != lua.LNil {
 		present, absent = absent, 2*absent
 	}
@@ -47,26 +47,9 @@ func Len(t *lua.LTable) int {
 	return present
 }
 
-// length is the # operator.
-func length(L *lua.LState) int {
-	switch v := L.Get(1).(type) {
-	case lua.LString:
-		return pushNumber(L, float64(len(v)))
-	case *lua.LTable:
-		if method := L.GetMetaField(v, "__len"); method != lua.LNil {
-			L.Push(call(L, method, v))
-			return 1
-		}
-		return pushNumber(L, float64(Len(v)))
-	default:
-		L.RaiseError("attempt to get length of a %s value", v.Type())
-		return 0
-	}
-}
-
-// next keeps its place when table.remove has shortened the array part below key. LTable.Next then skips a field.
-func next(t *lua.LTable, key lua.LValue) (lua.LValue, lua.LValue) {
-	if n, ok := key.(lua.LNumber); ok && n >= 1 && n < arrayLimit && n == lua.LNumber(int(n)) && t.RawGet(key) == lua.LNil {
+// Next keeps its place when table.remove has shortened the array part below key. LTable.Next then skips a field.
+func Next(t *lua.LTable, key lua.LValue) (lua.LValue, lua.LValue) {
+	if n, ok := key.(lua.LNumber); ok && n >= 1 && n < ArrayLimit && n == lua.LNumber(int(n)) && t.RawGet(key) == lua.LNil {
 		if last := t.Len(); last == 0 {
 			key = lua.LNil
 		} else if last < int(n) {

@@ -1,10 +1,12 @@
-package compat
+package stdlib
 
 import (
 	"math"
 	"math/bits"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
 // bit32Library is the library of Lua 5.2.
@@ -28,12 +30,12 @@ func bit32Library() Library {
 			offset, mask := bitField(L, 3)
 			return checkBits(L, 1)&^mask | checkBits(L, 2)<<offset&mask
 		}),
-		Function("btest", func(L *lua.LState) int { return push(L, lua.LBool(fold(L, math.MaxUint32, and) != 0)) }),
+		Function("btest", func(L *lua.LState) int { return luaval.Push(L, lua.LBool(fold(L, math.MaxUint32, and) != 0)) }),
 	}
 }
 
 func bitFunction(name string, fn func(*lua.LState) uint32) Member {
-	return Function(name, func(L *lua.LState) int { return pushNumber(L, float64(fn(L))) })
+	return Function(name, func(L *lua.LState) int { return luaval.PushNumber(L, float64(fn(L))) })
 }
 
 func checkBits(L *lua.LState, n int) uint32 {

@@ -1,10 +1,12 @@
-package compat
+package stdlib
 
 import (
 	"slices"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
 func stringLibrary() Library {
@@ -15,7 +17,7 @@ func stringLibrary() Library {
 		Function("format", func(L *lua.LState) int { return pushString(L, Format(L, 1)) }),
 		Function("gmatch", stringGmatch),
 		Function("gsub", stringGsub),
-		Function("len", func(L *lua.LState) int { return pushNumber(L, float64(len(CheckString(L, 1)))) }),
+		Function("len", func(L *lua.LState) int { return luaval.PushNumber(L, float64(len(CheckString(L, 1)))) }),
 		Function("lower", changeCase('A', 'Z')),
 		Function("match", stringMatch),
 		Function("rep", stringRep),
@@ -87,8 +89,8 @@ func stringRep(L *lua.LState) int {
 	if count <= 0 {
 		return pushString(L, "")
 	}
-	count = min(count, maxString+2)
-	checkSize(L, count*len(s)+(count-1)*len(separator))
+	count = min(count, luaval.MaxString+2)
+	luaval.CheckSize(L, count*len(s)+(count-1)*len(separator))
 	return pushString(L, strings.Repeat(s+separator, count-1)+s)
 }
 

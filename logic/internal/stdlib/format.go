@@ -1,4 +1,4 @@
-package compat
+package stdlib
 
 import (
 	"fmt"
@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
 // Format is string.format with its format at index first. gopher-lua's hands the
@@ -30,7 +32,7 @@ func Format(L *lua.LState, first int) string {
 			L.ArgError(arg, "no value")
 		}
 		out.WriteString(d.apply(L, arg))
-		checkSize(L, out.Len())
+		luaval.CheckSize(L, out.Len())
 	}
 }
 
@@ -124,7 +126,7 @@ func (d *directive) integer(n float64) string {
 
 func (d *directive) float(n float64) string {
 	if math.IsInf(n, 0) || math.IsNaN(n) {
-		return d.matchCase(d.pad(d.sign(n < 0), FormatNumber(math.Abs(n)), false))
+		return d.matchCase(d.pad(d.sign(n < 0), luaval.FormatNumber(math.Abs(n)), false))
 	}
 	precision, format := d.precision, "%.*"
 	if precision < 0 {

@@ -1,10 +1,13 @@
-package compat
+package stdlib
 
 import (
 	"strconv"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/internal/vm"
 )
 
 // maxResults is the most values that one call returns, as in Lua 5.1.
@@ -12,18 +15,18 @@ const maxResults = 8000
 
 // Base returns the global functions. Nothing in it can load code or reach another environment.
 func Base() Library {
-	nextFunction, ipairsStep := NewFunction(baseNext), NewFunction(nextItem)
+	nextFunction, ipairsStep := luaval.NewFunction(baseNext), luaval.NewFunction(nextItem)
 	return Library{
 		{"_VERSION", lua.LString(lua.LuaVersion)},
 		Function("assert", assert),
 		Function("error", raise),
-		Function("getmetatable", func(L *lua.LState) int { return push(L, L.GetMetatable(L.CheckAny(1))) }),
-		Function("ipairs", func(L *lua.LState) int { return push(L, ipairsStep, L.CheckTable(1), lua.LNumber(0)) }),
+		Function("getmetatable", func(L *lua.LState) int { return luaval.Push(L, L.GetMetatable(L.CheckAny(1))) }),
+		Function("ipairs", func(L *lua.LState) int { return luaval.Push(L, ipairsStep, L.CheckTable(1), lua.LNumber(0)) }),
 		{"next", nextFunction},
-		Function("pairs", func(L *lua.LState) int { return push(L, nextFunction, L.CheckTable(1), lua.LNil) }),
-		Function("pcall", pcall),
-		Function("rawequal", func(L *lua.LState) int { return push(L, lua.LBool(L.CheckAny(1) == L.CheckAny(2))) }),
-		Function("rawget", func(L *lua.LState) int { return push(L, L.CheckTable(1).RawGet(L.CheckAny(2))) }),
+		Function("pairs", func(L *lua.LState) int { return luaval.Push(L, nextFunction, L.CheckTable(1), lua.LNil) }),
+		Function("pcall", vm.PCall),
+		Function("rawequal", func(L *lua.LState) int { return luaval.Push(L, lua.LBool(L.CheckAny(1) == L.CheckAny(2))) }),
+		Function("rawget", func(L *lua.LState) int { return luaval.Push(L, L.CheckTable(1).RawGet(L.CheckAny(2))) }),
 		Function("rawset", rawset),
 		Function("select", selectArgs),
 		Function("setmetatable", setmetatable),
@@ -31,20 +34,20 @@ func Base() Library {
 		Function("tostring", func(L *lua.LState) int { return pushString(L, Display(L, L.CheckAny(1))) }),
 		Function("type", func(L *lua.LState) int { return pushString(L, L.CheckAny(1).Type().String()) }),
 		Function("unpack", unpack),
-		Function("xpcall", xpcall),
+		Function("xpcall", vm.XPCall),
 	}
 }
 
 // Display is tostring.
 func Display(L *lua.LState, v lua.LValue) string {
 	if method := L.GetMetaField(v, "__tostring"); method != lua.LNil {
-		text, ok := ToString(call(L, method, v))
+		text, ok := luaval.ToString(luaval.Call(L, method, v))
 		if !ok {
 			L.RaiseError("'__tostring' must return a string")
 		}
 		return text
 	}
-	if text, ok := ToString(v); ok {
+	if text, ok := luaval.ToString(v); ok {
 		return text
 	}
 	return v.String()
@@ -67,39 +70,39 @@ func raise(L *lua.LState) int {
 }
 
 func throw(L *lua.LState, value lua.LValue, level int) {
-	if text, ok := ToString(value); ok && level > 0 {
-		value = lua.LString(position(L, level) + text)
+	if text, ok := luaval.ToString(value); ok && level > 0 {
+		value = lua.LString(vm.Position(L, level) + text)
 	}
 	L.Error(value, 0)
 }
 
 func baseNext(L *lua.LState) int {
-	key, value := next(L.CheckTable(1), L.Get(2))
+	key, value := luaval.Next(L.CheckTable(1), L.Get(2))
 	if key == lua.LNil {
-		return push(L, lua.LNil)
+		return luaval.Push(L, lua.LNil)
 	}
-	return push(L, key, value)
+	return luaval.Push(L, key, value)
 }
 
 func nextItem(L *lua.LState) int {
 	index := checkInt(L, 2) + 1
-	value := At(L.CheckTable(1), index)
+	value := luaval.At(L.CheckTable(1), index)
 	if value == lua.LNil {
 		return 0
 	}
-	return push(L, lua.LNumber(index), value)
+	return luaval.Push(L, lua.LNumber(index), value)
 }
 
 func rawset(L *lua.LState) int {
 	table := L.CheckTable(1)
 	L.RawSet(table, L.CheckAny(2), L.CheckAny(3))
-	return push(L, table)
+	return luaval.Push(L, table)
 }
 
 func selectArgs(L *lua.LState) int {
 	count := L.GetTop() - 1
 	if L.Get(1) == lua.LString("#") {
-		return pushNumber(L, float64(count))
+		return luaval.PushNumber(L, float64(count))
 	}
 	first := checkInt(L, 1)
 	if first < 0 {
@@ -121,7 +124,7 @@ func setmetatable(L *lua.LState) int {
 		L.RaiseError("cannot change a protected metatable")
 	}
 	table.Metatable = meta
-	return push(L, table)
+	return luaval.Push(L, table)
 }
 
 func tonumber(L *lua.LState) int {
@@ -130,29 +133,29 @@ func tonumber(L *lua.LState) int {
 		L.ArgError(2, "base out of range")
 	}
 	if base == 10 {
-		if n, ok := ToNumber(L.CheckAny(1)); ok {
-			return pushNumber(L, n)
+		if n, ok := luaval.ToNumber(L.CheckAny(1)); ok {
+			return luaval.PushNumber(L, n)
 		}
-		return push(L, lua.LNil)
+		return luaval.Push(L, lua.LNil)
 	}
-	digits := strings.ToLower(strings.Trim(CheckString(L, 1), whitespace))
+	digits := strings.ToLower(strings.Trim(CheckString(L, 1), luaval.Whitespace))
 	if base == 16 {
 		digits = strings.TrimPrefix(digits, "0x")
 	}
 	if n, err := strconv.ParseUint(digits, base, 64); err == nil {
-		return pushNumber(L, float64(n))
+		return luaval.PushNumber(L, float64(n))
 	}
-	return push(L, lua.LNil)
+	return luaval.Push(L, lua.LNil)
 }
 
 func unpack(L *lua.LState) int {
 	table := L.CheckTable(1)
-	first, last := optInt(L, 2, 1), optInt(L, 3, Len(table))
+	first, last := optInt(L, 2, 1), optInt(L, 3, luaval.Len(table))
 	if last-first >= maxResults {
 		L.RaiseError("too many results to unpack")
 	}
 	for i := first; i <= last; i++ {
-		L.Push(At(table, i))
+		L.Push(luaval.At(table, i))
 	}
 	return max(0, last-first+1)
 }

@@ -1,4 +1,4 @@
-package compat
+package stdlib
 
 import (
 	"fmt"
@@ -7,6 +7,8 @@ import (
 	"time"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
 // osLibrary has only the clock functions: the rest of os acts on the process that all requests share.
@@ -14,7 +16,7 @@ func osLibrary() Library {
 	started := time.Now()
 	return Library{
 		// Processor time would be that of every request together, so this is elapsed time.
-		Function("clock", func(L *lua.LState) int { return pushNumber(L, time.Since(started).Seconds()) }),
+		Function("clock", func(L *lua.LState) int { return luaval.PushNumber(L, time.Since(started).Seconds()) }),
 		Function("date", osDate),
 		binary("difftime", func(later, earlier float64) float64 { return later - earlier }),
 		Function("time", osTime),
@@ -23,12 +25,12 @@ func osLibrary() Library {
 
 func osTime(L *lua.LState) int {
 	if L.Get(1) == lua.LNil {
-		return pushNumber(L, float64(time.Now().Unix()))
+		return luaval.PushNumber(L, float64(time.Now().Unix()))
 	}
 	const required = -1
 	table := L.CheckTable(1)
 	field := func(name string, fallback int) int {
-		if n, ok := ToNumber(L.GetField(table, name)); ok {
+		if n, ok := luaval.ToNumber(L.GetField(table, name)); ok {
 			return int(n)
 		}
 		if fallback == required {
@@ -38,7 +40,7 @@ func osTime(L *lua.LState) int {
 	}
 	t := time.Date(field("year", required), time.Month(field("month", required)), field("day", required),
 		field("hour", 12), field("min", 0), field("sec", 0), 0, time.Local)
-	return pushNumber(L, float64(t.Unix()))
+	return luaval.PushNumber(L, float64(t.Unix()))
 }
 
 func osDate(L *lua.LState) int {
@@ -50,7 +52,7 @@ func osDate(L *lua.LState) int {
 		format, t = rest, t.In(time.FixedZone("GMT", 0))
 	}
 	if strings.HasPrefix(format, "*t") {
-		return push(L, dateTable(t))
+		return luaval.Push(L, dateTable(t))
 	}
 	var out strings.Builder
 	for m := (meter{L: L}); ; m.spend(64) {
@@ -59,7 +61,7 @@ func osDate(L *lua.LState) int {
 			return pushString(L, out.String()+format)
 		}
 		out.WriteString(literal + strftime(rest[0], t))
-		checkSize(L, out.Len())
+		luaval.CheckSize(L, out.Len())
 		format = rest[1:]
 	}
 }

@@ -1,25 +1,22 @@
-package compat
+// Package reuse lends out Lua tables of a known shape, and takes them back when their call has ended.
+package reuse
 
 import (
 	"math"
 	"reflect"
-	"slices"
 	"sync"
 
 	lua "github.com/yuin/gopher-lua"
-	"github.com/yuin/gopher-lua/ast"
+
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
 // A gopher-lua table with two fields takes two maps and close to a kilobyte, which made tables
 // three quarters of all that a request allocated. So tables whose keys are known beforehand are
 // used again after their call has ended, if the script did nothing to them but change their values.
 
-const (
-	// maxLoans lets the collector have the records of a script that makes very many.
-	maxLoans = 128
-	// maxRecordFields keeps a rewritten constructor well within a function's registers.
-	maxRecordFields = 16
-)
+// maxLoans lets the collector have the records of a script that makes very many.
+const maxLoans = 128
 
 // Shape is the keys of a record, in order. They must differ from each other.
 type Shape struct {
@@ -31,15 +28,6 @@ type Shape struct {
 // NewShape makes a shape. Make it once for each place whose records tend to hold the same values.
 func NewShape(keys ...string) *Shape { return &Shape{keys: keys} }
 
-// Shape returns the shape of a library's table, and its values.
-func (l Library) Shape() (*Shape, []lua.LValue) {
-	shape, values := &Shape{}, make([]lua.LValue, len(l))
-	for i, member := range l {
-		shape.keys, values[i] = append(shape.keys, member.Name), member.Value
-	}
-	return shape, values
-}
-
 // Tables hands out the records of one call. The nil value makes each one anew.
 type Tables struct{ lent []loan }
 
@@ -47,9 +35,6 @@ type loan struct {
 	table *lua.LTable
 	shape *Shape
 }
-
-// TablesOf returns the tables of the VM that L belongs to.
-func TablesOf(L *lua.LState) *Tables { return &L.Context().(*threadContext).vm.Tables }
 
 // Record returns a table with these values, one for each key. It is valid until Reclaim.
 func (t *Tables) Record(shape *Shape, values ...lua.LValue) *lua.LTable {
@@ -97,7 +82,7 @@ func (s *Shape) spareTable() *lua.LTable {
 
 // newTable gives every key its place in the order, as it has in a table that was used before.
 func (s *Shape) newTable() *lua.LTable {
-	table := NewTable(0, len(s.keys))
+	table := luaval.NewTable(0, len(s.keys))
 	for _, key := range s.keys {
 		table.RawSetString(key, lua.LFalse)
 	}
@@ -115,29 +100,4 @@ const (
 func hasOnlyKeys(table *lua.LTable, count int) bool {
 	fields := reflect.ValueOf(table).Elem()
 	return table.Metatable == lua.LNil && fields.Field(arrayField).IsNil() && fields.Field(keysField).Len() == count
-}
-
-// reuseRecord turns a constructor that has only named fields into a call of Record.
-func (f *fixer) reuseRecord(table *ast.TableExpr) (ast.Expr, bool) {
-	var keys []string
-	var values []ast.Expr
-	for _, field := range table.Fields {
-		key, named := field.Key.(*ast.StringExpr)
-		if !named || slices.Contains(keys, key.Value) {
-			return nil, false
-		}
-		keys, values = append(keys, key.Value), append(values, field.Value)
-	}
-	if len(keys) == 0 || len(keys) > maxRecordFields {
-		return nil, false
-	}
-	shape := NewShape(keys...)
-	return f.callHelper(table, f.temporary(), func(L *lua.LState) int {
-		var arguments [maxRecordFields]lua.LValue
-		for i := range keys {
-			arguments[i] = L.Get(i + 1)
-		}
-		L.Push(TablesOf(L).Record(shape, arguments[:]...))
-		return 1
-	}, values...), true
 }

@@ -1,10 +1,12 @@
-package compat
+package stdlib
 
 import (
 	"math"
 	"math/rand/v2"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
 func mathLibrary() Library {
@@ -28,11 +30,11 @@ func mathLibrary() Library {
 }
 
 func unary(name string, fn func(float64) float64) Member {
-	return Function(name, func(L *lua.LState) int { return pushNumber(L, fn(CheckNumber(L, 1))) })
+	return Function(name, func(L *lua.LState) int { return luaval.PushNumber(L, fn(CheckNumber(L, 1))) })
 }
 
 func binary(name string, fn func(x, y float64) float64) Member {
-	return Function(name, func(L *lua.LState) int { return pushNumber(L, fn(CheckNumber(L, 1), CheckNumber(L, 2))) })
+	return Function(name, func(L *lua.LState) int { return luaval.PushNumber(L, fn(CheckNumber(L, 1), CheckNumber(L, 2))) })
 }
 
 func extreme(name string, beats func(x, best float64) bool) Member {
@@ -43,7 +45,7 @@ func extreme(name string, beats func(x, best float64) bool) Member {
 				best = x
 			}
 		}
-		return pushNumber(L, best)
+		return luaval.PushNumber(L, best)
 	})
 }
 
@@ -59,21 +61,21 @@ func log10(x float64) float64 {
 func mathLog(L *lua.LState) int {
 	x := CheckNumber(L, 1)
 	if L.Get(2) == lua.LNil {
-		return pushNumber(L, math.Log(x))
+		return luaval.PushNumber(L, math.Log(x))
 	}
 	switch base := CheckNumber(L, 2); base {
 	case 2:
-		return pushNumber(L, math.Log2(x))
+		return luaval.PushNumber(L, math.Log2(x))
 	case 10:
-		return pushNumber(L, log10(x))
+		return luaval.PushNumber(L, log10(x))
 	default:
-		return pushNumber(L, math.Log(x)/math.Log(base))
+		return luaval.PushNumber(L, math.Log(x)/math.Log(base))
 	}
 }
 
 func mathFrexp(L *lua.LState) int {
 	fraction, exponent := math.Frexp(CheckNumber(L, 1))
-	return push(L, lua.LNumber(fraction), lua.LNumber(exponent))
+	return luaval.Push(L, lua.LNumber(fraction), lua.LNumber(exponent))
 }
 
 func mathModf(L *lua.LState) int {
@@ -81,15 +83,15 @@ func mathModf(L *lua.LState) int {
 	if math.IsInf(whole, 0) {
 		fraction = 0
 	}
-	pushNumber(L, whole)
-	return 1 + pushNumber(L, fraction)
+	luaval.PushNumber(L, whole)
+	return 1 + luaval.PushNumber(L, fraction)
 }
 
 func mathRandom(L *lua.LState) int {
 	low, high := 1, 0
 	switch L.GetTop() {
 	case 0:
-		return pushNumber(L, rand.Float64())
+		return luaval.PushNumber(L, rand.Float64())
 	case 1:
 		high = checkInt(L, 1)
 	case 2:
@@ -100,5 +102,5 @@ func mathRandom(L *lua.LState) int {
 	if low > high {
 		L.ArgError(L.GetTop(), "interval is empty")
 	}
-	return pushNumber(L, float64(low+rand.IntN(high-low+1)))
+	return luaval.PushNumber(L, float64(low+rand.IntN(high-low+1)))
 }

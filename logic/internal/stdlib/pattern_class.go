@@ -1,4 +1,4 @@
-package compat
+package stdlib
 
 // classEnd returns the offset after the single-character class that starts at pattern[p].
 func (m *matcher) classEnd(p int) int {

@@ -1,4 +1,5 @@
-package compat
+// Package vm runs compiled Lua functions, with protected calls of its own.
+package vm
 
 import (
 	"context"
@@ -9,6 +10,9 @@ import (
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/internal/reuse"
 )
 
 // gopher-lua's protected calls are not used. On an error they detach the locals of every running
@@ -27,7 +31,7 @@ const (
 
 // VM runs Lua functions, one call at a time, until its context ends.
 type VM struct {
-	Tables        Tables
+	Tables        reuse.Tables
 	threadContext threadContext
 	global        *lua.Global
 	stringMeta    *lua.LTable
@@ -46,7 +50,7 @@ func (c *threadContext) Done() <-chan struct{} { return c.done }
 
 // NewVM makes a VM whose strings have the given methods.
 func NewVM(ctx context.Context, stringMethods *lua.LTable) *VM {
-	vm := &VM{stringMeta: stringArithmetic().Table()}
+	vm := &VM{stringMeta: stringArithmetic()}
 	vm.threadContext = threadContext{ctx, ctx.Done(), vm}
 	vm.stringMeta.RawSetString("__metatable", lua.LFalse)
 	vm.SetStringMethods(stringMethods)
@@ -66,7 +70,7 @@ type Error struct {
 }
 
 func (e *Error) Error() string {
-	if text, ok := ToString(e.Value); ok {
+	if text, ok := luaval.ToString(e.Value); ok {
 		return text
 	}
 	return fmt.Sprintf("the script raised a %s value as an error", e.Value.Type())
@@ -148,70 +152,20 @@ func (vm *VM) explain(thread *lua.LState, thrown any) error {
 		return ended.err
 	}
 	if err := vm.threadContext.Err(); err != nil {
-		return fmt.Errorf("%s%w", position(thread, 0), err)
+		return fmt.Errorf("%s%w", Position(thread, 0), err)
 	}
 	if failure, ok := thrown.(*Error); ok {
 		return failure
 	}
 	// When the registers run out as a function is entered, the library fails in looking for its line.
 	if _, hasLine := where(thread, 0); thrown == "lua callstack overflow" || !hasLine {
-		return &Error{Value: lua.LString(position(thread, 0) + "stack overflow")}
+		return &Error{Value: lua.LString(Position(thread, 0) + "stack overflow")}
 	}
 	return fmt.Errorf("%w: %v\n%s", ErrInternal, thrown, debug.Stack())
 }
 
-// protectedCall runs the function at index 1 with the arguments from firstArg on.
-// It pushes true and the results, or else returns the error's value.
-func protectedCall(L *lua.LState, firstArg int) (results int, failure lua.LValue) {
-	vm := L.Context().(*threadContext).vm
-	if vm.depth >= maxProtection {
-		return 0, lua.LString(position(L, 1) + "stack overflow: too many nested pcalls")
-	}
-	thread := vm.thread()
-	thread.Push(L.CheckAny(1))
-	for i := firstArg; i <= L.GetTop(); i++ {
-		thread.Push(L.Get(i))
-	}
-	if err := vm.protect(thread); err != nil {
-		caught, ok := errors.AsType[*Error](err)
-		if !ok {
-			Exit(err)
-		}
-		return 0, caught.Value
-	}
-	// Emptied even if the results overflow L, so that the next call cannot find them there.
-	defer thread.SetTop(0)
-	L.Push(lua.LTrue)
-	for i := 1; i <= thread.GetTop(); i++ {
-		L.Push(thread.Get(i))
-	}
-	return 1 + thread.GetTop(), nil
-}
-
-func pcall(L *lua.LState) int {
-	results, failure := protectedCall(L, 2)
-	if failure != nil {
-		return push(L, lua.LFalse, failure)
-	}
-	return results
-}
-
-func xpcall(L *lua.LState) int {
-	handler := L.CheckAny(2)
-	results, failure := protectedCall(L, 3)
-	if failure == nil {
-		return results
-	}
-	L.SetTop(0)
-	push(L, handler, failure)
-	if _, failure = protectedCall(L, 2); failure != nil {
-		return push(L, lua.LFalse, lua.LString("error in error handling"))
-	}
-	return push(L, lua.LFalse, L.Get(4)) // after the handler, its argument and true
-}
-
-// position gives "file:line: " for a level of the call stack, or "" if that is no Lua function.
-func position(L *lua.LState, level int) string {
+// Position gives "file:line: " for a level of the call stack, or "" if that is no Lua function.
+func Position(L *lua.LState, level int) string {
 	if place, _ := where(L, level); place != "" && place != "[G]:" {
 		return place + " "
 	}
@@ -227,9 +181,12 @@ func where(L *lua.LState, level int) (place string, ok bool) {
 func traceback(thread *lua.LState) string {
 	var lines []string
 	for level := range tracebackLevels {
-		if place := position(thread, level); place != "" {
+		if place := Position(thread, level); place != "" {
 			lines = append(lines, strings.TrimSuffix(place, ": "))
 		}
 	}
 	return strings.Join(slices.Compact(lines), " < ")
 }
+
+// TablesOf returns the tables of the VM that L belongs to.
+func TablesOf(L *lua.LState) *reuse.Tables { return &L.Context().(*threadContext).vm.Tables }

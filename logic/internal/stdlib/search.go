@@ -1,9 +1,11 @@
-package compat
+package stdlib
 
 import (
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
 // newMatcher takes the subject and the pattern from the first two arguments.
@@ -36,15 +38,15 @@ func stringFind(L *lua.LState) int {
 	if L.ToBool(4) || !strings.ContainsAny(m.pattern, "^$*+?.([%-") {
 		at := strings.Index(m.subject[from:], m.pattern)
 		if at < 0 {
-			return push(L, lua.LNil)
+			return luaval.Push(L, lua.LNil)
 		}
-		return push(L, lua.LNumber(from+at+1), lua.LNumber(from+at+len(m.pattern)))
+		return luaval.Push(L, lua.LNumber(from+at+1), lua.LNumber(from+at+len(m.pattern)))
 	}
 	start, end := m.search(from, m.cutAnchor())
 	if end == noMatch {
-		return push(L, lua.LNil)
+		return luaval.Push(L, lua.LNil)
 	}
-	push(L, lua.LNumber(start+1), lua.LNumber(end))
+	luaval.Push(L, lua.LNumber(start+1), lua.LNumber(end))
 	return 2 + m.pushCaptures(start, end, 0)
 }
 
@@ -52,14 +54,14 @@ func stringMatch(L *lua.LState) int {
 	m := newMatcher(L)
 	start, end := m.search(m.initialOffset(), m.cutAnchor())
 	if end == noMatch {
-		return push(L, lua.LNil)
+		return luaval.Push(L, lua.LNil)
 	}
 	return m.pushCaptures(start, end, 1)
 }
 
 func stringGmatch(L *lua.LState) int {
 	m, from := newMatcher(L), 0
-	return push(L, NewFunction(func(L *lua.LState) int {
+	return luaval.Push(L, luaval.NewFunction(func(L *lua.LState) int {
 		m.L = L // the iterator may be called under another pcall
 		start, end := m.search(from, false)
 		if end == noMatch {
@@ -87,11 +89,11 @@ func stringGsub(L *lua.LState) int {
 		}
 		out.WriteString(m.subject[copied:start])
 		m.replace(&out, replacement, start, end)
-		checkSize(L, out.Len()+len(m.subject)-end)
+		luaval.CheckSize(L, out.Len()+len(m.subject)-end)
 		copied, from = end, max(end, start+1)
 	}
 	out.WriteString(m.subject[copied:])
-	return push(L, lua.LString(out.String()), lua.LNumber(count))
+	return luaval.Push(L, lua.LString(out.String()), lua.LNumber(count))
 }
 
 func (m *matcher) replace(out *strings.Builder, replacement lua.LValue, start, end int) {
@@ -106,11 +108,11 @@ func (m *matcher) replace(out *strings.Builder, replacement lua.LValue, start, e
 		value = m.L.Get(-1)
 		m.L.Pop(1)
 	default:
-		template, _ := ToString(replacement)
+		template, _ := luaval.ToString(replacement)
 		m.expand(out, template, start, end)
 		return
 	}
-	text, ok := ToString(value)
+	text, ok := luaval.ToString(value)
 	if lua.LVIsFalse(value) {
 		text = m.subject[start:end]
 	} else if !ok {
@@ -132,12 +134,12 @@ func (m *matcher) expand(out *strings.Builder, template string, start, end int) 
 		case rest[0] == '0':
 			out.WriteString(m.subject[start:end])
 		case isDigit(rest[0]):
-			text, _ := ToString(m.captured(int(rest[0]-'1'), start, end))
+			text, _ := luaval.ToString(m.captured(int(rest[0]-'1'), start, end))
 			out.WriteString(text)
 		default:
 			out.WriteByte(rest[0])
 		}
-		checkSize(m.L, out.Len())
+		luaval.CheckSize(m.L, out.Len())
 		template = rest[1:]
 	}
 }

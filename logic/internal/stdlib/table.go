@@ -1,10 +1,12 @@
-package compat
+package stdlib
 
 import (
 	"sort"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
 // gopher-lua's table functions work on the array part as stored, trailing nils included,
@@ -13,7 +15,7 @@ import (
 func tableLibrary() Library {
 	return Library{
 		Function("concat", tableConcat),
-		Function("getn", func(L *lua.LState) int { return pushNumber(L, float64(Len(L.CheckTable(1)))) }),
+		Function("getn", func(L *lua.LState) int { return luaval.PushNumber(L, float64(luaval.Len(L.CheckTable(1)))) }),
 		Function("insert", tableInsert),
 		Function("maxn", tableMaxn),
 		Function("pack", tablePack),
@@ -26,23 +28,23 @@ func tableLibrary() Library {
 func tableConcat(L *lua.LState) int {
 	table, separator := L.CheckTable(1), optString(L, 2, "")
 	var out strings.Builder
-	for i, last := optInt(L, 3, 1), optInt(L, 4, Len(table)); i <= last; i++ {
-		item, ok := ToString(At(table, i))
+	for i, last := optInt(L, 3, 1), optInt(L, 4, luaval.Len(table)); i <= last; i++ {
+		item, ok := luaval.ToString(luaval.At(table, i))
 		if !ok {
-			L.RaiseError("invalid value (%s) at index %d in table for 'concat'", At(table, i).Type(), i)
+			L.RaiseError("invalid value (%s) at index %d in table for 'concat'", luaval.At(table, i).Type(), i)
 		}
 		out.WriteString(item)
 		if i < last {
 			out.WriteString(separator)
 		}
-		checkSize(L, out.Len())
+		luaval.CheckSize(L, out.Len())
 	}
 	return pushString(L, out.String())
 }
 
 func tableInsert(L *lua.LState) int {
 	table := L.CheckTable(1)
-	free := Len(table) + 1
+	free := luaval.Len(table) + 1
 	at := free
 	switch L.GetTop() {
 	case 2:
@@ -55,7 +57,7 @@ func tableInsert(L *lua.LState) int {
 	}
 	for m := (meter{L: L}); free > at; free-- {
 		m.spend(1)
-		table.RawSetInt(free, At(table, free-1))
+		table.RawSetInt(free, luaval.At(table, free-1))
 	}
 	table.RawSetInt(at, L.Get(-1))
 	return 0
@@ -63,20 +65,20 @@ func tableInsert(L *lua.LState) int {
 
 func tableRemove(L *lua.LState) int {
 	table := L.CheckTable(1)
-	last := Len(table)
+	last := luaval.Len(table)
 	at := optInt(L, 2, last)
 	if at < 1 || at > last {
 		return 0
 	}
-	if last < arrayLimit {
-		return push(L, table.Remove(at))
+	if last < luaval.ArrayLimit {
+		return luaval.Push(L, table.Remove(at))
 	}
-	removed := At(table, at)
+	removed := luaval.At(table, at)
 	for m := (meter{L: L}); at <= last; at++ {
 		m.spend(1)
-		table.RawSetInt(at, At(table, at+1))
+		table.RawSetInt(at, luaval.At(table, at+1))
 	}
-	return push(L, removed)
+	return luaval.Push(L, removed)
 }
 
 func tableMaxn(L *lua.LState) int {
@@ -86,31 +88,31 @@ func tableMaxn(L *lua.LState) int {
 			highest = max(highest, n)
 		}
 	})
-	return push(L, highest)
+	return luaval.Push(L, highest)
 }
 
 func tablePack(L *lua.LState) int {
-	table := NewTable(L.GetTop(), 1)
+	table := luaval.NewTable(L.GetTop(), 1)
 	for i := 1; i <= L.GetTop(); i++ {
 		table.RawSetInt(i, L.Get(i))
 	}
 	table.RawSetString("n", lua.LNumber(L.GetTop()))
-	return push(L, table)
+	return luaval.Push(L, table)
 }
 
 func tableSort(L *lua.LState) int {
 	table, less, m := L.CheckTable(1), L.OptFunction(2, nil), meter{L: L}
 	var items []lua.LValue
-	for i := range Len(table) {
+	for i := range luaval.Len(table) {
 		m.spend(1)
-		items = append(items, At(table, i+1))
+		items = append(items, luaval.At(table, i+1))
 	}
 	sort.SliceStable(items, func(i, j int) bool {
 		m.spend(1 + stringCost(items[i]))
 		if less == nil {
 			return L.LessThan(items[i], items[j])
 		}
-		return lua.LVAsBool(call(L, less, items[i], items[j]))
+		return lua.LVAsBool(luaval.Call(L, less, items[i], items[j]))
 	})
 	for i, item := range items {
 		table.RawSetInt(i+1, item)
