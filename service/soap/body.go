@@ -6,11 +6,13 @@ import (
 	"compress/zlib"
 	"errors"
 	"io"
-	"mime"
 	"net/http"
 	"os"
 	"strings"
 	"sync"
+
+	"github.com/tollbridge/tollbridge/service/soap/internal/access"
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
 // maxPooledBuffer keeps one large message from pinning its memory.
@@ -32,8 +34,29 @@ func (p *bufferPool) put(buffer *bytes.Buffer) {
 	}
 }
 
+func (x *exchange) readEnvelope(w http.ResponseWriter) *envelope.Fault {
+	x.envelope.ReadLabels(x.http.Header)
+	buffer := x.server.buffers.get()
+	defer x.server.buffers.put(buffer)
+	if refusal := x.readBody(w, buffer); refusal != nil {
+		return refusal
+	}
+	if buffer.Len() == 0 && x.server.users != nil && x.http.Header.Get("Authorization") == "" {
+		return access.MissingCredentials() // some clients hold the body back until they are challenged
+	}
+	return x.parseEnvelope(buffer.Bytes())
+}
+
+func (x *exchange) parseEnvelope(raw []byte) *envelope.Fault {
+	if refusal := x.envelope.Parse(raw); refusal != nil {
+		return refusal
+	}
+	x.showRequest()
+	return x.envelope.Open()
+}
+
 // readBody reads and decompresses the request. The size limit holds both before and after decompression.
-func (x *exchange) readBody(w http.ResponseWriter, into *bytes.Buffer) *fault {
+func (x *exchange) readBody(w http.ResponseWriter, into *bytes.Buffer) *envelope.Fault {
 	limit := int64(x.server.options.MaxRequestBytes)
 	var err error = &http.MaxBytesError{}
 	if x.http.ContentLength <= limit {
@@ -43,12 +66,12 @@ func (x *exchange) readBody(w http.ResponseWriter, into *bytes.Buffer) *fault {
 		return nil
 	}
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return clientFault("the request is larger than the limit of %d bytes", limit).withStatus(http.StatusRequestEntityTooLarge)
+		return envelope.ClientFault("the request is larger than the limit of %d bytes", limit).WithStatus(http.StatusRequestEntityTooLarge)
 	}
 	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return clientFault("the request's body did not arrive in time")
+		return envelope.ClientFault("the request's body did not arrive in time")
 	}
-	return clientFault("the request's body cannot be read: %v", err)
+	return envelope.ClientFault("the request's body cannot be read: %v", err)
 }
 
 func decompress(into *bytes.Buffer, body io.Reader, encoding string, limit int64) (err error) {
@@ -68,36 +91,4 @@ func decompress(into *bytes.Buffer, body io.Reader, encoding string, limit int64
 		_, err = into.ReadFrom(http.MaxBytesReader(nil, io.NopCloser(body), limit))
 	}
 	return err
-}
-
-// mediaType is a parsed Content-Type.
-type mediaType struct {
-	name   string
-	params map[string]string
-}
-
-// parseMediaType never fails: the envelope says what it is, whatever a client labels it.
-func parseMediaType(header string) mediaType {
-	if strings.EqualFold(header, soap11.contentType) || strings.EqualFold(header, "text/xml;charset=utf-8") {
-		return mediaType{name: "text/xml", params: utf8Label} // nearly every request, and not worth a map of its own
-	}
-	name, params, _ := mime.ParseMediaType(header)
-	if params == nil {
-		name, _, _ = strings.Cut(strings.ToLower(header), ";")
-		name, params = strings.TrimSpace(name), looseParams(header)
-	}
-	return mediaType{name, params}
-}
-
-var utf8Label = map[string]string{"charset": "utf-8"}
-
-// looseParams reads parameters that lack their quotes, as in action=urn:charge.
-func looseParams(header string) map[string]string {
-	params := map[string]string{}
-	for part := range strings.SplitSeq(header, ";") {
-		if key, value, ok := strings.Cut(part, "="); ok {
-			params[strings.ToLower(strings.TrimSpace(key))] = strings.Trim(value, ` "'`)
-		}
-	}
-	return params
 }

@@ -2,25 +2,28 @@ package soap
 
 import (
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
 // The steps that choose between the schema's rules and the schemaless ones.
 
-func (x *exchange) readArguments() *fault {
-	node, op := x.envelope.operation, x.target.Operation
+func (x *exchange) readArguments() *envelope.Fault {
+	node, op := x.envelope.Operation, x.target.Operation
 	if x.target.typedInput && op.Input.Loose {
-		node = x.envelope.body
+		node = x.envelope.Body
 	} else if node.Next != nil {
 		// Passing over it would drop what may be a second charge without a word.
-		return clientFault("the Body has <%.80s> after the operation; send one operation in each request", node.Next.Name)
+		return envelope.ClientFault("the Body has <%.80s> after the operation; send one operation in each request", node.Next.Name)
 	}
 	if !x.target.typedInput {
-		x.call.Args = readFields(node)
+		x.call.Args = binding.ReadFields(node)
 		return nil
 	}
 	var err error
-	if x.call.Args, err = readArguments(node, op.Input.Element); err != nil {
-		return clientFault("%v", err)
+	if x.call.Args, err = binding.ReadArguments(node, op.Input.Element); err != nil {
+		return envelope.ClientFault("%v", err)
 	}
 	return nil
 }
@@ -30,17 +33,17 @@ func (x *exchange) namespace() string {
 	if x.target.typedInput {
 		return x.target.Operation.Input.Element.Name.Space
 	}
-	return x.envelope.operation.Space
+	return x.envelope.Operation.Space
 }
 
-func (x *exchange) writeResult(result lua.LValue) (_ []byte, err error) {
-	w := newWriter()
+func (x *exchange) writeResult(result lua.LValue) ([]byte, error) {
 	if !x.target.typedOutput {
-		err = w.response(x.namespace(), x.target.Name+"Response", result)
-	} else if output := x.target.Operation.Output; output != nil {
-		err = w.message(output, result)
+		return binding.WriteElement(x.namespace(), x.target.Name+"Response", result)
 	}
-	return w.out, err
+	if output := x.target.Operation.Output; output != nil {
+		return binding.WriteMessage(output, result)
+	}
+	return nil, nil
 }
 
 // writeDetail follows the schema if the operation declares any fault.
@@ -48,12 +51,12 @@ func (x *exchange) writeDetail(raised *scriptFault) (err error) {
 	if raised.detail == nil {
 		return nil
 	}
-	w := newWriter()
+	var detail []byte
 	if op := x.target.Operation; len(op.Faults) > 0 {
-		raised.fault.Action, err = w.declaredDetail(op.Faults, raised.detail)
+		detail, raised.fault.Action, err = binding.WriteDetail(op.Faults, raised.detail)
 	} else {
-		err = w.detail(x.namespace(), raised.detail)
+		detail, err = binding.WriteFields(x.namespace(), raised.detail)
 	}
-	raised.fault.Detail = string(w.out)
+	raised.fault.Detail = string(detail)
 	return err
 }

@@ -12,36 +12,27 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
 // exchange is one SOAP call from its first byte to its last.
 type exchange struct {
 	*endpoint
-	http        *http.Request
-	start       time.Time
-	version     *version
-	action      string
-	envelope    envelope
-	addressing  addressing
-	timestamped bool
-	user        *User // nil without authentication
-	contract    *Contract
-	target      *Target // nil until an operation is selected
-	call        logic.Call
-}
-
-// reply is what goes into the response's Body: XML, or else a fault. It suits either SOAP version.
-type reply struct {
-	body  []byte
-	fault *fault
+	http     *http.Request
+	start    time.Time
+	envelope envelope.Request
+	user     *User // nil without authentication
+	contract *Contract
+	target   *Target // nil until an operation is selected
+	call     logic.Call
 }
 
 func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
 	metrics := e.server.metrics
 	metrics.inFlight.Inc()
 	defer metrics.inFlight.Dec()
-	x := &exchange{endpoint: e, http: r, start: time.Now(), version: soap11}
+	x := &exchange{endpoint: e, http: r, start: time.Now(), envelope: envelope.Request{Version: envelope.SOAP11}}
 	x.call.ID, x.call.Catalog = w.Header()[requestIDHeader][0], e.Engine.Catalog()
 	x.contract = e.contract(x.call.Catalog)
 	if e.Engine.TraceLevel() > 0 {
@@ -56,9 +47,9 @@ func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
 	x.respond(w, answer)
 }
 
-func (x *exchange) answer(w http.ResponseWriter) reply {
+func (x *exchange) answer(w http.ResponseWriter) envelope.Reply {
 	if refusal := x.accept(w); refusal != nil {
-		return reply{fault: refusal}
+		return envelope.Reply{Fault: refusal}
 	}
 	if path := x.replayKeyPath(); path != "" {
 		return x.runOnce(path)
@@ -67,11 +58,11 @@ func (x *exchange) answer(w http.ResponseWriter) reply {
 }
 
 // accept does everything that comes before the script, in order.
-func (x *exchange) accept(w http.ResponseWriter) *fault {
+func (x *exchange) accept(w http.ResponseWriter) *envelope.Fault {
 	if refusal := x.readEnvelope(w); refusal != nil {
 		return refusal
 	}
-	for _, step := range [...]func(*exchange) *fault{
+	for _, step := range [...]func(*exchange) *envelope.Fault{
 		(*exchange).readAddressing, (*exchange).authenticate, (*exchange).dispatch,
 		(*exchange).authorize, (*exchange).checkHeaders, (*exchange).readArguments,
 	} {
@@ -82,14 +73,14 @@ func (x *exchange) accept(w http.ResponseWriter) *fault {
 	return nil
 }
 
-func (x *exchange) dispatch() *fault {
+func (x *exchange) dispatch() *envelope.Fault {
 	var element wsdl.Name
-	if node := x.envelope.operation; node != nil {
+	if node := x.envelope.Operation; node != nil {
 		element = wsdl.Name{Space: node.Space, Local: node.Name}
 	}
 	var err error
-	if x.target, err = x.contract.find(element, x.action); err != nil {
-		return clientFault("%v", err)
+	if x.target, err = x.contract.find(element, x.envelope.Action); err != nil {
+		return envelope.ClientFault("%v", err)
 	}
 	if err := x.contract.unusable(x.target); err != nil {
 		return x.failure(err)
@@ -106,29 +97,29 @@ func (x *exchange) operation() string {
 	return x.target.Name
 }
 
-func (x *exchange) run() (answer reply) {
+func (x *exchange) run() (answer envelope.Reply) {
 	x.Engine.Execute(&x.call, func(result lua.LValue, err error) { answer = x.conclude(result, err) })
 	return answer
 }
 
-func (x *exchange) conclude(result lua.LValue, err error) reply {
+func (x *exchange) conclude(result lua.LValue, err error) envelope.Reply {
 	if err == nil {
 		var body []byte
 		if body, err = x.writeResult(result); err == nil {
-			return reply{body: body}
+			return envelope.Reply{Body: body}
 		}
 	} else if raised, ok := errors.AsType[*scriptFault](err); ok {
 		if err = x.writeDetail(raised); err == nil {
-			return reply{fault: &raised.fault}
+			return envelope.Reply{Fault: &raised.fault}
 		}
 	}
-	return reply{fault: x.failure(err)}
+	return envelope.Reply{Fault: x.failure(err)}
 }
 
 // failure logs the whole error, and tells the caller only what it needs to decide on a retry.
-func (x *exchange) failure(err error) *fault {
+func (x *exchange) failure(err error) *envelope.Fault {
 	if errors.Is(err, logic.ErrBusy) {
-		return overloadFault("the gateway is at its limit of concurrent requests; nothing was done, try again shortly")
+		return envelope.OverloadFault("the gateway is at its limit of concurrent requests; nothing was done, try again shortly")
 	}
 	reason, traceback, attrs := "internal error", "", []slog.Attr{slog.String("error", err.Error())}
 	if script, ok := errors.AsType[*logic.ScriptError](err); ok {
@@ -152,8 +143,8 @@ func (x *exchange) failure(err error) *fault {
 	return x.serverFault(reason)
 }
 
-func (x *exchange) serverFault(reason string) *fault {
-	return &fault{Code: codeServer, Reason: fmt.Sprintf("%s (request id %s)", reason, x.call.ID)}
+func (x *exchange) serverFault(reason string) *envelope.Fault {
+	return &envelope.Fault{Code: envelope.CodeServer, Reason: fmt.Sprintf("%s (request id %s)", reason, x.call.ID)}
 }
 
 func (x *exchange) log(level slog.Level, message string, attrs ...slog.Attr) {
@@ -162,14 +153,14 @@ func (x *exchange) log(level slog.Level, message string, attrs ...slog.Attr) {
 }
 
 // finish records the call. It runs before the response is written, so a caller that then reads the metrics finds itself there.
-func (x *exchange) finish(answer reply, response []byte) {
-	outcome, took := answer.fault.outcome(), time.Since(x.start)
+func (x *exchange) finish(answer envelope.Reply, response []byte) {
+	outcome, took := answer.Fault.Outcome(), time.Since(x.start)
 	x.server.metrics.requests.WithLabelValues(x.operation(), outcome).Inc()
 	x.server.metrics.duration.WithLabelValues(x.operation()).Observe(took.Seconds())
 	if x.server.options.Logger.Enabled(x.http.Context(), slog.LevelDebug) {
 		attrs := []slog.Attr{slog.String("outcome", outcome), slog.Duration("took", took)}
-		if answer.fault != nil {
-			attrs = append(attrs, slog.String("reason", answer.fault.Reason))
+		if answer.Fault != nil {
+			attrs = append(attrs, slog.String("reason", answer.Fault.Reason))
 		}
 		x.log(slog.LevelDebug, "request answered", attrs...)
 	}

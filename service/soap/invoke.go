@@ -12,6 +12,8 @@ import (
 	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
@@ -25,7 +27,7 @@ type Invocation struct {
 
 // Invoke takes a call through the same XML, schema and sandbox as one over HTTP, but asks for no
 // credentials and keeps no replay key. It gives the response or the fault as a client would read it.
-func (s *Server) Invoke(call Invocation) (response, fault *lua.LTable, err error) {
+func (s *Server) Invoke(call Invocation) (response, raised *lua.LTable, err error) {
 	x, target, err := s.exchangeFor(call.Operation)
 	if err != nil {
 		return nil, nil, err
@@ -37,12 +39,12 @@ func (s *Server) Invoke(call Invocation) (response, fault *lua.LTable, err error
 	if call.User != "" {
 		x.user = &User{Name: call.User}
 	}
-	answer := x.invoke(appendEnvelope(nil, soap11, call.Headers, reply{body: body}))
-	if answer.fault != nil {
-		fault, err = readFault(target, answer.fault)
-		return nil, fault, err
+	answer := x.invoke(envelope.Append(nil, envelope.SOAP11, call.Headers, envelope.Reply{Body: body}))
+	if answer.Fault != nil {
+		raised, err = readFault(target, answer.Fault)
+		return nil, raised, err
 	}
-	response, err = readResponse(target, answer.body)
+	response, err = readResponse(target, answer.Body)
 	return response, nil, err
 }
 
@@ -55,10 +57,10 @@ func (s *Server) exchangeFor(operation string) (*exchange, *Target, error) {
 				continue
 			}
 			request := &http.Request{Method: http.MethodPost, Host: "localhost", URL: &url.URL{Path: e.Path}, RemoteAddr: "127.0.0.1:0"}
-			x := &exchange{endpoint: e, http: request, start: time.Now(), version: soap11, contract: contract}
+			x := &exchange{endpoint: e, http: request, start: time.Now(), envelope: envelope.Request{Version: envelope.SOAP11}, contract: contract}
 			x.call.ID, x.call.Catalog = "test", contract.catalog
 			if op := target.Operation; op != nil && len(op.Actions) > 0 {
-				x.action = op.Actions[0]
+				x.envelope.Action = op.Actions[0]
 			}
 			return x, target, nil
 		}
@@ -66,43 +68,37 @@ func (s *Server) exchangeFor(operation string) (*exchange, *Target, error) {
 	return nil, nil, fmt.Errorf("there is no operation named %q%s", operation, suggest.Hint(operation, slices.Values(names)))
 }
 
-func (x *exchange) invoke(envelope []byte) reply {
-	refusal := x.parseEnvelope(envelope, mediaType{}, nil)
-	for _, step := range []func() *fault{x.dispatch, x.checkHeaders, x.readArguments} {
+func (x *exchange) invoke(raw []byte) envelope.Reply {
+	refusal := x.parseEnvelope(raw)
+	for _, step := range []func() *envelope.Fault{x.dispatch, x.checkHeaders, x.readArguments} {
 		if refusal == nil {
 			refusal = step()
 		}
 	}
 	if refusal != nil {
-		return reply{fault: refusal}
+		return envelope.Reply{Fault: refusal}
 	}
 	return x.run()
 }
 
 // writeArguments writes what the schema forbids as it stands, so that a test sees the fault that a client would.
 func writeArguments(target *Target, args *lua.LTable) ([]byte, error) {
-	w := newWriter()
 	if !target.typedInput {
-		err := w.response("", target.Name, args)
-		return w.out, err
+		return binding.WriteElement("", target.Name, args)
 	}
 	input := target.Operation.Input
-	err := w.message(input, args)
-	switch {
+	switch written, err := binding.WriteMessage(input, args); {
 	case err == nil:
+		return written, nil
 	case input.Loose:
-		w = newWriter()
-		err = w.detail("", args)
-	default:
-		w = newWriter()
-		err = w.response(input.Element.Name.Space, input.Element.Name.Local, args)
+		return binding.WriteFields("", args)
 	}
-	return w.out, err
+	return binding.WriteElement(input.Element.Name.Space, input.Element.Name.Local, args)
 }
 
 func parseContent(content string) (*xmltree.Node, error) {
-	source := `<soap:Body xmlns:soap="` + soap11.namespace + `">` + content + "</soap:Body>"
-	return xmltree.Parse(source, responseLimits)
+	source := `<soap:Body xmlns:soap="` + envelope.SOAP11.Namespace + `">` + content + "</soap:Body>"
+	return xmltree.Parse(source, binding.ResponseLimits)
 }
 
 func readResponse(target *Target, content []byte) (*lua.LTable, error) {
@@ -113,15 +109,15 @@ func readResponse(target *Target, content []byte) (*lua.LTable, error) {
 	case output == nil:
 		return compat.NewTable(0, 0), nil
 	case !target.typedOutput:
-		return readFields(body.First), nil
+		return binding.ReadFields(body.First), nil
 	case output.Loose:
-		return readArguments(body, output.Element)
+		return binding.ReadArguments(body, output.Element)
 	default:
-		return readArguments(body.First, output.Element)
+		return binding.ReadArguments(body.First, output.Element)
 	}
 }
 
-func readFault(target *Target, f *fault) (*lua.LTable, error) {
+func readFault(target *Target, f *envelope.Fault) (*lua.LTable, error) {
 	table := compat.NewTable(0, 3)
 	table.RawSetString("code", lua.LString(f.Code))
 	table.RawSetString("reason", lua.LString(f.Reason))
@@ -132,10 +128,10 @@ func readFault(target *Target, f *fault) (*lua.LTable, error) {
 	if err != nil {
 		return nil, err
 	}
-	detail, declared := readFields(content), target.Operation.Faults
+	detail, declared := binding.ReadFields(content), target.Operation.Faults
 	for child := range content.Children() {
 		if at := slices.IndexFunc(declared, func(d wsdl.Fault) bool { return d.Element.Name.Local == child.Name }); at >= 0 {
-			value, err := readElement(child, declared[at].Element)
+			value, err := binding.ReadElement(child, declared[at].Element)
 			if err != nil {
 				return nil, err
 			}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
 // Agent gives scripts the module tollbridge.soap. An engine that serves SOAP needs it.
@@ -19,20 +20,20 @@ func (Agent) Module() (string, compat.Library) {
 
 // scriptFault is a fault that a script chose to end with.
 type scriptFault struct {
-	fault  fault
+	fault  envelope.Fault
 	detail *lua.LTable
 }
 
 func (f *scriptFault) Error() string { return f.fault.Code + " fault: " + f.fault.Reason }
 
 func raiseFault(L *lua.LState) int {
-	raised := &scriptFault{fault: fault{Code: codeServer}}
+	raised := &scriptFault{fault: envelope.Fault{Code: envelope.CodeServer}}
 	for key, value := range logic.Pairs(L.CheckTable(1)) {
 		ok := false
 		switch key.String() {
 		case "code":
-			raised.fault.Code = strings.NewReplacer("Sender", codeClient, "Receiver", codeServer).Replace(value.String())
-			ok = raised.fault.Code == codeClient || raised.fault.Code == codeServer
+			raised.fault.Code = strings.NewReplacer("Sender", envelope.CodeClient, "Receiver", envelope.CodeServer).Replace(value.String())
+			ok = raised.fault.Code == envelope.CodeClient || raised.fault.Code == envelope.CodeServer
 		case "reason":
 			raised.fault.Reason, ok = compat.ToString(value)
 		case "detail":

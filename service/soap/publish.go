@@ -1,12 +1,11 @@
 package soap
 
 import (
-	"cmp"
 	"io"
-	"net"
 	"net/http"
-	"net/url"
 	"strings"
+
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
 // serveWSDL needs no credentials: tools that generate clients rarely send any.
@@ -24,7 +23,7 @@ func (e *endpoint) serveWSDL(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "There is no such document.", http.StatusNotFound)
 		return
 	}
-	w.Header().Set("Content-Type", soap11.contentType)
+	w.Header().Set("Content-Type", envelope.SOAP11.ContentType)
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	_, _ = io.WriteString(w, document)
 }
@@ -40,28 +39,5 @@ func (e *endpoint) address(r *http.Request) string {
 		}
 		return address.String()
 	}
-	address := url.URL{Scheme: "http", Host: r.Host, Path: r.URL.Path}
-	if r.TLS != nil {
-		address.Scheme = "https"
-	}
-	if e.server.trusts(sender(r)) {
-		applyForwarded(&address, r.Header)
-	}
-	return address.String()
-}
-
-func applyForwarded(address *url.URL, header http.Header) {
-	first := func(name string) string {
-		value, _, _ := strings.Cut(header.Get("X-Forwarded-"+name), ",")
-		return strings.TrimSpace(value)
-	}
-	if scheme := strings.ToLower(first("Proto")); scheme == "http" || scheme == "https" {
-		address.Scheme = scheme
-	}
-	address.Host = cmp.Or(first("Host"), address.Host)
-	usual := map[string]string{"http": "80", "https": "443"}[address.Scheme]
-	if port := first("Port"); port != "" && port != usual && address.Port() == "" {
-		address.Host = net.JoinHostPort(address.Hostname(), port)
-	}
-	address.Path = strings.TrimSuffix(first("Prefix"), "/") + address.Path
+	return e.server.proxies.Address(r)
 }

@@ -3,15 +3,13 @@ package soap
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"log/slog"
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
-
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
 const outcomeUnknown = "the outcome is unknown, and the request may have been carried out"
@@ -25,21 +23,21 @@ type storedReply struct {
 	Action string `json:"fault_action,omitempty"`
 }
 
-func (r reply) encode() json.RawMessage {
-	stored := storedReply{Body: string(r.body)}
-	if f := r.fault; f != nil {
+func encodeReply(r envelope.Reply) json.RawMessage {
+	stored := storedReply{Body: string(r.Body)}
+	if f := r.Fault; f != nil {
 		stored = storedReply{Code: f.Code, Reason: f.Reason, Detail: f.Detail, Action: f.Action}
 	}
 	encoded, _ := json.Marshal(stored) // strings always encode
 	return encoded
 }
 
-func decodeReply(encoded json.RawMessage) (reply, error) {
+func decodeReply(encoded json.RawMessage) (envelope.Reply, error) {
 	var stored storedReply
 	if err := json.Unmarshal(encoded, &stored); err != nil || stored.Code == "" {
-		return reply{body: []byte(stored.Body)}, err
+		return envelope.Reply{Body: []byte(stored.Body)}, err
 	}
-	return reply{fault: &fault{Code: stored.Code, Reason: stored.Reason, Detail: stored.Detail, Action: stored.Action}}, nil
+	return envelope.Reply{Fault: &envelope.Fault{Code: stored.Code, Reason: stored.Reason, Detail: stored.Detail, Action: stored.Action}}, nil
 }
 
 // replayKeyPath returns "" for an operation without a key.
@@ -57,63 +55,50 @@ func (t *Target) CheckReplayKey(path string) error {
 	if !t.typedInput || path == "" {
 		return nil
 	}
-	holder := t.Operation.Input.Element.Type
-	for step := range strings.SplitSeq(path, ".") {
-		switch field := holder.Field(step); {
-		case field != nil && field.Repeated:
-			return fmt.Errorf("%s is a list in the request of %s", step, t.Name)
-		case field != nil:
-			holder = field.Element.Type
-		case strings.HasPrefix(step, "@") || holder.Any || holder.Wildcard != nil || len(holder.Variants()) > 1:
-			return nil
-		default:
-			return fmt.Errorf("the request of %s has no element %s%s", t.Name, step, suggestField(step, holder))
-		}
-	}
-	return nil
+	return binding.CheckPath(t.Operation.Input.Element.Type, path, t.Name)
 }
 
 // runOnce runs the script only if this is the first request with its key.
-func (x *exchange) runOnce(path string) reply {
+func (x *exchange) runOnce(path string) envelope.Reply {
 	request, ok := x.replayRequest(path)
 	if !ok {
-		return reply{fault: clientFault("%s is missing, empty or repeated; it must identify this request, so that a retry is not carried out twice", path)}
+		return envelope.Reply{Fault: envelope.ClientFault("%s is missing, empty or repeated; it must identify this request, so that a retry is not carried out twice", path)}
 	}
 	claim, stored, err := x.server.options.Replay.Begin(x.http.Context(), request)
 	if claim != nil {
 		return x.runClaimed(claim)
 	}
 	if err == nil {
-		var first reply
+		var first envelope.Reply
 		if first, err = decodeReply(stored); err == nil {
 			x.call.Trace.Add(trace.Log, "a repeat: answered from the replay store", "")
 			return first
 		}
 		x.log(slog.LevelError, "a stored reply is damaged", slog.String("error", err.Error()))
 	}
-	return reply{fault: x.replayFault(path, err)}
+	return envelope.Reply{Fault: x.replayFault(path, err)}
 }
 
-func (x *exchange) runClaimed(claim *replay.Claim) reply {
+func (x *exchange) runClaimed(claim *replay.Claim) envelope.Reply {
 	x.call.BeforeSend = claim.Sending
 	answer := x.run()
-	if answer.fault != nil && !x.call.Sent {
+	if answer.Fault != nil && !x.call.Sent {
 		claim.Release()
 		return answer
 	}
-	if f := answer.fault; f != nil && len(x.call.InDoubt) > 0 && !strings.Contains(f.Reason, outcomeUnknown) {
+	if f := answer.Fault; f != nil && len(x.call.InDoubt) > 0 && !strings.Contains(f.Reason, outcomeUnknown) {
 		f.Reason += " (" + outcomeUnknown + ")" // the script caught the error and worded the fault itself
 	}
-	claim.Finish(answer.encode(), x.call.InDoubt)
+	claim.Finish(encodeReply(answer), x.call.InDoubt)
 	return answer
 }
 
-func (x *exchange) replayFault(path string, err error) *fault {
+func (x *exchange) replayFault(path string, err error) *envelope.Fault {
 	switch {
 	case errors.Is(err, replay.ErrConflict):
-		return clientFault("this %s was already used with different arguments", path)
+		return envelope.ClientFault("this %s was already used with different arguments", path)
 	case errors.Is(err, replay.ErrUnavailable):
-		return overloadFault("the replay store is unavailable, so this attempt was not run; try again with the same " + path)
+		return envelope.OverloadFault("the replay store is unavailable, so this attempt was not run; try again with the same " + path)
 	case errors.Is(err, replay.ErrRunning):
 		return x.serverFault("an earlier request with this " + path + " has not finished, so its outcome is unknown as yet; try again with the same one")
 	}
@@ -121,21 +106,14 @@ func (x *exchange) replayFault(path string, err error) *fault {
 }
 
 func (x *exchange) replayRequest(path string) (replay.Request, bool) {
-	args := typedValue{LValue: x.call.Args}
+	args := binding.Value{LValue: x.call.Args}
 	if x.target.typedInput {
-		args.of = x.target.Operation.Input.Element.Type
-	}
-	key := args
-	for step := range strings.SplitSeq(path, ".") {
-		key = key.field(step)
-	}
-	if key.Type() == lua.LTTable {
-		key = key.field(textKey)
+		args.Of = x.target.Operation.Input.Element.Type
 	}
 	request := replay.Request{
-		Operation: x.target.Operation.Name, Key: xmltree.TrimSpace(key.text()), ID: x.call.ID, Timeout: x.Engine.Timeout(),
+		Operation: x.target.Operation.Name, Key: args.Key(path), ID: x.call.ID, Timeout: x.Engine.Timeout(),
 		// The same name under another LogicApp is another operation, whose reply this one must not get.
-		Fingerprint: args.fingerprint(x.Engine.Name()),
+		Fingerprint: args.Fingerprint(x.Engine.Name()),
 	}
 	if x.user != nil {
 		request.User = x.user.Name

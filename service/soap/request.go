@@ -17,12 +17,12 @@ func (x *exchange) requestTable() lua.LValue {
 	r, table := x.http, compat.NewTable(0, 12)
 	set := func(name, value string) { table.RawSetString(name, lua.LString(value)) }
 	set("id", x.call.ID)
-	if element := x.envelope.operation; element != nil {
+	if element := x.envelope.Operation; element != nil {
 		set("message_name", element.Name)
 		set("message_namespace", element.Space)
 	}
 	remote, _ := netip.ParseAddrPort(r.RemoteAddr)
-	set("remote_ip", x.server.clientAddress(r).String())
+	set("remote_ip", x.server.proxies.Client(r).String())
 	table.RawSetString("remote_port", lua.LNumber(remote.Port()))
 	if x.user != nil {
 		set("user", x.user.Name)

@@ -18,6 +18,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/service/soap/internal/access"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
@@ -40,6 +41,9 @@ type Options struct {
 	Registerer prometheus.Registerer
 }
 
+// User is a caller. It has either a Password or a bcrypt PasswordHash.
+type User = access.User
+
 // Endpoint is a path and the scripts behind it.
 type Endpoint struct {
 	Path   string // empty for every path that no other endpoint has
@@ -56,7 +60,8 @@ type Server struct {
 	endpoints []*endpoint
 	metrics   *metrics
 	buffers   bufferPool
-	users     *users
+	users     *access.Users
+	proxies   access.Proxies
 	idPrefix  string
 	requests  atomic.Uint64
 	draining  atomic.Bool
@@ -66,7 +71,7 @@ type Server struct {
 func NewServer(options Options) *Server {
 	s := &Server{
 		options: options, router: chi.NewRouter(), metrics: newMetrics(options.Registerer),
-		users: newUsers(options.Users), idPrefix: strings.ToLower(rand.Text()[:10]) + "-",
+		users: access.NewUsers(options.Users), proxies: options.TrustedProxies, idPrefix: strings.ToLower(rand.Text()[:10]) + "-",
 	}
 	var paths []string
 	for _, settings := range options.Endpoints {

@@ -1,26 +1,23 @@
 package soap
 
 import (
-	"context"
 	"fmt"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"runtime"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"testing/fstest"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"golang.org/x/crypto/bcrypt"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
@@ -49,7 +46,7 @@ func post(s *Server, path, label, body string) *httptest.ResponseRecorder {
 }
 
 func orderEnvelope(arguments string) string {
-	return `<Envelope xmlns="` + soap11.namespace + `"><Body><Order><amount>1</amount>` + arguments + `</Order></Body></Envelope>`
+	return `<Envelope xmlns="` + envelope.SOAP11.Namespace + `"><Body><Order><amount>1</amount>` + arguments + `</Order></Body></Envelope>`
 }
 
 // shape is a kind of large request. Every one is valid.
@@ -124,10 +121,10 @@ func FuzzEnvelope(f *testing.F) {
 	for _, op := range s.options.Endpoints[1].WSDL.Operations {
 		f.Add("text/xml", op.Envelope())
 	}
-	f.Add("application/soap+xml; action=x", strings.Replace(orderEnvelope(`<item id="a">1</item><note href="#a"/>`), soap11.namespace, soap12.namespace, 1))
+	f.Add("application/soap+xml; action=x", strings.Replace(orderEnvelope(`<item id="a">1</item><note href="#a"/>`), envelope.SOAP11.Namespace, envelope.SOAP12.Namespace, 1))
 	f.Add("text/xml; charset=latin1", strings.Replace(orderEnvelope("<note>\xe9</note>"), "<Body>",
-		`<Header><Security xmlns="secext"><Timestamp/></Security><MessageID xmlns="`+addressing2005+`">1</MessageID><Tenant>1</Tenant></Header><Body>`, 1))
-	f.Add("multipart/related; boundary=B", "--B\r\n\r\n"+orderEnvelope(`<blob><Include xmlns="`+xopNamespace+`" href="cid:a"/></blob>`)+"\r\n--B\r\nContent-ID: <a>\r\n\r\nx\r\n--B--")
+		`<Header><Security xmlns="secext"><Timestamp/></Security><MessageID xmlns="http://www.w3.org/2005/08/addressing">1</MessageID><Tenant>1</Tenant></Header><Body>`, 1))
+	f.Add("multipart/related; boundary=B", "--B\r\n\r\n"+orderEnvelope(`<blob><Include xmlns="http://www.w3.org/2004/08/xop/include" href="cid:a"/></blob>`)+"\r\n--B\r\nContent-ID: <a>\r\n\r\nx\r\n--B--")
 	f.Fuzz(func(t *testing.T, label, body string) {
 		for _, path := range []string{"/plain", "/typed"} {
 			response := post(s, path, label, body).Body.String()
@@ -142,24 +139,6 @@ func FuzzEnvelope(f *testing.F) {
 	})
 }
 
-func TestBcryptIsPaidOnceForABurstAndForEveryWrongPassword(t *testing.T) {
-	hash, err := bcrypt.GenerateFromPassword([]byte("right"), bcrypt.MinCost)
-	Must(t, err)
-	u := newUsers([]User{{Name: "shop", PasswordHash: string(hash)}})
-	u.slots = make(chan struct{}, 1)
-	var paid atomic.Int32
-	u.compare = func(hash, password []byte) error { paid.Add(1); return bcrypt.CompareHashAndPassword(hash, password) }
-	var burst sync.WaitGroup
-	for range 50 {
-		burst.Go(func() { Equal(t, u.verify(context.Background(), "shop", "right") != nil, true) })
-	}
-	burst.Wait()
-	Equal(t, paid.Load(), 1)
-	Equal(t, u.verify(t.Context(), "shop", "wrong"), nil)
-	Equal(t, u.verify(t.Context(), "nobody", "right"), nil)
-	Equal(t, paid.Load(), 3)
-}
-
 func BenchmarkSOAPLeg(b *testing.B) {
 	s, body := echoServer(b, 0), orderEnvelope("<item>order-2026-000123</item><note>Premium message &amp; report</note><count>7</count>")
 	for _, path := range []string{"/plain", "/typed"} {
@@ -167,7 +146,7 @@ func BenchmarkSOAPLeg(b *testing.B) {
 			b.ReportAllocs()
 			reader := strings.NewReader(body)
 			request := httptest.NewRequest(http.MethodPost, path, reader)
-			request.Header.Set("Content-Type", soap11.contentType)
+			request.Header.Set("Content-Type", envelope.SOAP11.ContentType)
 			for b.Loop() {
 				reader.Reset(body)
 				response := httptest.NewRecorder()

@@ -1,4 +1,5 @@
-package soap
+// Package access decides who a caller is, and what it may do.
+package access
 
 import (
 	"context"
@@ -25,7 +26,8 @@ type account struct {
 	accepted atomic.Pointer[digest]
 }
 
-type users struct {
+// Users are the callers that a server lets in.
+type Users struct {
 	byName map[string]*account
 	salt   string
 	// decoy is checked for an unknown name, so that the time taken does not tell which names exist.
@@ -35,12 +37,12 @@ type users struct {
 	compare func(hash, password []byte) error
 }
 
-// newUsers returns nil for an empty list, which lets everyone in.
-func newUsers(list []User) *users {
+// NewUsers returns nil for an empty list, which lets everyone in.
+func NewUsers(list []User) *Users {
 	if len(list) == 0 {
 		return nil
 	}
-	u := &users{
+	u := &Users{
 		byName: map[string]*account{}, salt: rand.Text(),
 		slots: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)), compare: bcrypt.CompareHashAndPassword,
 	}
@@ -55,7 +57,7 @@ func newUsers(list []User) *users {
 	return u
 }
 
-func (u *users) digest(password string) digest { return sha256.Sum256([]byte(u.salt + password)) }
+func (u *Users) digest(password string) digest { return sha256.Sum256([]byte(u.salt + password)) }
 
 func (a *account) accepts(offered digest) bool {
 	if a == nil {
@@ -66,7 +68,7 @@ func (a *account) accepts(offered digest) bool {
 }
 
 // verify returns nil unless the password is the user's.
-func (u *users) verify(ctx context.Context, name, password string) *User {
+func (u *Users) verify(ctx context.Context, name, password string) *User {
 	a, offered := u.byName[name], u.digest(password)
 	if a.accepts(offered) {
 		return &a.User

@@ -1,4 +1,4 @@
-package soap
+package binding
 
 import (
 	"crypto/sha256"
@@ -11,44 +11,45 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
-// typedValue is a part of a request's arguments, with its type if a schema gives one.
-type typedValue struct {
+// Value is a part of a request's arguments, with its type if a schema gives one.
+type Value struct {
 	lua.LValue
-	of *wsdl.Type
+	Of *wsdl.Type
 }
 
-func (v typedValue) field(name string) typedValue {
+func (v Value) field(name string) Value {
 	table, ok := v.LValue.(*lua.LTable)
 	if !ok {
-		return typedValue{LValue: lua.LNil}
+		return Value{LValue: lua.LNil}
 	}
-	field, t := typedValue{LValue: table.RawGetString(name)}, v.of
+	field, t := Value{LValue: table.RawGetString(name)}, v.Of
 	if variant, ok := table.RawGetString(typeKey).(lua.LString); ok && t != nil {
 		t = t.Variant(wsdl.Name{Local: string(variant)})
 	}
 	switch attribute, isAttribute := strings.CutPrefix(name, "@"); {
 	case t == nil:
 	case name == textKey:
-		field.of = t
+		field.Of = t
 	case isAttribute && t.Attribute(attribute) != nil:
-		field.of = &wsdl.Type{Text: t.Attribute(attribute).Type}
+		field.Of = &wsdl.Type{Text: t.Attribute(attribute).Type}
 	case t.Field(name) != nil:
-		field.of = t.Field(name).Element.Type
+		field.Of = t.Field(name).Element.Type
 	}
 	return field
 }
 
 // text spells a scalar in the one way that all its spellings share. It is empty for nil or a table.
-func (v typedValue) text() string {
+func (v Value) text() string {
 	switch value := v.LValue.(type) {
 	case lua.LString:
-		if v.of != nil && v.of.Text != nil {
-			return v.of.Text.Canonical(string(value))
+		if v.Of != nil && v.Of.Text != nil {
+			return v.Of.Text.Canonical(string(value))
 		}
 		return string(value)
 	case lua.LNumber:
@@ -59,15 +60,15 @@ func (v typedValue) text() string {
 	return ""
 }
 
-// fingerprint is equal for equal values, whatever the order of their fields. It is part of the replay store's format.
-func (v typedValue) fingerprint(scope string) string {
+// Fingerprint is equal for equal values, whatever the order of their fields. It is part of the replay store's format.
+func (v Value) Fingerprint(scope string) string {
 	hash := sha256.New()
 	fmt.Fprintf(hash, "%q", scope)
 	v.describe(hash)
 	return hex.EncodeToString(hash.Sum(nil))
 }
 
-func (v typedValue) describe(out io.Writer) {
+func (v Value) describe(out io.Writer) {
 	table, ok := v.LValue.(*lua.LTable)
 	if !ok {
 		text := v.text()
@@ -75,12 +76,12 @@ func (v typedValue) describe(out io.Writer) {
 		return
 	}
 	fmt.Fprint(out, "{")
-	item := v.of
+	item := v.Of
 	if item != nil && item.Item != nil {
 		item = item.Item.Type
 	}
 	for i := range compat.Len(table) {
-		typedValue{compat.At(table, i+1), item}.describe(out)
+		Value{compat.At(table, i+1), item}.describe(out)
 	}
 	var names []string
 	for key := range logic.Pairs(table) {
@@ -94,4 +95,15 @@ func (v typedValue) describe(out io.Writer) {
 		v.field(name).describe(out)
 	}
 	fmt.Fprint(out, "}")
+}
+
+// Key returns the text at a dotted path, or "" if there is no single one.
+func (v Value) Key(path string) string {
+	for step := range strings.SplitSeq(path, ".") {
+		v = v.field(step)
+	}
+	if v.Type() == lua.LTTable {
+		v = v.field(textKey)
+	}
+	return xmltree.TrimSpace(v.text())
 }

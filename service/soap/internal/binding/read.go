@@ -1,37 +1,39 @@
-package soap
+package binding
 
 import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
 // textKey holds an element's text when the element also has attributes or children.
 const textKey = "#text"
 
-// readValue converts an element that no schema describes. Text is never guessed to be anything but a string.
-func readValue(node *xmltree.Node) lua.LValue {
+// ReadValue converts an element that no schema describes. Text is never guessed to be anything but a string.
+func ReadValue(node *xmltree.Node) lua.LValue {
 	if isNil(node) {
 		return lua.LNil
 	}
 	if node.First != nil || hasDataAttributes(node) {
-		return readFields(node)
+		return ReadFields(node)
 	}
 	return lua.LString(node.Text)
 }
 
-func readFields(node *xmltree.Node) *lua.LTable {
+// ReadFields is ReadValue for an element that must become a table.
+func ReadFields(node *xmltree.Node) *lua.LTable {
 	table := compat.NewTable(0, fieldsHint(node))
 	for _, attr := range node.Attrs {
 		if isData(attr) {
 			table.RawSetString("@"+attr.Name, lua.LString(attr.Value))
 		}
 	}
-	var repeats repeats
+	var repeated Repeats
 	for child := range node.Children() {
-		repeats.add(table, child.Name, readValue(child))
+		repeated.Add(table, child.Name, ReadValue(child))
 	}
 	if xmltree.TrimSpace(node.Text) != "" || node.Text != "" && hasDataAttributes(node) {
 		table.RawSetString(textKey, lua.LString(node.Text))
@@ -50,18 +52,13 @@ func fieldsHint(node *xmltree.Node) int {
 
 func isNil(node *xmltree.Node) bool {
 	value, _ := node.Lookup(wsdl.InstanceNamespace, "nil")
-	return isTrue(value)
-}
-
-func isTrue(value string) bool {
-	value = xmltree.TrimSpace(value)
-	return value == "1" || value == "true"
+	return envelope.IsTrue(value)
 }
 
 // isData tells the caller's attributes from those of SOAP and XML Schema, such as xsi:type.
 func isData(attr xmltree.Attr) bool {
 	switch attr.Space {
-	case wsdl.InstanceNamespace, wsdl.EncodingNamespace, soap11.namespace, soap12.namespace, encoding12:
+	case wsdl.InstanceNamespace, wsdl.EncodingNamespace, envelope.SOAP11.Namespace, envelope.SOAP12.Namespace, envelope.Encoding12:
 		return false
 	}
 	return true
@@ -76,11 +73,11 @@ func hasDataAttributes(node *xmltree.Node) bool {
 	return false
 }
 
-// repeats holds the lists made so far for one table's repeated children.
-type repeats map[string]*lua.LTable
+// Repeats holds the lists made so far for one table's repeated children.
+type Repeats map[string]*lua.LTable
 
-// add stores a child's value, and makes a list when its name comes a second time.
-func (r *repeats) add(table *lua.LTable, name string, value lua.LValue) {
+// Add stores a child's value, and makes a list when its name comes a second time.
+func (r *Repeats) Add(table *lua.LTable, name string, value lua.LValue) {
 	earlier := table.RawGetString(name)
 	switch {
 	case value == lua.LNil:
@@ -94,7 +91,7 @@ func (r *repeats) add(table *lua.LTable, name string, value lua.LValue) {
 		compat.Append(list, value)
 		table.RawSetString(name, list)
 		if *r == nil {
-			*r = repeats{}
+			*r = Repeats{}
 		}
 		(*r)[name] = list
 	}

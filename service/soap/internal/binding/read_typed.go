@@ -1,4 +1,4 @@
-package soap
+package binding
 
 import (
 	"errors"
@@ -12,17 +12,18 @@ import (
 	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
 // typeKey holds the local name of the type that stands in for the declared one.
 const typeKey = "@xsi:type"
 
-// readArguments checks a Body's content against the schema. Children go by local name, in any order.
-func readArguments(node *xmltree.Node, element *wsdl.Element) (*lua.LTable, error) {
-	value, err := readElement(node, element)
+// ReadArguments checks a Body's content against the schema. Children go by local name, in any order.
+func ReadArguments(node *xmltree.Node, element *wsdl.Element) (*lua.LTable, error) {
+	value, err := ReadElement(node, element)
 	if err != nil {
-		return nil, within(node.Name, err)
+		return nil, Within(node.Name, err)
 	}
 	table, ok := value.(*lua.LTable)
 	if !ok {
@@ -32,7 +33,8 @@ func readArguments(node *xmltree.Node, element *wsdl.Element) (*lua.LTable, erro
 	return table, nil
 }
 
-func readElement(node *xmltree.Node, element *wsdl.Element) (lua.LValue, error) {
+// ReadElement checks one element against its declaration, and converts it.
+func ReadElement(node *xmltree.Node, element *wsdl.Element) (lua.LValue, error) {
 	if isNil(node) {
 		return lua.LNil, nil
 	}
@@ -41,7 +43,7 @@ func readElement(node *xmltree.Node, element *wsdl.Element) (lua.LValue, error) 
 	case err != nil:
 		return nil, err
 	case t.Any:
-		return readValue(node), nil
+		return ReadValue(node), nil
 	case t.Item != nil:
 		return readArray(node, t.Item)
 	case t.IsScalar() && t == element.Type:
@@ -89,7 +91,7 @@ func readArray(node *xmltree.Node, item *wsdl.Element) (lua.LValue, error) {
 	list, index := compat.NewTable(1, 0), 0
 	for child := range node.Children() {
 		index++
-		value, err := readElement(child, item)
+		value, err := ReadElement(child, item)
 		if err != nil {
 			return nil, atIndex(index, err)
 		}
@@ -122,7 +124,7 @@ func readAttributes(table *lua.LTable, node *xmltree.Node, t *wsdl.Type) error {
 		}
 		value, err := readSimple(text, declared.Type, declared.Preset)
 		if err != nil {
-			return within("@"+name, err)
+			return Within("@"+name, err)
 		}
 		table.RawSetString("@"+name, value)
 	}
@@ -142,16 +144,16 @@ func readChildren(table *lua.LTable, node *xmltree.Node, t *wsdl.Type) error {
 		}
 	}
 	counts := append(make([]int, 0, 16), make([]int, len(t.Fields))...)
-	var repeats repeats
+	var repeated Repeats
 	for child := range node.Children() {
 		switch field := t.Field(child.Name); {
 		case field != nil:
 			if err := readChild(table, child, field, &counts[field.Index]); err != nil {
-				return within(child.Name, err)
+				return Within(child.Name, err)
 			}
 		case t.Wildcard != nil:
 			counts[t.Wildcard.Index]++
-			repeats.add(table, child.Name, readValue(child))
+			repeated.Add(table, child.Name, ReadValue(child))
 		default:
 			return fmt.Errorf("element %.80s is not in the schema%s", child.Name, suggestField(child.Name, t))
 		}
@@ -160,7 +162,7 @@ func readChildren(table *lua.LTable, node *xmltree.Node, t *wsdl.Type) error {
 }
 
 func readChild(table *lua.LTable, child *xmltree.Node, field *wsdl.Field, count *int) error {
-	value, err := readElement(child, field.Element)
+	value, err := ReadElement(child, field.Element)
 	switch {
 	case err != nil && field.Repeated:
 		return atIndex(*count+1, err)
@@ -204,7 +206,7 @@ func readSimple(text string, simple *wsdl.Simple, preset wsdl.Preset) (lua.LValu
 	}
 	switch simple.Kind {
 	case wsdl.Boolean:
-		return lua.LBool(isTrue(text)), nil
+		return lua.LBool(envelope.IsTrue(text)), nil
 	case wsdl.Float:
 		return lua.LNumber(wsdl.ParseFloat(text)), nil
 	case wsdl.Integer:

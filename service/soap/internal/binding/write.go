@@ -1,4 +1,4 @@
-package soap
+package binding
 
 import (
 	"errors"
@@ -12,6 +12,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
 const (
@@ -22,8 +23,8 @@ const (
 	exactLimit = 1 << 53
 )
 
-// responseLimits let the gateway read back any envelope that it has written.
-var responseLimits = xmltree.Limits{Depth: 2 * maxDepth, Elements: 2 * maxResponseElements}
+// ResponseLimits let the gateway read back any envelope that it has written.
+var ResponseLimits = xmltree.Limits{Depth: 2 * envelope.MaxDepth, Elements: 2 * maxResponseElements}
 
 // pathError says which value is wrong, as in "charge.items[2].amount".
 type pathError struct {
@@ -33,8 +34,8 @@ type pathError struct {
 
 func (e *pathError) Error() string { return e.path + ": " + e.cause.Error() }
 
-// within puts a step in front of an error's path. A nil error stays nil.
-func within(step string, err error) error {
+// Within puts a step in front of an error's path. A nil error stays nil.
+func Within(step string, err error) error {
 	if err == nil {
 		return nil
 	}
@@ -53,7 +54,7 @@ func atIndex(index int, err error) error {
 	if err == nil {
 		return nil
 	}
-	return within("["+strconv.Itoa(index)+"]", err)
+	return Within("["+strconv.Itoa(index)+"]", err)
 }
 
 // writer turns Lua values into XML. It reads tables raw, so no script code runs in it.
@@ -75,8 +76,8 @@ func (w *writer) open(space, name string) (tag, error) {
 	w.depth++
 	w.elements++
 	switch {
-	case w.depth > maxDepth:
-		return tag{}, fmt.Errorf("the table contains itself, or is nested deeper than %d", maxDepth)
+	case w.depth > envelope.MaxDepth:
+		return tag{}, fmt.Errorf("the table contains itself, or is nested deeper than %d", envelope.MaxDepth)
 	case len(w.out) > maxResponseBytes || w.elements > maxResponseElements:
 		return tag{}, errors.New("the response is larger than 16 MiB or a million elements")
 	}
@@ -124,13 +125,13 @@ func (w *writer) response(space, name string, result lua.LValue) error {
 	if err != nil {
 		return err
 	}
-	return within(name, w.element(space, name, table))
+	return Within(name, w.element(space, name, table))
 }
 
 func (w *writer) detail(space string, detail *lua.LTable) error {
 	for key, value := range logic.Pairs(detail) {
 		if err := w.field(space, key, value, true); err != nil {
-			return within("detail", err)
+			return Within("detail", err)
 		}
 	}
 	return nil
@@ -145,10 +146,10 @@ func (w *writer) field(outer string, key, value lua.LValue, keepEmpty bool) erro
 	space, name := qualified.Space, qualified.Local
 	if list, ok := value.(*lua.LTable); ok {
 		if length, isList := logic.ListLength(list); isList && (length > 0 || !keepEmpty) {
-			return within(name, w.list(space, name, list, length))
+			return Within(name, w.list(space, name, list, length))
 		}
 	}
-	return within(name, w.element(space, name, value))
+	return Within(name, w.element(space, name, value))
 }
 
 func (w *writer) list(space, name string, list *lua.LTable, length int) error {
@@ -179,7 +180,7 @@ func (w *writer) content(value lua.LValue) error {
 	for key, value := range logic.Pairs(table) {
 		if name, ok := attributeName(key); ok {
 			if err := w.scalarAttribute(name, value); err != nil {
-				return within(key.String(), err)
+				return Within(key.String(), err)
 			}
 		}
 	}
@@ -187,7 +188,7 @@ func (w *writer) content(value lua.LValue) error {
 	for key, value := range logic.Pairs(table) {
 		var err error
 		if key == lua.LString(textKey) {
-			err = within(textKey, w.scalar(value))
+			err = Within(textKey, w.scalar(value))
 		} else if _, isAttribute := attributeName(key); !isAttribute {
 			err = w.field(w.space, key, value, false)
 		}

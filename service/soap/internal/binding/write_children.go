@@ -1,4 +1,4 @@
-package soap
+package binding
 
 import (
 	"cmp"
@@ -33,12 +33,12 @@ func (w *writer) children(t *wsdl.Type, table *lua.LTable) error {
 		if field.Element == nil {
 			counts[i] = len(extras)
 		} else if counts[i], err = countValues(field, table.RawGetString(field.Element.Name.Local)); err != nil {
-			return within(field.Label(), err)
+			return Within(field.Label(), err)
 		}
 	}
 	runs, err := t.Arrange(make([]wsdl.Stretch, 0, len(t.Fields)), counts)
 	if text := table.RawGetString(textKey); err == nil && text != lua.LNil {
-		err = within(textKey, w.scalar(text))
+		err = Within(textKey, w.scalar(text))
 	}
 	// Arrange has left every count at 0. They now count what has been written.
 	for i := 0; err == nil && i < len(runs); i++ {
@@ -46,7 +46,7 @@ func (w *writer) children(t *wsdl.Type, table *lua.LTable) error {
 		if run.Field.Element == nil {
 			err = w.extras(run.Field, extras[*written:*written+run.Count])
 		} else {
-			err = within(run.Field.Label(), w.run(run, table.RawGetString(run.Field.Label()), *written))
+			err = Within(run.Field.Label(), w.run(run, table.RawGetString(run.Field.Label()), *written))
 		}
 		*written += run.Count
 	}
@@ -144,7 +144,7 @@ func (w *writer) extras(wildcard *wsdl.Field, extras []extra) error {
 			err = w.element(e.name.Space, e.name.Local, e.value)
 		}
 		if err != nil {
-			return within(e.name.Local, err)
+			return Within(e.name.Local, err)
 		}
 	}
 	return nil

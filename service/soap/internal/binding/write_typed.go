@@ -1,4 +1,4 @@
-package soap
+package binding
 
 import (
 	"errors"
@@ -23,9 +23,9 @@ func (w *writer) message(m *wsdl.Message, result lua.LValue) error {
 	}
 	w.encoded = m.Encoded
 	if m.Loose {
-		return within("Body", w.children(m.Element.Type, table))
+		return Within("Body", w.children(m.Element.Type, table))
 	}
-	return within(m.Element.Name.Local, w.declared(m.Element, table))
+	return Within(m.Element.Name.Local, w.declared(m.Element, table))
 }
 
 // declaredDetail writes a detail whose keys name the operation's faults, and gives the first one's action.
@@ -40,7 +40,7 @@ func (w *writer) declaredDetail(faults []wsdl.Fault, detail *lua.LTable) (action
 			return "", fmt.Errorf("detail: %.80s is not a fault of this operation, which has %s", key, strings.Join(names, ", "))
 		}
 		if err := w.declared(faults[at].Element, value); err != nil {
-			return "", within("detail."+names[at], err)
+			return "", Within("detail."+names[at], err)
 		}
 		if action == "" {
 			action = faults[at].Action
@@ -158,7 +158,7 @@ func (w *writer) declaredAttributes(t *wsdl.Type, table *lua.LTable) error {
 			continue
 		}
 		if err := w.declaredAttribute(attribute, i, value); err != nil {
-			return within(key, err)
+			return Within(key, err)
 		}
 	}
 	if !t.AnyAttribute || table == nil {
@@ -167,7 +167,7 @@ func (w *writer) declaredAttributes(t *wsdl.Type, table *lua.LTable) error {
 	for key, value := range logic.Pairs(table) {
 		if name, ok := attributeName(key); ok && t.Attribute(name) == nil && key != lua.LString(typeKey) {
 			if err := w.scalarAttribute(name, value); err != nil {
-				return within(key.String(), err)
+				return Within(key.String(), err)
 			}
 		}
 	}

@@ -1,4 +1,5 @@
-package soap
+// Package envelope reads and writes what surrounds an operation: SOAP versions, headers, attachments, references and faults.
+package envelope
 
 import (
 	"cmp"
@@ -11,109 +12,113 @@ import (
 
 // What an envelope may hold, references expanded. Real requests are far inside both.
 const (
-	maxDepth    = 64
+	MaxDepth    = 64
 	maxElements = 100_000
 )
 
-type envelope struct {
-	source       string
-	root         *xmltree.Node
-	header, body *xmltree.Node // header may be nil
-	operation    *xmltree.Node // the Body's first element that nothing refers to, or nil
+// Request is a call's envelope, and what its labels and headers say.
+type Request struct {
+	Version *Version
+	Action  string
+	Source  string
+	Root    *xmltree.Node
+	Body    *xmltree.Node
+	// Operation is the Body's first element that nothing refers to, or nil.
+	Operation *xmltree.Node
+
+	media       mediaType
+	parts       attachments
+	header      *xmltree.Node // may be nil
+	addressing  addressing
+	timestamped bool
 }
 
-func (x *exchange) readEnvelope(w http.ResponseWriter) *fault {
-	media := parseMediaType(x.http.Header.Get("Content-Type"))
-	// Until the envelope itself says which version it is, faults go by the label.
-	if media.name == "application/soap+xml" || strings.HasPrefix(media.params["start-info"], "application/soap+xml") {
-		x.version = soap12
+// ReadLabels takes what the HTTP headers say. Until the envelope itself says which version it is, faults go by them.
+func (e *Request) ReadLabels(header http.Header) {
+	e.media = parseMediaType(header.Get("Content-Type"))
+	if e.media.name == "application/soap+xml" || strings.HasPrefix(e.media.params["start-info"], "application/soap+xml") {
+		e.Version = SOAP12
 	}
-	if x.action = media.params["action"]; x.action == "" {
-		x.action = strings.Trim(x.http.Header.Get("Soapaction"), `" `)
+	if e.Action = e.media.params["action"]; e.Action == "" {
+		e.Action = strings.Trim(header.Get("Soapaction"), `" `)
 	}
-	buffer := x.server.buffers.get()
-	defer x.server.buffers.put(buffer)
-	if refusal := x.readBody(w, buffer); refusal != nil {
-		return refusal
-	}
-	if buffer.Len() == 0 && x.server.users != nil && x.http.Header.Get("Authorization") == "" {
-		return missingCredentials() // some clients hold the body back until they are challenged
-	}
-	if media.name != "multipart/related" {
-		return x.parseEnvelope(buffer.Bytes(), media, nil)
-	}
-	root, inner, parts, err := splitParts(buffer.Bytes(), media)
-	if err != nil {
-		return clientFault("the multipart request cannot be read: %v", err)
-	}
-	x.action = cmp.Or(x.action, inner.params["action"], parseMediaType(media.params["start-info"]).params["action"])
-	return x.parseEnvelope(root, inner, parts)
 }
 
-func (x *exchange) parseEnvelope(raw []byte, media mediaType, parts attachments) *fault {
-	e := &x.envelope
+// Parse sets Source and Root to the XML as it was sent.
+func (e *Request) Parse(raw []byte) *Fault {
+	media := e.media
 	var err error
-	if e.source, err = xmltree.Decode(raw, media.params["charset"]); err == nil {
-		e.root, err = xmltree.Parse(e.source, xmltree.Limits{Depth: maxDepth, Elements: maxElements})
+	if media.name == "multipart/related" {
+		if raw, media, e.parts, err = splitParts(raw, e.media); err != nil {
+			return ClientFault("the multipart request cannot be read: %v", err)
+		}
+		e.Action = cmp.Or(e.Action, media.params["action"], parseMediaType(e.media.params["start-info"]).params["action"])
+	}
+	if e.Source, err = xmltree.Decode(raw, media.params["charset"]); err == nil {
+		e.Root, err = xmltree.Parse(e.Source, xmltree.Limits{Depth: MaxDepth, Elements: maxElements})
 	}
 	if err != nil {
-		return clientFault("the request is not acceptable XML: %v", err)
+		return ClientFault("the request is not acceptable XML: %v", err)
 	}
-	x.showRequest()
+	return nil
+}
+
+// Open finds the version and the parts of a parsed envelope. It changes the tree where that has references.
+func (e *Request) Open() *Fault {
 	switch {
-	case e.root.Name != "Envelope":
-		return clientFault("the root element is <%.80s>; it must be a SOAP Envelope", e.root.Name)
-	case e.root.Space == soap11.namespace:
-		x.version = soap11
-	case e.root.Space == soap12.namespace:
-		x.version = soap12
+	case e.Root.Name != "Envelope":
+		return ClientFault("the root element is <%.80s>; it must be a SOAP Envelope", e.Root.Name)
+	case e.Root.Space == SOAP11.Namespace:
+		e.Version = SOAP11
+	case e.Root.Space == SOAP12.Namespace:
+		e.Version = SOAP12
 	default:
-		return versionMismatch(e.root.Space)
+		return versionMismatch(e.Root.Space)
 	}
 	if refusal := e.findParts(); refusal != nil {
 		return refusal
 	}
-	return e.findOperation(parts)
+	return e.findOperation()
 }
 
-func versionMismatch(namespace string) *fault {
+func versionMismatch(namespace string) *Fault {
 	const supported = `<u:SupportedEnvelope qname="v:Envelope" xmlns:v="%s"/>`
-	return &fault{
+	return &Fault{
 		Code:    codeVersionMismatch,
-		Reason:  fmt.Sprintf("the Envelope's namespace is %.120q; use %s or %s", namespace, soap11.namespace, soap12.namespace),
-		headers: fmt.Sprintf(`<u:Upgrade xmlns:u="%s">`+supported+supported+`</u:Upgrade>`, soap12.namespace, soap12.namespace, soap11.namespace),
+		Reason:  fmt.Sprintf("the Envelope's namespace is %.120q; use %s or %s", namespace, SOAP11.Namespace, SOAP12.Namespace),
+		headers: fmt.Sprintf(`<u:Upgrade xmlns:u="%s">`+supported+supported+`</u:Upgrade>`, SOAP12.Namespace, SOAP12.Namespace, SOAP11.Namespace),
 	}
 }
 
-func (e *envelope) findParts() *fault {
-	for child := range e.root.Children() {
-		part := &e.body
+func (e *Request) findParts() *Fault {
+	for child := range e.Root.Children() {
+		part := &e.Body
 		if child.Name == "Header" {
 			part = &e.header
 		} else if child.Name != "Body" {
 			continue
 		}
 		if *part != nil {
-			return clientFault("the Envelope has more than one %s", child.Name)
+			return ClientFault("the Envelope has more than one %s", child.Name)
 		}
 		*part = child
 	}
-	if e.body == nil {
-		return clientFault("the Envelope has no Body")
+	if e.Body == nil {
+		return ClientFault("the Envelope has no Body")
 	}
 	return nil
 }
 
 // findOperation resolves the references, and takes their targets out of the Body.
-func (e *envelope) findOperation(parts attachments) *fault {
-	targets, refusal := resolveReferences(e.root, parts)
-	for link := &e.body.First; refusal == nil && *link != nil; {
+func (e *Request) findOperation() *Fault {
+	targets, refusal := resolveReferences(e.Root, e.parts)
+	for link := &e.Body.First; refusal == nil && *link != nil; {
 		if targets[*link] {
 			*link = (*link).Next
 		} else {
 			link = &(*link).Next
 		}
 	}
-	e.operation = e.body.First
+	e.Operation = e.Body.First
 	return refusal
 }

@@ -1,4 +1,4 @@
-package soap
+package envelope
 
 import (
 	"fmt"
@@ -9,14 +9,14 @@ import (
 
 // Fault codes, as SOAP 1.1 spells them.
 const (
-	codeClient          = "Client"
-	codeServer          = "Server"
+	CodeClient          = "Client"
+	CodeServer          = "Server"
 	codeVersionMismatch = "VersionMismatch"
 	codeMustUnderstand  = "MustUnderstand"
 )
 
-// fault is a SOAP fault of either version.
-type fault struct {
+// Fault is a SOAP fault of either version.
+type Fault struct {
 	Code   string
 	Reason string
 	Detail string // XML
@@ -27,21 +27,24 @@ type fault struct {
 	headers      string // XML for the response's Header
 }
 
-func clientFault(format string, args ...any) *fault {
-	return &fault{Code: codeClient, Reason: fmt.Sprintf(format, args...)}
+// ClientFault blames the request.
+func ClientFault(format string, args ...any) *Fault {
+	return &Fault{Code: CodeClient, Reason: fmt.Sprintf(format, args...)}
 }
 
-func overloadFault(reason string) *fault {
-	return &fault{Code: codeServer, Reason: reason, status: http.StatusServiceUnavailable}
+// OverloadFault goes out with 503, and invites a retry.
+func OverloadFault(reason string) *Fault {
+	return &Fault{Code: CodeServer, Reason: reason, status: http.StatusServiceUnavailable}
 }
 
-func (f *fault) withStatus(status int) *fault {
+// WithStatus replaces the version's usual HTTP status.
+func (f *Fault) WithStatus(status int) *Fault {
 	f.status = status
 	return f
 }
 
-// outcome is the metric label for a call that ended in f, which may be nil.
-func (f *fault) outcome() string {
+// Outcome is the metric label for a call that ended in f, which may be nil.
+func (f *Fault) Outcome() string {
 	switch {
 	case f == nil:
 		return "ok"
@@ -49,24 +52,25 @@ func (f *fault) outcome() string {
 		return "overload"
 	case f.status == http.StatusUnauthorized || f.securityCode != "":
 		return "unauthenticated"
-	case f.Code == codeServer:
+	case f.Code == CodeServer:
 		return "server_fault"
 	}
 	return "client_fault"
 }
 
-func (f *fault) httpStatus(v *version) int {
+// HTTPStatus is the status that the fault goes out with.
+func (f *Fault) HTTPStatus(v *Version) int {
 	switch {
 	case f.status != 0:
 		return f.status
-	case v == soap12 && f.Code == codeClient:
+	case v == SOAP12 && f.Code == CodeClient:
 		return http.StatusBadRequest
 	}
 	return http.StatusInternalServerError
 }
 
-func (f *fault) appendTo(out []byte, v *version) []byte {
-	if v == soap12 {
+func (f *Fault) appendTo(out []byte, v *Version) []byte {
+	if v == SOAP12 {
 		return f.append12(out)
 	}
 	out = append(out, "<soap:Fault>"...)
@@ -77,18 +81,18 @@ func (f *fault) appendTo(out []byte, v *version) []byte {
 	}
 	out = fmt.Appendf(out, "<faultstring>%s</faultstring>", xmltree.Escape(f.Reason))
 	// SOAP 1.1, section 4.4: a fault about the Body has a detail, and one about a header has none.
-	if f.securityCode == "" && (f.Code == codeClient || f.Code == codeServer) {
+	if f.securityCode == "" && (f.Code == CodeClient || f.Code == CodeServer) {
 		out = fmt.Appendf(out, "<detail>%s</detail>", f.Detail)
 	}
 	return append(out, "</soap:Fault>"...)
 }
 
-func (f *fault) append12(out []byte) []byte {
+func (f *Fault) append12(out []byte) []byte {
 	code := f.Code
 	switch code {
-	case codeClient:
+	case CodeClient:
 		code = "Sender"
-	case codeServer:
+	case CodeServer:
 		code = "Receiver"
 	}
 	out = fmt.Appendf(out, "<soap:Fault><soap:Code><soap:Value>soap:%s</soap:Value>", code)

@@ -1,4 +1,4 @@
-package soap
+package envelope
 
 import (
 	"slices"
@@ -18,7 +18,7 @@ func referenceOf(node *xmltree.Node) string {
 	if len(node.Attrs) == 0 || node.First != nil || xmltree.TrimSpace(node.Text) != "" {
 		return ""
 	}
-	if id, ok := node.Lookup(encoding12, "ref"); ok {
+	if id, ok := node.Lookup(Encoding12, "ref"); ok {
 		return "#" + strings.TrimPrefix(id, "#")
 	}
 	if href := node.Attr("href"); strings.HasPrefix(href, "#") || strings.HasPrefix(href, "cid:") {
@@ -28,7 +28,7 @@ func referenceOf(node *xmltree.Node) string {
 }
 
 func isID(attr xmltree.Attr) bool {
-	return attr.Name == "id" && (attr.Space == "" || attr.Space == encoding12)
+	return attr.Name == "id" && (attr.Space == "" || attr.Space == Encoding12)
 }
 
 // references puts in each referring element what it refers to.
@@ -39,7 +39,7 @@ type references struct {
 }
 
 // resolveReferences returns the elements that were referred to.
-func resolveReferences(root *xmltree.Node, parts attachments) (map[*xmltree.Node]bool, *fault) {
+func resolveReferences(root *xmltree.Node, parts attachments) (map[*xmltree.Node]bool, *Fault) {
 	var r references
 	if r.findReferrers(root); len(r.referrers) == 0 {
 		return nil, nil
@@ -77,9 +77,9 @@ func (r *references) findIDs(node *xmltree.Node) {
 	}
 }
 
-func (r *references) resolve(node *xmltree.Node, parts attachments) *fault {
+func (r *references) resolve(node *xmltree.Node, parts attachments) *Fault {
 	target := node
-	for range maxDepth {
+	for range MaxDepth {
 		reference := referenceOf(target)
 		id, isLocal := strings.CutPrefix(reference, "#")
 		switch {
@@ -89,12 +89,12 @@ func (r *references) resolve(node *xmltree.Node, parts attachments) *fault {
 		case !isLocal:
 			data, ok := parts.find(reference)
 			if !ok {
-				return clientFault("<%.80s> refers to %.80q, but the request has no such attachment", node.Name, reference)
+				return ClientFault("<%.80s> refers to %.80q, but the request has no such attachment", node.Name, reference)
 			}
 			target.First, target.Text = nil, data
 			target.Attrs = slices.DeleteFunc(target.Attrs, func(attr xmltree.Attr) bool { return attr.Name == "href" })
 		case r.byID[id] == nil:
-			return clientFault("<%.80s> refers to %.80q, but not exactly one element has that id", node.Name, reference)
+			return ClientFault("<%.80s> refers to %.80q, but not exactly one element has that id", node.Name, reference)
 		default:
 			target = r.byID[id]
 			if !r.targets[target] {
@@ -102,23 +102,23 @@ func (r *references) resolve(node *xmltree.Node, parts attachments) *fault {
 			}
 		}
 	}
-	return clientFault("the reference in <%.80s> is cyclic", node.Name)
+	return ClientFault("the reference in <%.80s> is cyclic", node.Name)
 }
 
 // expansion is what an envelope may still use as its references unfold.
 type expansion struct{ elements, bytes int }
 
-func (e *expansion) spend(node *xmltree.Node, depth int) *fault {
+func (e *expansion) spend(node *xmltree.Node, depth int) *Fault {
 	e.elements--
 	e.bytes -= len(node.Name) + len(node.Text)
 	for _, attr := range node.Attrs {
 		e.bytes -= 16 + len(attr.Name) + len(attr.Value)
 	}
 	switch {
-	case depth > maxDepth:
-		return clientFault("the references are cyclic, or nest deeper than the limit of %d", maxDepth)
+	case depth > MaxDepth:
+		return ClientFault("the references are cyclic, or nest deeper than the limit of %d", MaxDepth)
 	case e.elements < 0 || e.bytes < 0:
-		return clientFault("the references expand beyond the limit of %d elements or %d MiB", maxElements, maxExpandedBytes>>20)
+		return ClientFault("the references expand beyond the limit of %d elements or %d MiB", maxElements, maxExpandedBytes>>20)
 	}
 	for child := range node.Children() {
 		if refusal := e.spend(child, depth+1); refusal != nil {
