@@ -12,6 +12,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/service/soap/internal/access"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
@@ -22,7 +23,7 @@ type exchange struct {
 	http     *http.Request
 	start    time.Time
 	envelope envelope.Request
-	user     *User // nil without authentication
+	user     *access.User // nil without authentication
 	contract *Contract
 	target   *Target // nil until an operation is selected
 	call     logic.Call

@@ -12,6 +12,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/service/soap/internal/access"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
@@ -37,7 +38,7 @@ func (s *Server) Invoke(call Invocation) (response, raised *lua.LTable, err erro
 		return nil, nil, err
 	}
 	if call.User != "" {
-		x.user = &User{Name: call.User}
+		x.user = &access.User{Name: call.User}
 	}
 	answer := x.invoke(envelope.Append(nil, envelope.SOAP11, call.Headers, envelope.Reply{Body: body}))
 	if answer.Fault != nil {

@@ -42,7 +42,7 @@ type Options struct {
 }
 
 // User is a caller. It has either a Password or a bcrypt PasswordHash.
-type User = access.User
+type User access.User
 
 // Endpoint is a path and the scripts behind it.
 type Endpoint struct {
@@ -69,9 +69,13 @@ type Server struct {
 
 // NewServer makes a server.
 func NewServer(options Options) *Server {
+	var users []access.User
+	for _, user := range options.Users {
+		users = append(users, access.User(user))
+	}
 	s := &Server{
 		options: options, router: chi.NewRouter(), metrics: newMetrics(options.Registerer),
-		users: access.NewUsers(options.Users), proxies: options.TrustedProxies, idPrefix: strings.ToLower(rand.Text()[:10]) + "-",
+		users: access.NewUsers(users), proxies: options.TrustedProxies, idPrefix: strings.ToLower(rand.Text()[:10]) + "-",
 	}
 	var paths []string
 	for _, settings := range options.Endpoints {

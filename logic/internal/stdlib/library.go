@@ -8,7 +8,6 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
-	"github.com/tollbridge/tollbridge/logic/internal/reuse"
 )
 
 // Member is one named value of a library. Its value must be immutable: a function, number or string.
@@ -19,15 +18,6 @@ type Member struct {
 
 // Library is the content of a table of which every request gets its own copy.
 type Library []Member
-
-// Table makes a fresh copy.
-func (l Library) Table() *lua.LTable {
-	table := luaval.NewTable(0, len(l))
-	for _, member := range l {
-		table.RawSetString(member.Name, member.Value)
-	}
-	return table
-}
 
 // Libraries returns the standard libraries by name.
 func Libraries() map[string]Library {
@@ -101,11 +91,10 @@ func (m *meter) spend(steps int) {
 	}
 }
 
-// Shape returns the shape of a library's table, and its values.
-func (l Library) Shape() (*reuse.Shape, []lua.LValue) {
-	keys, values := make([]string, len(l)), make([]lua.LValue, len(l))
-	for i, member := range l {
-		keys[i], values[i] = member.Name, member.Value
+func (l Library) table() *lua.LTable {
+	table := luaval.NewTable(0, len(l))
+	for _, member := range l {
+		table.RawSetString(member.Name, member.Value)
 	}
-	return reuse.NewShape(keys...), values
+	return table
 }

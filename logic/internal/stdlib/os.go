@@ -71,7 +71,7 @@ func dateTable(t time.Time) *lua.LTable {
 		{"year", lua.LNumber(t.Year())}, {"month", lua.LNumber(t.Month())}, {"day", lua.LNumber(t.Day())},
 		{"hour", lua.LNumber(t.Hour())}, {"min", lua.LNumber(t.Minute())}, {"sec", lua.LNumber(t.Second())},
 		{"wday", lua.LNumber(t.Weekday() + 1)}, {"yday", lua.LNumber(t.YearDay())}, {"isdst", lua.LBool(t.IsDST())},
-	}.Table()
+	}.table()
 }
 
 // dateLayouts are the conversions of strftime, in the C locale, that Go has a layout for.

@@ -31,7 +31,7 @@ const (
 
 // VM runs Lua functions, one call at a time, until its context ends.
 type VM struct {
-	Tables        reuse.Tables
+	tables        *reuse.Tables
 	threadContext threadContext
 	global        *lua.Global
 	stringMeta    *lua.LTable
@@ -48,9 +48,9 @@ type threadContext struct {
 
 func (c *threadContext) Done() <-chan struct{} { return c.done }
 
-// NewVM makes a VM whose strings have the given methods.
-func NewVM(ctx context.Context, stringMethods *lua.LTable) *VM {
-	vm := &VM{stringMeta: stringArithmetic()}
+// New makes a VM whose strings have the given methods.
+func New(ctx context.Context, stringMethods *lua.LTable, tables *reuse.Tables) *VM {
+	vm := &VM{tables: tables, stringMeta: stringArithmetic()}
 	vm.threadContext = threadContext{ctx, ctx.Done(), vm}
 	vm.stringMeta.RawSetString("__metatable", lua.LFalse)
 	vm.SetStringMethods(stringMethods)
@@ -189,4 +189,4 @@ func traceback(thread *lua.LState) string {
 }
 
 // TablesOf returns the tables of the VM that L belongs to.
-func TablesOf(L *lua.LState) *reuse.Tables { return &L.Context().(*threadContext).vm.Tables }
+func TablesOf(L *lua.LState) *reuse.Tables { return L.Context().(*threadContext).vm.tables }
