@@ -66,9 +66,9 @@ func Answer(request *codec.Message, avps ...[]byte) []byte {
 }
 
 // Result spells out a Result-Code and the origin of a test peer.
-func Result(code uint32) []byte {
-	return slices.Concat(NumberAVP(avp.ResultCode, code), TextAVP(avp.OriginHost, "ocs.example.net"), TextAVP(avp.OriginRealm, "example.net"))
-}
+func Result(code uint32) []byte { return ResultFrom(peerHost, code) }
+
+const peerHost = "ocs.example.net"
 
 // Link is a scripted peer's end of a connection.
 type Link struct {
@@ -102,14 +102,17 @@ func (l *Link) Next() *codec.Message {
 func (l *Link) Send(messages ...[]byte) { _, _ = l.Write(slices.Concat(messages...)) }
 
 // Converse answers the base protocol, offering whatever the CER offered, and passes other requests to handle.
-func (l *Link) Converse(handle func(*Link, *codec.Message)) {
+func (l *Link) Converse(handle func(*Link, *codec.Message)) { l.ConverseAs(peerHost, handle) }
+
+// ConverseAs is Converse under another identity.
+func (l *Link) ConverseAs(host string, handle func(*Link, *codec.Message)) {
 	defer l.Close()
 	for m := l.Next(); m != nil; m = l.Next() {
 		switch m.Header.CommandCode {
 		case diam.CapabilitiesExchange:
-			l.Send(Answer(m, Result(diam.Success), AVP(avp.AuthApplicationID, m.AVPs.Find(avp.AuthApplicationID))))
+			l.Send(Answer(m, ResultFrom(host, diam.Success), AVP(avp.AuthApplicationID, m.AVPs.Find(avp.AuthApplicationID))))
 		case diam.DeviceWatchdog, diam.DisconnectPeer:
-			l.Send(Answer(m, Result(diam.Success)))
+			l.Send(Answer(m, ResultFrom(host, diam.Success)))
 		default:
 			handle(l, m)
 		}
@@ -119,9 +122,7 @@ func (l *Link) Converse(handle func(*Link, *codec.Message)) {
 // ServePeer runs a scripted peer on a free loopback port until the test ends, and returns the port.
 func ServePeer(t testing.TB, handle func(*Link, *codec.Message)) string {
 	t.Helper()
-	listener := Listen(t)
-	Accept(t, listener, func(conn net.Conn) { NewLink(conn).Converse(handle) })
-	return Port(listener)
+	return ServeNamedPeer(t, peerHost, handle)
 }
 
 // Listen opens a free loopback port until the test ends.
@@ -161,4 +162,17 @@ func Accept(t testing.TB, listener net.Listener, serve func(net.Conn)) {
 func Port(listener net.Listener) string {
 	_, port, _ := net.SplitHostPort(listener.Addr().String())
 	return port
+}
+
+// ResultFrom spells out a Result-Code and the origin of a named node.
+func ResultFrom(host string, code uint32) []byte {
+	return slices.Concat(NumberAVP(avp.ResultCode, code), TextAVP(avp.OriginHost, host), TextAVP(avp.OriginRealm, "example.net"))
+}
+
+// ServeNamedPeer is ServePeer for a node with an identity of its own.
+func ServeNamedPeer(t testing.TB, host string, handle func(*Link, *codec.Message)) string {
+	t.Helper()
+	listener := Listen(t)
+	Accept(t, listener, func(conn net.Conn) { NewLink(conn).ConverseAs(host, handle) })
+	return Port(listener)
 }

@@ -4,6 +4,7 @@ module github.com/tollbridge/tollbridge/test/chart
 go 1.26.8
 
 require (
+	github.com/fiorix/go-diameter/v4 v4.6.0
 	github.com/prometheus-operator/prometheus-operator/pkg/apis/monitoring v0.95.2
 	github.com/tollbridge/tollbridge v0.0.0
 	golang.org/x/crypto v0.61.0
@@ -16,7 +17,6 @@ require (
 require (
 	github.com/beorn7/perks v1.0.1 // indirect
 	github.com/cespare/xxhash/v2 v2.3.0 // indirect
-	github.com/fiorix/go-diameter/v4 v4.6.0 // indirect
 	github.com/fxamacker/cbor/v2 v2.9.3 // indirect
 	github.com/go-chi/chi/v5 v5.5.0 // indirect
 	github.com/go-logr/logr v1.4.4 // indirect

@@ -11,6 +11,8 @@ import (
 	monitoring "github.com/prometheus-operator/prometheus-operator/pkg/apis/monitoring/v1"
 	"sigs.k8s.io/yaml"
 
+	"github.com/fiorix/go-diameter/v4/diam"
+
 	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
@@ -52,7 +54,11 @@ func TestDashboardQueriesParse(t *testing.T) {
 func scrapeOfEverything(t *testing.T) string {
 	connections := ""
 	for range 2 {
-		busy := ServePeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(3004))) })
+		busy := ServePeer(t, func(link *Link, m *codec.Message) {
+			if m.IsRequest() {
+				link.Send(Wire(diam.Header{CommandFlags: diam.RequestFlag, CommandCode: diam.ReAuth}), Answer(m, Result(3004)))
+			}
+		})
 		connections += `<client_connection remote_port="` + busy + `"/>`
 	}
 	g := Setup{SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations>`, Diameter: Params{},

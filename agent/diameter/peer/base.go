@@ -3,8 +3,6 @@ package peer
 import (
 	"encoding/binary"
 	"fmt"
-	"net/netip"
-	"slices"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
@@ -38,9 +36,7 @@ func ApplicationAVP(code, application uint32) *diam.AVP {
 	if code != avp.VendorSpecificApplicationID {
 		return unsigned(code, application)
 	}
-	return diam.NewAVP(code, avp.Mbit, 0, &diam.GroupedAVP{AVP: []*diam.AVP{
-		unsigned(avp.VendorID, codec.Vendor3GPP), unsigned(avp.AuthApplicationID, application),
-	}})
+	return VendorApplication{Vendor: codec.Vendor3GPP, ID: application}.avp()
 }
 
 // serialize leaves the hop-by-hop id as the header has it.
@@ -63,29 +59,6 @@ func (c *Client) baseRequest(command, hopByHop uint32, avps ...*diam.AVP) ([]byt
 	return serialize(
 		diam.Header{CommandFlags: diam.RequestFlag, CommandCode: command, HopByHopID: hopByHop, EndToEndID: c.ids.endToEnd.Add(1)},
 		append([]*diam.AVP{c.originHost, c.originRealm}, avps...))
-}
-
-func (c *Client) capabilities(local netip.Addr) []*diam.AVP {
-	avps := []*diam.AVP{
-		diam.NewAVP(avp.HostIPAddress, avp.Mbit, 0, codec.IPAddress(local.Unmap())),
-		unsigned(avp.VendorID, c.options.VendorID),
-		diam.NewAVP(avp.ProductName, 0, 0, datatype.UTF8String(productName)),
-		c.originState,
-		unsigned(avp.SupportedVendorID, codec.Vendor3GPP),
-	}
-	for _, id := range c.options.AuthApplications {
-		avps = append(avps, unsigned(avp.AuthApplicationID, id))
-	}
-	for _, id := range c.options.AcctApplications {
-		avps = append(avps, unsigned(avp.AcctApplicationID, id))
-	}
-	// 3GPP's specifications ask for this form; some servers read only the plain one above.
-	for _, id := range c.options.AuthApplications {
-		if id >= firstVendorApplication && id != relayApplication {
-			avps = append(avps, ApplicationAVP(avp.VendorSpecificApplicationID, id))
-		}
-	}
-	return append(avps, diam.NewAVP(avp.FirmwareRevision, 0, 0, datatype.Unsigned32(firmwareRevision)))
 }
 
 // answerTo builds our answer to a peer's request (RFC 6733, sections 6.2 and 7.2).
@@ -112,23 +85,3 @@ func (c *Client) answerTo(request *codec.Message, result uint32) ([]byte, error)
 }
 
 func isProtocolError(result uint32) bool { return result/1000 == 3 }
-
-// advertised lists the applications in a CEA, including those inside Vendor-Specific-Application-Id.
-func advertised(avps codec.AVPs) []uint32 {
-	var ids []uint32
-	for a := range avps.All() {
-		switch {
-		case a.Vendor != 0:
-		case (a.Code == avp.AuthApplicationID || a.Code == avp.AcctApplicationID) && len(a.Data) == 4:
-			ids = append(ids, binary.BigEndian.Uint32(a.Data))
-		case a.Code == avp.VendorSpecificApplicationID:
-			for _, code := range []uint32{avp.AuthApplicationID, avp.AcctApplicationID} {
-				if id, ok := codec.AVPs(a.Data).Uint32(code); ok {
-					ids = append(ids, id)
-				}
-			}
-		}
-	}
-	slices.Sort(ids)
-	return slices.Compact(ids)
-}

@@ -45,6 +45,7 @@ func NewClient(options Options) *Client {
 			Endpoint: e,
 			log:      options.Logger.With("app", options.Name, "peer", e.Address),
 			up:       c.metrics.up.WithLabelValues(e.Address),
+			rest:     rest{gauge: c.metrics.resting.WithLabelValues(e.Address)},
 		})
 	}
 	slices.SortStableFunc(c.endpoints, func(a, b *endpoint) int { return cmp.Compare(a.Priority, b.Priority) })
@@ -87,21 +88,4 @@ func (c *Client) nextOpen() <-chan struct{} {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.opened
-}
-
-// pick takes turns among the usable links of the best priority that has any, passing over those tried.
-func (c *Client) pick(tried []*link) *link {
-	candidates := make([]*link, 0, 8)
-	for _, e := range c.endpoints {
-		if len(candidates) > 0 && e.Priority != candidates[0].endpoint.Priority {
-			break
-		}
-		if l := e.link.Load(); l != nil && l.usable.Load() && !slices.Contains(tried, l) {
-			candidates = append(candidates, l)
-		}
-	}
-	if len(candidates) == 0 {
-		return nil
-	}
-	return candidates[c.turn.Add(1)%uint32(len(candidates))]
 }

@@ -24,6 +24,7 @@ type Status struct {
 	State     State
 	Host      string // the peer's Origin-Host, once known
 	Pending   int
+	Resting   bool // out of turn after answers of 3002
 	LastError string
 }
 
@@ -32,6 +33,7 @@ type endpoint struct {
 	Endpoint
 	log  *slog.Logger
 	up   prometheus.Gauge
+	rest rest
 	link atomic.Pointer[link] // the current or last link; nil before the first
 
 	mu        sync.Mutex
@@ -100,7 +102,7 @@ func (e *endpoint) setError(text string) (changed bool) {
 
 func (e *endpoint) status() Status {
 	e.mu.Lock()
-	status := Status{Endpoint: e.Endpoint, State: Initial, LastError: e.lastError}
+	status := Status{Endpoint: e.Endpoint, State: Initial, Resting: e.rest.until.Load() != 0, LastError: e.lastError}
 	e.mu.Unlock()
 	if l := e.link.Load(); l != nil {
 		l.mu.Lock()

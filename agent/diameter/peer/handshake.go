@@ -115,7 +115,7 @@ func (c *Client) acceptCapabilities(cea *codec.Message) (remote, error) {
 		return remote{}, fmt.Errorf("the peer refused %s with Result-Code %d %.200s",
 			c.options.OriginHost, result, refusalReason(result, cea.AVPs))
 	}
-	theirs, ours := advertised(cea.AVPs), slices.Concat(c.options.AuthApplications, c.options.AcctApplications)
+	theirs, ours := advertised(cea.AVPs), slices.Concat(c.options.Applications())
 	peer := remote{
 		host:  string(cea.AVPs.Find(avp.OriginHost)),
 		realm: string(cea.AVPs.Find(avp.OriginRealm)),

@@ -36,6 +36,7 @@ type link struct {
 	mu       sync.Mutex
 	watchdog watchdog
 	pending  map[uint32]*exchange // by hop-by-hop id, queued or written
+	overdue  overdue
 	queue    []*exchange
 	queued   int    // bytes in queue
 	control  []byte // base protocol messages and our answers, which go ahead of the queue
@@ -44,6 +45,9 @@ type link struct {
 	leaving, stayAway bool
 	proven            bool // the link has been OKAY
 	cause             error
+
+	unaskedSecond int64 // the Unix second for which unaskedLines counts
+	unaskedLines  int
 }
 
 func newLink(c *Client, e *endpoint, t *transport) *link {
@@ -103,7 +107,7 @@ func (l *link) receive(m *codec.Message) {
 	case m.IsRequest():
 		l.serve(m)
 	case !l.deliver(m):
-		l.client.metrics.strays.Inc()
+		l.stray(m)
 	}
 }
 
@@ -126,7 +130,9 @@ func (l *link) serve(request *codec.Message) {
 		time.AfterFunc(grace, func() { l.close(errDisconnected) })
 	default:
 		result = diam.CommandUnsupported
+		l.logUnasked("diameter request from the peer is not supported", request, "result", "3001")
 	}
+	l.client.metrics.countIncoming(request.Header.CommandCode, result)
 	l.sendControl(l.client.answerTo(request, result))
 }
 
@@ -192,7 +198,7 @@ func (l *link) leave() {
 
 // disconnect sends a DPR, and closes when it is answered or the timeout has passed.
 func (l *link) disconnect() {
-	x := newExchange()
+	x := newExchange(awaited{command: diam.DisconnectPeer})
 	wire, err := l.client.baseRequest(diam.DisconnectPeer, 0, unsigned(avp.DisconnectCause, causeRebooting))
 	l.mu.Lock()
 	send := err == nil && l.cause == nil && !l.leaving

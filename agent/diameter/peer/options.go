@@ -7,6 +7,7 @@ package peer
 import (
 	"crypto/tls"
 	"log/slog"
+	"net/netip"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -25,6 +26,11 @@ type Options struct {
 	VendorID         uint32
 	AuthApplications []uint32
 	AcctApplications []uint32
+	// These replace what the capabilities exchange would otherwise say. Nil and "" keep the default; an empty list sends none.
+	HostAddresses      []netip.Addr
+	ProductName        string
+	SupportedVendors   []uint32
+	VendorApplications []VendorApplication
 
 	DestinationRealm string // empty means the peer's realm
 	DestinationHost  string
@@ -45,4 +51,10 @@ type Options struct {
 type Endpoint struct {
 	Address  string // host:port
 	Priority int    // the lowest number that has an open link gets the traffic
+}
+
+// VendorApplication is a Vendor-Specific-Application-Id.
+type VendorApplication struct {
+	Vendor, ID uint32
+	Accounting bool
 }

@@ -27,9 +27,9 @@ var (
 // exchange is one try of one request on one link. Its fields belong to the link's
 // mutex until done is signalled, and to the waiting caller afterwards.
 type exchange struct {
+	awaited
 	wire     []byte
 	hopByHop uint32
-	endToEnd uint32
 	// written is set before the write starts, so a request that may be out never counts as unsent.
 	written bool
 	answer  codec.Message
@@ -37,7 +37,9 @@ type exchange struct {
 	done    chan struct{}
 }
 
-func newExchange() *exchange { return &exchange{done: make(chan struct{}, 1)} }
+func newExchange(request awaited) *exchange {
+	return &exchange{awaited: request, done: make(chan struct{}, 1)}
+}
 
 // enqueue reports false if the link takes no more requests.
 func (l *link) enqueue(x *exchange, wire []byte) bool {
@@ -102,6 +104,9 @@ func (l *link) expire(x *exchange) {
 
 func (l *link) finish(x *exchange, err error) {
 	delete(l.pending, x.hopByHop)
+	if err != nil && x.written && l.cause == nil {
+		l.overdue.add(x.hopByHop, x.awaited)
+	}
 	x.err = err
 	x.done <- struct{}{}
 }

@@ -21,22 +21,41 @@ type Request struct {
 	Deadline    time.Time
 	// Observe, if set, is shown each try as it is handed to a link.
 	Observe func(*codec.Message)
+	// Continues says that the session began with an earlier request. Server is the node that holds it, if that is known.
+	Continues bool
+	Server    *Server
+	// Late, if set, is given an answer that comes after Do has returned. It runs on a goroutine of its own.
+	Late func(*codec.Message, Outcome)
+
+	// Via is set by Do, to classify what it returns.
+	Via Hop
 }
 
 // attempt follows one request across the links that it is tried on.
 type attempt struct {
 	*Request
-	header diam.Header
-	tried  []*link
-	// lost is set once a try was written and went unanswered: from then on the outcome is in doubt.
-	lost *Error
-	busy *codec.Message // the last answer of 3004
+	header      diam.Header
+	destination string // the request's own Destination-Host
+	tried       []*link
+	// kept is what to return if no further try settles the request. Once its outcome is unknown, it stays.
+	kept *result
 }
+
+// result is how one try ended.
+type result struct {
+	answer  *codec.Message
+	failure *Error
+	via     Hop
+}
+
+func (r *result) outcome() Outcome { return r.via.Outcome(r.answer, r.failure) }
+
+func (a *attempt) inDoubt() bool { return a.kept != nil && a.kept.outcome() == Unknown }
 
 // Do sends a request and waits for its answer.
 //
-// A request that reached a socket is sent again only after an answer of 3004, or after
-// its link failed with Retransmit on. Charging twice is worse than failing.
+// A request that reached a socket is sent again only if it was certainly not carried out, or
+// with Retransmit on. Charging twice is worse than failing.
 func (c *Client) Do(request *Request) (*codec.Message, *Error) {
 	c.metrics.pending.Inc()
 	defer c.metrics.pending.Dec()
@@ -45,33 +64,69 @@ func (c *Client) Do(request *Request) (*codec.Message, *Error) {
 	if request.Proxiable {
 		a.header.CommandFlags |= diam.ProxiableFlag
 	}
-	for l := c.nextLink(&a); l != nil; l = c.nextLink(&a) {
-		if answer, err := c.try(&a, l); answer != nil || err != nil {
-			return answer, err
-		}
-		a.tried = append(a.tried, l)
+	if own := FindAVP(request.AVPs, avp.DestinationHost); own != nil {
+		a.destination = string(own.Data.Serialize())
 	}
-	switch {
-	case a.lost != nil:
-		return nil, a.lost
-	case a.busy != nil:
-		return a.busy, nil
-	case len(a.tried) > 0:
-		return nil, failure(Unavailable, "no link of %s could take the request in time", c.options.Name)
-	case !time.Now().Before(a.Deadline):
-		return nil, failure(Unavailable, "no time was left to send the request")
-	}
-	return nil, failure(Unavailable, "no link of %s is open", c.options.Name)
+	final := c.tryLinks(&a)
+	request.Via = final.via
+	return final.answer, final.failure
 }
 
-// nextLink returns nil when there is nowhere left to try. Only a retransmission waits for a link to open.
+func (c *Client) tryLinks(a *attempt) result {
+	for l := c.nextLink(a); l != nil; l = c.nextLink(a) {
+		r, ended := c.try(a, l)
+		a.tried = append(a.tried, l)
+		if !ended {
+			continue
+		}
+		again := c.triesAgain(&r)
+		// A refusal or a failure of this try says nothing of an earlier one whose outcome is unknown.
+		if a.inDoubt() && r.outcome() != Answered && (r.answer != nil || !r.failure.Kind.Sent()) {
+			r = *a.kept
+		}
+		if !again {
+			return r
+		}
+		if a.kept = new(r); a.inDoubt() {
+			a.header.CommandFlags |= diam.RetransmittedFlag
+		}
+	}
+	if a.kept != nil {
+		return *a.kept
+	}
+	return result{failure: c.unavailable(a)}
+}
+
+func (c *Client) triesAgain(r *result) bool {
+	if r.failure != nil {
+		return r.failure.Kind == Lost && c.options.Retransmit
+	}
+	code, _ := r.answer.AVPs.Uint32(avp.ResultCode)
+	return code == diam.TooBusy && (r.outcome() == NotCarriedOut || c.options.Retransmit)
+}
+
+func (c *Client) unavailable(a *attempt) *Error {
+	switch {
+	case len(a.tried) > 0:
+		return failure(Unavailable, "no link of %s could take the request in time", c.options.Name)
+	case !time.Now().Before(a.Deadline):
+		return failure(Unavailable, "no time was left to send the request")
+	case a.Server != nil:
+		return failure(Unavailable, "no open link of %s leads to %s, which holds the session", c.options.Name, a.Server.Host)
+	case a.destination != "":
+		return failure(Unavailable, "no link of %s is open that leads to %s", c.options.Name, a.destination)
+	}
+	return failure(Unavailable, "no link of %s is open", c.options.Name)
+}
+
+// nextLink returns nil when there is nowhere left to try. Only a lost request waits for a link to open.
 func (c *Client) nextLink(a *attempt) *link {
 	for time.Now().Before(a.Deadline) {
-		if a.lost == nil {
-			return c.pick(a.tried)
+		if a.kept == nil || a.kept.failure == nil {
+			return c.pick(a)
 		}
 		opened := c.nextOpen()
-		if l := c.pick(a.tried); l != nil {
+		if l := c.pick(a); l != nil {
 			return l
 		}
 		select {
@@ -84,38 +139,39 @@ func (c *Client) nextLink(a *attempt) *link {
 	return nil
 }
 
-// try returns neither answer nor error if the request may go to another link.
-func (c *Client) try(a *attempt, l *link) (*codec.Message, *Error) {
+// try reports false if nothing was written, and the request may go to another link.
+func (c *Client) try(a *attempt, l *link) (_ result, ended bool) {
 	wire, err := serialize(a.header, c.address(a.Request, l))
 	if err != nil {
-		return nil, failure(Invalid, "%v", err)
+		return result{failure: failure(Invalid, "%v", err)}, true
 	}
-	x := newExchange()
+	x := newExchange(awaited{command: a.Command, sessionID: a.SessionID, late: a.Late})
 	if !l.enqueue(x, wire) {
-		return nil, nil
+		return result{}, false
 	}
 	c.observe(a, x)
 	l.await(x, time.Until(a.Deadline))
+	r := result{via: l.remote.hop(nil)}
 	switch {
 	case x.err == nil:
-		return a.judge(&x.answer)
+		if r.failure = x.mismatch(&x.answer); r.failure == nil {
+			r.answer, r.via = &x.answer, l.remote.hop(&x.answer)
+			l.endpoint.rest.note(r.answer, c.options.MaxReconnect, l.endpoint.log)
+		}
 	case !x.written:
-		return nil, nil
+		return r, false
 	case errors.Is(x.err, errExpired):
-		return nil, failure(Timeout, "no answer from %s in time", l.endpoint.Address)
+		r.failure = failure(Timeout, "no answer from %s in time", l.endpoint.Address)
+	default:
+		r.failure = failure(Lost, "%v", x.err)
 	}
-	a.lost = failure(Lost, "%v", x.err)
-	if !c.options.Retransmit {
-		return nil, a.lost
-	}
-	a.header.CommandFlags |= diam.RetransmittedFlag
-	return nil, nil
+	return r, true
 }
 
 func (c *Client) observe(a *attempt, x *exchange) {
-	if a.lost != nil {
+	if a.inDoubt() {
 		c.metrics.resent.WithLabelValues("retransmit").Inc()
-	} else if a.busy != nil {
+	} else if a.kept != nil {
 		c.metrics.resent.WithLabelValues("too_busy").Inc()
 	}
 	if a.Observe != nil {
@@ -123,54 +179,4 @@ func (c *Client) observe(a *attempt, x *exchange) {
 		sent.Header.HopByHopID = x.hopByHop
 		a.Observe(&sent)
 	}
-}
-
-// judge makes sure that an answer belongs to the request and settles it.
-func (a *attempt) judge(answer *codec.Message) (*codec.Message, *Error) {
-	if answer.Header.CommandCode != a.Command {
-		return nil, failure(Malformed, "the answer is for command %d, not %d", answer.Header.CommandCode, a.Command)
-	}
-	if count, whole := answer.AVPs.Count(); !whole {
-		return nil, failure(Malformed, "AVP %d of the answer has a wrong length", count+1)
-	}
-	if session := answer.AVPs.Find(avp.SessionID); session != nil && a.SessionID != "" && string(session) != a.SessionID {
-		return nil, failure(Malformed, "the answer has another Session-Id than the request")
-	}
-	switch result, _ := answer.AVPs.Uint32(avp.ResultCode); {
-	case result == diam.TooBusy:
-		a.busy = answer
-		return nil, nil
-	case isProtocolError(result) && a.lost != nil:
-		// This says that the second try did not arrive, and nothing of the first.
-		return nil, a.lost
-	}
-	return answer, nil
-}
-
-// address puts Session-Id first, then the routing AVPs that the request lacks, then its own.
-func (c *Client) address(request *Request, l *link) []*diam.AVP {
-	routing := []*diam.AVP{c.originHost, c.originRealm, l.destinationRealm, l.destinationHost}
-	if !request.Proxiable {
-		routing = routing[:2] // RFC 6733, section 6.1: a request for the peer itself has no destination
-	}
-	avps := make([]*diam.AVP, 0, 1+len(routing)+len(request.AVPs))
-	if request.SessionID != "" {
-		avps = append(avps, octets(avp.SessionID, request.SessionID))
-	}
-	for _, a := range routing {
-		if a != nil && FindAVP(request.AVPs, a.Code) == nil {
-			avps = append(avps, a)
-		}
-	}
-	return append(avps, request.AVPs...)
-}
-
-// FindAVP returns the first IETF AVP with this code, or nil.
-func FindAVP(avps []*diam.AVP, code uint32) *diam.AVP {
-	for _, a := range avps {
-		if a.Code == code && a.VendorID == 0 {
-			return a
-		}
-	}
-	return nil
 }

@@ -1,0 +1,34 @@
+package testkit
+
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+
+	"github.com/tollbridge/tollbridge/codec"
+)
+
+// MoneyAVPs spells out a Unit-Value and a Currency-Code.
+func MoneyAVPs(digits int64, exponent int32, currency uint32) []byte {
+	return slices.Concat(
+		AVP(avp.UnitValue, AVP(avp.ValueDigits, binary.BigEndian.AppendUint64(nil, uint64(digits))), NumberAVP(avp.Exponent, uint32(exponent))),
+		NumberAVP(avp.CurrencyCode, currency))
+}
+
+// Grant spells out a Granted-Service-Unit of euro cents.
+func Grant(cents int64) []byte {
+	return AVP(avp.GrantedServiceUnit, AVP(avp.CCMoney, MoneyAVPs(cents, -2, 978)))
+}
+
+// RequestedCents reads the money that a request asks for, with or without Multiple-Services-Credit-Control.
+func RequestedCents(m *codec.Message) int64 {
+	service := m.AVPs
+	if inner := service.Find(avp.MultipleServicesCreditControl); inner != nil {
+		service = inner
+	}
+	value := service.Find(avp.RequestedServiceUnit).Find(avp.CCMoney).Find(avp.UnitValue)
+	exponent, _ := value.Uint32(avp.Exponent)
+	return int64(math.Round(float64(binary.BigEndian.Uint64(value.Find(avp.ValueDigits))) * math.Pow10(int(int32(exponent))+2)))
+}
