@@ -7,7 +7,7 @@ read_globals = {
 exclude_files = { "**/node_modules/**", ".tools/**" }
 
 -- These files only declare, for editors, what is written in Go.
-for _, path in ipairs { "lua/n2", "lua/tollbridge/soap.lua", "lua/tollbridge/test.lua" } do
+for _, path in ipairs { "lua/n2", "lua/tollbridge/credit.lua", "lua/tollbridge/soap.lua", "lua/tollbridge/test.lua" } do
     files[path] = { unused_args = false, globals = { "APPLICATION_NAME", "INSTANCE_IDX", "SCRIPT_NAME", "TRACE_LEVEL" } }
 end
 

@@ -29,14 +29,17 @@ type Call struct {
 	BeforeSend func(reference string) error
 
 	Deadline time.Time
-	// Sent is set by an agent once something may have left the process.
+	// Sent is set by an agent once something may have been carried out outside the process.
 	Sent bool
+	// Declined is set by an agent when a request left the process and was certainly not carried out.
+	Declined bool
 	// InDoubt lists the references of the requests that were sent and whose outcome is unknown.
 	InDoubt []string
 
 	logger *slog.Logger
 	cause  string
 	trial  bool
+	locals []any // pointers, each of another type
 }
 
 // Current returns the call that L is running. Every function with an effect outside Lua starts with it.
@@ -48,10 +51,27 @@ func Current(L *lua.LState) *Call {
 	return call
 }
 
+// Local returns the call's own value of type T. An agent keeps there what it must remember until the call ends.
+func Local[T any](c *Call) *T {
+	for _, local := range c.locals {
+		if found, ok := local.(*T); ok {
+			return found
+		}
+	}
+	made := new(T)
+	c.locals = append(c.locals, made)
+	return made
+}
+
 // Fail raises the Lua error "cause: detail". If the script lets it through, the caller is told only the cause.
 func (c *Call) Fail(L *lua.LState, cause, detail string) {
+	L.RaiseError("%s", c.Failure(cause, detail))
+}
+
+// Failure returns the error that Fail raises, for the script to raise if it chooses.
+func (c *Call) Failure(cause, detail string) string {
 	c.cause = cause
-	L.RaiseError("%s: %s", cause, detail)
+	return cause + ": " + detail
 }
 
 // Log writes a line that carries the request id.

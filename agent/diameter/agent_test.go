@@ -53,9 +53,10 @@ func newBench(t testing.TB, applications ...uint32) *bench {
 	Must(t, err)
 	b.route = diameter.NewRoute(diameter.RouteOptions{Name: "OCS", Sender: b, Dictionary: b.dictionary,
 		AuthApplications: append(applications, 4), Timeout: 5 * time.Second, Registerer: b.registry})
+	agent := &diameter.Agent{Routes: map[string]*diameter.Route{"": b.route}}
 	b.engine, err = logic.New(logic.Options{
 		Scripts: logic.Folder{FS: fstest.MapFS{}}, Timeout: time.Minute, MaxConcurrent: 1, Registerer: b.registry,
-		Agents: []logic.Agent{&diameter.Agent{Routes: map[string]*diameter.Route{"": b.route}}}, Logger: new(Output).Logger(),
+		Agents: []logic.Agent{agent, agent.Credit()}, Logger: new(Output).Logger(),
 	})
 	Must(t, err)
 	return b

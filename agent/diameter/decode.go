@@ -4,6 +4,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -32,7 +33,8 @@ type decoder struct {
 }
 
 // answer gives a message the form that request returns.
-func (d decoder) answer(m *codec.Message, sessionID string) *lua.LTable {
+func (d decoder) answer(x *exchange) *lua.LTable {
+	m, sessionID := x.answer, x.request.SessionID
 	command, session, result := lua.LNil, lua.LNil, lua.LNil
 	if known := d.options.Dictionary.CommandByCode(m.Header.CommandCode); known != nil {
 		command = lua.LString(known.Name)
@@ -44,7 +46,11 @@ func (d decoder) answer(m *codec.Message, sessionID string) *lua.LTable {
 		result = lua.LNumber(code)
 	}
 	avps, _ := d.list(m.AVPs, 1)
-	return d.tables.Record(d.answerShape, command, lua.LNumber(m.Header.CommandCode), session, result, avps)
+	table := d.tables.Record(d.answerShape, command, lua.LNumber(m.Header.CommandCode), session, result, avps)
+	if x.outcome == peer.Unknown {
+		table.RawSetString("outcome_unknown", lua.LTrue)
+	}
+	return table
 }
 
 // DecodeAVPs turns received AVPs into a list of descriptors, up to the first whose length is wrong.

@@ -112,3 +112,5 @@ func (e *encoder) data(def *codec.Definition, value lua.LValue, depth int) (data
 	}
 	return nil, fmt.Errorf("type %s cannot hold a %s", def.Type, value.Type())
 }
+
+func serialize(avps []*diam.AVP) codec.AVPs { return (&diam.GroupedAVP{AVP: avps}).Serialize() }

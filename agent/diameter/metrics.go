@@ -29,7 +29,7 @@ func newMetrics(r prometheus.Registerer, app string) *metrics {
 		duration: metric.Durations(r, "tollbridge_diameter_request_duration_seconds",
 			"Time from queueing a Diameter request to its answer or error.", "app", "command"),
 		unknown: metric.Counters(r, "tollbridge_diameter_unknown_outcomes_total",
-			"Diameter requests that were sent and got no usable answer.", "app").WithLabelValues(app),
+			"Diameter requests that a server may or may not have carried out.", "app").WithLabelValues(app),
 		results: metric.LabelSet{Max: maxResultCodes},
 	}
 }
@@ -45,15 +45,16 @@ func (r *Route) count(command *codec.Command, result string) {
 	r.metrics.requests.WithLabelValues(r.options.Name, commandLabel(command), result).Inc()
 }
 
-func (r *Route) observe(command *codec.Command, answer *codec.Message, failure *peer.Error, took time.Duration) {
+func (r *Route) observe(x *exchange, took time.Duration) {
 	result := "none"
-	if failure != nil {
-		if result = string(failure.Kind); failure.Kind.Sent() {
-			r.metrics.unknown.Inc()
-		}
-	} else if code, ok := answer.ResultCode(); ok {
+	if x.failure != nil {
+		result = string(x.failure.Kind)
+	} else if code, ok := x.answer.ResultCode(); ok {
 		result = r.metrics.results.Admit(strconv.FormatUint(uint64(code), 10))
 	}
-	r.count(command, result)
-	r.metrics.duration.WithLabelValues(r.options.Name, commandLabel(command)).Observe(took.Seconds())
+	if x.outcome == peer.Unknown {
+		r.metrics.unknown.Inc()
+	}
+	r.count(x.command, result)
+	r.metrics.duration.WithLabelValues(r.options.Name, commandLabel(x.command)).Observe(took.Seconds())
 }

@@ -19,7 +19,7 @@ const maxCommandCode = 1<<24 - 1
 
 // Sender carries requests to a Diameter network.
 type Sender interface {
-	// Do returns by the request's deadline. It logs nothing about the request.
+	// Do returns by the request's deadline. It sets the request's Via, and leaves logging a failure to its caller.
 	Do(*peer.Request) (*codec.Message, *peer.Error)
 	NewSessionID() string
 }
@@ -73,11 +73,7 @@ func (r *Route) command(given lua.LValue) (*codec.Command, error) {
 	return unlisted, nil
 }
 
-func (r *Route) build(command *codec.Command, args *arguments) (*peer.Request, error) {
-	avps, err := EncodeAVPs(r.options.Dictionary, args.avps)
-	if err != nil {
-		return nil, err
-	}
+func (r *Route) build(command *codec.Command, args *arguments, avps []*diam.AVP) (_ *peer.Request, err error) {
 	timeout := args.timeout
 	if timeout == 0 {
 		timeout = r.options.Timeout
@@ -86,7 +82,7 @@ func (r *Route) build(command *codec.Command, args *arguments) (*peer.Request, e
 	if request.SessionID, request.AVPs, err = cutSessionID(avps); err != nil {
 		return nil, err
 	}
-	if request.SessionID == "" && args.autoSession {
+	if request.Continues = request.SessionID != ""; !request.Continues && args.autoSession {
 		request.SessionID = r.options.Sender.NewSessionID()
 	}
 	r.setApplication(request, command, args.application)

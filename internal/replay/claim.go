@@ -65,7 +65,7 @@ func (c *Claim) Sending(session string) error {
 	return nil
 }
 
-// Release frees the key for a retry. It is only for a request that sent nothing.
+// Release frees the key for a retry. It is only for a request of which nothing was carried out.
 func (c *Claim) Release() { c.settle(nil) }
 
 // Finish keeps the reply for every repeat. inDoubt lists the Session-Ids that went unanswered.

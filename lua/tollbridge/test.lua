@@ -3,6 +3,7 @@
 ---@class tollbridge.test.Answer
 ---@field result_code? integer Sent as Result-Code.
 ---@field avps? n2.Avp[]
+---@field forwarded? boolean The answer comes from a node behind the connected peer.
 ---@field error? "unavailable"|"timeout"|"lost"|"malformed" In place of an answer.
 
 ---@class tollbridge.test.Options

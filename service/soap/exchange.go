@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net/http"
 	"runtime"
+	"strings"
 	"time"
 
 	lua "github.com/yuin/gopher-lua"
@@ -111,6 +112,9 @@ func (x *exchange) conclude(result lua.LValue, err error) envelope.Reply {
 		}
 	} else if raised, ok := errors.AsType[*scriptFault](err); ok {
 		if err = x.writeDetail(raised); err == nil {
+			if f := &raised.fault; len(x.call.InDoubt) > 0 && !strings.Contains(f.Reason, outcomeUnknown) {
+				f.Reason += " (" + outcomeUnknown + ")" // whatever the script believes
+			}
 			return envelope.Reply{Fault: &raised.fault}
 		}
 	}
@@ -138,6 +142,8 @@ func (x *exchange) failure(err error) *envelope.Fault {
 		reason += ": " + outcomeUnknown
 	case x.call.Sent:
 		reason += ": the request may have been carried out"
+	case x.call.Declined:
+		reason += ": the request was not carried out"
 	default:
 		reason += ": nothing was sent"
 	}

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"errors"
 	"log/slog"
-	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
@@ -85,9 +84,6 @@ func (x *exchange) runClaimed(claim *replay.Claim) envelope.Reply {
 	if answer.Fault != nil && !x.call.Sent {
 		claim.Release()
 		return answer
-	}
-	if f := answer.Fault; f != nil && len(x.call.InDoubt) > 0 && !strings.Contains(f.Reason, outcomeUnknown) {
-		f.Reason += " (" + outcomeUnknown + ")" // the script caught the error and worded the fault itself
 	}
 	claim.Finish(encodeReply(answer), x.call.InDoubt)
 	return answer

@@ -51,6 +51,7 @@ func (app *application) diameter() *Diameter {
 		MaxReconnect:     app.seconds("reconnect_interval", 30*time.Second),
 		Retransmit:       app.boolean("retransmit", false),
 	}}
+	app.capabilities(&d.Peer)
 	for _, node := range app.r.items(app.config, "dictionaries", "dictionary") {
 		attrs := app.r.attributes(node)
 		if file := attrs.required("file"); file != "" {

@@ -113,9 +113,10 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	if g.options.Sender != nil {
 		sender = g.options.Sender(options.Name)
 	}
+	auth, acct := options.Applications()
 	g.routes[options.Name] = diameter.NewRoute(diameter.RouteOptions{
 		Name: options.Name, Sender: sender, Dictionary: dictionary, Timeout: options.Timeout,
-		AuthApplications: options.AuthApplications, AcctApplications: options.AcctApplications, Registerer: g.registry,
+		AuthApplications: auth, AcctApplications: acct, Registerer: g.registry,
 	})
 	return problems
 }
@@ -144,7 +145,7 @@ func (g *Gateway) addLogic(app *config.Logic) problem.List {
 		for route, name := range app.Routes {
 			built.Agent.Routes[route] = g.routes[name]
 		}
-		options.Agents = append(options.Agents, built.Agent)
+		options.Agents = append(options.Agents, built.Agent, built.Agent.Credit())
 	}
 	var err error
 	if built.Engine, err = logic.New(options); err != nil {

@@ -101,8 +101,8 @@ func New(settings *config.Config) (*Runner, error) {
 	if err == nil {
 		r.engine, err = logic.New(logic.Options{
 			Name: "test", Scripts: logic.Folder{FS: noFiles}, Libraries: libraries, Globals: globals,
-			// The last two let libraries load. A test's own Diameter request finds no route.
-			Agents:  []logic.Agent{module{r}, soap.Agent{}, &diameter.Agent{}},
+			// All but the first let libraries load. A test's own Diameter request finds no route.
+			Agents:  []logic.Agent{module{r}, soap.Agent{}, &diameter.Agent{}, new(diameter.Agent).Credit()},
 			Timeout: caseTimeout, MaxConcurrent: 1, Logger: logger, Registerer: prometheus.NewRegistry(),
 		})
 	}

@@ -111,9 +111,10 @@ func scriptedAnswer(dictionary *codec.Dictionary, request *peer.Request, answer 
 		}
 		return nil, &peer.Error{Kind: kind, Detail: "as the test asked"}
 	}
-	if err := checkKeys(answer, "result_code", "avps", "error"); err != nil {
+	if err := checkKeys(answer, "result_code", "avps", "error", "forwarded"); err != nil {
 		return nil, err
 	}
+	request.Via.Forwarded = lua.LVAsBool(answer.RawGetString("forwarded"))
 	head, err := leadingAVPs(dictionary, request.SessionID, answer.RawGetString("result_code"))
 	if err != nil {
 		return nil, err

@@ -25,6 +25,7 @@
 ---@field code integer
 ---@field session_id? string
 ---@field result_code? integer
+---@field outcome_unknown? true A server may have carried the request out, whatever the result code says.
 ---@field avps n2.Avp[]
 
 ---@class n2.RequestOptions

@@ -1,0 +1,200 @@
+package diameter
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// defaultServiceContext is 3GPP's for short messages, which most charging systems accept for one-time events.
+const defaultServiceContext = "32274@3gpp.org"
+
+// creditOptions are the argument of a function of tollbridge.credit.
+type creditOptions struct {
+	credit.Order
+	route       string
+	timeout     time.Duration
+	keepPartial bool
+}
+
+// badValue is a mistake in what is usually a caller's data. It is a result, where the script's own mistakes are errors.
+type badValue struct{ field, message string }
+
+func (b *badValue) Error() string { return b.message }
+
+func creditOptionNames() []string {
+	return []string{
+		"msisdn", "imsi", "amount", "currency", "max_decimals", "units", "unit", "reference", "service_context", "service_identifier",
+		"rating_group", "mscc", "refund_information", "partial", "avps", "service_avps", "route", "timeout",
+	}
+}
+
+func (a *Agent) readCreditOptions(action credit.Action, table *lua.LTable) (*creditOptions, error) {
+	o := &creditOptions{Order: credit.Order{Action: action, Context: defaultServiceContext}}
+	for key, value := range logic.Pairs(table) {
+		if err := o.readSetting(key.String(), value); err != nil {
+			return nil, err
+		}
+	}
+	if table.RawGetString("mscc") == lua.LNil {
+		o.MultipleServices = o.RatingGroup != nil
+	}
+	route, err := a.Route(o.route)
+	if err != nil {
+		return nil, err
+	}
+	if o.Extra, err = EncodeAVPs(route.Dictionary(), table.RawGetString("avps")); err != nil {
+		return nil, within("avps", err)
+	}
+	if o.ServiceExtra, err = EncodeAVPs(route.Dictionary(), table.RawGetString("service_avps")); err != nil {
+		return nil, within("service_avps", err)
+	}
+	if err := o.Validate(); err != nil {
+		return nil, err
+	}
+	if err := o.readQuantity(table); err != nil {
+		return nil, err
+	}
+	return o, o.readSubscriber(table)
+}
+
+func (o *creditOptions) readSetting(name string, value lua.LValue) (err error) {
+	switch name {
+	case "reference":
+		o.Reference, err = readText(name, value)
+	case "service_context":
+		o.Context, err = readText(name, value)
+	case "refund_information":
+		o.RefundInformation, err = readText(name, value)
+	case "service_identifier":
+		o.ServiceID, err = readIdentifier(name, value)
+	case "rating_group":
+		o.RatingGroup, err = readIdentifier(name, value)
+	case "mscc":
+		o.MultipleServices, err = readFlag(name, value)
+	case "partial":
+		if o.keepPartial = value == lua.LString("keep"); !o.keepPartial && value != lua.LString("refund") {
+			err = errors.New(`partial must be "refund" or "keep"`)
+		}
+	case "route":
+		o.route = value.String()
+	case "timeout":
+		o.timeout, err = readTimeout(value)
+	default:
+		if !slices.Contains(creditOptionNames(), name) {
+			err = unknownField(name, creditOptionNames()...)
+		}
+	}
+	return err
+}
+
+func readIdentifier(name string, value lua.LValue) (*uint32, error) {
+	id, err := readUint32(name, value)
+	return &id.value, err
+}
+
+// readText takes a number only if it is certainly exact.
+func readText(name string, value lua.LValue) (string, error) {
+	if n, ok := value.(lua.LNumber); ok && float64(n) == math.Trunc(float64(n)) && math.Abs(float64(n)) < 1<<53 {
+		return compat.FormatNumber(float64(n)), nil
+	}
+	if text, ok := value.(lua.LString); ok {
+		return string(text), nil
+	}
+	return "", fmt.Errorf("%s must be a string or a whole number", name)
+}
+
+// parseField leaves into alone if the field is absent.
+func parseField[T any](table *lua.LTable, name string, into *T, parse func(string) (T, error)) error {
+	value := table.RawGetString(name)
+	if value == lua.LNil {
+		return nil
+	}
+	text, err := readText(name, value)
+	if err == nil {
+		*into, err = parse(text)
+	}
+	if err != nil {
+		return &badValue{name, err.Error()}
+	}
+	return nil
+}
+
+func (o *creditOptions) readSubscriber(table *lua.LTable) error {
+	identity := func(mistake string) func(string) (string, error) {
+		return func(text string) (string, error) {
+			if digits, ok := credit.ParseIdentity(text); ok {
+				return digits, nil
+			}
+			return "", errors.New(mistake)
+		}
+	}
+	err := cmp.Or(
+		parseField(table, "msisdn", &o.MSISDN, identity("msisdn must be an international number of up to 15 digits")),
+		parseField(table, "imsi", &o.IMSI, identity("imsi must be up to 15 digits")))
+	if err == nil && o.NeedsSubscriber() {
+		return &badValue{"msisdn", "msisdn is missing"}
+	}
+	return err
+}
+
+func (o *creditOptions) readQuantity(table *lua.LTable) error {
+	has := func(name string) bool { return table.RawGetString(name) != lua.LNil }
+	if err := parseField(table, "currency", &o.Currency, credit.ParseCurrency); err != nil {
+		return err
+	}
+	var asked credit.Quantity
+	switch {
+	case has("amount") && has("units"):
+		return errors.New("give an amount or units, not both")
+	case has("amount") && !has("currency"):
+		return &badValue{"currency", "currency is missing"}
+	case has("amount"):
+		var decimals optional
+		if has("max_decimals") {
+			var err error
+			if decimals, err = readUint32("max_decimals", table.RawGetString("max_decimals")); err != nil {
+				return err
+			}
+		}
+		o.Asked = &asked
+		return parseField(table, "amount", &asked, func(text string) (credit.Quantity, error) {
+			return credit.ParseAmount(text, o.Currency, int(decimals.value))
+		})
+	case has("units"):
+		unit, err := readUnit(table.RawGetString("unit"))
+		if err != nil {
+			return err
+		}
+		o.Asked = &asked
+		return parseField(table, "units", &asked, func(text string) (credit.Quantity, error) { return credit.ParseUnits(text, unit) })
+	case o.Action == credit.Debit || o.Action == credit.Refund:
+		return &badValue{"amount", "amount is missing"}
+	}
+	return nil
+}
+
+func readUnit(name lua.LValue) (credit.Unit, error) {
+	switch name {
+	case lua.LNil, lua.LString("events"):
+		return credit.Events, nil
+	case lua.LString("seconds"):
+		return credit.Seconds, nil
+	case lua.LString("octets"):
+		return credit.Octets, nil
+	case lua.LString("input_octets"):
+		return credit.InputOctets, nil
+	case lua.LString("output_octets"):
+		return credit.OutputOctets, nil
+	}
+	return 0, errors.New(`unit must be "events", "seconds", "octets", "input_octets" or "output_octets"`)
+}
