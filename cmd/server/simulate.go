@@ -9,6 +9,7 @@ import (
 	"os/signal"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/tollbridge/tollbridge/internal/tools/ocs"
 )
@@ -26,11 +27,22 @@ const (
 )
 
 func simulate(flags *flag.FlagSet, t terminal) func([]string) error {
-	options := ocs.Options{Ledger: t.out}
+	options := ocs.Options{Ledger: t.out, Late: map[string]time.Duration{}}
 	address, format := flags.String("listen", "127.0.0.1:3868", "the `ADDRESS` to listen on"), logFormatFlag(flags)
 	flags.StringVar(&options.Host, "origin-host", simulatorHost, "its Diameter `IDENTITY`")
 	flags.StringVar(&options.Realm, "origin-realm", simulatorRealm, "its `REALM`")
 	ledger := flags.String("ledger", "", "the `FILE` to add each debit and refund to, in place of standard output")
+	flags.BoolVar(&options.Partial, "partial", false, "grant what is left to a debit that the balance does not cover")
+	flags.Func("late", "carry requests out at once but answer after a time, as `[NUMBER=]TIME`, repeatable", func(text string) (err error) {
+		subscriber, delay, ok := strings.Cut(text, "=")
+		if !ok {
+			subscriber, delay = "", text
+		}
+		if options.Late[subscriber], err = time.ParseDuration(delay); err != nil || options.Late[subscriber] < 0 {
+			return errors.New("expected a time such as 6s, or NUMBER=6s")
+		}
+		return nil
+	})
 	balances := map[string]string{}
 	flags.Func("account", "an account as `NUMBER=BALANCE`, repeatable (default 15555550142=100.00 and 15555550143=0.50)", func(text string) error {
 		subscriber, balance, ok := strings.Cut(text, "=")

@@ -66,23 +66,27 @@ func formatAmount(amount int64) string {
 	return strings.TrimSuffix(strings.TrimRight(big.NewRat(amount, 1e6).FloatString(decimals), "0"), ".")
 }
 
-// apply carries out an action and returns the balance after it. refusal is 0 or a result code.
-func (a *Accounts) apply(subscriber string, action int32, amount int64) (balance int64, refusal uint32) {
+// apply carries out an action, and returns the amount that it came to and the balance after it. refusal is 0 or a result code.
+// With a step above 0, a debit that the balance does not cover takes as many whole steps as it does.
+func (a *Accounts) apply(subscriber string, action int32, amount, step int64) (moved, balance int64, refusal uint32) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	balance, known := a.balances[subscriber]
+	if action == directDebiting && amount > balance && step > 0 && balance >= step {
+		amount = balance - balance%step
+	}
 	switch {
 	case !known:
-		return 0, userUnknown
+		return 0, 0, userUnknown
 	case action == directDebiting && amount > balance:
-		return balance, creditLimitReached
+		return 0, balance, creditLimitReached
 	case action == directDebiting:
 		balance -= amount
 	case action == refundAccount && balance+amount < balance:
-		return balance, ratingFailed
+		return 0, balance, ratingFailed
 	case action == refundAccount:
 		balance += amount
 	}
 	a.balances[subscriber] = balance
-	return balance, 0
+	return amount, balance, 0
 }

@@ -3,6 +3,7 @@ package ocs
 import (
 	"encoding/json"
 	"math/big"
+	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
@@ -17,6 +18,7 @@ const (
 	// The simulator keeps euros, and prices a service-specific unit at one cent.
 	currencyCode = 978
 	unitExponent = -2
+	cent         = 10_000 // in millionths
 
 	remainingBalance = 2021 // 3GPP TS 32.299
 	ledgerVersion    = 1
@@ -45,7 +47,20 @@ func (s *server) creditControl(c diam.Conn, request *diam.Message) {
 	for _, a := range avps {
 		answer.AddAVP(a)
 	}
+	delay, own := s.Late[subscriberOf(request.AVP)]
+	if !own {
+		delay = s.Late[""]
+	}
+	if delay > 0 {
+		time.AfterFunc(delay, func() { s.send(c, answer) })
+		return
+	}
 	s.send(c, answer)
+}
+
+func subscriberOf(request []*diam.AVP) string {
+	subscriber, _ := value[datatype.UTF8String](members(request, avp.SubscriptionID), avp.SubscriptionIDData)
+	return string(subscriber)
 }
 
 // decide treats every request as a one-time event. It has no duplicate detection, so a request sent twice shows in the ledger.
@@ -59,30 +74,77 @@ func (s *server) decide(request []*diam.AVP) (uint32, []*diam.AVP) {
 	if kind, _ := value[datatype.Enumerated](request, avp.CCRequestType); kind != eventRequest && !hasAction || action < 0 || action > priceEnquiry {
 		return diam.UnableToComply, []*diam.AVP{errorMessage("the simulator serves only the Requested-Actions of RFC 4006")}
 	}
-	requested := members(request, avp.RequestedServiceUnit)
-	amount, rated := rate(requested)
+	if peer.FindAVP(request, avp.MultipleServicesCreditControl) != nil {
+		return s.serveEach(request, int32(action))
+	}
+	result, own, shared := s.serve(request, request, int32(action))
+	return result, append(shared, own...)
+}
+
+// serveEach gives each Multiple-Services-Credit-Control its own result. Only an unknown subscriber fails the whole request.
+func (s *server) serveEach(request []*diam.AVP, action int32) (uint32, []*diam.AVP) {
+	var services, latest []*diam.AVP
+	for _, a := range request {
+		service, ok := a.Data.(*diam.GroupedAVP)
+		if !ok || a.Code != avp.MultipleServicesCreditControl {
+			continue
+		}
+		result, own, shared := s.serve(request, service.AVP, action)
+		if result == userUnknown {
+			return result, nil
+		}
+		for _, code := range []uint32{avp.ServiceIdentifier, avp.RatingGroup} {
+			if echoed := peer.FindAVP(service.AVP, code); echoed != nil {
+				own = append(own, echoed)
+			}
+		}
+		services = append(services, group(avp.MultipleServicesCreditControl, append(own, mandatory(avp.ResultCode, datatype.Unsigned32(result)))...))
+		latest = shared
+	}
+	return diam.Success, append(services, latest...)
+}
+
+// serve carries out one service. Of the AVPs for the answer, own belong to the service, and shared to the top level.
+func (s *server) serve(request, service []*diam.AVP, action int32) (result uint32, own, shared []*diam.AVP) {
+	requested := members(service, avp.RequestedServiceUnit)
+	asked, rated := rate(requested)
 	if !rated && (action != checkBalance || requested != nil) {
-		return ratingFailed, []*diam.AVP{errorMessage("ask for service-specific units, or for euros with at most six decimals")}
+		return ratingFailed, nil, []*diam.AVP{errorMessage("ask for service-specific units, or for euros with at most six decimals")}
 	}
-	subscriber, _ := value[datatype.UTF8String](members(request, avp.SubscriptionID), avp.SubscriptionIDData)
-	balance, refusal := s.Accounts.apply(string(subscriber), int32(action), amount)
+	subscriber, step := subscriberOf(request), int64(0)
+	if s.Partial {
+		step = cent
+	}
+	amount, balance, refusal := s.Accounts.apply(subscriber, action, asked, step)
 	if refusal != 0 {
-		return refusal, nil
+		return refusal, nil, nil
 	}
-	avps := []*diam.AVP{diam.NewAVP(remainingBalance, avp.Vbit, codec.Vendor3GPP, money(balance))}
-	switch action {
-	case checkBalance:
+	shared = []*diam.AVP{diam.NewAVP(remainingBalance, avp.Vbit, codec.Vendor3GPP, money(balance))}
+	if action == checkBalance {
 		var noCredit datatype.Enumerated
 		if amount > balance || balance == 0 {
 			noCredit = 1
 		}
-		return diam.Success, append(avps, mandatory(avp.CheckBalanceResult, noCredit))
-	case priceEnquiry:
-		return diam.Success, append(avps, mandatory(avp.CostInformation, money(amount)))
+		return diam.Success, nil, append(shared, mandatory(avp.CheckBalanceResult, noCredit))
 	}
-	s.record(request, Entry{Subscriber: string(subscriber), Action: []string{"debit", "refund"}[action],
-		Amount: formatAmount(amount), Balance: formatAmount(balance)})
-	return diam.Success, append(avps, group(avp.GrantedServiceUnit, requested...), mandatory(avp.CostInformation, money(amount)))
+	if action != priceEnquiry {
+		s.record(request, Entry{Subscriber: subscriber, Action: []string{"debit", "refund"}[action],
+			Amount: formatAmount(amount), Balance: formatAmount(balance)})
+		own = grant(requested, asked, amount)
+	}
+	return diam.Success, own, append(shared, mandatory(avp.CostInformation, money(amount)))
+}
+
+// grant answers in the kind of unit that was asked for.
+func grant(requested []*diam.AVP, asked, amount int64) []*diam.AVP {
+	if amount == asked {
+		return []*diam.AVP{group(avp.GrantedServiceUnit, requested...)}
+	}
+	part := mandatory(avp.CCMoney, money(amount))
+	if peer.FindAVP(requested, avp.CCServiceSpecificUnits) != nil {
+		part = mandatory(avp.CCServiceSpecificUnits, datatype.Unsigned64(amount/cent))
+	}
+	return []*diam.AVP{group(avp.GrantedServiceUnit, part), group(avp.FinalUnitIndication, mandatory(avp.FinalUnitAction, datatype.Enumerated(0)))}
 }
 
 func rate(requested []*diam.AVP) (int64, bool) {

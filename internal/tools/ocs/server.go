@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net"
 	"sync"
+	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
@@ -26,6 +27,10 @@ type Options struct {
 	Accounts    *Accounts
 	// Ledger, if set, gets a line of JSON for each debit and refund before it is answered.
 	Ledger io.Writer
+	// Partial grants what is left to a debit that the balance does not cover, in place of answering 4012.
+	Partial bool
+	// Late delays the answers for a subscriber, or for all under "". The request itself is carried out at once.
+	Late   map[string]time.Duration
 	Logger *slog.Logger
 }
 
