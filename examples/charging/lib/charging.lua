@@ -1,18 +1,21 @@
--- One-time credit-control events (RFC 8506, section 6), shared by the handlers.
+-- What the handlers share: your settings, and the faults that your callers get.
 local n2svcd = require "n2.n2svcd"
-local diameter = require "n2.n2svcd.diameter_client"
-local avp = require "tollbridge.avp"
-local money = require "tollbridge.money"
+local credit = require "tollbridge.credit"
 local soap = require "tollbridge.soap"
 
 ---@class ChargingFault: tollbridge.Fault
----@field code "InvalidRequest"|"InsufficientFunds"|"UnknownSubscriber"|"Barred"|"Refused"
+---@field code "InvalidRequest"|"InsufficientFunds"|"UnknownSubscriber"|"Barred"|"Refused"|"PartlyDone"
 ---@field resultCode? integer The charging system's own code.
+---@field amount? xsd.decimal With PartlyDone, what has moved.
 
 ---@class Payment
 ---@field msisdn string
 ---@field amount xsd.decimal
 ---@field reference string The caller's own id for this payment.
+
+---@class Money
+---@field amount xsd.decimal
+---@field currency string
 
 ---@class Receipt
 ---@field reference string
@@ -20,71 +23,63 @@ local soap = require "tollbridge.soap"
 ---@field balance? xsd.decimal
 ---@field currency string
 ---@field sessionId string
+---@field otherBalance? Money In place of balance, if the account is kept in another currency.
 
 local charging = { CURRENCY = "EUR" }
 
-local CURRENCY_CODE = 978 -- ISO 4217
-local DECIMALS = 2
-local SERVICE_CONTEXT = "32274@3gpp.org"
-local SUCCESS = 2001
-
--- The refusals that a caller can act on. Any other is the operator's to look into.
-local REFUSALS = {
-    [4010] = { code = "Barred", reason = "The subscriber may not use this service" },
-    [4012] = { code = "InsufficientFunds", reason = "The balance is too low" },
-    [5030] = { code = "UnknownSubscriber", reason = "The subscriber is not known" },
-}
-
----@param reason string
-local function reject(reason)
-    soap.fault { code = "Client", reason = reason, detail = { ChargingFault = { code = "InvalidRequest" } } }
+---Completes an order with what your charging system needs, such as a rating_group.
+---@param order tollbridge.credit.Order
+---@return tollbridge.credit.Order
+function charging.order(order)
+    order.currency = charging.CURRENCY
+    order.service_context = "32274@3gpp.org"
+    return order
 end
 
----@param result_code integer|nil
-local function refuse(result_code)
-    local refusal = REFUSALS[result_code]
-    if not refusal then n2svcd.warning("the charging system refused with %s", result_code) end
-    soap.fault {
-        code = refusal and "Client" or "Server",
-        reason = refusal and refusal.reason or "The charging system refused the request",
-        detail = { ChargingFault = { code = refusal and refusal.code or "Refused", resultCode = result_code } },
-    }
+---Ends the request with the fault for a result in which nothing has moved.
+---@param result tollbridge.credit.Result
+function charging.refuse(result)
+    local side, code, reason = "Client", "InvalidRequest", result.message
+    if result.reason == "unavailable" then
+        error(result.message) -- the gateway's own fault says that nothing was done
+    elseif result.reason == "insufficient_funds" then
+        code, reason = "InsufficientFunds", "The balance is too low"
+    elseif result.reason == "unknown_subscriber" then
+        code, reason = "UnknownSubscriber", "The subscriber is not known"
+    elseif result.reason == "barred" then
+        code, reason = "Barred", "The subscriber may not use this service"
+    elseif result.reason ~= "invalid" then
+        n2svcd.warning("the charging system refused with %s", result.result_code)
+        side, code, reason = "Server", "Refused", "The charging system refused the request"
+    end
+    local detail = { ChargingFault = { code = code, resultCode = result.result_code } }
+    soap.fault { code = side, reason = reason, detail = detail }
 end
 
+local ACTIONS = { DIRECT_DEBITING = credit.debit, REFUND_ACCOUNT = credit.refund, CHECK_BALANCE = credit.check }
+
+---Sends one event, and returns its result unless it was turned down.
+---An unknown outcome is left uncaught on purpose: the gateway's own fault tells the caller so.
+---@param action "DIRECT_DEBITING"|"REFUND_ACCOUNT"|"CHECK_BALANCE"
 ---@param msisdn string
----@return n2.Avp
-local function subscription(msisdn)
-    local digits = #msisdn <= 16 and msisdn:match("^%+?(%d+)$") or nil
-    if not digits then reject("msisdn must be an international number of up to 15 digits") end
-    return { name = "Subscription-Id", value = {
-        { name = "Subscription-Id-Type", value = "END_USER_E164" },
-        { name = "Subscription-Id-Data", value = digits },
-    } }
+---@param amount? string
+---@param reference? string
+---@return tollbridge.credit.Result
+function charging.event(action, msisdn, amount, reference)
+    local result = ACTIONS[action](charging.order { msisdn = msisdn, amount = amount, reference = reference })
+    local turned_down = result.status == "refused" or result.status == "not_taken"
+    -- To a balance check, "no credit" is an answer like any other.
+    if turned_down and not (action == "CHECK_BALANCE" and result.enough_credit == false) then
+        charging.refuse(result)
+    end
+    return result
 end
 
----Sends one event and returns its successful answer.
----Diameter errors are left uncaught on purpose: the gateway's own fault tells the caller whether anything was sent.
----@param action "DIRECT_DEBITING"|"REFUND_ACCOUNT"|"CHECK_BALANCE"|"PRICE_ENQUIRY"
----@param msisdn string
----@param ... n2.Avp
----@return n2.Answer
-function charging.event(action, msisdn, ...)
-    local answer = diameter.request("Credit-Control", {
-        { name = "Service-Context-Id", value = SERVICE_CONTEXT },
-        { name = "CC-Request-Type", value = "EVENT_REQUEST" },
-        { name = "CC-Request-Number", value = 0 },
-        { name = "Requested-Action", value = action },
-        subscription(msisdn),
-        ...
-    }, true)
-    if answer.result_code ~= SUCCESS then refuse(answer.result_code) end
-    return answer
-end
-
----@param answer n2.Answer
+---@param result tollbridge.credit.Result
 ---@return string|nil balance Nil if the charging system did not say.
-function charging.balance(answer)
-    return money.from_unit_value(avp.get(answer, "Remaining-Balance", "Unit-Value"), DECIMALS)
+---@return string|nil currency
+function charging.balance(result)
+    return result.balance, result.balance_currency
 end
 
 ---Debits or refunds. The amount stays a string of digits all the way.
@@ -92,29 +87,28 @@ end
 ---@param payment Payment
 ---@return Receipt
 function charging.pay(action, payment)
-    local digits, exponent = money.parse(payment.amount)
-    if not digits then reject("amount: " .. exponent) end
-    if money.compare(payment.amount, 0) <= 0 then reject("amount must be above zero") end
-    local amount = money.format(digits, exponent, DECIMALS)
-    if #amount:match("%d*$") > DECIMALS then reject("amount has more than " .. DECIMALS .. " decimals") end
-
-    local answer = charging.event(action, payment.msisdn,
-        { name = "CC-Correlation-Id", value = payment.reference },
-        { name = "Requested-Service-Unit", value = {
-            { name = "CC-Money", value = {
-                { name = "Unit-Value", value = money.to_unit_value(amount) },
-                { name = "Currency-Code", value = CURRENCY_CODE },
-            } },
-        } })
+    local result = charging.event(action, payment.msisdn, payment.amount, payment.reference)
 
     local receipt = {
         reference = payment.reference,
-        amount = amount,
-        balance = charging.balance(answer),
-        currency = charging.CURRENCY,
-        sessionId = answer.session_id,
+        amount = result.granted,
+        balance = result.balance,
+        currency = result.currency,
+        sessionId = result.session_id,
     }
+    local balance, currency = charging.balance(result)
+    if balance and currency ~= result.currency then
+        receipt.balance, receipt.otherBalance = nil, { amount = balance, currency = currency }
+    end
     n2svcd.write_edr(SCRIPT_NAME, { msisdn = payment.msisdn, receipt = receipt })
+
+    if result.status == "partial" then
+        local moved = action == "DIRECT_DEBITING" and "was taken, and could not be given back" or "was refunded"
+        soap.fault {
+            reason = string.format("Only %s of %s %s %s", result.granted, result.requested, result.currency, moved),
+            detail = { ChargingFault = { code = "PartlyDone", amount = result.granted } },
+        }
+    end
     return receipt
 end
 

@@ -40,10 +40,23 @@ test.case("short funds are a fault that the caller can act on", function()
     test.equal(run.records, {})
 end)
 
-test.case("a timeout says that the outcome is unknown", function()
-    local run = test.call("ChargeAmount", payment("1.00"), { answers = { { error = "timeout" } } })
-    test.equal(run.fault.code, "Server")
-    assert(run.fault.reason:find("the outcome is unknown"), run.fault.reason)
+local function granting(amount)
+    local cc_money = { name = "CC-Money", value = { { name = "Unit-Value", value = money.to_unit_value(amount) } } }
+    return { result_code = 2001, avps = { { name = "Granted-Service-Unit", value = { cc_money } } } }
+end
+
+test.case("a part of a charge is given back", function()
+    local run = test.call("ChargeAmount", payment("2.50"), { answers = { granting("1.00"), granting("1.00") } })
+    test.match(run.fault, { detail = { ChargingFault = { code = "InsufficientFunds" } } })
+    test.equal(avp.get(run.requests[2], "Requested-Action"), 1) -- REFUND_ACCOUNT
+end)
+
+test.case("a timeout, or a relay that gives up, leaves the outcome unknown", function()
+    for _, answer in ipairs { { error = "timeout" }, { result_code = 3002 } } do
+        local run = test.call("ChargeAmount", payment("1.00"), { answers = { answer } })
+        test.equal(run.fault.code, "Server")
+        assert(run.fault.reason:find("the outcome is unknown"), run.fault.reason)
+    end
 end)
 
 for _, amount in ipairs { "0", "-1.00", "1.005", "ten" } do

@@ -1,6 +1,5 @@
 -- Parlay X 2.1 AmountCharging (ETSI ES 202 391-6) as one-time credit-control events.
-local diameter = require "n2.n2svcd.diameter_client"
-local money = require "tollbridge.money"
+local n2svcd = require "n2.n2svcd"
 local soap = require "tollbridge.soap"
 
 ---@class parlayx.ChargingInformation
@@ -17,9 +16,9 @@ local soap = require "tollbridge.soap"
 local parlayx = {}
 
 local DEFAULT_CURRENCY = "EUR"
-local CURRENCY_CODES = { EUR = 978, GBP = 826, USD = 840 } -- ISO 4217
 
 local TEXTS = {
+    SVC0001 = "A service error occurred. Error code is %1",
     SVC0002 = "Invalid input value for message part %1",
     SVC0004 = "No valid addresses provided in message part %1",
     SVC0007 = "Invalid charging information",
@@ -39,43 +38,35 @@ local function fail(code, id, variable)
     }
 end
 
----@param charge parlayx.ChargingInformation
----@return n2.Avp
-local function cc_money(charge)
-    local currency = CURRENCY_CODES[charge.currency or DEFAULT_CURRENCY]
-    if not currency or not money.parse(charge.amount) or money.compare(charge.amount, 0) <= 0 then
-        fail("Client", "SVC0007")
-    end
-    return { name = "CC-Money", value = {
-        { name = "Unit-Value", value = money.to_unit_value(charge.amount) },
-        { name = "Currency-Code", value = currency },
-    } }
-end
-
----Returns only if the charging system has moved the money.
----@param action "DIRECT_DEBITING"|"REFUND_ACCOUNT"
+---Returns only if the charging system has moved exactly the amount.
+---@param move fun(order: tollbridge.credit.Order): tollbridge.credit.Result credit.debit or credit.refund.
 ---@param request parlayx.Request
-function parlayx.pay(action, request)
-    local msisdn = request.endUserIdentifier:match("^tel:%+?(%d+)$")
+function parlayx.pay(move, request)
+    local msisdn = request.endUserIdentifier:match("^tel:(.*)$")
     if not msisdn then fail("Client", "SVC0002", "endUserIdentifier") end
 
-    -- A Diameter error is left uncaught: SVC0270 would claim that nothing was charged, which a timeout does not show.
-    local result = diameter.request("Credit-Control", {
-        { name = "Service-Context-Id", value = "32274@3gpp.org" },
-        { name = "CC-Request-Type", value = "EVENT_REQUEST" },
-        { name = "CC-Request-Number", value = 0 },
-        { name = "Requested-Action", value = action },
-        { name = "CC-Correlation-Id", value = request.referenceCode },
-        { name = "Subscription-Id", value = {
-            { name = "Subscription-Id-Type", value = "END_USER_E164" },
-            { name = "Subscription-Id-Data", value = msisdn },
-        } },
-        { name = "Requested-Service-Unit", value = { cc_money(request.charge) } },
-    }, true).result_code
+    -- An unknown outcome is left uncaught: SVC0270 would claim that nothing was charged.
+    local result = move {
+        msisdn = msisdn,
+        amount = request.charge.amount,
+        currency = request.charge.currency or DEFAULT_CURRENCY,
+        reference = request.referenceCode,
+        service_context = "32274@3gpp.org",
+    }
+    if result.status == "granted" or result.status == "partial" then
+        -- The response has no amount, so it cannot tell of any other than the one that was asked for.
+        if result.granted == result.requested then return end
+        fail("Server", "SVC0001", string.format("%s %s moved in place of %s",
+            result.granted, result.currency, result.requested))
+    end
 
-    if result == 5030 then fail("Client", "SVC0004", "endUserIdentifier") end
-    if result == 4010 or result == 4012 then fail("Client", "POL0001", result) end
-    if result ~= 2001 then fail("Server", "SVC0270") end
+    if result.field == "msisdn" then fail("Client", "SVC0002", "endUserIdentifier") end
+    if result.reason == "invalid" then fail("Client", "SVC0007") end
+    if result.reason == "unknown_subscriber" then fail("Client", "SVC0004", "endUserIdentifier") end
+    if result.reason == "barred" then fail("Client", "POL0001", 4010) end
+    if result.reason == "insufficient_funds" then fail("Client", "POL0001", 4012) end
+    if result.message then n2svcd.warning("%s", result.message) end
+    fail("Server", "SVC0270")
 end
 
 return parlayx
