@@ -235,3 +235,20 @@ func TestTestsAreNotCallable(t *testing.T) {
 	g.Call("B", "").Want(t, 500, "internal error")
 	Contains(t, g.Log.String(), "module 'tollbridge.test' is neither built in")
 }
+
+func TestEachOutcomeCanBeScripted(t *testing.T) {
+	dir := starter(t, Files{"more/outcomes_test.lua": `local test = require "tollbridge.test"
+		for want, answer in pairs {
+			["was not carried out"] = { result_code = 3004 },
+			["undelivered: the outcome is unknown"] = { result_code = 3004, forwarded = true },
+			["malformed: the outcome is unknown"] = {},
+			["nothing was sent"] = { error = "unavailable" },
+			["The balance is too low"] = { result_code = 4012 },
+		} do
+			test.case(want, function()
+				local run = test.call("ChargeAmount", { msisdn = "1", amount = "1", reference = "r" }, { answers = { answer } })
+				assert(run.fault.reason:find(want), run.fault.reason)
+			end)
+		end`})
+	Contains(t, tollbridge(t, dir, 0, "test", "more"), "5 passed")
+}

@@ -67,3 +67,15 @@ func TestReleasedDefaultValuesServeACharge(t *testing.T) {
 		n.start(t, 0).Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200, "<balance>9.00")
 	})
 }
+
+// With no scripts given, the chart runs today's example scripts on whatever library the values give.
+func TestReleasedLibraryServesTodaysExampleScripts(t *testing.T) {
+	EachRelease(t, func(t *testing.T, old Release) {
+		port, _ := Simulate(t, map[string]string{subscriber: "10"})
+		library := `libraries.files.charging\.lua=` + filepath.Join(old.Dir, "examples/charging/lib/charging.lua")
+		g := node{manifests: render(t, "--set-file", library), dns: simulatorAt(port)}.start(t, 0)
+		g.Call("ChargeAmount", Payment(subscriber, "2", "a")).Want(t, 200, "<balance>8.00")
+		g.Call("RefundAmount", Payment(subscriber, "1", "b")).Want(t, 200, "<balance>9.00")
+		g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200, "<balance>9.00</balance><currency>EUR<")
+	})
+}

@@ -134,3 +134,9 @@ func Parallel(callers, count int, job func(i int)) {
 	}
 	group.Wait()
 }
+
+// AwaitLinks waits until this many Diameter links are up.
+func (c Client) AwaitLinks(t testing.TB, count int) {
+	t.Helper()
+	testkit.Eventually(t, fmt.Sprint(count, " links are up"), func() bool { return c.Metric("tollbridge_diameter_peer_up") == float64(count) })
+}

@@ -120,3 +120,12 @@ func Script(body string) string {
 func DiameterScript(body string) string {
 	return `local diameter = require "n2.n2svcd.diameter_client" ` + Script(body)
 }
+
+// Connections gives the inside of a DiameterApp's <config> for peers on these ports, of priorities 1, 1+step and so on.
+func Connections(step int, ports ...string) string {
+	all := ""
+	for i, port := range ports {
+		all += fmt.Sprintf(`<client_connection remote_port="%s" priority="%d"/>`, port, 1+i*step)
+	}
+	return "<client_connections>" + all + "</client_connections>"
+}

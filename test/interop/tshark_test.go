@@ -56,6 +56,8 @@ func everythingScript(t *testing.T) (script string, requests int) {
 	return DiameterScript(body.String()), requests
 }
 
+const faulty = `_ws.malformed || _ws.expert.severity >= "error" || _ws.expert.group == "Malformed" || _ws.expert.group == "Protocol"`
+
 // dissect returns tshark's fields for each message that matches a filter.
 func dissect(t *testing.T, stream []byte, filter string, fields ...string) string {
 	var dump strings.Builder
@@ -100,7 +102,6 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	if count := strings.Count(all, "\n"); count < requests {
 		t.Errorf("tshark read %d messages, but more than %d were sent", count, requests)
 	}
-	const faulty = `_ws.malformed || _ws.expert.severity >= "error" || _ws.expert.group == "Malformed" || _ws.expert.group == "Protocol"`
 	Equal(t, dissect(t, stream, faulty, "frame.number", "_ws.expert.message", "diameter.avp.code"), "")
 
 	// That the filter can fire: shorten an Unsigned32 to three bytes.
