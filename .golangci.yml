@@ -80,6 +80,7 @@ linters:
             - {pkg: github.com/tollbridge/tollbridge/codec, desc: &leaves "a leaf imports only other leaves"}
             - {pkg: github.com/tollbridge/tollbridge/wsdl, desc: *leaves}
             - {pkg: github.com/tollbridge/tollbridge/internal/replay, desc: *leaves}
+            - {pkg: github.com/tollbridge/tollbridge/internal/store, desc: *leaves}
         testing:
           list-mode: lax
           files: ["${base-path}/cmd/**", "${base-path}/service/**", "${base-path}/agent/**", "${base-path}/logic/**", "${base-path}/lua/**", "${base-path}/codec/**", "${base-path}/wsdl/**", "${base-path}/examples/**", "${base-path}/internal/**", "!${base-path}/internal/testkit/**", "!$test"]

@@ -1,0 +1,184 @@
+package store
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"strconv"
+	"sync"
+	"testing"
+	"time"
+
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+)
+
+func open(t *testing.T, url, dir string) Backend {
+	t.Helper()
+	backend, err := Location{url, dir, 1 << 20}.Open(new(Output).Logger())
+	Must(t, err)
+	t.Cleanup(func() { Must(t, backend.Close()) })
+	return backend
+}
+
+func newKey() Key { return Key{Replay, sha256.Sum256([]byte(rand.Text()))} }
+
+func overTLS(t *testing.T) Backend {
+	authority, port := NewAuthority(t), FreePort(t)
+	identity := authority.Issue(t, "redis")
+	dir := Files{"ca": authority.PEM, "cert": identity.Cert, "key": identity.Key}.Write(t, t.TempDir())
+	StartRedis(t, "--port", "0", "--tls-port", port, "--requirepass", "p@ss",
+		"--tls-ca-cert-file", dir+"/ca", "--tls-cert-file", dir+"/cert", "--tls-key-file", dir+"/key")
+	_, err := open(t, "rediss://:p%40ss@127.0.0.1:"+port, dir).Get(t.Context(), newKey())
+	Contains(t, fmt.Sprint(err), "unknown authority")
+	return open(t, "rediss://:p%40ss@127.0.0.1:"+port+"/2?ca_file=ca&cert_file=cert&key_file=key", dir)
+}
+
+func TestEveryStoreKeepsTheContract(t *testing.T) {
+	for name, start := range map[string]func(*testing.T) Backend{
+		"memory":   func(t *testing.T) Backend { return open(t, Memory, "") },
+		"sqlite":   func(t *testing.T) Backend { return open(t, "sqlite:new folder/#1%.db", t.TempDir()) },
+		"postgres": func(t *testing.T) Backend { return open(t, StartPostgres(t).URL, "") },
+		"redis":    func(t *testing.T) Backend { return open(t, "redis://"+StartRedis(t).Address, "") },
+		"tls":      overTLS,
+		"sentinel": func(t *testing.T) Backend {
+			sentinel := StartSentinel(t, StartRedis(t, "--requirepass", "pw"), "sentinel auth-pass main pw")
+			return open(t, "redis+sentinel://"+sentinel.Address+"?master_name=main&password=pw", "")
+		},
+		"cluster": func(t *testing.T) Backend { return open(t, "valkey+cluster://"+StartCluster(t, 0)[0].Address, "") },
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			c := contract{start(t)}
+			t.Run("compare and set", c.compareAndSet)
+			t.Run("no update is lost", c.noLostUpdate)
+			t.Run("records expire", c.expiry)
+			t.Run("what is due is listed in order", c.listing)
+			health, err := c.Health(t.Context())
+			Must(t, err)
+			Equal(t, health.Bytes > 0, true)
+		})
+	}
+}
+
+type contract struct{ Backend }
+
+func orNil(text string) []byte {
+	if text == "" {
+		return nil
+	}
+	return []byte(text)
+}
+
+// swap gives "ok", or what stood in the way.
+func (c contract) swap(t *testing.T, change Change, old, next string) string {
+	change.Old, change.New = orNil(old), orNil(next)
+	swapped, current, err := c.Swap(t.Context(), change)
+	if Equal(t, err, nil); swapped {
+		return "ok"
+	}
+	return "found " + string(current)
+}
+
+func (c contract) get(t *testing.T, key Key) string {
+	value, err := c.Get(t.Context(), key)
+	Equal(t, err, nil)
+	return string(value)
+}
+
+func (c contract) compareAndSet(t *testing.T) {
+	change := Change{Key: newKey(), TTL: time.Hour}
+	for _, step := range [][4]string{
+		{"x", "y", "found ", ""}, {"", "a\x00\xff", "ok", "a\x00\xff"}, {"", "a\x00\xff", "ok", "a\x00\xff"}, {"", "b", "found a\x00\xff", "a\x00\xff"},
+		{"a\x00\xff", "c", "ok", "c"}, {"a\x00\xff", "c", "ok", "c"}, {"a", "d", "found c", "c"}, {"a", "", "found c", "c"}, {"c", "", "ok", ""}, {"c", "", "ok", ""},
+	} {
+		Equal(t, c.swap(t, change, step[0], step[1]), step[2])
+		Equal(t, c.get(t, change.Key), step[3])
+	}
+}
+
+func (c contract) noLostUpdate(t *testing.T) {
+	change := Change{Key: newKey()}
+	var writers sync.WaitGroup
+	for writer := range 8 {
+		writers.Go(func() {
+			for done := 0; done < 10 && !t.Failed(); {
+				if old := c.get(t, change.Key); c.swap(t, change, old, old+strconv.Itoa(writer)) == "ok" {
+					done++
+				}
+			}
+		})
+	}
+	writers.Wait()
+	Equal(t, len(c.get(t, change.Key)), 80)
+}
+
+func (c contract) expiry(t *testing.T) {
+	kept, brief := Change{Key: newKey(), TTL: time.Second}, Change{Key: newKey(), TTL: time.Second, Due: time.Now()}
+	c.swap(t, kept, "", "a")
+	kept.TTL = 0
+	Equal(t, c.swap(t, kept, "a", "b"), "ok")
+	c.swap(t, brief, "", "a")
+	Eventually(t, "the record expires", func() bool { return c.get(t, brief.Key) == "" })
+	count, err := c.CountDue(t.Context(), Replay, time.Now())
+	Equal(t, fmt.Sprint(count, err), "0 <nil>")
+	Equal(t, c.swap(t, brief, "a", "b"), "found ")
+	Equal(t, c.swap(t, Change{Key: brief.Key}, "", "c"), "ok")
+	_, err = c.Sweep(t.Context())
+	Equal(t, fmt.Sprint(c.get(t, kept.Key), c.get(t, brief.Key), err), "bc<nil>")
+}
+
+func (c contract) listing(t *testing.T) {
+	const count = 250 // more than a page of any store, and all in two instants
+	base, want := time.UnixMilli(1_000_000), []Position(nil)
+	for i := range count {
+		at := Position{base.Add(time.Duration(i%2) * time.Second), newKey()}
+		c.swap(t, Change{Key: at.Key, Due: base.Add(time.Hour)}, "", "first")
+		c.swap(t, Change{Key: at.Key, Due: at.Due}, "first", "listed")
+		c.swap(t, Change{Key: at.Key, Due: base.Add(-time.Minute)}, "stale", "never written")
+		want = append(want, at)
+	}
+	c.swap(t, Change{Key: want[0].Key}, "listed", "no longer due")
+	c.swap(t, Change{Key: want[1].Key}, "listed", "")
+	c.swap(t, Change{Key: want[2].Key, Due: base.Add(time.Minute)}, "listed", "later")
+	want = slices.SortedFunc(slices.Values(want[3:]), Position.Compare)
+
+	var got []Position
+	for after := Beginning(Replay); ; after = got[len(got)-1] {
+		page, err := c.Due(t.Context(), after, base.Add(time.Second), 60)
+		Must(t, err)
+		for _, listed := range page {
+			got = append(got, listed.Position)
+			Equal(t, string(listed.Value), "listed")
+		}
+		if len(page) < 60 {
+			break
+		}
+	}
+	Equal(t, slices.EqualFunc(got, want, func(a, b Position) bool { return a.Compare(b) == 0 }), true)
+	total, err := c.CountDue(t.Context(), Replay, base.Add(2*time.Hour))
+	Equal(t, fmt.Sprint(total, err), "248 <nil>")
+}
+
+func TestBadURLsAreNamedWithoutTheirPassword(t *testing.T) {
+	for url, want := range map[string]string{
+		"memcached://:hunter2@h":                           `expected "memory"`,
+		"postgres://u:hunter2%@h/d":                        "percent-encode",
+		"postgres://u:hunter2@h/d?sslmode=odd":             "sslmode is invalid",
+		"postgres://h/d?password=hunter2&pool_max_conns=x": "pool_max_conns",
+		"redis://:hunter2@h?wait_replicas=all":             "wait_replicas",
+		"sqlite:":                                          "a file's path",
+		"sqlite://data/x.db":                               "a file's path",
+		"Memory":                                           `expected "memory"`,
+		"redis://:hunter2/@h":                              "percent-encode",
+		"redis+ring://:hunter2@h":                          "neither sentinel nor cluster",
+		"redis+sentinel://:hunter2@h":                      "master_name",
+		"redis://:hunter2@h?ca_file=x":                     "need the scheme rediss",
+		"rediss://:hunter2@h?ca_file=missing":              "missing",
+		"redis://:hunter2@h?colour=1":                      "colour",
+	} {
+		_, err := Location{URL: url, Dir: t.TempDir()}.Open(nil)
+		Contains(t, fmt.Sprint(err), want)
+		Lacks(t, fmt.Sprint(err), "hunter2")
+	}
+}

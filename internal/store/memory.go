@@ -1,0 +1,152 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"runtime"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	// entryOverhead is about what the map takes for one record.
+	entryOverhead = 256
+	// sweepWhenFull keeps a full store from scanning itself for every request.
+	sweepWhenFull = time.Second
+	sweepEvery    = time.Minute
+	// sweepStride is how many records a sweep looks at before it lets calls in.
+	sweepStride = 1000
+)
+
+// errFull refuses a new key. Forgetting an old one instead could charge its request twice.
+var errFull = errors.New("the memory store is full; use a sqlite: or postgres: store, raise replay_memory_bytes or lower replay_ttl")
+
+type entry struct {
+	value   []byte
+	expires time.Time // zero for never
+}
+
+func (e entry) isExpired(now time.Time) bool { return !e.expires.IsZero() && !now.Before(e.expires) }
+
+// memory is a store for one process that takes no new key once it holds limit bytes.
+type memory struct {
+	limit int
+
+	mu      sync.Mutex
+	entries map[Key]entry
+	due     map[Key]time.Time
+	bytes   int
+	swept   time.Time
+}
+
+func newMemory(limit int) *memory {
+	return &memory{limit: limit, entries: map[Key]entry{}, due: map[Key]time.Time{}}
+}
+
+func (m *memory) live(key Key, now time.Time) []byte {
+	if e := m.entries[key]; !e.isExpired(now) {
+		return e.value
+	}
+	return nil
+}
+
+func (m *memory) Get(_ context.Context, key Key) ([]byte, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.live(key, time.Now()), nil
+}
+
+// Swap goes over the limit for a record that exists: a result has to be kept once its request has run.
+func (m *memory) Swap(_ context.Context, c Change) (bool, []byte, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.bytes >= m.limit {
+		m.sweep(sweepWhenFull)
+	}
+	now := time.Now()
+	current := m.live(c.Key, now)
+	if !bytes.Equal(current, c.Old) && !bytes.Equal(current, c.New) {
+		return false, current, nil
+	}
+	if current == nil && c.New != nil && m.bytes >= m.limit {
+		return false, nil, errFull
+	}
+	if m.remove(c.Key); c.New == nil {
+		return true, nil, nil
+	}
+	e := entry{value: c.New}
+	if c.TTL > 0 {
+		e.expires = now.Add(c.TTL)
+	}
+	if !c.Due.IsZero() {
+		m.due[c.Key] = time.UnixMilli(c.Due.UnixMilli())
+	}
+	m.entries[c.Key], m.bytes = e, m.bytes+entryOverhead+len(c.New)
+	return true, nil, nil
+}
+
+func (m *memory) remove(key Key) {
+	if e, ok := m.entries[key]; ok {
+		delete(m.entries, key)
+		delete(m.due, key)
+		m.bytes -= entryOverhead + len(e.value)
+	}
+}
+
+func (m *memory) Due(_ context.Context, after Position, until time.Time, limit int) ([]Listed, error) {
+	all := m.dueBy(after, until)
+	slices.SortFunc(all, func(a, b Listed) int { return a.Compare(b.Position) })
+	return all[:min(limit, len(all))], nil
+}
+
+func (m *memory) CountDue(_ context.Context, space Space, until time.Time) (int, error) {
+	return len(m.dueBy(Beginning(space), until)), nil
+}
+
+func (m *memory) dueBy(after Position, until time.Time) (all []Listed) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	now := time.Now()
+	for key, due := range m.due {
+		if at := (Position{due, key}); key.Space == after.Key.Space && !due.After(until) && at.Compare(after) > 0 && m.live(key, now) != nil {
+			all = append(all, Listed{at, m.entries[key].value})
+		}
+	}
+	return all
+}
+
+func (m *memory) Sweep(context.Context) (bool, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.sweep(sweepEvery)
+	return false, nil
+}
+
+// sweep lets go of the lock now and then. Go allows a map to change between the steps of a range.
+func (m *memory) sweep(atMostEvery time.Duration) {
+	now, seen := time.Now(), 0
+	if now.Sub(m.swept) < atMostEvery {
+		return
+	}
+	m.swept = now
+	for key, e := range m.entries {
+		if e.isExpired(now) {
+			m.remove(key)
+		}
+		if seen++; seen%sweepStride == 0 {
+			m.mu.Unlock()
+			runtime.Gosched()
+			m.mu.Lock()
+		}
+	}
+}
+
+func (m *memory) Health(context.Context) (Health, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return Health{Bytes: int64(m.bytes)}, nil
+}
+
+func (m *memory) Close() error { return nil }

@@ -1,0 +1,66 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+)
+
+// migrations leads from each schema version to the next. A released step never changes. Two releases
+// share a database during an upgrade, so a step may add, but must leave what the release before it uses.
+func migrations() [][]string {
+	return [][]string{{
+		`CREATE TABLE tollbridge_records (id BYTES PRIMARY KEY, space INTEGER NOT NULL, expires BIGINT, due BIGINT, value BYTES NOT NULL)`,
+		`CREATE INDEX tollbridge_records_expires ON tollbridge_records (expires) WHERE expires IS NOT NULL`,
+		`CREATE INDEX tollbridge_records_due ON tollbridge_records (space, due, id) WHERE due IS NOT NULL`,
+	}}
+}
+
+// migrate brings the schema up to date. lock, if any, keeps replicas that start together from doing so at once.
+func migrate(ctx context.Context, db *sql.DB, e engine, lock ...string) error {
+	// A role that may not create tables must be able to use those that are there.
+	if version, err := schemaVersion(db.QueryRowContext(ctx, versionQuery)); errors.Is(err, errNewerSchema) || version >= len(migrations()) {
+		return err
+	}
+	tx, err := db.BeginTx(ctx, nil)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = tx.Rollback() }() // does nothing after a commit
+	run := func(statements ...string) error {
+		for _, statement := range statements {
+			if _, err := tx.ExecContext(ctx, e.translate(statement)); err != nil {
+				return fmt.Errorf("cannot set up the tables: %w", err)
+			}
+		}
+		return nil
+	}
+	if err := run(append(lock, "CREATE TABLE IF NOT EXISTS tollbridge_schema (version INTEGER PRIMARY KEY, readable_from INTEGER NOT NULL)")...); err != nil {
+		return err
+	}
+	version, err := schemaVersion(tx.QueryRowContext(ctx, versionQuery))
+	for ; err == nil && version < len(migrations()); version++ {
+		err = run(append(migrations()[version], fmt.Sprintf("INSERT INTO tollbridge_schema VALUES (%d, 1)", version+1))...)
+	}
+	if err != nil {
+		return err
+	}
+	return tx.Commit()
+}
+
+// A later release raises readable_from only when earlier ones can no longer use its schema.
+const versionQuery = "SELECT coalesce(max(version), 0), coalesce(max(readable_from), 0) FROM tollbridge_schema"
+
+var errNewerSchema = errors.New("the database was set up by a later release, and this one cannot use it")
+
+func schemaVersion(row *sql.Row) (version int, _ error) {
+	var readableFrom int
+	if err := row.Scan(&version, &readableFrom); err != nil {
+		return 0, err
+	}
+	if readableFrom > len(migrations()) {
+		return 0, fmt.Errorf("%w: its schema has version %d", errNewerSchema, version)
+	}
+	return version, nil
+}

@@ -1,0 +1,117 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"time"
+)
+
+// sweepRows keeps a sweep's statement about as short as a commit.
+const sweepRows = 200
+
+// engine is what differs between SQLite and PostgreSQL. Statements are written for both, with NOW for the
+// database's clock in Unix milliseconds.
+type engine interface {
+	// reader connects and migrates, if that has not happened yet.
+	reader(ctx context.Context) (*sql.DB, error)
+	// write returns how many rows a statement changed, once that is durable.
+	write(ctx context.Context, statement string, args ...any) (int64, error)
+	translate(statement string) string
+	Health(ctx context.Context) (Health, error)
+	Close() error
+}
+
+// sqlStore is a Backend on either engine.
+type sqlStore struct {
+	engine
+	get, insert, update, remove, due, count, sweep string
+}
+
+func newSQL(e engine) *sqlStore {
+	const live = "(expires IS NULL OR expires > NOW)"
+	const listed = " FROM tollbridge_records WHERE space = $1 AND due <= $2 AND " + live
+	return &sqlStore{
+		engine: e,
+		get:    e.translate("SELECT value FROM tollbridge_records WHERE id = $1 AND " + live),
+		// A repeated write changes the row again, so that it too waits for a synchronous standby.
+		insert: e.translate(`INSERT INTO tollbridge_records AS r (id, value, expires, due, space) VALUES ($1, $2, NOW + $3, $4, $5)
+			ON CONFLICT (id) DO UPDATE SET value = excluded.value, expires = excluded.expires, due = excluded.due
+			WHERE r.expires <= NOW OR r.value = excluded.value`),
+		update: e.translate("UPDATE tollbridge_records SET value = $2, expires = NOW + $3, due = $4 WHERE id = $1 AND value IN ($5, $2) AND " + live),
+		remove: e.translate("DELETE FROM tollbridge_records WHERE id = $1 AND value = $2"),
+		due:    e.translate("SELECT id, due, value" + listed + " AND (due, id) > ($3, $4) ORDER BY due, id LIMIT $5"),
+		count:  e.translate("SELECT count(*)" + listed),
+		sweep: e.translate(`DELETE FROM tollbridge_records WHERE id IN
+			(SELECT id FROM tollbridge_records WHERE expires <= NOW ORDER BY expires LIMIT $1 SKIPLOCKED)`),
+	}
+}
+
+func (k Key) id() []byte { return append([]byte{byte(k.Space)}, k.Hash[:]...) }
+
+func (s *sqlStore) Get(ctx context.Context, key Key) (value []byte, err error) {
+	db, err := s.reader(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err = db.QueryRowContext(ctx, s.get, key.id()).Scan(&value); errors.Is(err, sql.ErrNoRows) {
+		return nil, nil
+	}
+	return value, err
+}
+
+func (s *sqlStore) Swap(ctx context.Context, c Change) (swapped bool, current []byte, err error) {
+	ttl := sql.NullInt64{Int64: max(1, c.TTL.Milliseconds()), Valid: c.TTL > 0}
+	due := sql.NullInt64{Int64: c.Due.UnixMilli(), Valid: !c.Due.IsZero()}
+	var changed int64
+	switch {
+	case c.New == nil:
+		changed, err = s.write(ctx, s.remove, c.Key.id(), c.Old)
+	case c.Old == nil:
+		changed, err = s.write(ctx, s.insert, c.Key.id(), c.New, ttl, due, int64(c.Key.Space))
+	default:
+		changed, err = s.write(ctx, s.update, c.Key.id(), c.New, ttl, due, c.Old)
+	}
+	if err != nil || changed > 0 {
+		return err == nil, nil, err
+	}
+	current, err = s.Get(ctx, c.Key)
+	return err == nil && c.New == nil && current == nil, current, err
+}
+
+func (s *sqlStore) Due(ctx context.Context, after Position, until time.Time, limit int) (all []Listed, _ error) {
+	db, err := s.reader(ctx)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := db.QueryContext(ctx, s.due, int64(after.Key.Space), until.UnixMilli(), after.Due.UnixMilli(), after.Key.id(), limit)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		var id, value []byte
+		var due int64
+		if err := rows.Scan(&id, &due, &value); err != nil {
+			return nil, err
+		}
+		key := Key{Space: after.Key.Space}
+		copy(key.Hash[:], id[1:])
+		all = append(all, Listed{Position{time.UnixMilli(due), key}, value})
+	}
+	return all, rows.Err()
+}
+
+func (s *sqlStore) CountDue(ctx context.Context, space Space, until time.Time) (count int, _ error) {
+	db, err := s.reader(ctx)
+	if err != nil {
+		return 0, err
+	}
+	err = db.QueryRowContext(ctx, s.count, int64(space), until.UnixMilli()).Scan(&count)
+	return count, err
+}
+
+func (s *sqlStore) Sweep(ctx context.Context) (bool, error) {
+	removed, err := s.write(ctx, s.sweep, sweepRows)
+	return removed == sweepRows, err
+}

@@ -1,0 +1,97 @@
+package store
+
+import (
+	"database/sql"
+	"fmt"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+)
+
+func onBothEngines(t *testing.T, test func(t *testing.T, url string)) {
+	t.Run("sqlite", func(t *testing.T) { t.Parallel(); test(t, "sqlite:"+filepath.Join(t.TempDir(), "db")) })
+	t.Run("postgres", func(t *testing.T) { t.Parallel(); test(t, StartPostgres(t).URL) })
+}
+
+func database(t *testing.T, backend Backend) *sql.DB {
+	db, err := backend.(*sqlStore).reader(t.Context())
+	Must(t, err)
+	return db
+}
+
+func count(t *testing.T, backend Backend, table string) (n int) {
+	Must(t, database(t, backend).QueryRow("SELECT count(*) FROM "+table).Scan(&n))
+	return n
+}
+
+func TestReplicasThatStartTogetherMigrateOnce(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, url string) {
+		var replicas sync.WaitGroup
+		for range 6 {
+			c := contract{open(t, url, "")}
+			replicas.Go(func() { Equal(t, c.swap(t, Change{Key: newKey()}, "", "v"), "ok") })
+		}
+		replicas.Wait()
+		backend := open(t, url, "")
+		Equal(t, count(t, backend, "tollbridge_records"), 6)
+		Equal(t, count(t, backend, "tollbridge_schema"), len(migrations()))
+	})
+}
+
+func TestLaterSchemaIsUsedOnlyIfItSaysSo(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, url string) {
+		db := database(t, open(t, url, ""))
+		for _, c := range [][2]string{{"(98, 1)", "<nil>"}, {"(99, 99)", "later release"}} {
+			_, err := db.Exec("INSERT INTO tollbridge_schema VALUES " + c[0])
+			Must(t, err)
+			_, err = open(t, url, "").Get(t.Context(), newKey())
+			Contains(t, fmt.Sprint(err), c[1])
+		}
+	})
+}
+
+func TestSweepRemovesOnlyWhatHasExpired(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, url string) {
+		c := contract{open(t, url, "")}
+		c.swap(t, Change{Key: newKey()}, "", "for good")
+		c.swap(t, Change{Key: newKey(), TTL: time.Hour}, "", "for an hour")
+		var writers sync.WaitGroup
+		for range sweepRows + 50 {
+			writers.Go(func() { c.swap(t, Change{Key: newKey(), TTL: time.Millisecond}, "", "brief") })
+		}
+		writers.Wait()
+		time.Sleep(5 * time.Millisecond)
+		for _, want := range []string{"true <nil> 52", "false <nil> 2"} {
+			more, err := c.Sweep(t.Context())
+			Equal(t, fmt.Sprint(more, err, count(t, c.Backend, "tollbridge_records")), want)
+		}
+	})
+}
+
+func TestWaitingWritesShareOneSyncedCommit(t *testing.T) {
+	backend := open(t, "sqlite:db", t.TempDir())
+	file, err := backend.(*sqlStore).engine.(*sqlite).file(t.Context())
+	Must(t, err)
+	var synchronous int
+	Must(t, file.writer.conn.QueryRowContext(t.Context(), "PRAGMA synchronous").Scan(&synchronous))
+	Equal(t, synchronous, 2) // FULL
+
+	var commits atomic.Int32
+	release := make(chan struct{})
+	file.writer.check = func() error { commits.Add(1); <-release; return nil }
+	var writers sync.WaitGroup
+	write := func() { Equal(t, contract{backend}.swap(t, Change{Key: newKey()}, "", "v"), "ok") }
+	writers.Go(write)
+	Eventually(t, "the first commit has begun", func() bool { return commits.Load() == 1 })
+	for range 50 {
+		writers.Go(write)
+	}
+	Eventually(t, "the others wait", func() bool { return len(file.writer.jobs) == 50 })
+	close(release)
+	writers.Wait()
+	Equal(t, commits.Load(), 2)
+}

@@ -1,0 +1,160 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	_ "modernc.org/sqlite" // the driver, in pure Go
+) // the driver, in pure Go
+
+const (
+	// Each commit is synced. A checkpoint comes every 32 MB of log, which lets many changes to one page share its write.
+	sqliteSettings = "_txlock=immediate&_pragma=busy_timeout(1000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)" +
+		"&_pragma=wal_autocheckpoint(8000)&_pragma=journal_size_limit(67108864)"
+	sqliteReaders = 4
+	openTries     = 10
+)
+
+// sqlite is a database file. Several processes of one machine may share it.
+type sqlite struct {
+	path string
+
+	mu     sync.Mutex
+	opened atomic.Pointer[openFile]
+	closed bool
+}
+
+type openFile struct {
+	identity os.FileInfo
+	db       *sql.DB
+	writer   *writer
+}
+
+func newSQLite(path, dir string) (Backend, error) {
+	if path == "" || path == ":memory:" || strings.Contains(path, "?") || strings.HasPrefix(path, "//") && !strings.HasPrefix(path, "///") {
+		return nil, errors.New("write sqlite: and a file's path with no options, such as sqlite:data/tollbridge.db")
+	}
+	path, err := filepath.Abs(resolve(dir, path))
+	return newSQL(&sqlite{path: path}), err
+}
+
+func (s *sqlite) translate(statement string) string {
+	return strings.NewReplacer("NOW", "CAST(unixepoch('subsec') * 1000 AS INTEGER)", "BYTES", "BLOB", "SKIPLOCKED", "", "$", "?").Replace(statement)
+}
+
+func (s *sqlite) file(ctx context.Context) (*openFile, error) {
+	if f := s.opened.Load(); f != nil {
+		return f, nil
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed {
+		return nil, errClosed
+	}
+	if s.opened.Load() == nil {
+		f, err := s.open(ctx)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", s.path, err)
+		}
+		s.opened.Store(f)
+	}
+	return s.opened.Load(), nil
+}
+
+func (s *sqlite) open(ctx context.Context) (_ *openFile, err error) {
+	f := &openFile{}
+	if f.identity, err = create(s.path); err != nil {
+		return nil, err
+	}
+	if f.db, err = sql.Open("sqlite", (&url.URL{Scheme: "file", Path: s.path, RawQuery: "mode=rw&" + sqliteSettings}).String()); err != nil {
+		return nil, err
+	}
+	f.db.SetMaxOpenConns(1 + sqliteReaders)
+	f.db.SetMaxIdleConns(sqliteReaders)
+	// Of several processes that turn a new file to WAL at once, SQLite refuses all but one without waiting.
+	for range openTries {
+		if err = f.db.PingContext(ctx); err == nil || !strings.Contains(err.Error(), "SQLITE_BUSY") {
+			break
+		}
+		time.Sleep(20 * time.Millisecond)
+	}
+	if err == nil {
+		err = migrate(ctx, f.db, s)
+	}
+	if err == nil {
+		f.writer, err = newWriter(ctx, f.db, func() error { return s.checkInPlace(f) })
+	}
+	if err != nil {
+		return nil, errors.Join(err, f.db.Close())
+	}
+	return f, nil
+}
+
+// create makes the file private, since it holds responses. It leaves an existing one unopened:
+// closing a file gives up every lock that this process has on it.
+func create(path string) (os.FileInfo, error) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
+		return nil, err
+	}
+	if file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
+		_ = file.Close() // nothing was written
+	} else if !errors.Is(err, fs.ErrExist) {
+		return nil, err
+	}
+	return os.Stat(path)
+}
+
+// checkInPlace notices a file that was deleted or replaced. SQLite would go on writing to it, and a restart would find none of that.
+func (s *sqlite) checkInPlace(f *openFile) error {
+	if now, err := os.Stat(s.path); err != nil || !os.SameFile(now, f.identity) {
+		return fmt.Errorf("%s was removed or replaced; put it back, or restart the gateway to use what is there", s.path)
+	}
+	return nil
+}
+
+func (s *sqlite) reader(ctx context.Context) (*sql.DB, error) {
+	f, err := s.file(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return f.db, nil
+}
+
+func (s *sqlite) write(ctx context.Context, statement string, args ...any) (int64, error) {
+	f, err := s.file(ctx)
+	if err != nil {
+		return 0, err
+	}
+	return f.writer.write(ctx, statement, args)
+}
+
+func (s *sqlite) Health(ctx context.Context) (health Health, _ error) {
+	f, err := s.file(ctx)
+	if err == nil {
+		err = s.checkInPlace(f)
+	}
+	if err == nil {
+		err = f.db.QueryRowContext(ctx, "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size").Scan(&health.Bytes)
+	}
+	return health, err
+}
+
+func (s *sqlite) Close() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.closed = true
+	if f := s.opened.Swap(nil); f != nil {
+		return errors.Join(f.writer.close(), f.db.Close())
+	}
+	return nil
+}

@@ -1,0 +1,130 @@
+// Package store keeps records that outlive a call: in SQLite, PostgreSQL, Redis or memory.
+package store
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"log/slog"
+	"strings"
+	"time"
+)
+
+// Timeout bounds one operation on a store.
+const Timeout = 1500 * time.Millisecond
+
+// Space keeps one kind of record apart from the others. Its number and its name are part of the stored formats.
+type Space byte
+
+// Replay holds replay records.
+const Replay Space = 1
+
+func (s Space) String() string { return [...]string{Replay: "replay"}[s] }
+
+// Key names a record. It is a hash, so that its size is fixed.
+type Key struct {
+	Space Space
+	Hash  [sha256.Size]byte
+}
+
+// Change replaces a record if it is still as the writer last saw it.
+//
+// A write may be repeated after an error that leaves open whether it took effect. So finding New
+// already there counts as success, and New must differ from whatever another writer might store.
+type Change struct {
+	Key Key
+	// Old is nil if there must be no record. New is nil to delete it.
+	Old, New []byte
+	// TTL runs from now, by the store's clock. With 0 the record never expires.
+	TTL time.Duration
+	// Due, unless zero, lists the record from then on. It is kept to the millisecond.
+	Due time.Time
+	// Provisional says that a failover may lose this write without harm.
+	Provisional bool
+}
+
+// Position is a record's place in the order of Due.
+type Position struct {
+	Due time.Time
+	Key Key
+}
+
+// Compare orders by time, and then by key.
+func (p Position) Compare(other Position) int {
+	return cmp.Or(p.Due.Compare(other.Due), bytes.Compare(p.Key.Hash[:], other.Key.Hash[:]))
+}
+
+// Listed is a record that is due.
+type Listed struct {
+	Position
+	Value []byte
+}
+
+// Health is what a store knows of itself.
+type Health struct {
+	Bytes int64
+	// Risks has advice for each way in which the store may forget what it has acknowledged.
+	Risks map[Risk]string
+}
+
+// Risk is a metric's label.
+type Risk string
+
+// The risks that a store can notice.
+const (
+	Eviction       Risk = "eviction"
+	Unacknowledged Risk = "unacknowledged"
+)
+
+// Backend is the contract of every store. Each method is atomic, never shows an expired record, and logs nothing.
+type Backend interface {
+	// Get returns nil if there is no record.
+	Get(ctx context.Context, key Key) ([]byte, error)
+	// Swap returns once the change is durable. If the record is not as expected, it returns what is there instead.
+	Swap(ctx context.Context, change Change) (swapped bool, current []byte, err error)
+	// Due lists, in order, the records of after's space that come after it and are due by until.
+	Due(ctx context.Context, after Position, until time.Time, limit int) ([]Listed, error)
+	// CountDue counts the records that are due by until.
+	CountDue(ctx context.Context, space Space, until time.Time) (int, error)
+	// Sweep frees the room of a few expired records, and reports whether there may be more.
+	Sweep(ctx context.Context) (more bool, err error)
+	Health(ctx context.Context) (Health, error)
+	Close() error
+}
+
+// Beginning is the position before every record of a space.
+func Beginning(space Space) Position { return Position{time.UnixMilli(0), Key{Space: space}} }
+
+// Memory is the URL of the store that needs neither a file nor a server.
+const Memory = "memory"
+
+// Location says where a store is.
+type Location struct {
+	URL         string
+	Dir         string // where the URL's file names start
+	MemoryBytes int
+}
+
+// IsSQL reports whether the location is a SQLite or PostgreSQL database.
+func (l Location) IsSQL() bool {
+	return strings.HasPrefix(l.URL, "sqlite:") || strings.HasPrefix(l.URL, "postgres")
+}
+
+// Open touches neither the disk nor the network: the first operation does. Errors never quote the URL, which may hold a password.
+func (l Location) Open(logger *slog.Logger) (Backend, error) {
+	switch scheme, path, _ := strings.Cut(l.URL, ":"); {
+	case l.URL == Memory:
+		return newMemory(l.MemoryBytes), nil
+	case scheme == "sqlite":
+		return newSQLite(path, l.Dir)
+	case scheme == "postgres", scheme == "postgresql":
+		return newPostgres(l.URL, l.Dir)
+	case strings.HasPrefix(scheme, "redis"), strings.HasPrefix(scheme, "valkey"):
+		return newRedis(l.URL, l.Dir, logger)
+	}
+	return nil, errUnknownURL
+}
+
+var errUnknownURL = errors.New(`expected "memory", or a URL such as sqlite:data/tollbridge.db, postgres://host/database or redis://host:6379`)

@@ -1,0 +1,99 @@
+package testkit
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+)
+
+// Postgres is a PostgreSQL server on loopback, with a folder of its own. Its user is "gw", with the password "p@ss".
+type Postgres struct {
+	*Process
+	Address, URL string
+	dir, port    string
+}
+
+// postgresCommand runs as nobody where the tests run as root, which PostgreSQL refuses.
+func postgresCommand(t testing.TB, program string, args ...string) *exec.Cmd {
+	t.Helper()
+	// Debian keeps the server's programs off the PATH.
+	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/" + program); len(found) > 0 {
+		program = found[len(found)-1]
+	}
+	cmd := exec.Command(Need(t, program), args...)
+	if cmd.Dir, cmd.Env = os.TempDir(), append(os.Environ(), "PGPASSWORD=p@ss", "LC_ALL=C"); os.Geteuid() == 0 {
+		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
+	}
+	return cmd
+}
+
+const nobody = 65534
+
+func runPostgresTool(t testing.TB, program string, args ...string) string {
+	t.Helper()
+	output, err := postgresCommand(t, program, args...).CombinedOutput()
+	if err != nil {
+		t.Fatalf("%s: %v\n%s", program, err, output)
+	}
+	return string(output)
+}
+
+func newPostgres(t testing.TB) *Postgres {
+	t.Helper()
+	dir, err := os.MkdirTemp("", "postgres") // another user cannot enter t.TempDir
+	Must(t, err)
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
+	if os.Geteuid() == 0 {
+		Must(t, os.Chown(dir, nobody, nobody))
+	}
+	port := FreePort(t)
+	return &Postgres{Address: "127.0.0.1:" + port, URL: "postgres://gw:p%40ss@127.0.0.1:" + port + "/postgres", dir: dir, port: port}
+}
+
+// StartPostgres makes a database and serves it.
+func StartPostgres(t testing.TB) *Postgres {
+	t.Helper()
+	p := newPostgres(t)
+	Files{"password": "p@ss"}.Write(t, p.dir)
+	runPostgresTool(t, "initdb", "--no-sync", "-U", "gw", "-A", "scram-sha-256", "--pwfile", p.dir+"/password", "-D", p.dir+"/data")
+	p.Restart(t)
+	return p
+}
+
+// Restart runs a server that was stopped again, on the same port and folder.
+func (p *Postgres) Restart(t testing.TB) {
+	t.Helper()
+	p.Process = Start(t, postgresCommand(t, "postgres", "-D", p.dir+"/data", "-h", "127.0.0.1", "-p", p.port, "-k", ""))
+	process := p.Process
+	t.Cleanup(func() { crash(t, process) })
+	p.Await(t, "database system is ready to accept")
+}
+
+// Crash ends the server and its children with no checkpoint.
+func (p *Postgres) Crash(t testing.TB) { crash(t, p.Process) }
+
+func crash(t testing.TB, server *Process) {
+	server.Signal(syscall.SIGQUIT)
+	server.Wait(t)
+}
+
+// SQL runs a statement, and returns its rows.
+func (p *Postgres) SQL(t testing.TB, statement string) string {
+	t.Helper()
+	return strings.TrimSpace(runPostgresTool(t, "psql", "-XAt", "-c", statement, p.URL))
+}
+
+// StartStandby runs a standby without which the server commits nothing.
+func (p *Postgres) StartStandby(t testing.TB) *Postgres {
+	t.Helper()
+	standby := newPostgres(t)
+	runPostgresTool(t, "pg_basebackup", "-R", "--no-sync", "-c", "fast", "-d", p.URL, "-D", standby.dir+"/data")
+	standby.Restart(t)
+	p.SQL(t, "ALTER SYSTEM SET synchronous_standby_names = '*'")
+	p.SQL(t, "SELECT pg_reload_conf()")
+	Eventually(t, "the standby is synchronous", func() bool { return p.SQL(t, "SELECT sync_state FROM pg_stat_replication") == "sync" })
+	return standby
+}
