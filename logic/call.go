@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 	"time"
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -27,6 +29,8 @@ type Call struct {
 	Trace   *trace.Trace // may be nil
 	// BeforeSend, if set, is told of each outside request before it leaves, and may forbid it.
 	BeforeSend func(reference string) error
+	// Journal, if set, is told of everything that the call does outside.
+	Journal journal.Journal
 
 	Deadline time.Time
 	// Sent is set by an agent once something may have been carried out outside the process.
@@ -36,10 +40,11 @@ type Call struct {
 	// InDoubt lists the references of the requests that were sent and whose outcome is unknown.
 	InDoubt []string
 
-	logger *slog.Logger
-	cause  string
-	trial  bool
-	locals []any // pointers, each of another type
+	logger    *slog.Logger
+	cause     string
+	trial     bool
+	replayKey string // what the script declared in a trial
+	locals    []any  // pointers, each of another type
 }
 
 // Current returns the call that L is running. Every function with an effect outside Lua starts with it.
@@ -49,6 +54,25 @@ func Current(L *lua.LState) *Call {
 		compat.Exit(errTrialOver)
 	}
 	return call
+}
+
+// speaker is Current for a function that only logs or counts. The trial of a script that
+// may declare a replay key has to get past those, and then gets nil.
+func speaker(L *lua.LState) *Call {
+	if call := stateOf(L).call; call.trial && !call.Script.Library && strings.Contains(call.Script.Source, replayKeyOption) {
+		return nil
+	}
+	return Current(L)
+}
+
+// Effect must come before anything that is seen outside and is not a request. It may end the call.
+func (c *Call) Effect() {
+	if c.Journal == nil {
+		return
+	}
+	if err := c.Journal.Effect(); err != nil {
+		compat.Exit(err)
+	}
 }
 
 // Local returns the call's own value of type T. An agent keeps there what it must remember until the call ends.

@@ -28,8 +28,9 @@ type File struct {
 	Library bool
 	Loaded  time.Time
 
-	chunk   *compat.Chunk // nil if the file has never had a good version
-	refusal string
+	chunk     *compat.Chunk // nil if the file has never had a good version
+	refusal   string
+	replayKey string
 }
 
 // Script returns the script of this name, or nil.

@@ -16,7 +16,7 @@ var eventID = regexp.MustCompile(`^[A-Z0-9]+-[A-Z0-9]+-[0-9]+$`)
 // n2svcdModule is "n2.n2svcd".
 func (e *Engine) n2svcdModule() compat.Library {
 	return compat.Library{
-		compat.Function("handler", func(L *lua.LState) int { L.Push(L.CheckFunction(1)); return 1 }),
+		compat.Function("handler", declareHandler),
 		compat.Function("debug", logAt(slog.LevelDebug)),
 		compat.Function("debug_var", debugVar),
 		compat.Function("notice", logAt(slog.LevelInfo)),
@@ -34,7 +34,7 @@ func (e *Engine) n2svcdModule() compat.Library {
 func logAt(level slog.Level) lua.LGFunction {
 	format := compat.NewFunction(func(L *lua.LState) int { L.Push(lua.LString(compat.Format(L, 1))); return 1 })
 	return func(L *lua.LState) int {
-		s, call := stateOf(L), Current(L)
+		s, call := stateOf(L), speaker(L)
 		if !call.wants(s, level) {
 			return 0
 		}
@@ -59,11 +59,11 @@ func logAt(level slog.Level) lua.LGFunction {
 }
 
 func (c *Call) wants(s *state, level slog.Level) bool {
-	return c.Trace != nil || c.logger.Enabled(s, level)
+	return c != nil && (c.Trace != nil || c.logger.Enabled(s, level))
 }
 
 func debugVar(L *lua.LState) int {
-	if call := Current(L); call.wants(stateOf(L), slog.LevelDebug) {
+	if call := speaker(L); call.wants(stateOf(L), slog.LevelDebug) {
 		call.logAndTrace(slog.LevelDebug, Inspect(L.Get(1)))
 	}
 	return 0
@@ -122,7 +122,9 @@ func checkTimeOfDay(L *lua.LState, n int) time.Time {
 }
 
 func (e *Engine) incrementStat(L *lua.LState) int {
-	Current(L)
+	if speaker(L) == nil {
+		return 0
+	}
 	name := compat.CheckString(L, 1)
 	name = strings.ToValidUTF8(name[:min(len(name), maxStatLength)], "?")
 	e.metrics.stats.WithLabelValues(e.metrics.statNames.Admit(name)).Inc()

@@ -46,6 +46,7 @@ func (e *Engine) writeRecord(L *lua.LState) int {
 	if e.options.Records == nil {
 		return 0
 	}
+	call.Effect()
 	line, err := json.Marshal(r)
 	if err == nil {
 		_, err = e.options.Records.Write(append(line, '\n'))

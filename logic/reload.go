@@ -3,6 +3,7 @@ package logic
 import (
 	"errors"
 	"maps"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -21,6 +22,8 @@ const (
 	// trialTimeout ends the trial run of a file. One that takes longer gets the benefit of the doubt.
 	trialTimeout = 500 * time.Millisecond
 )
+
+var declaresKey = regexp.MustCompile(`\{\s*` + replayKeyOption + `\s*=`)
 
 // watcher belongs to the goroutine in Run.
 type watcher struct {
@@ -149,7 +152,8 @@ func (r *revision) vet(check func(*Catalog) problem.List) {
 // require or a missing handler before a caller does.
 func (e *Engine) try(catalog *Catalog, file *File) problem.List {
 	s := e.newState()
-	s.begin(&Call{Catalog: catalog, Script: file, trial: true}, trialTimeout)
+	call := &Call{Catalog: catalog, Script: file, trial: true}
+	s.begin(call, trialTimeout)
 	defer s.end()
 	var err error
 	if file.Library {
@@ -157,11 +161,13 @@ func (e *Engine) try(catalog *Catalog, file *File) problem.List {
 	} else {
 		_, err = s.load()
 	}
-	raised, ok := errors.AsType[*compat.Error](err)
-	if !ok {
-		return nil
+	if raised, ok := errors.AsType[*compat.Error](err); ok {
+		return problem.List{locate(file.Path, raised)}
 	}
-	return problem.List{locate(file.Path, raised)}
+	if file.replayKey = call.replayKey; err != nil && !file.Library && file.replayKey == "" && declaresKey.MatchString(file.Source) {
+		return problem.List{problem.At(file.Path, 0, "a script with a replay_key must reach n2svcd.handler before it waits, sends or writes a record")}
+	}
+	return nil
 }
 
 // locate finds the line of path at which an error happened, in its message or its traceback.

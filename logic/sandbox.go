@@ -120,7 +120,10 @@ func (s *state) install(name string) {
 }
 
 func printToLog(L *lua.LState) int {
-	call, parts := Current(L), make([]string, L.GetTop())
+	call, parts := speaker(L), make([]string, L.GetTop())
+	if call == nil {
+		return 0
+	}
 	for i := range parts {
 		parts[i] = compat.Display(L, L.Get(i+1))
 	}

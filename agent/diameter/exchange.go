@@ -23,6 +23,7 @@ type exchange struct {
 	// vet, if set, may find that an answer with a result code still does not tell what the server did.
 	vet func(*codec.Message) error
 
+	sent    *codec.Message // the last try, if anyone needs it
 	answer  *codec.Message
 	failure *peer.Error
 	outcome peer.Outcome
@@ -54,18 +55,26 @@ func (a *Agent) prepare(call *logic.Call, args *arguments, content func(*Route) 
 
 // send is the one way out for a request, and keeps the call's account of what happened to it.
 func (a *Agent) send(call *logic.Call, x *exchange) {
-	if call.BeforeSend != nil {
-		if err := call.BeforeSend(x.request.SessionID); err != nil {
-			x.failure, x.outcome = &peer.Error{Kind: peer.Unavailable, Detail: err.Error()}, peer.NotCarriedOut
-			x.route.count(x.command, string(peer.Unavailable))
-			return
-		}
-	}
 	held := logic.Local[sessions](call)
+	defer held.note(x)
+	if call.Journal != nil && call.Journal.Resumed() != nil {
+		a.resume(call, x)
+		return
+	}
+	entry, err := x.announce(call)
+	if err != nil {
+		x.failure, x.outcome = &peer.Error{Kind: peer.Unavailable, Detail: err.Error()}, peer.NotCarriedOut
+		x.route.count(x.command, string(peer.Unavailable))
+		return
+	}
 	held.direct(x)
 	observed := call.Trace != nil || a.TraceLevel >= messageTraceLevel
-	if observed {
-		x.request.Observe = func(m *codec.Message) { a.show(call, x.route, trace.DiameterRequest, m) }
+	if observed || entry != nil {
+		x.request.Observe = func(m *codec.Message) {
+			if x.sent = m; observed {
+				a.show(call, x.route, trace.DiameterRequest, m)
+			}
+		}
 	}
 	start := time.Now()
 	if x.answer, x.failure = x.route.options.Sender.Do(x.request); x.failure == nil && observed {
@@ -73,8 +82,10 @@ func (a *Agent) send(call *logic.Call, x *exchange) {
 	}
 	x.classify()
 	x.route.observe(x, time.Since(start))
-	held.note(x)
 	x.account(call)
+	if entry != nil {
+		x.report(entry)
+	}
 }
 
 func (x *exchange) classify() {

@@ -1,96 +1,181 @@
 package replay
 
 import (
-	"context"
-	"encoding/json"
+	"cmp"
 	"errors"
+	"slices"
+	"strconv"
+	"strings"
 	"time"
+
+	"github.com/tollbridge/tollbridge/internal/journal"
 )
 
-// A result that the store would not take is offered again this often, for this long.
-const (
-	retryEvery = 500 * time.Millisecond
-	retryFor   = time.Minute
+var (
+	errExpired = errors.New("the claim on the replay key has expired")
+	errLost    = errors.New("the claim on the replay key was lost")
 )
 
-var errExpired = errors.New("the claim on the replay key has expired")
-
-// Claim is the right to run one request. It ends with Release or Finish.
+// Claim is the right to run one request, and that request's journal. It ends with Release or Finish.
 type Claim struct {
-	guard      *Guard
-	request    Request
-	key, owner string
-	record     record
+	slot
+	guard    *Guard
+	book     *Book
+	request  Request
+	secret   string
+	deadline time.Time
+
+	// takenOver is set until the claim first acts on an earlier call's record. basis is what it then relies on.
+	takenOver bool
+	basis     string
+	// resumed is the send whose result the script is to get, and given says that it has.
+	resumed *send
+	given   bool
+
+	entries     []*entry
+	seenOutside bool // by an effect other than a request
+	// refusal is why the call was kept from acting, if it was.
+	refusal error
 }
 
-// try returns nil if the claim is now held, and otherwise the first request's record.
-func (c *Claim) try() (*record, error) {
-	lease := c.request.Timeout + leaseMargin
-	c.record = record{Version: formatVersion, State: claimed, Fingerprint: c.request.Fingerprint, RequestID: c.request.ID, Deadline: time.Now().Add(lease).UTC()}
-	// Not the caller's context: a hang-up in the middle would leave a claim that nobody holds.
-	ctx, cancel := context.WithTimeout(context.Background(), storeTimeout)
-	defer cancel()
-	existing, err := c.guard.options.Store.Claim(ctx, c.key, c.owner, c.record.encode(), lease)
-	if err != nil {
-		// If the store took the claim all the same, its lease frees it.
-		return nil, c.guard.storeFailed(&c.request, err)
+func (c *Claim) sendID(n int) string { return strings.ToLower(c.secret[:8]) + strconv.Itoa(n) }
+
+func (c *Claim) describe() *call {
+	r := &c.request
+	described := &call{User: r.User, Operation: r.Operation, Key: cmp.Or(r.Key, r.RawKey), TTLSeconds: c.guard.options.TTL.Seconds()}
+	if r.Arguments != nil {
+		described.Arguments = r.Arguments()
 	}
-	if existing == nil {
-		return nil, nil
-	}
-	first, err := decodeRecord(existing)
-	if err != nil {
-		return nil, c.guard.storeFailed(&c.request, err)
-	}
-	return &first, nil
+	return described
 }
 
-func (c *Claim) update(encoded []byte) (owned bool, err error) {
-	ctx, cancel := context.WithTimeout(context.Background(), storeTimeout)
-	defer cancel()
-	// However short the TTL is set, a key must not come free while its request runs.
-	return c.guard.options.Store.Update(ctx, c.key, c.owner, encoded, max(c.guard.options.TTL, time.Until(c.record.Deadline)))
-}
-
-// Sending records that a request with this Session-Id is about to leave. After an error it must not.
-func (c *Claim) Sending(session string) error {
-	c.record.State, c.record.InDoubt = sending, append(c.record.InDoubt, session)
-	owned, err := c.update(c.record.encode())
-	switch {
-	case err != nil:
-		return c.guard.storeFailed(&c.request, err)
-	case !owned:
-		return errExpired
+// Resumed implements journal.Journal.
+func (c *Claim) Resumed() *journal.Known {
+	if s := c.resumed; s != nil && !c.given {
+		return &journal.Known{Request: journal.Request{App: s.App, SessionID: s.SessionID, Message: s.Message}, Answer: *s.known()}
 	}
 	return nil
 }
 
-// Release frees the key for a retry. It is only for a request of which nothing was carried out.
-func (c *Claim) Release() { c.settle(nil) }
+// Given implements journal.Journal.
+func (c *Claim) Given() { c.given, c.seenOutside = true, true }
 
-// Finish keeps the reply for every repeat. inDoubt lists the Session-Ids that went unanswered.
-func (c *Claim) Finish(reply json.RawMessage, inDoubt []string) {
-	c.record.State, c.record.Reply, c.record.InDoubt = done, reply, inDoubt
-	c.guard.reportDoubt(&c.request, &c.record)
-	c.settle(c.record.encode())
+// Effect implements journal.Journal.
+func (c *Claim) Effect() error {
+	if c.seenOutside = true; !c.takenOver {
+		return nil
+	}
+	if c.Resumed() != nil || c.act(nil) != nil {
+		return journal.ErrStop
+	}
+	return nil
 }
 
-// settle cannot fail the request, whose caller is owed its real result. Until the
-// store takes the record, repeats see the one before it, and so never run.
-func (c *Claim) settle(encoded []byte) {
-	if _, err := c.update(encoded); err != nil {
-		_ = c.guard.storeFailed(&c.request, err)
-		c.retry(encoded)
+// Sending implements journal.Journal.
+func (c *Claim) Sending(request journal.Request) (journal.Entry, error) {
+	e := &entry{book: c.book, key: c.key, id: c.sendID(len(c.entries)), sessionID: request.SessionID}
+	c.entries = append(c.entries, e)
+	err := c.act(&send{
+		ID: e.id, App: request.App, SessionID: request.SessionID, Message: request.Message,
+		SentAt: time.Now().UTC().Truncate(time.Millisecond), Due: c.deadline, First: !c.seenOutside && !c.hasActed(),
+	})
+	if err == nil {
+		return e, nil
+	}
+	e.NotCarriedOut() // in case the store took the write all the same
+	if c.takenOver && c.resumed != nil {
+		return nil, journal.ErrStop
+	}
+	return nil, err
+}
+
+func (c *Claim) hasActed() bool {
+	return slices.ContainsFunc(c.entries, func(e *entry) bool { return e.ending == answered || e.ending == unknown })
+}
+
+// act writes that the call is going ahead, with the request that is about to leave, if any.
+func (c *Claim) act(next *send) error {
+	err := c.book.edit(&c.slot, c.guard.options.TTL, func(r *record) (*record, error) {
+		if r == nil || r.Holder != c.secret {
+			return nil, c.lost()
+		}
+		if err := c.takeOver(r); err != nil {
+			return nil, err
+		}
+		c.update(r)
+		if r.State = sending; next != nil {
+			r.Sends = append(r.Sends, next)
+		}
+		if r.Call == nil {
+			r.Call = c.describe()
+		}
+		return r, nil
+	})
+	if c.refusal = err; err == nil {
+		c.takenOver = false
+	} else if errors.Is(err, ErrUnavailable) {
+		c.refusal = c.guard.storeFailed(&c.request, err)
+	}
+	return c.refusal
+}
+
+var errOutdated = errors.New("an answer has changed what is known of the earlier request")
+
+// takeOver makes an earlier call's record this call's, and keeps its sends as history.
+func (c *Claim) takeOver(r *record) error {
+	if !c.takenOver {
+		return nil
+	}
+	if r.basis() != c.basis {
+		return errOutdated
+	}
+	for _, s := range r.current() {
+		if !slices.ContainsFunc(c.entries, func(e *entry) bool { return e.id == s.ID }) {
+			s.Used, s.Closed = true, s.Closed || s.didNothing()
+		}
+	}
+	r.Fingerprint, r.Sent, r.RequestID, r.Call = c.request.Fingerprint, c.request.Sent, c.request.ID, c.describe()
+	r.Reply, r.Acted = nil, c.resumed != nil
+	return nil
+}
+
+// update writes what has become of this call's requests. Only those in doubt stay in the record.
+func (c *Claim) update(r *record) {
+	for _, e := range c.entries {
+		switch s := r.send(e.id); {
+		case e.ending != unknown:
+			r.Acted = r.Acted || e.ending == answered
+			r.Sends = slices.DeleteFunc(r.Sends, func(other *send) bool { return other == s })
+		case s != nil:
+			if s.Reason = e.reason; e.sent != nil {
+				s.Message = e.sent
+			}
+		}
 	}
 }
 
-func (c *Claim) retry(encoded []byte) {
-	c.guard.retries.Go(func() {
-		for giveUp, open := time.Now().Add(retryFor), true; open && time.Now().Before(giveUp); {
-			open = sleep(c.guard.closing, retryEvery)
-			if _, err := c.update(encoded); err == nil {
-				return
-			}
-		}
-	})
+// lost tells a claim that ran out from one that the store forgot, as in a failover or an eviction.
+func (c *Claim) lost() error {
+	if time.Now().After(c.deadline) && !c.hasActed() {
+		return errExpired
+	}
+	c.guard.metrics.lost.Inc()
+	c.guard.options.Logger.Error("replay claim lost: the store no longer has it, so a retry may be carried out twice",
+		"operation", c.request.Operation, "request_id", c.request.ID)
+	return errLost
+}
+
+// Refusal is why the call was kept from acting when it last tried to, or nil.
+func (c *Claim) Refusal() error { return c.refusal }
+
+// IsResuming reports whether the call was to resume an earlier one, and has not acted yet.
+func (c *Claim) IsResuming() bool { return c.resumed != nil && c.takenOver }
+
+// Known says what is known of the call that was to be resumed.
+func (c *Claim) Known() error {
+	r, err := decodeRecord(c.seen)
+	if r == nil {
+		return cmp.Or(err, ErrUnknown)
+	}
+	return r.knownError()
 }

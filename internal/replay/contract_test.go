@@ -2,10 +2,8 @@ package replay
 
 import (
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -16,79 +14,68 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/store"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
-func openRedis(t *testing.T, url, dir string) Store {
-	t.Helper()
-	store, err := NewRedis(url, dir, new(Output).Logger())
-	Must(t, err)
-	return store
-}
-
-func overTLS(t *testing.T) Store {
-	authority, port := NewAuthority(t), FreePort(t)
-	identity := authority.Issue(t, "redis")
-	dir := Files{"ca": authority.PEM, "cert": identity.Cert, "key": identity.Key}.Write(t, t.TempDir())
-	StartRedis(t, "--port", "0", "--tls-port", port, "--requirepass", "p@ss",
-		"--tls-ca-cert-file", dir+"/ca", "--tls-cert-file", dir+"/cert", "--tls-key-file", dir+"/key")
-	_, err := openRedis(t, "rediss://:p%40ss@127.0.0.1:"+port, dir).Claim(t.Context(), "k", "o", nil, time.Second)
-	Contains(t, fmt.Sprint(err), "unknown authority")
-	return openRedis(t, "rediss://:p%40ss@127.0.0.1:"+port+"/2?ca_file=ca&cert_file=cert&key_file=key", dir)
-}
-
-func throughSentinel(t *testing.T) Store {
-	master, port := StartRedis(t, "--requirepass", "pw"), FreePort(t)
-	dir := Files{"sentinel.conf": fmt.Sprintf("bind 127.0.0.1\nport %s\nsentinel monitor main 127.0.0.1 %s 1\nsentinel auth-pass main pw\n", port, master.Port)}.Write(t, t.TempDir())
-	Start(t, exec.Command("redis-server", filepath.Join(dir, "sentinel.conf"), "--sentinel")).Await(t, "+monitor")
-	return openRedis(t, "redis+sentinel://127.0.0.1:"+port+"?master_name=main&password=pw", "")
-}
-
-func inCluster(t *testing.T) Store {
-	var nodes []*Redis
-	create := []string{"--cluster-yes", "--cluster", "create"}
-	for range 3 {
-		node := StartRedis(t, "--cluster-enabled", "yes", "--cluster-port", FreePort(t))
-		nodes, create = append(nodes, node), append(create, node.Address)
-	}
-	Run(t, "", Need(t, "redis-cli"), create...)
-	for _, node := range nodes {
-		node.Await(t, "Cluster state changed: ok")
-	}
-	return openRedis(t, "valkey+cluster://"+nodes[0].Address, "")
-}
-
-func TestEveryStoreKeepsTheContract(t *testing.T) {
-	for name, open := range map[string]func(*testing.T) Store{
-		"memory":   func(*testing.T) Store { return NewMemory(1 << 20) },
-		"redis":    func(t *testing.T) Store { return openRedis(t, "redis://"+StartRedis(t).Address, "") },
-		"tls":      overTLS,
-		"sentinel": throughSentinel,
-		"cluster":  inCluster,
+func TestEveryStoreKeepsTheRule(t *testing.T) {
+	for name, url := range map[string]func(*testing.T) string{
+		"memory":   func(*testing.T) string { return store.Memory },
+		"sqlite":   func(t *testing.T) string { return "sqlite:" + filepath.Join(t.TempDir(), "db") },
+		"postgres": func(t *testing.T) string { return StartPostgres(t).URL },
+		"redis":    func(t *testing.T) string { return "redis://" + StartRedis(t).Address },
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			c := newContract(t, open(t))
+			c := newContract(t, url(t), 1<<20)
 			t.Run("one of many runs, and all get its reply", c.oneRuns)
 			t.Run("keys are scoped and arguments compared", c.scopeAndConflict)
 			t.Run("release frees the key", c.release)
 			t.Run("an owner that dies", c.deadOwner)
-			t.Run("records expire", c.expiry)
+			t.Run("of two settlements one wins", c.rivalSettlements)
+			t.Run("a settlement races a late answer and retries", c.settlementRace)
+			t.Run("a late answer contradicts a settlement", c.contradiction)
+			t.Run("a resume holds the key alone", c.oneResumes)
+			t.Run("a stalled owner comes back", c.stalledOwner)
+			t.Run("pages", c.pages)
 		})
 	}
 }
 
 type contract struct {
 	*Guard
+	Books
 	log      Output
 	registry *prometheus.Registry
 }
 
-func newContract(t *testing.T, store Store) *contract {
+func newContract(t *testing.T, url string, memoryBytes int) *contract {
 	c := &contract{registry: prometheus.NewRegistry()}
-	c.Guard = NewGuard(Options{Store: store, TTL: time.Hour, Logger: c.log.Logger(), Registerer: c.registry})
+	backend, err := store.Location{URL: url, MemoryBytes: memoryBytes}.Open(c.log.Logger())
+	Must(t, err)
+	book := NewBook(store.New("Store", backend, c.log.Logger(), c.registry), c.log.Logger(), c.registry)
+	c.Guard, c.Books = NewGuard(Options{Book: book, TTL: time.Hour, Logger: c.log.Logger(), Registerer: c.registry}), Books{book}
 	t.Cleanup(func() { Must(t, c.Close()) })
 	return c
+}
+
+// sends has a claim make a request that is answered.
+func sends(c *Claim, session string) error {
+	entry, err := c.Sending(journal.Request{SessionID: session})
+	if err == nil {
+		entry.Answered(func() journal.Answer { return granted })
+	}
+	return err
+}
+
+func finish(t *testing.T, c *Claim, body string) { Equal(t, c.Finish(Reply{Body: body}), nil) }
+
+func (r *Reply) text() string {
+	if r == nil {
+		return ""
+	}
+	return r.Body + r.Reason
 }
 
 func newRequest() Request {
@@ -118,12 +105,12 @@ func (c *contract) oneRuns(t *testing.T) {
 			callers.Go(func() {
 				claim, reply, err := c.Begin(t.Context(), request)
 				if claim == nil {
-					Equal(t, fmt.Sprint(string(reply), err), `"reply"<nil>`)
+					Equal(t, fmt.Sprint(reply.text(), err), `"reply"<nil>`)
 					return
 				}
 				runs.Add(1)
-				Equal(t, claim.Sending("s;1"), nil)
-				claim.Finish(json.RawMessage(`"reply"`), nil)
+				Equal(t, sends(claim, "s;1"), nil)
+				finish(t, claim, `"reply"`)
 			})
 		}
 		callers.Wait()
@@ -152,23 +139,27 @@ func (c *contract) scopeAndConflict(t *testing.T) {
 func (c *contract) release(t *testing.T) {
 	request := newRequest()
 	first := c.claim(t, request)
-	Must(t, first.Sending("s;2"))
-	time.AfterFunc(20*time.Millisecond, first.Release)
-	c.claim(t, request).Finish(json.RawMessage(`2`), nil)
+	entry, err := first.Sending(journal.Request{SessionID: "s;2"})
+	Must(t, err)
+	entry.NotCarriedOut()
+	released := make(chan struct{})
+	time.AfterFunc(20*time.Millisecond, func() { first.Release(); close(released) })
+	finish(t, c.claim(t, request), `2`)
+	<-released
 	first.Release() // no longer its key
 	_, reply, _ := c.Begin(t.Context(), request)
-	Equal(t, string(reply), "2")
+	Equal(t, reply.text(), "2")
 }
 
 func (c *contract) deadOwner(t *testing.T) {
 	idle, sent := newRequest(), newRequest()
 	idle.Timeout, sent.Timeout = time.Millisecond, time.Millisecond
 	stalled := c.claim(t, idle)
-	Must(t, c.claim(t, sent).Sending("s;3"))
+	Must(t, sends(c.claim(t, sent), "s;3"))
 	idle.Timeout, sent.Timeout = Patience, Patience
 
 	c.claim(t, idle)
-	Equal(t, stalled.Sending("s;4"), errExpired) // had it only been stalled, it could not send now
+	Equal(t, sends(stalled, "s;4"), errExpired) // had it only been stalled, it could not send now
 
 	for range 2 {
 		Equal(t, c.refusal(t, sent), ErrUnknown)
@@ -177,41 +168,28 @@ func (c *contract) deadOwner(t *testing.T) {
 	Equal(t, Sum(Scrape(c.registry), "tollbridge_replay_unknown_total"), 2)
 }
 
-func (c *contract) expiry(t *testing.T) {
-	store, key := c.options.Store, rand.Text()
-	claim := func(owner string) string {
-		existing, err := store.Claim(t.Context(), key, owner, []byte(owner), time.Hour)
-		Must(t, err)
-		return string(existing)
-	}
-	Equal(t, claim("a")+claim("a")+claim("b"), "a")
-	owned, err := store.Update(t.Context(), key, "a", []byte("short"), 50*time.Millisecond)
-	Equal(t, owned && err == nil, true)
-	Eventually(t, "the record expires", func() bool { return claim("b") == "" })
-}
-
 func TestMemoryStoreRefusesRatherThanForgets(t *testing.T) {
-	c, oldest := newContract(t, NewMemory(4000)), newRequest()
-	c.claim(t, oldest).Finish(json.RawMessage(`1`), nil)
+	c, oldest := newContract(t, store.Memory, 4000), newRequest()
+	finish(t, c.claim(t, oldest), `1`)
 	last := c.claim(t, newRequest())
 	var err error
 	for i := 0; err == nil && i < 100; i++ {
 		err = c.refusal(t, newRequest())
 	}
-	Equal(t, errors.Is(err, ErrUnavailable) && errors.Is(err, errFull), true)
-	last.Finish(json.RawMessage(`"`+strings.Repeat("x", 9000)+`"`), nil)
-	for request, size := range map[Request]int{oldest: 1, last.request: 9002} {
-		_, reply, _ := c.Begin(t.Context(), request)
-		Equal(t, len(reply), size)
+	Equal(t, errors.Is(err, ErrUnavailable) && strings.Contains(err.Error(), "store is full"), true)
+	finish(t, last, `"`+strings.Repeat("x", 9000)+`"`)
+	for request, size := range map[*Request]int{&oldest: 1, &last.request: 9002} {
+		_, reply, _ := c.Begin(t.Context(), *request)
+		Equal(t, len(reply.text()), size)
 	}
 }
 
 func TestMemoryStoreHasRoomAgainAfterExpiry(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		c := newContract(t, NewMemory(1))
-		c.claim(t, newRequest()).Finish(json.RawMessage(`1`), nil)
+		c := newContract(t, store.Memory, 1)
+		finish(t, c.claim(t, newRequest()), `1`)
 		time.Sleep(time.Hour - time.Second)
-		Equal(t, errors.Is(c.refusal(t, newRequest()), errFull), true)
+		Contains(t, fmt.Sprint(c.refusal(t, newRequest())), "store is full")
 		time.Sleep(time.Second)
 		c.claim(t, newRequest())
 	})
@@ -219,34 +197,17 @@ func TestMemoryStoreHasRoomAgainAfterExpiry(t *testing.T) {
 
 func TestResultIsStoredOnceRedisIsBack(t *testing.T) {
 	server := StartRedis(t, "--appendonly", "yes", "--appendfsync", "always")
-	c, request := newContract(t, openRedis(t, "redis://"+server.Address, "")), newRequest()
+	c, request := newContract(t, "redis://"+server.Address, 0), newRequest()
 	claim, unsent := c.claim(t, request), c.claim(t, newRequest())
-	Must(t, claim.Sending("s;1"))
+	Must(t, sends(claim, "s;1"))
 	server.Kill()
-	Equal(t, errors.Is(unsent.Sending("s;2"), ErrUnavailable), true)
+	Equal(t, errors.Is(sends(unsent, "s;2"), ErrUnavailable), true)
 	Equal(t, errors.Is(c.refusal(t, newRequest()), ErrUnavailable), true)
-	claim.Finish(json.RawMessage(`1`), nil)
+	finish(t, claim, `1`)
 	server.Restart(t)
 	Eventually(t, "a repeat gets the reply", func() bool {
 		again, reply, _ := c.Begin(t.Context(), request)
 		Equal(t, again, nil)
-		return string(reply) == "1"
+		return reply.text() == "1"
 	})
-}
-
-func TestBadURLsAreNamedWithoutTheirPassword(t *testing.T) {
-	for url, want := range map[string]string{
-		"memcached://:hunter2@h":              `expected "memory"`,
-		"Memory":                              `expected "memory"`,
-		"redis://:hunter2/@h":                 "percent-encode",
-		"redis+ring://:hunter2@h":             "neither sentinel nor cluster",
-		"redis+sentinel://:hunter2@h":         "master_name",
-		"redis://:hunter2@h?ca_file=x":        "need the scheme rediss",
-		"rediss://:hunter2@h?ca_file=missing": "missing",
-		"redis://:hunter2@h?colour=1":         "colour",
-	} {
-		_, err := NewRedis(url, t.TempDir(), nil)
-		Contains(t, fmt.Sprint(err), want)
-		Lacks(t, fmt.Sprint(err), "hunter2")
-	}
 }

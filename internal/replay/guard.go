@@ -3,19 +3,15 @@ package replay
 import (
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
-	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 )
 
 const (
-	// storeTimeout bounds one operation on the store.
-	storeTimeout = 1500 * time.Millisecond
 	// leaseMargin is how long a claim outlasts its script.
 	leaseMargin = time.Second
 	// A repeat looks at the first request's record at growing intervals.
@@ -23,17 +19,20 @@ const (
 	longestPoll = 100 * time.Millisecond
 )
 
-// Why Begin neither grants a claim nor has a reply.
+// Why Begin neither grants a claim nor has a reply. It may also return a *KnownError.
 var (
 	ErrConflict    = errors.New("the key was used with other arguments")
 	ErrRunning     = errors.New("the first request with this key is still running")
 	ErrUnknown     = errors.New("the first request with this key was cut off")
 	ErrUnavailable = errors.New("the replay store is unavailable")
+	// The last two are for a request that cannot run.
+	ErrNoRecord  = errors.New("there is no record of this key: it was never used, was freed, or has expired")
+	ErrUncertain = errors.New("the key is taken, by a record that this request cannot be compared with")
 )
 
 // Options configure a Guard.
 type Options struct {
-	Store      Store
+	Book       *Book
 	TTL        time.Duration
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer
@@ -43,95 +42,85 @@ type Options struct {
 type Guard struct {
 	options Options
 	metrics *metrics
-	closing context.Context
-	close   context.CancelFunc
-	retries sync.WaitGroup
 }
 
-// NewGuard makes a guard that owns the store.
+// NewGuard makes a guard.
 func NewGuard(options Options) *Guard {
-	g := &Guard{options: options, metrics: newMetrics(options.Registerer)}
-	g.closing, g.close = context.WithCancel(context.Background())
-	return g
+	return &Guard{options: options, metrics: newMetrics(options.Registerer)}
 }
 
-// Close makes a last try at the results that could not be stored yet, and closes the store.
-func (g *Guard) Close() error {
-	g.close()
-	g.retries.Wait()
-	return g.options.Store.Close()
-}
+// Close closes the guard's book, which other guards may share.
+func (g *Guard) Close() error { return g.options.Book.Close() }
+
+// IsDurable reports whether keys outlast the process.
+func (g *Guard) IsDurable() bool { return !g.options.Book.Store.InMemory() }
 
 // Request is a call that has a key.
 type Request struct {
-	User, Operation, Key string
-	// Fingerprint is equal for equal arguments.
-	Fingerprint string
-	ID          string
+	User, Operation string
+	// Key and Fingerprint come from the arguments as the contract reads them. They are empty for
+	// a request that cannot run, which may still be the retry of one that did.
+	Key, Fingerprint string
+	// RawKey and Sent come from the XML alone, and so stay the same when the contract is edited.
+	RawKey, Sent string
+	// Arguments describes the request to an operator.
+	Arguments func() map[string]string
+	ID        string
 	// Timeout is how long the request may run, and how long a repeat waits for it.
 	Timeout time.Duration
 }
 
-// Begin returns a claim if the request is to run, or else the first request's reply, waiting for it if need be.
-// The error is or wraps one of this package's; it has been logged if the operator needs to know.
-func (g *Guard) Begin(ctx context.Context, request Request) (*Claim, json.RawMessage, error) {
-	claim := &Claim{guard: g, request: request, key: request.storeKey(), owner: rand.Text()}
-	giveUp := time.Now().Add(request.Timeout)
-	for pause := firstPoll; ; pause = min(2*pause, longestPoll) {
-		first, err := claim.try()
-		if err == nil && first == nil {
-			g.metrics.count(request.Operation, nil, "first")
-			return claim, nil, nil
-		}
-		if err == nil {
-			err = g.judge(&request, first)
-		}
-		if errors.Is(err, ErrRunning) && time.Now().Before(giveUp) && sleep(ctx, min(pause, time.Until(giveUp))) {
-			continue
-		}
-		g.metrics.count(request.Operation, err, "replayed")
-		if err != nil {
-			return nil, nil, err
-		}
-		return nil, first.Reply, nil
-	}
+func (r *Request) canRun() bool { return r.Fingerprint != "" }
+
+func (r *Request) matches(first *record) bool {
+	return r.canRun() && first.Fingerprint == r.Fingerprint || r.Sent != "" && first.Sent == r.Sent
 }
 
-// judge returns nil if the first request's reply can be given.
-func (g *Guard) judge(request *Request, first *record) error {
-	switch {
-	case first.Fingerprint != request.Fingerprint:
-		return ErrConflict
-	case first.State == done:
-		g.reportDoubt(request, first)
-		return nil
-	case first.State == sending && time.Now().After(first.Deadline):
-		g.reportDoubt(request, first)
-		return ErrUnknown
+// Begin returns a claim if the request is to run, or else the first request's reply, waiting for it if need be.
+// The error is or wraps one of this package's; it has been logged if the operator needs to know.
+func (g *Guard) Begin(ctx context.Context, request Request) (*Claim, *Reply, error) {
+	c := &Claim{guard: g, book: g.options.Book, request: request, secret: rand.Text()[:16]}
+	giveUp := time.Now().Add(request.Timeout)
+	reply, err := (*Reply)(nil), c.locate()
+	for pause := firstPoll; err == nil; pause = min(2*pause, longestPoll) {
+		reply, err = c.try()
+		if !errors.Is(err, ErrRunning) || !time.Now().Before(giveUp) || !sleep(ctx, min(pause, time.Until(giveUp))) {
+			break
+		}
+		err = c.refresh()
 	}
-	return ErrRunning
+	switch outcome := outcomeOf(err); {
+	case errors.Is(err, ErrNoRecord):
+	case outcome == "unavailable":
+		err = g.storeFailed(&request, err)
+		fallthrough
+	case err != nil:
+		g.metrics.requests.WithLabelValues(request.Operation, outcome).Inc()
+	case reply != nil:
+		g.metrics.requests.WithLabelValues(request.Operation, "replayed").Inc()
+	case c.resumed != nil:
+		g.metrics.requests.WithLabelValues(request.Operation, "resumed").Inc()
+		return c, nil, nil
+	default:
+		g.metrics.requests.WithLabelValues(request.Operation, "first").Inc()
+		return c, nil, nil
+	}
+	return nil, reply, err
 }
 
 // reportDoubt gives the operator what to look up in the OCS.
-func (g *Guard) reportDoubt(request *Request, first *record) {
-	for _, session := range first.InDoubt {
+func (g *Guard) reportDoubt(request *Request, firstID string, sessions []string) {
+	for _, session := range sessions {
 		g.metrics.countDoubt(session)
 		g.options.Logger.Warn("replay key has an unknown outcome", "session_id", session,
-			"operation", request.Operation, "request_id", request.ID, "first_request_id", first.RequestID)
+			"operation", request.Operation, "request_id", request.ID, "first_request_id", firstID)
 	}
 }
 
 func (g *Guard) storeFailed(request *Request, err error) error {
 	g.options.Logger.Error("replay store failed", "error", err, "operation", request.Operation, "request_id", request.ID)
-	return fmt.Errorf("%w: %w", ErrUnavailable, err)
-}
-
-// sleep reports false if ctx ended first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
+	if errors.Is(err, ErrUnavailable) {
+		return err
 	}
+	return fmt.Errorf("%w: %w", ErrUnavailable, err)
 }

@@ -14,6 +14,7 @@ const sessionLabel = "session_id"
 type metrics struct {
 	requests *prometheus.CounterVec
 	unknown  prometheus.Counter
+	lost     prometheus.Counter
 }
 
 func newMetrics(r prometheus.Registerer) *metrics {
@@ -21,22 +22,26 @@ func newMetrics(r prometheus.Registerer) *metrics {
 		requests: metric.Counters(r, "tollbridge_replay_requests_total", "Requests with a replay key, by what became of them.", "operation", "outcome"),
 		unknown: metric.Counters(r, "tollbridge_replay_unknown_total",
 			"Answers about a key whose outcome is unknown. The exemplar has the latest Session-Id.").WithLabelValues(),
+		lost: metric.Counters(r, "tollbridge_replay_lost_claims_total", "Claims on a key that the store forgot while their call ran.").WithLabelValues(),
 	}
 }
 
-// count takes the outcome from the error, if there is one.
-func (m *metrics) count(operation string, err error, outcome string) {
+// outcomeOf is the label for an error of Begin.
+func outcomeOf(err error) string {
+	_, known := errors.AsType[*KnownError](err)
 	switch {
-	case errors.Is(err, ErrConflict):
-		outcome = "conflict"
+	case err == nil:
+		return ""
+	case errors.Is(err, ErrConflict), errors.Is(err, ErrUncertain):
+		return "conflict"
 	case errors.Is(err, ErrRunning):
-		outcome = "running"
+		return "running"
 	case errors.Is(err, ErrUnknown):
-		outcome = "unknown"
-	case err != nil:
-		outcome = "unavailable"
+		return "unknown"
+	case known:
+		return "known"
 	}
-	m.requests.WithLabelValues(operation, outcome).Inc()
+	return "unavailable"
 }
 
 // countDoubt puts the Session-Id in an exemplar, because as a label it would grow without bound.
@@ -44,4 +49,17 @@ func (m *metrics) count(operation string, err error, outcome string) {
 func (m *metrics) countDoubt(session string) {
 	session = session[max(0, len(session)-prometheus.ExemplarMaxRunes+len(sessionLabel)):]
 	m.unknown.(prometheus.ExemplarAdder).AddWithExemplar(1, prometheus.Labels{sessionLabel: strings.ToValidUTF8(session, "?")})
+}
+
+type bookMetrics struct {
+	open, oldest prometheus.Gauge
+	settled      prometheus.Counter
+}
+
+func newBookMetrics(r prometheus.Registerer, store string) *bookMetrics {
+	return &bookMetrics{
+		open:    metric.Gauges(r, "tollbridge_outcomes_open", "Calls that have an outcome on the list.", "store").WithLabelValues(store),
+		oldest:  metric.Gauges(r, "tollbridge_outcomes_oldest_age_seconds", "How long the oldest has been listed.", "store").WithLabelValues(store),
+		settled: metric.Counters(r, "tollbridge_outcomes_settled_total", "Outcomes that an operator has settled.", "store").WithLabelValues(store),
+	}
 }

@@ -3,6 +3,7 @@ package xmltree
 import (
 	"encoding/xml"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode/utf8"
 )
@@ -109,4 +110,9 @@ func appendEscaped(dst []byte, s string, quoted bool) ([]byte, error) {
 		}
 	}
 	return dst, nil
+}
+
+// IsPath reports whether a text is names with dots between them. An attribute's name starts with "@".
+func IsPath(path string) bool {
+	return !slices.ContainsFunc(strings.Split(path, "."), func(step string) bool { return !IsName(strings.TrimPrefix(step, "@")) })
 }

@@ -35,8 +35,9 @@ local n2svcd = {}
 ---Marks the function that serves the request. A script returns this call's result.
 ---@generic F: function
 ---@param handler F
+---@param options? { replay_key?: string } The key names the argument that identifies a request.
 ---@return F
-function n2svcd.handler(handler) end
+function n2svcd.handler(handler, options) end
 
 ---Logs a line when debugging or tracing is on.
 ---@param format string

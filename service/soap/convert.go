@@ -3,17 +3,24 @@ package soap
 import (
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/xmltree"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
 // The steps that choose between the schema's rules and the schemaless ones.
 
+// argumentsNode is the element whose children are the arguments.
+func (x *exchange) argumentsNode() *xmltree.Node {
+	if x.target.typedInput && x.target.Operation.Input.Loose {
+		return x.envelope.Body
+	}
+	return x.envelope.Operation
+}
+
 func (x *exchange) readArguments() *envelope.Fault {
-	node, op := x.envelope.Operation, x.target.Operation
-	if x.target.typedInput && op.Input.Loose {
-		node = x.envelope.Body
-	} else if node.Next != nil {
+	node, op := x.argumentsNode(), x.target.Operation
+	if node != x.envelope.Body && node.Next != nil {
 		// Passing over it would drop what may be a second charge without a word.
 		return envelope.ClientFault("the Body has <%.80s> after the operation; send one operation in each request", node.Next.Name)
 	}

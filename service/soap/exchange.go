@@ -28,6 +28,7 @@ type exchange struct {
 	contract *Contract
 	target   *Target // nil until an operation is selected
 	call     logic.Call
+	failed   bool // whether the script could not give a reply of its own
 }
 
 func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
@@ -49,25 +50,31 @@ func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
 	x.respond(w, answer)
 }
 
+// answer has the steps of a call, in order.
 func (x *exchange) answer(w http.ResponseWriter) envelope.Reply {
-	if refusal := x.accept(w); refusal != nil {
+	refusal := x.readEnvelope(w)
+	if refusal == nil {
+		refusal = x.do((*exchange).readAddressing, (*exchange).authenticate, (*exchange).dispatch, (*exchange).authorize)
+	}
+	if refusal != nil {
 		return envelope.Reply{Fault: refusal}
 	}
-	if path := x.replayKeyPath(); path != "" {
-		return x.runOnce(path)
+	refusal = x.do((*exchange).checkScript, (*exchange).checkHeaders, (*exchange).readArguments)
+	switch key, known := x.server.replayKey(x.target); {
+	case key != "" && known:
+		return x.runOnce(key, refusal)
+	case !known && x.mayHaveHadKey():
+		x.log(slog.LevelError, "request failed", slog.String("error", x.target.Script.Path+" was refused, so its replay key is not known"))
+		return envelope.Reply{Fault: undeterminedKey()}
+	case refusal != nil:
+		return envelope.Reply{Fault: refusal}
 	}
 	return x.run()
 }
 
-// accept does everything that comes before the script, in order.
-func (x *exchange) accept(w http.ResponseWriter) *envelope.Fault {
-	if refusal := x.readEnvelope(w); refusal != nil {
-		return refusal
-	}
-	for _, step := range [...]func(*exchange) *envelope.Fault{
-		(*exchange).readAddressing, (*exchange).authenticate, (*exchange).dispatch,
-		(*exchange).authorize, (*exchange).checkHeaders, (*exchange).readArguments,
-	} {
+// do stops at the first step that refuses.
+func (x *exchange) do(steps ...func(*exchange) *envelope.Fault) *envelope.Fault {
+	for _, step := range steps {
 		if refusal := step(x); refusal != nil {
 			return refusal
 		}
@@ -84,6 +91,10 @@ func (x *exchange) dispatch() *envelope.Fault {
 	if x.target, err = x.contract.find(element, x.envelope.Action); err != nil {
 		return envelope.ClientFault("%v", err)
 	}
+	return nil
+}
+
+func (x *exchange) checkScript() *envelope.Fault {
 	if err := x.contract.unusable(x.target); err != nil {
 		return x.failure(err)
 	}
@@ -123,7 +134,7 @@ func (x *exchange) conclude(result lua.LValue, err error) envelope.Reply {
 
 // failure logs the whole error, and tells the caller only what it needs to decide on a retry.
 func (x *exchange) failure(err error) *envelope.Fault {
-	if errors.Is(err, logic.ErrBusy) {
+	if x.failed = true; errors.Is(err, logic.ErrBusy) {
 		return envelope.OverloadFault("the gateway is at its limit of concurrent requests; nothing was done, try again shortly")
 	}
 	reason, traceback, attrs := "internal error", "", []slog.Attr{slog.String("error", err.Error())}

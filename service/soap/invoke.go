@@ -71,10 +71,8 @@ func (s *Server) exchangeFor(operation string) (*exchange, *Target, error) {
 
 func (x *exchange) invoke(raw []byte) envelope.Reply {
 	refusal := x.parseEnvelope(raw)
-	for _, step := range []func() *envelope.Fault{x.dispatch, x.checkHeaders, x.readArguments} {
-		if refusal == nil {
-			refusal = step()
-		}
+	if refusal == nil {
+		refusal = x.do((*exchange).dispatch, (*exchange).checkScript, (*exchange).checkHeaders, (*exchange).readArguments)
 	}
 	if refusal != nil {
 		return envelope.Reply{Fault: refusal}

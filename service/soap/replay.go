@@ -1,9 +1,8 @@
 package soap
 
 import (
-	"encoding/json"
 	"errors"
-	"log/slog"
+	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
@@ -13,106 +12,111 @@ import (
 
 const outcomeUnknown = "the outcome is unknown, and the request may have been carried out"
 
-// storedReply is a reply in the replay store. Its fields are part of that store's format.
-type storedReply struct {
-	Body   string `json:"body,omitempty"`
-	Code   string `json:"fault_code,omitempty"`
-	Reason string `json:"fault_reason,omitempty"`
-	Detail string `json:"fault_detail,omitempty"`
-	Action string `json:"fault_action,omitempty"`
-}
-
-func encodeReply(r envelope.Reply) json.RawMessage {
-	stored := storedReply{Body: string(r.Body)}
+func toStored(r envelope.Reply) replay.Reply {
 	if f := r.Fault; f != nil {
-		stored = storedReply{Code: f.Code, Reason: f.Reason, Detail: f.Detail, Action: f.Action}
+		return replay.Reply{Code: f.Code, Reason: f.Reason, Detail: f.Detail, Action: f.Action}
 	}
-	encoded, _ := json.Marshal(stored) // strings always encode
-	return encoded
+	return replay.Reply{Body: string(r.Body)}
 }
 
-func decodeReply(encoded json.RawMessage) (envelope.Reply, error) {
-	var stored storedReply
-	if err := json.Unmarshal(encoded, &stored); err != nil || stored.Code == "" {
-		return envelope.Reply{Body: []byte(stored.Body)}, err
+func fromStored(r *replay.Reply) envelope.Reply {
+	if r.Code != "" {
+		return envelope.Reply{Fault: &envelope.Fault{Code: r.Code, Reason: r.Reason, Detail: r.Detail, Action: r.Action}}
 	}
-	return envelope.Reply{Fault: &envelope.Fault{Code: stored.Code, Reason: stored.Reason, Detail: stored.Detail, Action: stored.Action}}, nil
+	return envelope.Reply{Body: []byte(r.Body)}
 }
 
-// replayKeyPath returns "" for an operation without a key.
-func (x *exchange) replayKeyPath() string {
-	for _, name := range x.target.Operation.Scripts {
-		if path := x.server.options.ReplayKeys[name]; path != "" {
-			return path
-		}
+// runOnce runs the script only if this is the first request with its key. A request that has
+// a refusal cannot run, but it may be the retry of one that did before an edit.
+func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
+	request := x.replayRequest(key, refusal == nil)
+	if refusal == nil && request.Key == "" {
+		refusal = envelope.ClientFault("%s is missing, empty or repeated; it must identify this request, so that a retry is not carried out twice", key)
 	}
-	return ""
+	if refusal != nil && request.RawKey == "" {
+		return envelope.Reply{Fault: refusal}
+	}
+	claim, first, err := x.server.options.Replay.Begin(x.http.Context(), request)
+	switch {
+	case claim != nil:
+		return x.runClaimed(key, claim)
+	case first != nil:
+		x.call.Trace.Add(trace.Log, "a repeat: answered from the replay store", "")
+		return fromStored(first)
+	case errors.Is(err, replay.ErrNoRecord), errors.Is(err, replay.ErrConflict) && refusal != nil && !x.failed:
+		return envelope.Reply{Fault: refusal}
+	case errors.Is(err, replay.ErrUncertain) && x.failed:
+		return envelope.Reply{Fault: undeterminedKey()}
+	}
+	return envelope.Reply{Fault: x.replayFault(key, err)}
 }
 
-// CheckReplayKey says why no request could have a key at this path. Without a schema, any path may.
-func (t *Target) CheckReplayKey(path string) error {
-	if !t.typedInput || path == "" {
-		return nil
-	}
-	return binding.CheckPath(t.Operation.Input.Element.Type, path, t.Name)
-}
-
-// runOnce runs the script only if this is the first request with its key.
-func (x *exchange) runOnce(path string) envelope.Reply {
-	request, ok := x.replayRequest(path)
-	if !ok {
-		return envelope.Reply{Fault: envelope.ClientFault("%s is missing, empty or repeated; it must identify this request, so that a retry is not carried out twice", path)}
-	}
-	claim, stored, err := x.server.options.Replay.Begin(x.http.Context(), request)
-	if claim != nil {
-		return x.runClaimed(claim)
-	}
-	if err == nil {
-		var first envelope.Reply
-		if first, err = decodeReply(stored); err == nil {
-			x.call.Trace.Add(trace.Log, "a repeat: answered from the replay store", "")
-			return first
-		}
-		x.log(slog.LevelError, "a stored reply is damaged", slog.String("error", err.Error()))
-	}
-	return envelope.Reply{Fault: x.replayFault(path, err)}
-}
-
-func (x *exchange) runClaimed(claim *replay.Claim) envelope.Reply {
-	x.call.BeforeSend = claim.Sending
+func (x *exchange) runClaimed(key string, claim *replay.Claim) envelope.Reply {
+	x.call.Journal = claim
 	answer := x.run()
-	if answer.Fault != nil && !x.call.Sent {
-		claim.Release()
+	unresumed := claim.IsResuming() && (claim.Resumed() != nil || x.failed)
+	if !unresumed && (answer.Fault == nil || x.call.Sent) && claim.Finish(toStored(answer)) == nil {
 		return answer
 	}
-	claim.Finish(encodeReply(answer), x.call.InDoubt)
+	claim.Release()
+	switch {
+	case claim.Refusal() != nil:
+		return envelope.Reply{Fault: x.replayFault(key, replay.ErrUnavailable)}
+	case unresumed && answer.Fault.Outcome() != "overload":
+		return envelope.Reply{Fault: x.replayFault(key, claim.Known())}
+	}
 	return answer
 }
 
-func (x *exchange) replayFault(path string, err error) *envelope.Fault {
-	switch {
-	case errors.Is(err, replay.ErrConflict):
-		return envelope.ClientFault("this %s was already used with different arguments", path)
-	case errors.Is(err, replay.ErrUnavailable):
-		return envelope.OverloadFault("the replay store is unavailable, so this attempt was not run; try again with the same " + path)
-	case errors.Is(err, replay.ErrRunning):
-		return x.serverFault("an earlier request with this " + path + " has not finished, so its outcome is unknown as yet; try again with the same one")
-	}
-	return x.serverFault("an earlier request with this " + path + " was cut off: " + outcomeUnknown)
+// mayHaveHadKey reports whether a broken script may have keys in the store from before it broke.
+func (x *exchange) mayHaveHadKey() bool {
+	return x.server.options.Replay.IsDurable() || strings.Contains(x.target.Script.Source, "replay_key")
 }
 
-func (x *exchange) replayRequest(path string) (replay.Request, bool) {
-	args := binding.Value{LValue: x.call.Args}
-	if x.target.typedInput {
-		args.Of = x.target.Operation.Input.Element.Type
+func undeterminedKey() *envelope.Fault {
+	return envelope.OverloadFault("the operation's script cannot be loaded, so it is not known whether an earlier try of this request was carried out; try again later")
+}
+
+func (x *exchange) replayFault(key string, err error) *envelope.Fault {
+	if known, ok := errors.AsType[*replay.KnownError](err); ok {
+		return x.serverFault("an earlier request with this " + key + " has no response to give, and this attempt was not run; " + known.Error())
 	}
+	switch {
+	case errors.Is(err, replay.ErrConflict), errors.Is(err, replay.ErrUncertain):
+		return envelope.ClientFault("this %s was already used with different arguments", key)
+	case errors.Is(err, replay.ErrUnavailable):
+		return envelope.OverloadFault("the replay store is unavailable, so this attempt was not run; try again with the same " + key)
+	case errors.Is(err, replay.ErrRunning):
+		return x.serverFault("an earlier request with this " + key + " has not finished, so its outcome is unknown as yet; try again with the same one")
+	}
+	return x.serverFault("an earlier request with this " + key + " was cut off: " + outcomeUnknown)
+}
+
+func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
+	node := x.argumentsNode()
 	request := replay.Request{
-		Operation: x.target.Operation.Name, Key: args.Key(path), ID: x.call.ID, Timeout: x.Engine.Timeout(),
-		// The same name under another LogicApp is another operation, whose reply this one must not get.
-		Fingerprint: args.Fingerprint(x.Engine.Name()),
+		Operation: x.target.Name, ID: x.call.ID, Timeout: x.Engine.Timeout(),
+		RawKey: keyValue(key, func(path string) string { return binding.RawKey(node, path) }),
+		Sent:   binding.SentFingerprint(x.Path, x.envelope.Body),
+
+		Arguments: func() map[string]string { return binding.Summary(node) },
+	}
+	if x.target.Operation != nil {
+		request.Operation = x.target.Operation.Name
 	}
 	if x.user != nil {
 		request.User = x.user.Name
 	}
-	return request, request.Key != ""
+	if !hasArguments {
+		return request
+	}
+	args := binding.Value{LValue: x.call.Args}
+	if x.target.typedInput {
+		args.Of = x.target.Operation.Input.Element.Type
+	}
+	if request.Key = keyValue(key, args.Key); request.Key != "" {
+		// The same name under another LogicApp is another operation, whose reply this one must not get.
+		request.Fingerprint = args.Fingerprint(x.Engine.Name())
+	}
+	return request
 }

@@ -11,9 +11,9 @@ func (x *exchange) respond(w http.ResponseWriter, answer envelope.Reply) {
 	status, action := http.StatusOK, ""
 	if answer.Fault != nil {
 		status = answer.Fault.HTTPStatus(x.envelope.Version)
-	} else if output := x.target.Operation.Output; output != nil {
-		action = output.Action
-	} else {
+	} else if op := x.target.Operation; op != nil && op.Output != nil {
+		action = op.Output.Action
+	} else if len(answer.Body) == 0 { // a one-way operation
 		x.finish(answer, nil)
 		w.WriteHeader(http.StatusAccepted)
 		return

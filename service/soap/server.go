@@ -28,7 +28,7 @@ type Options struct {
 	// Users, if there are any, are the only callers let in.
 	Users           []User
 	MaxRequestBytes int
-	// ReplayKeys gives, by operation, the dotted path of the argument that Replay lets run only once.
+	// ReplayKeys gives, by operation, the dotted paths of the arguments that Replay lets run only once. They win over a script's own.
 	ReplayKeys map[string]string
 	Replay     *replay.Guard
 	// PublicURL, if set, is the address that a published WSDL gives for the server.

@@ -11,7 +11,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -32,6 +34,9 @@ type Options struct {
 	Traces  *trace.Buffer
 	// Operations names those that can be called now.
 	Operations func() []string
+	// Books gives the replay records of each store that is in use. Routes, by application, read their messages.
+	Books  func() replay.Books
+	Routes map[string]*diameter.Route
 	// Demo, if set, adds a form for each sample request.
 	Demo *Demo
 }
@@ -45,6 +50,9 @@ type Server struct {
 
 // NewServer makes a server.
 func NewServer(options Options) *Server {
+	if options.Books == nil {
+		options.Books = func() replay.Books { return nil }
+	}
 	router := chi.NewRouter()
 	s := &Server{Handler: router, options: options}
 	s.history.add(takeSnapshot(options.Gatherer))
@@ -55,6 +63,12 @@ func NewServer(options Options) *Server {
 		console.Use(s.guard, http.NewCrossOriginProtection().Handler)
 		console.Get("/", s.serveConsole)
 		console.Get("/console.css", serveStyle)
+		console.Post("/outcomes/{id}/settle", s.settleFromConsole)
+		console.Get("/api/status", api(s.status))
+		console.Get("/api/outcomes", api(s.listOutcomes))
+		console.Get("/api/outcomes/{id}", api(s.showOutcome))
+		console.Post("/api/outcomes/{id}/settle", api(s.settleOutcome))
+		console.Get("/api/replay", api(s.findKey))
 		if options.Demo != nil {
 			console.Post("/send", options.Demo.send)
 		}

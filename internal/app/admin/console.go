@@ -10,18 +10,19 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
-//go:embed console.html console.css
+//go:embed console.html outcomes.html console.css
 var files embed.FS
 
 var consolePage = template.Must(template.New("console.html").Funcs(template.FuncMap{
 	"duration": formatDuration, "tree": parseTree,
 	"clock": func(t time.Time) string { return t.UTC().Format(time.TimeOnly) },
 	"date":  func(t time.Time) string { return t.UTC().Format(time.DateTime) },
-}).ParseFS(files, "console.html"))
+}).ParseFS(files, "*.html"))
 
 // page is what the template shows.
 type page struct {
@@ -33,6 +34,33 @@ type page struct {
 	Recent  []*trace.Trace
 	Wanted  string       // the request id in the address, if any
 	Shown   *trace.Trace // that request, or else the newest; may be nil
+
+	Stores   []storeStatus
+	Outcomes []Outcome
+	More     bool     // whether more outcomes are open than are shown
+	Outcome  *Outcome // the one in the address, if any
+	Trouble  string   // why outcomes cannot be shown
+}
+
+// shownOutcomes is how many the console lists.
+const shownOutcomes = 20
+
+func (s *Server) addOutcomes(p *page, wanted string) {
+	p.Stores = s.stores()
+	books := slices.DeleteFunc(s.options.Books(), func(b *replay.Book) bool { return b.Store.Trouble() != "" })
+	listed, next, err := books.List("", shownOutcomes)
+	for _, o := range listed {
+		p.Outcomes = append(p.Outcomes, s.describe(o))
+	}
+	if p.More = next != ""; err == nil && wanted != "" {
+		var o replay.Outcome
+		if o, err = books.Show(wanted); err == nil {
+			p.Outcome = new(s.describe(o))
+		}
+	}
+	if err != nil {
+		p.Trouble = err.Error()
+	}
 }
 
 func (s *Server) serveConsole(w http.ResponseWriter, r *http.Request) {
@@ -45,6 +73,7 @@ func (s *Server) serveConsole(w http.ResponseWriter, r *http.Request) {
 	if at := slices.IndexFunc(p.Recent, func(t *trace.Trace) bool { return p.Wanted == "" || t.ID == p.Wanted }); at >= 0 {
 		p.Shown = p.Recent[at]
 	}
+	s.addOutcomes(&p, r.URL.Query().Get("outcome"))
 	var out bytes.Buffer
 	if err := consolePage.Execute(&out, p); err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)

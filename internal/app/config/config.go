@@ -8,6 +8,7 @@ import (
 	"maps"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/suggest"
@@ -19,6 +20,7 @@ const (
 	soapModule     = "SoapServerApp"
 	logicModule    = "LogicApp"
 	diameterModule = "DiameterApp"
+	storeModule    = "StoreApp"
 	manageModule   = "ManageApp"
 )
 
@@ -27,6 +29,7 @@ type Config struct {
 	Soap     []*Soap
 	Logic    []*Logic
 	Diameter []*Diameter
+	Store    *Store // may be nil
 	Manage   Manage
 }
 
@@ -102,6 +105,11 @@ func (r *reader) read() *Config {
 			config.Logic = append(config.Logic, app.logic())
 		case diameterModule:
 			config.Diameter = append(config.Diameter, app.diameter())
+		case storeModule:
+			if config.Store != nil {
+				r.fail(app.node, "there can be only one StoreApp; %q is the first", config.Store.Name)
+			}
+			config.Store = app.store()
 		case manageModule:
 			if managed {
 				r.warn(app.node, "only the first ManageApp is used")
@@ -109,8 +117,7 @@ func (r *reader) read() *Config {
 			}
 			config.Manage, managed = app.manage(), true
 		default:
-			r.warn(app.node, "application %q is ignored: module %q is not implemented%s", app.name, app.module,
-				suggest.Hint(app.module, slices.Values([]string{soapModule, logicModule, diameterModule, manageModule})))
+			r.unknownModule(app)
 			continue
 		}
 		app.finish()
@@ -120,6 +127,15 @@ func (r *reader) read() *Config {
 	}
 	r.checkServices(config)
 	return config
+}
+
+// unknownModule is an error for a misspelt StoreApp, without which replay keys would stay in memory.
+func (r *reader) unknownModule(app *application) {
+	hint, report := suggest.Hint(app.module, slices.Values([]string{soapModule, logicModule, diameterModule, storeModule, manageModule})), r.warn
+	if strings.Contains(hint, storeModule) {
+		report = r.fail
+	}
+	report(app.node, "application %q is ignored: module %q is not implemented%s", app.name, app.module, hint)
 }
 
 // application is one <application> while it is being read.

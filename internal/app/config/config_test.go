@@ -60,7 +60,7 @@ func load(t *testing.T, pairs ...string) *Config {
 func TestDefaults(t *testing.T) {
 	c := load(t, "diameter", parameter("origin_host", "gw.example.net"))
 	soap, logic, peer := c.Soap[0], c.Logic[0], c.Diameter[0].Peer
-	Equal(t, fmt.Sprintln(soap.Address, soap.MaxRequestBytes, soap.Replay.Store, soap.Replay.TTL), ":7077 1048576 memory 24h0m0s\n")
+	Equal(t, fmt.Sprintln(soap.Address, soap.MaxRequestBytes, soap.Replay.Store, soap.Replay.TTL), ":7077 1048576  24h0m0s\n")
 	Equal(t, fmt.Sprintln(logic.ScriptDir, logic.Timeout, logic.MaxConcurrent, logic.Routes), "/etc/gw/scripts 10s 4096 map[:D]\n")
 	Equal(t, fmt.Sprintln(peer.Endpoints, peer.OriginRealm, peer.AuthApplications, peer.Timeout, peer.Watchdog, peer.MaxReconnect, peer.Retransmit, peer.AddressPeer),
 		"[{ocs:3868 1}] example.net [4] 5s 30s 30s false true\n")

@@ -12,9 +12,6 @@ import (
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 )
 
-// MemoryStore is the replay_store that needs no server.
-const MemoryStore = "memory"
-
 // Soap is a SoapServerApp.
 type Soap struct {
 	Place
@@ -55,7 +52,7 @@ type Operation struct {
 // Replay says where and how long replay keys are kept.
 type Replay struct {
 	Place
-	Store       string // MemoryStore or a Redis URL
+	Store       string // a URL; empty if none is given
 	TTL         time.Duration
 	MemoryBytes int
 }
@@ -77,8 +74,8 @@ func (app *application) soap() *Soap {
 		Users:           app.users(),
 		Operations:      app.operations(),
 		Replay: Replay{
-			Place: app.place("replay_store"), Store: app.text("replay_store", MemoryStore),
-			TTL: app.seconds("replay_ttl", 24*time.Hour), MemoryBytes: app.integer("replay_memory_bytes", 128<<20, 1, 1<<40),
+			Place: app.place("replay_store"), Store: app.text("replay_store", ""),
+			TTL: app.seconds("replay_ttl", 24*time.Hour), MemoryBytes: app.integer("replay_memory_bytes", defaultMemoryBytes, 1, 1<<40),
 		},
 	}
 }
@@ -184,8 +181,8 @@ func (app *application) operations() []Operation {
 		attrs := app.r.attributes(node)
 		operation := Operation{app.r.place(node), attrs.required("name"), attrs.required("replay_key")}
 		attrs.finish()
-		if operation.ReplayKey != "" && slices.ContainsFunc(strings.Split(operation.ReplayKey, "."), func(step string) bool {
-			return !xmltree.IsName(strings.TrimPrefix(step, "@"))
+		if operation.ReplayKey != "" && slices.ContainsFunc(strings.Split(operation.ReplayKey, ","), func(path string) bool {
+			return !xmltree.IsPath(strings.TrimSpace(path))
 		}) {
 			attrs.fail("replay_key", "%q is not an element's name or a dotted path such as charge.reference", operation.ReplayKey)
 		}

@@ -6,6 +6,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap"
 )
 
@@ -38,6 +39,10 @@ func (s *Soap) Gaps() (gaps problem.List) {
 	for _, target := range all {
 		if target.Script == nil {
 			gaps.Add(target.Operation.Problem("operation %s has no script; write %s.lua", target.Operation.Name, target.Name))
+		} else if key, known := target.Script.ReplayKey(); known && !s.configuresKey(target) {
+			if err := target.CheckReplayKey(key); err != nil {
+				gaps.Add(problem.At(target.Script.Path, 0, "replay_key: %v", err))
+			}
 		}
 	}
 	checkName := func(at config.Place, name string) {
@@ -69,7 +74,7 @@ func (s *Soap) misspeltReplayKeys() (problems problem.List) {
 	}
 	all := s.targets()
 	unkeyed := slices.DeleteFunc(slices.Clone(all), func(t *soap.Target) bool {
-		return slices.ContainsFunc(s.Config.Operations, func(o config.Operation) bool { return t.IsNamed(o.Name) })
+		return s.configuresKey(t) || t.Script != nil && declaresKey(t.Script)
 	})
 	for _, operation := range s.Config.Operations {
 		if len(all.named(operation.Name)) == 0 && suggest.Hint(operation.Name, slices.Values(unkeyed.names())) != "" {
@@ -77,4 +82,13 @@ func (s *Soap) misspeltReplayKeys() (problems problem.List) {
 		}
 	}
 	return problems
+}
+
+func (s *Soap) configuresKey(t *soap.Target) bool {
+	return slices.ContainsFunc(s.Config.Operations, func(o config.Operation) bool { return t.IsNamed(o.Name) })
+}
+
+func declaresKey(script *logic.File) bool {
+	key, _ := script.ReplayKey()
+	return key != ""
 }

@@ -18,7 +18,6 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/metric"
 	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
@@ -44,15 +43,16 @@ type Gateway struct {
 	Logic []*Logic
 	Soap  []*Soap
 
-	options  Options
-	registry *prometheus.Registry
-	traces   trace.Buffer
-	clients  map[string]*peer.Client
-	routes   map[string]*diameter.Route
-	records  []*recordFile
-	guards   []*replay.Guard
-	admin    *listener
-	stopping atomic.Bool
+	options            Options
+	registry           *prometheus.Registry
+	traces             trace.Buffer
+	clients            map[string]*peer.Client
+	routes             map[string]*diameter.Route
+	records            []*recordFile
+	storages           []*storage
+	appStorage         *storage // the StoreApp's; may be nil
+	admin              *listener
+	wasReady, stopping atomic.Bool
 }
 
 // Logic is a LogicApp that has scripts.
@@ -80,7 +80,7 @@ func New(options Options) (*Gateway, problem.List) {
 	g.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	metric.Gauges(g.registry, "tollbridge_build_info", "Always 1; the labels say what is running.", "version", "goversion").
 		WithLabelValues(options.Version, runtime.Version()).Set(1)
-	var problems problem.List
+	problems := g.addStoreApp()
 	for _, app := range options.Config.Diameter {
 		problems.Add(g.addDiameter(app)...)
 	}
@@ -134,9 +134,7 @@ func (g *Gateway) addLogic(app *config.Logic) problem.List {
 		Timeout: app.Timeout, MaxConcurrent: app.MaxConcurrent, TraceLevel: app.TraceLevel, Records: g.recordWriter(app),
 		Logger: g.options.Logger, Registerer: g.registry,
 	}
-	if g.generatesWSDL(app.Name) {
-		options.Vet = soap.VetAnnotations
-	}
+	options.Vet = func(next *logic.Catalog) problem.List { return g.vet(built, next) }
 	for _, dir := range app.LibraryDirs {
 		options.Libraries = append(options.Libraries, g.folder(dir))
 	}

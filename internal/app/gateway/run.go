@@ -3,9 +3,13 @@ package gateway
 import (
 	"context"
 	"errors"
+	"maps"
 	"net/http"
+	"slices"
 	"sync"
 	"time"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 )
 
 // finishMargin is what a request gets at shutdown beyond its script's time.
@@ -36,6 +40,10 @@ func (g *Gateway) Start() (*Running, error) {
 			g.options.Logger.Error("lua file refused; calls that need it fail until it is mended", "error", p.Error())
 		}
 		r.background.Go(func() { app.Engine.Run(ctx) })
+	}
+	g.warnOfStores()
+	for _, s := range g.storages {
+		r.background.Go(func() { s.Store.Watch(ctx, s.inUse, s.Measure) })
 	}
 	manager := g.newAdmin()
 	r.background.Go(func() { manager.Run(ctx) })
@@ -77,8 +85,8 @@ func (g *Gateway) open() error {
 }
 
 func (g *Gateway) close() (err error) {
-	for _, guard := range g.guards {
-		err = errors.Join(err, guard.Close())
+	for _, s := range g.storages {
+		err = errors.Join(err, s.Close())
 	}
 	for _, file := range g.records {
 		err = errors.Join(err, file.flush())
@@ -113,18 +121,21 @@ func (g *Gateway) longestRequest() (longest time.Duration) {
 // NotReady says why the gateway should get no traffic, or returns "". It stays ready through a
 // later outage, so that callers get a fault and not a refused connection.
 func (g *Gateway) NotReady() string {
-	if g.stopping.Load() {
+	switch {
+	case g.stopping.Load():
 		return "shutting down"
+	case g.wasReady.Load():
+		return ""
+	case len(g.clients) > 0 && !slices.ContainsFunc(slices.Collect(maps.Values(g.clients)), (*peer.Client).WasOpen):
+		return "no Diameter link has opened yet"
 	}
-	for _, client := range g.clients {
-		if client.WasOpen() {
-			return ""
+	for _, s := range g.storagesInUse() {
+		if !s.Store.WasUsable() {
+			return "the store of " + s.Store.Name + " has not taken a write yet"
 		}
 	}
-	if len(g.clients) == 0 {
-		return ""
-	}
-	return "no Diameter link has opened yet"
+	g.wasReady.Store(true)
+	return ""
 }
 
 // Stop fails readiness, serves on for the notice period, lets running requests finish,

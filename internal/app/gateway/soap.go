@@ -29,7 +29,7 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 	for _, user := range app.Users {
 		options.Users = append(options.Users, soap.User{Name: user.Name, Password: user.Password, PasswordHash: user.PasswordHash, Operations: user.Operations})
 	}
-	problems.Add(g.addReplay(app, &options)...)
+	problems.Add(g.addReplay(built, &options)...)
 	built.Server, g.Soap = soap.NewServer(options), append(g.Soap, built)
 	problems.Add(built.misspeltReplayKeys()...)
 	return problems
@@ -59,4 +59,15 @@ func (g *Gateway) generatesWSDL(logicApp string) bool {
 func (s *Soap) isOpenToAll() bool {
 	byCertificate := s.Config.TLS != nil && s.Config.TLS.Verify == tlsfile.VerifyAlways
 	return len(s.Config.Users) == 0 && !byCertificate && !s.isLoopback()
+}
+
+// vet judges keys only at a reload. At start-up there is no server yet, and Gaps reports them.
+func (g *Gateway) vet(app *Logic, next *logic.Catalog) (problems problem.List) {
+	if g.generatesWSDL(app.Config.Name) {
+		problems = soap.VetAnnotations(next)
+	}
+	for _, server := range g.Soap {
+		problems.Add(server.Server.VetKeys(app.Engine, next)...)
+	}
+	return problems
 }

@@ -44,7 +44,7 @@ func Starter() (Project, error) {
 }
 
 func forEditors() (Project, error) {
-	p := Project{".luarc.json": []byte(editorSettings)}
+	p := Project{".luarc.json": []byte(editorSettings), ".gitignore": []byte("/data/\n")}
 	return p, p.addFolder("types", lua.Files)
 }
 

@@ -32,6 +32,8 @@ const (
 	Events       Unit = avp.CCServiceSpecificUnits
 )
 
+func units() []Unit { return []Unit{Money, Events, Seconds, Octets, InputOctets, OutputOctets} }
+
 // Quantity is an exact amount of money, or a count of units.
 type Quantity struct {
 	Unit     Unit

@@ -226,7 +226,7 @@ func (o *Order) granted(grant codec.AVPs, finalAction string) (Quantity, error) 
 }
 
 func grantsOtherUnits(grant codec.AVPs) (aboveZero, named bool) {
-	for _, unit := range []Unit{Money, Seconds, Octets, InputOctets, OutputOctets, Events} {
+	for _, unit := range units() {
 		if data := grant.Find(uint32(unit)); data != nil {
 			q, ok := readQuantity(unit, data, Currency{})
 			aboveZero, named = aboveZero || ok && q.digits.Sign() > 0, true

@@ -6,7 +6,8 @@ import (
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 )
 
-func isSecret(name string) bool {
+// IsSecret reports whether a name suggests a credential.
+func IsSecret(name string) bool {
 	name = strings.ToLower(name)
 	for _, word := range []string{"passw", "passphrase", "pwd", "secret", "authorization", "cookie", "apikey", "api-key", "api_key"} {
 		if strings.Contains(name, word) {
@@ -26,12 +27,12 @@ func WithoutSecrets(source string, root *xmltree.Node) string {
 	}
 	var visit func(*xmltree.Node)
 	visit = func(node *xmltree.Node) {
-		if isSecret(node.Name) {
+		if IsSecret(node.Name) {
 			hide(node.Start, node.End, "<"+node.Name+">(hidden)</"+node.Name+">")
 			return
 		}
 		for _, attr := range node.Attrs {
-			if isSecret(attr.Name) {
+			if IsSecret(attr.Name) {
 				hide(attr.Start, attr.End, "(hidden)")
 			}
 		}

@@ -1,0 +1,58 @@
+package credit
+
+import (
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+
+	"github.com/tollbridge/tollbridge/codec"
+)
+
+// OrderOf reads a credit-control event back from its AVPs, whoever built them. It gives nil for any other request.
+func OrderOf(avps codec.AVPs) *Order {
+	action, ok := avps.Uint32(avp.RequestedAction)
+	if !ok || Action(action) > Price {
+		return nil
+	}
+	o, service := &Order{Action: Action(action)}, avps
+	if inner := avps.Find(avp.MultipleServicesCreditControl); inner != nil {
+		o.MultipleServices, service = true, inner
+	}
+	for _, unit := range units() {
+		if q, ok := readQuantity(unit, service.Find(avp.RequestedServiceUnit).Find(uint32(unit)), Currency{}); ok {
+			o.Asked, o.Currency = &q, q.Currency
+			break
+		}
+	}
+	if id, ok := service.Uint32(avp.ServiceIdentifier); ok {
+		o.ServiceID = &id
+	}
+	if id, ok := service.Uint32(avp.RatingGroup); ok {
+		o.RatingGroup = &id
+	}
+	return o
+}
+
+// Moves reports whether the order moves a stated quantity. A nil order does not.
+func (o *Order) Moves() bool {
+	return o != nil && o.Asked != nil && (o.Action == Debit || o.Action == Refund)
+}
+
+func (a Action) String() string { return [...]string{"debit", "refund", "check", "price"}[a] }
+
+// ParseGrant reads a quantity of the same kind as the order's.
+func (o *Order) ParseGrant(text string) (Quantity, error) {
+	if o.Asked.Unit == Money {
+		return ParseAmount(text, o.Currency, max(0, -o.Asked.exponent))
+	}
+	return ParseUnits(text, o.Asked.Unit)
+}
+
+// Granting gives the AVPs with which an answer grants this quantity.
+func (o *Order) Granting(q Quantity) *diam.AVP {
+	grant := group(avp.GrantedServiceUnit, q.avp())
+	if !o.MultipleServices {
+		return grant
+	}
+	identifiers := Order{ServiceID: o.ServiceID, RatingGroup: o.RatingGroup}
+	return group(avp.MultipleServicesCreditControl, append(identifiers.service(), grant, unsigned(avp.ResultCode, diam.Success))...)
+}

@@ -1,0 +1,163 @@
+package admin
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+
+	"github.com/tollbridge/tollbridge/agent/diameter"
+	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/replay"
+)
+
+const (
+	defaultPage = 100
+	maxPage     = 1000
+	// maxSettlementBytes is room for a long note.
+	maxSettlementBytes = 8 << 10
+)
+
+// Outcome is all that is known of one request that is or was in doubt.
+type Outcome struct {
+	replay.Outcome
+	journal.Description
+	App       string            `json:"app,omitempty"`
+	RequestID string            `json:"request_id"`
+	SentAt    time.Time         `json:"sent_at,omitzero"`
+	Reason    string            `json:"reason"`
+	Arguments map[string]string `json:"arguments"`
+	// Request is the Diameter message as a tree.
+	Request    string             `json:"request"`
+	Answer     *LateAnswer        `json:"answer,omitempty"`
+	Settlement *replay.Settlement `json:"settlement,omitempty"`
+}
+
+// LateAnswer is an answer that came after its request was given up.
+type LateAnswer struct {
+	journal.Verdict
+	ResultCode uint32 `json:"result_code"`
+	Message    string `json:"message,omitempty"`
+}
+
+// Settlement is the body of a request to settle.
+type Settlement struct {
+	CarriedOut *bool `json:"carried_out"`
+	// Granted is a JSON number or a string that spells one.
+	Granted json.Number `json:"granted,omitempty"`
+	Note    string      `json:"note,omitempty"`
+}
+
+// route falls back on any other, since an application may have been renamed. It is nil if there is none.
+func (s *Server) route(app string) *diameter.Route {
+	if names := slices.Sorted(maps.Keys(s.options.Routes)); s.options.Routes[app] == nil && len(names) > 0 {
+		app = names[0]
+	}
+	return s.options.Routes[app]
+}
+
+func (s *Server) describe(o replay.Outcome) Outcome {
+	d, route := o.Details, s.route(o.Details.App)
+	full := Outcome{Outcome: o, App: d.App, RequestID: d.RequestID, SentAt: d.SentAt, Reason: d.Reason, Arguments: d.Arguments, Settlement: d.Settlement}
+	if d.Answer != nil {
+		full.Answer = &LateAnswer{Verdict: d.Answer.Verdict, ResultCode: d.Answer.ResultCode}
+	}
+	if route != nil {
+		if full.Description, full.Request = route.Describe(d.Message); d.Answer != nil {
+			_, full.Answer.Message = route.Describe(d.Answer.Message)
+		}
+	}
+	return full
+}
+
+func (s *Server) listOutcomes(w http.ResponseWriter, r *http.Request) ([]replay.Outcome, error) {
+	query := r.URL.Query()
+	limit, err := strconv.Atoi(cmp.Or(query.Get("limit"), strconv.Itoa(defaultPage)))
+	if err != nil || limit < 1 || limit > maxPage {
+		return nil, badRequest{fmt.Errorf("limit must be a whole number from 1 to %d", maxPage)}
+	}
+	page, next, err := s.options.Books().List(query.Get("after"), limit)
+	if next != "" {
+		w.Header().Set("Link", fmt.Sprintf(`</api/outcomes?limit=%d&after=%s>; rel="next"`, limit, next))
+	}
+	return append([]replay.Outcome{}, page...), err
+}
+
+func (s *Server) showOutcome(_ http.ResponseWriter, r *http.Request) (Outcome, error) {
+	o, err := s.options.Books().Show(chi.URLParam(r, "id"))
+	if err != nil {
+		return Outcome{}, err
+	}
+	return s.describe(o), nil
+}
+
+func (s *Server) settleOutcome(w http.ResponseWriter, r *http.Request) (Outcome, error) {
+	var asked Settlement
+	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxSettlementBytes))
+	decoder.DisallowUnknownFields() // a misspelt "granted" would settle the whole amount
+	if err := decoder.Decode(&asked); err != nil {
+		return Outcome{}, badRequest{fmt.Errorf(`expected {"carried_out": true or false, "granted": "1.00", "note": "..."}: %w`, err)}
+	}
+	return s.settle(r, asked)
+}
+
+func (s *Server) settleFromConsole(w http.ResponseWriter, r *http.Request) {
+	r.Body = http.MaxBytesReader(w, r.Body, maxSettlementBytes)
+	asked := Settlement{Granted: json.Number(strings.TrimSpace(r.PostFormValue("granted"))), Note: r.PostFormValue("note")}
+	if carriedOut, err := strconv.ParseBool(r.PostFormValue("carried_out")); err == nil {
+		asked.CarriedOut = &carriedOut
+	}
+	if _, err := s.settle(r, asked); err != nil {
+		http.Error(w, "Nothing was changed: "+err.Error(), statusOf(err))
+		return
+	}
+	// Relative, so that it also works behind a proxy that adds a prefix.
+	w.Header().Set("Location", "../../?outcome="+url.QueryEscape(chi.URLParam(r, "id"))+"#outcome")
+	w.WriteHeader(http.StatusSeeOther)
+}
+
+func (s *Server) settle(r *http.Request, asked Settlement) (Outcome, error) {
+	if asked.CarriedOut == nil {
+		return Outcome{}, badRequest{errors.New("carried_out must be true or false")}
+	}
+	books, id := s.options.Books(), chi.URLParam(r, "id")
+	settlement := replay.Settlement{Verdict: journal.Verdict{CarriedOut: *asked.CarriedOut}, Note: asked.Note, By: r.RemoteAddr}
+	if name, _, _ := r.BasicAuth(); name != "" {
+		settlement.By = fmt.Sprintf("%.64s at %s", name, r.RemoteAddr)
+	}
+	if asked.Granted != "" {
+		o, err := books.Show(id)
+		if err != nil {
+			return Outcome{}, err
+		}
+		route := s.route(o.Details.App)
+		if !settlement.CarriedOut || route == nil {
+			return Outcome{}, badRequest{errors.New("granted is only for a debit or refund that was carried out")}
+		}
+		if settlement.Granted, err = route.Part(o.Details.Message, string(asked.Granted)); err != nil {
+			return Outcome{}, badRequest{err}
+		}
+	}
+	o, err := books.Settle(id, settlement)
+	if err != nil {
+		return Outcome{}, err
+	}
+	return s.describe(o), nil
+}
+
+func (s *Server) findKey(_ http.ResponseWriter, r *http.Request) (replay.Fate, error) {
+	query := r.URL.Query()
+	if query.Get("operation") == "" || query.Get("key") == "" {
+		return replay.Fate{}, badRequest{errors.New("give operation and key, and user if the caller has one")}
+	}
+	return s.options.Books().Find(query.Get("user"), query.Get("operation"), replay.JoinKey(query["key"]...))
+}

@@ -1,0 +1,101 @@
+package admin
+
+import (
+	"maps"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/internal/store"
+)
+
+// status is what the console shows, for programs.
+type status struct {
+	Version       string         `json:"version"`
+	Ready         bool           `json:"ready"`
+	NotReady      string         `json:"not_ready,omitempty"`
+	Links         []linkStatus   `json:"links"`
+	Stores        []storeStatus  `json:"stores"`
+	WindowSeconds float64        `json:"window_seconds"`
+	Operations    []callStatus   `json:"operations"`
+	Scripts       []scriptStatus `json:"scripts"`
+	Problems      []string       `json:"problems"`
+}
+
+type linkStatus struct {
+	App      string     `json:"app"`
+	Address  string     `json:"address"`
+	Host     string     `json:"host"`
+	State    peer.State `json:"state"`
+	Resting  bool       `json:"resting"`
+	Priority int        `json:"priority"`
+	Pending  int        `json:"pending"`
+	Error    string     `json:"error,omitempty"`
+}
+
+type storeStatus struct {
+	Name         string `json:"name"`
+	OpenOutcomes int    `json:"open_outcomes"`
+	Error        string `json:"error,omitempty"`
+}
+
+type callStatus struct {
+	Operation    string  `json:"operation"`
+	Total        float64 `json:"total"`
+	PerSecond    float64 `json:"per_second"`
+	ClientFaults float64 `json:"client_faults"`
+	ServerFaults float64 `json:"server_faults"`
+	MeanSeconds  float64 `json:"mean_seconds"`
+	P99Seconds   float64 `json:"p99_seconds"`
+}
+
+type scriptStatus struct {
+	App     string    `json:"app"`
+	Path    string    `json:"path"`
+	Version string    `json:"version"`
+	Loaded  time.Time `json:"loaded"`
+	Broken  bool      `json:"broken"`
+}
+
+func (s *Server) status(http.ResponseWriter, *http.Request) (status, error) {
+	then, now := s.history.oldest(), takeSnapshot(s.options.Gatherer)
+	all := status{
+		Version: s.options.Version, NotReady: s.options.NotReady(), WindowSeconds: now.at.Sub(then.at).Seconds(), Stores: s.stores(),
+		Links: []linkStatus{}, Operations: []callStatus{}, Scripts: []scriptStatus{}, Problems: []string{},
+	}
+	all.Ready = all.NotReady == ""
+	for _, app := range slices.Sorted(maps.Keys(s.options.Clients)) {
+		for _, l := range s.options.Clients[app].Status() {
+			all.Links = append(all.Links, linkStatus{app, l.Address, l.Host, l.State, l.Resting, l.Priority, l.Pending, l.LastError})
+		}
+	}
+	for _, t := range trafficBetween(then, now, s.options.Operations()) {
+		all.Operations = append(all.Operations, callStatus{t.Operation, t.Total, t.Rate, t.ClientFaults, t.ServerFaults, t.Mean.Seconds(), t.P99.Seconds()})
+	}
+	for _, engine := range s.options.Engines {
+		catalog := engine.Catalog()
+		for _, f := range catalog.Files() {
+			all.Scripts = append(all.Scripts, scriptStatus{engine.Name(), f.Path, f.Version(), f.Loaded.UTC(), f.Broken()})
+		}
+		for _, p := range catalog.Problems {
+			all.Problems = append(all.Problems, p.Error())
+		}
+	}
+	return all, nil
+}
+
+func (s *Server) stores() []storeStatus {
+	all := []storeStatus{}
+	for _, book := range s.options.Books() {
+		one := storeStatus{Name: book.Store.Name, Error: book.Store.Trouble()}
+		if one.Error == "" {
+			var err error
+			if one.OpenOutcomes, err = book.Store.CountDue(store.Replay, time.Now()); err != nil {
+				one.Error = err.Error()
+			}
+		}
+		all = append(all, one)
+	}
+	return all
+}

@@ -1,0 +1,16 @@
+package config
+
+const defaultMemoryBytes = 128 << 20
+
+// Store is the StoreApp.
+type Store struct {
+	Place
+	Name, URL   string
+	MemoryBytes int
+}
+
+func (app *application) store() *Store {
+	app.r.checkChildren(app.config)
+	app.strict = true // a misspelt name could leave the keys somewhere else
+	return &Store{Place: app.place("url"), Name: app.name, URL: app.required("url"), MemoryBytes: app.integer("memory_bytes", defaultMemoryBytes, 1, 1<<40)}
+}

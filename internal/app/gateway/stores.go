@@ -1,0 +1,101 @@
+package gateway
+
+import (
+	"cmp"
+	"path/filepath"
+	"slices"
+
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/service/soap"
+)
+
+// storage is one store, and the servers whose replay keys it keeps.
+type storage struct {
+	*replay.Book
+	location store.Location
+	isApp    bool // whether it is the StoreApp's
+	servers  []*Soap
+}
+
+// inUse is false for a replay_store that no operation needs, which is then left alone.
+func (s *storage) inUse() bool {
+	return s.isApp || slices.ContainsFunc(s.servers, func(app *Soap) bool { return app.Server.HasKeys() })
+}
+
+func (g *Gateway) addStoreApp() problem.List {
+	app := g.options.Config.Store
+	if app == nil {
+		return nil
+	}
+	s, err := g.openStorage(app.Name, store.Location{URL: app.URL, Dir: filepath.Dir(app.File), MemoryBytes: app.MemoryBytes})
+	if err != nil {
+		return problem.List{app.Problem("url: %v", err)}
+	}
+	s.isApp, s.KeepOpen, g.appStorage = true, true, s
+	return nil
+}
+
+// openStorage opens each URL once, so that no outcome is listed twice. Each memory store is another.
+func (g *Gateway) openStorage(name string, location store.Location) (*storage, error) {
+	for _, s := range g.storages {
+		if s.location.URL == location.URL && location.URL != store.Memory {
+			return s, nil
+		}
+	}
+	backend, err := location.Open(g.options.Logger)
+	if err != nil {
+		return nil, err
+	}
+	s := &storage{Book: replay.NewBook(store.New(name, backend, g.options.Logger, g.registry), g.options.Logger, g.registry), location: location}
+	s.KeepOpen, g.storages = location.IsSQL(), append(g.storages, s)
+	return s, nil
+}
+
+// addReplay gives a server its keys and its guard.
+func (g *Gateway) addReplay(server *Soap, options *soap.Options) (problems problem.List) {
+	app, s := server.Config, g.appStorage
+	if app.Replay.Store != "" || s == nil {
+		location := store.Location{URL: cmp.Or(app.Replay.Store, store.Memory), Dir: filepath.Dir(app.Replay.File), MemoryBytes: app.Replay.MemoryBytes}
+		var err error
+		if s, err = g.openStorage(app.Name, location); err != nil {
+			return problem.List{app.Replay.Problem("replay_store: %v", err)}
+		}
+	}
+	if at := slices.IndexFunc(s.servers, func(other *Soap) bool { return len(other.Config.Users) == 0 }); at >= 0 && len(app.Users) == 0 {
+		warning := app.Replay.Problem("%s and %s have no users and share a store, so a caller of one can get the reply that a caller of the other got; "+
+			"give them users, or each its own replay_store", s.servers[at].Config.Name, app.Name)
+		warning.Warning = true
+		problems.Add(warning)
+	}
+	s.servers, options.ReplayKeys = append(s.servers, server), map[string]string{}
+	for _, operation := range app.Operations {
+		options.ReplayKeys[operation.Name] = operation.ReplayKey
+	}
+	options.Replay = replay.NewGuard(replay.Options{Book: s.Book, TTL: app.Replay.TTL, Logger: g.options.Logger, Registerer: g.registry})
+	return problems
+}
+
+func (g *Gateway) storagesInUse() []*storage {
+	return slices.DeleteFunc(slices.Clone(g.storages), func(s *storage) bool { return !s.inUse() })
+}
+
+func (g *Gateway) books() (books replay.Books) {
+	for _, s := range g.storagesInUse() {
+		books = append(books, s.Book)
+	}
+	return books
+}
+
+func (g *Gateway) warnOfStores() {
+	for _, s := range g.storagesInUse() {
+		if s.Store.InMemory() && g.options.Samples == nil {
+			g.options.Logger.Warn("replay keys are kept in memory: a retry after a restart, or on another replica, is charged twice; "+
+				"configure a StoreApp with a sqlite: or postgres: url", "store", s.Store.Name)
+		}
+		if s.KeepOpen && g.options.Config.Manage.Password == "" && !g.admin.isLoopback() {
+			g.options.Logger.Warn("unknown outcomes cannot be listed or settled, and block their keys for good; set admin_password", "store", s.Store.Name)
+		}
+	}
+}
