@@ -3,7 +3,7 @@ package examples
 
 import "embed"
 
-// Files holds the folder "charging".
+// Files holds the folder "charging", without the database that running it there would add.
 //
-//go:embed charging
+//go:embed charging/n2svcd.xml charging/lib charging/requests charging/scripts charging/tests
 var Files embed.FS

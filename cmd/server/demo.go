@@ -6,19 +6,23 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"math"
 	"net"
+	"os"
 	"path/filepath"
 	"time"
 
 	"github.com/tollbridge/tollbridge/examples"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
+	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/tools/ocs"
 )
 
 const (
-	demoConfig   = "charging/n2svcd.xml"
-	demoRequests = "charging/requests"
+	demoConfig       = "charging/n2svcd.xml"
+	demoRequests     = "charging/requests"
+	silentSubscriber = "15555550144"
 )
 
 const demoText = `
@@ -28,6 +32,12 @@ Paste this into another terminal to charge it 1.50:
 curl -sS %[1]s -H 'Content-Type: text/xml' -d '<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body><ChargeAmount xmlns="urn:example:charging"><msisdn>%[3]s</msisdn><amount>1.50</amount><reference>order-1</reference></ChargeAmount></Body></Envelope>'
 
 Sent again, it gets the same answer and charges nothing. Change the reference for a new charge.
+
+To see an unknown outcome, charge %[4]s with a new reference. The OCS debits it and never answers.
+After 5 seconds, settle it in the console, or with the commands below. Then send the request again for its receipt.
+
+  %[5]s outcomes list --admin %[2]s
+  %[5]s outcomes settle ID --carried-out --admin %[2]s
 
 Console  %[2]s
 WSDL     %[1]s?wsdl
@@ -55,7 +65,7 @@ func demo(flags *flag.FlagSet, t terminal) func([]string) error {
 		if err != nil {
 			return err
 		}
-		variables := map[string]string{"SOAP_PORT": *port, "ADMIN_PORT": *adminPort, "OCS_PORT": ocsPort, "TRACE_LEVEL": "1"}
+		variables := map[string]string{"SOAP_PORT": *port, "ADMIN_PORT": *adminPort, "OCS_PORT": ocsPort, "TRACE_LEVEL": "1", "REPLAY_STORE": store.Memory}
 		settings, problems := config.Parse(demoConfig, raw, func(name string) (string, bool) { return variables[name], true })
 		if err = problems.Err(); err == nil {
 			options := gateway.Options{Config: settings, Logger: logger, Stdout: t.out, Folder: embeddedFolder, Samples: embeddedFolder(demoRequests)}
@@ -69,7 +79,9 @@ func demo(flags *flag.FlagSet, t terminal) func([]string) error {
 }
 
 func startDemoOCS(ctx context.Context, logger *slog.Logger) (port string, err error) {
-	accounts, err := ocs.NewAccounts(demoAccounts())
+	balances := demoAccounts()
+	balances[silentSubscriber] = "100.00"
+	accounts, err := ocs.NewAccounts(balances)
 	if err != nil {
 		return "", err
 	}
@@ -77,8 +89,9 @@ func startDemoOCS(ctx context.Context, logger *slog.Logger) (port string, err er
 	if err != nil {
 		return "", err
 	}
+	options := ocs.Options{Host: simulatorHost, Realm: simulatorRealm, Accounts: accounts, Logger: logger, Late: map[string]time.Duration{silentSubscriber: math.MaxInt64}}
 	go func() {
-		if err := ocs.Serve(ctx, listener, ocs.Options{Host: simulatorHost, Realm: simulatorRealm, Accounts: accounts, Logger: logger}); err != nil {
+		if err := ocs.Serve(ctx, listener, options); err != nil {
 			logger.Error("the simulated OCS stopped", "error", err)
 		}
 	}()
@@ -96,5 +109,5 @@ func introduce(g *gateway.Gateway, t terminal) {
 	for deadline := time.Now().Add(5 * time.Second); g.NotReady() != "" && time.Now().Before(deadline); {
 		time.Sleep(5 * time.Millisecond)
 	}
-	fmt.Fprintf(t.out, demoText, g.Soap[0].URL(), g.AdminURL(), demoSubscriber)
+	fmt.Fprintf(t.out, demoText, g.Soap[0].URL(), g.AdminURL(), demoSubscriber, silentSubscriber, os.Args[0])
 }

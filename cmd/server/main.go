@@ -37,6 +37,7 @@ func commands() []command {
 		{"check", "", "Find mistakes in the configuration, scripts and WSDL, with no network", "check --config n2svcd.xml", checkProject},
 		{"test", "[PATH...]", "Run the handlers' *_test.lua files against scripted answers", "test --config n2svcd.xml --junit report.xml tests", testProject},
 		{"serve", "", "Run the gateway", "serve --config n2svcd.xml --log-format json", serve},
+		{"outcomes", "list | show ID | settle ID... | find", "List and settle a running gateway's unknown outcomes", "outcomes settle ID --carried-out --note 'seen in the OCS'", manageOutcomes},
 		{"simulate", "", "Run the simulated OCS alone", "simulate --account 15555550142=25.00", simulate},
 		{"version", "", "Print the version", "version", printVersion},
 	}

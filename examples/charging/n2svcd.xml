@@ -5,17 +5,11 @@
       <parameters>
         <parameter name="local_host" value="${SOAP_HOST:-127.0.0.1}"/>
         <parameter name="local_port" value="${SOAP_PORT:-7077}"/>
-        <parameter name="replay_store" value="${REPLAY_STORE:-memory}"/>
       </parameters>
       <config>
         <handlers>
           <handler application="Logic" namespace="urn:example:charging"/>
         </handlers>
-        <!-- A retry with the same reference gets the first answer and moves no money. -->
-        <operations>
-          <operation name="ChargeAmount" replay_key="reference"/>
-          <operation name="RefundAmount" replay_key="reference"/>
-        </operations>
       </config>
     </application>
 
@@ -40,6 +34,12 @@
         <parameter name="remote_host" value="${OCS_HOST:-127.0.0.1}"/>
         <parameter name="remote_port" value="${OCS_PORT:-3868}"/>
         <parameter name="origin_host" value="${ORIGIN_HOST:-gateway.example.net}"/>
+      </parameters>
+    </application>
+
+    <application name="Store" module="StoreApp">
+      <parameters>
+        <parameter name="url" value="${REPLAY_STORE:-sqlite:data/tollbridge.db}"/>
       </parameters>
     </application>
 

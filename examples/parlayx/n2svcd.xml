@@ -5,17 +5,12 @@
       <parameters>
         <parameter name="local_host" value="${SOAP_HOST:-127.0.0.1}"/>
         <parameter name="local_port" value="${SOAP_PORT:-7077}"/>
-        <parameter name="replay_store" value="${REPLAY_STORE:-memory}"/>
       </parameters>
       <config>
         <handlers>
           <!-- Put the Parlay X 2.1 payment WSDL, and the files that it imports, in this folder. -->
           <handler application="Logic" wsdl="${WSDL_DIR:-wsdl}/parlayx_payment_amount_charging_service_2_1.wsdl"/>
         </handlers>
-        <operations>
-          <operation name="chargeAmount" replay_key="referenceCode"/>
-          <operation name="refundAmount" replay_key="referenceCode"/>
-        </operations>
       </config>
     </application>
 
@@ -39,6 +34,12 @@
         <parameter name="remote_host" value="${OCS_HOST:-127.0.0.1}"/>
         <parameter name="remote_port" value="${OCS_PORT:-3868}"/>
         <parameter name="origin_host" value="${ORIGIN_HOST:-gateway.example.net}"/>
+      </parameters>
+    </application>
+
+    <application name="Store" module="StoreApp">
+      <parameters>
+        <parameter name="url" value="${REPLAY_STORE:-sqlite:data/tollbridge.db}"/>
       </parameters>
     </application>
 

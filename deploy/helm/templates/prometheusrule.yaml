@@ -46,6 +46,28 @@ spec:
           labels: {severity: warning}
           annotations:
             summary: Callers are being told that the outcome of their request is unknown.
+        - alert: TollbridgeOutcomesOpen
+          expr: max by (namespace, store) (tollbridge_outcomes_open{ {{- $ours -}} }) and on (namespace, store) tollbridge_outcomes_oldest_age_seconds{ {{- $ours -}} } > 900
+          labels: {severity: warning}
+          annotations:
+            summary: {{ `"{{ $value }} calls have an unknown outcome, and the oldest has waited for over 15 minutes."` }}
+        - alert: TollbridgeStoreDown
+          expr: min by (namespace, store) (tollbridge_store_up{ {{- $ours -}} }) == 0 or sum by (namespace, store) (rate(tollbridge_store_errors_total{ {{- $ours }}, action="write"}[2m])) > 0
+          for: 3m
+          labels: {severity: critical}
+          annotations:
+            summary: {{ `"The store of {{ $labels.store }} fails, so keyed calls get 503."` }}
+        - alert: TollbridgeStoreMayForget
+          expr: max by (namespace, store, risk) (tollbridge_store_risk{ {{- $ours -}} }) == 1
+          for: 5m
+          labels: {severity: warning}
+          annotations:
+            summary: {{ `"The store of {{ $labels.store }} may forget replay keys: {{ $labels.risk }}."` }}
+        - alert: TollbridgeClaimsLost
+          expr: sum by (namespace) (increase(tollbridge_replay_lost_claims_total{ {{- $ours -}} }[15m])) > 0
+          labels: {severity: critical}
+          annotations:
+            summary: The store has forgotten replay keys, so a retry may be charged twice.
         - alert: TollbridgeSlow
           expr: |-
             histogram_quantile(0.99, sum by (namespace, operation, le) (rate(tollbridge_soap_request_duration_seconds_bucket{ {{- $ours -}} }[5m])))

@@ -8,4 +8,5 @@ local function handler(soap_args)
     return charging.pay("REFUND_ACCOUNT", soap_args)
 end
 
-return n2svcd.handler(handler)
+-- A retry with the same reference gets the first answer and moves no money.
+return n2svcd.handler(handler, { replay_key = "reference" })

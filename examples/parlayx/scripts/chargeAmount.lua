@@ -7,4 +7,4 @@ local function handler(soap_args)
     parlayx.pay(credit.debit, soap_args)
 end
 
-return n2svcd.handler(handler)
+return n2svcd.handler(handler, { replay_key = "referenceCode" })

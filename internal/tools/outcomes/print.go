@@ -1,0 +1,102 @@
+package outcomes
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+
+	"github.com/tollbridge/tollbridge/internal/app/admin"
+	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/replay"
+)
+
+// safe keeps a caller's text from steering the operator's terminal.
+func safe(text string) string {
+	if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) {
+		return strconv.Quote(text)
+	}
+	return cmp.Or(text, "-")
+}
+
+// PrintList writes a table.
+func PrintList(out io.Writer, all []replay.Outcome) {
+	if len(all) == 0 {
+		fmt.Fprintln(out, "No outcome is open.")
+		return
+	}
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "ID\tSINCE\tSTATE\tUSER\tOPERATION\tKEY\tSESSION-ID")
+	for _, o := range all {
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", o.ID, o.Time.UTC().Format(time.RFC3339), o.State, safe(o.User), safe(o.Operation), safe(o.Key), safe(o.SessionID))
+	}
+	_ = table.Flush() // a terminal that has gone needs no error
+}
+
+func verdict(v journal.Verdict) string {
+	switch {
+	case v.Granted != "":
+		return "carried out for " + v.Granted
+	case v.CarriedOut:
+		return "carried out"
+	}
+	return "not carried out"
+}
+
+func field(out io.Writer, name, value string) {
+	if value = strings.TrimSpace(value); value != "" {
+		fmt.Fprintf(out, "%-12s %s\n", safe(name), safe(value))
+	}
+}
+
+// PrintOutcome writes all that is known of one.
+func PrintOutcome(out io.Writer, o admin.Outcome) {
+	field(out, "State", o.State)
+	field(out, "User", o.User)
+	field(out, "Operation", o.Operation)
+	field(out, "Key", o.Key)
+	field(out, "Request", o.Action+" "+o.Amount+" "+o.Currency)
+	field(out, "Subscriber", o.Subscriber)
+	field(out, "Session-Id", o.SessionID)
+	field(out, "Sent", cmp.Or(o.SentAt, o.Time).UTC().Format(time.RFC3339))
+	field(out, "Why", o.Reason)
+	if s := o.Settlement; s != nil {
+		field(out, "Settled", fmt.Sprintf("as %s by %s", verdict(s.Verdict), s.By))
+		field(out, "Note", s.Note)
+	}
+	fmt.Fprintln(out)
+	for _, name := range slices.Sorted(maps.Keys(o.Arguments)) {
+		field(out, name, o.Arguments[name])
+	}
+	fmt.Fprintf(out, "\n%s\n", o.Request)
+	if a := o.Answer; a != nil {
+		fmt.Fprintf(out, "\nLate answer %d: %s\n%s\n", a.ResultCode, verdict(a.Verdict), a.Message)
+	}
+}
+
+// PrintSettled confirms a settlement.
+func PrintSettled(out io.Writer, o admin.Outcome) {
+	fmt.Fprintf(out, "%s %s: settled as %s\n", safe(o.Operation), safe(o.Key), verdict(o.Settlement.Verdict))
+}
+
+// PrintFate writes what became of a key.
+func PrintFate(out io.Writer, fate replay.Fate) {
+	field(out, "State", fate.State)
+	field(out, "Request id", fate.RequestID)
+	if reply := fate.Reply; reply != nil {
+		field(out, "Response", reply.Body)
+		field(out, "Fault", reply.Reason)
+	}
+	if len(fate.Outcomes) > 0 {
+		fmt.Fprintln(out)
+		PrintList(out, fate.Outcomes)
+	} else {
+		field(out, "In doubt", strings.Join(fate.InDoubt, " "))
+	}
+}
