@@ -13,7 +13,7 @@ APIDIFF = $(TOOLS)/apidiff-$(APIDIFF_VERSION)/apidiff
 
 NPM_CLIENT = test/interop/testdata/clients
 
-.PHONY: build demo test interop chart compat lint soak fuzz bench
+.PHONY: build demo test interop chart compat lint soak fuzz bench bench-store
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
@@ -65,6 +65,10 @@ bench: build
 	$(COMPARE) --connections 2000 --delay 100ms --against floor,nginx,plain
 	$(COMPARE) --cores 0,1 --against floor,plain
 	$(COMPARE) --memory 1000000
+
+# About four minutes, and 8 GB in TMPDIR.
+bench-store:
+	go test -timeout 30m -run '^$$' -bench SQLiteAtScale -benchtime 1x -tags soak ./test/soak
 
 lint: $(LINT)
 	$(LINT) run ./...

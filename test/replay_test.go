@@ -117,7 +117,8 @@ func TestUnreachableStoreRefusesOnlyKeyedOperations(t *testing.T) {
 	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
 	setup := keyedCharging(t, port)
 	setup.Soap = Params{"replay_store": "redis://:hunter2@127.0.0.1:" + FreePort(t)}
-	g := setup.Start(t)
+	g := setup.Launch(t)
+	g.AwaitLinks(t, 1)
 	Equal(t, g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 503, "replay store is unavailable").Header.Get("Retry-After"), "1")
 	g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200)
 	Equal(t, ledger.String(), "")

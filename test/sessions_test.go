@@ -126,8 +126,8 @@ func TestPartialGrantIsRefundedWhereItWasMade(t *testing.T) {
 	}
 	g := Setup{Files: Example(t), Diameter: Params{}, DiameterConfig: Connections(0, stingy("a"), stingy("b"))}.Start(t)
 	g.AwaitLinks(t, 2)
-	for range 4 {
-		g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 500, "InsufficientFunds")
+	for i := range 4 {
+		g.Call("ChargeAmount", Payment(subscriber, "1", fmt.Sprint(i))).Want(t, 500, "InsufficientFunds")
 	}
 	Equal(t, strings.NewReplacer("aa", ".", "bb", ".").Replace(heard.String()), "....")
 }

@@ -47,7 +47,7 @@ func serveProject(t *testing.T, dir string) *Instance {
 
 func TestEveryCommandHasHelpWithAnExampleThatParses(t *testing.T) {
 	commands := regexp.MustCompile(`(?m)^  (\w+)  +[A-Z]`).FindAllStringSubmatch(tollbridge(t, "", 0, "--help"), -1)
-	Equal(t, len(commands), 7)
+	Equal(t, len(commands), 8)
 	for _, command := range commands {
 		help := tollbridge(t, "", 0, command[1], "--help")
 		_, example, _ := strings.Cut(help, "Example:\n  tollbridge ")
@@ -133,17 +133,17 @@ func TestCheckReportsEveryMistakeAtItsLine(t *testing.T) {
 		"lib/early.lua": `require "missing"`,
 	})
 	config := strings.NewReplacer(`"OCS"/>`, `"OCS"/><parameter name="diameter_app_name_hss" value="OCS"/>`,
-		"${OCS_PORT:-3868}", "port", `name="RefundAmount"`, `name="RefundAmout"`,
-		`"ChargeAmount" replay_key="reference"`, `"ChargeAmount" replay_key="referenc1"`, "<handler ", `<handler path="no{path" `).
+		"${OCS_PORT:-3868}", "port", "</handlers>", "</handlers>\n"+keyed("ChargeAmount", "referenc1")+"\n"+keyed("RefundAmout", "reference"),
+		"<handler ", `<handler path="no{path" `).
 		Replace(ReadFile(t, filepath.Join(dir, "n2svcd.xml")))
 	Files{"n2svcd.xml": config}.Write(t, dir)
 	lines := strings.Split(strings.TrimSpace(tollbridge(t, dir, 1, "check")), "\n")
 	want := [][]string{
 		{"lib/early.lua:1: ", "module 'missing'"},
-		{"n2svcd.xml:12: ", "plain path"},
-		{"n2svcd.xml:16: ", "did you mean reference?"},
-		{"n2svcd.xml:17: ", "did you mean RefundAmount?"},
-		{"n2svcd.xml:41: ", "remote_port"},
+		{"n2svcd.xml:11: ", "plain path"},
+		{"n2svcd.xml:13: ", "did you mean reference?"},
+		{"n2svcd.xml:14: ", "did you mean RefundAmount?"},
+		{"n2svcd.xml:37: ", "remote_port"},
 		{"scripts/Syntax.lua:2: ", "near '='"},
 		{"scripts/Wrong.lua:4: ", "did you mean Subscription-Id-Data?"},
 		{"scripts/Wrong.lua:6: ", `unknown AVP "Nothing"`},

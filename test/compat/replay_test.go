@@ -49,8 +49,8 @@ func TestTwoReleasesHonourEachOthersReplayRecords(t *testing.T) {
 	})
 }
 
-func shareRedis(t *testing.T, release Release, writes, reads Binary) {
-	peer, files := &countingPeer{seen: map[string]int{}}, Files{}
+func onOneRedis(t *testing.T, release Release, peer *countingPeer, writes, reads Binary) (writer, reader *Instance) {
+	files := Files{}
 	for _, name := range []string{"scripts/ChargeAmount.lua", "lib/charging.lua"} {
 		files[name] = ReadFile(t, filepath.Join(release.Dir, "examples/charging", name))
 	}
@@ -59,13 +59,19 @@ func shareRedis(t *testing.T, release Release, writes, reads Binary) {
 		Logic: Params{"script_timeout": "2"}, Diameter: Params{"remote_port": ServePeer(t, peer.handle), "server_timeout": "1"},
 		SoapConfig: `<operations><operation name="ChargeAmount" replay_key="reference"/></operations><users><user name="a" password="p"/></users>`,
 	}.Write(t)
-	writer, reader := writes.Start(t, nil, "--config", config), reads.Start(t, nil, "--config", config)
+	writer, reader = writes.Start(t, nil, "--config", config), reads.Start(t, nil, "--config", config)
 	writer.AwaitReady(t)
 	reader.AwaitReady(t)
-	charge := func(g *Instance, amount, reference string) Response {
-		return g.Call("ChargeAmount", Payment(subscriber, amount, reference), "Authorization", "Basic YTpw")
-	}
+	return writer, reader
+}
 
+func charge(g *Instance, amount, reference string) Response {
+	return g.Call("ChargeAmount", Payment(subscriber, amount, reference), "Authorization", "Basic YTpw")
+}
+
+func shareRedis(t *testing.T, release Release, writes, reads Binary) {
+	peer := &countingPeer{seen: map[string]int{}}
+	writer, reader := onOneRedis(t, release, peer, writes, reads)
 	for reference, told := range map[string]string{"paid": "<amount>1.50<", "refused": "InsufficientFunds", "unanswered": "the outcome is unknown"} {
 		first := charge(writer, "1.50", reference)
 		Contains(t, first.Body, told)
@@ -79,4 +85,21 @@ func shareRedis(t *testing.T, release Release, writes, reads Binary) {
 	writer.Kill()
 	Eventually(t, "the retry is told", func() bool { return strings.Contains(charge(reader, "1.50", "killed").Body, "was cut off") })
 	Equal(t, peer.count("killed"), 1)
+}
+
+func TestOutcomesThatAReleaseLeftInDoubtCanBeSettled(t *testing.T) {
+	EachRelease(t, func(t *testing.T, release Release) {
+		peer := &countingPeer{seen: map[string]int{}}
+		old, now := onOneRedis(t, release, peer, release.Build(t), today)
+		charge(old, "1.50", "unanswered").Want(t, 500, "the outcome is unknown")
+		charge(now, "1.50", "unanswered").Want(t, 500, "the outcome is unknown")
+		now.Settle(now.AwaitOutcome(t, "unanswered", "unknown"), `{"carried_out": true}`).Want(t, 200)
+		Contains(t, charge(now, "1.50", "unanswered").Body, "was carried out")
+
+		charge(now, "1.50", "resumed").Want(t, 500, "the outcome is unknown")
+		now.Settle(now.AwaitOutcome(t, "resumed", "unknown"), `{"carried_out": true}`).Want(t, 200)
+		Lacks(t, charge(old, "1.50", "resumed").Body, "nothing was sent")
+		Equal(t, charge(now, "1.50", "resumed").Want(t, 200).Body, charge(old, "1.50", "resumed").Body)
+		Equal(t, peer.count("unanswered")+peer.count("resumed"), 2)
+	})
 }

@@ -49,8 +49,14 @@ type Instance struct {
 // Start runs a command that starts a gateway, and waits until it listens.
 func (b Binary) Start(t testing.TB, env []string, args ...string) *Instance {
 	t.Helper()
+	return b.StartIn(t, t.TempDir(), env, args...)
+}
+
+// StartIn is Start in a given folder.
+func (b Binary) StartIn(t testing.TB, dir string, env []string, args ...string) *Instance {
+	t.Helper()
 	cmd := exec.Command(string(b), args...)
-	cmd.Dir, cmd.Env = t.TempDir(), append(os.Environ(), env...)
+	cmd.Dir, cmd.Env = dir, append(os.Environ(), env...)
 	process := testkit.Start(t, cmd)
 	url := func(what string) string {
 		found := process.Find(t, what+` listening.*url\W+(https?://[^"\s]+)`)

@@ -135,3 +135,57 @@ tests:
         exp_alerts:
           - exp_labels: {namespace: telco, severity: warning}
             exp_annotations: {summary: "Callers are being told that the outcome of their request is unknown."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_outcomes_open{namespace="telco", job="gw-tollbridge-pods", store="Store"}'
+        values: 3x20
+      - series: 'tollbridge_outcomes_oldest_age_seconds{namespace="telco", job="gw-tollbridge-pods", store="Store"}'
+        values: 0+60x20
+    alert_rule_test:
+      - eval_time: 14m
+        alertname: TollbridgeOutcomesOpen
+      - eval_time: 17m
+        alertname: TollbridgeOutcomesOpen
+        exp_alerts:
+          - exp_labels: {namespace: telco, store: Store, severity: warning}
+            exp_annotations: {summary: "3 calls have an unknown outcome, and the oldest has waited for over 15 minutes."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_store_up{namespace="telco", job="gw-tollbridge-pods", store="Store"}'
+        values: 1x3 0x9
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgeStoreDown
+      - eval_time: 7m
+        alertname: TollbridgeStoreDown
+        exp_alerts:
+          - exp_labels: {namespace: telco, store: Store, severity: critical}
+            exp_annotations: {summary: "The store of Store fails, so keyed calls get 503."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_store_risk{namespace="telco", job="gw-tollbridge-pods", store="Store", risk="eviction"}'
+        values: 0x3 1x9
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgeStoreMayForget
+      - eval_time: 10m
+        alertname: TollbridgeStoreMayForget
+        exp_alerts:
+          - exp_labels: {namespace: telco, store: Store, risk: eviction, severity: warning}
+            exp_annotations: {summary: "The store of Store may forget replay keys: eviction."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_replay_lost_claims_total{namespace="telco", job="gw-tollbridge-pods"}'
+        values: 0x4 1x5
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgeClaimsLost
+      - eval_time: 6m
+        alertname: TollbridgeClaimsLost
+        exp_alerts:
+          - exp_labels: {namespace: telco, severity: critical}
+            exp_annotations: {summary: "The store has forgotten replay keys, so a retry may be charged twice."}

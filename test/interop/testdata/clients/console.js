@@ -36,6 +36,19 @@ async function checkMarkupStaysText(page) {
   assert.equal(await page.title(), "Tollbridge console");
 }
 
+async function checkSettling(page, screenshot) {
+  const silent = (envelope) => envelope.replace("0142", "0144").replace("sample-1", "order-in-doubt");
+  assert.match(await send(page, "ChargeAmount", silent), /^ChargeAmount server_fault/);
+  assert.match(await page.locator("#outcomes").innerText(), /1 open[^]*debit 2\.50 EUR 15555550144/);
+  await Promise.all([page.waitForEvent("load"), page.locator("#outcomes a").click()]);
+  await screenshot("outcome");
+  await page.getByLabel("It was carried out").check();
+  await page.getByLabel("Note").fill("seen in the ledger");
+  await Promise.all([page.waitForEvent("load"), page.getByRole("button", { name: "Settle" }).click()]);
+  assert.match(await page.locator("#outcome").innerText(), /as carried out.*seen in the ledger/);
+  assert.match(await send(page, "ChargeAmount", silent), /^ChargeAmount ok/);
+}
+
 async function drive(page) {
   const screenshot = (name) => page.screenshot({ path: `${folder}/${name}.png`, fullPage: true });
   await page.goto(url);
@@ -51,6 +64,7 @@ async function drive(page) {
   const cells = await page.locator("#operations tr", { hasText: "CheckBalance" }).locator("td").allInnerTexts();
   assert.deepEqual([cells[2], cells[3], cells[6]], ["1", "0", "2"]);
 
+  await checkSettling(page, screenshot);
   await checkMarkupStaysText(page);
   await page.emulateMedia({ colorScheme: "dark" });
   await screenshot("markup");

@@ -1,0 +1,147 @@
+package test
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/harness"
+)
+
+func TestCheckAndTestCreateNoDatabase(t *testing.T) {
+	dir := starter(t, nil)
+	tollbridge(t, dir, 0, "check")
+	tollbridge(t, dir, 0, "test")
+	_, err := os.Stat(filepath.Join(dir, "data"))
+	Equal(t, errors.Is(err, fs.ErrNotExist), true)
+	serveProject(t, dir)
+	info, err := os.Stat(filepath.Join(dir, "data/tollbridge.db"))
+	Must(t, err)
+	Equal(t, info.Mode().Perm(), 0o600)
+}
+
+// survives shows that an outage gives 503 before any debit, and that all is well after it.
+func survives(t *testing.T, g Client, ledger *Output, begin, end func()) {
+	t.Helper()
+	charge := func(reference string) Response { return g.Call("ChargeAmount", Payment(subscriber, "1", reference)) }
+	before := charge("before").Want(t, 200)
+	begin()
+	for range 3 {
+		charge("during").Want(t, 503, "was not run")
+	}
+	Equal(t, len(Ledger(t, ledger.String())), 1)
+	Equal(t, g.Ready() && g.Metric("tollbridge_store_errors_total") >= 3, true)
+	end()
+	Eventually(t, "charges work again", func() bool { return charge("during").Status == 200 })
+	Equal(t, charge("before").Body, before.Body)
+	Equal(t, len(Ledger(t, ledger.String())), 2)
+}
+
+func onStore(t *testing.T, url string) (Setup, *Output) {
+	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	return Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Applications: StoreApp(url)}, ledger
+}
+
+func TestStoreOutages(t *testing.T) {
+	t.Run("the disk is full", func(t *testing.T) {
+		setup, ledger := onStore(t, "sqlite:db")
+		prlimit, g := Need(t, "prlimit"), binary.Start(t, nil, "--config", setup.Write(t))
+		g.AwaitReady(t)
+		limit := func(size string) func() {
+			return func() { Run(t, "", prlimit, "--pid", fmt.Sprint(g.PID()), "--fsize="+size+":") }
+		}
+		survives(t, g.Client, ledger, limit("1"), limit("unlimited"))
+	})
+	t.Run("the file is moved away", func(t *testing.T) {
+		setup, ledger := onStore(t, "sqlite:data/db")
+		g := setup.Start(t)
+		move := func(from, to string) func() {
+			return func() { Must(t, os.Rename(filepath.Join(g.Dir, from), filepath.Join(g.Dir, to))) }
+		}
+		survives(t, g.Client, ledger, move("data", "gone"), move("gone", "data"))
+		Contains(t, g.Log.String(), "was removed or replaced")
+	})
+	t.Run("PostgreSQL crashes", func(t *testing.T) {
+		server := StartPostgres(t)
+		setup, ledger := onStore(t, server.URL)
+		survives(t, setup.Start(t).Client, ledger, func() { server.Crash(t) }, func() { server.Restart(t) })
+	})
+}
+
+func TestStoreThatFailsJustBeforeTheSendGives503(t *testing.T) {
+	redis := StartRedis(t)
+	setup, ledger := onStore(t, "redis://"+redis.Address)
+	setup.Files["scripts/Slow.lua"] = `return require("n2.n2svcd").handler(function(args)
+		require("n2.n2svcd").notice("claimed") require("n2.n2svcd").wait(1)
+		return require("charging").pay("DIRECT_DEBITING", args) end, { replay_key = "reference" })`
+	g, response := setup.Start(t), make(chan Response)
+	go func() { response <- g.Call("Slow", Payment(subscriber, "1", "r")) }()
+	g.Log.Await(t, "claimed")
+	redis.Kill()
+	(<-response).Want(t, 503)
+	Equal(t, ledger.String(), "")
+}
+
+func TestGatewayWhoseStoreIsUnusableIsNeverReady(t *testing.T) {
+	for name, url := range map[string]func(*testing.T) string{
+		"password authentication failed": func(t *testing.T) string { return strings.Replace(StartPostgres(t).URL, "p%40ss", "hunter2", 1) },
+		"WRONGPASS":                      func(t *testing.T) string { return "redis://:hunter2@" + StartRedis(t, "--requirepass", "pw").Address },
+		"READONLY": func(t *testing.T) string {
+			return "redis://" + StartRedis(t, "--replicaof", "127.0.0.1", FreePort(t)).Address
+		},
+		"not a database": func(*testing.T) string { return "sqlite:lib/charging.lua" },
+	} {
+		t.Run(name, func(t *testing.T) {
+			setup, _ := onStore(t, url(t))
+			g := setup.Launch(t)
+			g.AwaitLinks(t, 1)
+			g.Log.Await(t, name)
+			g.Get(g.AdminURL+"readyz").Want(t, 503, "the store of Store")
+			Equal(t, g.Metric("tollbridge_store_up"), 0)
+			Lacks(t, g.Log.String(), "hunter2")
+		})
+	}
+}
+
+func TestStartUpWarnings(t *testing.T) {
+	started := func(setup Setup) *Gateway {
+		setup.Files = Example(t)
+		setup.Diameter = Params{"remote_port": FreePort(t)}
+		return setup.Launch(t)
+	}
+	Contains(t, started(Setup{}).Log.String(), "replay keys are kept in memory")
+	Lacks(t, Setup{}.Start(t).Log.String(), "kept in memory")
+
+	g := started(Setup{Soap: Params{"replay_store": "redis://" + StartRedis(t, "--maxmemory-policy", "volatile-lru").Address}})
+	g.Log.Await(t, "maxmemory-policy volatile-lru")
+	Equal(t, g.Metric(`tollbridge_store_risk{risk="eviction"`), 1)
+
+	second := `<application name="Second" module="SoapServerApp"><config><handlers><handler application="Logic"/></handlers></config></application>`
+	Contains(t, tollbridge(t, "", 0, "check", "--config", Setup{Applications: StoreApp("memory") + second}.Write(t)), "warning: SOAP and Second have no users and share a store")
+	Lacks(t, tollbridge(t, "", 0, "check", "--config", Setup{Applications: second}.Write(t)), "warning")
+	for applications, want := range map[string]string{
+		StoreApp("mysql://h"): "url: expected", StoreApp(""): "needs the parameter url",
+		StoreApp("memory") + strings.Replace(StoreApp("memory"), `"Store"`, `"Other"`, 1): "only one StoreApp",
+		strings.Replace(StoreApp("memory"), "StoreApp", "StorApp", 1):                     "did you mean StoreApp?",
+	} {
+		Contains(t, tollbridge(t, "", 1, "check", "--config", Setup{Applications: applications}.Write(t)), want)
+	}
+}
+
+func TestKeyInDoubtOutlastsReplayTTL(t *testing.T) {
+	t.Parallel()
+	ocs := newSlowOCS(t)
+	setup := ocs.impatient(t)
+	setup.Soap, setup.Logic = Params{"replay_ttl": "0.1"}, Params{"script_timeout": "1"}
+	g := setup.Start(t)
+	ocs.timeOut(t, g.Client, "ChargeAmount", "doubt")
+	ocs.answering(t, g.Client, "paid", ok())
+	Eventually(t, "the later key has expired", func() bool { return g.Get(g.AdminURL+"api/replay?operation=ChargeAmount&key=paid").Status == 404 })
+	g.Call("ChargeAmount", Payment(subscriber, "2.50", "doubt")).Want(t, 500, unknownOutcome)
+	Equal(t, len(ocs.held), 0)
+}
