@@ -31,6 +31,7 @@ type Call struct {
 	BeforeSend func(reference string) error
 	// Journal, if set, is told of everything that the call does outside.
 	Journal journal.Journal
+	Trail   *journal.Trail // may be nil
 
 	Deadline time.Time
 	// Sent is set by an agent once something may have been carried out outside the process.

@@ -36,6 +36,9 @@ type File struct {
 // Script returns the script of this name, or nil.
 func (c *Catalog) Script(name string) *File { return c.scripts[name] }
 
+// Library returns the module of this name on lua_lib_path, or nil.
+func (c *Catalog) Library(name string) *File { return c.libraries[name] }
+
 // Files lists the scripts and then the libraries, by name.
 func (c *Catalog) Files() []*File {
 	byName := func(a, b *File) int { return cmp.Compare(a.Name, b.Name) }

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"log/slog"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -17,6 +18,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/internal/vm"
 )
 
 // Options configure an Engine.
@@ -28,12 +30,18 @@ type Options struct {
 	Agents    []Agent
 	// Vet, if set, may refuse files for reasons of the service's own. A refused file keeps its last good version.
 	Vet func(*Catalog) problem.List
+	// Prepare, if set, is shown each reloaded catalog before any call can get it.
+	Prepare func(*Catalog)
 
 	Timeout       time.Duration
 	MaxConcurrent int
 	TraceLevel    int
 	// Records takes each event record in one Write, from many goroutines. Nil turns records off.
 	Records io.Writer
+	// Halted, if set, reports whether records cannot be kept just now. No script starts then.
+	Halted func() bool
+	// MemoryLimit is what the process may use. Near it, scripts that hold much are ended. 0 turns that off.
+	MemoryLimit int64
 
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer
@@ -55,17 +63,19 @@ type Agent interface {
 // Errors of Execute.
 var (
 	ErrBusy    = errors.New("max_concurrent scripts are already running")
+	ErrHalted  = errors.New("event records cannot be written")
 	ErrTimeout = errors.New("the script ran longer than script_timeout")
 )
 
 // Engine serves one LogicApp.
 type Engine struct {
-	options Options
-	metrics *metrics
-	sandbox *sandbox
-	pool    *pool
-	catalog atomic.Pointer[Catalog]
-	watcher watcher
+	options  Options
+	metrics  *metrics
+	sandbox  *sandbox
+	pool     *pool
+	catalog  atomic.Pointer[Catalog]
+	watcher  watcher
+	pressure vm.Pressure
 }
 
 // New reads and compiles the scripts. A broken file is no error: it is listed in the
@@ -78,19 +88,24 @@ func New(options Options) (*Engine, error) {
 	}
 	e.pool = &pool{limit: options.MaxConcurrent, metrics: e.metrics, create: e.newState}
 	e.metrics.limit.Add(float64(options.MaxConcurrent))
-	sources, err := readSources(options.Scripts, options.Libraries)
+	sources, err := e.watcher.reader.read(options.Scripts, options.Libraries)
 	if err != nil {
 		return nil, err
 	}
 	e.catalog.Store(&Catalog{})
-	e.watcher = watcher{seen: sources, applied: sources}
+	e.watcher.seen, e.watcher.applied = sources, sources
 	e.publish(e.nextCatalog(sources))
 	return e, nil
 }
 
-// Run follows changes to the files and shrinks the pool, until ctx ends.
+// Run follows changes to the files, shrinks the pool and watches the heap, until ctx ends.
 func (e *Engine) Run(ctx context.Context) {
-	poll, trim := time.NewTicker(pollInterval), time.NewTicker(trimInterval)
+	var guard sync.WaitGroup
+	defer guard.Wait()
+	if e.options.MemoryLimit > 0 {
+		guard.Go(func() { e.watchHeap(ctx) })
+	}
+	poll, trim := time.NewTimer(pollInterval), time.NewTicker(trimInterval)
 	defer poll.Stop()
 	defer trim.Stop()
 	for {
@@ -98,7 +113,7 @@ func (e *Engine) Run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-poll.C:
-			e.poll()
+			poll.Reset(e.pollAndRest())
 		case <-trim.C:
 			e.pool.trim()
 		}
@@ -114,6 +129,9 @@ func (e *Engine) Name() string { return e.options.Name }
 // Timeout returns how long a script may run.
 func (e *Engine) Timeout() time.Duration { return e.options.Timeout }
 
+// MaxConcurrent returns how many scripts may run at once.
+func (e *Engine) MaxConcurrent() int { return e.options.MaxConcurrent }
+
 // TraceLevel returns the level that scripts see as TRACE_LEVEL.
 func (e *Engine) TraceLevel() int { return e.options.TraceLevel }
 
@@ -121,8 +139,12 @@ func (e *Engine) TraceLevel() int { return e.options.TraceLevel }
 // serve other calls once use returns, so it must keep no Lua value. There is no context, because a caller
 // that hangs up must not stop a script in the middle of a debit.
 //
-// The error is ErrBusy, wraps ErrTimeout, is a *ScriptError, or is what a module passed to compat.Exit.
+// The error is ErrBusy or ErrHalted, wraps ErrTimeout, is a *ScriptError, or is what a module passed to compat.Exit.
 func (e *Engine) Execute(call *Call, use func(result lua.LValue, err error)) {
+	if e.options.Halted != nil && e.options.Halted() {
+		use(nil, ErrHalted)
+		return
+	}
 	s := e.pool.acquire()
 	if s == nil {
 		use(nil, ErrBusy)
@@ -153,6 +175,9 @@ func (c *Call) classify(err error) (outcome string, _ error) {
 	}
 	if errors.Is(err, context.Canceled) {
 		return "timeout", fmt.Errorf("%s%w", strings.TrimSuffix(err.Error(), context.Canceled.Error()), ErrTimeout)
+	}
+	if errors.Is(err, vm.ErrMemory) {
+		return "error", &ScriptError{Message: err.Error(), Cause: "the handler used too much memory"}
 	}
 	if errors.Is(err, compat.ErrInternal) {
 		return "error", &ScriptError{Message: err.Error()}

@@ -38,7 +38,7 @@ func newMetrics(r prometheus.Registerer) *metrics {
 		statNames:  metric.LabelSet{Max: maxStatNames},
 		reloads:    metric.Counters(r, "tollbridge_lua_reloads_total", "Changes to the Lua files.", "outcome"),
 		refused:    metric.Gauges(r, "tollbridge_lua_load_errors", "Errors in the Lua files now on disk.").WithLabelValues(),
-		lostEDRs:   metric.Counters(r, "tollbridge_lua_edr_errors_total", "Event records that went to the log because their file failed.").WithLabelValues(),
+		lostEDRs:   metric.SpiltRecords(r),
 	}
 }
 

@@ -1,6 +1,7 @@
 package logic
 
 import (
+	"context"
 	"slices"
 	"sync"
 	"time"
@@ -18,7 +19,8 @@ type pool struct {
 	mu        sync.Mutex
 	idle      []*state
 	busy      int
-	untouched int // the fewest idle states at any moment since the last trim
+	untouched int           // the fewest idle states at any moment since the last trim
+	watcher   chan struct{} // closed when the next script starts; may be nil
 }
 
 // acquire returns nil when the limit is reached.
@@ -41,7 +43,10 @@ func (p *pool) take() (s *state, admitted bool) {
 	if p.busy >= p.limit {
 		return nil, false
 	}
-	p.busy++
+	if p.busy++; p.watcher != nil {
+		close(p.watcher)
+		p.watcher = nil
+	}
 	if last := len(p.idle) - 1; last >= 0 {
 		s, p.idle[last] = p.idle[last], nil
 		p.idle = p.idle[:last]
@@ -67,4 +72,20 @@ func (p *pool) trim() {
 	p.idle = slices.Delete(p.idle, 0, p.untouched)
 	p.metrics.idle.Sub(float64(p.untouched))
 	p.untouched = len(p.idle)
+}
+
+// awaitWork returns when a script is running, or ctx has ended.
+func (p *pool) awaitWork(ctx context.Context) {
+	started := make(chan struct{})
+	p.mu.Lock()
+	if p.busy > 0 {
+		close(started)
+	} else {
+		p.watcher = started
+	}
+	p.mu.Unlock()
+	select {
+	case <-started:
+	case <-ctx.Done():
+	}
 }

@@ -19,6 +19,7 @@ const (
 	// pollInterval makes an edit take effect in under a second. Polling, unlike
 	// file notifications, also sees swapped links and network file systems.
 	pollInterval = 300 * time.Millisecond
+	longestPoll  = time.Second
 	// trialTimeout ends the trial run of a file. One that takes longer gets the benefit of the doubt.
 	trialTimeout = 500 * time.Millisecond
 )
@@ -27,14 +28,25 @@ var declaresKey = regexp.MustCompile(`\{\s*` + replayKeyOption + `\s*=`)
 
 // watcher belongs to the goroutine in Run.
 type watcher struct {
+	reader        sourceReader
 	seen, applied sources
+}
+
+// pollAndRest returns the time until the next poll. With very many files it is longer, so that polling takes
+// about a hundredth of a processor. A change that has been seen is confirmed soon all the same.
+func (e *Engine) pollAndRest() time.Duration {
+	start := time.Now()
+	if e.poll(); !maps.Equal(e.watcher.seen, e.watcher.applied) {
+		return pollInterval
+	}
+	return min(max(pollInterval, 150*time.Since(start)), longestPoll)
 }
 
 // poll applies the files once two readings in a row agree, so that a half-written
 // file or a half-swapped folder is never loaded.
 func (e *Engine) poll() {
 	w, current := &e.watcher, e.Catalog()
-	now, err := readSources(e.options.Scripts, e.options.Libraries)
+	now, err := w.reader.read(e.options.Scripts, e.options.Libraries)
 	if err != nil {
 		if unreadable := problem.From(err); !slices.Equal(unreadable, current.Problems) {
 			e.reloaded(current, &Catalog{scripts: current.scripts, libraries: current.libraries, Problems: unreadable})
@@ -47,10 +59,15 @@ func (e *Engine) poll() {
 	if settled && (w.applied == nil || !maps.Equal(now, w.applied)) {
 		w.applied = now
 		e.reloaded(current, e.nextCatalog(now))
+	} else if settled {
+		w.applied = now // equal texts at one address compare at once
 	}
 }
 
 func (e *Engine) reloaded(old, next *Catalog) {
+	if e.options.Prepare != nil {
+		e.options.Prepare(next)
+	}
 	e.publish(next)
 	outcome := "ok"
 	if len(next.Problems) > 0 {

@@ -39,9 +39,13 @@ type global struct {
 
 func newSandbox(e *Engine) (*sandbox, error) {
 	box := &sandbox{
-		globals:    map[string]global{},
-		libraries:  map[string]copier{},
-		goModules:  map[string]copier{"n2.n2svcd": newCopier(e.n2svcdModule())},
+		globals:   map[string]global{},
+		libraries: map[string]copier{},
+		goModules: map[string]copier{
+			"n2.n2svcd":           newCopier(e.n2svcdModule()),
+			"tollbridge.crypto":   newCopier(cryptoModule()),
+			"tollbridge.encoding": newCopier(encodingModule()),
+		},
 		luaModules: map[string]*compat.Chunk{},
 	}
 	for _, agent := range e.options.Agents {

@@ -6,6 +6,7 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -29,22 +30,42 @@ type source struct {
 
 type sources map[fileKey]source
 
-// readSources reads every file whole. Modification times miss edits: they are coarse, and tools preserve them.
-func readSources(scripts Folder, libraries []Folder) (sources, error) {
-	all := sources{}
-	if err := all.read(scripts, ".", false); err != nil {
+// sourceReader reads a file again unless its stamp shows for certain that it has not changed.
+type sourceReader struct {
+	all           sources
+	known, learnt map[string]stamped // by path, from the last reading and from this one
+}
+
+// stamp is what the system knows of a file's version. Unlike the modification time, no tool can preserve it.
+type stamp struct {
+	device, inode uint64
+	size          int64
+	changed       time.Time
+}
+
+// coarseClock is how old a stamp must be to be trusted. Within one tick of a file system's clock, a file can change twice.
+const coarseClock = 2 * time.Second
+
+type stamped struct {
+	stamp
+	source
+}
+
+func (r *sourceReader) read(scripts Folder, libraries []Folder) (sources, error) {
+	r.all, r.known, r.learnt = make(sources, len(r.all)), r.learnt, make(map[string]stamped, len(r.learnt))
+	if err := r.readFolder(scripts, ".", false); err != nil {
 		return nil, err
 	}
 	for _, folder := range libraries {
 		// A path may list folders that do not exist, as Lua's own may.
-		if err := all.read(folder, ".", true); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err := r.readFolder(folder, ".", true); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}
 	}
-	return all, nil
+	return r.all, nil
 }
 
-func (all sources) read(folder Folder, dir string, library bool) error {
+func (r *sourceReader) readFolder(folder Folder, dir string, library bool) error {
 	entries, err := fs.ReadDir(folder.FS, dir)
 	if err != nil {
 		return &fs.PathError{Op: "cannot read the Lua folder", Path: filepath.Join(folder.Path, dir), Err: cause(err)}
@@ -55,9 +76,9 @@ func (all sources) read(folder Folder, dir string, library bool) error {
 		// Editors' leftovers start with a dot, and so do the real folders behind a Kubernetes ConfigMap.
 		case strings.HasPrefix(entry.Name(), "."), strings.HasSuffix(name, TestSuffix):
 		case strings.HasSuffix(name, ".lua"):
-			all.readFile(folder, name, library)
+			r.readFile(folder, name, library)
 		case library && strings.Count(name, "/") < maxLibraryDepth && isDir(folder.FS, name):
-			if err := all.read(folder, name, true); err != nil {
+			if err := r.readFolder(folder, name, true); err != nil {
 				return err
 			}
 		}
@@ -65,22 +86,32 @@ func (all sources) read(folder Folder, dir string, library bool) error {
 	return nil
 }
 
-func (all sources) readFile(folder Folder, name string, library bool) {
-	raw, err := fs.ReadFile(folder.FS, name)
-	if errors.Is(err, fs.ErrNotExist) {
-		return // just removed, or a link whose target was
-	}
-	file := source{path: filepath.Join(folder.Path, name), text: compat.PlainText(raw)}
-	if err != nil {
-		file.unreadable = cause(err).Error()
-	}
+func (r *sourceReader) readFile(folder Folder, name string, library bool) {
+	file, exists := r.content(folder, name)
 	key := fileKey{name: strings.TrimSuffix(name, ".lua")}
 	if library {
 		key = fileKey{true, moduleName(name)}
 	}
-	if _, shadowed := all[key]; !shadowed {
-		all[key] = file
+	if _, shadowed := r.all[key]; exists && !shadowed {
+		r.all[key] = file
 	}
+}
+
+func (r *sourceReader) content(folder Folder, name string) (_ source, exists bool) {
+	file := source{path: filepath.Join(folder.Path, name)}
+	now, hasStamp := stampOf(folder.FS, name)
+	if before, ok := r.known[file.path]; ok && hasStamp && before.stamp == now {
+		r.learnt[file.path] = before
+		return before.source, true
+	}
+	trusted := hasStamp && time.Since(now.changed) > coarseClock
+	raw, err := fs.ReadFile(folder.FS, name)
+	if file.text = compat.PlainText(raw); err != nil {
+		file.unreadable = cause(err).Error()
+	} else if trusted {
+		r.learnt[file.path] = stamped{now, file}
+	}
+	return file, !errors.Is(err, fs.ErrNotExist) // just removed, or a link whose target was
 }
 
 func moduleName(file string) string {

@@ -8,6 +8,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/internal/vm"
 )
 
 // state is a Lua VM and the environment of the call that it is running.
@@ -64,6 +65,9 @@ func (s *state) load() (*lua.LFunction, error) {
 		return nil, err
 	}
 	handler, ok := returned.(*lua.LFunction)
+	if !ok && script.Library {
+		return nil, &compat.Error{Value: lua.LString(script.Path + ": the module must return a function")}
+	}
 	if !ok {
 		return nil, &compat.Error{Value: lua.LString(fmt.Sprintf(
 			"%s:%d: the script must end with: return n2svcd.handler(function)", script.Path, script.lastLine()))}
@@ -81,3 +85,6 @@ func (s *state) handle() (lua.LValue, error) {
 	}
 	return s.vm.Call(handler, s.call.Args, s.call.Request())
 }
+
+// Pressure implements vm.Pressured.
+func (s *state) Pressure() *vm.Pressure { return &s.engine.pressure }

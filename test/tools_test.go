@@ -173,7 +173,7 @@ func TestCheckFindsOperationsWithNoScript(t *testing.T) {
 }
 
 func TestExamplesPassCheckAndTheirTests(t *testing.T) {
-	for _, example := range []string{"charging", "subscriber", "parlayx"} {
+	for _, example := range []string{"charging", "subscriber", "parlayx", "sdp"} {
 		t.Run(example, func(t *testing.T) {
 			t.Setenv("WSDL_DIR", ParlayWSDL())
 			config := filepath.Join(Root(), "examples", example, "n2svcd.xml")

@@ -57,6 +57,9 @@ func (a *Agent) prepare(call *logic.Call, args *arguments, content func(*Route) 
 func (a *Agent) send(call *logic.Call, x *exchange) {
 	held := logic.Local[sessions](call)
 	defer held.note(x)
+	if call.Trail != nil {
+		defer x.addTo(call.Trail)
+	}
 	if call.Journal != nil && call.Journal.Resumed() != nil {
 		a.resume(call, x)
 		return

@@ -155,3 +155,13 @@ func (r *Route) Part(stored []byte, granted string) (string, error) {
 	}
 	return part.Decimal(), nil
 }
+
+func (x *exchange) addTo(trail *journal.Trail) {
+	var result *uint32
+	if x.answer != nil {
+		if code, ok := x.answer.ResultCode(); ok {
+			result = &code
+		}
+	}
+	trail.SessionIDs, trail.ResultCodes = append(trail.SessionIDs, x.request.SessionID), append(trail.ResultCodes, result)
+}

@@ -15,6 +15,7 @@ import (
 	"github.com/tollbridge/tollbridge/examples"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
+	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/tools/ocs"
 )
@@ -69,7 +70,11 @@ func demo(flags *flag.FlagSet, t terminal) func([]string) error {
 		settings, problems := config.Parse(demoConfig, raw, func(name string) (string, bool) { return variables[name], true })
 		if err = problems.Err(); err == nil {
 			options := gateway.Options{Config: settings, Logger: logger, Stdout: t.out, Folder: embeddedFolder, Samples: embeddedFolder(demoRequests)}
-			err = runGateway(options, problems, 0, func(g *gateway.Gateway) { introduce(g, t) })
+			options.Log = t.log
+			err = service{
+				options: options, warnings: problems, started: func(g *gateway.Gateway) { introduce(g, t) },
+				reread: func() (*config.Config, problem.List) { return settings, nil },
+			}.run()
 		}
 		if err != nil {
 			return fmt.Errorf("%w\nOther ports can be chosen with --port and --admin-port", err)

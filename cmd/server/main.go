@@ -9,7 +9,9 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/tollbridge/tollbridge/internal/output"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/suggest"
 )
@@ -20,9 +22,25 @@ const (
 	exitUsage   = 2
 )
 
-func main() { os.Exit(run(os.Args[1:], terminal{os.Stdout, os.Stderr})) }
+func main() { os.Exit(run(os.Args[1:], terminal{out: os.Stdout, err: os.Stderr})) }
 
-type terminal struct{ out, err io.Writer }
+type terminal struct {
+	out, err io.Writer
+	log      *output.Sink // err, for the commands that run a gateway
+}
+
+const (
+	logQueue = 4 << 20
+	// logWait keeps the log in step with the calls, unless it stalls.
+	logWait = 50 * time.Millisecond
+)
+
+// queued returns a terminal whose standard error never blocks for long.
+func (t terminal) queued() terminal {
+	t.log = output.New(t.err, output.Options{QueueBytes: logQueue, Wait: logWait})
+	t.err = t.log
+	return t
+}
 
 // command is one subcommand. setup declares its flags and returns what to do once they are parsed.
 type command struct {
@@ -55,6 +73,10 @@ func run(args []string, t terminal) int {
 	var names []string
 	for _, c := range commands() {
 		if c.name == name {
+			if name == "serve" || name == "demo" {
+				t = t.queued()
+				defer t.log.Flush(time.Second)
+			}
 			return report(c.execute(args, t), c, t)
 		}
 		names = append(names, c.name)

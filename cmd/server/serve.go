@@ -62,20 +62,36 @@ func serve(flags *flag.FlagSet, t terminal) func([]string) error {
 		if err != nil {
 			return err
 		}
-		return runGateway(gateway.Options{Config: settings, Logger: logger, Stdout: t.out}, problems, *notice, func(*gateway.Gateway) {})
+		return service{
+			options: gateway.Options{Config: settings, Logger: logger, Log: t.log, Stdout: t.out}, warnings: problems, notice: *notice,
+			reread: func() (*config.Config, problem.List) { return config.Load(*path) }, started: func(*gateway.Gateway) {},
+		}.run()
 	}
 }
 
-// runGateway serves until a signal comes.
-func runGateway(options gateway.Options, warnings problem.List, notice time.Duration, started func(*gateway.Gateway)) error {
-	options.Version = buildVersion()
-	g, problems := gateway.New(options)
-	warnings.Add(problems...)
-	if err := warnings.Err(); err != nil {
+// service is a gateway that runs until a signal ends it.
+type service struct {
+	options  gateway.Options
+	warnings problem.List
+	notice   time.Duration
+	reread   func() (*config.Config, problem.List)
+	started  func(*gateway.Gateway)
+}
+
+func (s service) run() error {
+	// By default both of these would end the process in the middle of a debit.
+	signal.Ignore(syscall.SIGPIPE)
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+
+	s.options.Version = buildVersion()
+	g, problems := gateway.New(s.options)
+	s.warnings.Add(problems...)
+	if err := s.warnings.Err(); err != nil {
 		return err
 	}
-	for _, warning := range warnings {
-		options.Logger.Warn(warning.Error())
+	for _, warning := range s.warnings {
+		s.options.Logger.Warn(warning.Error())
 	}
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM)
@@ -83,17 +99,29 @@ func runGateway(options gateway.Options, warnings problem.List, notice time.Dura
 	if err != nil {
 		return err
 	}
-	ctx, stopPacing := context.WithCancel(context.Background())
-	defer stopPacing()
+	ctx, stop := context.WithCancel(context.Background())
+	defer stop()
 	go gateway.PaceCollector(ctx)
-	started(g)
+	go s.reloadOn(ctx, hangUps, g)
+	s.started(g)
 	select {
 	case err = <-running.Failed:
 	case received := <-signals:
 		if received == syscall.SIGINT {
-			notice = 0 // someone at a terminal has no load balancer to warn
+			s.notice = 0 // someone at a terminal has no load balancer to warn
 		}
 	}
 	signal.Reset(syscall.SIGINT) // so that another Ctrl-C ends the process at once
-	return errors.Join(err, running.Stop(notice))
+	return errors.Join(err, running.Stop(s.notice))
+}
+
+func (s service) reloadOn(ctx context.Context, hangUps <-chan os.Signal, g *gateway.Gateway) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-hangUps:
+			g.Reload(s.reread())
+		}
+	}
 }

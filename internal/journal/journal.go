@@ -63,3 +63,9 @@ type Description struct {
 	Amount     string `json:"amount,omitempty"`
 	Currency   string `json:"currency,omitempty"`
 }
+
+// Trail lists a call's requests for the access log.
+type Trail struct {
+	SessionIDs  []string
+	ResultCodes []*uint32 // nil where there was none
+}

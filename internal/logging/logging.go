@@ -3,11 +3,14 @@ package logging
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
+	"strconv"
 	"strings"
 	"sync"
+	"unicode"
 )
 
 // New returns a logger in the format "text" or "json".
@@ -42,12 +45,13 @@ func (h blockHandler) Handle(ctx context.Context, record slog.Record) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	err := h.Handler.Handle(ctx, line)
-	if err == nil && block != "" {
-		// Indented, so that a caller's text cannot pass for a log line.
-		indent := strings.NewReplacer("\r\n", "\n    ", "\r", "\n    ", "\n", "\n    ")
-		_, err = io.WriteString(h.out, "    "+indent.Replace(strings.TrimSpace(block))+"\n")
+	if block == "" {
+		return err
 	}
-	return err
+	// Indented, so that a caller's text cannot pass for a log line.
+	indent := strings.NewReplacer("\r\n", "\n    ", "\r", "\n    ", "\n", "\n    ")
+	_, blockErr := io.WriteString(h.out, "    "+escape(indent.Replace(strings.TrimSpace(block)))+"\n")
+	return errors.Join(err, blockErr)
 }
 
 func (h blockHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
@@ -56,4 +60,17 @@ func (h blockHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
 
 func (h blockHandler) WithGroup(name string) slog.Handler {
 	return blockHandler{h.Handler.WithGroup(name), h.out, h.mu}
+}
+
+// escape spells out what could steer a terminal, such as U+009B.
+func escape(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if r == '\n' || r == '\t' || unicode.IsPrint(r) {
+			out.WriteRune(r)
+		} else {
+			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		}
+	}
+	return out.String()
 }

@@ -34,3 +34,8 @@ func Durations(registerer prometheus.Registerer, name, help string, labels ...st
 	buckets := []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5, 10}
 	return Shared(registerer, prometheus.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets}, labels))
 }
+
+// SpiltRecords is counted both where event records are made and where they are written.
+func SpiltRecords(registerer prometheus.Registerer) prometheus.Counter {
+	return Counters(registerer, "tollbridge_lua_edr_errors_total", "Event records that went to the log because their file failed.").WithLabelValues()
+}

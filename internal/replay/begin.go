@@ -21,7 +21,7 @@ func (c *Claim) locate() error {
 		return nil // the first write finds out what is there
 	}
 	raw, own := &slot{key: storeKey(r.User, r.Operation, r.RawKey)}, c.key
-	return c.book.edit(raw, c.guard.options.TTL, func(found *record) (*record, error) {
+	return c.book.edit(raw, c.ttl, func(found *record) (*record, error) {
 		if found == nil || bytes.Equal(found.See, own.Hash[:]) {
 			// To release 55844f1 this is a request with other arguments.
 			return &record{Version: formatVersion, State: done, Reply: &Reply{}, See: own.Hash[:]}, nil
@@ -59,7 +59,7 @@ func (c *Claim) try() (*Reply, error) {
 
 func (c *Claim) decide() (reply *Reply, refusal error) {
 	var first *record
-	err := c.book.edit(&c.slot, c.guard.options.TTL, func(r *record) (*record, error) {
+	err := c.book.edit(&c.slot, c.ttl, func(r *record) (*record, error) {
 		first, reply, refusal, c.takenOver, c.resumed = r, nil, nil, false, nil
 		switch {
 		case r == nil && !c.request.canRun():

@@ -8,6 +8,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/tollbridge/tollbridge/internal/journal"
@@ -31,15 +33,19 @@ type Book struct {
 	log     *slog.Logger
 	metrics *bookMetrics
 
-	closing context.Context
-	close   context.CancelFunc
-	mu      sync.Mutex // orders new retries and Close
-	retries sync.WaitGroup
+	closing  context.Context
+	close    context.CancelFunc
+	retries  sync.WaitGroup
+	lookRate *rate.Limiter
+
+	mu    sync.Mutex // also orders new retries and Close
+	looks map[store.Key]*look
 }
 
 // NewBook makes a book that owns the store.
 func NewBook(s *store.Store, logger *slog.Logger, registerer prometheus.Registerer) *Book {
-	b := &Book{Store: s, log: logger, metrics: newBookMetrics(registerer, s.Name)}
+	b := &Book{Store: s, log: logger, metrics: newBookMetrics(registerer, s.Name), looks: map[store.Key]*look{}}
+	b.lookRate = rate.NewLimiter(maxLooks, maxLooks/10)
 	b.closing, b.close = context.WithCancel(context.Background())
 	return b
 }

@@ -24,6 +24,7 @@ type Claim struct {
 	request  Request
 	secret   string
 	deadline time.Time
+	ttl      time.Duration
 
 	// takenOver is set until the claim first acts on an earlier call's record. basis is what it then relies on.
 	takenOver bool
@@ -42,7 +43,7 @@ func (c *Claim) sendID(n int) string { return strings.ToLower(c.secret[:8]) + st
 
 func (c *Claim) describe() *call {
 	r := &c.request
-	described := &call{User: r.User, Operation: r.Operation, Key: cmp.Or(r.Key, r.RawKey), TTLSeconds: c.guard.options.TTL.Seconds()}
+	described := &call{User: r.User, Operation: r.Operation, Key: cmp.Or(r.Key, r.RawKey), TTLSeconds: c.ttl.Seconds()}
 	if r.Arguments != nil {
 		described.Arguments = r.Arguments()
 	}
@@ -95,7 +96,7 @@ func (c *Claim) hasActed() bool {
 
 // act writes that the call is going ahead, with the request that is about to leave, if any.
 func (c *Claim) act(next *send) error {
-	err := c.book.edit(&c.slot, c.guard.options.TTL, func(r *record) (*record, error) {
+	err := c.book.edit(&c.slot, c.ttl, func(r *record) (*record, error) {
 		if r == nil || r.Holder != c.secret {
 			return nil, c.lost()
 		}

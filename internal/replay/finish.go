@@ -77,7 +77,7 @@ func (c *Claim) passOn(r *record) {
 // takes the record, repeats see the one before it, and so never run.
 func (c *Claim) end(change func(*record) (*record, error)) {
 	at := c.slot
-	if err := c.book.persist(func() error { return c.book.edit(&at, c.guard.options.TTL, change) }); err != nil {
+	if err := c.book.persist(func() error { return c.book.edit(&at, c.ttl, change) }); err != nil {
 		_ = c.guard.storeFailed(&c.request, err)
 	}
 }

@@ -68,6 +68,8 @@ type Request struct {
 	ID        string
 	// Timeout is how long the request may run, and how long a repeat waits for it.
 	Timeout time.Duration
+	// MinTTL keeps the key for longer than the guard's TTL, if that is shorter.
+	MinTTL time.Duration
 }
 
 func (r *Request) canRun() bool { return r.Fingerprint != "" }
@@ -79,15 +81,15 @@ func (r *Request) matches(first *record) bool {
 // Begin returns a claim if the request is to run, or else the first request's reply, waiting for it if need be.
 // The error is or wraps one of this package's; it has been logged if the operator needs to know.
 func (g *Guard) Begin(ctx context.Context, request Request) (*Claim, *Reply, error) {
-	c := &Claim{guard: g, book: g.options.Book, request: request, secret: rand.Text()[:16]}
+	c := &Claim{guard: g, book: g.options.Book, request: request, secret: rand.Text()[:16], ttl: max(g.options.TTL, request.MinTTL)}
 	giveUp := time.Now().Add(request.Timeout)
 	reply, err := (*Reply)(nil), c.locate()
 	for pause := firstPoll; err == nil; pause = min(2*pause, longestPoll) {
 		reply, err = c.try()
-		if !errors.Is(err, ErrRunning) || !time.Now().Before(giveUp) || !sleep(ctx, min(pause, time.Until(giveUp))) {
+		if !errors.Is(err, ErrRunning) || !time.Now().Before(giveUp) {
 			break
 		}
-		err = c.refresh()
+		err = c.book.awaitLook(ctx, &c.slot, min(pause, time.Until(giveUp)))
 	}
 	switch outcome := outcomeOf(err); {
 	case errors.Is(err, ErrNoRecord):

@@ -231,3 +231,28 @@ func TestLostClaimIsLoggedCountedAndPutBack(t *testing.T) {
 	Equal(t, Sum(Scrape(c.registry), "tollbridge_replay_lost_claims_total"), 2)
 	Contains(t, c.log.String(), "replay claim lost")
 }
+
+func TestWaitingRepeatsReadTheStoreAtABoundedRate(t *testing.T) {
+	for keys, most := range map[int]float64{1: 15, 200: maxLooks + 20} {
+		synctest.Test(t, func(t *testing.T) {
+			c := newContract(t, store.Memory, 1<<20)
+			var repeats sync.WaitGroup
+			var claims []*Claim
+			for range keys {
+				request := newRequest()
+				claims = append(claims, c.claim(t, request))
+				for range 200 / keys {
+					repeats.Go(func() { Equal(t, c.retry(t, request), "told done <nil>") })
+				}
+			}
+			time.Sleep(5 * time.Second)
+			if perSecond := Sum(Scrape(c.registry), `tollbridge_store_duration_seconds_count{action="read"`) / 5; perSecond > most {
+				t.Errorf("%d keys: %v reads a second", keys, perSecond)
+			}
+			for _, claim := range claims {
+				finish(t, claim, "done")
+			}
+			repeats.Wait()
+		})
+	}
+}

@@ -18,10 +18,13 @@ const Timeout = 1500 * time.Millisecond
 // Space keeps one kind of record apart from the others. Its number and its name are part of the stored formats.
 type Space byte
 
-// Replay holds replay records.
-const Replay Space = 1
+// The kinds of record.
+const (
+	Replay Space = 1
+	Nonce  Space = 2
+)
 
-func (s Space) String() string { return [...]string{Replay: "replay"}[s] }
+func (s Space) String() string { return [...]string{Replay: "replay", Nonce: "nonce"}[s] }
 
 // Key names a record. It is a hash, so that its size is fixed.
 type Key struct {

@@ -24,9 +24,9 @@ type Store struct {
 	log     *slog.Logger
 	metrics *metrics
 
-	wasUsable atomic.Bool
-	trouble   atomic.Pointer[string]
-	risks     map[Risk]string // those last warned of
+	wasUsable, wasAsked atomic.Bool
+	trouble             atomic.Pointer[string]
+	risks               map[Risk]string // those last warned of
 }
 
 // New takes over a backend. The name is that of the application that configures it.
@@ -63,6 +63,9 @@ func (s *Store) Get(key Key) (value []byte, err error) {
 
 // Swap is Backend.Swap.
 func (s *Store) Swap(change Change) (swapped bool, current []byte, err error) {
+	if !s.wasAsked.Load() {
+		s.wasAsked.Store(true)
+	}
 	err = s.do(&s.metrics.write, func(ctx context.Context) error {
 		swapped, current, err = s.backend.Swap(ctx, change)
 		return err
@@ -98,7 +101,7 @@ func (s *Store) Trouble() string { return *s.trouble.Load() }
 func (s *Store) Close() error { return s.backend.Close() }
 
 // Watch checks and sweeps the store until ctx ends, and calls healthy after each good check.
-// It leaves the store alone while inUse says that nothing needs it.
+// It leaves the store alone while inUse says that nothing needs it, and nothing has been written.
 func (s *Store) Watch(ctx context.Context, inUse func() bool, healthy func()) {
 	for pause := time.Duration(0); ; {
 		select {
@@ -106,7 +109,7 @@ func (s *Store) Watch(ctx context.Context, inUse func() bool, healthy func()) {
 			return
 		case <-time.After(pause):
 		}
-		if pause = watchEvery; !inUse() {
+		if pause = watchEvery; !s.wasAsked.Load() && !inUse() {
 			continue
 		}
 		if s.check() {

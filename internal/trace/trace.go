@@ -42,6 +42,8 @@ type Trace struct {
 	ID        string
 	Operation string
 	Outcome   string
+	Reason    string // of a fault
+	Replayed  bool
 	Start     time.Time
 	Duration  time.Duration
 	Events    []Event
@@ -62,6 +64,9 @@ func (t *Trace) Add(step Step, title, body string) {
 	event := Event{time.Since(t.Start), step, clip(title, maxTitle), clip(body, maxBody)}
 	t.Events, t.bytes = append(t.Events, event), t.bytes+len(event.Title)+len(event.Body)
 }
+
+// SetReason notes why the request ended in a fault.
+func (t *Trace) SetReason(reason string) { t.Reason = clip(reason, 2*maxTitle) }
 
 func clip(text string, limit int) string {
 	if text = strings.ToValidUTF8(text, "\uFFFD"); len(text) > limit {

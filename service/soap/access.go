@@ -1,23 +1,151 @@
 package soap
 
 import (
+	"crypto/rand"
+	"errors"
+	"fmt"
 	"log/slog"
 	"slices"
+	"strings"
+	"unicode/utf8"
 
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/service/soap/internal/access"
+	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
+// checkBasic comes before the body is read.
+func (x *exchange) checkBasic() {
+	if x.Authenticate == "" && x.server.users.Count() > 0 {
+		x.basic = x.server.users.Basic(x.http)
+	}
+}
+
+// authenticate asks the endpoint's module if it has one. Otherwise a UsernameToken counts, and then HTTP Basic.
 func (x *exchange) authenticate() *envelope.Fault {
 	token, refusal := x.envelope.ReadSecurity()
-	if refusal != nil || x.server.users == nil {
+	switch caller := x.basic; {
+	case refusal != nil:
 		return refusal
+	case x.Authenticate != "":
+		return x.accept(x.askModule())
+	case caller.Account == nil && caller.Refusal == nil:
+		return nil // there are no users
+	case token != nil:
+		return x.accept(x.server.users.Token(x.http.Context(), token))
 	}
-	var wrong bool
-	if x.user, refusal, wrong = x.server.users.Authenticate(x.http, token); wrong {
+	return x.accept(x.basic)
+}
+
+func (x *exchange) accept(caller access.Caller) *envelope.Fault {
+	if x.user, x.nonce = caller.Account, caller.Nonce; caller.Wrong {
 		// The name is left out: a mistyped one is often a password.
 		x.log(slog.LevelWarn, "authentication failed", slog.String("remote_ip", x.server.proxies.Client(x.http).String()))
+		x.server.users.BrakeFor(nil).Apply(x.http.Context())
 	}
-	return refusal
+	return caller.Refusal
+}
+
+var errNoDiameter = errors.New("an authenticate module may not use Diameter")
+
+func (x *exchange) askModule() (caller access.Caller) {
+	request := x.requestTable().(*lua.LTable)
+	if credentials := x.http.Header.Get("Authorization"); credentials != "" {
+		request.RawGetString("http_headers").(*lua.LTable).RawSetString("authorization", lua.LString(credentials))
+	}
+	call := logic.Call{
+		ID: x.call.ID, Catalog: x.call.Catalog, Script: x.call.Catalog.Library(x.Authenticate), Trace: x.call.Trace,
+		Args: request, Request: func() lua.LValue { return lua.LNil }, BeforeSend: func(string) error { return errNoDiameter },
+	}
+	if call.Script == nil {
+		return x.moduleFailed(fmt.Errorf("there is no module %s on lua_lib_path", x.Authenticate))
+	}
+	x.Engine.Execute(&call, func(result lua.LValue, err error) { caller = x.readVerdict(result, err) })
+	return caller
+}
+
+// maxNameBytes keeps a caller's text from swelling records and labels.
+const maxNameBytes = 256
+
+func (x *exchange) readVerdict(result lua.LValue, err error) access.Caller {
+	if raised, ok := errors.AsType[*scriptFault](err); ok {
+		if err = x.writeDetail(raised); err == nil {
+			return access.Caller{Refusal: &raised.fault, Wrong: true}
+		}
+	}
+	name, isName := result.(lua.LString)
+	switch {
+	case err != nil:
+		return x.moduleFailed(err)
+	case lua.LVIsFalse(result), isName && (name == "" || len(name) > maxNameBytes || !utf8.ValidString(string(name))):
+		return access.Failed()
+	case !isName:
+		return x.moduleFailed(fmt.Errorf("%s returned a %s; it must return a user's name or nil", x.Authenticate, result.Type()))
+	}
+	if account := x.server.users.Vouched(strings.Clone(string(name))); account != nil {
+		return access.Caller{Account: account}
+	}
+	return access.Failed()
+}
+
+// moduleFailed does not say that nothing was sent: without a user, nobody knows what an earlier try did.
+func (x *exchange) moduleFailed(err error) access.Caller {
+	if refusal := x.failure(err); refusal.Outcome() == "overload" {
+		return access.Caller{Refusal: refusal}
+	}
+	return access.Caller{Refusal: envelope.OverloadFault("the caller cannot be authenticated just now, so this attempt was not run; try again later")}
+}
+
+// admit holds the caller to its limits.
+func (x *exchange) admit() *envelope.Fault {
+	if x.user == nil {
+		return nil
+	}
+	if refusal := x.user.Admit(x.share, x.Authenticate != "" || x.server.users.Count() > 1); refusal != nil {
+		x.server.users.BrakeFor(x.user).Apply(x.http.Context())
+		return refusal
+	}
+	x.admitted = true
+	x.server.metrics.userInFlight.WithLabelValues(x.userLabel()).Inc()
+	return nil
+}
+
+func (x *exchange) leave() {
+	if x.admitted {
+		x.user.Leave(x.share)
+		x.server.metrics.userInFlight.WithLabelValues(x.userLabel()).Dec()
+	}
+}
+
+func (x *exchange) userLabel() string {
+	if x.user.Listed {
+		return x.user.Name
+	}
+	return x.server.metrics.unlisted.Admit(x.user.Name)
+}
+
+// spendNonce accepts a nonce again only for the very request that it came with, and only if that has a replay key.
+func (x *exchange) spendNonce() *envelope.Fault {
+	if x.nonce == nil {
+		return nil
+	}
+	use := rand.Text()
+	if x.target != nil {
+		if key, _ := x.server.replayKey(x.target); key != "" {
+			use = binding.SentFingerprint(fmt.Sprintf("%q%q%q", x.Path, x.target.Name, x.rawKey(key)), x.envelope.Body)
+		}
+	}
+	switch fresh, err := x.server.options.Replay.SpendNonce(x.user.Name, x.nonce, use, access.NonceLife); {
+	case err != nil:
+		x.log(slog.LevelError, "replay store failed", slog.String("error", err.Error()))
+		return envelope.OverloadFault("the store of nonces is unavailable, so this attempt was not run; try again later")
+	case !fresh:
+		return envelope.SecurityFault("FailedAuthentication", "the Nonce has been used before")
+	}
+	return nil
 }
 
 func (x *exchange) authorize() *envelope.Fault {

@@ -54,24 +54,43 @@ func VetAnnotations(catalog *logic.Catalog) problem.List {
 	return generatedContract(catalog, defaultNamespace).Problems
 }
 
-// contracts caches the contract for the catalog last seen.
+// contracts caches the contracts for the two catalogs last seen. Around a reload, requests come with either.
 type contracts struct {
 	building sync.Mutex
-	latest   atomic.Pointer[Contract]
+	latest   [2]atomic.Pointer[Contract]
+}
+
+func (all *contracts) find(catalog *logic.Catalog) *Contract {
+	for i := range all.latest {
+		if c := all.latest[i].Load(); c != nil && c.catalog == catalog {
+			return c
+		}
+	}
+	return nil
 }
 
 func (e *endpoint) contract(catalog *logic.Catalog) *Contract {
-	if c := e.contracts.latest.Load(); c != nil && c.catalog == catalog {
+	if c := e.contracts.find(catalog); c != nil {
 		return c
 	}
 	e.contracts.building.Lock()
 	defer e.contracts.building.Unlock()
-	c := e.contracts.latest.Load()
-	if c == nil || c.catalog != catalog {
+	c := e.contracts.find(catalog)
+	if c == nil {
 		c = e.contractFor(catalog)
-		e.contracts.latest.Store(c)
+		e.contracts.latest[1].Store(e.contracts.latest[0].Load())
+		e.contracts.latest[0].Store(c)
 	}
 	return c
+}
+
+// Prepare suits logic.Options.Prepare. It builds the contracts for an engine's next scripts, so that no request waits for that.
+func (s *Server) Prepare(engine *logic.Engine, next *logic.Catalog) {
+	for _, e := range s.endpoints {
+		if e.Engine == engine {
+			e.contract(next)
+		}
+	}
 }
 
 // Targets lists the operations of every endpoint, with the current scripts.

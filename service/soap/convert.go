@@ -37,10 +37,13 @@ func (x *exchange) readArguments() *envelope.Fault {
 
 // namespace is that of the elements that no schema describes.
 func (x *exchange) namespace() string {
-	if x.target.typedInput {
+	switch {
+	case x.target != nil && x.target.typedInput:
 		return x.target.Operation.Input.Element.Name.Space
+	case x.envelope.Operation != nil:
+		return x.envelope.Operation.Space
 	}
-	return x.envelope.Operation.Space
+	return ""
 }
 
 func (x *exchange) writeResult(result lua.LValue) ([]byte, error) {
@@ -59,8 +62,8 @@ func (x *exchange) writeDetail(raised *scriptFault) (err error) {
 		return nil
 	}
 	var detail []byte
-	if op := x.target.Operation; len(op.Faults) > 0 {
-		detail, raised.fault.Action, err = binding.WriteDetail(op.Faults, raised.detail)
+	if x.target != nil && len(x.target.Operation.Faults) > 0 {
+		detail, raised.fault.Action, err = binding.WriteDetail(x.target.Operation.Faults, raised.detail)
 	} else {
 		detail, err = binding.WriteFields(x.namespace(), raised.detail)
 	}

@@ -1,6 +1,7 @@
 package soap
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -11,6 +12,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap/internal/access"
@@ -21,14 +23,24 @@ import (
 // exchange is one SOAP call from its first byte to its last.
 type exchange struct {
 	*endpoint
-	http     *http.Request
-	start    time.Time
-	envelope envelope.Request
-	user     *access.User // nil without authentication
+	http      *http.Request
+	start     time.Time
+	envelope  envelope.Request
+	loan      access.Loan
+	unread    bool // whether the client may still be sending the body
+	abandoned bool // whether there is no room even to wait for that
+
+	basic    access.Caller   // what the HTTP headers alone show
+	user     *access.Account // nil without authentication
+	nonce    []byte
+	admitted bool
+
 	contract *Contract
 	target   *Target // nil until an operation is selected
 	call     logic.Call
-	failed   bool // whether the script could not give a reply of its own
+	failed   bool   // whether the script could not give a reply of its own
+	key      string // the replay key's value
+	replayed bool
 }
 
 func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
@@ -38,23 +50,46 @@ func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
 	x := &exchange{endpoint: e, http: r, start: time.Now(), envelope: envelope.Request{Version: envelope.SOAP11}}
 	x.call.ID, x.call.Catalog = w.Header()[requestIDHeader][0], e.Engine.Catalog()
 	x.contract = e.contract(x.call.Catalog)
+	x.loan.Budget = &e.server.budget
+	defer x.loan.ShrinkTo(0)
+	if e.server.options.AccessLog != nil {
+		x.call.Trail = &journal.Trail{}
+	}
 	if e.Engine.TraceLevel() > 0 {
 		x.call.Trace = &trace.Trace{ID: x.call.ID, Start: x.start}
 	}
 	// Under load, each yield queues the request behind the others that are ready. The first keeps
 	// new requests from overtaking older ones, which shortens the tail. After the second the responses
 	// go out back to back, which costs the kernel far fewer wake-ups of the receiving side.
-	runtime.Gosched()
+	x.yield()
 	answer := x.answer(w)
-	runtime.Gosched()
-	x.respond(w, answer)
+	x.yield()
+	if x.respond(w, answer); x.unread {
+		x.drain(w)
+	}
+}
+
+// manyHeaders is far more than any client sends.
+const manyHeaders = 100
+
+// yield keeps a request with many headers out of the queue, where no budget would count their memory.
+func (x *exchange) yield() {
+	if len(x.http.Header) < manyHeaders {
+		runtime.Gosched()
+	}
 }
 
 // answer has the steps of a call, in order.
 func (x *exchange) answer(w http.ResponseWriter) envelope.Reply {
+	defer x.leave()
 	refusal := x.readEnvelope(w)
 	if refusal == nil {
-		refusal = x.do((*exchange).readAddressing, (*exchange).authenticate, (*exchange).dispatch, (*exchange).authorize)
+		refusal = x.do((*exchange).readAddressing, (*exchange).authenticate)
+	}
+	if refusal == nil {
+		// A wrong operation still counts against the caller's limits, and spends its nonce.
+		wrong := x.do((*exchange).dispatch, (*exchange).authorize)
+		refusal = cmp.Or(x.do((*exchange).admit, (*exchange).spendNonce), wrong)
 	}
 	if refusal != nil {
 		return envelope.Reply{Fault: refusal}
@@ -137,6 +172,9 @@ func (x *exchange) failure(err error) *envelope.Fault {
 	if x.failed = true; errors.Is(err, logic.ErrBusy) {
 		return envelope.OverloadFault("the gateway is at its limit of concurrent requests; nothing was done, try again shortly")
 	}
+	if errors.Is(err, logic.ErrHalted) {
+		return envelope.OverloadFault("the gateway cannot write its event records, so this attempt was not run; try again later")
+	}
 	reason, traceback, attrs := "internal error", "", []slog.Attr{slog.String("error", err.Error())}
 	if script, ok := errors.AsType[*logic.ScriptError](err); ok {
 		traceback, attrs = script.Traceback, append(attrs, slog.String("traceback", script.Traceback))
@@ -168,23 +206,4 @@ func (x *exchange) serverFault(reason string) *envelope.Fault {
 func (x *exchange) log(level slog.Level, message string, attrs ...slog.Attr) {
 	attrs = append(attrs, slog.String("request_id", x.call.ID), slog.String("operation", x.operation()))
 	x.server.options.Logger.LogAttrs(x.http.Context(), level, message, attrs...)
-}
-
-// finish records the call. It runs before the response is written, so a caller that then reads the metrics finds itself there.
-func (x *exchange) finish(answer envelope.Reply, response []byte) {
-	outcome, took := answer.Fault.Outcome(), time.Since(x.start)
-	x.server.metrics.requests.WithLabelValues(x.operation(), outcome).Inc()
-	x.server.metrics.duration.WithLabelValues(x.operation()).Observe(took.Seconds())
-	if x.server.options.Logger.Enabled(x.http.Context(), slog.LevelDebug) {
-		attrs := []slog.Attr{slog.String("outcome", outcome), slog.Duration("took", took)}
-		if answer.Fault != nil {
-			attrs = append(attrs, slog.String("reason", answer.Fault.Reason))
-		}
-		x.log(slog.LevelDebug, "request answered", attrs...)
-	}
-	if t := x.call.Trace; t != nil {
-		x.showResponse(outcome, response)
-		t.Operation, t.Outcome, t.Duration = x.operation(), outcome, took
-		x.server.options.Traces.Keep(t)
-	}
 }

@@ -1,6 +1,9 @@
 package soap
 
 import (
+	"slices"
+	"strings"
+
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/xmltree"
@@ -12,19 +15,36 @@ import (
 
 func (x *exchange) readAddressing() *envelope.Fault { return x.envelope.ReadAddressing() }
 
-func (x *exchange) declaredHeader(block *xmltree.Node) *wsdl.Element {
-	for _, header := range x.target.Operation.Headers {
-		if header.Name.Local == block.Name {
+// declaredHeader gives nil for a nil target too, since a caller is authenticated before its operation is known.
+func (t *Target) declaredHeader(name string) *wsdl.Element {
+	if t == nil || t.Operation == nil {
+		return nil
+	}
+	for _, header := range t.Operation.Headers {
+		if header.Name.Local == name {
 			return header
 		}
 	}
 	return nil
 }
 
+// headerKey returns the text at a path that starts with a header block's name, or "" if there is no single one.
+func (x *exchange) headerKey(path string) string {
+	name, rest, deeper := strings.Cut(path, ".")
+	blocks := slices.DeleteFunc(slices.Collect(x.envelope.Headers()), func(block *xmltree.Node) bool { return block.Name != name })
+	switch {
+	case len(blocks) != 1:
+		return ""
+	case deeper:
+		return binding.RawKey(blocks[0], rest)
+	}
+	return xmltree.TrimSpace(blocks[0].Text)
+}
+
 // checkHeaders refuses a declared header that breaks the schema, and a mandatory one that nothing here processes.
 func (x *exchange) checkHeaders() *envelope.Fault {
 	for block := range x.envelope.Headers() {
-		switch declared := x.declaredHeader(block); {
+		switch declared := x.target.declaredHeader(block.Name); {
 		case envelope.IsSecurity(block), envelope.IsAddressing(block):
 		case declared != nil:
 			if _, err := binding.ReadElement(block, declared); err != nil {
@@ -42,7 +62,7 @@ func (x *exchange) soapHeaders() *lua.LTable {
 	table := compat.NewTable(0, 1)
 	var repeated binding.Repeats
 	for block := range x.envelope.Headers() {
-		if declared := x.declaredHeader(block); declared != nil && !envelope.IsSecurity(block) {
+		if declared := x.target.declaredHeader(block.Name); declared != nil && !envelope.IsSecurity(block) {
 			value, _ := binding.ReadElement(block, declared) // checkHeaders has passed it
 			repeated.Add(table, block.Name, value)
 		} else if !envelope.IsSecurity(block) {

@@ -38,7 +38,7 @@ func (s *Server) Invoke(call Invocation) (response, raised *lua.LTable, err erro
 		return nil, nil, err
 	}
 	if call.User != "" {
-		x.user = &access.User{Name: call.User}
+		x.user = &access.Account{User: access.User{Name: call.User}}
 	}
 	answer := x.invoke(envelope.Append(nil, envelope.SOAP11, call.Headers, envelope.Reply{Body: body}))
 	if answer.Fault != nil {

@@ -21,7 +21,7 @@ func (s *Server) replayKey(t *Target) (key string, known bool) {
 		names = t.Operation.Scripts
 	}
 	for _, name := range names {
-		if key := s.options.ReplayKeys[name]; key != "" {
+		if key := s.configuredKeys()[name]; key != "" {
 			return key, true
 		}
 	}
@@ -31,21 +31,31 @@ func (s *Server) replayKey(t *Target) (key string, known bool) {
 	return t.Script.ReplayKey()
 }
 
+func (s *Server) configuredKeys() map[string]string { return *s.keys.Load() }
+
 // HasKeys reports whether any operation has a replay key now.
 func (s *Server) HasKeys() bool {
-	return len(s.options.ReplayKeys) > 0 || slices.ContainsFunc(s.Targets(), func(t *Target) bool {
+	return len(s.configuredKeys()) > 0 || slices.ContainsFunc(s.Targets(), func(t *Target) bool {
 		key, _ := s.replayKey(t)
 		return key != ""
 	})
 }
 
-// keyValue joins what value gives for each of a key's paths.
-func keyValue(key string, value func(path string) string) string {
+// keyValue joins the values of a key's paths. argument reads those that lead into the Body.
+func (x *exchange) keyValue(key string, argument func(path string) string) string {
 	values := strings.Split(key, ",")
 	for i, path := range values {
-		values[i] = value(strings.TrimSpace(path))
+		if path, inHeader := strings.CutPrefix(strings.TrimSpace(path), headerPrefix); inHeader {
+			values[i] = x.headerKey(path)
+		} else {
+			values[i] = argument(path)
+		}
 	}
 	return replay.JoinKey(values...)
+}
+
+func (x *exchange) rawKey(key string) string {
+	return x.keyValue(key, func(path string) string { return binding.RawKey(x.argumentsNode(), path) })
 }
 
 // CheckReplayKey says why no request could have this key. Without a schema, any path may.
@@ -54,16 +64,45 @@ func (t *Target) CheckReplayKey(key string) error {
 		return nil
 	}
 	for path := range strings.SplitSeq(key, ",") {
-		if path = strings.TrimSpace(path); !xmltree.IsPath(path) {
-			return fmt.Errorf("%q is not an element's name or a dotted path such as charge.reference", path)
-		}
-		if t.typedInput {
-			if err := binding.CheckPath(t.Operation.Input.Element.Type, path, t.Name); err != nil {
-				return err
-			}
+		if err := t.checkKeyPath(strings.TrimSpace(path)); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+// headerPrefix starts a path into a SOAP header.
+const headerPrefix = "header:"
+
+func (t *Target) checkKeyPath(path string) error {
+	inner, inHeader := strings.CutPrefix(path, headerPrefix)
+	if !xmltree.IsPath(inner) {
+		return fmt.Errorf("%q is not an element's name or a dotted path such as charge.reference", path)
+	}
+	if !inHeader && t.typedInput {
+		return binding.CheckPath(t.Operation.Input.Element.Type, path, t.Name)
+	}
+	if name, rest, deeper := strings.Cut(inner, "."); inHeader && deeper && t.declaredHeader(name) != nil {
+		return binding.CheckPath(t.declaredHeader(name).Type, rest, t.Name)
+	}
+	return nil
+}
+
+// TrustsHeaders lists the keyed operations that seem to tell their callers apart by a SOAP header, with nothing to authenticate them.
+func (s *Server) TrustsHeaders() (names []string) {
+	for _, e := range s.endpoints {
+		if s.users.Count() > 0 || e.Authenticate != "" {
+			continue
+		}
+		for _, t := range e.contract(e.Engine.Catalog()).Targets {
+			key, _ := s.replayKey(t)
+			readsHeaders := t.Operation != nil && len(t.Operation.Headers) > 0 || t.Script != nil && strings.Contains(t.Script.Source, "soap_headers")
+			if key != "" && (readsHeaders || strings.Contains(key, headerPrefix)) {
+				names = append(names, t.Name)
+			}
+		}
+	}
+	return names
 }
 
 // VetKeys suits logic.Options.Vet. It refuses an edit to an engine's scripts that would leave an operation unguarded,
@@ -87,7 +126,7 @@ func (s *Server) unfitKeys(engine *logic.Engine, c *Contract) (problems problem.
 		if err := t.CheckReplayKey(key); err != nil {
 			problems.Add(problem.At(t.Script.Path, 0, "replay_key: %v", err))
 		}
-		for name := range s.options.ReplayKeys {
+		for name := range s.configuredKeys() {
 			if key == "" && suggest.Hint(name, slices.Values([]string{t.Name})) != "" && !s.offers(engine, c, name) {
 				problems.Add(problem.At(t.Script.Path, 0, "the configuration has a replay key for %s, but this script is %s and would run without one", name, t.Name))
 			}

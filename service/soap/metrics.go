@@ -9,10 +9,18 @@ import (
 // unknownOperation labels the requests that selected no script, whatever name they gave.
 const unknownOperation = "unknown"
 
+// maxUnlistedUsers bounds the user label, whose values an authenticate module may take from callers.
+const maxUnlistedUsers = 128
+
 type metrics struct {
 	requests *prometheus.CounterVec
 	duration *prometheus.HistogramVec
 	inFlight prometheus.Gauge
+
+	userRequests *prometheus.CounterVec
+	userDuration *prometheus.HistogramVec
+	userInFlight *prometheus.GaugeVec
+	unlisted     metric.LabelSet
 }
 
 func newMetrics(r prometheus.Registerer) *metrics {
@@ -20,5 +28,10 @@ func newMetrics(r prometheus.Registerer) *metrics {
 		requests: metric.Counters(r, "tollbridge_soap_requests_total", "SOAP requests, by how they were answered.", "operation", "outcome"),
 		duration: metric.Durations(r, "tollbridge_soap_request_duration_seconds", "Time from a request's headers to its response.", "operation"),
 		inFlight: metric.Gauges(r, "tollbridge_soap_in_flight", "SOAP requests being served.").WithLabelValues(),
+
+		userRequests: metric.Counters(r, "tollbridge_soap_user_requests_total", "SOAP requests of authenticated users.", "user", "outcome"),
+		userDuration: metric.Durations(r, "tollbridge_soap_user_request_duration_seconds", "Time from a user's request to its response.", "user"),
+		userInFlight: metric.Gauges(r, "tollbridge_soap_user_in_flight", "A user's requests that are being served.", "user"),
+		unlisted:     metric.LabelSet{Max: maxUnlistedUsers},
 	}
 }

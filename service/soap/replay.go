@@ -1,11 +1,13 @@
 package soap
 
 import (
+	"cmp"
 	"errors"
 	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/service/soap/internal/access"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
@@ -30,6 +32,7 @@ func fromStored(r *replay.Reply) envelope.Reply {
 // a refusal cannot run, but it may be the retry of one that did before an edit.
 func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
 	request := x.replayRequest(key, refusal == nil)
+	x.key = cmp.Or(request.Key, request.RawKey)
 	if refusal == nil && request.Key == "" {
 		refusal = envelope.ClientFault("%s is missing, empty or repeated; it must identify this request, so that a retry is not carried out twice", key)
 	}
@@ -41,6 +44,7 @@ func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
 	case claim != nil:
 		return x.runClaimed(key, claim)
 	case first != nil:
+		x.replayed = true
 		x.call.Trace.Add(trace.Log, "a repeat: answered from the replay store", "")
 		return fromStored(first)
 	case errors.Is(err, replay.ErrNoRecord), errors.Is(err, replay.ErrConflict) && refusal != nil && !x.failed:
@@ -96,7 +100,7 @@ func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
 	node := x.argumentsNode()
 	request := replay.Request{
 		Operation: x.target.Name, ID: x.call.ID, Timeout: x.Engine.Timeout(),
-		RawKey: keyValue(key, func(path string) string { return binding.RawKey(node, path) }),
+		RawKey: x.rawKey(key),
 		Sent:   binding.SentFingerprint(x.Path, x.envelope.Body),
 
 		Arguments: func() map[string]string { return binding.Summary(node) },
@@ -105,7 +109,10 @@ func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
 		request.Operation = x.target.Operation.Name
 	}
 	if x.user != nil {
-		request.User = x.user.Name
+		request.User = x.user.Scope()
+	}
+	if x.nonce != nil {
+		request.MinTTL = access.NonceLife // the nonce is accepted again only because the key stops a second run
 	}
 	if !hasArguments {
 		return request
@@ -114,7 +121,7 @@ func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
 	if x.target.typedInput {
 		args.Of = x.target.Operation.Input.Element.Type
 	}
-	if request.Key = keyValue(key, args.Key); request.Key != "" {
+	if request.Key = x.keyValue(key, args.Key); request.Key != "" {
 		// The same name under another LogicApp is another operation, whose reply this one must not get.
 		request.Fingerprint = args.Fingerprint(x.Engine.Name())
 	}

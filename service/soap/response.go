@@ -26,10 +26,14 @@ func (x *exchange) respond(w http.ResponseWriter, answer envelope.Reply) {
 
 	header := w.Header()
 	switch status {
-	case http.StatusServiceUnavailable:
-		header.Set("Retry-After", "1")
+	case http.StatusServiceUnavailable, http.StatusTooManyRequests:
+		header.Set("Retry-After", strconv.Itoa(max(1, answer.Fault.RetryAfter)))
 	case http.StatusUnauthorized:
 		header.Set("WWW-Authenticate", `Basic realm="Tollbridge", charset="UTF-8"`)
+	}
+	if x.unread {
+		header.Set("Connection", "close")
+		_ = http.NewResponseController(w).EnableFullDuplex() // or net/http would wait for more of the body first
 	}
 	header["Content-Type"] = []string{x.envelope.Version.ContentType}
 	header["Content-Length"] = []string{strconv.Itoa(buffer.Len())}

@@ -2,8 +2,10 @@
 package soap
 
 import (
+	"cmp"
 	"crypto/rand"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
 	"net/netip"
@@ -28,6 +30,12 @@ type Options struct {
 	// Users, if there are any, are the only callers let in.
 	Users           []User
 	MaxRequestBytes int
+	// MaxBytesInFlight bounds all the requests that are being served. 0 means no limit.
+	MaxBytesInFlight int
+	// Received, if set, is told when a request's body has been read. If it reports false, the call is dropped.
+	Received func(*http.Request) bool
+	// AccessLog, if set, takes one line for each call, in one Write. It must not block.
+	AccessLog io.Writer
 	// ReplayKeys gives, by operation, the dotted paths of the arguments that Replay lets run only once. They win over a script's own.
 	ReplayKeys map[string]string
 	Replay     *replay.Guard
@@ -41,7 +49,7 @@ type Options struct {
 	Registerer prometheus.Registerer
 }
 
-// User is a caller. It has either a Password or a bcrypt PasswordHash.
+// User is a caller. It has a password, a bcrypt hash, a file with either, or none beside Authenticate.
 type User access.User
 
 // Endpoint is a path and the scripts behind it.
@@ -51,6 +59,8 @@ type Endpoint struct {
 	// WSDL is the operator's. Without one, a WSDL in Namespace is generated from the scripts' annotations.
 	WSDL      *wsdl.Service
 	Namespace string
+	// Authenticate, if set, names the module that says who the caller is, in place of passwords.
+	Authenticate string
 }
 
 // Server is the http.Handler of one SoapServerApp.
@@ -61,6 +71,8 @@ type Server struct {
 	metrics   *metrics
 	buffers   bufferPool
 	users     *access.Users
+	keys      atomic.Pointer[map[string]string]
+	budget    access.Budget
 	proxies   access.Proxies
 	idPrefix  string
 	requests  atomic.Uint64
@@ -69,17 +81,16 @@ type Server struct {
 
 // NewServer makes a server.
 func NewServer(options Options) *Server {
-	var users []access.User
-	for _, user := range options.Users {
-		users = append(users, access.User(user))
-	}
 	s := &Server{
 		options: options, router: chi.NewRouter(), metrics: newMetrics(options.Registerer),
-		users: access.NewUsers(users), proxies: options.TrustedProxies, idPrefix: strings.ToLower(rand.Text()[:10]) + "-",
+		users: access.NewUsers(options.Logger), proxies: options.TrustedProxies, idPrefix: strings.ToLower(rand.Text()[:10]) + "-",
 	}
+	s.Reconfigure(options.Users, options.ReplayKeys, options.MaxBytesInFlight)
 	var paths []string
+	shares := map[*logic.Engine]*access.Share{}
 	for _, settings := range options.Endpoints {
-		e := &endpoint{Endpoint: settings, server: s}
+		shares[settings.Engine] = cmp.Or(shares[settings.Engine], &access.Share{Capacity: settings.Engine.MaxConcurrent()})
+		e := &endpoint{Endpoint: settings, server: s, share: shares[settings.Engine]}
 		patterns := []string{e.Path, strings.TrimSuffix(e.Path, "/") + "/"}
 		if e.Path == "" {
 			patterns = []string{"/*"}
@@ -95,6 +106,17 @@ func NewServer(options Options) *Server {
 		http.Error(w, fmt.Sprintf("No service has this path. The paths are: %s", strings.Join(paths, " ")), http.StatusNotFound)
 	})
 	return s
+}
+
+// Reconfigure replaces the options of these names while the server runs.
+func (s *Server) Reconfigure(users []User, replayKeys map[string]string, maxBytesInFlight int) {
+	var list []access.User
+	for _, user := range users {
+		list = append(list, access.User(user))
+	}
+	s.users.Replace(list)
+	s.keys.Store(&replayKeys)
+	s.budget.SetLimit(maxBytesInFlight)
 }
 
 // ServeHTTP implements http.Handler.
@@ -117,4 +139,5 @@ type endpoint struct {
 	Endpoint
 	server    *Server
 	contracts contracts
+	share     *access.Share
 }

@@ -61,17 +61,17 @@ func scrapeOfEverything(t *testing.T) string {
 		})
 		connections += `<client_connection remote_port="` + busy + `"/>`
 	}
-	g := Setup{SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations>`, Diameter: Params{},
+	g := Setup{SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations><users><user name="a" password="p"/></users>`, Diameter: Params{},
 		DiameterConfig: "<client_connections>" + connections + "</client_connections>"}.Start(t)
 	Eventually(t, "both links are up", func() bool { return g.Metric("tollbridge_diameter_peer_up") == 2 })
 	Files{"scripts/Op.lua": DiameterScript(`n2svcd.stat_increment("s") diameter.request(272)`)}.Write(t, g.Dir)
-	Eventually(t, "the script serves", func() bool { return g.Call("Op", "<key>1</key>").Status == 200 })
+	Eventually(t, "the script serves", func() bool { return g.Call("Op", "<key>1</key>", "Authorization", "Basic YTpw").Status == 200 })
 	Eventually(t, "the store has been looked at", func() bool { return strings.Contains(g.Metrics(), "tollbridge_store_risk") })
 	return g.Metrics()
 }
 
 var (
-	metricName     = regexp.MustCompile(`\b(tollbridge_(?:soap|lua|diameter|replay|store|outcomes|build)|process)_\w+`)
+	metricName     = regexp.MustCompile(`\b(tollbridge_(?:soap|lua|diameter|replay|store|outcomes|output|config|build)|process)_\w+`)
 	metricDeclared = regexp.MustCompile(`# TYPE (tollbridge_\w+)`)
 )
 

@@ -84,3 +84,9 @@ func TestZeepChargesThroughParlayX(t *testing.T) {
 	Equal(t, zeep(t, "parlayx.py", g.URL+"?wsdl"), "PolicyException POL0001 ['4012']\nServiceException SVC0004 ['endUserIdentifier']\n")
 	Contains(t, ledger.String(), `"reference":"p-1","subscriber":"15555550142","action":"debit","amount":"2.5"`, `"action":"refund","amount":"0.5","balance":"8"`)
 }
+
+func TestZeepAuthenticatesWithAPasswordDigest(t *testing.T) {
+	port, _ := Simulate(t, map[string]string{subscriber: "10"})
+	g := Setup{Files: Example(t), Diameter: Params{"remote_port": port}, SoapConfig: `<users><user name="shop" password="pä55"/></users>`}.Start(t)
+	Equal(t, zeep(t, "digest.py", g.URL+"?wsdl"), "9.00 wsse:FailedAuthentication\n8.00 8.00 wsse:FailedAuthentication\n")
+}

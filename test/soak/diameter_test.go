@@ -47,9 +47,7 @@ func (n *ocsNode) misbehave(random *rand.Rand) string {
 func amountOf(i int) string { return fmt.Sprintf("%d.%02d", 1+i/100, i%100) }
 
 const echoingCharge = `
-	local answer = require("charging").event("DIRECT_DEBITING", args.msisdn,
-		{ name = "CC-Correlation-Id", value = args.reference },
-		{ name = "Requested-Service-Unit", value = { { name = "CC-Money", value = { { name = "Unit-Value", value = money.to_unit_value(args.amount) } } } } })
+	local answer = require("charging").event("DIRECT_DEBITING", args.msisdn, args.amount, args.reference).answer
 	return { granted = money.from_unit_value(avp.get(answer, "Granted-Service-Unit", "CC-Money", "Unit-Value")), session = avp.get(answer, "Session-Id") }`
 
 func TestDebitsThroughFailingPeers(t *testing.T) {

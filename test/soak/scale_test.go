@@ -8,9 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 	"syscall"
 	"testing"
 	"time"
@@ -62,12 +60,6 @@ func (f *filled) fill(b *testing.B, keys int) (bytesPerKey int64) {
 	return info.Size() / int64(have)
 }
 
-func (f *filled) peakMegabytes(b *testing.B) float64 {
-	match := regexp.MustCompile(`VmHWM:\s*(\d+)`).FindStringSubmatch(ReadFile(b, fmt.Sprintf("/proc/%d/status", f.PID())))
-	kilobytes, _ := strconv.ParseFloat(match[1], 64)
-	return kilobytes / 1024
-}
-
 // BenchmarkSQLiteAtScale takes about 8 GB of disk. It ends with the keys of a day at 100 charges a second.
 func BenchmarkSQLiteAtScale(b *testing.B) {
 	const rounds, perRound = 9, 8000
@@ -90,7 +82,7 @@ func BenchmarkSQLiteAtScale(b *testing.B) {
 	b.ReportMetric(rates[rounds/2], "charges/s@200k")
 	b.ReportMetric(ratios[rounds/2], "5M/200k")
 	b.Logf("the ratio ranged from %.2f to %.2f", ratios[0], ratios[rounds-1])
-	b.ReportMetric(large.peakMegabytes(b), "peak-MB@5M")
+	b.ReportMetric(peakMegabytes(b, large.Process), "peak-MB@5M")
 	large.fill(b, 100*86400)
 	b.ReportMetric(large.charge(b, 3*perRound), "charges/s@day")
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 	"net/http"
+	"net/http/pprof"
 	"time"
 
 	"github.com/go-chi/chi/v5"
@@ -62,7 +63,11 @@ func NewServer(options Options) *Server {
 	router.Group(func(console chi.Router) {
 		console.Use(s.guard, http.NewCrossOriginProtection().Handler)
 		console.Get("/", s.serveConsole)
-		console.Get("/console.css", serveStyle)
+		console.Get("/console.css", serveAsset)
+		console.Get("/console.js", serveAsset)
+		console.Get("/debug/pprof/*", pprof.Index)
+		console.Get("/debug/pprof/profile", pprof.Profile)
+		console.Get("/debug/pprof/trace", pprof.Trace)
 		console.Post("/outcomes/{id}/settle", s.settleFromConsole)
 		console.Get("/api/status", api(s.status))
 		console.Get("/api/outcomes", api(s.listOutcomes))

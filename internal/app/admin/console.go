@@ -5,17 +5,20 @@ import (
 	"embed"
 	"fmt"
 	"html/template"
+	"maps"
 	"net/http"
+	"path"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
-//go:embed console.html outcomes.html console.css
+//go:embed console.html outcomes.html console.css console.js
 var files embed.FS
 
 var consolePage = template.Must(template.New("console.html").Funcs(template.FuncMap{
@@ -27,13 +30,15 @@ var consolePage = template.Must(template.New("console.html").Funcs(template.Func
 // page is what the template shows.
 type page struct {
 	Options
-	Unready string
-	Window  time.Duration
-	Traffic []traffic
-	Tracing bool
-	Recent  []*trace.Trace
-	Wanted  string       // the request id in the address, if any
-	Shown   *trace.Trace // that request, or else the newest; may be nil
+	Unready  string
+	Troubles []string // why the header is not green, although the gateway is ready
+	Filter   filter
+	Window   time.Duration
+	Traffic  []traffic
+	Tracing  bool
+	Recent   []*trace.Trace
+	Wanted   string       // the request id in the address, if any
+	Shown    *trace.Trace // that request, or else the newest; may be nil
 
 	Stores   []storeStatus
 	Outcomes []Outcome
@@ -70,10 +75,16 @@ func (s *Server) serveConsole(w http.ResponseWriter, r *http.Request) {
 		Window: now.at.Sub(then.at).Round(time.Second), Traffic: trafficBetween(then, now, s.options.Operations()),
 		Tracing: slices.ContainsFunc(s.options.Engines, func(e *logic.Engine) bool { return e.TraceLevel() > 0 }),
 	}
-	if at := slices.IndexFunc(p.Recent, func(t *trace.Trace) bool { return p.Wanted == "" || t.ID == p.Wanted }); at >= 0 {
-		p.Shown = p.Recent[at]
+	all := p.Recent
+	p.Filter = newFilter(r.URL.Query(), all)
+	if p.Recent = p.Filter.apply(all); p.Wanted == "" {
+		all = p.Recent
+	}
+	if at := slices.IndexFunc(all, func(t *trace.Trace) bool { return p.Wanted == "" || t.ID == p.Wanted }); at >= 0 {
+		p.Shown = all[at]
 	}
 	s.addOutcomes(&p, r.URL.Query().Get("outcome"))
+	p.Troubles = s.troubles(p.Stores)
 	var out bytes.Buffer
 	if err := consolePage.Execute(&out, p); err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
@@ -83,7 +94,23 @@ func (s *Server) serveConsole(w http.ResponseWriter, r *http.Request) {
 	_, _ = out.WriteTo(w)
 }
 
-func serveStyle(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, files, "console.css") }
+func (s *Server) troubles(stores []storeStatus) (all []string) {
+	for _, app := range slices.Sorted(maps.Keys(s.options.Clients)) {
+		if !slices.ContainsFunc(s.options.Clients[app].Status(), func(l peer.Status) bool { return l.State == peer.Okay }) {
+			all = append(all, app+" has no link")
+		}
+	}
+	for _, store := range stores {
+		if store.Error != "" {
+			all = append(all, "the store of "+store.Name+" is unavailable")
+		}
+	}
+	return all
+}
+
+func serveAsset(w http.ResponseWriter, r *http.Request) {
+	http.ServeFileFS(w, r, files, path.Base(r.URL.Path))
+}
 
 func formatDuration(d time.Duration) string {
 	if d >= time.Second {
@@ -100,12 +127,12 @@ type branch struct {
 
 // parseTree reads a message as the dictionary formats it: two spaces for each level.
 func parseTree(text string) []*branch {
-	path := []*branch{{}}
+	open := []*branch{{}}
 	for line := range strings.Lines(text) {
 		b := &branch{Text: strings.TrimSpace(line)}
-		depth := min((len(line)-len(strings.TrimLeft(line, " ")))/2, len(path)-1)
-		path[depth].Branches = append(path[depth].Branches, b)
-		path = append(path[:depth+1], b)
+		depth := min((len(line)-len(strings.TrimLeft(line, " ")))/2, len(open)-1)
+		open[depth].Branches = append(open[depth].Branches, b)
+		open = append(open[:depth+1], b)
 	}
-	return path[0].Branches
+	return open[0].Branches
 }

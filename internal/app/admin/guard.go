@@ -9,8 +9,8 @@ import (
 	"strings"
 )
 
-// contentPolicy allows no script at all, so that callers' text could not run even if it escaped.
-const contentPolicy = "default-src 'none'; style-src 'self'; img-src data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+// contentPolicy allows no script but our own file, so that callers' text could not run even if it escaped.
+const contentPolicy = "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self'; img-src data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
 
 // guard keeps the console, which shows subscriber data, from all but its operator.
 func (s *Server) guard(next http.Handler) http.Handler {

@@ -109,7 +109,7 @@ func (t *traffic) count(outcome string, total, recent float64) {
 	t.Calls += recent
 	switch outcome {
 	case "ok":
-	case "client_fault", "unauthenticated":
+	case "client_fault", "unauthenticated", "limited":
 		t.ClientFaults += recent
 	default:
 		t.ServerFaults += recent

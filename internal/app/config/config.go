@@ -31,6 +31,8 @@ type Config struct {
 	Diameter []*Diameter
 	Store    *Store // may be nil
 	Manage   Manage
+
+	fixed map[string]string // by application, the settings that only a restart can change
 }
 
 // Place is where a setting was written, for mistakes that show only when it is used.
@@ -96,8 +98,9 @@ func (r *reader) read() *Config {
 	for _, node := range r.items(r.file.Root, "applications", "application") {
 		applications = append(applications, r.application(node))
 	}
-	config, managed := &Config{Manage: defaultManage()}, false
+	config, managed := &Config{Manage: defaultManage(), fixed: map[string]string{}}, false
 	for _, app := range applications {
+		config.fixed[app.name] = fixedSettings(app.node)
 		switch app.module {
 		case soapModule:
 			config.Soap = append(config.Soap, app.soap())

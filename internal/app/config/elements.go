@@ -65,5 +65,6 @@ func guards(node *xmltree.Node) bool {
 func isSecurity(name string) bool {
 	name = strings.ToLower(name)
 	return strings.HasPrefix(name, "ssl") || strings.HasPrefix(name, "replay") || strings.HasPrefix(name, "tls") ||
+		suggest.Hint(name, slices.Values([]string{"authenticate"})) != "" ||
 		strings.Contains(name, "security") || strings.Contains(name, "passw") || strings.Contains(name, "secret")
 }

@@ -13,8 +13,9 @@ const (
 // Manage is the ManageApp.
 type Manage struct {
 	Place
-	Address  string
-	Password string
+	Address         string
+	Password        string
+	StrictReadiness bool
 }
 
 func defaultManage() Manage {
@@ -24,8 +25,9 @@ func defaultManage() Manage {
 func (app *application) manage() Manage {
 	app.r.checkChildren(app.config)
 	return Manage{
-		Place:    app.place("http_port"),
-		Address:  app.listenAddress("http_host", defaultManageHost, "http_port", defaultManagePort),
-		Password: app.exact("admin_password"),
+		Place:           app.place("http_port"),
+		Address:         app.listenAddress("http_host", defaultManageHost, "http_port", defaultManagePort),
+		Password:        app.exact("admin_password"),
+		StrictReadiness: app.boolean("strict_readiness", false),
 	}
 }

@@ -7,40 +7,41 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/crypto/bcrypt"
-
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 )
+
+// StandardOutput is the access_log that is no file.
+const StandardOutput = "-"
+
+// defaultBytesInFlight fits 512 MiB of memory: a request takes about three times its size.
+const defaultBytesInFlight = 48 << 20
 
 // Soap is a SoapServerApp.
 type Soap struct {
 	Place
-	Name            string
-	Address         string
-	TLS             *TLS
-	MaxRequestBytes int
-	PublicURL       *url.URL
-	TrustedProxies  []netip.Prefix
-	Handlers        []Handler
-	Users           []User
-	Operations      []Operation
-	Replay          Replay
+	Name             string
+	Address          string
+	TLS              *TLS
+	MaxRequestBytes  int
+	MaxBytesInFlight int
+	MaxConnections   int    // 0 lets it follow from max_concurrent
+	AccessLog        string // a path, StandardOutput, or empty for none
+	PublicURL        *url.URL
+	TrustedProxies   []netip.Prefix
+	Handlers         []Handler
+	Users            []User
+	Operations       []Operation
+	Replay           Replay
 }
 
 // Handler joins a path to a LogicApp.
 type Handler struct {
 	Place
-	Application string
-	Path        string // empty for any
-	WSDL        string
-	Namespace   string // of a generated WSDL
-}
-
-// User is one caller. Exactly one of Password and PasswordHash is set.
-type User struct {
-	Place
-	Name, Password, PasswordHash string
-	Operations                   []string // nil for all
+	Application  string
+	Path         string // empty for any
+	WSDL         string
+	Namespace    string // of a generated WSDL
+	Authenticate string // a module on lua_lib_path
 }
 
 // Operation gives an operation its replay key.
@@ -62,17 +63,26 @@ func (app *application) soap() *Soap {
 	if mode := app.text("quirks_mode", "generic"); mode != "generic" {
 		app.fail("quirks_mode", `%q is not implemented; the only mode is "generic"`, mode)
 	}
+	handlers := app.handlers()
+	accessLog := app.text("access_log", "")
+	if accessLog != StandardOutput {
+		accessLog = app.r.resolve(accessLog)
+	}
+	maxRequest := app.integer("max_request_bytes", 1<<20, 1, 1<<30)
 	return &Soap{
-		Place:           app.place("local_port"),
-		Name:            app.name,
-		Address:         app.listenAddress("local_host", "", "local_port", 7077),
-		TLS:             app.tls(true),
-		MaxRequestBytes: app.integer("max_request_bytes", 1<<20, 1, 1<<30),
-		PublicURL:       app.publicURL(),
-		TrustedProxies:  app.trustedProxies(),
-		Handlers:        app.handlers(),
-		Users:           app.users(),
-		Operations:      app.operations(),
+		Place:            app.place("local_port"),
+		Name:             app.name,
+		Address:          app.listenAddress("local_host", "", "local_port", 7077),
+		TLS:              app.tls(true),
+		MaxRequestBytes:  maxRequest,
+		MaxBytesInFlight: app.integer("max_bytes_in_flight", max(defaultBytesInFlight, 8*maxRequest), 1, 1<<40),
+		MaxConnections:   app.integer("max_connections", 0, 1, 1<<24),
+		AccessLog:        accessLog,
+		PublicURL:        app.publicURL(),
+		TrustedProxies:   app.trustedProxies(),
+		Handlers:         handlers,
+		Users:            app.users(slices.ContainsFunc(handlers, func(h Handler) bool { return h.Authenticate != "" })),
+		Operations:       app.operations(),
 		Replay: Replay{
 			Place: app.place("replay_store"), Store: app.text("replay_store", ""),
 			TTL: app.seconds("replay_ttl", 24*time.Hour), MemoryBytes: app.integer("replay_memory_bytes", defaultMemoryBytes, 1, 1<<40),
@@ -116,6 +126,10 @@ func (app *application) handlers() []Handler {
 			Place: app.r.place(node), Application: attrs.reference("application", logicModule),
 			Path: attrs.text("path", ""), WSDL: attrs.path("wsdl"), Namespace: attrs.text("namespace", ""),
 		}
+		if attrs.text("authenticate", ""); attrs.has("authenticate") {
+			// An empty one must not let everyone in.
+			handler.Authenticate = strings.ReplaceAll(strings.TrimSuffix(attrs.required("authenticate"), ".lua"), "/", ".")
+		}
 		attrs.finish()
 		if handler.Path != "" && (handler.Path[0] != '/' || strings.ContainsAny(handler.Path, "*{}? ")) {
 			attrs.fail("path", "%q is not a plain path such as /charging", handler.Path)
@@ -135,46 +149,6 @@ func (app *application) handlers() []Handler {
 	return handlers
 }
 
-func (app *application) users() []User {
-	var users []User
-	for _, node := range app.r.items(app.config, "users", "user") {
-		user := app.r.user(node)
-		if slices.ContainsFunc(users, func(u User) bool { return u.Name == user.Name }) {
-			app.r.fail(node, "user %q is listed twice", user.Name)
-		}
-		users = append(users, user)
-	}
-	if list := app.config.Child("users"); list != nil && len(users) == 0 {
-		app.r.fail(list, "<users> lists nobody; add a <user>, or remove <users> to let everyone in")
-	}
-	return users
-}
-
-func (r *reader) user(node *xmltree.Node) User {
-	attrs := r.attributes(node)
-	attrs.strict = true
-	defer attrs.finish()
-	if node.First != nil {
-		r.fail(node.First, `<user> has no child elements; write operations="A, B"`)
-	}
-	user := User{Place: r.place(node), Name: attrs.required("name"), Password: attrs.exact("password"), PasswordHash: attrs.text("password_hash", "")}
-	if (user.Password == "") == (user.PasswordHash == "") {
-		r.fail(node, "user %q needs either password or password_hash, and it must not be empty", user.Name)
-	} else if _, err := bcrypt.Cost([]byte(user.PasswordHash)); user.PasswordHash != "" && err != nil {
-		attrs.fail("password_hash", "this is not a bcrypt hash; make one with: htpasswd -nBC 10 NAME")
-	}
-	if strings.Contains(user.Name, ":") {
-		attrs.fail("name", "HTTP Basic authentication cannot carry a name with a colon")
-	}
-	switch operations := attrs.list("operations", ""); {
-	case attrs.has("operations") && len(operations) == 0:
-		attrs.fail("operations", "the list is empty; name some, or leave the attribute out to allow all")
-	case attrs.has("operations") && !slices.Contains(operations, "*"):
-		user.Operations = operations
-	}
-	return user
-}
-
 func (app *application) operations() []Operation {
 	var operations []Operation
 	for _, node := range app.r.items(app.config, "operations", "operation") {
@@ -182,7 +156,7 @@ func (app *application) operations() []Operation {
 		operation := Operation{app.r.place(node), attrs.required("name"), attrs.required("replay_key")}
 		attrs.finish()
 		if operation.ReplayKey != "" && slices.ContainsFunc(strings.Split(operation.ReplayKey, ","), func(path string) bool {
-			return !xmltree.IsPath(strings.TrimSpace(path))
+			return !xmltree.IsPath(strings.TrimPrefix(strings.TrimSpace(path), "header:"))
 		}) {
 			attrs.fail("replay_key", "%q is not an element's name or a dotted path such as charge.reference", operation.ReplayKey)
 		}

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/problem"
@@ -62,6 +63,12 @@ func (s *Soap) Gaps() (gaps problem.List) {
 		for _, name := range user.Operations {
 			checkName(user.Place, name)
 		}
+	}
+	if names := s.Server.TrustsHeaders(); len(names) > 0 {
+		warning := s.Config.Problem("%s has a replay key and uses SOAP headers, but nothing authenticates its callers, so one can get another's reply; "+
+			"configure users, or the handler's authenticate", strings.Join(names, ", "))
+		warning.Warning = true
+		gaps.Add(warning)
 	}
 	return gaps
 }

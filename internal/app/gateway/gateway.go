@@ -17,6 +17,7 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/metric"
+	"github.com/tollbridge/tollbridge/internal/output"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
 	"github.com/tollbridge/tollbridge/internal/trace"
@@ -29,7 +30,8 @@ type Options struct {
 	Config  *config.Config
 	Version string
 	Logger  *slog.Logger
-	Stdout  io.Writer // takes the event records that have no file
+	Log     *output.Sink // what the logger writes to, if that can stall
+	Stdout  io.Writer    // takes the event records that have no file
 	// Folder opens a folder of Lua files. Nil means the file system.
 	Folder func(path string) fs.FS
 	// Sender, if set, stands in for the links of each DiameterApp.
@@ -48,7 +50,8 @@ type Gateway struct {
 	traces             trace.Buffer
 	clients            map[string]*peer.Client
 	routes             map[string]*diameter.Route
-	records            []*recordFile
+	outlets            []*outlet
+	reloads            *prometheus.CounterVec
 	storages           []*storage
 	appStorage         *storage // the StoreApp's; may be nil
 	admin              *listener
@@ -80,6 +83,10 @@ func New(options Options) (*Gateway, problem.List) {
 	g.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	metric.Gauges(g.registry, "tollbridge_build_info", "Always 1; the labels say what is running.", "version", "goversion").
 		WithLabelValues(options.Version, runtime.Version()).Set(1)
+	g.reloads = metric.Counters(g.registry, "tollbridge_config_reloads_total", "Reloads of the configuration on SIGHUP.", "outcome")
+	g.reloads.WithLabelValues("error") // from the start, so that an alert sees the first
+	g.measureOutputs()
+
 	problems := g.addStoreApp()
 	for _, app := range options.Config.Diameter {
 		problems.Add(g.addDiameter(app)...)
@@ -131,8 +138,14 @@ func (g *Gateway) addLogic(app *config.Logic) problem.List {
 	built := &Logic{Config: app}
 	options := logic.Options{
 		Name: app.Name, Scripts: g.folder(app.ScriptDir), Globals: app.Globals, Agents: []logic.Agent{soap.Agent{}},
-		Timeout: app.Timeout, MaxConcurrent: app.MaxConcurrent, TraceLevel: app.TraceLevel, Records: g.recordWriter(app),
+		Timeout: app.Timeout, MaxConcurrent: app.MaxConcurrent, TraceLevel: app.TraceLevel, MemoryLimit: memoryLimit(),
 		Logger: g.options.Logger, Registerer: g.registry,
+	}
+	g.addRecords(app, &options)
+	options.Prepare = func(next *logic.Catalog) {
+		for _, server := range g.Soap {
+			server.Server.Prepare(built.Engine, next)
+		}
 	}
 	options.Vet = func(next *logic.Catalog) problem.List { return g.vet(built, next) }
 	for _, dir := range app.LibraryDirs {

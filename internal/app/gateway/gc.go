@@ -18,8 +18,11 @@ const (
 )
 
 // PaceCollector makes collections less frequent while the heap is small, until ctx ends.
-// It does nothing if GOGC is set, and the runtime goes on to heed GOMEMLIMIT.
+// GOGC turns that off. Without GOMEMLIMIT, the container's limit takes its place.
 func PaceCollector(ctx context.Context) {
+	if limit := containerLimit(); limit > 0 && os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(limit)
+	}
 	if os.Getenv("GOGC") != "" {
 		return
 	}

@@ -22,9 +22,10 @@ const (
 
 // listener is one HTTP port.
 type listener struct {
-	place   config.Place
-	address string
-	tls     *tlsfile.Source // nil for plain HTTP
+	place       config.Place
+	address     string
+	tls         *tlsfile.Source // nil for plain HTTP
+	connections *connections    // nil for no limit
 
 	socket net.Listener
 	server *http.Server
@@ -33,6 +34,9 @@ type listener struct {
 func (l *listener) bind() (err error) {
 	if l.socket, err = net.Listen("tcp", l.address); err != nil {
 		return l.place.Problem("%v", err)
+	}
+	if l.connections != nil {
+		l.connections.Listener, l.socket = l.socket, l.connections
 	}
 	if l.tls != nil {
 		l.socket = tls.NewListener(l.socket, &tls.Config{

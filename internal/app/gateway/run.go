@@ -3,13 +3,9 @@ package gateway
 import (
 	"context"
 	"errors"
-	"maps"
 	"net/http"
-	"slices"
 	"sync"
 	"time"
-
-	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 )
 
 // finishMargin is what a request gets at shutdown beyond its script's time.
@@ -76,8 +72,8 @@ func (g *Gateway) open() error {
 			return err
 		}
 	}
-	for _, file := range g.records {
-		if err := file.open(); err != nil {
+	for _, o := range g.outlets {
+		if err := o.open(); err != nil {
 			return err
 		}
 	}
@@ -88,8 +84,8 @@ func (g *Gateway) close() (err error) {
 	for _, s := range g.storages {
 		err = errors.Join(err, s.Close())
 	}
-	for _, file := range g.records {
-		err = errors.Join(err, file.flush())
+	for _, o := range g.outlets {
+		err = errors.Join(err, g.closeOutlet(o))
 	}
 	for _, l := range g.listeners() {
 		if l.server != nil {
@@ -103,6 +99,9 @@ func (g *Gateway) close() (err error) {
 
 func (r *Running) serve(l *listener, handler http.Handler) {
 	l.server = newHTTPServer(handler, r.gateway.longestRequest(), r.gateway.options.Logger)
+	if l.connections != nil {
+		l.connections.follow(l.server)
+	}
 	go func() {
 		if err := l.server.Serve(l.socket); !errors.Is(err, http.ErrServerClosed) {
 			r.Failed <- err
@@ -116,26 +115,6 @@ func (g *Gateway) longestRequest() (longest time.Duration) {
 		longest = max(longest, 2*app.Config.Timeout)
 	}
 	return longest + finishMargin
-}
-
-// NotReady says why the gateway should get no traffic, or returns "". It stays ready through a
-// later outage, so that callers get a fault and not a refused connection.
-func (g *Gateway) NotReady() string {
-	switch {
-	case g.stopping.Load():
-		return "shutting down"
-	case g.wasReady.Load():
-		return ""
-	case len(g.clients) > 0 && !slices.ContainsFunc(slices.Collect(maps.Values(g.clients)), (*peer.Client).WasOpen):
-		return "no Diameter link has opened yet"
-	}
-	for _, s := range g.storagesInUse() {
-		if !s.Store.WasUsable() {
-			return "the store of " + s.Store.Name + " has not taken a write yet"
-		}
-	}
-	g.wasReady.Store(true)
-	return ""
 }
 
 // Stop fails readiness, serves on for the notice period, lets running requests finish,

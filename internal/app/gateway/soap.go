@@ -1,9 +1,11 @@
 package gateway
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/output"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
 	"github.com/tollbridge/tollbridge/logic"
@@ -26,8 +28,11 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 		Endpoints: built.Endpoints, MaxRequestBytes: app.MaxRequestBytes, PublicURL: app.PublicURL, TrustedProxies: app.TrustedProxies,
 		Traces: &g.traces, Logger: g.options.Logger, Registerer: g.registry,
 	}
-	for _, user := range app.Users {
-		options.Users = append(options.Users, soap.User{Name: user.Name, Password: user.Password, PasswordHash: user.PasswordHash, Operations: user.Operations})
+	built.connections = newConnections(g.registry, app.Name, g.maxConnections(app), app.TLS == nil)
+	options.Users, options.ReplayKeys = usersOf(app), keysOf(app)
+	options.MaxBytesInFlight, options.Received = app.MaxBytesInFlight, built.connections.received
+	if app.AccessLog != "" {
+		options.AccessLog = g.newOutlet(app.Place, "access_log", app.AccessLog, output.Options{QueueBytes: accessQueue})
 	}
 	problems.Add(g.addReplay(built, &options)...)
 	built.Server, g.Soap = soap.NewServer(options), append(g.Soap, built)
@@ -36,13 +41,16 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 }
 
 func (s *Soap) addEndpoint(handler config.Handler, engine *logic.Engine) (problems problem.List) {
-	endpoint := soap.Endpoint{Path: handler.Path, Engine: engine, Namespace: handler.Namespace}
+	endpoint := soap.Endpoint{Path: handler.Path, Engine: engine, Namespace: handler.Namespace, Authenticate: handler.Authenticate}
 	if handler.WSDL != "" {
 		var err error
 		if endpoint.WSDL, err = wsdl.Load(handler.WSDL); err != nil {
 			return problem.From(err)
 		}
 		problems = endpoint.WSDL.Warnings
+	}
+	if engine != nil && handler.Authenticate != "" && engine.Catalog().Library(handler.Authenticate) == nil {
+		problems.Add(handler.Problem("authenticate: there is no module %q on the lua_lib_path of %s", handler.Authenticate, handler.Application))
 	}
 	if engine != nil {
 		s.Endpoints = append(s.Endpoints, endpoint)
@@ -58,7 +66,7 @@ func (g *Gateway) generatesWSDL(logicApp string) bool {
 
 func (s *Soap) isOpenToAll() bool {
 	byCertificate := s.Config.TLS != nil && s.Config.TLS.Verify == tlsfile.VerifyAlways
-	return len(s.Config.Users) == 0 && !byCertificate && !s.isLoopback()
+	return s.isAnonymous() && !byCertificate && !s.isLoopback()
 }
 
 // vet judges keys only at a reload. At start-up there is no server yet, and Gaps reports them.
@@ -70,4 +78,39 @@ func (g *Gateway) vet(app *Logic, next *logic.Catalog) (problems problem.List) {
 		problems.Add(server.Server.VetKeys(app.Engine, next)...)
 	}
 	return problems
+}
+
+func usersOf(app *config.Soap) (users []soap.User) {
+	for _, u := range app.Users {
+		users = append(users, soap.User{
+			Name: u.Name, ID: u.ID, Operations: u.Operations, Rate: u.Rate, Burst: u.Burst, MaxConcurrent: u.MaxConcurrent,
+			Password: u.Password, PasswordHash: u.PasswordHash, PasswordFile: u.PasswordFile, PasswordHashFile: u.PasswordHashFile,
+		})
+	}
+	return users
+}
+
+func keysOf(app *config.Soap) map[string]string {
+	keys := map[string]string{}
+	for _, operation := range app.Operations {
+		keys[operation.Name] = operation.ReplayKey
+	}
+	return keys
+}
+
+// maxConnections by default leaves room for every script that may run at once.
+func (g *Gateway) maxConnections(app *config.Soap) int {
+	scripts := 0
+	for _, l := range g.Logic {
+		if slices.ContainsFunc(app.Handlers, func(h config.Handler) bool { return h.Application == l.Config.Name }) {
+			scripts += l.Config.MaxConcurrent
+		}
+	}
+	return cmp.Or(app.MaxConnections, max(defaultConnections, scripts+scripts/5))
+}
+
+// isAnonymous reports whether some of the server's callers have no name.
+func (s *Soap) isAnonymous() bool {
+	lacksModule := func(h config.Handler) bool { return h.Authenticate == "" }
+	return len(s.Config.Users) == 0 && (len(s.Config.Handlers) == 0 || slices.ContainsFunc(s.Config.Handlers, lacksModule))
 }

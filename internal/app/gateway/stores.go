@@ -63,16 +63,13 @@ func (g *Gateway) addReplay(server *Soap, options *soap.Options) (problems probl
 			return problem.List{app.Replay.Problem("replay_store: %v", err)}
 		}
 	}
-	if at := slices.IndexFunc(s.servers, func(other *Soap) bool { return len(other.Config.Users) == 0 }); at >= 0 && len(app.Users) == 0 {
+	if at := slices.IndexFunc(s.servers, func(other *Soap) bool { return other.isAnonymous() }); at >= 0 && server.isAnonymous() {
 		warning := app.Replay.Problem("%s and %s have no users and share a store, so a caller of one can get the reply that a caller of the other got; "+
 			"give them users, or each its own replay_store", s.servers[at].Config.Name, app.Name)
 		warning.Warning = true
 		problems.Add(warning)
 	}
-	s.servers, options.ReplayKeys = append(s.servers, server), map[string]string{}
-	for _, operation := range app.Operations {
-		options.ReplayKeys[operation.Name] = operation.ReplayKey
-	}
+	s.servers = append(s.servers, server)
 	options.Replay = replay.NewGuard(replay.Options{Book: s.Book, TTL: app.Replay.TTL, Logger: g.options.Logger, Registerer: g.registry})
 	return problems
 }

@@ -89,11 +89,17 @@ func (s *Shape) newTable() *lua.LTable {
 	return table
 }
 
-// The fields of LTable that hasOnlyKeys reads. A test holds them to the library's version.
+// The fields of LTable that this package reads. A test holds them to the library's version.
 const (
 	arrayField = 1
 	keysField  = 4
 )
+
+// Extent returns how many list items and fields a table has room for. Removed ones keep theirs.
+func Extent(table *lua.LTable) (items, fields int) {
+	private := reflect.ValueOf(table).Elem()
+	return private.Field(arrayField).Cap(), private.Field(keysField).Len()
+}
 
 // hasOnlyKeys reports whether a table has never had a key beyond its first count. A key that was
 // added and removed again shows only in the library's private list, so this looks at that list's length.

@@ -8,6 +8,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"strings"
+	"time"
 
 	lua "github.com/yuin/gopher-lua"
 
@@ -37,6 +38,10 @@ type VM struct {
 	stringMeta    *lua.LTable
 	threads       []*lua.LState // by depth of protection; nil where one was thrown away
 	depth         int
+
+	pressure    *Pressure
+	round       int64 // the last of the pressure's that was heeded
+	nextMeasure time.Time
 }
 
 // threadContext leads from a thread back to its VM.
@@ -46,11 +51,20 @@ type threadContext struct {
 	vm   *VM
 }
 
-func (c *threadContext) Done() <-chan struct{} { return c.done }
+func (c *threadContext) Done() <-chan struct{} {
+	if c.vm.pressure.round.Load() != c.vm.round {
+		c.vm.heedPressure()
+	}
+	return c.done
+}
 
 // New makes a VM whose strings have the given methods.
 func New(ctx context.Context, stringMethods *lua.LTable, tables *reuse.Tables) *VM {
 	vm := &VM{tables: tables, stringMeta: stringArithmetic()}
+	vm.pressure = new(Pressure)
+	if pressured, ok := ctx.(Pressured); ok {
+		vm.pressure = pressured.Pressure()
+	}
 	vm.threadContext = threadContext{ctx, ctx.Done(), vm}
 	vm.stringMeta.RawSetString("__metatable", lua.LFalse)
 	vm.SetStringMethods(stringMethods)
@@ -86,6 +100,9 @@ func Exit(err error) { panic(exit{err}) }
 
 // Call returns fn's first result. The error is an *Error, the context's error, or what Exit was given.
 func (vm *VM) Call(fn lua.LValue, args ...lua.LValue) (lua.LValue, error) {
+	if vm.depth == 0 {
+		vm.round = vm.pressure.round.Load() // an earlier round was not meant for this call
+	}
 	thread := vm.thread()
 	thread.Push(fn)
 	for _, arg := range args {

@@ -2,94 +2,94 @@
 package access
 
 import (
-	"context"
-	"crypto/rand"
-	"crypto/sha256"
-	"crypto/subtle"
-	"runtime"
+	"cmp"
+	"log/slog"
 	"sync/atomic"
-
-	"golang.org/x/crypto/bcrypt"
 )
 
-// User is a caller. It has either a Password or a bcrypt PasswordHash.
+// User is a caller. It has one of the four kinds of password, or none if a script authenticates it.
 type User struct {
 	Name, Password, PasswordHash string
 	Operations                   []string // nil for all
+
+	// ID is the scope of the user's replay keys. Empty means the name.
+	ID                             string
+	PasswordFile, PasswordHashFile string
+	// Rate is in calls a second. It and MaxConcurrent are 0 for no limit.
+	Rate                 float64
+	Burst, MaxConcurrent int
 }
 
-type digest = [sha256.Size]byte
-
-type account struct {
+// Account is a user, and what the gateway remembers of it between calls.
+type Account struct {
 	User
-	// accepted is the salted digest of the password, once it is known. It spares later calls bcrypt.
-	accepted atomic.Pointer[digest]
+	// Listed is false for a name that only a script vouches for.
+	Listed   bool
+	password *password
+	usage    *usage
 }
 
-// Users are the callers that a server lets in.
+// Scope is whose replay keys the account uses.
+func (a *Account) Scope() string { return cmp.Or(a.ID, a.Name) }
+
+// Users are the callers that a server lets in. The list can be replaced while calls run.
 type Users struct {
-	byName map[string]*account
-	salt   string
-	// decoy is checked for an unknown name, so that the time taken does not tell which names exist.
-	decoy string
-	// slots keeps wrong passwords from taking every processor.
-	slots   chan struct{}
-	compare func(hash, password []byte) error
+	roster atomic.Pointer[roster]
+	checker
+	log *slog.Logger
+	// strangers slows down the refusals of all who have no account.
+	strangers *Brake
 }
 
-// NewUsers returns nil for an empty list, which lets everyone in.
-func NewUsers(list []User) *Users {
-	if len(list) == 0 {
-		return nil
-	}
-	u := &Users{
-		byName: map[string]*account{}, salt: rand.Text(),
-		slots: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)), compare: bcrypt.CompareHashAndPassword,
-	}
-	for _, user := range list {
-		a := &account{User: user}
-		if u.byName[user.Name] = a; user.PasswordHash == "" {
-			a.accepted.Store(new(u.digest(user.Password)))
-		} else {
-			u.decoy = user.PasswordHash
-		}
-	}
+type roster struct {
+	byName map[string]*Account
+	scopes map[string]bool
+	// decoy is checked for an unknown name, so that the time taken does not tell which names exist.
+	decoy *password
+}
+
+// NewUsers makes an empty list, which lets everyone in.
+func NewUsers(logger *slog.Logger) *Users {
+	u := &Users{checker: newChecker(), log: logger, strangers: newBrake()}
+	u.roster.Store(&roster{})
 	return u
 }
 
-func (u *Users) digest(password string) digest { return sha256.Sum256([]byte(u.salt + password)) }
-
-func (a *account) accepts(offered digest) bool {
-	if a == nil {
-		return false
+// Replace keeps what each remaining user has used of its limits, and spares an unchanged password its bcrypt.
+func (u *Users) Replace(list []User) {
+	old, next := u.roster.Load(), &roster{byName: map[string]*Account{}, scopes: map[string]bool{}}
+	for _, user := range list {
+		a := &Account{User: user, Listed: true, password: newPassword(user, u.log), usage: newUsage(user)}
+		if before := old.byName[user.Name]; before != nil {
+			if a.usage = before.usage; before.password.source == a.password.source {
+				a.password = before.password
+			}
+			a.usage.setRate(user)
+		}
+		if next.byName[user.Name], next.scopes[a.Scope()] = a, true; a.password.isHash() {
+			next.decoy = a.password
+		}
 	}
-	known := a.accepted.Load()
-	return known != nil && subtle.ConstantTimeCompare(known[:], offered[:]) == 1
+	u.roster.Store(next)
 }
 
-// verify returns nil unless the password is the user's.
-func (u *Users) verify(ctx context.Context, name, password string) *User {
-	a, offered := u.byName[name], u.digest(password)
-	if a.accepts(offered) {
-		return &a.User
+// Count is the number of listed users.
+func (u *Users) Count() int { return len(u.roster.Load().byName) }
+
+// Vouched returns the account for a name that a script has authenticated. It is nil
+// for a name that is not listed but is a listed user's ID, since it would get that user's replies.
+func (u *Users) Vouched(name string) *Account {
+	r := u.roster.Load()
+	if a := r.byName[name]; a != nil || r.scopes[name] {
+		return a
 	}
-	if u.decoy == "" {
-		return nil
+	return &Account{User: User{Name: name}}
+}
+
+// BrakeFor returns what slows down an account's refusals. The account may be nil.
+func (u *Users) BrakeFor(a *Account) *Brake {
+	if a == nil || a.usage == nil {
+		return u.strangers
 	}
-	select {
-	case u.slots <- struct{}{}:
-		defer func() { <-u.slots }()
-	case <-ctx.Done():
-		return nil
-	}
-	switch {
-	case a.accepts(offered): // another call of the same burst has paid
-	case a == nil || a.PasswordHash == "":
-		_ = u.compare([]byte(u.decoy), []byte(password))
-		return nil
-	case u.compare([]byte(a.PasswordHash), []byte(password)) != nil:
-		return nil
-	}
-	a.accepted.Store(new(offered))
-	return &a.User
+	return a.usage.brake
 }

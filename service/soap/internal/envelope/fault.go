@@ -21,6 +21,8 @@ type Fault struct {
 	Reason string
 	Detail string // XML
 	Action string // for WS-Addressing, if the WSDL declares one
+	// RetryAfter is in seconds. It goes out with 429 and 503, as 1 at least.
+	RetryAfter int
 
 	status       int    // if not the version's usual one
 	securityCode string // a code of WS-Security, which refines Client
@@ -50,6 +52,8 @@ func (f *Fault) Outcome() string {
 		return "ok"
 	case f.status == http.StatusServiceUnavailable:
 		return "overload"
+	case f.status == http.StatusTooManyRequests:
+		return "limited"
 	case f.status == http.StatusUnauthorized || f.securityCode != "":
 		return "unauthenticated"
 	case f.Code == CodeServer:

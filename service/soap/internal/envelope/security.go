@@ -11,8 +11,8 @@ import (
 const (
 	securityNamespace = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"
 	utilityNamespace  = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd"
-	// clockSkew is how far a client's clock may be behind ours, as in WCF.
-	clockSkew = 5 * time.Minute
+	// ClockSkew is how far a client's clock may be behind ours, as in WCF.
+	ClockSkew = 5 * time.Minute
 )
 
 // IsSecurity also knows the drafts' namespaces, which older clients still send.
@@ -52,8 +52,8 @@ func hasExpired(expires *xmltree.Node) bool {
 	if expires == nil {
 		return false
 	}
-	deadline, err := time.Parse(time.RFC3339, xmltree.TrimSpace(expires.Text))
-	return err == nil && time.Since(deadline) > clockSkew
+	deadline, ok := ParseTime(xmltree.TrimSpace(expires.Text))
+	return ok && time.Since(deadline) > ClockSkew
 }
 
 // securityHeader answers a Timestamp with one, without which .NET rejects the response.
@@ -65,5 +65,14 @@ func (e *Request) securityHeader() string {
 	now := time.Now().UTC()
 	return fmt.Sprintf(`<wsse:Security xmlns:wsse="%s" xmlns:wsu="%s"><wsu:Timestamp wsu:Id="_0">`+
 		`<wsu:Created>%s</wsu:Created><wsu:Expires>%s</wsu:Expires></wsu:Timestamp></wsse:Security>`,
-		securityNamespace, utilityNamespace, now.Format(layout), now.Add(clockSkew).Format(layout))
+		securityNamespace, utilityNamespace, now.Format(layout), now.Add(ClockSkew).Format(layout))
+}
+
+// ParseTime reads an xsd:dateTime. WS-Security's times are in UTC, so one with no zone is taken for that.
+func ParseTime(text string) (time.Time, bool) {
+	t, err := time.Parse(time.RFC3339, text)
+	if err != nil {
+		t, err = time.Parse(time.RFC3339, text+"Z")
+	}
+	return t, err == nil
 }

@@ -32,7 +32,7 @@ async function checkMarkupStaysText(page) {
   for (const rung of await page.locator("summary.rung").all()) await rung.click();
   assert.ok((await page.locator(".soap-request pre").innerText()).includes(markup));
   assert.ok((await page.locator(".diameter-request .body").innerText()).includes("<script>document.title='ran'</script>"));
-  assert.equal(await page.locator("img, script").count(), 0);
+  assert.equal(await page.locator("img, script:not([src='console.js'])").count(), 0);
   assert.equal(await page.title(), "Tollbridge console");
 }
 
@@ -47,6 +47,25 @@ async function checkSettling(page, screenshot) {
   await Promise.all([page.waitForEvent("load"), page.getByRole("button", { name: "Settle" }).click()]);
   assert.match(await page.locator("#outcome").innerText(), /as carried out.*seen in the ledger/);
   assert.match(await send(page, "ChargeAmount", silent), /^ChargeAmount ok/);
+}
+
+async function checkRefreshAndFilters(page) {
+  const rows = page.locator("#recent tr:has(td a)");
+  const draft = page.locator("#send textarea").first();
+  await page.locator("#send summary").first().click();
+  const envelope = await draft.inputValue();
+  await draft.fill("half typed");
+  await page.request.post(url + "send", { form: { envelope } });
+  await rows.first().getByText("replay").waitFor();
+  assert.equal(await draft.inputValue(), "half typed");
+  assert.match(await page.locator("#recent").innerText(), /The subscriber is not known/);
+
+  const choose = (name) => Promise.all([page.waitForEvent("load"), page.locator(".choices").getByRole("link", { name }).click()]);
+  await choose("CheckBalance");
+  assert.equal(await rows.count(), 2);
+  await choose("client_fault");
+  assert.equal(await rows.count(), 1);
+  await page.goto(url);
 }
 
 async function drive(page) {
@@ -69,10 +88,14 @@ async function drive(page) {
   await page.emulateMedia({ colorScheme: "dark" });
   await screenshot("markup");
 
-  await Promise.all([page.waitForEvent("load"), page.locator("#recent a").last().click()]);
+  await Promise.all([page.waitForEvent("load"), page.locator("#recent td a").last().click()]);
   assert.match(await page.locator("#trace h2").innerText(), /^CheckBalance ok/);
-  await page.setViewportSize({ width: 420, height: 800 });
-  assert.equal(await page.evaluate("document.documentElement.scrollWidth"), 420);
+  await checkRefreshAndFilters(page);
+  await page.emulateMedia({ colorScheme: "light" });
+  await page.setViewportSize({ width: 390, height: 800 });
+  const tooWide = await page.evaluate(`[document.documentElement, ...document.querySelectorAll("section")]
+    .filter((part) => part.scrollWidth > part.clientWidth).map((part) => part.id)`);
+  assert.deepEqual(tooWide, []);
   await screenshot("narrow");
 }
 

@@ -1,0 +1,105 @@
+package gateway
+
+import (
+	"bytes"
+	"container/list"
+	"crypto/tls"
+	"net"
+	"os"
+	"sync/atomic"
+	"time"
+)
+
+type connection struct {
+	net.Conn
+	owner *connections
+	gone  chan struct{}
+
+	// These belong to the owner's mutex.
+	place  *list.Element // nil while a call runs
+	since  time.Time
+	closed bool
+
+	// net/http reads from a second goroutine while a call runs, but then inHeaders is false.
+	inHeaders    atomic.Bool
+	bytes, lines int
+	isLarge      atomic.Bool
+}
+
+func (c *connection) awaitRequest() {
+	c.bytes, c.lines = 0, 0
+	c.inHeaders.Store(true)
+	c.owner.mu.Lock()
+	defer c.owner.mu.Unlock()
+	if c.unlist(); !c.closed {
+		c.place, c.since = c.owner.waiting.PushBack(c), time.Now()
+	}
+}
+
+func (c *connection) unlist() {
+	if c.place != nil {
+		c.owner.waiting.Remove(c.place)
+		c.place = nil
+	}
+}
+
+// Read holds back more of headers that are already large, until it is this connection's turn.
+func (c *connection) Read(p []byte) (int, error) {
+	counts := c.inHeaders.Load() && !c.isLarge.Load()
+	n, err := c.Conn.Read(p)
+	if !counts || bytes.Contains(p[:n], []byte("\r\n\r\n")) {
+		return n, err
+	}
+	c.bytes, c.lines = c.bytes+n, c.lines+bytes.Count(p[:n], []byte{'\n'})
+	if c.bytes <= ordinaryHeaderBytes && c.lines <= ordinaryHeaderLines {
+		return n, err
+	}
+	select {
+	case c.owner.oversize <- struct{}{}:
+		c.isLarge.Store(true)
+		return n, err
+	case <-c.gone:
+		return 0, net.ErrClosed
+	case <-time.After(headerTimeout):
+		return 0, os.ErrDeadlineExceeded
+	}
+}
+
+func (c *connection) endHeaders() {
+	if c.inHeaders.Store(false); c.isLarge.Swap(false) {
+		<-c.owner.oversize
+	}
+}
+
+// CloseWrite lets net/http end a connection without a reset.
+func (c *connection) CloseWrite() error {
+	if socket, ok := c.Conn.(*net.TCPConn); ok {
+		return socket.CloseWrite()
+	}
+	return nil
+}
+
+func (c *connection) Close() error {
+	c.owner.mu.Lock()
+	defer c.owner.mu.Unlock()
+	return c.closeLocked()
+}
+
+func (c *connection) closeLocked() error {
+	if c.closed {
+		return nil
+	}
+	c.unlist()
+	c.closed = true
+	c.owner.open--
+	c.owner.gauge.Dec()
+	close(c.gone)
+	return c.Conn.Close()
+}
+
+func connectionOf(conn net.Conn) *connection {
+	if secured, ok := conn.(*tls.Conn); ok {
+		conn = secured.NetConn()
+	}
+	return conn.(*connection)
+}

@@ -1,0 +1,137 @@
+package gateway
+
+import (
+	"container/list"
+	"context"
+	"io"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/tollbridge/tollbridge/internal/metric"
+)
+
+const (
+	// defaultConnections is a little above the default max_concurrent, and fits 512 MiB of memory.
+	defaultConnections = 5000
+	// evictAfter is how long a connection must have gone without a whole request before it gives way to a new one.
+	evictAfter = time.Second
+	// maxTurnedAway is how many refused connections are told so at once. More are just closed.
+	maxTurnedAway = 256
+
+	// Parsed, a header takes far more room than its text. Only a few connections at once may send more than this before their headers end.
+	ordinaryHeaderBytes = 8 << 10
+	ordinaryHeaderLines = 100
+	largeHeaders        = 32
+)
+
+const turnedAway = "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nRetry-After: 1\r\nContent-Type: text/plain\r\nContent-Length: 45\r\n\r\n" +
+	"The gateway is at its limit of connections.\r\n"
+
+// connections bounds a port's connections. At the limit, the one that has been idle or slow for longest
+// makes room, so that holding connections open shuts nobody out. One whose call is running never does.
+type connections struct {
+	net.Listener
+	plain             bool // whether a refusal can be written without TLS
+	gauge             prometheus.Gauge
+	refused, evicted  prometheus.Counter
+	telling, oversize chan struct{}
+
+	mu          sync.Mutex
+	limit, open int
+	waiting     list.List // of *connection, longest first
+}
+
+func newConnections(registerer prometheus.Registerer, app string, limit int, plain bool) *connections {
+	turned := metric.Counters(registerer, "tollbridge_soap_connections_dropped_total", "Connections that were ended at max_connections.", "app", "kind")
+	return &connections{
+		limit: limit, plain: plain, telling: make(chan struct{}, maxTurnedAway), oversize: make(chan struct{}, largeHeaders),
+		gauge:   metric.Gauges(registerer, "tollbridge_soap_connections", "Open connections.", "app").WithLabelValues(app),
+		refused: turned.WithLabelValues(app, "new"), evicted: turned.WithLabelValues(app, "idle"),
+	}
+}
+
+func (all *connections) setLimit(limit int) {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	all.limit = limit
+}
+
+func (all *connections) Accept() (net.Conn, error) {
+	for {
+		socket, err := all.Listener.Accept()
+		if err != nil {
+			return nil, err
+		}
+		c := &connection{Conn: socket, owner: all, gone: make(chan struct{})}
+		if all.admit() {
+			c.awaitRequest()
+			return c, nil
+		}
+		all.turnAway(socket)
+	}
+}
+
+func (all *connections) admit() bool {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	if oldest := all.waiting.Front(); all.open >= all.limit && oldest != nil && time.Since(oldest.Value.(*connection).since) > evictAfter {
+		all.evicted.Inc()
+		_ = oldest.Value.(*connection).closeLocked()
+	} else if all.open >= all.limit {
+		return false
+	}
+	all.open++
+	all.gauge.Inc()
+	return true
+}
+
+func (all *connections) turnAway(socket net.Conn) {
+	all.refused.Inc()
+	select {
+	case all.telling <- struct{}{}:
+	default:
+		_ = socket.Close()
+		return
+	}
+	go func() {
+		defer func() { _ = socket.Close(); <-all.telling }()
+		if !all.plain || socket.SetDeadline(time.Now().Add(evictAfter)) != nil {
+			return
+		}
+		// A client takes an answer that comes before its request for noise, and one that is cut off in sending sees none.
+		if _, err := socket.Read(make([]byte, 1)); err == nil {
+			_, _ = io.WriteString(socket, turnedAway)
+			_, _ = io.Copy(io.Discard, socket)
+		}
+	}()
+}
+
+type connectionKey struct{}
+
+// follow has a server tell of each connection's progress.
+func (all *connections) follow(server *http.Server) {
+	server.ConnContext = func(ctx context.Context, conn net.Conn) context.Context {
+		return context.WithValue(ctx, connectionKey{}, connectionOf(conn))
+	}
+	server.ConnState = func(conn net.Conn, state http.ConnState) {
+		switch state {
+		case http.StateIdle:
+			connectionOf(conn).awaitRequest()
+		case http.StateActive, http.StateClosed:
+			connectionOf(conn).endHeaders()
+		}
+	}
+}
+
+// received suits soap.Options.Received. From now on the connection is not closed to make room.
+func (all *connections) received(r *http.Request) bool {
+	c := r.Context().Value(connectionKey{}).(*connection)
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	c.unlist()
+	return !c.closed
+}

@@ -1,0 +1,74 @@
+package logic
+
+import (
+	"crypto/hmac"
+	"crypto/md5"
+	"crypto/rand"
+	"crypto/sha1"
+	"crypto/sha256"
+	"crypto/sha512"
+	"fmt"
+	"hash"
+	"io"
+	"maps"
+	"math"
+	"slices"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// maxRandomBytes is far more than any key or nonce needs.
+const maxRandomBytes = 1 << 16
+
+// cryptoModule is "tollbridge.crypto".
+func cryptoModule() compat.Library {
+	hashes := map[string]func() hash.Hash{"md5": md5.New, "sha1": sha1.New, "sha256": sha256.New, "sha512": sha512.New}
+	sum := func(L *lua.LState, h hash.Hash, text string) int {
+		_, _ = io.WriteString(h, text) // a hash takes anything
+		L.Push(lua.LString(h.Sum(nil)))
+		return 1
+	}
+	library := compat.Library{compat.Function("equal", equalSecrets), compat.Function("random", randomBytes), compat.Function("uuid", randomUUID),
+		compat.Function("hmac", func(L *lua.LState) int {
+			kind := hashes[L.CheckString(1)]
+			if kind == nil {
+				L.ArgError(1, `expected "md5", "sha1", "sha256" or "sha512"`)
+			}
+			return sum(L, hmac.New(kind, []byte(compat.CheckString(L, 2))), compat.CheckString(L, 3))
+		})}
+	for _, name := range slices.Sorted(maps.Keys(hashes)) {
+		library = append(library, compat.Function(name, func(L *lua.LState) int { return sum(L, hashes[name](), compat.CheckString(L, 1)) }))
+	}
+	return library
+}
+
+// equalSecrets is false for anything but two strings, so that a missing password never equals a missing entry.
+func equalSecrets(L *lua.LState) int {
+	a, aIsText := L.Get(1).(lua.LString)
+	b, bIsText := L.Get(2).(lua.LString)
+	aSum, bSum := sha256.Sum256([]byte(a)), sha256.Sum256([]byte(b)) // which hides the lengths too
+	L.Push(lua.LBool(aIsText && bIsText && hmac.Equal(aSum[:], bSum[:])))
+	return 1
+}
+
+func randomBytes(L *lua.LState) int {
+	count := compat.CheckNumber(L, 1)
+	if count != math.Trunc(count) || count < 0 || count > maxRandomBytes {
+		L.ArgError(1, fmt.Sprintf("expected a number of bytes from 0 to %d", maxRandomBytes))
+	}
+	bytes := make([]byte, int(count))
+	rand.Read(bytes)
+	L.Push(lua.LString(bytes))
+	return 1
+}
+
+// randomUUID gives version 4 of RFC 9562.
+func randomUUID(L *lua.LState) int {
+	var id [16]byte
+	rand.Read(id[:])
+	id[6], id[8] = id[6]&0x0F|0x40, id[8]&0x3F|0x80
+	L.Push(lua.LString(fmt.Sprintf("%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])))
+	return 1
+}

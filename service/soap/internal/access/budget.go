@@ -1,0 +1,46 @@
+package access
+
+import "sync/atomic"
+
+// smallRequest is what each request may take without asking. Large ones then cannot shut
+// ordinary ones out, and the limit on connections bounds the sum.
+const smallRequest = 16 << 10
+
+// Budget bounds the bytes of all the requests that are being served.
+type Budget struct{ limit, used atomic.Int64 }
+
+// SetLimit takes 0 for none.
+func (b *Budget) SetLimit(bytes int) { b.limit.Store(int64(bytes)) }
+
+func (b *Budget) free() int64 { return min(smallRequest, b.limit.Load()/64) }
+
+// Loan is one request's part of a budget.
+type Loan struct {
+	Budget      *Budget
+	size, taken int64
+}
+
+// Grow reports false if the budget is used up. A request that is alone may always go on.
+func (l *Loan) Grow(bytes int) bool {
+	limit := l.Budget.limit.Load()
+	l.size += int64(bytes)
+	more := l.size - l.Budget.free() - l.taken
+	if limit == 0 || more <= 0 {
+		return true
+	}
+	if used := l.Budget.used.Add(more); used > limit && used > l.taken+more {
+		l.Budget.used.Add(-more)
+		return false
+	}
+	l.taken += more
+	return true
+}
+
+// ShrinkTo gives back all but this many bytes. 0 ends the loan.
+func (l *Loan) ShrinkTo(bytes int) {
+	l.size = int64(bytes)
+	if keep := max(0, l.size-l.Budget.free()); keep < l.taken {
+		l.Budget.used.Add(keep - l.taken)
+		l.taken = keep
+	}
+}
