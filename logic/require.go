@@ -46,9 +46,13 @@ func (s *state) loadModule(L *lua.LState, name string) lua.LValue {
 		}
 	}
 	s.loaded[name] = nil
+	base := L.GetTop()
 	L.Push(s.instantiate(chunk))
 	L.Push(lua.LString(name))
-	L.Call(1, 1)
+	if inGo, ok := box.halves[name]; ok {
+		L.Push(inGo(&s.vm.Tables))
+	}
+	L.Call(L.GetTop()-base-1, 1)
 	if module := L.Get(-1); module != lua.LNil {
 		return module
 	}

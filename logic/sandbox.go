@@ -22,6 +22,8 @@ type sandbox struct {
 	stringMethods *lua.LTable
 	goModules     map[string]copier
 	luaModules    map[string]*compat.Chunk
+	// halves are the functions in Go that a module in Lua gets as its second argument.
+	halves map[string]copier
 }
 
 // copier makes a call's own copy of a library.
@@ -47,6 +49,7 @@ func newSandbox(e *Engine) (*sandbox, error) {
 			"tollbridge.encoding": newCopier(encodingModule()),
 		},
 		luaModules: map[string]*compat.Chunk{},
+		halves:     map[string]copier{"tollbridge.money": newCopier(moneyArithmetic())},
 	}
 	for _, agent := range e.options.Agents {
 		name, members := agent.Module()

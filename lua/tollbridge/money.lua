@@ -1,7 +1,15 @@
 -- Exact amounts. They stay strings of digits throughout, because a Lua number cannot hold 0.10.
 local avp = require "tollbridge.avp"
 
-local money = {}
+---@alias tollbridge.money.Operation fun(a: string|integer, b: string|integer): string
+---@alias tollbridge.money.Rounding "half_up"|"half_even"|"up"|"down"
+
+---@class tollbridge.money
+---@field add tollbridge.money.Operation
+---@field subtract tollbridge.money.Operation
+---@field multiply tollbridge.money.Operation The product keeps every decimal.
+---@field round fun(amount: string|integer, decimals: integer, mode?: tollbridge.money.Rounding): string
+local money = select(2, ...) -- the arithmetic is written in Go
 
 -- Value-Digits is an Integer64.
 local MAX_DIGITS = "9223372036854775807"
