@@ -24,6 +24,8 @@ type Call struct {
 	Catalog *Catalog // the versions that this call keeps to the end
 	Script  *File
 	Args    lua.LValue
+	// User is the id of the caller on whose behalf the script runs, or "".
+	User string
 	// Request builds the handler's second argument. It is not called for a handler that takes none.
 	Request func() lua.LValue
 	Trace   *trace.Trace // may be nil
@@ -42,10 +44,17 @@ type Call struct {
 	InDoubt []string
 
 	logger    *slog.Logger
+	state     *state // while it runs
+	sealedBy  string // the function that forbids effects just now, if any
 	cause     string
 	trial     bool
 	replayKey string // what the script declared in a trial
 	locals    []any  // pointers, each of another type
+}
+
+// Errand makes a call that runs no script, for what an agent does outside by itself.
+func Errand(id, name string, deadline time.Time, logger *slog.Logger) *Call {
+	return &Call{ID: id, Script: &File{Name: name}, Deadline: deadline, logger: logger}
 }
 
 // Current returns the call that L is running. Every function with an effect outside Lua starts with it.
@@ -54,16 +63,37 @@ func Current(L *lua.LState) *Call {
 	if call.trial {
 		compat.Exit(errTrialOver)
 	}
+	if call.sealedBy != "" {
+		L.RaiseError("the function given to %s may run twice, so it may not reach outside", call.sealedBy)
+	}
 	return call
 }
 
 // speaker is Current for a function that only logs or counts. The trial of a script that
 // may declare a replay key has to get past those, and then gets nil.
 func speaker(L *lua.LState) *Call {
-	if call := stateOf(L).call; call.trial && !call.Script.Library && strings.Contains(call.Script.Source, replayKeyOption) {
-		return nil
+	call := stateOf(L).call
+	switch {
+	case !call.trial:
+		return call
+	case call.Script.Library || !strings.Contains(call.Script.Source, replayKeyOption):
+		compat.Exit(errTrialOver)
 	}
-	return Current(L)
+	return nil
+}
+
+// Sealed runs Lua code that may log, but not reach outside. by names the function that asks for that.
+func (c *Call) Sealed(by string, run func()) {
+	c.sealedBy = by
+	defer func() { c.sealedBy = "" }()
+	run()
+}
+
+// Continue calls a function that the handler returned. It is only for Execute's callback, and has the same errors.
+func (c *Call) Continue(fn *lua.LFunction) error {
+	_, err := c.state.vm.Call(fn)
+	_, err = c.classify(err)
+	return err
 }
 
 // Effect must come before anything that is seen outside and is not a request. It may end the call.

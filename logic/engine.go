@@ -16,6 +16,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/logic/internal/vm"
@@ -42,6 +43,8 @@ type Options struct {
 	Halted func() bool
 	// MemoryLimit is what the process may use. Near it, scripts that hold much are ended. 0 turns that off.
 	MemoryLimit int64
+	// Clock is the time that scripts see. It may be nil.
+	Clock *clock.Clock
 
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer

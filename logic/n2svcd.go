@@ -22,7 +22,7 @@ func (e *Engine) n2svcdModule() compat.Library {
 		compat.Function("notice", logAt(slog.LevelInfo)),
 		compat.Function("warning", logAt(slog.LevelWarn)),
 		compat.Function("wait", wait),
-		compat.Function("time", func(L *lua.LState) int { L.Push(lua.LNumber(time.Now().Unix())); return 1 }),
+		compat.Function("time", func(L *lua.LState) int { L.Push(lua.LNumber(stateOf(L).Now().Unix())); return 1 }),
 		compat.Function("gettimeofday", timeOfDay(lua.LNumber(1), lua.LNumber(2))),
 		compat.Function("get_time_of_day", timeOfDay(lua.LString("seconds"), lua.LString("microseconds"))),
 		compat.Function("tv_interval", interval),
@@ -88,7 +88,7 @@ func wait(L *lua.LState) int {
 
 func timeOfDay(secondsKey, microsecondsKey lua.LValue) lua.LGFunction {
 	return func(L *lua.LState) int {
-		now, table := time.Now(), compat.NewTable(2, 2)
+		now, table := stateOf(L).Now(), compat.NewTable(2, 2)
 		table.RawSet(secondsKey, lua.LNumber(now.Unix()))
 		table.RawSet(microsecondsKey, lua.LNumber(now.Nanosecond()/1000))
 		L.Push(table)
@@ -97,7 +97,7 @@ func timeOfDay(secondsKey, microsecondsKey lua.LValue) lua.LGFunction {
 }
 
 func interval(L *lua.LState) int {
-	to := time.Now().Truncate(time.Microsecond)
+	to := stateOf(L).Now().Truncate(time.Microsecond)
 	if L.Get(2) != lua.LNil {
 		to = checkTimeOfDay(L, 2)
 	}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
-	"time"
 	"unicode/utf8"
 
 	lua "github.com/yuin/gopher-lua"
@@ -36,7 +35,7 @@ type record struct {
 func (e *Engine) writeRecord(L *lua.LState) int {
 	call := Current(L)
 	r := record{
-		Version: recordVersion, Time: time.Now().UTC().Format("2006-01-02T15:04:05.000000Z"), Application: e.options.Name,
+		Version: recordVersion, Time: e.options.Clock.Now().UTC().Format("2006-01-02T15:04:05.000000Z"), Application: e.options.Name,
 		Script: call.Script.Name, RequestID: call.ID, Event: compat.CheckString(L, 1), Stream: L.OptString(3, ""),
 	}
 	var err error

@@ -38,7 +38,7 @@ func (e *Engine) newState() *state {
 func stateOf(L *lua.LState) *state { return compat.Context(L).(*state) }
 
 func (s *state) begin(call *Call, timeout time.Duration) {
-	call.logger = s.engine.options.Logger
+	call.logger, call.state = s.engine.options.Logger, s
 	s.call = call
 	s.env = compat.NewTable(0, max(1, len(call.Script.globals())))
 	s.timer.Reset(timeout)
@@ -46,7 +46,7 @@ func (s *state) begin(call *Call, timeout time.Duration) {
 
 // end forgets the call, and reports whether the state can run another.
 func (s *state) end() (reusable bool) {
-	s.call, s.env = nil, nil
+	s.call.state, s.call, s.env = nil, nil, nil
 	s.vm.Tables.Reclaim()
 	clear(s.installed)
 	clear(s.loaded)
@@ -88,3 +88,6 @@ func (s *state) handle() (lua.LValue, error) {
 
 // Pressure implements vm.Pressured.
 func (s *state) Pressure() *vm.Pressure { return &s.engine.pressure }
+
+// Now gives os.time and os.date their time.
+func (s *state) Now() time.Time { return s.engine.options.Clock.Now() }

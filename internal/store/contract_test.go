@@ -15,7 +15,7 @@ import (
 
 func open(t *testing.T, url, dir string) Backend {
 	t.Helper()
-	backend, err := Location{url, dir, 1 << 20}.Open(new(Output).Logger())
+	backend, err := Location{URL: url, Dir: dir, MemoryBytes: 1 << 20}.Open(new(Output).Logger())
 	Must(t, err)
 	t.Cleanup(func() { Must(t, backend.Close()) })
 	return backend

@@ -2,12 +2,15 @@ package store
 
 import (
 	"bytes"
+	"container/heap"
 	"context"
 	"errors"
 	"runtime"
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/tollbridge/tollbridge/internal/clock"
 )
 
 const (
@@ -26,6 +29,7 @@ var errFull = errors.New("the memory store is full; use a sqlite: or postgres: s
 type entry struct {
 	value   []byte
 	expires time.Time // zero for never
+	listing *listing  // nil if it is never due
 }
 
 func (e entry) isExpired(now time.Time) bool { return !e.expires.IsZero() && !now.Before(e.expires) }
@@ -33,16 +37,32 @@ func (e entry) isExpired(now time.Time) bool { return !e.expires.IsZero() && !no
 // memory is a store for one process that takes no new key once it holds limit bytes.
 type memory struct {
 	limit int
+	clock *clock.Clock
 
 	mu      sync.Mutex
 	entries map[Key]entry
-	due     map[Key]time.Time
+	due     map[Space]*dueHeap
 	bytes   int
 	swept   time.Time
 }
 
-func newMemory(limit int) *memory {
-	return &memory{limit: limit, entries: map[Key]entry{}, due: map[Key]time.Time{}}
+func newMemory(limit int, c *clock.Clock) *memory {
+	return &memory{limit: limit, clock: c, entries: map[Key]entry{}, due: map[Space]*dueHeap{}}
+}
+
+func (m *memory) dueIn(space Space) *dueHeap {
+	if m.due[space] == nil {
+		m.due[space] = &dueHeap{}
+	}
+	return m.due[space]
+}
+
+func (m *memory) clear() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	clear(m.entries)
+	clear(m.due)
+	m.bytes = 0
 }
 
 func (m *memory) live(key Key, now time.Time) []byte {
@@ -55,7 +75,7 @@ func (m *memory) live(key Key, now time.Time) []byte {
 func (m *memory) Get(_ context.Context, key Key) ([]byte, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.live(key, time.Now()), nil
+	return m.live(key, m.clock.Now()), nil
 }
 
 // Swap goes over the limit for a record that exists: a result has to be kept once its request has run.
@@ -65,7 +85,7 @@ func (m *memory) Swap(_ context.Context, c Change) (bool, []byte, error) {
 	if m.bytes >= m.limit {
 		m.sweep(sweepWhenFull)
 	}
-	now := time.Now()
+	now := m.clock.Now()
 	current := m.live(c.Key, now)
 	if !bytes.Equal(current, c.Old) && !bytes.Equal(current, c.New) {
 		return false, current, nil
@@ -81,7 +101,8 @@ func (m *memory) Swap(_ context.Context, c Change) (bool, []byte, error) {
 		e.expires = now.Add(c.TTL)
 	}
 	if !c.Due.IsZero() {
-		m.due[c.Key] = time.UnixMilli(c.Due.UnixMilli())
+		e.listing = &listing{Position: Position{time.UnixMilli(c.Due.UnixMilli()), c.Key}}
+		heap.Push(m.dueIn(c.Key.Space), e.listing)
 	}
 	m.entries[c.Key], m.bytes = e, m.bytes+entryOverhead+len(c.New)
 	return true, nil, nil
@@ -89,8 +110,9 @@ func (m *memory) Swap(_ context.Context, c Change) (bool, []byte, error) {
 
 func (m *memory) remove(key Key) {
 	if e, ok := m.entries[key]; ok {
-		delete(m.entries, key)
-		delete(m.due, key)
+		if delete(m.entries, key); e.listing != nil {
+			heap.Remove(m.due[key.Space], e.listing.index)
+		}
 		m.bytes -= entryOverhead + len(e.value)
 	}
 }
@@ -108,12 +130,12 @@ func (m *memory) CountDue(_ context.Context, space Space, until time.Time) (int,
 func (m *memory) dueBy(after Position, until time.Time) (all []Listed) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	now := time.Now()
-	for key, due := range m.due {
-		if at := (Position{due, key}); key.Space == after.Key.Space && !due.After(until) && at.Compare(after) > 0 && m.live(key, now) != nil {
-			all = append(all, Listed{at, m.entries[key].value})
+	now := m.clock.Now()
+	m.dueIn(after.Key.Space).visit(0, until, func(at Position) {
+		if value := m.live(at.Key, now); value != nil && at.Compare(after) > 0 {
+			all = append(all, Listed{at, value})
 		}
-	}
+	})
 	return all
 }
 
@@ -126,7 +148,7 @@ func (m *memory) Sweep(context.Context) (bool, error) {
 
 // sweep lets go of the lock now and then. Go allows a map to change between the steps of a range.
 func (m *memory) sweep(atMostEvery time.Duration) {
-	now, seen := time.Now(), 0
+	now, seen := m.clock.Now(), 0
 	if now.Sub(m.swept) < atMostEvery {
 		return
 	}

@@ -7,9 +7,12 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
+	"fmt"
 	"log/slog"
 	"strings"
 	"time"
+
+	"github.com/tollbridge/tollbridge/internal/clock"
 )
 
 // Timeout bounds one operation on a store.
@@ -20,11 +23,25 @@ type Space byte
 
 // The kinds of record.
 const (
-	Replay Space = 1
-	Nonce  Space = 2
+	Replay      Space = 1
+	Nonce       Space = 2
+	State       Space = 3
+	Timer       Space = 4
+	Reservation Space = 5
 )
 
-func (s Space) String() string { return [...]string{Replay: "replay", Nonce: "nonce"}[s] }
+func (s Space) String() string {
+	return [...]string{Replay: "replay", Nonce: "nonce", State: "state", Timer: "timer", Reservation: "reservation"}[s]
+}
+
+// Key names a record by several parts. It gives their lengths, so that no parts can spell others.
+func (s Space) Key(parts ...string) Key {
+	var name []byte
+	for _, part := range parts {
+		name = fmt.Appendf(name, "%d:%s", len(part), part)
+	}
+	return Key{s, sha256.Sum256(name)}
+}
 
 // Key names a record. It is a hash, so that its size is fixed.
 type Key struct {
@@ -108,6 +125,7 @@ type Location struct {
 	URL         string
 	Dir         string // where the URL's file names start
 	MemoryBytes int
+	Clock       *clock.Clock // of a memory store
 }
 
 // IsSQL reports whether the location is a SQLite or PostgreSQL database.
@@ -119,7 +137,7 @@ func (l Location) IsSQL() bool {
 func (l Location) Open(logger *slog.Logger) (Backend, error) {
 	switch scheme, path, _ := strings.Cut(l.URL, ":"); {
 	case l.URL == Memory:
-		return newMemory(l.MemoryBytes), nil
+		return newMemory(l.MemoryBytes, l.Clock), nil
 	case scheme == "sqlite":
 		return newSQLite(path, l.Dir)
 	case scheme == "postgres", scheme == "postgresql":

@@ -184,3 +184,9 @@ func (s *Store) InMemory() bool {
 	_, inMemory := s.backend.(*memory)
 	return inMemory
 }
+
+// WasWritten reports whether this process has tried to write a record.
+func (s *Store) WasWritten() bool { return s.wasAsked.Load() }
+
+// Clear empties a memory store between two handler tests.
+func (s *Store) Clear() { s.backend.(*memory).clear() }

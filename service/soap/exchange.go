@@ -133,7 +133,9 @@ func (x *exchange) checkScript() *envelope.Fault {
 	if err := x.contract.unusable(x.target); err != nil {
 		return x.failure(err)
 	}
-	x.call.Script, x.call.Request = x.target.Script, x.requestTable
+	if x.call.Script, x.call.Request = x.target.Script, x.requestTable; x.user != nil {
+		x.call.User = x.user.Scope()
+	}
 	return nil
 }
 

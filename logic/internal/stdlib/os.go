@@ -9,6 +9,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/internal/vm"
 )
 
 // osLibrary has only the clock functions: the rest of os acts on the process that all requests share.
@@ -23,9 +24,17 @@ func osLibrary() Library {
 	}
 }
 
+// now takes the time from the VM's context, if that has a clock.
+func now(L *lua.LState) time.Time {
+	if clock, ok := vm.Context(L).(interface{ Now() time.Time }); ok {
+		return clock.Now()
+	}
+	return time.Now()
+}
+
 func osTime(L *lua.LState) int {
 	if L.Get(1) == lua.LNil {
-		return luaval.PushNumber(L, float64(time.Now().Unix()))
+		return luaval.PushNumber(L, float64(now(L).Unix()))
 	}
 	const required = -1
 	table := L.CheckTable(1)
@@ -44,7 +53,7 @@ func osTime(L *lua.LState) int {
 }
 
 func osDate(L *lua.LState) int {
-	format, t := optString(L, 1, "%c"), time.Now()
+	format, t := optString(L, 1, "%c"), now(L)
 	if L.Get(2) != lua.LNil {
 		t = time.Unix(int64(checkInt(L, 2)), 0)
 	}
