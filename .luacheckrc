@@ -7,7 +7,7 @@ read_globals = {
 exclude_files = { "**/node_modules/**", ".tools/**" }
 
 -- These files only declare, for editors, what is written in Go.
-for _, name in ipairs { "n2", "credit", "crypto", "encoding", "soap", "test" } do
+for _, name in ipairs { "n2", "credit", "crypto", "encoding", "soap", "store", "test", "timer" } do
     local path = name == "n2" and "lua/n2" or "lua/tollbridge/" .. name .. ".lua"
     files[path] = { unused_args = false, globals = { "APPLICATION_NAME", "INSTANCE_IDX", "SCRIPT_NAME", "TRACE_LEVEL" } }
 end
