@@ -144,7 +144,7 @@ func (e *Engine) TraceLevel() int { return e.options.TraceLevel }
 //
 // The error is ErrBusy or ErrHalted, wraps ErrTimeout, is a *ScriptError, or is what a module passed to compat.Exit.
 func (e *Engine) Execute(call *Call, use func(result lua.LValue, err error)) {
-	if e.options.Halted != nil && e.options.Halted() {
+	if call.logger = e.options.Logger; e.options.Halted != nil && e.options.Halted() {
 		use(nil, ErrHalted)
 		return
 	}

@@ -27,6 +27,9 @@ const (
 	DiameterRequest Step = "diameter-request"
 	DiameterAnswer  Step = "diameter-answer"
 	SOAPResponse    Step = "soap-response"
+	// A peer's request, and our answer to it.
+	PeerRequest Step = "diameter-incoming"
+	PeerAnswer  Step = "diameter-reply"
 )
 
 // Event is one rung of the ladder.
@@ -98,4 +101,15 @@ func (b *Buffer) Recent() []*Trace {
 	recent := slices.Clone(b.traces)
 	slices.Reverse(recent)
 	return recent
+}
+
+// End finishes a trace and keeps it. It does nothing for nil.
+func (b *Buffer) End(t *Trace, outcome string, err error) {
+	if t == nil {
+		return
+	}
+	if t.Outcome, t.Duration = outcome, time.Since(t.Start); err != nil {
+		t.SetReason(err.Error())
+	}
+	b.Keep(t)
 }

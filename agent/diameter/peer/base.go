@@ -62,7 +62,7 @@ func (c *Client) baseRequest(command, hopByHop uint32, avps ...*diam.AVP) ([]byt
 }
 
 // answerTo builds our answer to a peer's request (RFC 6733, sections 6.2 and 7.2).
-func (c *Client) answerTo(request *codec.Message, result uint32) ([]byte, error) {
+func (c *Client) answerTo(request *codec.Message, result uint32, own []*diam.AVP) ([]byte, error) {
 	header := request.Header
 	header.CommandFlags &= diam.ProxiableFlag
 	if isProtocolError(result) {
@@ -72,7 +72,16 @@ func (c *Client) answerTo(request *codec.Message, result uint32) ([]byte, error)
 	if session := request.AVPs.Find(avp.SessionID); session != nil {
 		avps = append(avps, octets(avp.SessionID, string(session)))
 	}
-	avps = append(avps, unsigned(avp.ResultCode, result), c.originHost, c.originRealm)
+	if result != 0 {
+		avps = append(avps, unsigned(avp.ResultCode, result))
+	}
+	avps = append(avps, c.originHost, c.originRealm)
+	ours := avps
+	for _, a := range own {
+		if a.VendorID != 0 || FindAVP(ours, a.Code) == nil {
+			avps = append(avps, a)
+		}
+	}
 	if header.CommandCode == diam.DeviceWatchdog {
 		avps = append(avps, c.originState)
 	}

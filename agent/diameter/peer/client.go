@@ -23,6 +23,7 @@ type Client struct {
 
 	originHost, originRealm, originState *diam.AVP
 
+	serving serving
 	wasOpen atomic.Bool
 	mu      sync.Mutex
 	opened  chan struct{} // closed and replaced whenever a link becomes usable

@@ -38,9 +38,10 @@ type link struct {
 	pending  map[uint32]*exchange // by hop-by-hop id, queued or written
 	overdue  overdue
 	queue    []*exchange
-	queued   int    // bytes in queue
-	control  []byte // base protocol messages and our answers, which go ahead of the queue
-	dwr      uint32 // the hop-by-hop id of the last DWR
+	queued   int             // bytes in queue
+	control  []byte          // base protocol messages and our answers, which go ahead of the queue
+	flushed  []chan struct{} // closed once what is in control has been written
+	dwr      uint32          // the hop-by-hop id of the last DWR
 	// leaving is set by a DPR in either direction, and stayAway by a cause that forbids a prompt redial.
 	leaving, stayAway bool
 	proven            bool // the link has been OKAY
@@ -114,7 +115,6 @@ func (l *link) receive(m *codec.Message) {
 // serve answers a peer's request. The RFC's watchdog would drop those that come in REOPEN,
 // but a peer whose own DWRs go unanswered never opens its side.
 func (l *link) serve(request *codec.Message) {
-	result := uint32(diam.Success)
 	switch request.Header.CommandCode {
 	case diam.DeviceWatchdog:
 	case diam.DisconnectPeer:
@@ -129,11 +129,10 @@ func (l *link) serve(request *codec.Message) {
 		}
 		time.AfterFunc(grace, func() { l.close(errDisconnected) })
 	default:
-		result = diam.CommandUnsupported
-		l.logUnasked("diameter request from the peer is not supported", request, "result", "3001")
+		l.passOn(request)
+		return
 	}
-	l.client.metrics.countIncoming(request.Header.CommandCode, result)
-	l.sendControl(l.client.answerTo(request, result))
+	l.answer(request, diam.Success, nil)
 }
 
 func (l *link) watchdogLoop() {

@@ -10,7 +10,10 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/tollbridge/tollbridge/codec"
 )
 
 // Options configure a Client.
@@ -42,6 +45,9 @@ type Options struct {
 	MaxReconnect time.Duration // the longest pause between connection attempts
 	// Retransmit allows a second try of a request whose link failed after it was written.
 	Retransmit bool
+	// Serve, if set, gets the peers' requests beyond the base protocol, each on a goroutine of its own. It must call
+	// reply once, which reports whether the answer was written. A result of 0 leaves Result-Code out.
+	Serve func(request *codec.Message, reply func(result uint32, avps []*diam.AVP) bool)
 
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer

@@ -141,7 +141,8 @@ func (l *link) writeLoop() {
 		case <-l.wake:
 		}
 		runtime.Gosched() // lets the requests that are ready to run join this write
-		if batch = l.takeBatch(batch[:0]); len(batch) == 0 {
+		var flushed []chan struct{}
+		if batch, flushed = l.takeBatch(batch[:0]); len(batch) == 0 {
 			continue
 		}
 		err := l.conn.SetWriteDeadline(time.Now().Add(l.client.options.Timeout))
@@ -152,13 +153,17 @@ func (l *link) writeLoop() {
 			l.close(err)
 			return
 		}
+		for _, waiting := range flushed {
+			close(waiting)
+		}
 	}
 }
 
-func (l *link) takeBatch(batch []byte) []byte {
+func (l *link) takeBatch(batch []byte) (_ []byte, flushed []chan struct{}) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	batch, l.control = append(batch, l.control...), l.control[:0]
+	flushed, l.flushed = l.flushed, nil
 	taken := 0
 	for ; taken < len(l.queue) && len(batch) < batchBytes; taken++ {
 		x := l.queue[taken]
@@ -169,5 +174,5 @@ func (l *link) takeBatch(batch []byte) []byte {
 	if l.queue = slices.Delete(l.queue, 0, taken); len(l.queue) > 0 {
 		l.wakeWriter()
 	}
-	return batch
+	return batch, flushed
 }

@@ -1,0 +1,99 @@
+// Package timer runs a script for each timer that is due.
+package timer
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/schedule"
+	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/logic"
+)
+
+// leaseMargin lets a lease outlast the script, its replay claim, and the writes before and after them.
+const leaseMargin = 2 * store.Timeout
+
+// Options configure a Service.
+type Options struct {
+	// Engines has each LogicApp's timer scripts, by its name. The timers of others are left to other processes.
+	Engines  map[string]*logic.Engine
+	Schedule *schedule.Schedule
+	Replay   *replay.Guard
+
+	Traces     *trace.Buffer
+	Logger     *slog.Logger
+	Registerer prometheus.Registerer
+}
+
+// Service runs the timers of one store.
+type Service struct {
+	options Options
+	metrics *metrics
+}
+
+// New makes a service.
+func New(options Options) *Service { return &Service{options, newMetrics(options.Registerer)} }
+
+// Run fires timers until ctx ends, and then waits for the scripts that are running.
+func (s *Service) Run(ctx context.Context) {
+	most := 0
+	for _, engine := range s.options.Engines {
+		most += engine.MaxConcurrent()
+	}
+	if most > 0 {
+		s.options.Schedule.Store.Follow(ctx, store.Timer, most, func(listed store.Listed) { _ = s.Fire(listed) })
+	}
+}
+
+// Fire runs a timer that is due, unless another replica takes it first. It returns the script's error, which it has logged.
+func (s *Service) Fire(listed store.Listed) (failure error) {
+	timer, err := schedule.Decode(listed.Value)
+	if err != nil {
+		s.metrics.firings.WithLabelValues("", unreadable).Inc()
+		return err
+	}
+	engine := s.options.Engines[timer.App]
+	if engine == nil {
+		return nil
+	}
+	taken, err := s.options.Schedule.Take(listed, timer, engine.Timeout()+leaseMargin)
+	if taken {
+		var retry schedule.Retry
+		retry, failure = s.try(engine, timer)
+		err = s.options.Schedule.Finish(timer, retry)
+	}
+	if err != nil {
+		s.options.Logger.Error("cannot store a timer; it will be looked at again", "timer", string(timer.ID), "error", err)
+	}
+	return failure
+}
+
+const (
+	// settlementPoll is how often a firing with an unknown outcome looks for its settlement.
+	settlementPoll = 10 * time.Second
+	longestPause   = time.Minute
+	// giveUpAfter ends the tries of a firing that cannot get going.
+	giveUpAfter = 7 * 24 * time.Hour
+)
+
+func (s *Service) try(engine *logic.Engine, timer *schedule.Timer) (schedule.Retry, error) {
+	f := newFiring(s, engine, timer)
+	outcome, err := f.runOnce()
+	late := s.options.Schedule.Clock.Now().Sub(timer.Begun.At)
+	if outcome == postponed && late > giveUpAfter {
+		outcome = failed
+	}
+	f.report(outcome, err)
+	switch outcome {
+	case postponed:
+		return schedule.Retry{After: min(max(time.Second, late/2), longestPause)}, err
+	case unknown:
+		return schedule.Retry{After: settlementPoll, Yields: true}, err
+	}
+	return schedule.Retry{}, err
+}
