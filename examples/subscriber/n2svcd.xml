@@ -15,7 +15,10 @@
         <parameter name="diameter_app_name_hss" value="HSS"/>
       </parameters>
       <config>
-        <services><service module="SoapServerApp::SoapLuaService" script_dir="scripts"/></services>
+        <services>
+          <service module="SoapServerApp::SoapLuaService" script_dir="scripts"/>
+          <service module="DiameterApp::DiameterLuaService" script_dir="peers"/>
+        </services>
         <agents><agent module="DiameterApp::DiameterLuaAgent"/></agents>
       </config>
     </application>
@@ -27,6 +30,7 @@
         <parameter name="origin_host" value="${ORIGIN_HOST:-gateway.example.net}"/>
         <parameter name="auth_application_id" value="16777302"/>
       </parameters>
+      <config><handlers><handler app_id="16777302" application="Logic"/></handlers></config>
     </application>
 
     <application name="HSS" module="DiameterApp">

@@ -77,3 +77,9 @@ func (l List) Error() string {
 	}
 	return strings.Join(lines, "\n")
 }
+
+// AsWarning makes a problem one that stops nothing.
+func (p Problem) AsWarning() Problem {
+	p.Warning = true
+	return p
+}

@@ -20,6 +20,8 @@
 ---@field avps n2.Avp[]
 
 ---@class tollbridge.test.Run
+---@field answer? { result_code: integer, avps: n2.Avp[] } From `receive`.
+---@field errors? string[] From `advance`: those of the timers' scripts.
 ---@field response? table<string, tollbridge.XmlValue>
 ---@field fault? tollbridge.FaultOptions
 ---@field requests tollbridge.test.Request[]
@@ -38,6 +40,19 @@ function test.case(name, body) end
 ---@param options? tollbridge.test.Options
 ---@return tollbridge.test.Run
 function test.call(operation, args, options) end
+
+---Moves the clock, and runs the timers and the upkeep of reservations that fall due.
+---@param seconds number
+---@param options? { answers?: tollbridge.test.Answer[] }
+---@return tollbridge.test.Run
+function test.advance(seconds, options) end
+
+---Gives the gateway a request as if a peer had sent it.
+---@param command string
+---@param avps? n2.Avp[]
+---@param options? { answers?: tollbridge.test.Answer[], app?: string, application_id?: integer }
+---@return tollbridge.test.Run
+function test.receive(command, avps, options) end
 
 ---Fails the case unless the values are the same at every depth.
 ---@generic T

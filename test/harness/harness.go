@@ -36,11 +36,17 @@ type Setup struct {
 	Soap, Logic, Diameter, Manage Params        // with no Diameter parameters there is no DiameterApp
 	// XML for the inside of each <config>, for the <handler>'s attributes, and for more applications.
 	SoapConfig, DiameterConfig, Handler, Applications string
+	// Service is for the attributes of the services that the folders "timers" and "peers" turn on.
+	Service string
 }
 
 // XML returns the n2svcd.xml.
 func (s Setup) XML() string {
 	logic, agents, ocs := Params{"lua_lib_path": "lib"}, "", ""
+	services := s.service("timers", "StoreApp::TimerLuaService") + s.service("peers", "DiameterApp::DiameterLuaService")
+	if strings.Contains(services, "peers") {
+		s.DiameterConfig += `<handlers><handler application="Logic"/></handlers>`
+	}
 	if s.Diameter != nil {
 		logic["default_diameter_app_name"] = "OCS"
 		agents = `<agents><agent module="DiameterApp::DiameterLuaAgent"/></agents>`
@@ -49,11 +55,20 @@ func (s Setup) XML() string {
 	}
 	return fmt.Sprintf(`<n2svcd><applications>
 <application name="SOAP" module="SoapServerApp">%s<config><handlers><handler application="Logic" %s/></handlers>%s</config></application>
-<application name="Logic" module="LogicApp">%s<config><services><service module="SoapServerApp::SoapLuaService" script_dir="scripts"/></services>%s</config></application>
+<application name="Logic" module="LogicApp">%s<config><services><service module="SoapServerApp::SoapLuaService" script_dir="scripts"/>%s</services>%s</config></application>
 <application name="Manage" module="ManageApp">%s</application>
 %s%s</applications></n2svcd>`,
 		s.Soap.over(Params{"local_host": "127.0.0.1", "local_port": "0"}), s.Handler, s.SoapConfig,
-		s.Logic.over(logic), agents, s.Manage.over(Params{"http_port": "0"}), ocs, s.Applications)
+		s.Logic.over(logic), services, agents, s.Manage.over(Params{"http_port": "0"}), ocs, s.Applications)
+}
+
+func (s Setup) service(dir, module string) string {
+	for name := range s.Files {
+		if strings.HasPrefix(name, dir+"/") {
+			return fmt.Sprintf("<service module=%q script_dir=%q %s/>", module, dir, s.Service)
+		}
+	}
+	return ""
 }
 
 // Write lays the setup out in a new folder, and returns the configuration's path.

@@ -31,3 +31,15 @@ test.case("reading the counters ends the subscription that it opened", function(
     test.match(run.requests[2], { command = "Session-Termination", session_id = run.requests[1].session_id })
     test.equal(avp.get(run.requests[2], "Termination-Cause"), 1) -- DIAMETER_LOGOUT
 end)
+
+test.case("a notification is acknowledged and recorded", function()
+    local run = test.receive("Spending-Status-Notification", {
+        { name = "Session-Id", value = "gateway.example.net;1;2" },
+        { name = "Policy-Counter-Status-Report", value = {
+            { name = "Policy-Counter-Identifier", value = "monthly-data" },
+            { name = "Policy-Counter-Status", value = "exhausted" },
+        } },
+    })
+    test.equal(run.answer.result_code, 2001)
+    test.match(run.records, { { event = "CounterChanged", fields = { id = "monthly-data", status = "exhausted" } } })
+end)

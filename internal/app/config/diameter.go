@@ -23,10 +23,11 @@ type Diameter struct {
 	TLS          *TLS
 	AVPs         []codec.Definition
 	Dictionaries []string
+	Handlers     []PeerHandler
 }
 
 func (app *application) diameter() *Diameter {
-	app.r.checkChildren(app.config, "avps", "client_connections", "dictionaries")
+	app.r.checkChildren(app.config, "avps", "client_connections", "dictionaries", "handlers")
 	app.refuseSCTP()
 	machine, _ := os.Hostname()
 	originHost := app.identity("origin_host", machine)
@@ -34,7 +35,7 @@ func (app *application) diameter() *Diameter {
 	if !qualified {
 		domain = originHost
 	}
-	d := &Diameter{TLS: app.tls(false), AVPs: app.customAVPs(), Peer: peer.Options{
+	d := &Diameter{TLS: app.tls(false), AVPs: app.customAVPs(), Handlers: app.peerHandlers(), Peer: peer.Options{
 		Name:             app.name,
 		Endpoints:        app.endpoints(),
 		LocalHost:        app.host("local_host", ""),

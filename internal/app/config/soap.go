@@ -85,7 +85,7 @@ func (app *application) soap() *Soap {
 		Operations:       app.operations(),
 		Replay: Replay{
 			Place: app.place("replay_store"), Store: app.text("replay_store", ""),
-			TTL: app.seconds("replay_ttl", 24*time.Hour), MemoryBytes: app.integer("replay_memory_bytes", defaultMemoryBytes, 1, 1<<40),
+			TTL: app.seconds("replay_ttl", 24*time.Hour), MemoryBytes: app.integer("replay_memory_bytes", DefaultMemoryBytes, 1, 1<<40),
 		},
 	}
 }

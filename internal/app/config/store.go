@@ -1,6 +1,7 @@
 package config
 
-const defaultMemoryBytes = 128 << 20
+// DefaultMemoryBytes is the size of a memory store.
+const DefaultMemoryBytes = 128 << 20
 
 // Store is the StoreApp.
 type Store struct {
@@ -12,5 +13,5 @@ type Store struct {
 func (app *application) store() *Store {
 	app.r.checkChildren(app.config)
 	app.strict = true // a misspelt name could leave the keys somewhere else
-	return &Store{Place: app.place("url"), Name: app.name, URL: app.required("url"), MemoryBytes: app.integer("memory_bytes", defaultMemoryBytes, 1, 1<<40)}
+	return &Store{Place: app.place("url"), Name: app.name, URL: app.required("url"), MemoryBytes: app.integer("memory_bytes", DefaultMemoryBytes, 1, 1<<40)}
 }

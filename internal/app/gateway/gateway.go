@@ -12,17 +12,22 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
+	"github.com/fiorix/go-diameter/v4/diam"
+
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/metric"
 	"github.com/tollbridge/tollbridge/internal/output"
 	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/schedule"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
 	"github.com/tollbridge/tollbridge/internal/trace"
-	"github.com/tollbridge/tollbridge/logic"
+	peers "github.com/tollbridge/tollbridge/service/diameter"
 	"github.com/tollbridge/tollbridge/service/soap"
+	"github.com/tollbridge/tollbridge/service/timer"
 )
 
 // Options configure a Gateway.
@@ -38,6 +43,8 @@ type Options struct {
 	Sender func(app string) diameter.Sender
 	// Samples, if set, holds NAME.xml for operations, and gives the console a form to send each.
 	Samples fs.FS
+	// Clock is nil except in handler tests.
+	Clock *clock.Clock
 }
 
 // Gateway is every application of one configuration.
@@ -54,15 +61,12 @@ type Gateway struct {
 	reloads            *prometheus.CounterVec
 	storages           []*storage
 	appStorage         *storage // the StoreApp's; may be nil
+	state              *storage // has what scripts store: the StoreApp's, or else one in memory
+	schedule           *schedule.Schedule
+	timers             *timer.Service
+	peerServices       map[string]*peers.Service // by DiameterApp
 	admin              *listener
 	wasReady, stopping atomic.Bool
-}
-
-// Logic is a LogicApp that has scripts.
-type Logic struct {
-	Config *config.Logic
-	Engine *logic.Engine
-	Agent  *diameter.Agent // nil if it has none
 }
 
 // Soap is a SoapServerApp.
@@ -88,12 +92,14 @@ func New(options Options) (*Gateway, problem.List) {
 	g.measureOutputs()
 
 	problems := g.addStoreApp()
+	g.addState()
 	for _, app := range options.Config.Diameter {
 		problems.Add(g.addDiameter(app)...)
 	}
 	for _, app := range options.Config.Logic {
 		problems.Add(g.addLogic(app)...)
 	}
+	problems.Add(g.addServices()...)
 	for _, app := range options.Config.Soap {
 		problems.Add(g.addSoap(app)...)
 	}
@@ -114,6 +120,9 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	if err != nil {
 		return append(problems, problem.From(err)...)
 	}
+	options.Serve = func(request *codec.Message, reply func(uint32, []*diam.AVP) bool) {
+		g.ServePeer(options.Name, request, reply)
+	}
 	client := peer.NewClient(options)
 	g.clients[options.Name] = client
 	var sender diameter.Sender = client
@@ -130,51 +139,3 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 
 // Route returns the DiameterApp of this name, or nil.
 func (g *Gateway) Route(app string) *diameter.Route { return g.routes[app] }
-
-func (g *Gateway) addLogic(app *config.Logic) problem.List {
-	if app.ScriptDir == "" {
-		return nil
-	}
-	built := &Logic{Config: app}
-	options := logic.Options{
-		Name: app.Name, Scripts: g.folder(app.ScriptDir), Globals: app.Globals, Agents: []logic.Agent{soap.Agent{}},
-		Timeout: app.Timeout, MaxConcurrent: app.MaxConcurrent, TraceLevel: app.TraceLevel, MemoryLimit: memoryLimit(),
-		Logger: g.options.Logger, Registerer: g.registry,
-	}
-	g.addRecords(app, &options)
-	options.Prepare = func(next *logic.Catalog) {
-		for _, server := range g.Soap {
-			server.Server.Prepare(built.Engine, next)
-		}
-	}
-	options.Vet = func(next *logic.Catalog) problem.List { return g.vet(built, next) }
-	for _, dir := range app.LibraryDirs {
-		options.Libraries = append(options.Libraries, g.folder(dir))
-	}
-	if app.HasAgent {
-		built.Agent = &diameter.Agent{Routes: map[string]*diameter.Route{}, TraceLevel: app.TraceLevel}
-		for route, name := range app.Routes {
-			built.Agent.Routes[route] = g.routes[name]
-		}
-		options.Agents = append(options.Agents, built.Agent, built.Agent.Credit())
-	}
-	var err error
-	if built.Engine, err = logic.New(options); err != nil {
-		return problem.List{app.Problem("%v", err)}
-	}
-	g.Logic = append(g.Logic, built)
-	return nil
-}
-
-func (g *Gateway) folder(path string) logic.Folder {
-	return logic.Folder{FS: g.options.Folder(path), Path: path}
-}
-
-func (g *Gateway) engine(name string) *logic.Engine {
-	for _, app := range g.Logic {
-		if app.Config.Name == name {
-			return app.Engine
-		}
-	}
-	return nil
-}

@@ -16,6 +16,9 @@ type Running struct {
 	gateway    *Gateway
 	cancel     context.CancelFunc
 	background sync.WaitGroup
+	// dueWork needs the links to its end, so it stops before them.
+	dueWork     sync.WaitGroup
+	stopDueWork context.CancelFunc
 	// Failed receives the error of a listener that stopped by itself.
 	Failed chan error
 }
@@ -41,6 +44,7 @@ func (g *Gateway) Start() (*Running, error) {
 	for _, s := range g.storages {
 		r.background.Go(func() { s.Store.Watch(ctx, s.inUse, s.Measure) })
 	}
+	r.startDueWork(ctx)
 	manager := g.newAdmin()
 	r.background.Go(func() { manager.Run(ctx) })
 	r.serve(g.admin, manager)
@@ -56,6 +60,11 @@ func (g *Gateway) Start() (*Running, error) {
 		}
 	}
 	return r, nil
+}
+
+func (r *Running) startDueWork(ctx context.Context) {
+	ctx, r.stopDueWork = context.WithCancel(ctx)
+	r.dueWork.Go(func() { r.gateway.timers.Run(ctx) })
 }
 
 func (g *Gateway) listeners() []*listener {
@@ -126,6 +135,7 @@ func (r *Running) Stop(notice time.Duration) error {
 	for _, app := range g.Soap {
 		app.Server.Drain()
 	}
+	r.stopDueWork()
 	time.Sleep(notice)
 	ctx, cancel := context.WithTimeout(context.Background(), g.longestRequest())
 	defer cancel()
@@ -137,7 +147,11 @@ func (r *Running) Stop(notice time.Duration) error {
 			}
 		})
 	}
+	for _, client := range g.clients {
+		servers.Go(client.StopServing)
+	}
 	servers.Wait()
+	r.dueWork.Wait()
 	r.cancel()
 	r.background.Wait()
 	defer g.options.Logger.Info("stopped")

@@ -16,7 +16,7 @@ import (
 func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 	built := &Soap{Config: app, listener: &listener{place: app.Place, address: app.Address}}
 	for _, handler := range app.Handlers {
-		problems.Add(built.addEndpoint(handler, g.engine(handler.Application))...)
+		problems.Add(built.addEndpoint(handler, g.engine(handler.Application, (*Logic).ServesSOAP))...)
 	}
 	if t := app.TLS; t != nil {
 		var err error
@@ -102,7 +102,7 @@ func keysOf(app *config.Soap) map[string]string {
 func (g *Gateway) maxConnections(app *config.Soap) int {
 	scripts := 0
 	for _, l := range g.Logic {
-		if slices.ContainsFunc(app.Handlers, func(h config.Handler) bool { return h.Application == l.Config.Name }) {
+		if l.ServesSOAP() && slices.ContainsFunc(app.Handlers, func(h config.Handler) bool { return h.Application == l.Config.Name }) {
 			scripts += l.Config.MaxConcurrent
 		}
 	}

@@ -3,11 +3,15 @@ package gateway
 import (
 	"cmp"
 	"path/filepath"
+	"regexp"
 	"slices"
 
+	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/schedule"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap"
 )
 
@@ -17,11 +21,13 @@ type storage struct {
 	location store.Location
 	isApp    bool // whether it is the StoreApp's
 	servers  []*Soap
+	// hasState, if set, reports whether scripts keep anything there.
+	hasState func() bool
 }
 
 // inUse is false for a replay_store that no operation needs, which is then left alone.
 func (s *storage) inUse() bool {
-	return s.isApp || slices.ContainsFunc(s.servers, func(app *Soap) bool { return app.Server.HasKeys() })
+	return s.isApp || s.hasState != nil && s.hasState() || slices.ContainsFunc(s.servers, func(app *Soap) bool { return app.Server.HasKeys() })
 }
 
 func (g *Gateway) addStoreApp() problem.List {
@@ -37,6 +43,23 @@ func (g *Gateway) addStoreApp() problem.List {
 	return nil
 }
 
+// addState chooses the store for scripts' values, timers and reservations.
+func (g *Gateway) addState() {
+	if g.state = g.appStorage; g.state == nil {
+		g.state, _ = g.openStorage(store.Memory, store.Location{URL: store.Memory, MemoryBytes: config.DefaultMemoryBytes}) // cannot fail
+		g.state.KeepOpen, g.state.hasState = true, g.state.Store.WasWritten
+	}
+	g.schedule = &schedule.Schedule{Store: g.state.Store, Clock: g.options.Clock}
+}
+
+var usesState = regexp.MustCompile(`tollbridge[./](store|timer)\b|\.reserve\b`)
+
+func (g *Gateway) scriptsKeepState() bool {
+	return slices.ContainsFunc(g.Logic, func(app *Logic) bool {
+		return slices.ContainsFunc(app.Engine.Catalog().Files(), func(f *logic.File) bool { return usesState.MatchString(f.Source) })
+	})
+}
+
 // openStorage opens each URL once, so that no outcome is listed twice. Each memory store is another.
 func (g *Gateway) openStorage(name string, location store.Location) (*storage, error) {
 	for _, s := range g.storages {
@@ -44,6 +67,7 @@ func (g *Gateway) openStorage(name string, location store.Location) (*storage, e
 			return s, nil
 		}
 	}
+	location.Clock = g.options.Clock
 	backend, err := location.Open(g.options.Logger)
 	if err != nil {
 		return nil, err
@@ -86,6 +110,10 @@ func (g *Gateway) books() (books replay.Books) {
 }
 
 func (g *Gateway) warnOfStores() {
+	if g.state.Store.InMemory() && g.options.Samples == nil && g.scriptsKeepState() {
+		g.options.Logger.Warn("stored values, timers and reservations are kept in memory: a restart loses them, and other replicas do not see them; " +
+			"configure a StoreApp with a sqlite: or postgres: url")
+	}
 	for _, s := range g.storagesInUse() {
 		if s.Store.InMemory() && g.options.Samples == nil {
 			g.options.Logger.Warn("replay keys are kept in memory: a retry after a restart, or on another replica, is charged twice; "+

@@ -3,17 +3,21 @@ package check
 
 import (
 	"cmp"
+	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/tools/luatest"
+	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	peers "github.com/tollbridge/tollbridge/service/diameter"
 )
 
 // Project checks a configuration and all that it names. One mistake does not hide the others.
@@ -28,7 +32,8 @@ func Project(path string) problem.List {
 		catalog := app.Engine.Catalog()
 		problems.Add(catalog.Problems...)
 		for _, file := range catalog.Files() {
-			problems.Add(checkScript(app, file)...)
+			problems.Add(checkScript(g, app, file)...)
+			problems.Add(checkRole(g, app, file)...)
 		}
 	}
 	for _, app := range g.Soap {
@@ -50,6 +55,30 @@ func checkTests(dir string) (problems problem.List) {
 			_, err = compat.Compile(file, compat.PlainText(raw))
 		}
 		problems.Add(problem.From(err)...)
+	}
+	return problems
+}
+
+// checkRole finds a script for peers' requests that none can reach, and a replay key where it does nothing.
+func checkRole(g *gateway.Gateway, app *gateway.Logic, file *logic.File) (problems problem.List) {
+	if file.Library || app.ServesSOAP() {
+		return nil
+	}
+	if key, _ := file.ReplayKey(); key != "" {
+		problems.Add(problem.At(file.Path, 0, "replay_key has no effect outside the SOAP service").AsWarning())
+	}
+	if !app.ServesPeers() {
+		return problems
+	}
+	err := inAny(g.PeerDictionaries(app), func(d *codec.Dictionary) error {
+		command, err := d.Command(file.Name)
+		if err == nil && peers.ScriptName(command) != file.Name {
+			err = fmt.Errorf("name it %s.lua", peers.ScriptName(command))
+		}
+		return err
+	})
+	if err != nil {
+		problems.Add(problem.At(file.Path, 0, "no request can reach this script: %v", err).AsWarning())
 	}
 	return problems
 }

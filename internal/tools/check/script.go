@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/yuin/gopher-lua/ast"
 
@@ -20,6 +21,7 @@ const avpModule = "tollbridge.avp"
 
 // script checks the literals in one file. What is computed can only be judged when it runs.
 type script struct {
+	gateway  *gateway.Gateway
 	app      *gateway.Logic
 	path     string
 	problems problem.List
@@ -29,12 +31,12 @@ type script struct {
 	checked      map[*ast.TableExpr]bool
 }
 
-func checkScript(app *gateway.Logic, file *logic.File) problem.List {
+func checkScript(g *gateway.Gateway, app *gateway.Logic, file *logic.File) problem.List {
 	stmts, err := compat.Parse(file.Path, file.Source)
 	if err != nil {
 		return problem.From(err)
 	}
-	s := &script{app: app, path: file.Path, variables: variables{}, dictionaries: dictionaries(app), checked: map[*ast.TableExpr]bool{}}
+	s := &script{gateway: g, app: app, path: file.Path, variables: variables{}, dictionaries: dictionaries(app), checked: map[*ast.TableExpr]bool{}}
 	var calls []*ast.FuncCallExpr
 	var tables []*ast.TableExpr
 	luaast.Visitor{Stmt: s.noteValues, Expr: func(expr ast.Expr) ast.Expr {
@@ -85,6 +87,11 @@ func (s *script) checkCall(call *ast.FuncCallExpr) {
 	function, args := call.Func, call.Args
 	if isVariable(function, "pcall") && len(args) > 0 {
 		function, args = args[0], args[1:]
+	}
+	if len(args) > 2 && s.member(function) == "tollbridge.timer.set" {
+		if name, ok := text(s.resolve(args[2])); ok {
+			s.report(args[2], s.gateway.CheckTimerScript(s.app.Config.Name, strings.TrimSuffix(name, ".lua")))
+		}
 	}
 	if len(args) == 0 || s.app.Agent == nil {
 		return

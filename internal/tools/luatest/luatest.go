@@ -19,6 +19,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
+	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
@@ -64,6 +65,7 @@ func Find(paths ...string) (files []string, err error) {
 type Runner struct {
 	gateway      *gateway.Gateway
 	engine       *logic.Engine // runs the test files, apart from the handlers
+	apps         []*config.Diameter
 	network      network
 	log, records bytes.Buffer
 	pass         pass
@@ -89,20 +91,24 @@ func New(settings *config.Config) (*Runner, error) {
 			libraries = append(libraries, logic.Folder{FS: os.DirFS(dir), Path: dir})
 		}
 	}
+	settings.Store, r.apps = nil, settings.Diameter // which leaves the scripts a store in memory
 	var problems problem.List
+	testClock := new(clock.Clock)
 	r.gateway, problems = gateway.New(gateway.Options{
-		Config: settings, Logger: logger, Stdout: &r.records,
+		Config: settings, Logger: logger, Stdout: &r.records, Clock: testClock,
 		Sender: func(app string) diameter.Sender { return sender{r, app} },
 	})
 	for _, app := range r.gateway.Logic {
 		problems.Add(app.Engine.Catalog().Problems...)
 	}
+	first := append(settings.Logic, &config.Logic{})[0]
 	err := problems.Err()
 	if err == nil {
 		r.engine, err = logic.New(logic.Options{
 			Name: "test", Scripts: logic.Folder{FS: noFiles}, Libraries: libraries, Globals: globals,
-			// All but the first let libraries load. A test's own Diameter request finds no route.
-			Agents:  []logic.Agent{module{r}, soap.Agent{}, &diameter.Agent{}, new(diameter.Agent).Credit()},
+			// A test shares the first LogicApp's store. The last three let libraries load; a test's own Diameter request finds no route.
+			Agents:  append(r.gateway.StoreAgents(first.Name), module{r}, soap.Agent{}, &diameter.Agent{}, new(diameter.Agent).Credit()),
+			Clock:   testClock,
 			Timeout: caseTimeout, MaxConcurrent: 1, Logger: logger, Registerer: prometheus.NewRegistry(),
 		})
 	}
@@ -156,6 +162,7 @@ func compile(path string) (*logic.File, error) {
 
 func (r *Runner) execute(script *logic.File, wanted int) Result {
 	r.log.Reset()
+	r.gateway.Forget()
 	r.pass = pass{wanted: wanted}
 	result, start := Result{File: script.Path}, time.Now()
 	call := logic.Call{ID: "test", Catalog: r.engine.Catalog(), Script: script, Args: lua.LNil}

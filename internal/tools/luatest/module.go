@@ -29,6 +29,8 @@ func (m module) Module() (string, compat.Library) {
 	return "tollbridge.test", compat.Library{
 		compat.Function("case", m.declareCase),
 		compat.Function("call", m.call),
+		compat.Function("advance", m.advance),
+		compat.Function("receive", m.receive),
 		compat.Function("equal", func(L *lua.LState) int { return expect(L, comparison{}) }),
 		compat.Function("match", func(L *lua.LState) int { return expect(L, comparison{partial: true}) }),
 	}
@@ -63,45 +65,46 @@ func expect(L *lua.LState, c comparison) int {
 }
 
 func (m module) call(L *lua.LState) int {
-	logic.Current(L)
 	invocation := soap.Invocation{Operation: compat.CheckString(L, 1), Args: L.OptTable(2, compat.NewTable(0, 0))}
-	run, err := m.invoke(invocation, L.OptTable(3, compat.NewTable(0, 0)))
-	if err != nil {
-		fail(L, err.Error())
+	return m.observe(L, 3, []string{"user", "soap_headers"}, func(options, run *lua.LTable) error { return m.invoke(invocation, options, run) })
+}
+
+// observe does something against the answers in the options, which are argument n. It returns what was seen outside.
+func (m module) observe(L *lua.LState, n int, moreOptions []string, do func(options, run *lua.LTable) error) int {
+	logic.Current(L)
+	must := func(err error) {
+		if err != nil {
+			fail(L, err.Error())
+		}
 	}
+	options, run := L.OptTable(n, compat.NewTable(0, 0)), compat.NewTable(0, 4)
+	must(checkKeys(options, append([]string{"answers"}, moreOptions...)...))
+	must(m.network.expect(options.RawGetString("answers")))
+	m.records.Reset()
+	must(do(options, run))
+	run.RawSetString("requests", m.network.requests)
+	records, err := readRecords(m.records.Bytes())
+	run.RawSetString("records", records)
+	must(errors.Join(err, m.network.verdict()))
 	L.Push(run)
 	return 1
 }
 
-func (m module) invoke(invocation soap.Invocation, options *lua.LTable) (*lua.LTable, error) {
-	if err := checkKeys(options, "answers", "user", "soap_headers"); err != nil {
-		return nil, err
-	}
+func (m module) invoke(invocation soap.Invocation, options, run *lua.LTable) error {
 	invocation.User, _ = compat.ToString(options.RawGetString("user"))
 	invocation.Headers, _ = compat.ToString(options.RawGetString("soap_headers"))
-	if err := m.network.expect(options.RawGetString("answers")); err != nil {
-		return nil, err
-	}
-	m.records.Reset()
 	offering := slices.IndexFunc(m.gateway.Soap, func(app *gateway.Soap) bool {
 		return slices.ContainsFunc(app.Server.Targets(), func(t *soap.Target) bool { return t.IsNamed(invocation.Operation) })
 	})
 	response, fault, err := m.gateway.Soap[max(0, offering)].Server.Invoke(invocation)
-	if err != nil {
-		return nil, err
-	}
-	run := compat.NewTable(0, 4)
 	if fault != nil {
 		// A case that expected a response fails on nil, and this is what explains it.
 		fmt.Fprintf(&m.log, "%s ended in the fault %s\n", invocation.Operation, logic.Inspect(fault))
 		run.RawSetString("fault", fault)
-	} else {
+	} else if err == nil {
 		run.RawSetString("response", response)
 	}
-	run.RawSetString("requests", m.network.requests)
-	records, err := readRecords(m.records.Bytes())
-	run.RawSetString("records", records)
-	return run, errors.Join(err, m.network.verdict())
+	return err
 }
 
 func checkKeys(table *lua.LTable, known ...string) error {

@@ -39,6 +39,19 @@
 ---@field avps? n2.Avp[]
 ---@field auto_session_id? n2.Flag
 
+---A peer's request, as the handler of a DiameterLuaService gets it.
+---@class n2.PeerRequest
+---@field command string
+---@field code integer
+---@field application_id integer
+---@field session_id? string
+---@field avps n2.Avp[]
+
+---@class n2.PeerAnswer
+---@field result_code? integer 2001 if left out.
+---@field avps? n2.Avp[]
+---@field after? fun() Runs once the answer is written.
+
 local diameter_client = {}
 
 ---Sends a request and waits for the answer. Raises an error containing "diameter: KIND: " if there is none.

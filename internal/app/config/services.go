@@ -1,0 +1,99 @@
+package config
+
+import (
+	"math"
+	"path/filepath"
+
+	"github.com/tollbridge/tollbridge/internal/luaast"
+	"github.com/tollbridge/tollbridge/internal/xmltree"
+)
+
+const (
+	mostScripts = 1 << 20
+	// Timers that fall due together must not flood the OCS, so few run at once.
+	defaultTimerScripts = 32
+	defaultPeerScripts  = 256
+)
+
+// Service is a folder of scripts, and what runs them.
+type Service struct {
+	Place
+	ScriptDir     string
+	Globals       map[string]string
+	MaxConcurrent int
+}
+
+func (app *application) services(logic *Logic) {
+	r, root := app.r, app.path("lua_script_dir")
+	logic.MaxConcurrent = app.integer("max_concurrent", 4096, 1, mostScripts)
+	for _, node := range r.items(app.config, "services", "service") {
+		switch r.module(node, soapService, peerService, timerService) {
+		case soapService:
+			if logic.ScriptDir != "" {
+				r.fail(node, "a LogicApp has one SOAP service; use a second LogicApp for a second folder of scripts")
+			}
+			if r.service(&logic.Service, r.attributes(node), root); logic.ScriptDir == "" {
+				r.fail(node, needsFolder)
+			}
+		case peerService:
+			r.otherService(&logic.Peers, node, root, defaultPeerScripts)
+		case timerService:
+			r.otherService(&logic.Timers, node, root, defaultTimerScripts)
+		}
+	}
+}
+
+const needsFolder = "the service needs script_dir, or script_subdir and the parameter lua_script_dir"
+
+// otherService only warns: earlier releases ignored these services, and a file that they took must still start.
+func (r *reader) otherService(into **Service, node *xmltree.Node, root string, most int) {
+	attrs := r.attributes(node)
+	s := &Service{MaxConcurrent: attrs.integer("max_concurrent", most, 1, mostScripts)}
+	switch r.service(s, attrs, root); {
+	case *into != nil:
+		r.warn(node, "<service> is ignored: a LogicApp has one service of each module")
+	case s.ScriptDir == "":
+		r.warn(node, "<service> is ignored: "+needsFolder)
+	default:
+		*into = s
+	}
+}
+
+func (r *reader) service(s *Service, attrs *settings, root string) {
+	attrs.text("module", "")
+	s.Place, s.ScriptDir, s.Globals = r.place(attrs.node), attrs.path("script_dir"), map[string]string{}
+	if subdir := attrs.text("script_subdir", ""); s.ScriptDir == "" && root != "" {
+		s.ScriptDir = filepath.Join(root, subdir)
+	}
+	attrs.finish()
+	r.checkChildren(attrs.node, "globals")
+	for _, item := range r.items(attrs.node, "globals", "global") {
+		global := r.attributes(item)
+		name := global.required("name")
+		if name != "" && !luaast.IsName(name) {
+			global.fail("name", "%q is not a Lua name; use letters, digits and _", name)
+		}
+		s.Globals[name] = global.exact("value")
+		global.finish()
+	}
+}
+
+// PeerHandler gives the requests of a Diameter application to a LogicApp.
+type PeerHandler struct {
+	Place
+	AppID       *uint32 // nil for every application
+	Application string
+}
+
+func (app *application) peerHandlers() (handlers []PeerHandler) {
+	for _, node := range app.r.items(app.config, "handlers", "handler") {
+		attrs := app.r.attributes(node)
+		handler := PeerHandler{Place: app.r.place(node), Application: attrs.text("application", "")}
+		if id := attrs.integer("app_id", -1, 0, math.MaxUint32); id >= 0 {
+			handler.AppID = new(uint32(id))
+		}
+		attrs.finish()
+		handlers = append(handlers, handler)
+	}
+	return handlers
+}

@@ -1,0 +1,118 @@
+package gateway
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"github.com/tollbridge/tollbridge/agent/diameter"
+	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/logic"
+	peers "github.com/tollbridge/tollbridge/service/diameter"
+	"github.com/tollbridge/tollbridge/service/timer"
+)
+
+// firingTTL is how long the replay key of a timer's firing lasts. Only a crash just after the firing needs it.
+const firingTTL = 24 * time.Hour
+
+// addServices builds the services other than SOAP.
+func (g *Gateway) addServices() (problems problem.List) {
+	engines := map[string]*logic.Engine{}
+	for _, app := range g.Logic {
+		if app.servesTimers() {
+			engines[app.Config.Name] = app.Engine
+		}
+	}
+	g.timers = timer.New(timer.Options{
+		Engines: engines, Schedule: g.schedule, Traces: &g.traces, Logger: g.options.Logger, Registerer: g.registry,
+		Replay: replay.NewGuard(replay.Options{Book: g.state.Book, TTL: firingTTL, Logger: g.options.Logger, Registerer: g.registry}),
+	})
+	g.peerServices = map[string]*peers.Service{}
+	for _, app := range g.options.Config.Diameter {
+		if route := g.routes[app.Peer.Name]; route != nil {
+			problems.Add(g.addPeerService(app, route)...)
+		}
+	}
+	for _, app := range g.Logic {
+		if app.ServesPeers() && len(g.PeerDictionaries(app)) == 0 {
+			problems.Add(app.Service.Problem(`no request can reach this service; add <handlers><handler application=%q/></handlers> to a DiameterApp`,
+				app.Config.Name).AsWarning())
+		}
+	}
+	return problems
+}
+
+func (g *Gateway) addPeerService(app *config.Diameter, route *diameter.Route) (problems problem.List) {
+	options := peers.Options{
+		Name: app.Peer.Name, Dictionary: route.Dictionary(), Decode: route.DecodeAVPs, Encode: diameter.EncodeAVPs,
+		Traces: &g.traces, Logger: g.options.Logger, Registerer: g.registry,
+	}
+	for _, handler := range app.Handlers {
+		if engine := g.engine(handler.Application, (*Logic).ServesPeers); engine != nil {
+			options.Handlers = append(options.Handlers, peers.Handler{Application: handler.AppID, Engine: engine})
+		} else {
+			problems.Add(handler.Problem(`<handler> is ignored: %q is not a LogicApp with <service module="DiameterApp::DiameterLuaService" script_dir="..."/>`,
+				handler.Application).AsWarning())
+		}
+	}
+	g.peerServices[options.Name] = peers.New(options)
+	return problems
+}
+
+// PeerDictionaries lists those of the DiameterApps that give their peers' requests to a LogicApp.
+func (g *Gateway) PeerDictionaries(l *Logic) (all []*codec.Dictionary) {
+	for _, app := range g.options.Config.Diameter {
+		route := g.routes[app.Peer.Name]
+		if route != nil && slices.ContainsFunc(app.Handlers, func(h config.PeerHandler) bool { return h.Application == l.Config.Name }) {
+			all = append(all, route.Dictionary())
+		}
+	}
+	return all
+}
+
+// ServePeer answers a request that came over a link of this DiameterApp.
+func (g *Gateway) ServePeer(app string, request *codec.Message, reply func(uint32, []*diam.AVP) bool) {
+	g.peerServices[app].Serve(request, reply)
+}
+
+// maxSteps ends a handler test whose timer keeps setting itself for the same moment.
+const maxSteps = 10_000
+
+// Advance moves a handler test's clock, and stops at each time at which something is due to do that.
+// failed is told of each timer script's error.
+func (g *Gateway) Advance(by time.Duration, failed func(error)) error {
+	end := g.options.Clock.Now().Add(by)
+	work := map[store.Space]func(store.Listed){store.Timer: func(listed store.Listed) {
+		if err := g.timers.Fire(listed); err != nil {
+			failed(err)
+		}
+	}}
+	for range maxSteps {
+		var due []store.Listed
+		for space := range work {
+			// What is set for this very moment is listed up to a millisecond later.
+			first, _ := g.state.Store.Due(store.Beginning(space), end.Add(time.Millisecond), 1) // a memory store cannot fail
+			due = append(due, first...)
+		}
+		if len(due) == 0 {
+			g.options.Clock.MoveTo(end)
+			return nil
+		}
+		next := slices.MinFunc(due, func(a, b store.Listed) int { return a.Compare(b.Position) })
+		g.options.Clock.MoveTo(next.Due)
+		work[next.Key.Space](next)
+	}
+	return errors.New("more than 10,000 timers fell due; advance by less, or look for a timer that sets itself at once")
+}
+
+// Forget gives a handler test an empty store and the true time.
+func (g *Gateway) Forget() {
+	g.state.Store.Clear()
+	g.options.Clock.Reset()
+}
