@@ -1,4 +1,4 @@
-// Package credit builds the one-time events of RFC 8506, section 6, and reads what their answers mean.
+// Package credit builds the requests of RFC 8506, and reads what their answers mean.
 package credit
 
 import (
@@ -86,29 +86,35 @@ const subscriptionIDExtension = 659
 
 // AVPs gives the request's content in the order of section 3.1. An extra AVP replaces ours of the same code.
 func (o *Order) AVPs(now time.Time) []*diam.AVP {
+	return o.avps(now, EventRequest, 0, o.service(), unsigned(avp.RequestedAction, uint32(o.Action)))
+}
+
+// avps takes the AVP that says what a request of this type is for, which may be nil.
+func (o *Order) avps(now time.Time, kind, number uint32, service []*diam.AVP, purpose *diam.AVP) []*diam.AVP {
 	avps := make([]*diam.AVP, 0, 12+len(o.Extra))
 	add := func(a *diam.AVP) {
-		if peer.FindAVP(o.Extra, a.Code) == nil {
+		if a != nil && peer.FindAVP(o.Extra, a.Code) == nil {
 			avps = append(avps, a)
 		}
 	}
 	add(mandatory(avp.ServiceContextID, datatype.UTF8String(o.Context)))
-	add(unsigned(avp.CCRequestType, EventRequest))
-	add(unsigned(avp.CCRequestNumber, 0))
+	add(unsigned(avp.CCRequestType, kind))
+	add(unsigned(avp.CCRequestNumber, number))
 	add(mandatory(avp.EventTimestamp, datatype.Time(now)))
-	for kind, digits := range [...]string{endUserE164: o.MSISDN, endUserIMSI: o.IMSI} {
+	for idType, digits := range [...]string{endUserE164: o.MSISDN, endUserIMSI: o.IMSI} {
 		if digits != "" {
 			avps = append(avps, group(avp.SubscriptionID,
-				unsigned(avp.SubscriptionIDType, uint32(kind)), mandatory(avp.SubscriptionIDData, datatype.UTF8String(digits))))
+				unsigned(avp.SubscriptionIDType, uint32(idType)), mandatory(avp.SubscriptionIDData, datatype.UTF8String(digits))))
 		}
 	}
 	if !o.MultipleServices {
-		avps = append(avps, o.service()...)
+		avps = append(avps, service...)
 	}
-	add(unsigned(avp.RequestedAction, uint32(o.Action)))
-	if o.MultipleServices {
-		add(unsigned(avp.MultipleServicesIndicator, 1))
-		add(group(avp.MultipleServicesCreditControl, o.service()...))
+	if add(purpose); o.MultipleServices {
+		if number == 0 {
+			add(unsigned(avp.MultipleServicesIndicator, 1))
+		}
+		add(group(avp.MultipleServicesCreditControl, service...))
 	}
 	if o.Reference != "" {
 		add(diam.NewAVP(avp.CCCorrelationID, 0, 0, datatype.OctetString(o.Reference)))

@@ -98,6 +98,33 @@ func (q Quantity) Minus(other Quantity) Quantity {
 	return Quantity{q.Unit, q.Currency, new(big.Int).Sub(q.scaled(exponent), other.scaled(exponent)), exponent}
 }
 
+// Negated has the other sign.
+func (q Quantity) Negated() Quantity { return q.Zero().Minus(q) }
+
+// Plus adds by value.
+func (q Quantity) Plus(other Quantity) Quantity { return q.Minus(other.Negated()) }
+
+// Sign gives -1, 0 or 1.
+func (q Quantity) Sign() int { return q.digits.Sign() }
+
+// Fits reports whether the quantity can be written to its AVP.
+func (q Quantity) Fits() bool {
+	switch q.Unit {
+	case Money:
+		return q.digits.IsInt64()
+	case Seconds:
+		return q.digits.BitLen() <= 32
+	}
+	return q.digits.IsUint64()
+}
+
+// QuantityOf is the reverse of Decimal. It reports false for other text.
+func QuantityOf(decimal string, unit Unit, currency Currency) (Quantity, bool) {
+	whole, fraction, _ := strings.Cut(decimal, ".")
+	digits, ok := new(big.Int).SetString(whole+fraction, 10)
+	return Quantity{unit, currency, digits, -len(fraction)}, ok
+}
+
 // Compare gives -1, 0 or 1.
 func (q Quantity) Compare(other Quantity) int { return q.Minus(other).digits.Sign() }
 

@@ -13,15 +13,18 @@ func OrderOf(avps codec.AVPs) *Order {
 	if !ok || Action(action) > Price {
 		return nil
 	}
-	o, service := &Order{Action: Action(action)}, avps
+	o, _ := readOrder(avps)
+	o.Action = Action(action)
+	return o
+}
+
+func readOrder(avps codec.AVPs) (_ *Order, service codec.AVPs) {
+	o, service := &Order{}, avps
 	if inner := avps.Find(avp.MultipleServicesCreditControl); inner != nil {
 		o.MultipleServices, service = true, inner
 	}
-	for _, unit := range units() {
-		if q, ok := readQuantity(unit, service.Find(avp.RequestedServiceUnit).Find(uint32(unit)), Currency{}); ok {
-			o.Asked, o.Currency = &q, q.Currency
-			break
-		}
+	if o.Asked = readUnits(service.Find(avp.RequestedServiceUnit)); o.Asked != nil {
+		o.Currency = o.Asked.Currency
 	}
 	if id, ok := service.Uint32(avp.ServiceIdentifier); ok {
 		o.ServiceID = &id
@@ -29,7 +32,17 @@ func OrderOf(avps codec.AVPs) *Order {
 	if id, ok := service.Uint32(avp.RatingGroup); ok {
 		o.RatingGroup = &id
 	}
-	return o
+	return o, service
+}
+
+// readUnits gives nil for a group that names no quantity.
+func readUnits(group codec.AVPs) *Quantity {
+	for _, unit := range units() {
+		if q, ok := readQuantity(unit, group.Find(uint32(unit)), Currency{}); ok {
+			return &q
+		}
+	}
+	return nil
 }
 
 // Moves reports whether the order moves a stated quantity. A nil order does not.

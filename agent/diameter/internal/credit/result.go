@@ -43,31 +43,38 @@ type Result struct {
 
 // Read takes an answer that has a result code. An error means that it leaves open what the server did.
 func (o *Order) Read(answer *codec.Message) (Result, error) {
-	r := Result{Status: Granted}
-	r.Code, _ = answer.ResultCode()
-	service, err := o.findService(answer.AVPs)
-	// Section 5.1.2: a failure of the whole request overrides what its services say.
-	if isSuccess(r.Code) && err != nil {
-		return r, err
-	}
-	if own := service.Find(avp.ResultCode); own != nil && isSuccess(r.Code) {
-		if r.Code, _ = service.Uint32(avp.ResultCode); !isSuccess(r.Code) && r.Code < 4000 {
-			return r, fmt.Errorf("the service's Result-Code 0x%x is neither a success nor a failure", []byte(own))
-		}
-	}
-	levels := levels{service, answer.AVPs}
-	o.readDetails(&r, levels)
+	r, levels, err := o.readVerdict(answer)
 	switch moves := o.Action == Debit || o.Action == Refund; {
-	case !isSuccess(r.Code):
-		if r.Status, r.Reason = Refused, reasonFor(r.Code); moves {
-			r.Granted = o.Asked.Zero()
-		}
+	case err != nil:
+	case r.Status == Refused && moves:
+		r.Granted = o.Asked.Zero()
 	case moves:
 		err = o.readGrant(&r, levels.find(0, avp.GrantedServiceUnit))
-	case o.Action == Check && r.EnoughCredit != nil && !*r.EnoughCredit:
+	case r.Status == Granted && o.Action == Check && r.EnoughCredit != nil && !*r.EnoughCredit:
 		r.Status, r.Reason = Refused, InsufficientFunds
 	}
 	return r, err
+}
+
+// readVerdict reads all but the grant.
+func (o *Order) readVerdict(answer *codec.Message) (Result, levels, error) {
+	r := Result{Status: Granted}
+	r.Code, _ = answer.ResultCode()
+	service, err := o.findService(answer.AVPs)
+	l := levels{service, answer.AVPs}
+	// Section 5.1.2: a failure of the whole request overrides what its services say.
+	if isSuccess(r.Code) && err != nil {
+		return r, l, err
+	}
+	if own := service.Find(avp.ResultCode); own != nil && isSuccess(r.Code) {
+		if r.Code, _ = service.Uint32(avp.ResultCode); !isSuccess(r.Code) && r.Code < 4000 {
+			return r, l, fmt.Errorf("the service's Result-Code 0x%x is neither a success nor a failure", []byte(own))
+		}
+	}
+	if o.readDetails(&r, l); !isSuccess(r.Code) {
+		r.Status, r.Reason = Refused, reasonFor(r.Code)
+	}
+	return r, l, nil
 }
 
 func isSuccess(code uint32) bool { return code/1000 == 2 }
