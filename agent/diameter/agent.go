@@ -24,6 +24,8 @@ type Agent struct {
 	// Routes holds the routes by the name that scripts give. The default has the name "".
 	Routes     map[string]*Route
 	TraceLevel int
+	// Reservations, if nil, leaves tollbridge.credit with its one-time events.
+	Reservations *Reservations
 }
 
 // Module implements logic.Agent.

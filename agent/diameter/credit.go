@@ -12,6 +12,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/logic"
@@ -34,14 +35,18 @@ func (c *creditAgent) Module() (string, compat.Library) {
 	function := func(name string, action credit.Action) compat.Member {
 		return compat.Function(name, func(L *lua.LState) int { L.Push(c.run(L, action)); return 1 })
 	}
+	booking := func(verb reservation.Verb) compat.Member {
+		return compat.Function(string(verb), func(L *lua.LState) int { L.Push(c.book(L, verb)); return 1 })
+	}
 	return "tollbridge.credit", compat.Library{
+		booking(reservation.Reserve), booking(reservation.Extend), booking(reservation.Charge), booking(reservation.Release),
 		function("debit", credit.Debit), function("refund", credit.Refund), function("check", credit.Check), function("price", credit.Price),
 	}
 }
 
 // event is a credit-control request and what came of it.
 type event struct {
-	*exchange
+	*exchange // nil if a reservation needed no request
 	credit.Result
 	refunded *credit.Quantity
 	message  string
@@ -49,6 +54,9 @@ type event struct {
 
 func (c *creditAgent) run(L *lua.LState, action credit.Action) *lua.LTable {
 	call := logic.Current(L)
+	if err := checkNames(L.CheckTable(1), eventOptions()); err != nil {
+		fail(L, call, invalid(err))
+	}
 	options, err := c.readCreditOptions(action, L.CheckTable(1))
 	if bad, ok := errors.AsType[*badValue](err); ok {
 		return invalidResult(bad)
@@ -67,7 +75,7 @@ func (c *creditAgent) run(L *lua.LState, action credit.Action) *lua.LTable {
 	case e.Status == credit.Partial && action == credit.Debit && !options.keepPartial:
 		c.giveBack(L, call, options, e)
 	}
-	return c.resultTable(compat.TablesOf(L), options, e)
+	return c.resultTable(compat.TablesOf(L), e, options.Asked, action == credit.Debit || action == credit.Refund)
 }
 
 func (c *creditAgent) send(call *logic.Call, options *creditOptions, order *credit.Order, server *peer.Server) (*event, error) {
@@ -120,21 +128,24 @@ func invalidResult(bad *badValue) *lua.LTable {
 	return table
 }
 
-func (c *creditAgent) resultTable(tables *compat.Tables, options *creditOptions, e *event) *lua.LTable {
-	code, answer, granted, enough := lua.LNil, lua.LNil, lua.LNil, lua.LNil
-	if e.answer != nil {
+func (c *creditAgent) resultTable(tables *compat.Tables, e *event, asked *credit.Quantity, moves bool) *lua.LTable {
+	code, session, answer, granted, enough := lua.LNil, lua.LNil, lua.LNil, lua.LNil, lua.LNil
+	if e.exchange != nil {
+		session = lua.LString(e.request.SessionID)
+	}
+	if e.exchange != nil && e.answer != nil {
 		whole, _ := e.answer.ResultCode()
 		code, answer = lua.LNumber(cmp.Or(e.Code, whole)), decoder{e.route, tables}.answer(e.exchange)
 	}
-	if options.Action == credit.Debit || options.Action == credit.Refund {
+	if moves {
 		granted = quantityValue(&e.Granted)
 	}
 	if e.EnoughCredit != nil {
 		enough = lua.LBool(*e.EnoughCredit)
 	}
 	return tables.Record(c.resultShape,
-		lua.LString(e.Status), textOrNil(e.Reason), textOrNil(e.message), code, lua.LString(e.request.SessionID), answer,
-		quantityValue(options.Asked), granted, quantityValue(e.refunded), currencyValue(options.Asked),
+		lua.LString(e.Status), textOrNil(e.Reason), textOrNil(e.message), code, session, answer,
+		quantityValue(asked), granted, quantityValue(e.refunded), currencyValue(asked),
 		quantityValue(e.Balance), currencyValue(e.Balance), quantityValue(e.Cost), currencyValue(e.Cost), textOrNil(e.CostUnit),
 		enough, textOrNil(e.FinalAction), textOrNil(e.RefundInformation))
 }

@@ -24,6 +24,7 @@ type creditOptions struct {
 	route       string
 	timeout     time.Duration
 	keepPartial bool
+	maxDecimals int
 }
 
 // badValue is a mistake in what is usually a caller's data. It is a result, where the script's own mistakes are errors.
@@ -31,40 +32,60 @@ type badValue struct{ field, message string }
 
 func (b *badValue) Error() string { return b.message }
 
-func creditOptionNames() []string {
+func eventOptions() []string {
 	return []string{
 		"msisdn", "imsi", "amount", "currency", "max_decimals", "units", "unit", "reference", "service_context", "service_identifier",
 		"rating_group", "mscc", "refund_information", "partial", "avps", "service_avps", "route", "timeout",
 	}
 }
 
+func checkNames(table *lua.LTable, known []string) error {
+	for key := range logic.Pairs(table) {
+		if !slices.Contains(known, key.String()) {
+			return unknownField(key.String(), known...)
+		}
+	}
+	return nil
+}
+
 func (a *Agent) readCreditOptions(action credit.Action, table *lua.LTable) (*creditOptions, error) {
 	o := &creditOptions{Order: credit.Order{Action: action, Context: defaultServiceContext}}
+	if err := o.readSettings(table); err != nil {
+		return nil, err
+	}
+	route, err := a.Route(o.route)
+	if err == nil {
+		err = o.readExtras(route, table)
+	}
+	if err == nil {
+		err = o.readQuantity(table)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return o, o.readSubscriber(table)
+}
+
+func (o *creditOptions) readSettings(table *lua.LTable) error {
 	for key, value := range logic.Pairs(table) {
 		if err := o.readSetting(key.String(), value); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	if table.RawGetString("mscc") == lua.LNil {
 		o.MultipleServices = o.RatingGroup != nil
 	}
-	route, err := a.Route(o.route)
-	if err != nil {
-		return nil, err
-	}
+	return nil
+}
+
+func (o *creditOptions) readExtras(route *Route, table *lua.LTable) (err error) {
 	if o.Extra, err = EncodeAVPs(route.Dictionary(), table.RawGetString("avps")); err != nil {
-		return nil, within("avps", err)
+		return within("avps", err)
 	}
 	if o.ServiceExtra, err = EncodeAVPs(route.Dictionary(), table.RawGetString("service_avps")); err != nil {
-		return nil, within("service_avps", err)
+		return within("service_avps", err)
 	}
-	if err := o.Validate(); err != nil {
-		return nil, err
-	}
-	if err := o.readQuantity(table); err != nil {
-		return nil, err
-	}
-	return o, o.readSubscriber(table)
+	return o.Validate()
 }
 
 func (o *creditOptions) readSetting(name string, value lua.LValue) (err error) {
@@ -89,10 +110,10 @@ func (o *creditOptions) readSetting(name string, value lua.LValue) (err error) {
 		o.route = value.String()
 	case "timeout":
 		o.timeout, err = readTimeout(value)
-	default:
-		if !slices.Contains(creditOptionNames(), name) {
-			err = unknownField(name, creditOptionNames()...)
-		}
+	case "max_decimals":
+		var decimals optional
+		decimals, err = readUint32(name, value)
+		o.maxDecimals = int(decimals.value)
 	}
 	return err
 }
@@ -159,16 +180,9 @@ func (o *creditOptions) readQuantity(table *lua.LTable) error {
 	case has("amount") && !has("currency"):
 		return &badValue{"currency", "currency is missing"}
 	case has("amount"):
-		var decimals optional
-		if has("max_decimals") {
-			var err error
-			if decimals, err = readUint32("max_decimals", table.RawGetString("max_decimals")); err != nil {
-				return err
-			}
-		}
 		o.Asked = &asked
 		return parseField(table, "amount", &asked, func(text string) (credit.Quantity, error) {
-			return credit.ParseAmount(text, o.Currency, int(decimals.value))
+			return credit.ParseAmount(text, o.Currency, o.maxDecimals)
 		})
 	case has("units"):
 		unit, err := readUnit(table.RawGetString("unit"))

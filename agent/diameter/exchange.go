@@ -11,6 +11,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -23,10 +24,15 @@ type exchange struct {
 	// vet, if set, may find that an answer with a result code still does not tell what the server did.
 	vet func(*codec.Message) error
 
-	sent    *codec.Message // the last try, if anyone needs it
-	answer  *codec.Message
-	failure *peer.Error
-	outcome peer.Outcome
+	// note is kept with the request of a reservation.
+	note []byte
+
+	entry     journal.Entry // nil if the call has no journal
+	announced *codec.Message
+	sent      *codec.Message // the last try, if anyone needs it
+	answer    *codec.Message
+	failure   *peer.Error
+	outcome   peer.Outcome
 }
 
 // prepare builds a request around the AVPs that content gives for its route.
@@ -35,16 +41,20 @@ func (a *Agent) prepare(call *logic.Call, args *arguments, content func(*Route) 
 	if err != nil {
 		return nil, err
 	}
-	x := &exchange{route: route}
+	return route.prepare(call, args, content)
+}
+
+func (r *Route) prepare(call *logic.Call, args *arguments, content func(*Route) ([]*diam.AVP, error)) (_ *exchange, err error) {
+	x := &exchange{route: r}
 	var avps []*diam.AVP
-	if x.command, err = route.command(args.command); err == nil {
-		avps, err = content(route)
+	if x.command, err = r.command(args.command); err == nil {
+		avps, err = content(r)
 	}
 	if err == nil {
-		x.request, err = route.build(x.command, args, avps)
+		x.request, err = r.build(x.command, args, avps)
 	}
 	if err != nil {
-		route.count(x.command, string(peer.Invalid))
+		r.count(x.command, string(peer.Invalid))
 		return nil, err
 	}
 	if call.Deadline.Before(x.request.Deadline) {
@@ -64,15 +74,14 @@ func (a *Agent) send(call *logic.Call, x *exchange) {
 		a.resume(call, x)
 		return
 	}
-	entry, err := x.announce(call)
-	if err != nil {
+	if err := x.announce(call); err != nil {
 		x.failure, x.outcome = &peer.Error{Kind: peer.Unavailable, Detail: err.Error()}, peer.NotCarriedOut
 		x.route.count(x.command, string(peer.Unavailable))
 		return
 	}
 	held.direct(x)
 	observed := call.Trace != nil || a.TraceLevel >= messageTraceLevel
-	if observed || entry != nil {
+	if observed || x.entry != nil {
 		x.request.Observe = func(m *codec.Message) {
 			if x.sent = m; observed {
 				a.show(call, x.route, trace.DiameterRequest, m)
@@ -86,8 +95,8 @@ func (a *Agent) send(call *logic.Call, x *exchange) {
 	x.classify()
 	x.route.observe(x, time.Since(start))
 	x.account(call)
-	if entry != nil {
-		x.report(entry)
+	if x.entry != nil {
+		x.report()
 	}
 }
 

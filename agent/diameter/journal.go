@@ -16,53 +16,66 @@ import (
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
-// announce has the request recorded before it leaves. The entry is nil for a call without a replay key.
-func (x *exchange) announce(call *logic.Call) (journal.Entry, error) {
+// announce has the request recorded before it leaves, if the call has a journal.
+func (x *exchange) announce(call *logic.Call) (err error) {
 	if call.BeforeSend != nil {
-		if err := call.BeforeSend(x.request.SessionID); err != nil {
-			return nil, err
-		}
+		err = call.BeforeSend(x.request.SessionID)
 	}
-	if call.Journal == nil {
-		return nil, nil
+	if err != nil || call.Journal == nil {
+		return err
 	}
-	request := x.message()
-	entry, err := call.Journal.Sending(journal.Request{App: x.route.options.Name, SessionID: x.request.SessionID, Message: wire(request)})
+	x.announced = x.message()
+	entry, err := call.Journal.Sending(journal.Request{App: x.route.options.Name, SessionID: x.request.SessionID, Message: wire(x.announced), Note: x.note})
 	if errors.Is(err, journal.ErrStop) {
 		compat.Exit(err)
 	}
-	if err == nil {
-		x.request.Late = func(answer *codec.Message, outcome peer.Outcome) {
-			if outcome == peer.NotCarriedOut {
-				code, _ := answer.ResultCode()
-				entry.Late(journal.Answer{ResultCode: code})
-			} else if judged, certain := judge(request, answer); certain && outcome == peer.Answered {
-				entry.Late(judged)
-			}
-		}
+	if x.entry = entry; err == nil {
+		x.request.Late = lateAnswers(entry, x.announced, x.note != nil)
 	}
-	return entry, err
+	return err
 }
 
-func (x *exchange) report(entry journal.Entry) {
+// lateAnswers holds on to no more than it needs, since a link keeps it for minutes.
+func lateAnswers(entry journal.Entry, request *codec.Message, ofReservation bool) func(*codec.Message, peer.Outcome) {
+	return func(answer *codec.Message, outcome peer.Outcome) {
+		if outcome == peer.NotCarriedOut {
+			code, _ := answer.ResultCode()
+			entry.Late(journal.Answer{ResultCode: code})
+		} else if judged, certain := judge(request, answer, ofReservation); certain && outcome == peer.Answered {
+			entry.Late(judged)
+		}
+	}
+}
+
+func (x *exchange) report() {
 	switch x.outcome {
 	case peer.NotCarriedOut:
-		entry.NotCarriedOut()
+		x.entry.NotCarriedOut()
 	case peer.Answered:
-		entry.Answered(func() journal.Answer {
-			judged, _ := judge(x.message(), x.answer)
-			return judged
-		})
+		x.entry.Answered(x.verdict)
 	case peer.Unknown:
-		entry.Unknown(x.trouble().Error(), wire(x.sent))
+		x.entry.Unknown(x.trouble().Error(), wire(x.sent))
 	}
+}
+
+// verdict is for an exchange whose outcome is known.
+func (x *exchange) verdict() (judged journal.Answer) {
+	if x.outcome == peer.Answered {
+		judged, _ = judge(x.announced, x.answer, x.note != nil)
+	}
+	return judged
 }
 
 // judge says what an answer means. certain is false if only its result code could be gone by, although more was needed.
-func judge(request, answer *codec.Message) (judged journal.Answer, certain bool) {
+func judge(request, answer *codec.Message, ofReservation bool) (judged journal.Answer, certain bool) {
 	judged.Message = wire(answer)
 	judged.ResultCode, _ = answer.ResultCode()
 	judged.CarriedOut = judged.ResultCode/1000 == 2
+	if ofReservation {
+		standing, err := credit.InterrogationOf(request.AVPs).Read(answer)
+		judged.ResultCode, judged.CarriedOut = standing.Code, standing.Deducted || standing.Status == credit.Granted
+		return judged, err == nil
+	}
 	order := orderOf(request)
 	if !order.Moves() {
 		return judged, true
@@ -130,10 +143,14 @@ func (r *Route) Describe(stored []byte) (d journal.Description, tree string) {
 	}
 	d.Action = r.Dictionary().Title(m)
 	d.Subscriber = string(m.AVPs.Find(avp.SubscriptionID).Find(avp.SubscriptionIDData))
+	var q *credit.Quantity
 	if order := orderOf(m); order != nil {
-		if d.Action = order.Action.String(); order.Asked != nil {
-			d.Amount, d.Currency = order.Asked.Decimal(), order.Currency.Code
-		}
+		d.Action, q = order.Action.String(), order.Asked
+	} else if step := credit.InterrogationOf(m.AVPs); step != nil {
+		d.Action, q = step.Describe()
+	}
+	if q != nil {
+		d.Amount, d.Currency = q.Decimal(), q.Currency.Code
 	}
 	return d, r.Dictionary().Format(m)
 }

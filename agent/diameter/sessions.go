@@ -54,17 +54,24 @@ func (s *sessions) catchUp() {
 	}
 	for _, x := range s.unread {
 		key := sessionKey{x.route, x.request.SessionID}
-		held, server := s.servers[key], x.server()
-		switch {
-		case server == nil, held != nil && x.outcome != peer.Answered:
-			continue
-		case held != nil && x.answer.AVPs.Find(avp.CCSessionFailover) == nil:
-			server.Movable = held.Movable
+		if server := x.successor(s.servers[key]); server != nil {
+			server.Movable = server.Movable || x.isStateless()
+			s.servers[key] = server
 		}
-		server.Movable = server.Movable || x.isStateless()
-		s.servers[key] = server
 	}
 	s.unread = nil
+}
+
+// successor returns the node that holds the session after this exchange, or nil if that has not changed.
+func (x *exchange) successor(held *peer.Server) *peer.Server {
+	server := x.server()
+	switch {
+	case server == nil, held != nil && x.outcome != peer.Answered:
+		return nil
+	case held != nil && x.answer.AVPs.Find(avp.CCSessionFailover) == nil:
+		server.Movable = held.Movable
+	}
+	return server
 }
 
 // server returns the node that acted on the request, or nil if that is not known.

@@ -10,6 +10,8 @@ var ErrStop = errors.New("the call cannot resume")
 type Journal interface {
 	// Sending records a request before it leaves. After an error it must not.
 	Sending(Request) (Entry, error)
+	// NextID is the id under which the next request would be listed as an unknown outcome.
+	NextID() string
 	// Resumed returns the earlier request whose result a resumed call is waiting for, or nil.
 	// If the script asks for the same, the agent gives it that result without sending, and calls Given.
 	Resumed() *Known
@@ -22,6 +24,8 @@ type Journal interface {
 type Request struct {
 	App, SessionID string
 	Message        []byte
+	// Note is what the agent needs, beside the message, to resume the request.
+	Note []byte
 }
 
 // Entry is a request that has been recorded. Its end is told once, by NotCarriedOut, Answered or Unknown.

@@ -50,10 +50,13 @@ func (c *Claim) describe() *call {
 	return described
 }
 
+// NextID implements journal.Journal.
+func (c *Claim) NextID() string { return outcomeID(c.key, c.sendID(len(c.entries))) }
+
 // Resumed implements journal.Journal.
 func (c *Claim) Resumed() *journal.Known {
 	if s := c.resumed; s != nil && !c.given {
-		return &journal.Known{Request: journal.Request{App: s.App, SessionID: s.SessionID, Message: s.Message}, Answer: *s.known()}
+		return &journal.Known{Request: journal.Request{App: s.App, SessionID: s.SessionID, Message: s.Message, Note: s.Note}, Answer: *s.known()}
 	}
 	return nil
 }
@@ -77,7 +80,7 @@ func (c *Claim) Sending(request journal.Request) (journal.Entry, error) {
 	e := &entry{book: c.book, key: c.key, id: c.sendID(len(c.entries)), sessionID: request.SessionID}
 	c.entries = append(c.entries, e)
 	err := c.act(&send{
-		ID: e.id, App: request.App, SessionID: request.SessionID, Message: request.Message,
+		ID: e.id, App: request.App, SessionID: request.SessionID, Message: request.Message, Note: request.Note,
 		SentAt: time.Now().UTC().Truncate(time.Millisecond), Due: c.deadline, First: !c.seenOutside && !c.hasActed(),
 	})
 	if err == nil {

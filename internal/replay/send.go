@@ -14,6 +14,7 @@ type send struct {
 	App       string    `json:"app,omitempty"`
 	SessionID string    `json:"session_id"`
 	Message   []byte    `json:"message,omitempty"`
+	Note      []byte    `json:"note,omitempty"`
 	SentAt    time.Time `json:"sent_at,omitzero"`
 	// Due is when it is listed: at the call's deadline, or as soon as the call has ended.
 	Due time.Time `json:"due"`
@@ -26,6 +27,8 @@ type send struct {
 	// Used says that a retry has acted on what was known. Conflict says that an answer then showed that to be wrong.
 	Used     bool `json:"used,omitempty"`
 	Conflict bool `json:"conflict,omitempty"`
+	// Relied says that a reservation has acted on the settlement.
+	Relied bool `json:"relied,omitempty"`
 	// Closed takes it off the list.
 	Closed bool `json:"closed,omitempty"`
 }
@@ -61,7 +64,7 @@ func (s *send) learn(answer journal.Answer) (contradicts bool) {
 	if s.Settlement == nil || s.Settlement.Verdict == answer.Verdict {
 		return false
 	}
-	s.Closed, s.Conflict = false, s.Used
+	s.Closed, s.Conflict = false, s.Used || s.Relied
 	return true
 }
 

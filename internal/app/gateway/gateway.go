@@ -63,6 +63,7 @@ type Gateway struct {
 	appStorage         *storage // the StoreApp's; may be nil
 	state              *storage // has what scripts store: the StoreApp's, or else one in memory
 	schedule           *schedule.Schedule
+	reservations       *diameter.Reservations
 	timers             *timer.Service
 	peerServices       map[string]*peers.Service // by DiameterApp
 	admin              *listener
@@ -96,6 +97,7 @@ func New(options Options) (*Gateway, problem.List) {
 	for _, app := range options.Config.Diameter {
 		problems.Add(g.addDiameter(app)...)
 	}
+	g.addReservations()
 	for _, app := range options.Config.Logic {
 		problems.Add(g.addLogic(app)...)
 	}

@@ -60,7 +60,7 @@ func (g *Gateway) engineOptions(app *config.Logic) (options logic.Options, agent
 		options.Libraries = append(options.Libraries, g.folder(dir))
 	}
 	if app.HasAgent {
-		agent = &diameter.Agent{Routes: map[string]*diameter.Route{}, TraceLevel: app.TraceLevel}
+		agent = &diameter.Agent{Routes: map[string]*diameter.Route{}, TraceLevel: app.TraceLevel, Reservations: g.reservations}
 		for route, name := range app.Routes {
 			agent.Routes[route] = g.routes[name]
 		}

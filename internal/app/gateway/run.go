@@ -65,6 +65,7 @@ func (g *Gateway) Start() (*Running, error) {
 func (r *Running) startDueWork(ctx context.Context) {
 	ctx, r.stopDueWork = context.WithCancel(ctx)
 	r.dueWork.Go(func() { r.gateway.timers.Run(ctx) })
+	r.dueWork.Go(func() { r.gateway.reservations.Run(ctx) })
 }
 
 func (g *Gateway) listeners() []*listener {

@@ -18,8 +18,23 @@ import (
 	"github.com/tollbridge/tollbridge/service/timer"
 )
 
-// firingTTL is how long the replay key of a timer's firing lasts. Only a crash just after the firing needs it.
-const firingTTL = 24 * time.Hour
+// ownKeysTTL is how long the replay records of timers and reservations last, once their outcomes are known.
+const ownKeysTTL = 24 * time.Hour
+
+func (g *Gateway) ownGuard() *replay.Guard {
+	return replay.NewGuard(replay.Options{Book: g.state.Book, TTL: ownKeysTTL, Logger: g.options.Logger, Registerer: g.registry})
+}
+
+func (g *Gateway) addReservations() {
+	options := diameter.ReservationOptions{
+		Routes: g.routes, Store: g.state.Store, Replay: g.ownGuard(), Books: g.books, Clock: g.options.Clock,
+		Traces: &g.traces, Logger: g.options.Logger, Registerer: g.registry,
+	}
+	for _, app := range g.options.Config.Logic {
+		options.TraceLevel = max(options.TraceLevel, app.TraceLevel)
+	}
+	g.reservations = diameter.NewReservations(options)
+}
 
 // addServices builds the services other than SOAP.
 func (g *Gateway) addServices() (problems problem.List) {
@@ -31,7 +46,7 @@ func (g *Gateway) addServices() (problems problem.List) {
 	}
 	g.timers = timer.New(timer.Options{
 		Engines: engines, Schedule: g.schedule, Traces: &g.traces, Logger: g.options.Logger, Registerer: g.registry,
-		Replay: replay.NewGuard(replay.Options{Book: g.state.Book, TTL: firingTTL, Logger: g.options.Logger, Registerer: g.registry}),
+		Replay: g.ownGuard(),
 	})
 	g.peerServices = map[string]*peers.Service{}
 	for _, app := range g.options.Config.Diameter {
@@ -78,7 +93,9 @@ func (g *Gateway) PeerDictionaries(l *Logic) (all []*codec.Dictionary) {
 
 // ServePeer answers a request that came over a link of this DiameterApp.
 func (g *Gateway) ServePeer(app string, request *codec.Message, reply func(uint32, []*diam.AVP) bool) {
-	g.peerServices[app].Serve(request, reply)
+	if !g.reservations.Serve(app, request, reply) {
+		g.peerServices[app].Serve(request, reply)
+	}
 }
 
 // maxSteps ends a handler test whose timer keeps setting itself for the same moment.
@@ -88,7 +105,7 @@ const maxSteps = 10_000
 // failed is told of each timer script's error.
 func (g *Gateway) Advance(by time.Duration, failed func(error)) error {
 	end := g.options.Clock.Now().Add(by)
-	work := map[store.Space]func(store.Listed){store.Timer: func(listed store.Listed) {
+	work := map[store.Space]func(store.Listed){store.Reservation: g.reservations.Attend, store.Timer: func(listed store.Listed) {
 		if err := g.timers.Fire(listed); err != nil {
 			failed(err)
 		}
