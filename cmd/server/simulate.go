@@ -43,6 +43,9 @@ func simulate(flags *flag.FlagSet, t terminal) func([]string) error {
 		}
 		return nil
 	})
+	flags.DurationVar(&options.Validity, "validity", 0, "the Validity-Time of each reservation, as a `TIME` such as 30s")
+	flags.DurationVar(&options.ReauthAfter, "reauth", 0, "send a Re-Auth-Request this `TIME` after a reservation is made")
+	flags.DurationVar(&options.AbortAfter, "abort", 0, "send an Abort-Session-Request this `TIME` after a reservation is made")
 	balances := map[string]string{}
 	flags.Func("account", "an account as `NUMBER=BALANCE`, repeatable (default 15555550142=100.00 and 15555550143=0.50)", func(text string) error {
 		subscriber, balance, ok := strings.Cut(text, "=")
@@ -82,5 +85,8 @@ func runSimulator(address string, options ocs.Options) error {
 		return err
 	}
 	options.Logger.Info("simulated OCS listening", "address", listener.Addr().String(), "host", options.Host)
-	return ocs.Serve(ctx, listener, options)
+	err = ocs.Serve(ctx, listener, options)
+	sessions, held := options.Accounts.Held()
+	options.Logger.Info("simulated OCS stopped", "open_sessions", sessions, "held", held)
+	return err
 }

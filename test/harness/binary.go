@@ -1,9 +1,11 @@
 package harness
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -77,8 +79,15 @@ func Simulate(t testing.TB, balances map[string]string) (string, *testkit.Output
 	t.Helper()
 	accounts, err := ocs.NewAccounts(balances)
 	testkit.Must(t, err)
+	return SimulateWith(t, ocs.Options{Accounts: accounts})
+}
+
+// SimulateWith is Simulate with more options.
+func SimulateWith(t testing.TB, options ocs.Options) (string, *testkit.Output) {
+	t.Helper()
 	listener, ledger := testkit.Listen(t), new(testkit.Output)
-	options := ocs.Options{Host: "ocs.example.net", Realm: "example.net", Accounts: accounts, Ledger: ledger, Logger: new(testkit.Output).Logger()}
+	options.Host, options.Realm, options.Ledger = "ocs.example.net", "example.net", ledger
+	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
 	go func() { _ = ocs.Serve(t.Context(), listener, options) }()
 	return testkit.Port(listener), ledger
 }

@@ -32,12 +32,13 @@ const (
 // Accounts holds balances in memory. Several servers may share it, as the nodes of one OCS do.
 type Accounts struct {
 	mu       sync.Mutex
-	balances map[string]int64
+	balances map[string]int64 // without what is held
+	holds    map[string]*hold // by Session-Id
 }
 
 // NewAccounts takes each subscriber's opening balance as a decimal string.
 func NewAccounts(opening map[string]string) (*Accounts, error) {
-	accounts := &Accounts{balances: map[string]int64{}}
+	accounts := &Accounts{balances: map[string]int64{}, holds: map[string]*hold{}}
 	for subscriber, text := range opening {
 		amount, ok := new(big.Rat), strings.Trim(text, "0123456789.") == ""
 		if ok {

@@ -14,7 +14,10 @@ import (
 )
 
 const (
-	eventRequest = 4
+	initialRequest     = 1
+	terminationRequest = 3
+	eventRequest       = 4
+
 	// The simulator keeps euros, and prices a service-specific unit at one cent.
 	currencyCode = 978
 	unitExponent = -2
@@ -32,11 +35,13 @@ type Entry struct {
 	Subscriber string `json:"subscriber"`
 	Action     string `json:"action"` // "debit" or "refund"
 	Amount     string `json:"amount"`
-	Balance    string `json:"balance"`
+	Balance    string `json:"balance"` // without what is held
+	// Number is the CC-Request-Number of a debit from a reservation.
+	Number uint32 `json:"request_number,omitempty"`
 }
 
 func (s *server) creditControl(c diam.Conn, request *diam.Message) {
-	result, avps := s.decide(request.AVP)
+	result, avps := s.decide(c, request.AVP)
 	answer := s.answer(request, result)
 	answer.AddAVP(mandatory(avp.AuthApplicationID, datatype.Unsigned32(diam.CHARGING_CONTROL_APP_ID)))
 	for _, code := range []uint32{avp.CCRequestType, avp.CCRequestNumber} {
@@ -63,15 +68,19 @@ func subscriberOf(request []*diam.AVP) string {
 	return string(subscriber)
 }
 
-// decide treats every request as a one-time event. It has no duplicate detection, so a request sent twice shows in the ledger.
-func (s *server) decide(request []*diam.AVP) (uint32, []*diam.AVP) {
+// decide takes a request with a Requested-Action for a one-time event. It has no duplicate detection, so a request sent twice shows in the ledger.
+func (s *server) decide(conn diam.Conn, request []*diam.AVP) (uint32, []*diam.AVP) {
 	for _, code := range []uint32{avp.SessionID, avp.ServiceContextID, avp.CCRequestType, avp.CCRequestNumber, avp.SubscriptionID} {
 		if peer.FindAVP(request, code) == nil {
 			return diam.MissingAVP, []*diam.AVP{group(avp.FailedAVP, mandatory(code, datatype.OctetString("")))}
 		}
 	}
 	action, hasAction := value[datatype.Enumerated](request, avp.RequestedAction)
-	if kind, _ := value[datatype.Enumerated](request, avp.CCRequestType); kind != eventRequest && !hasAction || action < 0 || action > priceEnquiry {
+	kind, _ := value[datatype.Enumerated](request, avp.CCRequestType)
+	if !hasAction && kind >= initialRequest && kind <= terminationRequest {
+		return s.interrogate(conn, request, int32(kind))
+	}
+	if kind != eventRequest && !hasAction || action < 0 || action > priceEnquiry {
 		return diam.UnableToComply, []*diam.AVP{errorMessage("the simulator serves only the Requested-Actions of RFC 4006")}
 	}
 	if peer.FindAVP(request, avp.MultipleServicesCreditControl) != nil {
@@ -93,15 +102,29 @@ func (s *server) serveEach(request []*diam.AVP, action int32) (uint32, []*diam.A
 		if result == userUnknown {
 			return result, nil
 		}
-		for _, code := range []uint32{avp.ServiceIdentifier, avp.RatingGroup} {
-			if echoed := peer.FindAVP(service.AVP, code); echoed != nil {
-				own = append(own, echoed)
-			}
-		}
-		services = append(services, group(avp.MultipleServicesCreditControl, append(own, mandatory(avp.ResultCode, datatype.Unsigned32(result)))...))
+		services = append(services, serviceAnswer(service.AVP, result, own))
 		latest = shared
 	}
 	return diam.Success, append(services, latest...)
+}
+
+func serviceAnswer(service []*diam.AVP, result uint32, own []*diam.AVP) *diam.AVP {
+	for _, code := range []uint32{avp.ServiceIdentifier, avp.RatingGroup} {
+		if echoed := peer.FindAVP(service, code); echoed != nil {
+			own = append(own, echoed)
+		}
+	}
+	return group(avp.MultipleServicesCreditControl, append(own, mandatory(avp.ResultCode, datatype.Unsigned32(result)))...)
+}
+
+const ratingAdvice = "ask for service-specific units, or for euros with at most six decimals"
+
+// step is the smallest part that is granted, or 0 if no parts are.
+func (s *server) step() int64 {
+	if s.Partial {
+		return cent
+	}
+	return 0
 }
 
 // serve carries out one service. Of the AVPs for the answer, own belong to the service, and shared to the top level.
@@ -109,13 +132,10 @@ func (s *server) serve(request, service []*diam.AVP, action int32) (result uint3
 	requested := members(service, avp.RequestedServiceUnit)
 	asked, rated := rate(requested)
 	if !rated && (action != checkBalance || requested != nil) {
-		return ratingFailed, nil, []*diam.AVP{errorMessage("ask for service-specific units, or for euros with at most six decimals")}
+		return ratingFailed, nil, []*diam.AVP{errorMessage(ratingAdvice)}
 	}
-	subscriber, step := subscriberOf(request), int64(0)
-	if s.Partial {
-		step = cent
-	}
-	amount, balance, refusal := s.Accounts.apply(subscriber, action, asked, step)
+	subscriber := subscriberOf(request)
+	amount, balance, refusal := s.Accounts.apply(subscriber, action, asked, s.step())
 	if refusal != 0 {
 		return refusal, nil, nil
 	}

@@ -30,8 +30,10 @@ type Options struct {
 	// Partial grants what is left to a debit that the balance does not cover, in place of answering 4012.
 	Partial bool
 	// Late delays the answers for a subscriber, or for all under "". The request itself is carried out at once.
-	Late   map[string]time.Duration
-	Logger *slog.Logger
+	Late map[string]time.Duration
+	// Validity, if set, is the Validity-Time of each reservation. The other two say when each gets an RAR and an ASR.
+	Validity, ReauthAfter, AbortAfter time.Duration
+	Logger                            *slog.Logger
 }
 
 type server struct {
@@ -47,7 +49,7 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 	})}
 	s.machine.HandleFunc("CCR", s.creditControl)
 	s.machine.HandleFunc("DPR", func(c diam.Conn, m *diam.Message) { s.send(c, s.answer(m, diam.Success)) })
-	s.machine.HandleFunc("ALL", s.unsupported)
+	s.machine.HandleFunc("ALL", s.other)
 	tracked := &trackingListener{Listener: listener, open: map[net.Conn]bool{}}
 	server := &diam.Server{Handler: s.machine}
 	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
@@ -58,12 +60,17 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 	return err
 }
 
-func (s *server) unsupported(c diam.Conn, m *diam.Message) {
+// other refuses a request, and logs an answer.
+func (s *server) other(c diam.Conn, m *diam.Message) {
 	if m.Header.CommandFlags&diam.RequestFlag != 0 {
 		answer := s.answer(m, diam.CommandUnsupported)
 		answer.Header.CommandFlags |= diam.ErrorFlag
 		s.send(c, answer)
+		return
 	}
+	session, _ := value[datatype.UTF8String](m.AVP, avp.SessionID)
+	result, _ := value[datatype.Unsigned32](m.AVP, avp.ResultCode)
+	s.Logger.Info("answer", "command", m.Header.CommandCode, "result", uint32(result), "session_id", string(session))
 }
 
 func (s *server) answer(request *diam.Message, result uint32) *diam.Message {
@@ -82,7 +89,7 @@ func (s *server) answer(request *diam.Message, result uint32) *diam.Message {
 
 func (s *server) send(c diam.Conn, answer *diam.Message) {
 	if _, err := answer.WriteTo(c); err != nil && !errors.Is(err, net.ErrClosed) {
-		s.Logger.Warn("cannot answer", "error", err)
+		s.Logger.Warn("cannot send", "error", err)
 	}
 }
 
