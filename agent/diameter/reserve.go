@@ -161,6 +161,7 @@ func (b *booking) table(c *creditAgent, L *lua.LState, e *event) *lua.LTable {
 	}
 	table.RawSetString("reservation", lua.LString(r.ID))
 	table.RawSetString("session_id", lua.LString(r.SessionID))
+	table.RawSetString("msisdn", textOrNil(r.Terms.MSISDN))
 	table.RawSetString("currency", textOrNil(r.Terms.Currency))
 	table.RawSetString("final_action", textOrNil(cmp.Or(e.FinalAction, r.Final)))
 	if held, charged := r.Totals(b.now()); held != nil || charged != nil {

@@ -8,8 +8,10 @@
       </parameters>
       <config>
         <handlers>
-          <!-- Put the Parlay X 2.1 payment WSDL, and the files that it imports, in this folder. -->
+          <!-- Put the Parlay X 2.1 payment WSDLs, and the files that they import, in this folder. -->
           <handler application="Logic" wsdl="${WSDL_DIR:-wsdl}/parlayx_payment_amount_charging_service_2_1.wsdl"/>
+          <handler application="Logic" path="/ReserveAmountCharging"
+                   wsdl="${WSDL_DIR:-wsdl}/parlayx_payment_reserve_amount_charging_service_2_1.wsdl"/>
         </handlers>
       </config>
     </application>

@@ -19,10 +19,23 @@
 ---@field service_avps? n2.Avp[] Added beside the Requested-Service-Unit.
 ---@field route? string
 ---@field timeout? number Seconds.
+---@field lifetime? number For reserve: the seconds that it may go unused. 900 if left out.
+
+---@class tollbridge.credit.Change
+---@field reservation string The id from the result of reserve.
+---@field amount? string|integer For extend it may be negative.
+---@field currency? string|integer If given, it must be the reservation's.
+---@field units? integer|string In place of an amount.
+---@field reference? string In place of the reservation's own.
+---@field partial? "refund"|"keep" For extend.
+---@field avps? n2.Avp[]
+---@field service_avps? n2.Avp[]
+---@field timeout? number Seconds.
 
 ---@alias tollbridge.credit.Reason
 ---| "insufficient_funds" | "unknown_subscriber" | "barred" | "not_applicable" | "rating_failed" | "other"
 ---| "invalid" | "unavailable"
+---| "unknown_reservation" | "reservation_closed" | "exceeds_reservation" | "in_doubt"
 
 ---@class tollbridge.credit.Result
 ---@field status "granted"|"partial"|"refused"|"not_taken" After the last two, nothing has moved.
@@ -44,6 +57,10 @@
 ---@field final_action? "terminate"|"redirect"|"restrict_access"
 ---@field refund_information? string
 ---@field answer? n2.Answer
+---@field reservation? string The id of a reservation. Keep it secret.
+---@field msisdn? string Whose reservation it is.
+---@field held? string|integer What the reservation holds now.
+---@field charged? string|integer All that has been charged on it.
 
 -- Each function raises an error if the outcome is unknown. Leave it uncaught: the fault then tells the caller so.
 local credit = {}
@@ -67,5 +84,25 @@ function credit.check(order) end
 ---@param order tollbridge.credit.Order
 ---@return tollbridge.credit.Result
 function credit.price(order) end
+
+---Holds money or units of an account.
+---@param order tollbridge.credit.Order
+---@return tollbridge.credit.Result
+function credit.reserve(order) end
+
+---Makes a reservation hold more, or less.
+---@param change tollbridge.credit.Change
+---@return tollbridge.credit.Result
+function credit.extend(change) end
+
+---Takes all or a part of what a reservation holds.
+---@param change tollbridge.credit.Change
+---@return tollbridge.credit.Result
+function credit.charge(change) end
+
+---Ends a reservation, and gives back what it holds.
+---@param change tollbridge.credit.Change
+---@return tollbridge.credit.Result
+function credit.release(change) end
 
 return credit

@@ -162,9 +162,10 @@ func TestWrongValuesAreRefused(t *testing.T) {
 	}
 }
 
+// The reservations stay out: the values may pair the chart's scripts with an earlier release's library.
 func TestChartHasTheExampleAsItIs(t *testing.T) {
 	for name, content := range Example(t) {
-		if !strings.HasSuffix(name, "_test.lua") {
+		if !strings.HasSuffix(name, "_test.lua") && !strings.Contains(strings.ToLower(name), "reserv") {
 			Equal(t, ReadFile(t, filepath.Join(chart, "files/example", name)), content)
 		}
 	}

@@ -27,3 +27,17 @@ test.case("an address that is no telephone number is a ServiceException", functi
     local run = test.call("refundAmount", request("mailto:someone@example.net"))
     test.match(run.fault.detail, { ServiceException = { messageId = "SVC0002" } })
 end)
+
+test.case("a reservation is lowered, charged and released", function()
+    local ok = { answers = { { result_code = 2001 } } }
+    local function charge(amount) return { description = "A film", amount = amount } end
+    local id = test.call("reserveAmount", { endUserIdentifier = "tel:+15555550142", charge = charge("5") }, ok)
+        .response.result
+    test.call("reserveAdditionalAmount", { reservationIdentifier = id, charge = charge("-2") }, ok)
+
+    local args = { reservationIdentifier = id, charge = charge("3.01"), referenceCode = "order-1" }
+    test.match(test.call("chargeReservation", args).fault.detail, { ServiceException = { messageId = "SVC0007" } })
+    args.charge = charge("3")
+    test.equal(test.call("chargeReservation", args, ok).response, {})
+    test.equal(test.call("releaseReservation", { reservationIdentifier = id }, ok).response, {})
+end)

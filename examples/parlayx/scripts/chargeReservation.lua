@@ -1,0 +1,10 @@
+local n2svcd = require "n2.n2svcd"
+local credit = require "tollbridge.credit"
+local parlayx = require "parlayx"
+
+---@param soap_args parlayx.ReservationRequest
+local function handler(soap_args)
+    parlayx.change(credit.charge, soap_args)
+end
+
+return n2svcd.handler(handler, { replay_key = "referenceCode" })
