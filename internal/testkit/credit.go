@@ -2,6 +2,7 @@ package testkit
 
 import (
 	"encoding/binary"
+	"fmt"
 	"math"
 	"slices"
 
@@ -24,11 +25,35 @@ func Grant(cents int64) []byte {
 
 // RequestedCents reads the money that a request asks for, with or without Multiple-Services-Credit-Control.
 func RequestedCents(m *codec.Message) int64 {
-	service := m.AVPs
-	if inner := service.Find(avp.MultipleServicesCreditControl); inner != nil {
-		service = inner
+	return centsIn(serviceOf(m).Find(avp.RequestedServiceUnit))
+}
+
+func serviceOf(m *codec.Message) codec.AVPs {
+	if inner := m.AVPs.Find(avp.MultipleServicesCreditControl); inner != nil {
+		return inner
 	}
-	value := service.Find(avp.RequestedServiceUnit).Find(avp.CCMoney).Find(avp.UnitValue)
+	return m.AVPs
+}
+
+func centsIn(units codec.AVPs) int64 {
+	value := units.Find(avp.CCMoney).Find(avp.UnitValue)
 	exponent, _ := value.Uint32(avp.Exponent)
 	return int64(math.Round(float64(binary.BigEndian.Uint64(value.Find(avp.ValueDigits))) * math.Pow10(int(int32(exponent))+2)))
+}
+
+// Interrogation spells a session's request as "TYPE/NUMBER used CENTS asks CENTS", without the parts that it lacks.
+func Interrogation(m *codec.Message) string {
+	kind, _ := m.AVPs.Uint32(avp.CCRequestType)
+	number, _ := m.AVPs.Uint32(avp.CCRequestNumber)
+	text := fmt.Sprintf("%c/%d", " IUTE"[kind], number)
+	if units := serviceOf(m).Find(avp.UsedServiceUnit); units != nil {
+		text += fmt.Sprint(" used ", centsIn(units))
+	}
+	if units := serviceOf(m).Find(avp.RequestedServiceUnit); units != nil {
+		text += fmt.Sprint(" asks ", centsIn(units))
+	}
+	if cause, ok := m.AVPs.Uint32(avp.TerminationCause); ok {
+		text += fmt.Sprint(" cause ", cause)
+	}
+	return text
 }

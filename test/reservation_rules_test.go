@@ -1,0 +1,216 @@
+package test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+
+	"github.com/tollbridge/tollbridge/codec"
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/harness"
+)
+
+// bookingScript calls the function that "verb" names, with the other arguments as its options.
+const bookingScript = `local verb = args.verb
+	args.verb, args.key = nil
+	if verb == "reserve" then args.msisdn, args.currency = "15555550142", not args.units and "EUR" or nil end
+	local r = credit[verb](args)
+	return { id = r.reservation, session = r.session_id,
+		said = table.concat({ r.status, r.reason or "-", r.granted or "-", r.held or "-", r.charged or "-" }, " ") }`
+
+func bookingFiles() Files {
+	return Files{
+		"scripts/Book.lua":  stateScript(bookingScript),
+		"scripts/Keyed.lua": strings.TrimSuffix(stateScript(bookingScript), ")") + `, { replay_key = "key" })`,
+	}
+}
+
+// book takes a verb, an amount if there is one, and then options as NAME=VALUE.
+func book(g Client, id, words string, headers ...string) Response {
+	fields, operation := strings.Fields(words), "Book"
+	arguments := "<verb>" + fields[0] + "</verb>"
+	if fields[0] != "reserve" {
+		arguments += "<reservation>" + id + "</reservation>"
+	}
+	for _, field := range fields[1:] {
+		name, value, named := strings.Cut(field, "=")
+		if !named {
+			name, value = "amount", field
+		} else if name == "key" {
+			operation = "Keyed"
+		}
+		arguments += fmt.Sprintf("<%s>%s</%[1]s>", name, value)
+	}
+	return g.Call(operation, arguments, headers...)
+}
+
+// sessionPeer answers 2001, unless it has been given other answers for the next requests. A nil answer is never sent.
+type sessionPeer struct {
+	*AskingPeer
+	requests Output
+
+	mu   sync.Mutex
+	next [][]byte
+	// withheld is the answer of 2001 to the last request that got none.
+	withheld func()
+}
+
+func newSessionPeer(t *testing.T) *sessionPeer {
+	p := &sessionPeer{}
+	p.AskingPeer = ServeAskingPeer(t, func(link *Link, m *codec.Message) {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		fmt.Fprint(&p.requests, Interrogation(m), "; ")
+		answer := Result(2001)
+		if len(p.next) > 0 {
+			answer, p.next = p.next[0], p.next[1:]
+		}
+		if answer == nil {
+			p.withheld = func() { link.Send(Answer(m, Result(2001))) }
+		} else {
+			link.Send(Answer(m, answer))
+		}
+	})
+	return p
+}
+
+func (p *sessionPeer) will(answers ...[]byte) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.next = answers
+}
+
+func (p *sessionPeer) answerLate() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.withheld()
+}
+
+func (p *sessionPeer) setup() Setup {
+	return Setup{Files: bookingFiles(), Diameter: Params{"remote_port": p.Port, "server_timeout": "1"}}
+}
+
+func success(avps ...[]byte) []byte { return slices.Concat(Result(2001), slices.Concat(avps...)) }
+
+// The expected requests follow RFC 8506: sections 5.3 (an update gives all back), 5.6 (final units) and 9.1 (result codes).
+func TestReservationsFollowTheRFC(t *testing.T) {
+	type step struct {
+		words, said string
+		answers     [][]byte
+	}
+	do := func(words, said string, answers ...[]byte) step { return step{words, said, answers} }
+	ten := do("reserve 10", "granted - 10.00 10.00 0.00")
+	final := AVP(avp.FinalUnitIndication, NumberAVP(avp.FinalUnitAction, 0))
+	inService := func(code uint32) []byte {
+		return success(AVP(avp.MultipleServicesCreditControl, NumberAVP(avp.ResultCode, code)))
+	}
+	peer := newSessionPeer(t)
+	g := peer.setup().Start(t)
+	for name, c := range map[string]struct {
+		steps    []step
+		requests string
+	}{
+		"a whole life": {[]step{
+			ten, do("extend 5", "granted - 5.00 15.00 0.00"), do("extend -2.5", "granted - -2.50 12.50 0.00"),
+			do("charge 2.5", "granted - 2.50 10.00 2.50"), do("charge 10", "granted - 10.00 0.00 12.50"), do("extend 1", "granted - 1.00 1.00 12.50"),
+			do("release", "granted - - 0.00 12.50"), do("release", "granted - - 0.00 12.50"), do("charge 1", "not_taken reservation_closed 0.00 0.00 12.50"),
+		}, "I/0 asks 1000; U/1 used 0 asks 1500; U/2 used 0 asks 1250; U/3 used 250 asks 1000; U/4 used 1000; U/5 used 0 asks 100; T/6 used 0 cause 1; "},
+		"never beyond what is held": {[]step{
+			do("reserve 10", "granted - 10.00 10.00 0.00", success(Grant(5000))),
+			do("charge 10.01", "not_taken exceeds_reservation 0.00 10.00 0.00"), do("extend -11", "not_taken exceeds_reservation 0.00 10.00 0.00"),
+			do("charge -1", "not_taken invalid - - -"), do("charge 0.001", "not_taken invalid - - -"), do("charge 1 currency=USD", "not_taken invalid - - -"),
+			do("extend 92233720368547758.07", "not_taken invalid 0.00 10.00 0.00"),
+			do("charge 1", "granted - 1.00 4.00 1.00", success(Grant(400))), do("charge 5", "not_taken exceeds_reservation 0.00 4.00 1.00"),
+		}, "I/0 asks 1000; U/1 used 100 asks 900; "},
+		"refused at once":      {[]step{do("reserve 10", "refused insufficient_funds 0.00 - -", Result(4012))}, "I/0 asks 1000; "},
+		"refused in a service": {[]step{do("reserve 10 rating_group=7", "refused insufficient_funds 0.00 - -", inService(4012))}, "I/0 asks 1000; T/1 used 0 cause 2; "},
+		"a part is given back": {[]step{do("reserve 10", "refused insufficient_funds 0.00 - -", success(Grant(300)))}, "I/0 asks 1000; T/1 used 0 cause 2; "},
+		"final units": {[]step{
+			do("reserve 10 partial=keep", "partial insufficient_funds 3.00 3.00 0.00", success(Grant(300), final)),
+			do("extend 1", "refused insufficient_funds 0.00 3.00 0.00"),
+			do("charge 1", "granted - 1.00 2.00 1.00", success(Grant(200), final)), do("charge 2", "granted - 2.00 0.00 3.00"), do("release", "granted - - 0.00 3.00"),
+		}, "I/0 asks 1000; U/1 used 100 asks 200; T/2 used 200 cause 1; "},
+		"final, with no grant": {[]step{ten, do("charge 1", "granted - 1.00 0.00 1.00", success(final))}, "I/0 asks 1000; U/1 used 100 asks 900; T/2 used 0 cause 2; "},
+		"a refused extension keeps the hold": {[]step{
+			ten, do("extend 5", "refused insufficient_funds 0.00 10.00 0.00", inService(4012)),
+			do("extend 5", "refused insufficient_funds 0.00 10.00 0.00", success(Grant(1200))),
+			do("extend 5 partial=keep", "partial insufficient_funds 2.00 12.00 0.00", success(Grant(1200))),
+		}, "I/0 asks 1000; U/1 used 0 asks 1500; U/2 used 0 asks 1000; U/3 used 0 asks 1500; U/4 used 0 asks 1000; U/5 used 0 asks 1500; "},
+		"unless the server ends the session": {[]step{
+			ten, do("extend 5", "refused insufficient_funds 0.00 0.00 0.00", Result(4012), Result(5002)), do("charge 1", "not_taken reservation_closed 0.00 0.00 0.00"),
+		}, "I/0 asks 1000; U/1 used 0 asks 1500; U/2 used 0 asks 1000; "},
+		"4012 deducts what was used": {[]step{ten, do("charge 4", "granted - 4.00 0.00 4.00", Result(4012), Result(5002))}, "I/0 asks 1000; U/1 used 400 asks 600; T/2 used 0 cause 2; "},
+		"5002 does not":              {[]step{ten, do("charge 4", "refused reservation_closed 0.00 0.00 0.00", Result(5002))}, "I/0 asks 1000; U/1 used 400 asks 600; "},
+		"5012 does not say": {[]step{
+			ten, do("charge 4", "", Result(5012)), do("charge 1", "not_taken in_doubt 0.00 - -"), do("extend 1", "not_taken in_doubt 0.00 - -"), do("release", "granted - - 0.00 -"),
+		}, "I/0 asks 1000; U/1 used 400 asks 600; T/2 used 0 cause 1; "},
+		"3004 leaves no gap": {[]step{ten, do("charge 4", "not_taken unavailable 0.00 10.00 0.00", Result(3004)), do("charge 3", "granted - 3.00 7.00 3.00")},
+			"I/0 asks 1000; U/1 used 400 asks 600; U/1 used 300 asks 700; "},
+	} {
+		t.Run(name, func(t *testing.T) {
+			id, before := "", len(peer.requests.String())
+			for _, s := range c.steps {
+				peer.will(s.answers...)
+				response := book(g.Client, id, s.words)
+				if Equal(t, s.words+": "+response.Text("said"), s.words+": "+s.said); s.said == "" {
+					response.Want(t, 500, "the outcome is unknown")
+				}
+				if id == "" {
+					id = response.Text("id")
+				}
+			}
+			Equal(t, peer.requests.String()[before:], c.requests)
+		})
+	}
+}
+
+func TestServerAsksAboutAReservation(t *testing.T) {
+	t.Parallel()
+	peer := newSessionPeer(t)
+	g := peer.setup().Start(t)
+	reserved := book(g.Client, "", "reserve 10")
+	id, session := reserved.Text("id"), reserved.Text("session")
+	Lacks(t, session, id)
+
+	peer.will(success(Grant(600)))
+	Equal(t, resultOf(peer.Ask(t, diam.ReAuth, session)), 2002)
+	Equal(t, book(g.Client, id, "charge 7").Text("said"), "not_taken exceeds_reservation 0.00 6.00 0.00")
+	Equal(t, peer.Seen.String(), "request 272\nanswer 258\nrequest 272\n")
+
+	// Section 5.5: an update that is out serves for both.
+	peer.will(nil)
+	charged := make(chan string)
+	go func() { charged <- book(g.Client, id, "charge 1 timeout=9").Text("said") }()
+	peer.requests.Await(t, "U/2")
+	Equal(t, resultOf(peer.Ask(t, diam.ReAuth, session)), 2001)
+	Equal(t, resultOf(peer.Ask(t, diam.AbortSession, session)), 2001)
+	peer.answerLate()
+	Contains(t, <-charged, "granted - 1.00")
+	peer.requests.Await(t, "T/3")
+	Equal(t, book(g.Client, id, "charge 1").Text("said"), "not_taken reservation_closed 0.00 0.00 1.00")
+	Equal(t, peer.requests.String(), "I/0 asks 1000; U/1 used 0 asks 1000; U/2 used 100 asks 500; T/3 used 0 cause 4; ")
+	for _, other := range []string{session, "x" + session, "x;r" + strings.Repeat("0", 32)} {
+		Equal(t, resultOf(peer.Ask(t, diam.ReAuth, other)), 5002)
+	}
+	Equal(t, resultOf(peer.Ask(t, diam.ReAuth, "not ours")), 3001)
+}
+
+func TestReservationIsRenewedAndThenAbandoned(t *testing.T) {
+	dir := starter(t, Files{"tests/clock_test.lua": `local test, avp = require "tollbridge.test", require "tollbridge.avp"
+		test.case("time passes", function()
+			local valid = { result_code = 2001, avps = { { name = "Validity-Time", value = 400 } } }
+			local id = test.call("ReserveAmount", { msisdn = "1", amount = "10", reference = "r" }, { answers = { valid } }).response.reservation
+			test.advance(359)
+			local run, seen = test.advance(1000, { answers = { { error = "unavailable" }, valid, valid, { error = "timeout" }, valid } }), {}
+			for i, r in ipairs(run.requests) do seen[i] = avp.get(r, "CC-Request-Type") .. "/" .. avp.get(r, "CC-Request-Number") end
+			test.equal(seen, { "2/1", "2/1", "2/2", "3/3", "3/4" })
+			test.equal(avp.get(run.requests[4], "Termination-Cause"), 8) -- DIAMETER_SESSION_TIMEOUT
+			test.equal(test.call("ChargeReservation", { reservation = id, amount = 1, reference = "c" }).fault.reason, "The reservation has ended")
+		end)`})
+	Contains(t, tollbridge(t, dir, 0, "test", "tests/clock_test.lua"), "1 passed")
+}
