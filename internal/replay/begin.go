@@ -59,6 +59,7 @@ func (c *Claim) try() (*Reply, error) {
 
 func (c *Claim) decide() (reply *Reply, refusal error) {
 	var first *record
+	tellsOfFirst := func() bool { return reply != nil || errors.Is(refusal, ErrUnknown) }
 	err := c.book.edit(&c.slot, c.ttl, func(r *record) (*record, error) {
 		first, reply, refusal, c.takenOver, c.resumed = r, nil, nil, false, nil
 		switch {
@@ -74,12 +75,12 @@ func (c *Claim) decide() (reply *Reply, refusal error) {
 			c.takenOver, c.basis = true, r.basis()
 			return c.hold(r), nil
 		}
-		if (reply != nil || errors.Is(refusal, ErrUnknown)) && c.adopt(r) {
+		if tellsOfFirst() && c.adopt(r) {
 			return r, nil
 		}
 		return nil, errUnchanged
 	})
-	if err == nil && (reply != nil || errors.Is(refusal, ErrUnknown)) {
+	if err == nil && tellsOfFirst() {
 		c.guard.reportDoubt(&c.request, first.RequestID, first.InDoubt)
 	}
 	if err != nil {

@@ -63,10 +63,12 @@ func (c *Claim) finished(r *record, reply *Reply) (*record, error) {
 func (c *Claim) passOn(r *record) {
 	known := false
 	for _, e := range c.entries {
-		if r.send(e.id) != nil && e.ending != unknown {
+		if r.send(e.id) == nil {
+			continue
+		}
+		if known = true; e.ending != unknown {
 			e.Late(e.result())
 		}
-		known = known || r.send(e.id) != nil
 	}
 	if !known {
 		_ = c.lost()

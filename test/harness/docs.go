@@ -10,7 +10,7 @@ import (
 
 var (
 	fence    = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```$")
-	fileName = regexp.MustCompile(`^(?:--|#) ([\w/]+\.(?:lua|yaml))\b`)
+	fileName = regexp.MustCompile(`^(?:--|#) ([\w/-]+\.(?:lua|yaml))\b`)
 )
 
 // Block is an example in the docs.
