@@ -51,7 +51,7 @@ func TestScriptsAnswerAPeersRequests(t *testing.T) {
 	Lacks(t, g.Log.String(), "never")
 
 	answer = peer.Ask(t, 309, "sh", NumberAVP(avp.AuthSessionState, 1))
-	Equal(t, fmt.Sprint(resultOf(answer), answer.AVPs.Find(avp.ResultCode), answer.AVPs.Find(avp.AuthSessionState)), "5001 [] [0 0 0 1]")
+	Equal(t, fmt.Sprintf("%d [%x] %x", resultOf(answer), answer.AVPs.Find(avp.ResultCode), answer.AVPs.Find(avp.AuthSessionState)), "5001 [] 00000001")
 	Equal(t, resultOf(peer.Ask(t, diam.ReAuth, "s", FromHex("00000001 40 0000ff"))), 5014)
 	answer = peer.Ask(t, diam.AbortSession, "s")
 	Equal(t, fmt.Sprint(resultOf(answer), answer.Header.CommandFlags), fmt.Sprint(3001, diam.ProxiableFlag|diam.ErrorFlag))

@@ -81,11 +81,13 @@ func (v *Reservations) save(r *reservation.Reservation) error {
 // adopt lists a step that no store knows of. Its sender may have died before it could send, but a store
 // may also have forgotten it. The lease keeps other replicas from listing it too.
 func (v *Reservations) adopt(r *reservation.Reservation, step *reservation.Step) error {
-	t := &turn{Reservations: v, call: v.errand(), record: r, step: step}
-	if t.prepare() != nil {
-		// Without its DiameterApp, this replica leaves that to another.
-		r.Doubt(step, v.now())
+	if v.options.Routes[r.App] == nil {
+		r.Doubt(step, v.now()) // a replica that has its DiameterApp will list it
 		return nil
+	}
+	t := &turn{Reservations: v, call: v.errand(), record: r, step: step}
+	if err := t.prepare(); err != nil {
+		return err
 	}
 	listing := v.listing(r, step, t.call.ID, 0)
 	step.Outcome, step.Lease = listing.NextID(), v.now().Add(leaseMargin).UTC()
