@@ -22,8 +22,10 @@ func (g *Gateway) newAdmin() *admin.Server {
 	if g.options.Samples != nil {
 		options.Demo = &admin.Demo{URL: g.Soap[0].URL(), Samples: map[string]string{}}
 		for _, name := range g.operations() {
-			if sample, err := fs.ReadFile(g.options.Samples, name+".xml"); err == nil {
-				options.Demo.Samples[name] = string(sample)
+			for _, file := range []string{name + ".xml", name + ".xml.in"} { // the second kind needs a value filled in
+				if sample, err := fs.ReadFile(g.options.Samples, file); err == nil {
+					options.Demo.Samples[name] = string(sample)
+				}
 			}
 		}
 	}
