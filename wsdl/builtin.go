@@ -20,6 +20,13 @@ var integerRanges = map[string][2]string{
 	"unsignedShort": {"0", "65535"}, "unsignedByte": {"0", "255"},
 }
 
+// aliases serves the types of XML Schema's drafts and of its version 1.1, and those that need a DTD, as their nearest kin.
+var aliases = map[string]string{
+	"timeInstant": "dateTime", "timeDuration": "duration", "binary": "base64Binary", "uriReference": "anyURI", "CDATA": "normalizedString",
+	"dateTimeStamp": "dateTime", "dayTimeDuration": "duration", "yearMonthDuration": "duration", "anyAtomicType": "anySimpleType",
+	"ENTITY": "NCName", "ENTITIES": "IDREFS", "NOTATION": "QName",
+}
+
 var (
 	floatForm    = regexp.MustCompile(`^([+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|-?INF|NaN)$`)
 	languageForm = regexp.MustCompile(`^[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*$`)
@@ -30,6 +37,7 @@ func IsBuiltin(name string) bool { return builtinSimple(name) != nil }
 
 // builtinSimple returns nil for a type that is unknown or unsupported.
 func builtinSimple(name string) *Simple {
+	name = cmp.Or(aliases[name], name)
 	s := &Simple{Builtin: name, examples: []string{"text"}}
 	if limits, ok := integerRanges[name]; ok {
 		return integerType(s, limits[0], limits[1])
@@ -49,6 +57,8 @@ func builtinSimple(name string) *Simple {
 		s.valid, s.examples = languageForm.MatchString, []string{"en"}
 	case "NCName", "ID", "IDREF":
 		s.valid = xmltree.IsName
+	case "QName":
+		s.valid, s.examples = isExpandedName, []string{"{urn:example}name"}
 	case "Name":
 		s.valid = func(text string) bool { return xmltree.IsName(strings.ReplaceAll(text, ":", "_")) }
 	case "NMTOKEN":
@@ -75,6 +85,12 @@ func builtinSimple(name string) *Simple {
 		return nil
 	}
 	return s
+}
+
+// isExpandedName also takes a name that still has its prefix, as one inside a union does.
+func isExpandedName(text string) bool {
+	prefix, local, prefixed := strings.Cut(text, ":")
+	return xmltree.IsName(ParseName(text).Local) || prefixed && xmltree.IsName(prefix) && xmltree.IsName(local)
 }
 
 func integerType(s *Simple, least, greatest string) *Simple {

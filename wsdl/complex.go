@@ -13,14 +13,24 @@ func (l *loader) define(s source) *Type {
 		l.fail(s, "type %q is derived from itself", s.value("name"))
 		return &Type{Text: builtinSimple("string")}
 	}
-	if built := l.types[s.key()]; built != nil {
-		return built
+	t := l.types[s.key()]
+	if t == nil {
+		t = &Type{Abstract: s.flag("abstract"), complex: s.Name == "complexType", unit: &unit{}}
+		l.types[s.key()], l.made = t, append(l.made, t)
+		l.within(t.unit, func() { l.fill(t, s) })
 	}
-	t := &Type{Abstract: s.flag("abstract"), complex: s.Name == "complexType"}
+	l.uses(t.unit)
+	return t
+}
+
+func (l *loader) fill(t *Type, s source) {
 	if name := s.value("name"); name != "" {
 		t.Name = Name{s.target, name}
 	}
-	l.types[s.key()], l.building[s.key()] = t, true
+	for _, heir := range l.heirs[s.Node] {
+		l.later(t.unit, func() { l.optional(heir, func() { l.define(heir) }) })
+	}
+	l.building[s.key()] = true
 	defer delete(l.building, s.key())
 	switch content := s.child("complexContent", "simpleContent"); {
 	case !t.complex:
@@ -33,7 +43,6 @@ func (l *loader) define(s source) *Type {
 		l.setContent(t, l.model(s))
 		l.addAttributes(t, s)
 	}
-	return t
 }
 
 func (l *loader) derive(t *Type, content source) {
@@ -53,7 +62,12 @@ func (l *loader) derive(t *Type, content source) {
 	t.Attributes, t.AnyAttribute = slices.Clone(base.Attributes), extends && base.AnyAttribute
 	l.addAttributes(t, derivation)
 	own := l.model(derivation)
+	t.Mixed = t.Mixed || extends && base.Mixed
 	switch {
+	case content.Name == "simpleContent" && base.Text == nil && (base.Any || base.Mixed):
+		if t.Text = builtinSimple("string"); derivation.child("simpleType").exists() {
+			t.Text = l.restrict(l.define(derivation.child("simpleType")).Text, derivation)
+		}
 	case content.Name == "simpleContent" && base.Text == nil:
 		l.fail(derivation, "simple content needs a base type that has simple content")
 	case content.Name == "simpleContent" && !extends:
@@ -71,21 +85,36 @@ func (l *loader) derive(t *Type, content source) {
 
 // arrayItem reads the item type of an array of SOAP encoding.
 func (l *loader) arrayItem(restriction source, inherited *Element) *Element {
-	if element := restriction.child("sequence").child("element"); element.exists() && element.value("name") != "" {
+	content := restriction.child("sequence", "all")
+	if element := content.child("element"); element.value("name") != "" {
 		return l.element(element, "")
+	} else if element.exists() {
+		return l.elementRef(element, "ref")
 	}
-	attribute := restriction.child("attribute")
-	arrayType, ok := attribute.Lookup(wsdlNamespace, "arrayType")
-	if !ok {
-		return inherited
+	for _, attribute := range append(restriction.children("attribute"), content.children("attribute")...) {
+		if arrayType, ok := attribute.Lookup(wsdlNamespace, "arrayType"); ok {
+			item := &Element{Name: inherited.Name, Nillable: true}
+			l.later(l.current, func() { item.Type = l.arrayOf(attribute, arrayType) })
+			return item
+		}
 	}
-	itemType, dimensions, _ := strings.Cut(arrayType, "[")
-	if strings.ContainsAny(dimensions, "[,") {
-		l.fail(attribute, "arrays of several dimensions are not supported")
+	return inherited
+}
+
+// arrayOf gives the type of the items in an array such as "xsd:string[][]".
+func (l *loader) arrayOf(attribute source, arrayType string) *Type {
+	qname, dimensions, _ := strings.Cut(arrayType, "[")
+	if strings.Contains(dimensions, ",") {
+		l.fail(attribute, "arrays of several dimensions are not supported; use an array of arrays")
 	}
-	item := &Element{Name: inherited.Name}
-	l.untyped = append(l.untyped, func() { item.Type = l.namedType(attribute, l.name(attribute, itemType)) })
-	return item
+	t, inner := l.namedType(attribute, l.name(attribute, qname)), strings.Count(dimensions, "[")
+	if t.Name == (Name{SchemaNamespace, "byte"}) && inner > 0 {
+		t, inner = l.builtin(attribute, "base64Binary"), inner-1 // that is what Axis means by byte[], and sends
+	}
+	for range inner {
+		t = &Type{Item: &Element{Name: Name{Local: "item"}, Type: t, Nillable: true}}
+	}
+	return t
 }
 
 func (l *loader) addAttributes(t *Type, holder source) {
@@ -98,13 +127,16 @@ func (l *loader) addAttributes(t *Type, holder source) {
 		case "attributeGroup":
 			l.inGroup(s, func(group source) { l.addAttributes(t, group) })
 		case "assert", "openContent":
-			l.fail(s, "<%s> belongs to XML Schema 1.1, which is not supported", s.Name)
+			l.warn(s, "<%s> is not enforced", s.Name)
 		}
 	}
 }
 
 // inGroup reads the group that a reference names.
 func (l *loader) inGroup(reference source, read func(source)) {
+	if name, _ := reference.resolve(reference.value("ref")); isEncodingSpace(name.Space) || isEnvelopeSpace(name.Space) || name.Space == xmltree.XMLNamespace {
+		return // the attributes of SOAP and XML are allowed anywhere
+	}
 	group := l.find(reference, "ref", reference.Name)
 	switch {
 	case !group.exists():
@@ -122,8 +154,13 @@ func (l *loader) addAttribute(t *Type, use source) {
 	declaration := use
 	if reference := use.value("ref"); reference != "" {
 		attribute.Name, declaration = l.name(use, reference), source{}
+		if isEncodingSpace(attribute.Name.Space) || isEnvelopeSpace(attribute.Name.Space) {
+			return
+		}
 		if attribute.Name.Space != xmltree.XMLNamespace {
 			declaration = l.declaration(use, "attribute", attribute.Name)
+		} else if attribute.Name.Local == "space" {
+			attribute.Type.examples = []string{"preserve"}
 		}
 	}
 	if declaration.exists() {

@@ -24,7 +24,12 @@ type particle struct {
 	element  *Element
 	wildcard *wildcard
 	field    *Field // of the type that this model belongs to
-	from     source
+	// member is set for an element that stands in a substitution group.
+	member bool
+	// padded is set for a sequence whose rounds need not all have the same children.
+	padded bool
+	round  map[*Field]bounds // of a padded sequence
+	from   source
 }
 
 func (p *particle) clone() *particle {
@@ -56,13 +61,13 @@ func (l *loader) particle(s source) *particle {
 			p.element = l.element(s, s.localName().Space)
 			break
 		}
-		p.element = l.elementRef(s, "ref")
-		l.refuseSubstitution(s, p.element.Name)
+		l.refer(p, s)
 	case "any":
 		processing := s.value("processContents")
 		p.wildcard = &wildcard{namespaces: s.value("namespace"), target: s.target, strict: processing == "" || processing == "strict"}
 		if processing != "skip" {
 			p.wildcard.globals = l.globalElements()
+			p.wildcard.strict = p.wildcard.strict && p.wildcard.admitsAnyGlobal()
 		}
 	case "group":
 		p.kind = sequence
@@ -70,6 +75,7 @@ func (l *loader) particle(s source) *particle {
 	case "sequence", "all":
 		p.kind = sequence
 		l.addItems(p, s)
+		p.allowDataSet()
 	case "choice":
 		p.kind = choice
 		l.addItems(p, s)
@@ -78,6 +84,36 @@ func (l *loader) particle(s source) *particle {
 		return nil
 	}
 	return p
+}
+
+// refer fills in a reference to an element. One to the head of a substitution group becomes a choice of its members.
+func (l *loader) refer(p *particle, s source) {
+	head := l.lookUp(s, symbol{"element", l.name(s, s.value("ref"))})
+	members := l.substitutes(head)
+	if len(members) == 0 && !head.flag("abstract") {
+		p.element = l.elementRef(s, "ref")
+		return
+	}
+	if len(members) == 0 {
+		// The members are in schemas that only the client has, as in CAI3G.
+		p.items = []*particle{{min: 1, max: 1, wildcard: &wildcard{standIn: true}, from: s}}
+	}
+	if len(members) == 0 || !head.flag("abstract") {
+		members = slices.Insert(members, 0, l.elementRef(s, "ref"))
+	}
+	for _, member := range members {
+		p.items = append(p.items, &particle{min: 1, max: 1, element: member, member: true, from: s})
+	}
+	p.kind = choice
+}
+
+// allowDataSet lets a wildcard after an inline schema take what that schema declares.
+func (p *particle) allowDataSet() {
+	for i, item := range p.items[min(1, len(p.items)):] {
+		if before := p.items[i].element; item.wildcard != nil && before != nil && isSchemaSpace(before.Name.Space) {
+			item.wildcard.strict = false
+		}
+	}
 }
 
 func (l *loader) addItems(p *particle, holder source) {
@@ -109,9 +145,8 @@ func (l *loader) setContent(t *Type, content *particle) {
 		return
 	}
 	l.addFields(t, content, false)
-	for _, field := range t.Fields {
-		least, most := content.span(field)
-		field.Optional, field.Repeated = least == 0, most > 1
+	for field, s := range content.spans() {
+		field.Optional, field.Repeated = s.least == 0, s.most > 1
 	}
 }
 
@@ -122,17 +157,24 @@ func (l *loader) addFields(t *Type, p *particle, repeated bool) {
 		return
 	}
 	repeated = repeated || p.max > 1
-	// Scripts get one list for each name. With a gap in one, nothing would say which items belong together.
-	if repeated && p.kind == sequence && len(p.items) > 1 && slices.ContainsFunc(p.items, (*particle).mayLeaveGap) {
-		l.fail(p.from, "a repeated sequence with optional, nillable, repeated or alternative members is not supported; wrap them in an element")
-	}
+	// Scripts get one list for each name, so a gap in one has to be marked.
+	p.padded = repeated && p.kind == sequence && len(p.items) > 1 && slices.ContainsFunc(p.items, (*particle).mayLeaveGap)
+	t.gappy = t.gappy || p.padded
 	for _, item := range p.items {
 		l.addFields(t, item, repeated)
+	}
+	if p.padded {
+		p.round = p.roundSpans()
+	}
+	if p.padded || repeated && p.kind == choice && len(p.items) > 1 {
+		for field := range p.roundSpans() {
+			field.Ordered = true
+		}
 	}
 }
 
 func (p *particle) mayLeaveGap() bool {
-	return p.min != 1 || p.max != 1 || p.kind == choice || p.element != nil && p.element.Nillable || slices.ContainsFunc(p.items, (*particle).mayLeaveGap)
+	return p.min != 1 || p.max != 1 || p.kind == choice || slices.ContainsFunc(p.items, (*particle).mayLeaveGap)
 }
 
 func (l *loader) field(t *Type, p *particle) *Field {
@@ -140,20 +182,59 @@ func (l *loader) field(t *Type, p *particle) *Field {
 	if p.element != nil {
 		field = t.byName[p.element.Name.Local]
 	}
-	if field != nil {
-		if p.element != nil && field.Element.Name != p.element.Name {
-			l.fail(p.from, "two children have the local name %q, which is not supported", p.element.Name.Local)
+	if field == nil {
+		field = &Field{Index: len(t.Fields), Element: p.element, variety: &variety{}}
+		if t.Fields = append(t.Fields, field); p.element != nil {
+			t.byName[p.element.Name.Local] = field
 		}
-		return field
 	}
-	field = &Field{Index: len(t.Fields), Element: p.element, wildcard: p.wildcard}
-	t.Fields = append(t.Fields, field)
-	if p.element != nil {
-		t.byName[p.element.Name.Local] = field
-	} else {
-		t.Wildcard = field
+	switch {
+	case p.element == nil:
+		t.Wildcard, field.wildcards = field, append(field.wildcards, p.wildcard)
+	case slices.ContainsFunc(field.Elements(), func(e *Element) bool { return e.Name == p.element.Name }):
+	case p.member:
+		field.namesakes = append(field.namesakes, p.element)
+	default:
+		l.fail(p.from, "two children have the local name %q, which is not supported", p.element.Name.Local)
 	}
 	return field
+}
+
+// bounds is how often a field occurs, at least and at most.
+type bounds struct{ least, most int }
+
+// spans is span for every field under p at once.
+func (p *particle) spans() map[*Field]bounds {
+	all := p.roundSpans()
+	for field, s := range all {
+		all[field] = bounds{min(s.least*p.min, unbounded), min(s.most*p.max, unbounded)}
+	}
+	return all
+}
+
+// roundSpans leaves out how often p itself occurs.
+func (p *particle) roundSpans() map[*Field]bounds {
+	if p.kind == leaf {
+		return map[*Field]bounds{p.field: {1, 1}}
+	}
+	all, branches := map[*Field]bounds{}, map[*Field]int{}
+	for _, item := range p.items {
+		for field, s := range item.spans() {
+			if sum, seen := all[field]; p.kind == sequence {
+				s = bounds{min(sum.least+s.least, unbounded), min(sum.most+s.most, unbounded)}
+			} else if seen {
+				s = bounds{min(sum.least, s.least), max(sum.most, s.most)}
+			}
+			all[field] = s
+			branches[field]++
+		}
+	}
+	for field, s := range all {
+		if p.kind == choice && branches[field] < len(p.items) {
+			all[field] = bounds{0, s.most}
+		}
+	}
+	return all
 }
 
 // span returns how often a field occurs under p, at least and at most. A nil field counts every element.

@@ -3,11 +3,8 @@ package wsdl
 import (
 	"errors"
 	"io/fs"
-	"net/url"
-	"path"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/xmltree"
@@ -17,7 +14,7 @@ import (
 type document struct {
 	*xmltree.File
 	index int
-	links []link
+	links map[link]bool
 }
 
 // link is an attribute that is rewritten when the document is published.
@@ -40,25 +37,30 @@ type visit struct {
 type loader struct {
 	read      func(string) ([]byte, error)
 	problems  problem.List
+	warned    map[problem.Problem]bool
 	documents []*document
 	visited   map[visit]bool
 	symbols   map[symbol]source
-	order     []symbol // as declared, so that results do not depend on a map's order
+	order     map[string][]symbol // by kind, as declared, so that results do not depend on a map's order
+	// twice has the second of two differing declarations in one schema. missing has, by namespace, advice on a file that was not found.
+	twice   map[symbol]source
+	missing map[string]string
+	folders map[string][]candidate
+
+	// current is the unit that is being compiled, or whole.
+	current *unit
+	whole   unit
+	flawed  []*unit
 	compiled
 }
 
 func newLoader(read func(string) ([]byte, error)) *loader {
-	return &loader{read: read, visited: map[visit]bool{}, symbols: map[symbol]source{}, compiled: newCompiled()}
-}
-
-func (l *loader) fail(at source, format string, args ...any) {
-	l.problems.Add(at.doc.Problem(at.Node, format, args...))
-}
-
-func (l *loader) warn(at source, format string, args ...any) {
-	warning := at.doc.Problem(at.Node, format, args...)
-	warning.Warning = true
-	l.problems.Add(warning)
+	l := &loader{
+		read: read, warned: map[problem.Problem]bool{}, visited: map[visit]bool{}, symbols: map[symbol]source{}, order: map[string][]symbol{},
+		twice: map[symbol]source{}, missing: map[string]string{}, folders: map[string][]candidate{}, compiled: newCompiled(),
+	}
+	l.current = &l.whole
+	return l
 }
 
 func (l *loader) readRoot(file string) {
@@ -76,6 +78,19 @@ func (l *loader) readRoot(file string) {
 	}
 }
 
+// readSchema adds a schema that the WSDL does not import.
+func (l *loader) readSchema(file string) {
+	doc, err := l.open(file)
+	if failure, ok := errors.AsType[*fs.PathError](err); ok {
+		err = problem.At(file, 0, "cannot read the schema: %v", failure.Err)
+	} else if err == nil && doc.Root.Name != "schema" {
+		err = doc.Problem(doc.Root, "the root is <%s>; it must be <schema>", doc.Root.Name)
+	}
+	if l.problems.Add(problem.From(err)...); err == nil {
+		l.index(doc, doc.Root, "")
+	}
+}
+
 func (l *loader) open(file string) (*document, error) {
 	file = filepath.Clean(file)
 	if at := slices.IndexFunc(l.documents, func(d *document) bool { return d.Path == file }); at >= 0 {
@@ -89,7 +104,7 @@ func (l *loader) open(file string) (*document, error) {
 	if err != nil {
 		return nil, err
 	}
-	doc := &document{File: parsed, index: len(l.documents)}
+	doc := &document{File: parsed, index: len(l.documents), links: map[link]bool{}}
 	l.documents = append(l.documents, doc)
 	return doc, nil
 }
@@ -104,8 +119,8 @@ func (l *loader) index(doc *document, root *xmltree.Node, includer string) {
 		return
 	}
 	l.visited[visit{root, target}] = true
-	for _, s := range (source{root, &scope{doc, root, target}}).children() {
-		if s.Space == wsdlNamespace || s.Space == SchemaNamespace {
+	for _, s := range (source{root, &scope{doc: doc, root: root, target: target}}).children() {
+		if s.Space == wsdlNamespace || isSchemaSpace(s.Space) {
 			l.indexChild(s)
 		}
 	}
@@ -119,97 +134,65 @@ func (l *loader) indexChild(s source) {
 	case "include":
 		l.follow(s, s.target)
 	case "redefine", "override":
-		l.fail(s, "<%s> is not supported", s.Name)
+		l.redefine(s)
 	case "types":
-		for _, schema := range s.children("schema") {
-			if schema.Space != SchemaNamespace {
-				l.fail(schema, "schema namespace %q is not supported; use %s", schema.Space, SchemaNamespace)
+		for _, inner := range s.children("schema", "import") {
+			if inner.Name == "import" {
+				l.follow(inner, "")
+			} else {
+				l.index(s.doc, inner.Node, "")
 			}
-			l.index(s.doc, schema.Node, "")
 		}
-	case "complexType", "simpleType":
-		l.declare("type", s)
 	case "service":
-		l.declare(s.Name, s)
+		l.declare(s)
 		for _, port := range s.children("port") {
 			if address := port.child("address"); address.exists() && isSOAP(address) {
 				address.link("location", nil)
 			}
 		}
 	default:
-		l.declare(s.Name, s)
+		l.declare(s)
 	}
 }
 
-func (l *loader) declare(kind string, s source) {
-	key := symbol{kind, Name{s.target, s.value("name")}}
+func (s source) symbol() symbol {
+	kind := s.Name
+	if kind == "complexType" || kind == "simpleType" {
+		kind = "type"
+	}
+	return symbol{kind, Name{s.target, s.value("name")}}
+}
+
+// declare keeps the first of two. Tools often repeat a shared schema in several files.
+func (l *loader) declare(s source) {
+	key := s.symbol()
 	if earlier, taken := l.symbols[key]; !taken {
-		l.symbols[key], l.order = s, append(l.order, key)
-	} else if earlier.root == s.root {
-		// Tools often repeat a shared schema in several files; twice in one is a mistake.
-		l.fail(s, "%s %q is declared twice", kind, key.name.Local)
+		l.symbols[key], l.order[key.kind] = s, append(l.order[key.kind], key)
+	} else if earlier.root == s.root && earlier.text() != s.text() {
+		l.twice[key] = s
+	}
+}
+
+// redefine includes a schema, and replaces some of its declarations. Inside each new one, its own name means the old one.
+func (l *loader) redefine(s source) {
+	l.follow(s, s.target)
+	for _, replacement := range s.children() {
+		key, inner := replacement.symbol(), *s.scope
+		if _, taken := l.symbols[key]; !taken {
+			l.declare(replacement)
+			continue
+		}
+		if s.Name == "redefine" {
+			inner.redefined = l.symbols[key]
+		}
+		l.symbols[key] = source{replacement.Node, &inner}
 	}
 }
 
 func (s source) link(attribute string, target *document) {
 	for _, attr := range s.Attrs {
-		added := link{attr.Start, attr.End, target}
-		if attr.Name == attribute && attr.Space == "" && !slices.Contains(s.doc.links, added) {
-			s.doc.links = append(s.doc.links, added)
+		if attr.Name == attribute && attr.Space == "" {
+			s.doc.links[link{attr.Start, attr.End, target}] = true
 		}
 	}
-}
-
-func (l *loader) follow(s source, includer string) {
-	attribute := "schemaLocation"
-	if s.Space == wsdlNamespace {
-		attribute = "location"
-	}
-	location := s.value(attribute)
-	if location == "" {
-		return
-	}
-	files := localFiles(filepath.Dir(s.doc.Path), location)
-	for _, file := range files {
-		doc, err := l.open(file)
-		switch {
-		case errors.Is(err, fs.ErrNotExist):
-			continue
-		case err != nil:
-			l.problems.Add(problem.From(err)...)
-		case doc.Root.Name != "definitions" && doc.Root.Name != "schema":
-			l.fail(s, "%s is neither a WSDL nor a schema", file)
-		default:
-			s.link(attribute, doc)
-			l.index(doc, doc.Root, includer)
-		}
-		return
-	}
-	if !slices.Contains([]string{EncodingNamespace, SchemaNamespace, wsdlNamespace, xmltree.XMLNamespace}, s.value("namespace")) {
-		l.fail(s, "cannot find %q; nothing is fetched from the network, so save it as %s", location, files[0])
-	}
-}
-
-// localFiles lists the files that a location may mean. A remote one means a file of that
-// name in dir; for "Service.svc?xsd=xsd0" that is xsd0.xsd, or a name that keeps the query.
-func localFiles(dir, location string) []string {
-	location = strings.ReplaceAll(location, `\`, "/")
-	address, err := url.Parse(location)
-	switch {
-	case err != nil:
-		return []string{filepath.Join(dir, location)}
-	case address.RawQuery != "":
-		key, value, _ := strings.Cut(address.RawQuery, "=")
-		value = path.Base(value)
-		files := []string{filepath.Join(dir, path.Base(address.Path)+"?"+strings.ReplaceAll(address.RawQuery, "/", "%2F"))}
-		if value == "." || value == ".." {
-			return files
-		}
-		return append([]string{filepath.Join(dir, strings.TrimSuffix(value, "."+key)+"."+key), filepath.Join(dir, value)}, files...)
-	case address.Scheme != "" || address.Host != "":
-		return []string{filepath.Join(dir, path.Base(address.Path))}
-	case path.IsAbs(address.Path):
-		return []string{filepath.Join(dir, path.Base(address.Path)), address.Path}
-	}
-	return []string{filepath.Join(dir, address.Path)}
 }

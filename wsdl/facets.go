@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 )
 
@@ -38,7 +39,7 @@ func (l *loader) simple(s source) *Simple {
 	case "list":
 		return &Simple{Builtin: "list", item: parts[0], examples: []string{parts[0].Example()}}
 	case "union":
-		return &Simple{Builtin: "union", whiteSpace: preserve, members: parts, examples: []string{parts[0].Example()}}
+		return &Simple{Builtin: "union", whiteSpace: preserve, members: parts, examples: examplesOf(parts)}
 	}
 	return l.restrict(parts[0], definition)
 }
@@ -51,7 +52,11 @@ func (l *loader) restrict(base *Simple, restriction source) *Simple {
 	for _, facet := range restriction.children() {
 		switch value := facet.value("value"); facet.Name {
 		case "enumeration":
-			values = append(values, base.whiteSpace.apply(facet.Attr("value")))
+			if value = base.whiteSpace.apply(facet.Attr("value")); s.Builtin == "QName" {
+				space, local, _ := facet.Resolve(value)
+				value = Name{space, local}.Expanded()
+			}
+			values = append(values, value)
 		case "pattern":
 			patterns = append(patterns, facet)
 		case "whiteSpace":
@@ -61,11 +66,13 @@ func (l *loader) restrict(base *Simple, restriction source) *Simple {
 		case "length", "minLength", "maxLength", "totalDigits", "fractionDigits":
 			l.addSize(&s, facet, value)
 		case "simpleType", "attribute", "attributeGroup", "anyAttribute":
+		case "assertion", "assert", "explicitTimezone", "encoding":
+			l.warn(facet, "<%s> is not enforced", facet.Name)
 		default:
 			l.fail(facet, "facet <%s> is not supported", facet.Name)
 		}
 	}
-	if len(patterns) > 0 {
+	if len(patterns) > 0 && s.Builtin != "QName" {
 		l.addPatterns(&s, patterns)
 	}
 	if len(values) > 0 {
@@ -95,7 +102,12 @@ func (l *loader) addBound(s *Simple, facet source, limit string) {
 		return
 	}
 	s.facets, s.examples = append(s.facets, s.bound(facet.Name, limit)), append(s.examples, limit)
-	if n, err := strconv.ParseFloat(limit, 64); err == nil {
+	if form, ok := dateForms[s.Builtin]; ok {
+		at, _ := form.parse(limit)
+		for _, near := range []time.Time{at.AddDate(1, 1, 1), at.AddDate(-1, -1, -1), at.Add(time.Second), at.Add(-time.Second)} {
+			s.examples = append(s.examples, near.Format(form.layout))
+		}
+	} else if n, err := strconv.ParseFloat(limit, 64); err == nil {
 		for _, step := range []float64{1, -1, 0.01, -0.01} {
 			s.examples = append(s.examples, strconv.FormatFloat(n+step, 'f', -1, 64))
 		}
@@ -141,7 +153,9 @@ func (l *loader) addSize(s *Simple, facet source, value string) {
 		}
 		return nil
 	})
-	if filler := strings.Repeat("a", min(limit, maxExample)); s.Kind == Base64 || s.Kind == Hex {
+	if filler := strings.Repeat("a", min(limit, maxExample)); s.item != nil {
+		s.examples = append(s.examples, strings.TrimSpace(strings.Repeat(s.item.Example()+" ", len(filler))))
+	} else if s.Kind == Base64 || s.Kind == Hex {
 		s.examples = append(s.examples, s.Spell([]byte(filler)))
 	} else {
 		s.examples = append(s.examples, filler)
@@ -168,13 +182,13 @@ func (l *loader) addPatterns(s *Simple, facets []source) {
 			_, err = regexp.Compile(expression)
 		}
 		if err != nil {
-			l.fail(facet, "pattern %q is not supported: %v", facet.Attr("value"), err)
+			l.warn(facet, "pattern %q is not enforced: %v", facet.Attr("value"), err)
 			return
 		}
 		written, translated = append(written, facet.Attr("value")), append(translated, expression)
 	}
 	whole := regexp.MustCompile(`^(?:` + strings.Join(translated, "|") + `)$`)
-	s.examples = append(s.examples, matchingTexts(translated[0])...)
+	s.patterns = translated
 	s.facets = append(s.facets, func(text string) error {
 		if !whole.MatchString(text) {
 			return fmt.Errorf("the value must match the pattern %s", strings.Join(written, " or "))

@@ -3,6 +3,7 @@ package wsdl
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -13,6 +14,9 @@ import (
 // every import pointing at address. Documents go by number, so no query can name a file.
 func (s *Service) Publish(query, address string) (string, bool) {
 	query = strings.TrimSuffix(strings.ToLower(query), "=")
+	if query == "singlewsdl" { // what .NET's tools ask for; they follow its imports
+		query = "wsdl"
+	}
 	for _, doc := range s.documents {
 		if doc.query() == query {
 			return doc.render(address), true
@@ -36,7 +40,7 @@ func (d *document) render(address string) string {
 	var out strings.Builder
 	out.WriteString(`<?xml version="1.0" encoding="utf-8"?>` + "\n")
 	copied := d.Root.Start
-	for _, link := range slices.SortedFunc(slices.Values(d.links), func(a, b link) int { return cmp.Compare(a.start, b.start) }) {
+	for _, link := range slices.SortedFunc(maps.Keys(d.links), func(a, b link) int { return cmp.Compare(a.start, b.start) }) {
 		location := address
 		if link.target != nil {
 			location += "?" + link.target.query()

@@ -1,15 +1,21 @@
 package wsdl
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
+	"strconv"
 	"strings"
-
-	"github.com/tollbridge/tollbridge/internal/xmltree"
 )
 
-// maxSampleDepth ends a sample of a type that cannot do without itself.
-const maxSampleDepth = 16
+// A sample has what is required, and optional parts only near its top, so that its size does not depend on the schema's.
+const (
+	sampleBudget  = 60 // elements
+	optionalDepth = 4
+	// maxSample ends a sample that cannot be small.
+	maxSample = 5000
+	// impossible is the size of what has no instance.
+	impossible = unbounded
+)
 
 // Sample is a made-up element that fits its declaration.
 type Sample struct {
@@ -18,103 +24,198 @@ type Sample struct {
 	Repeated bool  // whether its field is
 	Text     string
 	Children []*Sample
+	// Field is nil for a message's element, and for an item of an array.
+	Field *Field
+	Nil   bool
+	// Attributes has the values of those that it is to have.
+	Attributes map[*Attribute]string
 }
 
-// Example returns a value of the type. Where facets defeat it, the value may be invalid.
-func (s *Simple) Example() string {
-	for _, text := range s.examples {
-		if _, err := s.Check(text); err == nil {
-			return text
-		}
+// measure works out the size of each type's smallest instance. Types refer to each other, so it goes round until nothing shrinks.
+func measure(types []*Type) {
+	for _, t := range types {
+		t.least = impossible
 	}
-	return s.examples[0]
-}
-
-// Example returns a value for a declaration with this preset.
-func (p Preset) Example(of *Simple) string {
-	if p.HasDefault {
-		return p.Default
-	}
-	return of.Example()
-}
-
-// Sample makes an instance that has every optional part once, and the first branch of each choice.
-func (e *Element) Sample() *Sample { return e.sample(nil) }
-
-func (e *Element) sample(ancestors []*Type) *Sample {
-	s := &Sample{Element: e, Type: e.Type}
-	variants := e.Type.Variants()
-	if at := slices.IndexFunc(variants, func(t *Type) bool { return !t.Abstract }); at >= 0 {
-		s.Type = variants[at]
-	}
-	ancestors = append(ancestors, e.Type)
-	switch t := s.Type; {
-	case t.Text != nil:
-		s.Text = e.Example(t.Text)
-	case len(ancestors) > maxSampleDepth:
-	case t.Item != nil && !slices.Contains(ancestors, t.Item.Type):
-		s.Children = []*Sample{t.Item.sample(ancestors)}
-	case t.content != nil:
-		s.fill(t.content, ancestors)
-	}
-	return s
-}
-
-func (s *Sample) fill(p *particle, ancestors []*Type) {
-	if p.kind == leaf && (p.element == nil || p.min == 0 && slices.Contains(ancestors, p.element.Type)) {
-		return
-	}
-	for range max(1, p.min) {
-		if p.kind == leaf {
-			child := p.element.sample(ancestors)
-			child.Repeated, s.Children = p.field.Repeated, append(s.Children, child)
-		}
-		for i, item := range p.items {
-			if p.kind == sequence || i == 0 {
-				s.fill(item, ancestors)
+	for shrunk := true; shrunk; {
+		shrunk = false
+		for _, t := range slices.Backward(types) {
+			size := 0
+			if t.content != nil {
+				size = t.content.least()
+			}
+			if size < t.least && t.Err() == nil {
+				t.least, shrunk = size, true
 			}
 		}
 	}
 }
 
-// Envelope returns a sample SOAP 1.1 request.
-func (op *Operation) Envelope() string {
-	var out strings.Builder
-	out.WriteString("<soap:Envelope xmlns:soap=\"http://schemas.xmlsoap.org/soap/envelope/\">\n  <soap:Body>\n")
-	parts := []*Sample{op.Input.Element.Sample()}
-	if op.Input.Loose {
-		parts = parts[0].Children
+// smallest is the type, or its variant with the smallest instance if that is needed. It may be abstract if none will do.
+func (t *Type) smallest() (_ *Type, size int) {
+	if !t.Abstract {
+		return t, t.least
 	}
-	for _, part := range parts {
-		part.write(&out, "", "    ")
+	best, size := t, impossible
+	for _, derived := range t.derived {
+		if variant, own := derived.smallest(); own < size {
+			best, size = variant, own
+		}
 	}
-	out.WriteString("  </soap:Body>\n</soap:Envelope>\n")
-	return out.String()
+	return best, size
 }
 
-func (s *Sample) write(out *strings.Builder, outerSpace, indent string) {
-	name := s.Element.Name
-	fmt.Fprintf(out, "%s<%s", indent, name.Local)
-	if name.Space != outerSpace {
-		fmt.Fprintf(out, ` xmlns="%s"`, xmltree.Escape(name.Space))
+func (e *Element) least() int {
+	switch {
+	case e.Err() != nil:
+		return impossible
+	case e.Nillable:
+		return 1
 	}
-	if s.Type != s.Element.Type {
-		fmt.Fprintf(out, ` xmlns:xsi="%s" xmlns:t="%s" xsi:type="t:%s"`, InstanceNamespace, xmltree.Escape(s.Type.Name.Space), s.Type.Name.Local)
+	_, size := e.Type.smallest()
+	return min(1+size, impossible)
+}
+
+func (p *particle) least() int { return min(p.min*p.leastRound(), impossible) }
+
+func (p *particle) leastRound() (size int) {
+	switch {
+	case p.element != nil && p.element.abstract:
+		return impossible
+	case p.element != nil:
+		return p.element.least()
+	case p.wildcard != nil && p.wildcard.standIn:
+		return sampleBudget // nothing that is made up is valid there, so a sample avoids it if it can
+	case p.wildcard != nil:
+		return 1
+	case p.kind == choice && len(p.items) > 0:
+		return p.smallestBranch().least()
 	}
-	for i, attribute := range s.Type.Attributes {
-		qname, declaration := attribute.Prefixed(i)
-		if declaration != "" {
-			fmt.Fprintf(out, ` %s="%s"`, declaration, xmltree.Escape(attribute.Name.Space))
+	for _, item := range p.items {
+		size = min(size+item.least(), impossible)
+	}
+	return size
+}
+
+func (p *particle) smallestBranch() *particle {
+	return slices.MinFunc(p.items, func(a, b *particle) int { return cmp.Compare(a.least(), b.least()) })
+}
+
+// Sample makes a small instance.
+func (e *Element) Sample() *Sample { return new(sampler).element(e) }
+
+type sampler struct {
+	made      int
+	ids       int
+	ancestors []*Type
+}
+
+// affords reports whether there is room for something that could be left out.
+func (m *sampler) affords(size int) bool {
+	return len(m.ancestors) <= optionalDepth && m.made+size <= sampleBudget
+}
+
+func (m *sampler) wants(e *Element) bool {
+	t, size := e.Type.smallest()
+	if t.Text != nil && !e.HasDefault {
+		if _, valid := t.Text.example(); !valid {
+			return false
 		}
-		fmt.Fprintf(out, ` %s="%s"`, qname, xmltree.Escape(attribute.Example(attribute.Type)))
 	}
-	out.WriteString(">" + xmltree.Escape(s.Text))
-	if len(s.Children) > 0 {
-		out.WriteString("\n")
-		for _, child := range s.Children {
-			child.write(out, name.Space, indent+"  ")
+	return e.Err() == nil && m.affords(1+size) && !slices.Contains(m.ancestors, e.Type)
+}
+
+func (m *sampler) element(e *Element) *Sample {
+	m.made++
+	s := &Sample{Element: e}
+	s.Type, _ = e.Type.smallest()
+	needsAttribute := slices.ContainsFunc(s.Type.Attributes, func(a *Attribute) bool { return a.Required })
+	s.Nil = e.Nillable && len(m.ancestors) > 0 && s.Type.Text == nil && !m.wants(e) && (!needsAttribute || slices.Contains(m.ancestors, e.Type))
+	m.addAttributes(s)
+	m.ancestors = append(m.ancestors, e.Type)
+	switch t := s.Type; {
+	case s.Nil, m.made > maxSample, t.least == impossible:
+	case t.Any:
+		s.Text = "text"
+	case t.Text != nil:
+		s.Text = m.text(t.Text, e.Preset)
+	case t.Item != nil && m.wants(t.Item):
+		s.Children = []*Sample{m.element(t.Item)}
+	case t.content != nil:
+		m.fill(s, t.content)
+	}
+	m.ancestors = m.ancestors[:len(m.ancestors)-1]
+	return s
+}
+
+func (m *sampler) text(of *Simple, preset Preset) string {
+	if of.Builtin == "ID" && len(of.facets) == 0 {
+		m.ids++
+		return "id" + strconv.Itoa(m.ids) // each must differ from the others
+	}
+	return preset.Example(of)
+}
+
+func (m *sampler) addAttributes(s *Sample) {
+	s.Attributes = map[*Attribute]string{}
+	for _, a := range s.Type.Attributes {
+		if _, valid := a.Type.example(); a.Required || !s.Nil && valid && a.Type.Builtin != "IDREF" && m.affords(len(s.Attributes)) {
+			s.Attributes[a] = m.text(a.Type, a.Preset)
 		}
-		out.WriteString(indent)
 	}
-	fmt.Fprintf(out, "</%s>\n", name.Local)
+}
+
+func (m *sampler) fill(s *Sample, p *particle) {
+	if p.min == 0 && !m.wantsParticle(p) {
+		return
+	}
+	for round := 0; round < max(1, p.min) && m.made <= maxSample; round++ {
+		switch {
+		case p.kind == leaf:
+			child := m.element(cmp.Or(p.element, p.wildcard.sample()))
+			child.Field, child.Repeated, s.Children = p.field, p.field.Repeated, append(s.Children, child)
+		case p.kind == sequence:
+			for _, item := range p.items {
+				m.fill(s, item)
+			}
+		case len(p.items) > 0 && m.wantsParticle(p.items[0]):
+			m.fill(s, p.items[0])
+		case len(p.items) > 0:
+			m.fill(s, p.smallestBranch())
+		}
+	}
+}
+
+func (m *sampler) wantsParticle(p *particle) bool {
+	switch {
+	case p.element != nil:
+		return m.wants(p.element)
+	case p.wildcard != nil, p.kind == choice && len(p.items) > 0 && p.items[0].wildcard != nil:
+		return false
+	}
+	return m.affords(p.leastRound())
+}
+
+// sample gives an element that the wildcard admits. It is nil for a nil wildcard.
+func (w *wildcard) sample() *Element {
+	if w == nil {
+		return nil
+	}
+	var best *Element
+	for name := range w.globals {
+		if !w.strict {
+			break
+		}
+		if declared, ok := w.admits(name); ok && declared != nil &&
+			(best == nil || cmp.Or(cmp.Compare(declared.least(), best.least()), cmp.Compare(name.Expanded(), best.Name.Expanded())) < 0) {
+			best = declared
+		}
+	}
+	made := &Element{Name: Name{Local: "any"}, Type: &Type{Any: true}}
+	lax := wildcard{namespaces: w.namespaces, target: w.target}
+	for _, made.Name.Space = range append([]string{"urn:example", w.target, ""}, strings.Fields(w.namespaces)...) {
+		if _, ok := lax.admits(made.Name); ok {
+			break
+		}
+	}
+	return cmp.Or(best, made)
 }

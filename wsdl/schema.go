@@ -14,6 +14,9 @@ type Element struct {
 	Type     *Type
 	Nillable bool
 	Preset
+
+	abstract bool
+	*unit    // nil for one that the gateway makes up
 }
 
 // Preset is a declaration's default or fixed value.
@@ -49,6 +52,10 @@ type Type struct {
 	// Item is set for an array of SOAP encoding.
 	Item *Element
 
+	*unit     // nil for one that is built in
+	least int // the size of its smallest instance, in elements
+	// gappy is set if it has a repeated sequence whose rounds need not all have the same children.
+	gappy   bool
 	complex bool
 	content *particle
 	byName  map[string]*Field
@@ -63,15 +70,26 @@ type Field struct {
 	Optional bool
 	// Demanded is set if the element must appear whenever the group that holds it does.
 	Demanded bool
+	// Ordered is set if its place among its siblings can carry a meaning, as in a repeated choice.
+	Ordered bool
 
-	wildcard *wildcard
+	*variety
+}
+
+// variety is behind a pointer, so that a Field stays comparable.
+type variety struct {
+	wildcards []*wildcard
+	// namesakes are the members of a substitution group that have the local name of Element, in other namespaces.
+	namesakes []*Element
 }
 
 type wildcard struct {
 	namespaces string // as written in the schema
 	target     string
 	strict     bool
-	globals    map[Name]*Element // nil if content is not checked
+	// standIn is set if it is there for the members of a substitution group, none of which is known.
+	standIn bool
+	globals map[Name]*Element // nil if content is not checked
 }
 
 // IsScalar reports whether an element of this type is nothing but its text.
@@ -123,7 +141,31 @@ func (f *Field) Label() string {
 
 // Admits reports whether a wildcard allows an element. It also gives the element's declaration, if that has to be followed.
 func (f *Field) Admits(name Name) (declared *Element, ok bool) {
-	w := f.wildcard
+	for _, w := range f.wildcards {
+		if declared, ok = w.admits(name); ok {
+			break
+		}
+	}
+	return declared, ok
+}
+
+// Elements lists the field's element, and any others of its local name.
+func (f *Field) Elements() []*Element { return append([]*Element{f.Element}, f.namesakes...) }
+
+// ElementIn chooses among the elements of one local name. If there is only one, the namespace does not matter.
+func (f *Field) ElementIn(space string) (_ *Element, ambiguous bool) {
+	if f.namesakes == nil {
+		return f.Element, false
+	}
+	for _, element := range f.Elements() {
+		if element.Name.Space == space {
+			return element, true
+		}
+	}
+	return nil, true
+}
+
+func (w *wildcard) admits(name Name) (declared *Element, ok bool) {
 	allowed := strings.Fields(w.namespaces)
 	switch w.namespaces {
 	case "", "##any":
@@ -134,7 +176,9 @@ func (f *Field) Admits(name Name) (declared *Element, ok bool) {
 		ok = slices.Contains(allowed, name.Space) || name.Space == "" && slices.Contains(allowed, "##local") ||
 			name.Space == w.target && slices.Contains(allowed, "##targetNamespace")
 	}
-	declared = w.globals[name]
+	if declared = w.globals[name]; declared != nil && declared.Err() != nil {
+		return nil, ok
+	}
 	return declared, ok && (declared != nil || !w.strict)
 }
 
@@ -148,4 +192,14 @@ func (a *Attribute) Prefixed(index int) (qname, declaration string) {
 	}
 	prefix := "a" + strconv.Itoa(index)
 	return prefix + ":" + a.Name.Local, "xmlns:" + prefix
+}
+
+// admitsAnyGlobal is false if the elements that a strict wildcard is meant for are in schemas that the set lacks.
+func (w *wildcard) admitsAnyGlobal() bool {
+	for name := range w.globals {
+		if _, ok := w.admits(name); ok {
+			return true
+		}
+	}
+	return false
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"github.com/tollbridge/tollbridge/internal/xmltree"
 )
 
 // Kind says what a simple type's values are, as far as a script cares.
@@ -45,6 +47,7 @@ type Simple struct {
 	facets     []func(string) error // those of its ancestors too
 	// examples are texts that may well be valid; Example returns the first that is.
 	examples []string
+	patterns []string // of the last step that has any, in Go's syntax
 }
 
 // Check returns the text with its white space normalised, or says why it is no value of the type.
@@ -83,6 +86,30 @@ func (s *Simple) CheckPreset(text string, preset Preset) (string, error) {
 	}
 	return text, err
 }
+
+// HasNames reports whether a value is a QName, or a list of them. Check takes those as "{uri}local".
+func (s *Simple) HasNames() bool { return s.Builtin == "QName" || s.item != nil && s.item.HasNames() }
+
+// Prefix spells the names in a value with prefixes, and has each declared. The values of one element need different slots.
+func (s *Simple) Prefix(value string, slot int, declare func(attribute, space string)) string {
+	if !s.HasNames() {
+		return value
+	}
+	names := strings.Fields(value)
+	for i, text := range names {
+		if name := ParseName(text); name.Space == xmltree.XMLNamespace {
+			names[i] = "xml:" + name.Local
+		} else if name.Space != "" {
+			prefix := fmt.Sprintf("q%d_%d", slot, i)
+			declare("xmlns:"+prefix, name.Space)
+			names[i] = prefix + ":" + name.Local
+		}
+	}
+	return strings.Join(names, " ")
+}
+
+// NeedsText reports whether it is a number, date or boolean, for which an empty element can only mean that there is none.
+func (s *Simple) NeedsText() bool { return s.order != nil || s.Kind == Boolean }
 
 // Canonical gives all spellings of one valid decimal, or of one instant with a zone, the same text.
 func (s *Simple) Canonical(text string) string {

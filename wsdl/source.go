@@ -11,6 +11,8 @@ type scope struct {
 	doc    *document
 	root   *xmltree.Node
 	target string
+	// redefined is, inside a <redefine>, the declaration that is replaced.
+	redefined source
 }
 
 // source is an element of a WSDL or schema. The zero value stands for one that is absent.
@@ -31,11 +33,15 @@ func (s source) children(names ...string) []source {
 }
 
 func (s source) child(names ...string) source {
-	if found := s.children(names...); len(found) > 0 {
-		return found[0]
+	for child := range s.Children() {
+		if slices.Contains(names, child.Name) {
+			return source{child, s.scope}
+		}
 	}
 	return source{}
 }
+
+func (s source) text() string { return s.doc.Source[s.Start:s.End] }
 
 func (s source) exists() bool { return s.Node != nil }
 
@@ -47,14 +53,19 @@ func (s source) flag(attribute string) bool {
 
 // name expands a prefixed name that is written in s.
 func (l *loader) name(s source, qname string) Name {
-	space, local, ok := s.Resolve(qname)
+	name, ok := s.resolve(qname)
 	if !ok {
 		l.fail(s, "the prefix of %q is not declared", qname)
 	}
+	return name
+}
+
+func (s source) resolve(qname string) (_ Name, ok bool) {
+	space, local, ok := s.Resolve(qname)
 	if space == "" && s.root.Attr("targetNamespace") == "" {
 		space = s.target
 	}
-	return Name{space, local}
+	return Name{space, local}, ok
 }
 
 // find returns the declaration that an attribute of s refers to, or reports that there is none.
@@ -62,9 +73,38 @@ func (l *loader) find(s source, attribute, kind string) source {
 	return l.declaration(s, kind, l.name(s, s.value(attribute)))
 }
 
+// findLoosely is for the WSDL's own parts, whose namespaces reach no message, and are often written wrongly.
+func (l *loader) findLoosely(s source, attribute, kind string) source {
+	name, _ := s.resolve(s.value(attribute))
+	if l.lookUp(s, symbol{kind, name}).exists() {
+		return l.declaration(s, kind, name)
+	}
+	if alike := named(l.declared(kind), name.Local); len(alike) == 1 {
+		return alike[0]
+	}
+	return l.find(s, attribute, kind)
+}
+
+func (l *loader) lookUp(from source, key symbol) source {
+	if old := from.redefined; old.exists() && old.symbol() == key && from.Name != "element" {
+		return old
+	}
+	if found := l.symbols[key]; found.exists() {
+		return found
+	}
+	return wellKnown()[key]
+}
+
 func (l *loader) declaration(from source, kind string, name Name) source {
-	found := l.symbols[symbol{kind, name}]
-	if !found.exists() {
+	key := symbol{kind, name}
+	found := l.lookUp(from, key)
+	switch advice := l.missing[name.Space]; {
+	case l.twice[key].exists():
+		l.fail(l.twice[key], "%s %q is declared twice", kind, name.Local)
+	case found.exists():
+	case advice != "":
+		l.fail(from, "there is no %s %q in namespace %q (%s)", kind, name.Local, name.Space, advice)
+	default:
 		l.fail(from, "there is no %s %q in namespace %q", kind, name.Local, name.Space)
 	}
 	return found
@@ -73,10 +113,8 @@ func (l *loader) declaration(from source, kind string, name Name) source {
 // declared lists the declarations of a kind.
 func (l *loader) declared(kind string) []source {
 	var all []source
-	for _, key := range l.order {
-		if key.kind == kind {
-			all = append(all, l.symbols[key])
-		}
+	for _, key := range l.order[kind] {
+		all = append(all, l.symbols[key])
 	}
 	return all
 }

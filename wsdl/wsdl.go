@@ -1,7 +1,6 @@
 // Package wsdl loads, generates and publishes WSDL 1.1 with its schemas.
 //
-// Only what an operation can reach is compiled, so an unsupported construct
-// elsewhere in a large schema does no harm. One that is reached is an error at load time.
+// Only what an operation can reach is compiled. A fault in that sets the operation aside, and harms no other.
 package wsdl
 
 import (
@@ -10,6 +9,7 @@ import (
 	"maps"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/suggest"
@@ -29,13 +29,32 @@ const (
 // Name is a name in a namespace.
 type Name struct{ Space, Local string }
 
+// ParseName reads "{uri}local", or a name in no namespace.
+func ParseName(text string) Name {
+	if end := strings.LastIndexByte(text, '}'); end > 0 && text[0] == '{' {
+		return Name{text[1:end], text[end+1:]}
+	}
+	return Name{Local: text}
+}
+
+// Expanded is the reverse of ParseName.
+func (n Name) Expanded() string {
+	if n.Space == "" {
+		return n.Local
+	}
+	return "{" + n.Space + "}" + n.Local
+}
+
 // Service is a loaded WSDL set. It is read-only.
 type Service struct {
 	Operations []*Operation
+	// SetAside are the operations that cannot be served. Only their names and Flaw can be relied on.
+	SetAside []*Operation
 	// Warnings names what the set asks for and the gateway does not do.
 	Warnings problem.List
 
 	byElement map[string][]*Operation // by the local name of the Body's first element
+	byAction  map[string][]*Operation
 	documents []*document
 }
 
@@ -46,19 +65,49 @@ type Operation struct {
 	Output  *Message // nil for a one-way operation
 	Faults  []Fault
 	Headers []*Element // those that a request may carry
+	// ResponseHeaders are those that a response or a fault may carry.
+	ResponseHeaders []*Element
+	PortType        string
 	// Actions are the SOAPAction and WS-Addressing values that select it.
 	Actions []string
 	// Scripts are the names that its script may have, best first.
 	Scripts []string
+	// Shared is set if another operation has one of those names too.
+	Shared bool
 
-	file string
-	line int
+	*unit
+	// implied and impliedReply are the actions that WS-Addressing gives its messages if the WSDL names none.
+	implied, impliedReply string
+	file                  string
+	line                  int
 }
 
 // Problem describes a mistake at the operation's declaration.
 func (op *Operation) Problem(format string, args ...any) problem.Problem {
 	return problem.At(op.file, op.line, format, args...)
 }
+
+// FullName is the name of a script that is this operation's alone. It wins over those in Scripts.
+func (op *Operation) FullName() string { return op.PortType + "." + op.Name }
+
+// Flaw says why an operation is set aside.
+func (op *Operation) Flaw() problem.Problem { return *op.flaw }
+
+// Takes reports whether an action is one of the operation's.
+func (op *Operation) Takes(action string) bool {
+	return slices.Contains(op.Actions, action) || action == op.implied
+}
+
+// ReplyAction gives the WS-Addressing action of the response to a request with this one, or "" if the WSDL does not say.
+func (op *Operation) ReplyAction(request string) string {
+	if op.Output.Action == "" && (request == op.implied || request == "") {
+		return op.impliedReply
+	}
+	return op.Output.Action
+}
+
+// HasAction reports whether any operation takes an action.
+func (s *Service) HasAction(action string) bool { return len(s.byAction[action]) > 0 }
 
 // Message is the content of a Body.
 type Message struct {
@@ -78,10 +127,18 @@ type Fault struct {
 // Load reads a WSDL and everything that it imports, from local files only. The error is a problem.List.
 func Load(path string) (*Service, error) { return load(path, os.ReadFile) }
 
-func load(path string, read func(string) ([]byte, error)) (*Service, error) {
+// LoadWith is Load with further schemas, whose elements may stand in substitution groups and wildcards.
+func LoadWith(path string, schemas []string) (*Service, error) {
+	return load(path, os.ReadFile, schemas...)
+}
+
+func load(path string, read func(string) ([]byte, error), schemas ...string) (*Service, error) {
 	l := newLoader(read)
 	l.readRoot(path)
-	service := &Service{documents: l.documents, byElement: map[string][]*Operation{}}
+	service := &Service{documents: l.documents, byElement: map[string][]*Operation{}, byAction: map[string][]*Operation{}}
+	for _, schema := range schemas {
+		l.readSchema(schema)
+	}
 	if l.problems.Err() == nil {
 		l.addOperations(service)
 	}
@@ -114,6 +171,11 @@ func (m *Message) first() Name {
 // Select finds the operation for the Body's first element. Its namespace,
 // and then the action, only tell apart operations that share a local name.
 func (s *Service) Select(element Name, action string) (*Operation, error) {
+	return s.SelectOverload(element, action, nil)
+}
+
+// SelectOverload is Select for a service whose rpc operations may differ only in their parts. parts gives the request's.
+func (s *Service) SelectOverload(element Name, action string, parts func() []string) (*Operation, error) {
 	candidates := s.byElement[element.Local]
 	switch {
 	case len(candidates) == 1:
@@ -124,15 +186,29 @@ func (s *Service) Select(element Name, action string) (*Operation, error) {
 		return nil, fmt.Errorf("there is no operation named %.80q%s", element.Local, suggest.Hint(element.Local, maps.Keys(s.byElement)))
 	}
 	candidates = narrow(candidates, func(op *Operation) bool { return op.Input.first() == element })
-	candidates = narrow(candidates, func(op *Operation) bool { return slices.Contains(op.Actions, action) })
-	if len(candidates) > 1 {
+	candidates = narrow(candidates, func(op *Operation) bool { return op.Takes(action) })
+	if len(candidates) > 1 && parts != nil && !slices.ContainsFunc(candidates, func(op *Operation) bool { return op.FullName() != candidates[0].FullName() }) {
+		sent := parts()
+		slices.Sort(sent)
+		candidates = narrow(candidates, func(op *Operation) bool { return op.flaw == nil && slices.Equal(op.Input.partNames(), sent) })
+	}
+	if len(candidates) > 1 && slices.ContainsFunc(candidates, func(op *Operation) bool { return op.flaw == nil }) {
 		var actions []string
 		for _, op := range candidates {
 			actions = append(actions, op.Actions...)
 		}
-		return nil, fmt.Errorf("several operations take <%s>; the SOAPAction must be one of %q", element.Local, actions)
+		return nil, fmt.Errorf("several operations take <%s>; the SOAPAction must be one of %q, or the parts those of one overload", element.Local, actions[:min(len(actions), maxListed)])
 	}
 	return candidates[0], nil
+}
+
+// partNames are sorted.
+func (m *Message) partNames() (names []string) {
+	for _, field := range m.Element.Type.Fields {
+		names = append(names, field.Label())
+	}
+	slices.Sort(names)
+	return names
 }
 
 // narrow keeps the operations that fit, or all of them if none does.

@@ -68,6 +68,12 @@ func TestSimpleTypes(t *testing.T) {
 		{restriction("date", `<minInclusive value="2020-01-01"/>`), "2020-01-01", "2019-12-31"},
 		{restriction("string", `<pattern value="\d{3}"/><pattern value="[A-Z]\w*$"/>`), "123|Aé1$", "1234|x123|A_$|A"},
 		{restriction("string", `<pattern value="\i\c*|[\s\d]+|\p{IsBasicLatin}\."/>`), "a-1|1 2|!.", "-a|é!"},
+		{restriction("string", `<pattern value="[\i-[:]][a-z-[aeiou-[e]]]+"/>`), "_bc|Ae", ":b|_a|_B"},
+		{restriction("string", `<pattern value="[\p{IsBasicLatin}\p{IsLatin-1Supplement}]+"/>`), "café", "€"},
+		{restriction("string", `<pattern value="(x|\d+)"/><length value="12"/>`), "123456789012", "x"},
+		{restriction("date", `<minExclusive value="2030-01-01"/>`), "2030-01-02", "2030-01-01"},
+		{restriction("QName", `<enumeration value="t:a"/>`), "{urn:t}a", "a|{urn:u}a"},
+		{restriction("NMTOKENS", `<minLength value="3"/>`), "a b c", "a b"},
 		{`<list itemType="int"/>`, "1  2|", "1 x"},
 		{`<union memberTypes="int"><simpleType>` + restriction("token", `<enumeration value="all"/>`) + `</simpleType></union>`, "7| all", "some"},
 	} {
@@ -121,30 +127,25 @@ func TestContentModels(t *testing.T) {
 func TestWhatIsNotSupportedIsNamedAtLoadTime(t *testing.T) {
 	valid := withContent("")
 	for text, want := range map[string]string{
-		withSimple(restriction("QName", "")):                              ":2: type xsd:QName is not supported",
-		withSimple(restriction("string", `<pattern value="[a-z-[b]]"/>`)): `:2: pattern "[a-z-[b]]" is not supported`,
-		withSimple(restriction("string", `<maxInclusive value="5"/>`)):    `:2: maxInclusive "5" does not suit a string`,
-		withSimple(restriction("string", `<assertion test="x"/>`)):        ":2: facet <assertion> is not supported",
-		withSimple(restriction("t:None", "")):                             `:2: there is no type "None" in namespace "urn:t"`,
-		withSimple(restriction("x:None", "")):                             `:2: the prefix of "x:None" is not declared`,
+		withSimple(restriction("century", "")):                         ":2: type xsd:century is not supported",
+		withSimple(restriction("string", `<maxInclusive value="5"/>`)): `:2: maxInclusive "5" does not suit a string`,
+		withSimple(restriction("string", `<scale value="1"/>`)):        ":2: facet <scale> is not supported",
+		withSimple(restriction("t:None", "")):                          `:2: there is no type "None" in namespace "urn:t"`,
+		withSimple(restriction("x:None", "")):                          `:2: the prefix of "x:None" is not declared`,
 
-		withContent(`<sequence maxOccurs="9"><element name="a"/><element name="b" minOccurs="0"/></sequence>`): ":2: a repeated sequence with optional",
-		withContent(`<sequence><element name="E"/><element ref="t:E"/></sequence>`):                            `:2: two children have the local name "E"`,
-		withContent(`<sequence><element name="a" maxOccurs="many"/></sequence>`):                               `:2: maxOccurs is "many"`,
+		withContent(`<sequence><element name="E"/><element ref="t:E"/></sequence>`): `:2: two children have the local name "E"`,
+		withContent(`<sequence><element name="a" maxOccurs="many"/></sequence>`):    `:2: maxOccurs is "many"`,
 
-		fmt.Sprintf(frame, `<redefine schemaLocation="b.xsd"/>`):                           ":2: <redefine> is not supported",
 		fmt.Sprintf(frame, `<import schemaLocation="https://example.net/v1/common.xsd"/>`): "nothing is fetched from the network, so save it as /w/common.xsd",
 
-		fmt.Sprintf(frame, `<element name="E" type="t:A"/><simpleType name="A"><restriction base="t:A"/></simpleType>`):                                                      `:2: type "A" is derived from itself`,
-		fmt.Sprintf(frame, `<element name="E"><complexType><group ref="t:G"/></complexType></element><group name="G"><choice><group ref="t:G"/></choice></group>`):           `:2: group "G" contains itself`,
-		strings.Replace(withContent(`<sequence><element ref="t:H"/></sequence>`), "</schema>", `<element name="H"/><element name="S" substitutionGroup="t:H"/></schema>`, 1): "substitution group",
+		fmt.Sprintf(frame, `<element name="E" type="t:A"/><simpleType name="A"><restriction base="t:A"/></simpleType>`):                                            `:2: type "A" is derived from itself`,
+		fmt.Sprintf(frame, `<element name="E"><complexType><group ref="t:G"/></complexType></element><group name="G"><choice><group ref="t:G"/></choice></group>`): `:2: group "G" contains itself`,
 
-		strings.Replace(valid, `<input message="t:M"/>`, "", 1):                        `:4: operation "Op" starts with an output`,
-		strings.Replace(valid, `</portType>`, `<operation name="Op"/></portType>`, 1):  `:4: operation "Op" is overloaded`,
-		strings.Replace(valid, `<soap:binding/>`, "", 1):                               "there is no SOAP binding",
-		strings.Replace(valid, `<input><soap:body/>`, `<input><multipartRelated/>`, 1): ":5: MIME bindings are not supported",
-		strings.Replace(valid, `element="t:E"`, `element="t:F"`, 1):                    `:3: there is no element "F"`,
-		`<description xmlns="http://www.w3.org/ns/wsdl"/>`:                             ":1: the root is <description>",
+		strings.Replace(valid, `<input message="t:M"/>`, "", 1):                                                                          `:4: warning: operation "Op" starts with an output`,
+		strings.Replace(valid, `<soap:binding/>`, "", 1):                                                                                 "there is no SOAP binding",
+		strings.Replace(valid, `<input><soap:body/>`, `<input><multipartRelated><part><content part="p"/></part></multipartRelated>`, 1): ":5: parts that travel as MIME attachments",
+		strings.Replace(valid, `element="t:E"`, `element="t:F"`, 1):                                                                      `:3: there is no element "F"`,
+		`<description xmlns="http://www.w3.org/ns/wsdl"/>`:                                                                               ":1: the root is <description>",
 		strings.NewReplacer("</portType>", `<operation name="Twin"><input message="t:M"/></operation></portType>`,
 			"</binding>", `<operation name="Twin"/></binding>`).Replace(valid): "take the same element and have no distinct soapAction",
 	} {
@@ -154,7 +155,7 @@ func TestWhatIsNotSupportedIsNamedAtLoadTime(t *testing.T) {
 }
 
 func TestUnreachedOdditiesDoNoHarmAndUnenforcedOnesAreWarnings(t *testing.T) {
-	service, err := loadText(fmt.Sprintf(frame, `<element name="Odd" type="QName"/><element name="E"><unique name="u"/></element>`))
+	service, err := loadText(fmt.Sprintf(frame, `<element name="Odd" type="century"/><element name="E"><unique name="u"/></element>`))
 	Must(t, err)
 	Equal(t, service.Warnings.Error(), "/w/a.wsdl:2: warning: <unique> is not enforced")
 }

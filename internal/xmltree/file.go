@@ -2,6 +2,7 @@ package xmltree
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/tollbridge/tollbridge/internal/problem"
 )
@@ -17,6 +18,8 @@ type File struct {
 	Path   string
 	Source string // as UTF-8
 	Root   *Node
+
+	lineEnds []int // made for the first problem
 }
 
 // ParseFile reads a file's content in any encoding. The error is a problem.Problem.
@@ -34,5 +37,18 @@ func ParseFile(path string, raw []byte) (*File, error) {
 
 // Problem describes a mistake at an element.
 func (f *File) Problem(at *Node, format string, args ...any) problem.Problem {
-	return problem.At(f.Path, Line(f.Source, at.Start), format, args...)
+	return problem.At(f.Path, f.LineOf(at), format, args...)
+}
+
+// LineOf is Line for a file that is asked many times.
+func (f *File) LineOf(at *Node) int {
+	if f.lineEnds == nil {
+		for i := range len(f.Source) {
+			if c := f.Source[i]; c == '\r' || c == '\n' && (i == 0 || f.Source[i-1] != '\r') {
+				f.lineEnds = append(f.lineEnds, i)
+			}
+		}
+	}
+	before, _ := slices.BinarySearch(f.lineEnds, at.Start)
+	return before + 1
 }

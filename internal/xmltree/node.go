@@ -127,3 +127,18 @@ func Line(source string, offset int) int {
 	before := source[:min(offset, len(source))]
 	return 1 + strings.Count(before, "\n") + strings.Count(before, "\r") - strings.Count(before, "\r\n")
 }
+
+// Excerpt returns the source of a child with the namespaces that it inherits, and with more attributes, so that it can stand anywhere.
+func (n *Node) Excerpt(source string, child *Node, attributes string) string {
+	var inherited strings.Builder
+	declared := map[string]bool{}
+	for b, own := child.scope, true; b != nil; b = b.outer {
+		if own = own && b != n.scope; !own && !declared[b.prefix] {
+			fmt.Fprintf(&inherited, ` %s="%s"`, strings.TrimSuffix("xmlns:"+b.prefix, ":"), Escape(b.space))
+		}
+		declared[b.prefix] = true
+	}
+	text := source[child.Start:child.End]
+	nameEnd := strings.IndexAny(text, " \t\r\n/>")
+	return text[:nameEnd] + inherited.String() + attributes + text[nameEnd:]
+}
