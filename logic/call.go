@@ -118,6 +118,12 @@ func Local[T any](c *Call) *T {
 	return made
 }
 
+// Keep makes a value the one that Local returns for its type.
+func Keep[T any](c *Call, local *T) { c.locals = append(c.locals, local) }
+
+// Running returns the call that L is running, for a function that has no effect outside Lua.
+func Running(L *lua.LState) *Call { return stateOf(L).call }
+
 // Fail raises the Lua error "cause: detail". If the script lets it through, the caller is told only the cause.
 func (c *Call) Fail(L *lua.LState, cause, detail string) {
 	L.RaiseError("%s", c.Failure(cause, detail))

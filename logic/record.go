@@ -63,6 +63,8 @@ func appendJSON(out []byte, value lua.LValue, depth int) ([]byte, error) {
 		return nil, errors.New("the record is larger than 1 MiB")
 	}
 	switch v := value.(type) {
+	case *lua.LUserData: // the Marker
+		return append(out, "null"...), nil
 	case lua.LBool:
 		return append(out, v.String()...), nil
 	case lua.LNumber:

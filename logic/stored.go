@@ -12,7 +12,7 @@ import (
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
-// A stored value is t, f, "n" NUMBER ";", "s" LENGTH ";" BYTES, or "{", keys and values in turn, and "}".
+// A stored value is t, f, z for the Marker, "n" NUMBER ";", "s" LENGTH ";" BYTES, or "{", keys and values in turn, and "}".
 // JSON would lose bytes that are not UTF-8, and the difference between the keys 1 and "1".
 const (
 	maxStoredBytes = 64<<10 + len("s65536;")
@@ -29,6 +29,8 @@ func Freeze(value lua.LValue) ([]byte, error) { return freeze(nil, value, 0) }
 
 func freeze(out []byte, value lua.LValue, depth int) (_ []byte, err error) {
 	switch v := value.(type) {
+	case *lua.LUserData:
+		out = append(out, 'z')
 	case lua.LBool:
 		out = append(out, v.String()[0])
 	case lua.LNumber:
@@ -83,6 +85,8 @@ func thaw(text string, depth int) (_ lua.LValue, rest string, ok bool) {
 	switch tag, text := text[0], text[1:]; tag {
 	case 't', 'f':
 		return lua.LBool(tag == 't'), text, true
+	case 'z':
+		return Marker, text, true
 	case 'n':
 		digits, rest, ended := strings.Cut(text, ";")
 		n, err := strconv.ParseFloat(digits, 64)

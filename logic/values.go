@@ -57,6 +57,8 @@ func inspect(out *strings.Builder, value lua.LValue, depth int) {
 		out.WriteString(strconv.FormatFloat(float64(v)+0, 'f', -1, 64)) // adding 0 turns -0 into 0
 	case *lua.LTable:
 		inspectTable(out, v, depth)
+	case *lua.LUserData:
+		out.WriteString(markerName)
 	default:
 		out.WriteString(v.String())
 	}

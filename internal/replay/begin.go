@@ -118,7 +118,7 @@ func (c *Claim) judge(first *record) (*Reply, error) {
 }
 
 func (c *Claim) fresh() *record {
-	return &record{Version: formatVersion, State: claimed, Fingerprint: c.request.Fingerprint, Sent: c.request.Sent, RequestID: c.request.ID}
+	return c.request.stamp(&record{Version: formatVersion, State: claimed})
 }
 
 // hold changes nothing else of an earlier call's record, so that giving the claim up leaves it as it was.

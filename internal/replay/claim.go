@@ -138,7 +138,7 @@ func (c *Claim) takeOver(r *record) error {
 			s.Used, s.Closed = true, s.Closed || s.didNothing()
 		}
 	}
-	r.Fingerprint, r.Sent, r.RequestID, r.Call = c.request.Fingerprint, c.request.Sent, c.request.ID, c.describe()
+	c.request.stamp(r).Call = c.describe()
 	r.Reply, r.Acted = nil, c.resumed != nil
 	return nil
 }

@@ -61,6 +61,8 @@ type Request struct {
 	// Key and Fingerprint come from the arguments as the contract reads them. They are empty for
 	// a request that cannot run, which may still be the retry of one that did.
 	Key, Fingerprint string
+	// Exact covers what Fingerprint, whose form is fixed, leaves out. Port is set if other operations have the same name.
+	Exact, Port string
 	// RawKey and Sent come from the XML alone, and so stay the same when the contract is edited.
 	RawKey, Sent string
 	// Arguments describes the request to an operator.
@@ -75,7 +77,16 @@ type Request struct {
 func (r *Request) canRun() bool { return r.Fingerprint != "" }
 
 func (r *Request) matches(first *record) bool {
-	return r.canRun() && first.Fingerprint == r.Fingerprint || r.Sent != "" && first.Sent == r.Sent
+	// A record of an earlier release has neither.
+	agree := func(stored, own string) bool { return stored == "" || own == "" || stored == own }
+	sameValues := r.canRun() && first.Fingerprint == r.Fingerprint && agree(first.Exact, r.Exact)
+	return agree(first.Port, r.Port) && (sameValues || r.Sent != "" && first.Sent == r.Sent)
+}
+
+// stamp makes a record this request's.
+func (r *Request) stamp(into *record) *record {
+	into.Fingerprint, into.Exact, into.Port, into.Sent, into.RequestID = r.Fingerprint, r.Exact, r.Port, r.Sent, r.ID
+	return into
 }
 
 // Begin returns a claim if the request is to run, or else the first request's reply, waiting for it if need be.

@@ -34,6 +34,11 @@ type Reply struct {
 	Reason string `json:"fault_reason,omitempty"`
 	Detail string `json:"fault_detail,omitempty"`
 	Action string `json:"fault_action,omitempty"`
+
+	// Earlier releases replay without these.
+	Headers      string `json:"headers,omitempty"`
+	Subcode      string `json:"fault_subcode,omitempty"`
+	SubcodeSpace string `json:"fault_subcode_namespace,omitempty"`
 }
 
 type record struct {
@@ -51,6 +56,9 @@ type record struct {
 
 	// Sent is the fingerprint of the XML as it was sent.
 	Sent string `json:"sent,omitempty"`
+	// Exact and Port are as in Request.
+	Exact string `json:"exact,omitempty"`
+	Port  string `json:"port,omitempty"`
 	// See, in an alias, is the hash of the key that has the record.
 	See []byte `json:"see,omitempty"`
 	// Holder is the secret of the claim that is running, or died running.

@@ -15,7 +15,7 @@
 ---@field soap_headers table<string, tollbridge.XmlValue> By local name, without WS-Security.
 ---@field user? string The authenticated user.
 
----@alias tollbridge.XmlValue string|number|boolean|table<string|integer, tollbridge.XmlValue>
+---@alias tollbridge.XmlValue string|number|boolean|userdata|table<string|integer, tollbridge.XmlValue>
 
 ---@class n2.TimeOfDay
 ---@field seconds integer

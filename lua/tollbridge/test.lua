@@ -23,6 +23,7 @@
 ---@field answer? { result_code: integer, avps: n2.Avp[] } From `receive`.
 ---@field errors? string[] From `advance`: those of the timers' scripts.
 ---@field response? table<string, tollbridge.XmlValue>
+---@field headers? table<string, tollbridge.XmlValue> The response headers that the handler set.
 ---@field fault? tollbridge.FaultOptions
 ---@field requests tollbridge.test.Request[]
 ---@field records { event: string, stream?: string, fields: table }[]

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -30,6 +31,7 @@ type Contract struct {
 	catalog     *logic.Catalog
 	byOperation map[*wsdl.Operation]*Target // for the operator's WSDL
 	byScript    map[string]*Target          // for a generated one
+	headers     map[string]bool             // the local names of those that any operation declares
 }
 
 // Target is one operation and its script.
@@ -42,11 +44,21 @@ type Target struct {
 
 	// A side that has no annotation stays schemaless, whatever the generated WSDL says of it.
 	typedInput, typedOutput bool
+	names                   *[]string // nil under a generated WSDL; a pointer, so that a Target stays comparable
+	setAside                bool
 }
 
 // IsNamed reports whether the configuration may mean this target by a name: its script's, operation's or element's.
 func (t *Target) IsNamed(name string) bool {
-	return name == t.Name || t.Operation != nil && slices.Contains(t.Operation.Scripts, name)
+	return name == t.Name || slices.Contains(t.scripts(), name)
+}
+
+// scripts are the names that its script may have, best first.
+func (t *Target) scripts() []string {
+	if t.names == nil {
+		return []string{t.Name}
+	}
+	return *t.names
 }
 
 // VetAnnotations suits logic.Options.Vet, for an engine whose scripts describe their own WSDL.
@@ -105,18 +117,50 @@ func (e Endpoint) contractFor(catalog *logic.Catalog) *Contract {
 	if e.WSDL == nil {
 		return generatedContract(catalog, cmp.Or(e.Namespace, defaultNamespace))
 	}
-	c := &Contract{Service: e.WSDL, catalog: catalog, byOperation: map[*wsdl.Operation]*Target{}}
+	c := &Contract{Service: e.WSDL, catalog: catalog, byOperation: map[*wsdl.Operation]*Target{}, headers: map[string]bool{}}
 	for _, op := range e.WSDL.Operations {
-		target := &Target{Name: op.Scripts[0], Operation: op, typedInput: true, typedOutput: true}
-		for _, name := range op.Scripts {
-			if target.Script = catalog.Script(name); target.Script != nil {
-				target.Name = name
-				break
-			}
+		c.byOperation[op] = targetFor(op, catalog)
+		c.Targets = append(c.Targets, c.byOperation[op])
+		for _, header := range op.Headers {
+			c.headers[header.Name.Local] = true
 		}
-		c.Targets, c.byOperation[op] = append(c.Targets, target), target
+	}
+	for _, op := range e.WSDL.SetAside {
+		c.byOperation[op] = targetFor(op, catalog)
+		c.byOperation[op].setAside = true
 	}
 	return c
+}
+
+func targetFor(op *wsdl.Operation, catalog *logic.Catalog) *Target {
+	names := append([]string{op.FullName()}, op.Scripts...)
+	target := &Target{Name: op.Scripts[0], Operation: op, typedInput: true, typedOutput: true, names: &names}
+	if op.Shared {
+		target.Name = op.FullName()
+	}
+	for _, name := range names {
+		if target.Script = catalog.Script(name); target.Script != nil {
+			target.Name = name
+			break
+		}
+	}
+	return target
+}
+
+// Unservable lists the operations that are set aside although a script was written for them alone.
+func (s *Server) Unservable() (problems problem.List) {
+	for _, e := range s.endpoints {
+		c := e.contract(e.Engine.Catalog())
+		for op, target := range c.byOperation {
+			if target.setAside && target.Script != nil && !slices.ContainsFunc(s.Targets(), func(t *Target) bool { return t.Script == target.Script }) {
+				flaw := op.Flaw()
+				flaw.Message += ", but it has the script " + target.Script.Path
+				problems.Add(flaw)
+			}
+		}
+	}
+	slices.SortFunc(problems, func(a, b problem.Problem) int { return strings.Compare(a.Error(), b.Error()) })
+	return problems
 }
 
 func generatedContract(catalog *logic.Catalog, namespace string) *Contract {
@@ -143,9 +187,9 @@ func generatedContract(catalog *logic.Catalog, namespace string) *Contract {
 	return c
 }
 
-func (c *Contract) find(element wsdl.Name, action string) (*Target, error) {
+func (c *Contract) find(element wsdl.Name, action string, parts func() []string) (*Target, error) {
 	if c.byOperation != nil {
-		op, err := c.Service.Select(element, action)
+		op, err := c.Service.SelectOverload(element, action, parts)
 		return c.byOperation[op], err
 	}
 	if target := c.byScript[element.Local]; target != nil {
@@ -160,6 +204,8 @@ func (c *Contract) find(element wsdl.Name, action string) (*Target, error) {
 // unusable says why the target cannot run, or returns nil.
 func (c *Contract) unusable(t *Target) error {
 	switch {
+	case t.setAside:
+		return &logic.ScriptError{Message: t.Operation.Flaw().Error(), Cause: "the operation's schema is faulty or not supported"}
 	case t.Script == nil:
 		return &logic.ScriptError{Message: fmt.Sprintf("there is no script %s.lua", t.Name), Cause: "the operation is not implemented"}
 	case t.Operation == nil:

@@ -19,18 +19,46 @@ func (x *exchange) argumentsNode() *xmltree.Node {
 }
 
 func (x *exchange) readArguments() *envelope.Fault {
-	node, op := x.argumentsNode(), x.target.Operation
+	node := x.argumentsNode()
 	if node != x.envelope.Body && node.Next != nil {
 		// Passing over it would drop what may be a second charge without a word.
 		return envelope.ClientFault("the Body has <%.80s> after the operation; send one operation in each request", node.Next.Name)
 	}
-	if !x.target.typedInput {
-		x.call.Args = binding.ReadFields(node)
-		return nil
-	}
+	x.script.reader = x.newReader()
 	var err error
-	if x.call.Args, err = binding.ReadArguments(node, op.Input.Element); err != nil {
+	if x.call.Args, err = x.argumentsBy(&x.script.reader); err != nil {
 		return envelope.ClientFault("%v", err)
+	}
+	return nil
+}
+
+// newReader leaves namespaces unchecked under SOAP encoding, where clients do not agree on them.
+func (x *exchange) newReader() binding.Reader {
+	encoded := x.target != nil && x.target.Operation != nil && x.target.Operation.Input.Encoded
+	return binding.Reader{Strict: x.Strict && !encoded, Lenient: x.Lenient}
+}
+
+func (x *exchange) argumentsBy(reader *binding.Reader) (*lua.LTable, error) {
+	if !x.target.typedInput {
+		return reader.Fields(x.argumentsNode()), nil
+	}
+	return reader.Arguments(x.argumentsNode(), x.target.Operation.Input.Element)
+}
+
+func (x *exchange) writer() binding.Writer { return binding.Writer{Prefix: x.ResponsePrefix} }
+
+// checkTarget refuses a request whose labels do not fit the operation that its Body selects.
+func (x *exchange) checkTarget() *envelope.Fault {
+	if refusal := x.envelope.CheckAddressing(); refusal != nil {
+		return refusal
+	}
+	op, action, element := x.target.Operation, x.envelope.Action, x.envelope.Operation
+	namesAnother := x.envelope.AddressedAction() != "" && x.contract.Service.HasAction(action)
+	if action != "" && !op.Takes(action) && (namesAnother || x.Strict && len(op.Actions) > 0) {
+		return x.envelope.WrongAction(x.target.Name)
+	}
+	if want := op.Input.Element.Name.Space; x.Strict && !op.Input.Loose && element.Space != want {
+		return envelope.ClientFault("the namespace of <%s> is %.120q, but this service's is %q", element.Name, element.Space, want)
 	}
 	return nil
 }
@@ -48,10 +76,10 @@ func (x *exchange) namespace() string {
 
 func (x *exchange) writeResult(result lua.LValue) ([]byte, error) {
 	if !x.target.typedOutput {
-		return binding.WriteElement(x.namespace(), x.target.Name+"Response", result)
+		return x.writer().Element(x.namespace(), x.target.Name+"Response", result)
 	}
 	if output := x.target.Operation.Output; output != nil {
-		return binding.WriteMessage(output, result)
+		return x.writer().Message(output, result)
 	}
 	return nil, nil
 }
@@ -63,9 +91,9 @@ func (x *exchange) writeDetail(raised *scriptFault) (err error) {
 	}
 	var detail []byte
 	if x.target != nil && len(x.target.Operation.Faults) > 0 {
-		detail, raised.fault.Action, err = binding.WriteDetail(x.target.Operation.Faults, raised.detail)
+		detail, raised.fault.Action, err = x.writer().Detail(x.target.Operation.Faults, raised.detail)
 	} else {
-		detail, err = binding.WriteFields(x.namespace(), raised.detail)
+		detail, err = x.writer().Fields(x.namespace(), raised.detail)
 	}
 	raised.fault.Detail = string(detail)
 	return err

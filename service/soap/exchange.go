@@ -38,6 +38,7 @@ type exchange struct {
 	contract *Contract
 	target   *Target // nil until an operation is selected
 	call     logic.Call
+	script   scriptState
 	failed   bool   // whether the script could not give a reply of its own
 	key      string // the replay key's value
 	replayed bool
@@ -84,7 +85,8 @@ func (x *exchange) answer(w http.ResponseWriter) envelope.Reply {
 	defer x.leave()
 	refusal := x.readEnvelope(w)
 	if refusal == nil {
-		refusal = x.do((*exchange).readAddressing, (*exchange).authenticate)
+		x.envelope.ReadAddressing()
+		refusal = x.authenticate()
 	}
 	if refusal == nil {
 		// A wrong operation still counts against the caller's limits, and spends its nonce.
@@ -94,7 +96,7 @@ func (x *exchange) answer(w http.ResponseWriter) envelope.Reply {
 	if refusal != nil {
 		return envelope.Reply{Fault: refusal}
 	}
-	refusal = x.do((*exchange).checkScript, (*exchange).checkHeaders, (*exchange).readArguments)
+	refusal = x.check()
 	switch key, known := x.server.replayKey(x.target); {
 	case key != "" && known:
 		return x.runOnce(key, refusal)
@@ -105,6 +107,11 @@ func (x *exchange) answer(w http.ResponseWriter) envelope.Reply {
 		return envelope.Reply{Fault: refusal}
 	}
 	return x.run()
+}
+
+// check has the steps whose refusal gives way to the stored reply of an earlier try.
+func (x *exchange) check() *envelope.Fault {
+	return x.do((*exchange).checkScript, (*exchange).checkHeaders, (*exchange).checkTarget, (*exchange).readArguments)
 }
 
 // do stops at the first step that refuses.
@@ -123,10 +130,17 @@ func (x *exchange) dispatch() *envelope.Fault {
 		element = wsdl.Name{Space: node.Space, Local: node.Name}
 	}
 	var err error
-	if x.target, err = x.contract.find(element, x.envelope.Action); err != nil {
-		return envelope.ClientFault("%v", err)
+	if x.target, err = x.contract.find(element, x.envelope.Action, x.partNames); err != nil {
+		return cmp.Or(x.checkAnyHeaders(), envelope.ClientFault("%v", err))
 	}
 	return nil
+}
+
+func (x *exchange) partNames() (names []string) {
+	for part := range x.envelope.Operation.Children() {
+		names = append(names, part.Name)
+	}
+	return names
 }
 
 func (x *exchange) checkScript() *envelope.Fault {
@@ -148,6 +162,8 @@ func (x *exchange) operation() string {
 }
 
 func (x *exchange) run() (answer envelope.Reply) {
+	x.script.exchange = x
+	logic.Keep(&x.call, &x.script)
 	x.Engine.Execute(&x.call, func(result lua.LValue, err error) { answer = x.conclude(result, err) })
 	return answer
 }
@@ -156,14 +172,14 @@ func (x *exchange) conclude(result lua.LValue, err error) envelope.Reply {
 	if err == nil {
 		var body []byte
 		if body, err = x.writeResult(result); err == nil {
-			return envelope.Reply{Body: body}
+			return envelope.Reply{Body: body, Headers: x.script.headers}
 		}
 	} else if raised, ok := errors.AsType[*scriptFault](err); ok {
 		if err = x.writeDetail(raised); err == nil {
 			if f := &raised.fault; len(x.call.InDoubt) > 0 && !strings.Contains(f.Reason, outcomeUnknown) {
 				f.Reason += " (" + outcomeUnknown + ")" // whatever the script believes
 			}
-			return envelope.Reply{Fault: &raised.fault}
+			return envelope.Reply{Fault: &raised.fault, Headers: x.script.headers}
 		}
 	}
 	return envelope.Reply{Fault: x.failure(err)}

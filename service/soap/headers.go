@@ -13,8 +13,6 @@ import (
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
-func (x *exchange) readAddressing() *envelope.Fault { return x.envelope.ReadAddressing() }
-
 // declaredHeader gives nil for a nil target too, since a caller is authenticated before its operation is known.
 func (t *Target) declaredHeader(name string) *wsdl.Element {
 	if t == nil || t.Operation == nil {
@@ -47,10 +45,28 @@ func (x *exchange) checkHeaders() *envelope.Fault {
 		switch declared := x.target.declaredHeader(block.Name); {
 		case envelope.IsSecurity(block), envelope.IsAddressing(block):
 		case declared != nil:
-			if _, err := binding.ReadElement(block, declared); err != nil {
+			if _, err := new(x.newReader()).Element(block, declared); err != nil {
 				return envelope.ClientFault("header %v", binding.Within(block.Name, err))
 			}
-		case x.envelope.IsMandatory(block):
+		case x.isForeign(block):
+			return x.envelope.NotUnderstood(block)
+		}
+	}
+	return nil
+}
+
+// isForeign reports a mandatory block that neither the gateway nor the handler's understands covers.
+func (x *exchange) isForeign(block *xmltree.Node) bool {
+	return x.envelope.IsMandatory(block) && !envelope.IsSecurity(block) && !envelope.IsAddressing(block) &&
+		!slices.ContainsFunc(strings.Fields(x.Understands), func(name string) bool {
+			return name == block.Name || wsdl.ParseName(name) == wsdl.Name{Space: block.Space, Local: block.Name}
+		})
+}
+
+// checkAnyHeaders is for a request that selects no operation. SOAP puts a mandatory header before anything in the Body.
+func (x *exchange) checkAnyHeaders() *envelope.Fault {
+	for block := range x.envelope.Headers() {
+		if x.isForeign(block) && !x.contract.headers[block.Name] {
 			return x.envelope.NotUnderstood(block)
 		}
 	}
@@ -60,13 +76,14 @@ func (x *exchange) checkHeaders() *envelope.Fault {
 // soapHeaders gives a script every block but the credentials.
 func (x *exchange) soapHeaders() *lua.LTable {
 	table := compat.NewTable(0, 1)
-	var repeated binding.Repeats
+	reader := &x.script.reader
+	repeated := binding.Repeats{Reader: reader}
 	for block := range x.envelope.Headers() {
 		if declared := x.target.declaredHeader(block.Name); declared != nil && !envelope.IsSecurity(block) {
-			value, _ := binding.ReadElement(block, declared) // checkHeaders has passed it
+			value, _ := reader.Element(block, declared) // checkHeaders has passed it
 			repeated.Add(table, block.Name, value)
 		} else if !envelope.IsSecurity(block) {
-			repeated.Add(table, block.Name, binding.ReadValue(block))
+			repeated.Add(table, block.Name, reader.Value(block))
 		}
 	}
 	return table

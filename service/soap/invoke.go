@@ -10,12 +10,10 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/suggest"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap/internal/access"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
-	"github.com/tollbridge/tollbridge/wsdl"
 )
 
 // Invocation is a call made from a handler test.
@@ -24,6 +22,10 @@ type Invocation struct {
 	Args      *lua.LTable
 	User      string // what the handler sees as request.user
 	Headers   string // the XML inside the SOAP Header
+	// Test, if set, is the call of the test. Its soap.children and soap.is_nil then know the response.
+	Test *logic.Call
+	// ResponseHeaders, if set, is given the blocks that the handler adds.
+	ResponseHeaders *lua.LTable
 }
 
 // Invoke takes a call through the same XML, schema and sandbox as one over HTTP, but asks for no
@@ -41,20 +43,28 @@ func (s *Server) Invoke(call Invocation) (response, raised *lua.LTable, err erro
 		x.user = &access.Account{User: access.User{Name: call.User}}
 	}
 	answer := x.invoke(envelope.Append(nil, envelope.SOAP11, call.Headers, envelope.Reply{Body: body}))
+	c := client{&binding.Reader{}, target}
+	if call.Test != nil {
+		c.reader = &logic.Local[scriptState](call.Test).reader
+	}
+	if call.ResponseHeaders != nil {
+		if err := c.readHeaders(call.ResponseHeaders, answer.Headers); err != nil {
+			return nil, nil, err
+		}
+	}
 	if answer.Fault != nil {
-		raised, err = readFault(target, answer.Fault)
+		raised, err = c.readFault(answer.Fault)
 		return nil, raised, err
 	}
-	response, err = readResponse(target, answer.Body)
+	response, err = c.readResponse(answer.Body)
 	return response, nil, err
 }
 
 func (s *Server) exchangeFor(operation string) (*exchange, *Target, error) {
-	var names []string
 	for _, e := range s.endpoints {
 		contract := e.contract(e.Engine.Catalog())
 		for _, target := range contract.Targets {
-			if names = append(names, target.Name); !target.IsNamed(operation) {
+			if !target.IsNamed(operation) {
 				continue
 			}
 			request := &http.Request{Method: http.MethodPost, Host: "localhost", URL: &url.URL{Path: e.Path}, RemoteAddr: "127.0.0.1:0"}
@@ -66,13 +76,18 @@ func (s *Server) exchangeFor(operation string) (*exchange, *Target, error) {
 			return x, target, nil
 		}
 	}
+	var names []string
+	for _, target := range s.Targets() {
+		names = append(names, target.Name)
+	}
 	return nil, nil, fmt.Errorf("there is no operation named %q%s", operation, suggest.Hint(operation, slices.Values(names)))
 }
 
 func (x *exchange) invoke(raw []byte) envelope.Reply {
 	refusal := x.parseEnvelope(raw)
 	if refusal == nil {
-		refusal = x.do((*exchange).dispatch, (*exchange).checkScript, (*exchange).checkHeaders, (*exchange).readArguments)
+		x.envelope.ReadAddressing()
+		refusal = x.do((*exchange).dispatch, (*exchange).check)
 	}
 	if refusal != nil {
 		return envelope.Reply{Fault: refusal}
@@ -83,60 +98,19 @@ func (x *exchange) invoke(raw []byte) envelope.Reply {
 // writeArguments writes what the schema forbids as it stands, so that a test sees the fault that a client would.
 func writeArguments(target *Target, args *lua.LTable) ([]byte, error) {
 	if !target.typedInput {
-		return binding.WriteElement("", target.Name, args)
+		space := ""
+		if target.Operation != nil {
+			space = target.Operation.Input.Element.Name.Space
+		}
+		return binding.Writer{}.Element(space, target.Name, args)
 	}
 	input := target.Operation.Input
-	switch written, err := binding.WriteMessage(input, args); {
+	written, err := binding.Writer{}.Message(input, args)
+	switch {
 	case err == nil:
 		return written, nil
 	case input.Loose:
-		return binding.WriteFields("", args)
+		return binding.Writer{}.Fields("", args)
 	}
-	return binding.WriteElement(input.Element.Name.Space, input.Element.Name.Local, args)
-}
-
-func parseContent(content string) (*xmltree.Node, error) {
-	source := `<soap:Body xmlns:soap="` + envelope.SOAP11.Namespace + `">` + content + "</soap:Body>"
-	return xmltree.Parse(source, binding.ResponseLimits)
-}
-
-func readResponse(target *Target, content []byte) (*lua.LTable, error) {
-	body, err := parseContent(string(content))
-	switch output := target.Operation.Output; {
-	case err != nil:
-		return nil, err
-	case output == nil:
-		return compat.NewTable(0, 0), nil
-	case !target.typedOutput:
-		return binding.ReadFields(body.First), nil
-	case output.Loose:
-		return binding.ReadArguments(body, output.Element)
-	default:
-		return binding.ReadArguments(body.First, output.Element)
-	}
-}
-
-func readFault(target *Target, f *envelope.Fault) (*lua.LTable, error) {
-	table := compat.NewTable(0, 3)
-	table.RawSetString("code", lua.LString(f.Code))
-	table.RawSetString("reason", lua.LString(f.Reason))
-	if f.Detail == "" {
-		return table, nil
-	}
-	content, err := parseContent(f.Detail)
-	if err != nil {
-		return nil, err
-	}
-	detail, declared := binding.ReadFields(content), target.Operation.Faults
-	for child := range content.Children() {
-		if at := slices.IndexFunc(declared, func(d wsdl.Fault) bool { return d.Element.Name.Local == child.Name }); at >= 0 {
-			value, err := binding.ReadElement(child, declared[at].Element)
-			if err != nil {
-				return nil, err
-			}
-			detail.RawSetString(child.Name, value)
-		}
-	}
-	table.RawSetString("detail", detail)
-	return table, nil
+	return binding.Writer{}.Element(input.Element.Name.Space, input.Element.Name.Local, args)
 }

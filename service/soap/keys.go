@@ -16,11 +16,7 @@ import (
 // replayKey returns the operation's key: dotted paths, separated by commas. It is "" for an operation
 // without one. known is false if the key would be in a script that is broken.
 func (s *Server) replayKey(t *Target) (key string, known bool) {
-	names := []string{t.Name}
-	if t.Operation != nil {
-		names = t.Operation.Scripts
-	}
-	for _, name := range names {
+	for _, name := range t.scripts() {
 		if key := s.configuredKeys()[name]; key != "" {
 			return key, true
 		}

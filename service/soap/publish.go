@@ -8,11 +8,17 @@ import (
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
+const frontPage = `<!DOCTYPE html>
+<html lang="en"><title>SOAP service</title>
+<p>This is a SOAP service. POST an envelope here. Its description is at <a href="?wsdl">?wsdl</a>.</p></html>
+`
+
 // serveWSDL needs no credentials: tools that generate clients rarely send any.
 func (e *endpoint) serveWSDL(w http.ResponseWriter, r *http.Request) {
 	if r.URL.RawQuery == "" {
-		w.Header().Set("Allow", http.MethodPost)
-		http.Error(w, "POST a SOAP envelope here, or GET ?wsdl for the service's description.", http.StatusMethodNotAllowed)
+		// Browsers and load balancers ask for this.
+		w.Header().Set("Content-Type", "text/html; charset=utf-8")
+		_, _ = io.WriteString(w, frontPage)
 		return
 	}
 	document, found := "", false

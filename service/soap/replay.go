@@ -10,22 +10,36 @@ import (
 	"github.com/tollbridge/tollbridge/service/soap/internal/access"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
+	"github.com/tollbridge/tollbridge/wsdl"
 )
 
 const outcomeUnknown = "the outcome is unknown, and the request may have been carried out"
 
 func toStored(r envelope.Reply) replay.Reply {
+	stored := replay.Reply{Body: string(r.Body), Headers: r.Headers}
 	if f := r.Fault; f != nil {
-		return replay.Reply{Code: f.Code, Reason: f.Reason, Detail: f.Detail, Action: f.Action}
+		stored.Code, stored.Reason, stored.Detail, stored.Action = f.Code, f.Reason, f.Detail, f.Action
+		stored.Subcode, stored.SubcodeSpace = f.Subcode.Path, f.Subcode.Space
 	}
-	return replay.Reply{Body: string(r.Body)}
+	return stored
 }
 
 func fromStored(r *replay.Reply) envelope.Reply {
-	if r.Code != "" {
-		return envelope.Reply{Fault: &envelope.Fault{Code: r.Code, Reason: r.Reason, Detail: r.Detail, Action: r.Action}}
+	if r.Code == "" {
+		return envelope.Reply{Body: []byte(r.Body), Headers: r.Headers}
 	}
-	return envelope.Reply{Body: []byte(r.Body)}
+	subcode := envelope.Subcode{Space: r.SubcodeSpace, Path: r.Subcode}
+	return envelope.Reply{Fault: &envelope.Fault{Code: r.Code, Subcode: subcode, Reason: r.Reason, Detail: r.Detail, Action: r.Action}, Headers: r.Headers}
+}
+
+// isAnothers finds the response of another operation of the same name. An earlier release's record does not say whose it is.
+func (x *exchange) isAnothers(first *replay.Reply) bool {
+	op := x.target.Operation
+	if op == nil || !op.Shared || op.Output == nil || op.Output.Loose || first.Body == "" {
+		return false
+	}
+	body, err := parseContent(first.Body)
+	return err == nil && body.First != nil && op.Output.Element.Name != wsdl.Name{Space: body.First.Space, Local: body.First.Name}
 }
 
 // runOnce runs the script only if this is the first request with its key. A request that has
@@ -43,6 +57,8 @@ func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
 	switch {
 	case claim != nil:
 		return x.runClaimed(key, claim)
+	case first != nil && x.isAnothers(first):
+		err = replay.ErrConflict
 	case first != nil:
 		x.replayed = true
 		x.call.Trace.Add(trace.Log, "a repeat: answered from the replay store", "")
@@ -105,8 +121,10 @@ func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
 
 		Arguments: func() map[string]string { return binding.Summary(node) },
 	}
-	if x.target.Operation != nil {
-		request.Operation = x.target.Operation.Name
+	if op := x.target.Operation; op != nil {
+		if request.Operation = op.Name; op.Shared {
+			request.Port = op.PortType
+		}
 	}
 	if x.user != nil {
 		request.User = x.user.Scope()
@@ -120,6 +138,15 @@ func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
 	args := binding.Value{LValue: x.call.Args}
 	if x.target.typedInput {
 		args.Of = x.target.Operation.Input.Element.Type
+	}
+	// The same name under another WSDL is another operation too.
+	if request.Exact = x.script.reader.Exact(args); x.WSDL != nil {
+		request.Exact += x.namespace()
+	}
+	if x.script.reader.Differs {
+		if released, err := x.argumentsBy(&binding.Reader{AsReleased: true, Lenient: x.Lenient}); err == nil {
+			args.LValue = released
+		}
 	}
 	if request.Key = x.keyValue(key, args.Key); request.Key != "" {
 		// The same name under another LogicApp is another operation, whose reply this one must not get.

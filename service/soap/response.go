@@ -12,7 +12,7 @@ func (x *exchange) respond(w http.ResponseWriter, answer envelope.Reply) {
 	if answer.Fault != nil {
 		status = answer.Fault.HTTPStatus(x.envelope.Version)
 	} else if op := x.target.Operation; op != nil && op.Output != nil {
-		action = op.Output.Action
+		action = op.ReplyAction(x.envelope.AddressedAction())
 	} else if len(answer.Body) == 0 { // a one-way operation
 		x.finish(answer, nil)
 		w.WriteHeader(http.StatusAccepted)

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -61,6 +62,12 @@ type Endpoint struct {
 	Namespace string
 	// Authenticate, if set, names the module that says who the caller is, in place of passwords.
 	Authenticate string
+	// Strict refuses a wrong namespace or SOAPAction. Lenient passes over elements and attributes that the schema lacks.
+	Strict, Lenient bool
+	// Understands names the undeclared headers that the scripts handle, as "name" or "{uri}name", separated by spaces.
+	Understands string
+	// ResponsePrefix, if set, is the prefix for the namespace of a response.
+	ResponsePrefix string
 }
 
 // Server is the http.Handler of one SoapServerApp.
@@ -102,7 +109,12 @@ func NewServer(options Options) *Server {
 		}
 		paths, s.endpoints = append(paths, e.Path), append(s.endpoints, e)
 	}
-	s.router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
+	s.router.NotFound(func(w http.ResponseWriter, r *http.Request) {
+		// Services that were on Windows have callers who spell the path in any letter case.
+		if at := slices.IndexFunc(paths, func(path string) bool { return strings.EqualFold(path, strings.TrimSuffix(r.URL.Path, "/")) }); at >= 0 {
+			s.endpoints[at].serve(w, r)
+			return
+		}
 		http.Error(w, fmt.Sprintf("No service has this path. The paths are: %s", strings.Join(paths, " ")), http.StatusNotFound)
 	})
 	return s
@@ -140,4 +152,16 @@ type endpoint struct {
 	server    *Server
 	contracts contracts
 	share     *access.Share
+}
+
+func (e *endpoint) serve(w http.ResponseWriter, r *http.Request) {
+	switch r.Method {
+	case http.MethodPost:
+		e.serveCall(w, r)
+	case http.MethodGet, http.MethodHead:
+		e.serveWSDL(w, r)
+	default:
+		w.Header().Set("Allow", "GET, HEAD, POST")
+		w.WriteHeader(http.StatusMethodNotAllowed)
+	}
 }

@@ -3,6 +3,7 @@ package config
 import (
 	"net/netip"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -37,11 +38,14 @@ type Soap struct {
 // Handler joins a path to a LogicApp.
 type Handler struct {
 	Place
-	Application  string
-	Path         string // empty for any
-	WSDL         string
-	Namespace    string // of a generated WSDL
-	Authenticate string // a module on lua_lib_path
+	Application          string
+	Path                 string // empty for any
+	WSDL                 string
+	Namespace            string // of a generated WSDL
+	Authenticate         string // a module on lua_lib_path
+	Validation           string
+	Schemas, Understands []string
+	ResponsePrefix       string
 }
 
 // Operation gives an operation its replay key.
@@ -130,6 +134,7 @@ func (app *application) handlers() []Handler {
 			// An empty one must not let everyone in.
 			handler.Authenticate = strings.ReplaceAll(strings.TrimSuffix(attrs.required("authenticate"), ".lua"), "/", ".")
 		}
+		handler.readContract(attrs)
 		attrs.finish()
 		if handler.Path != "" && (handler.Path[0] != '/' || strings.ContainsAny(handler.Path, "*{}? ")) {
 			attrs.fail("path", "%q is not a plain path such as /charging", handler.Path)
@@ -147,6 +152,31 @@ func (app *application) handlers() []Handler {
 		app.r.fail(app.node, `application %q needs <config><handlers><handler application="a LogicApp's name"/></handlers></config>`, app.name)
 	}
 	return handlers
+}
+
+// reservedPrefix matches those that XML, the envelope and the writer use.
+var reservedPrefix = regexp.MustCompile(`^((?i:xml).*|soap|xsi|enc|t|a\d+|q\d+_\d+)$`)
+
+// readContract reads how the handler's messages are checked and written.
+func (h *Handler) readContract(attrs *settings) {
+	if h.Validation = attrs.text("validation", "normal"); !slices.Contains([]string{"normal", "strict", "lenient"}, h.Validation) {
+		attrs.fail("validation", "%q is not normal, strict or lenient", h.Validation)
+	}
+	for _, file := range attrs.list("schemas", "") {
+		h.Schemas = append(h.Schemas, attrs.r.resolve(file))
+	}
+	if len(h.Schemas) > 0 && h.WSDL == "" {
+		attrs.fail("schemas", "further schemas need a wsdl")
+	}
+	h.Understands = attrs.list("understands", "")
+	for _, name := range h.Understands {
+		if !xmltree.IsName(name[strings.LastIndexByte(name, '}')+1:]) {
+			attrs.fail("understands", "%q is not a header's name; write Name or {uri}Name", name)
+		}
+	}
+	if h.ResponsePrefix = attrs.text("response_prefix", ""); h.ResponsePrefix != "" && (!xmltree.IsName(h.ResponsePrefix) || reservedPrefix.MatchString(h.ResponsePrefix)) {
+		attrs.fail("response_prefix", "%q is not a prefix, or is one that the gateway needs; write one such as ns1", h.ResponsePrefix)
+	}
 }
 
 func (app *application) operations() []Operation {

@@ -30,6 +30,23 @@ func (all targets) unknown(at config.Place, name string) problem.Problem {
 	return at.Problem("there is no operation named %q%s", name, suggest.Hint(name, slices.Values(all.names())))
 }
 
+// sharedScripts finds the scripts that operations of several port types in one WSDL share, although one may debit and another refund.
+func (all targets) sharedScripts() (warnings problem.List) {
+	first := map[*logic.File]*soap.Target{}
+	for _, t := range all {
+		if t.Script == nil || t.Operation == nil || !t.Operation.Shared {
+			continue
+		}
+		if other := first[t.Script]; other == nil {
+			first[t.Script] = t
+		} else if name := t.Operation.FullName(); name != other.Operation.FullName() {
+			warnings.Add(problem.At(t.Script.Path, 0, "this script serves both %s and %s; to tell them apart, write %[1]s.lua and %[2]s.lua",
+				other.Operation.FullName(), name).AsWarning())
+		}
+	}
+	return warnings
+}
+
 // isWhole is false if an endpoint could not be built, and so its operations are not known.
 func (s *Soap) isWhole() bool { return len(s.Endpoints) == len(s.Config.Handlers) }
 
@@ -46,6 +63,7 @@ func (s *Soap) Gaps() (gaps problem.List) {
 			}
 		}
 	}
+	gaps.Add(all.sharedScripts()...)
 	checkName := func(at config.Place, name string) {
 		if s.isWhole() && len(all.named(name)) == 0 {
 			gaps.Add(all.unknown(at, name))

@@ -3,6 +3,7 @@ package gateway
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/output"
@@ -37,14 +38,18 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 	problems.Add(g.addReplay(built, &options)...)
 	built.Server, g.Soap = soap.NewServer(options), append(g.Soap, built)
 	problems.Add(built.misspeltReplayKeys()...)
+	problems.Add(built.Server.Unservable()...)
 	return problems
 }
 
 func (s *Soap) addEndpoint(handler config.Handler, engine *logic.Engine) (problems problem.List) {
-	endpoint := soap.Endpoint{Path: handler.Path, Engine: engine, Namespace: handler.Namespace, Authenticate: handler.Authenticate}
+	endpoint := soap.Endpoint{
+		Path: handler.Path, Engine: engine, Namespace: handler.Namespace, Authenticate: handler.Authenticate, ResponsePrefix: handler.ResponsePrefix,
+		Strict: handler.Validation == "strict", Lenient: handler.Validation == "lenient", Understands: strings.Join(handler.Understands, " "),
+	}
 	if handler.WSDL != "" {
 		var err error
-		if endpoint.WSDL, err = wsdl.Load(handler.WSDL); err != nil {
+		if endpoint.WSDL, err = wsdl.LoadWith(handler.WSDL, handler.Schemas); err != nil {
 			return problem.From(err)
 		}
 		problems = endpoint.WSDL.Warnings

@@ -65,7 +65,7 @@ func expect(L *lua.LState, c comparison) int {
 }
 
 func (m module) call(L *lua.LState) int {
-	invocation := soap.Invocation{Operation: compat.CheckString(L, 1), Args: L.OptTable(2, compat.NewTable(0, 0))}
+	invocation := soap.Invocation{Operation: compat.CheckString(L, 1), Args: L.OptTable(2, compat.NewTable(0, 0)), Test: logic.Running(L)}
 	return m.observe(L, 3, []string{"user", "soap_headers"}, func(options, run *lua.LTable) error { return m.invoke(invocation, options, run) })
 }
 
@@ -93,6 +93,8 @@ func (m module) observe(L *lua.LState, n int, moreOptions []string, do func(opti
 func (m module) invoke(invocation soap.Invocation, options, run *lua.LTable) error {
 	invocation.User, _ = compat.ToString(options.RawGetString("user"))
 	invocation.Headers, _ = compat.ToString(options.RawGetString("soap_headers"))
+	invocation.ResponseHeaders = compat.NewTable(0, 0)
+	run.RawSetString("headers", invocation.ResponseHeaders)
 	offering := slices.IndexFunc(m.gateway.Soap, func(app *gateway.Soap) bool {
 		return slices.ContainsFunc(app.Server.Targets(), func(t *soap.Target) bool { return t.IsNamed(invocation.Operation) })
 	})
@@ -132,6 +134,8 @@ func readRecords(lines []byte) (*lua.LTable, error) {
 func fromJSON(value any) lua.LValue {
 	table := compat.NewTable(0, 0)
 	switch v := value.(type) {
+	case nil:
+		return logic.Marker
 	case bool:
 		return lua.LBool(v)
 	case float64:

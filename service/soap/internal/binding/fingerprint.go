@@ -64,24 +64,39 @@ func (v Value) text() string {
 func (v Value) Fingerprint(scope string) string {
 	hash := sha256.New()
 	fmt.Fprintf(hash, "%q", scope)
-	v.describe(hash)
+	v.describe(hash, nil)
 	return hex.EncodeToString(hash.Sum(nil))
 }
 
-func (v Value) describe(out io.Writer) {
+// Exact is a second fingerprint, for what the first lacks: the places of nils, and an order that can carry
+// a meaning. It is "-" if the reader met neither. It too is part of the replay store's format.
+func (r *Reader) Exact(v Value) string {
+	if !r.Differs && r.orders == nil {
+		return "-"
+	}
+	hash := sha256.New()
+	v.describe(hash, r.orders)
+	return hex.EncodeToString(hash.Sum(nil)[:16])
+}
+
+func (v Value) describe(out io.Writer, orders map[*lua.LTable]string) {
+	if v.LValue == logic.Marker {
+		fmt.Fprint(out, "nil")
+		return
+	}
 	table, ok := v.LValue.(*lua.LTable)
 	if !ok {
 		text := v.text()
 		fmt.Fprintf(out, "%d:%s", len(text), text)
 		return
 	}
-	fmt.Fprint(out, "{")
+	fmt.Fprint(out, "{"+orders[table])
 	item := v.Of
 	if item != nil && item.Item != nil {
 		item = item.Item.Type
 	}
 	for i := range compat.Len(table) {
-		Value{compat.At(table, i+1), item}.describe(out)
+		Value{compat.At(table, i+1), item}.describe(out, orders)
 	}
 	var names []string
 	for key := range logic.Pairs(table) {
@@ -92,7 +107,7 @@ func (v Value) describe(out io.Writer) {
 	slices.Sort(names)
 	for _, name := range names {
 		fmt.Fprintf(out, "%q=", name)
-		v.field(name).describe(out)
+		v.field(name).describe(out, orders)
 	}
 	fmt.Fprint(out, "}")
 }

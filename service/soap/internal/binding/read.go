@@ -4,41 +4,48 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
-// textKey holds an element's text when the element also has attributes or children.
-const textKey = "#text"
-
-// ReadValue converts an element that no schema describes. Text is never guessed to be anything but a string.
-func ReadValue(node *xmltree.Node) lua.LValue {
+// Value converts an element that no schema describes. Text is never guessed to be anything but a string.
+func (r *Reader) Value(node *xmltree.Node) lua.LValue {
 	if isNil(node) {
 		return lua.LNil
 	}
 	if node.First != nil || hasDataAttributes(node) {
-		return ReadFields(node)
+		return r.Fields(node)
 	}
 	return lua.LString(node.Text)
 }
 
-// ReadFields is ReadValue for an element that must become a table.
-func ReadFields(node *xmltree.Node) *lua.LTable {
+// Fields is Value for an element that must become a table.
+func (r *Reader) Fields(node *xmltree.Node) *lua.LTable {
 	table := compat.NewTable(0, fieldsHint(node))
+	r.origins = append(r.origins, origin{table, node, nil})
 	for _, attr := range node.Attrs {
 		if isData(attr) {
 			table.RawSetString("@"+attr.Name, lua.LString(attr.Value))
 		}
 	}
-	var repeated Repeats
+	repeated := Repeats{Reader: r}
 	for child := range node.Children() {
-		repeated.Add(table, child.Name, ReadValue(child))
+		repeated.Add(table, child.Name, r.Value(child))
 	}
 	if xmltree.TrimSpace(node.Text) != "" || node.Text != "" && hasDataAttributes(node) {
 		table.RawSetString(textKey, lua.LString(node.Text))
 	}
 	return table
+}
+
+// add appends an item to a list. A nil keeps its place, or every later item would be taken for its neighbour.
+func (r *Reader) add(list *lua.LTable, item lua.LValue) {
+	if item == lua.LNil && !r.AsReleased {
+		item, r.Differs = logic.Marker, true
+	}
+	compat.Append(list, item)
 }
 
 // fieldsHint stops counting early, because many children are mostly one list.
@@ -74,25 +81,32 @@ func hasDataAttributes(node *xmltree.Node) bool {
 }
 
 // Repeats holds the lists made so far for one table's repeated children.
-type Repeats map[string]*lua.LTable
+type Repeats struct {
+	Reader *Reader
+	lists  map[string]*lua.LTable // nil for a name that has come once, as a nil
+}
 
 // Add stores a child's value, and makes a list when its name comes a second time.
 func (r *Repeats) Add(table *lua.LTable, name string, value lua.LValue) {
 	earlier := table.RawGetString(name)
+	list, seen := r.lists[name]
 	switch {
-	case value == lua.LNil:
-	case earlier == lua.LNil:
-		table.RawSetString(name, value)
-	case (*r)[name] != nil:
-		compat.Append((*r)[name], value)
-	default:
-		list := compat.NewTable(2, 0)
-		compat.Append(list, earlier)
-		compat.Append(list, value)
+	case value == lua.LNil && r.Reader.AsReleased:
+		return
+	case list != nil:
+		r.Reader.add(list, value)
+		return
+	case earlier != lua.LNil || seen:
+		list = compat.NewTable(2, 0)
+		r.Reader.add(list, earlier)
+		r.Reader.add(list, value)
 		table.RawSetString(name, list)
-		if *r == nil {
-			*r = Repeats{}
-		}
-		(*r)[name] = list
+	case value != lua.LNil:
+		table.RawSetString(name, value)
+		return
 	}
+	if r.lists == nil {
+		r.lists = map[string]*lua.LTable{}
+	}
+	r.lists[name] = list
 }

@@ -1,68 +1,70 @@
 package binding
 
 import (
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
-// typeKey holds the local name of the type that stands in for the declared one.
-const typeKey = "@xsi:type"
-
-// ReadArguments checks a Body's content against the schema. Children go by local name, in any order.
-func ReadArguments(node *xmltree.Node, element *wsdl.Element) (*lua.LTable, error) {
-	value, err := ReadElement(node, element)
+// Arguments checks a Body's content against the schema. Children go by local name, in any order.
+func (r *Reader) Arguments(node *xmltree.Node, element *wsdl.Element) (*lua.LTable, error) {
+	value, err := r.Element(node, element)
 	if err != nil {
 		return nil, Within(node.Name, err)
 	}
+	return asTable(value), nil
+}
+
+func asTable(value lua.LValue) *lua.LTable {
 	table, ok := value.(*lua.LTable)
 	if !ok {
 		table = compat.NewTable(0, 1)
 		table.RawSetString(textKey, value)
 	}
-	return table, nil
+	return table
 }
 
-// ReadElement checks one element against its declaration, and converts it.
-func ReadElement(node *xmltree.Node, element *wsdl.Element) (lua.LValue, error) {
-	if isNil(node) {
-		return lua.LNil, nil
+// Element checks one element against its declaration, and converts it.
+func (r *Reader) Element(node *xmltree.Node, element *wsdl.Element) (lua.LValue, error) {
+	if err := element.Err(); err != nil || isNil(node) {
+		return lua.LNil, err
 	}
 	t, err := actualType(node, element.Type)
 	switch {
 	case err != nil:
 		return nil, err
 	case t.Any:
-		return ReadValue(node), nil
+		return r.Value(node), nil
 	case t.Item != nil:
-		return readArray(node, t.Item)
+		return r.array(node, t.Item)
 	case t.IsScalar() && t == element.Type:
-		if err := readAttributes(nil, node, t); err != nil {
+		if err := r.attributes(nil, node, t); err != nil {
 			return nil, err
 		}
-		return readText(node, element, t.Text)
+		return r.text(node, element, t.Text)
 	}
 	table := compat.NewTable(0, 1+min(len(t.Fields), fieldsHint(node)))
 	if t != element.Type {
 		table.RawSetString(typeKey, lua.LString(t.Name.Local))
 	}
-	if err := readAttributes(table, node, t); err != nil {
+	if err := r.attributes(table, node, t); err != nil {
 		return nil, err
 	}
 	if t.Text == nil {
-		return table, readChildren(table, node, t)
+		return table, r.children(table, node, t)
 	}
-	text, err := readText(node, element, t.Text)
+	text, err := r.text(node, element, t.Text)
 	if err == nil {
 		table.RawSetString(textKey, text)
 	}
@@ -84,30 +86,38 @@ func actualType(node *xmltree.Node, declared *wsdl.Type) (*wsdl.Type, error) {
 	if t.Abstract {
 		return nil, fmt.Errorf("type %s is abstract; xsi:type must name one derived from it", t.Name.Local)
 	}
-	return t, nil
+	return t, t.Err()
 }
 
-func readArray(node *xmltree.Node, item *wsdl.Element) (lua.LValue, error) {
+func (r *Reader) array(node *xmltree.Node, item *wsdl.Element) (lua.LValue, error) {
+	if offset, _ := node.Lookup(wsdl.EncodingNamespace, "offset"); offset != "" && offset != "[0]" {
+		return nil, errSparse
+	}
 	list, index := compat.NewTable(1, 0), 0
 	for child := range node.Children() {
+		if position, ok := child.Lookup(wsdl.EncodingNamespace, "position"); ok && position != "["+strconv.Itoa(index)+"]" {
+			return nil, errSparse
+		}
 		index++
-		value, err := ReadElement(child, item)
+		value, err := r.Element(child, item)
 		if err != nil {
 			return nil, atIndex(index, err)
 		}
-		compat.Append(list, value)
+		r.add(list, value)
 	}
 	return list, nil
 }
 
-// readAttributes needs no table for a type that has no attributes.
-func readAttributes(table *lua.LTable, node *xmltree.Node, t *wsdl.Type) error {
+var errSparse = errors.New("arrays with an offset or with positions are not supported; send every item in order")
+
+// attributes needs no table for a type that has no attributes.
+func (r *Reader) attributes(table *lua.LTable, node *xmltree.Node, t *wsdl.Type) error {
 	for _, attr := range node.Attrs {
 		switch {
 		case !isData(attr) || t.Attribute(attr.Name) != nil:
 		case t.AnyAttribute:
 			table.RawSetString("@"+attr.Name, lua.LString(attr.Value))
-		case attr.Space == "": // others, such as wsu:Id or xml:lang, are the client's own business
+		case attr.Space == "" && !r.Lenient: // others, such as wsu:Id or xml:lang, are the client's own business
 			return fmt.Errorf("attribute %.80s is not in the schema", attr.Name)
 		}
 	}
@@ -122,7 +132,7 @@ func readAttributes(table *lua.LTable, node *xmltree.Node, t *wsdl.Type) error {
 		case !declared.HasDefault:
 			continue
 		}
-		value, err := readSimple(text, declared.Type, declared.Preset)
+		value, err := readNames(node, text, declared.Type, declared.Preset)
 		if err != nil {
 			return Within("@"+name, err)
 		}
@@ -131,71 +141,64 @@ func readAttributes(table *lua.LTable, node *xmltree.Node, t *wsdl.Type) error {
 	return nil
 }
 
-func readChildren(table *lua.LTable, node *xmltree.Node, t *wsdl.Type) error {
-	if xmltree.TrimSpace(node.Text) != "" {
-		if !t.Mixed {
-			return errors.New("it has text, but may only have child elements")
-		}
-		table.RawSetString(textKey, lua.LString(node.Text))
-	}
-	for _, field := range t.Fields {
-		if field.Repeated && field.Element != nil {
-			table.RawSetString(field.Element.Name.Local, compat.NewTable(1, 0))
-		}
-	}
-	counts := append(make([]int, 0, 16), make([]int, len(t.Fields))...)
-	var repeated Repeats
-	for child := range node.Children() {
-		switch field := t.Field(child.Name); {
-		case field != nil:
-			if err := readChild(table, child, field, &counts[field.Index]); err != nil {
-				return Within(child.Name, err)
-			}
-		case t.Wildcard != nil:
-			counts[t.Wildcard.Index]++
-			repeated.Add(table, child.Name, ReadValue(child))
-		default:
-			return fmt.Errorf("element %.80s is not in the schema%s", child.Name, suggestField(child.Name, t))
-		}
-	}
-	return t.Check(counts)
-}
-
-func readChild(table *lua.LTable, child *xmltree.Node, field *wsdl.Field, count *int) error {
-	value, err := ReadElement(child, field.Element)
+func (r *Reader) text(node *xmltree.Node, element *wsdl.Element, simple *wsdl.Simple) (lua.LValue, error) {
+	text := node.Text
 	switch {
-	case err != nil && field.Repeated:
-		return atIndex(*count+1, err)
-	case err != nil:
-		return err
-	case field.Repeated:
-		compat.Append(table.RawGetString(child.Name).(*lua.LTable), value)
-	case value != lua.LNil:
-		table.RawSetString(field.Element.Name.Local, value)
-	}
-	// A nil where none is needed or allowed counts as left out, which is what clients mean by it.
-	if value != lua.LNil || field.Element.Nillable && field.Demanded {
-		*count++
-	}
-	return nil
-}
-
-func suggestField(name string, t *wsdl.Type) string {
-	var names []string
-	for _, field := range t.Fields {
-		names = append(names, field.Label())
-	}
-	return suggest.Hint(name, slices.Values(names))
-}
-
-func readText(node *xmltree.Node, element *wsdl.Element, simple *wsdl.Simple) (lua.LValue, error) {
-	if node.First != nil {
+	case node.First != nil && simple.Kind == wsdl.Base64 && isArray(node):
+		return readBytes(node)
+	case node.First != nil:
 		return nil, errors.New("it has child elements, but may only have text")
+	case text == "" && element.HasDefault:
+		text = element.Default
+	case simple.Kind == wsdl.String && len(node.Attrs) > 0 && !r.AsReleased && isBase64(node):
+		// SOAP::Lite sends any string that is not ASCII in this way.
+		decoded, err := base64.StdEncoding.DecodeString(strings.Join(strings.Fields(text), ""))
+		if _, unfit := xmltree.AppendText(nil, string(decoded)); err != nil || unfit != nil {
+			return nil, errors.New("its xsi:type is base64Binary, but it does not decode to text in UTF-8")
+		}
+		text, r.Differs = string(decoded), true
 	}
-	if node.Text == "" && element.HasDefault {
-		return readSimple(element.Default, simple, element.Preset)
+	return readNames(node, text, simple, element.Preset)
+}
+
+func isArray(node *xmltree.Node) bool {
+	_, ok := node.Lookup(wsdl.EncodingNamespace, "arrayType")
+	return ok
+}
+
+func isBase64(node *xmltree.Node) bool {
+	qname, _ := node.Lookup(wsdl.InstanceNamespace, "type")
+	space, local, _ := node.Resolve(qname)
+	return (space == wsdl.SchemaNamespace || space == wsdl.EncodingNamespace) && (local == "base64Binary" || local == "base64")
+}
+
+// readBytes takes a byte[] that a client has sent item by item.
+func readBytes(node *xmltree.Node) (lua.LValue, error) {
+	var data []byte
+	for child := range node.Children() {
+		n, err := strconv.ParseInt(xmltree.TrimSpace(child.Text), 10, 8)
+		if err != nil {
+			return nil, atIndex(len(data)+1, errors.New("the value is not a valid byte"))
+		}
+		data = append(data, byte(n))
 	}
-	return readSimple(node.Text, simple, element.Preset)
+	return lua.LString(data), nil
+}
+
+// readNames is readSimple for a value whose prefixes, if it has any, mean what they do at node.
+func readNames(node *xmltree.Node, text string, simple *wsdl.Simple, preset wsdl.Preset) (lua.LValue, error) {
+	if !simple.HasNames() {
+		return readSimple(text, simple, preset)
+	}
+	names := strings.Fields(text)
+	for i, qname := range names {
+		space, local, ok := node.Resolve(qname)
+		if !ok || !xmltree.IsName(local) {
+			return nil, errors.New("the value is not a valid QName, or its prefix is not declared")
+		}
+		names[i] = wsdl.Name{Space: space, Local: local}.Expanded()
+	}
+	return readSimple(strings.Join(names, " "), simple, wsdl.Preset{})
 }
 
 // readSimple makes a number only of what a Lua number holds exactly, or what is a float anyway.

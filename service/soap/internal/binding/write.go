@@ -13,6 +13,7 @@ import (
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
+	"github.com/tollbridge/tollbridge/wsdl"
 )
 
 const (
@@ -62,14 +63,17 @@ type writer struct {
 	out      []byte
 	depth    int
 	elements int
-	space    string // the default namespace in force
-	encoded  bool   // whether SOAP encoding is in force
+	space    string // of the innermost open element
+	inForce  string // the default namespace
+	// prefix, if set, is bound to prefixed.
+	prefix, prefixed string
+	encoded          bool // whether SOAP encoding is in force
 }
 
-func newWriter() *writer { return &writer{out: make([]byte, 0, 512)} }
+func (o Writer) start() *writer { return &writer{out: make([]byte, 0, 512), prefix: o.Prefix} }
 
 // tag is an element that has been opened.
-type tag struct{ name, outerSpace string }
+type tag struct{ name, outerSpace, outerDefault string }
 
 // open writes a start tag up to its attributes.
 func (w *writer) open(space, name string) (tag, error) {
@@ -81,12 +85,22 @@ func (w *writer) open(space, name string) (tag, error) {
 	case len(w.out) > maxResponseBytes || w.elements > maxResponseElements:
 		return tag{}, errors.New("the response is larger than 16 MiB or a million elements")
 	}
-	opened := tag{name, w.space}
-	w.out = append(append(w.out, '<'), name...)
-	if space == w.space {
+	if w.prefix != "" && w.depth == 1 {
+		w.prefixed = space
+	}
+	hasPrefix := space != "" && space == w.prefixed
+	if hasPrefix {
+		name = w.prefix + ":" + name
+	}
+	opened := tag{name, w.space, w.inForce}
+	w.out, w.space = append(append(w.out, '<'), name...), space
+	switch {
+	case hasPrefix && w.depth == 1:
+		return opened, w.attribute("xmlns:"+w.prefix, space)
+	case hasPrefix, space == w.inForce:
 		return opened, nil
 	}
-	w.space = space
+	w.inForce = space
 	return opened, w.attribute("xmlns", space)
 }
 
@@ -105,7 +119,7 @@ func (w *writer) text(value string) (err error) {
 func (w *writer) close(opened tag) {
 	w.out = append(append(append(w.out, "</"...), opened.name...), '>')
 	w.depth--
-	w.space = opened.outerSpace
+	w.space, w.inForce = opened.outerSpace, opened.outerDefault
 }
 
 // resultTable takes nothing returned for an empty response.
@@ -170,30 +184,66 @@ func (w *writer) element(space, name string, value lua.LValue) error {
 	return err
 }
 
+const nilAttribute = instancePrefix + ` xsi:nil="true">`
+
 // content finishes the start tag and writes what is inside the element.
 func (w *writer) content(value lua.LValue) error {
 	table, ok := value.(*lua.LTable)
-	if !ok {
+	switch {
+	case value == logic.Marker:
+		w.out = append(w.out, nilAttribute...)
+		return nil
+	case !ok:
 		w.out = append(w.out, '>')
 		return w.scalar(value)
 	}
-	for key, value := range logic.Pairs(table) {
-		if name, ok := attributeName(key); ok {
-			if err := w.scalarAttribute(name, value); err != nil {
-				return Within(key.String(), err)
-			}
-		}
+	if err := w.attributes(table); err != nil {
+		return err
 	}
 	w.out = append(w.out, '>')
 	for key, value := range logic.Pairs(table) {
 		var err error
-		if key == lua.LString(textKey) {
+		switch _, isAttribute := attributeName(key); {
+		case key == lua.LString(textKey):
 			err = Within(textKey, w.scalar(value))
-		} else if _, isAttribute := attributeName(key); !isAttribute {
+		case key == lua.LString(sequenceKey):
+			err = w.pairs(value)
+		case !isAttribute:
 			err = w.field(w.space, key, value, false)
 		}
 		if err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+func (w *writer) pairs(list lua.LValue) error {
+	children, err := readPairs(list)
+	for i := 0; err == nil && i < len(children); i++ {
+		name, _ := elementName(w.space, lua.LString(children[i].Name))
+		err = Within(name.Local, w.element(name.Space, name.Local, children[i].Value))
+	}
+	return err
+}
+
+func (w *writer) attributes(table *lua.LTable) error {
+	for key, value := range logic.Pairs(table) {
+		switch name, isAttribute := attributeName(key); {
+		case !isAttribute, key == lua.LString(spaceKey) && value == lua.LString(w.space):
+		case key == lua.LString(typeKey):
+			named := wsdl.ParseName(value.String())
+			if named.Space == "" && wsdl.IsBuiltin(named.Local) {
+				named.Space = wsdl.SchemaNamespace
+			}
+			if named.Space == "" || !xmltree.IsName(named.Local) {
+				return Within(typeKey, errors.New(`expected a built-in type such as "int", or "{uri}name"`))
+			}
+			w.typeAttribute("xsi:type", named, "")
+		default:
+			if err := w.scalarAttribute(name, value); err != nil {
+				return Within(key.String(), err)
+			}
 		}
 	}
 	return nil
@@ -204,15 +254,22 @@ func attributeName(key lua.LValue) (string, bool) {
 	return strings.CutPrefix(string(text), "@")
 }
 
+// scalarAttribute also takes "{uri}name".
 func (w *writer) scalarAttribute(name string, value lua.LValue) error {
-	if !xmltree.IsName(name) || name == "xmlns" {
+	qualified := wsdl.ParseName(name)
+	if !xmltree.IsName(qualified.Local) || name == "xmlns" || qualified.Space == wsdl.InstanceNamespace {
 		return errors.New("this is not a name for an attribute")
 	}
 	text, err := scalarText(value)
+	// The position in the output gives each such attribute its own prefix.
+	qname, declaration := (&wsdl.Attribute{Name: qualified}).Prefixed(len(w.out))
+	if err == nil && declaration != "" {
+		err = w.attribute(declaration, qualified.Space)
+	}
 	if err != nil {
 		return err
 	}
-	return w.attribute(name, text)
+	return w.attribute(qname, text)
 }
 
 func (w *writer) scalar(value lua.LValue) error {

@@ -28,6 +28,9 @@ func (w *writer) children(t *wsdl.Type, table *lua.LTable) error {
 	if err != nil {
 		return err
 	}
+	if t.HasGaps() || table.RawGetString(sequenceKey) != lua.LNil {
+		return w.inOrder(t, table, extras)
+	}
 	counts := append(make([]int, 0, 16), make([]int, len(t.Fields))...)
 	for i, field := range t.Fields {
 		if field.Element == nil {
@@ -57,7 +60,7 @@ func (w *writer) children(t *wsdl.Type, table *lua.LTable) error {
 func countValues(field *wsdl.Field, value lua.LValue) (int, error) {
 	list, isTable := value.(*lua.LTable)
 	switch {
-	case value == lua.LNil:
+	case value == lua.LNil, value == logic.Marker && field.Optional && !field.Element.Nillable:
 		return 0, nil
 	case !field.Repeated || !isTable:
 		return 1, nil
@@ -77,22 +80,31 @@ func (w *writer) run(run wsdl.Stretch, value lua.LValue, written int) error {
 	isList = isList && run.Field.Repeated && compat.Len(list) > 0
 	for i := written + 1; i <= written+run.Count; i++ {
 		if !isList {
-			if err := w.declared(element, value); err != nil {
+			if err := w.member(run.Field, "", value); err != nil {
 				return err
 			}
-		} else if err := w.declared(element, compat.At(list, i)); err != nil {
+		} else if err := w.member(run.Field, "", compat.At(list, i)); err != nil {
 			return atIndex(i, err)
 		}
 	}
 	for range run.Nils {
-		opened, err := w.open(element.Name.Space, element.Name.Local)
-		if err != nil {
+		if err := w.element(element.Name.Space, element.Name.Local, logic.Marker); err != nil {
 			return err
 		}
-		w.out = append(w.out, instancePrefix+` xsi:nil="true">`...)
-		w.close(opened)
 	}
 	return nil
+}
+
+// member writes one of a field's elements. space, or else the value itself, chooses among those of one local name.
+func (w *writer) member(field *wsdl.Field, space string, value lua.LValue) error {
+	if table, ok := value.(*lua.LTable); ok && space == "" {
+		space = lua.LVAsString(table.RawGetString(spaceKey))
+	}
+	element, _ := field.ElementIn(space)
+	if element == nil {
+		return fmt.Errorf("several elements have this name; set [%q] to the namespace of one, such as %q", spaceKey, field.Element.Name.Space)
+	}
+	return w.declared(element, value)
 }
 
 // undeclaredKeys returns what is left for a type's wildcard. Without one, a key that the schema lacks is an error and never dropped.
@@ -102,7 +114,7 @@ func undeclaredKeys(t *wsdl.Type, table *lua.LTable) (extras []extra, _ error) {
 		name := string(text)
 		attribute, isAttribute := strings.CutPrefix(name, "@")
 		switch {
-		case t.Field(name) != nil, name == typeKey, name == textKey && (t.Text != nil || t.Mixed):
+		case t.Field(name) != nil, name == typeKey, name == spaceKey, name == sequenceKey && t.Text == nil, name == textKey && (t.Text != nil || t.Mixed):
 			continue
 		case isAttribute && (t.AnyAttribute || t.Attribute(attribute) != nil):
 			continue
@@ -111,16 +123,8 @@ func undeclaredKeys(t *wsdl.Type, table *lua.LTable) (extras []extra, _ error) {
 		if !ok || t.Wildcard == nil {
 			return nil, fmt.Errorf("the key %.80s is not in the schema%s", logic.Inspect(key), suggestField(name, t))
 		}
-		list, isList := value.(*lua.LTable)
-		length := 0
-		if isList {
-			length, isList = logic.ListLength(list)
-		}
-		if !isList {
-			extras = append(extras, extra{qualified, value})
-		}
-		for i := 1; isList && i <= length; i++ {
-			extras = append(extras, extra{qualified, compat.At(list, i)})
+		for _, item := range itemsOf(value) {
+			extras = append(extras, extra{qualified, item})
 		}
 	}
 	return extras, nil

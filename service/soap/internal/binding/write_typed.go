@@ -10,8 +10,10 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
@@ -50,7 +52,12 @@ func (w *writer) declaredDetail(faults []wsdl.Fault, detail *lua.LTable) (action
 }
 
 func (w *writer) declared(element *wsdl.Element, value lua.LValue) error {
-	if element.Type.Any {
+	switch {
+	case element.Err() != nil:
+		return element.Err()
+	case value == logic.Marker && !element.Nillable && !w.encoded:
+		return errors.New("the element is not nillable")
+	case element.Type.Any || value == logic.Marker:
 		return w.element(element.Name.Space, element.Name.Local, value)
 	}
 	opened, err := w.open(element.Name.Space, element.Name.Local)
@@ -81,8 +88,8 @@ func (w *writer) declaredContent(element *wsdl.Element, value lua.LValue) error 
 	if err := w.declaredAttributes(t, table); err != nil {
 		return err
 	}
-	w.out = append(w.out, '>')
 	if t.Text == nil {
+		w.out = append(w.out, '>')
 		return w.children(t, table)
 	}
 	if isTable {
@@ -95,15 +102,21 @@ func (w *writer) declaredContent(element *wsdl.Element, value lua.LValue) error 
 	if err != nil {
 		return err
 	}
+	text = t.Text.Prefix(text, 0, w.declare)
+	w.out = append(w.out, '>')
 	return w.text(text)
 }
+
+// declare binds a prefix. simpleText has made sure that XML can hold the namespace.
+func (w *writer) declare(attribute, space string) { _ = w.attribute(attribute, space) }
 
 // chosenType takes a nil table for a value that is none.
 func chosenType(declared *wsdl.Type, table *lua.LTable) (*wsdl.Type, error) {
 	t := declared
 	if table != nil {
 		if name := table.RawGetString(typeKey); name != lua.LNil {
-			if t = declared.Variant(wsdl.Name{Space: declared.Name.Space, Local: name.String()}); t == nil {
+			wanted, _ := elementName(declared.Name.Space, name)
+			if t = declared.Variant(wanted); t == nil {
 				return nil, fmt.Errorf("%s %.80q is not derived from the declared type", typeKey, name.String())
 			}
 		}
@@ -111,7 +124,7 @@ func chosenType(declared *wsdl.Type, table *lua.LTable) (*wsdl.Type, error) {
 	if t.Abstract {
 		return nil, fmt.Errorf("type %s is abstract; set [%q] to one derived from it", t.Name.Local, typeKey)
 	}
-	return t, nil
+	return t, t.Err()
 }
 
 const instancePrefix = ` xmlns:xsi="` + wsdl.InstanceNamespace + `"`
@@ -131,11 +144,15 @@ func (w *writer) array(item *wsdl.Element, list *lua.LTable) error {
 	if !ok {
 		return errNotAList
 	}
-	itemType := item.Type.Name
+	leaf, inner := item.Type, ""
+	for leaf.Item != nil && leaf.Name.Local == "" && len(inner) < envelope.MaxDepth {
+		leaf, inner = leaf.Item.Type, inner+"[]"
+	}
+	itemType := leaf.Name
 	if itemType.Local == "" {
 		itemType = wsdl.Name{Space: wsdl.SchemaNamespace, Local: "anyType"}
 	}
-	w.typeAttribute("enc:arrayType", itemType, "["+strconv.Itoa(length)+"]")
+	w.typeAttribute("enc:arrayType", itemType, inner+"["+strconv.Itoa(length)+"]")
 	w.out = append(w.out, ` xmlns:enc="`+wsdl.EncodingNamespace+`" xsi:type="enc:Array">`...)
 	for i := 1; i <= length; i++ {
 		if err := w.declared(item, compat.At(list, i)); err != nil {
@@ -151,7 +168,7 @@ func (w *writer) declaredAttributes(t *wsdl.Type, table *lua.LTable) error {
 		if table != nil {
 			value = table.RawGetString(key)
 		}
-		if value == lua.LNil && attribute.Fixed {
+		if value == lua.LNil && attribute.Fixed && !attribute.Type.HasNames() {
 			value, _ = readSimple(attribute.Default, attribute.Type, wsdl.Preset{})
 		}
 		if value == lua.LNil && !attribute.Required {
@@ -165,7 +182,7 @@ func (w *writer) declaredAttributes(t *wsdl.Type, table *lua.LTable) error {
 		return nil
 	}
 	for key, value := range logic.Pairs(table) {
-		if name, ok := attributeName(key); ok && t.Attribute(name) == nil && key != lua.LString(typeKey) {
+		if name, ok := attributeName(key); ok && t.Attribute(name) == nil && key != lua.LString(typeKey) && key != lua.LString(spaceKey) {
 			if err := w.scalarAttribute(name, value); err != nil {
 				return Within(key.String(), err)
 			}
@@ -183,7 +200,7 @@ func (w *writer) declaredAttribute(attribute *wsdl.Attribute, index int, value l
 	if err != nil {
 		return err
 	}
-	return w.attribute(qname, text)
+	return w.attribute(qname, attribute.Type.Prefix(text, index+1, w.declare))
 }
 
 // simpleText gives the text for a value, checked against its type.
@@ -201,6 +218,12 @@ func simpleText(value lua.LValue, simple *wsdl.Simple, preset wsdl.Preset) (text
 		err = fmt.Errorf("expected a string of bytes, got a %s", value.Type())
 	default:
 		text, err = scalarText(value)
+	}
+	if err == nil && simple.HasNames() {
+		_, err = xmltree.AppendText(nil, text)
+		if preset = (wsdl.Preset{}); slices.ContainsFunc(strings.Fields(text), func(name string) bool { return !xmltree.IsName(wsdl.ParseName(name).Local) }) {
+			err = errors.New(`write a QName as "{uri}name"`)
+		}
 	}
 	if err != nil {
 		return "", err

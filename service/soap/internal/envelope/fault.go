@@ -1,8 +1,10 @@
 package envelope
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
+	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 )
@@ -17,16 +19,33 @@ const (
 
 // Fault is a SOAP fault of either version.
 type Fault struct {
-	Code   string
-	Reason string
-	Detail string // XML
-	Action string // for WS-Addressing, if the WSDL declares one
+	Code    string
+	Subcode Subcode
+	Reason  string
+	Detail  string // XML
+	Action  string // for WS-Addressing, if the WSDL declares one
 	// RetryAfter is in seconds. It goes out with 429 and 503, as 1 at least.
 	RetryAfter int
 
 	status       int    // if not the version's usual one
-	securityCode string // a code of WS-Security, which refines Client
+	headerDetail string // XML about a header, which SOAP 1.1 keeps out of the detail
 	headers      string // XML for the response's Header
+}
+
+// Subcode refines a fault's code. SOAP 1.1 writes one without a namespace after the code, and one with a namespace in its place.
+type Subcode struct {
+	Space string
+	Path  string // names, joined by dots
+
+	prefix string // set for the codes of a header's specification
+}
+
+func (s Subcode) qualify(name string) (declaration, qname string) {
+	if s.Space == "" {
+		return "", name
+	}
+	prefix := cmp.Or(s.prefix, "code")
+	return fmt.Sprintf(` xmlns:%s="%s"`, prefix, xmltree.Escape(s.Space)), prefix + ":" + name
 }
 
 // ClientFault blames the request.
@@ -54,7 +73,7 @@ func (f *Fault) Outcome() string {
 		return "overload"
 	case f.status == http.StatusTooManyRequests:
 		return "limited"
-	case f.status == http.StatusUnauthorized || f.securityCode != "":
+	case f.status == http.StatusUnauthorized || f.Subcode.prefix == securityPrefix:
 		return "unauthenticated"
 	case f.Code == CodeServer:
 		return "server_fault"
@@ -78,14 +97,16 @@ func (f *Fault) appendTo(out []byte, v *Version) []byte {
 		return f.append12(out)
 	}
 	out = append(out, "<soap:Fault>"...)
-	if f.securityCode != "" {
-		out = fmt.Appendf(out, `<faultcode xmlns:wsse="%s">wsse:%s</faultcode>`, securityNamespace, f.securityCode)
-	} else {
-		out = fmt.Appendf(out, "<faultcode>soap:%s</faultcode>", f.Code)
+	declaration, code := "", strings.TrimSuffix("soap:"+f.Code+"."+f.Subcode.Path, ".")
+	if s := f.Subcode; s.prefix != "" {
+		declaration, code = s.qualify(s.Path[strings.LastIndexByte(s.Path, '.')+1:])
+	} else if s.Space != "" {
+		declaration, code = s.qualify(s.Path)
 	}
+	out = fmt.Appendf(out, "<faultcode%s>%s</faultcode>", declaration, code)
 	out = fmt.Appendf(out, "<faultstring>%s</faultstring>", xmltree.Escape(f.Reason))
 	// SOAP 1.1, section 4.4: a fault about the Body has a detail, and one about a header has none.
-	if f.securityCode == "" && (f.Code == CodeClient || f.Code == CodeServer) {
+	if f.Subcode.prefix == "" && (f.Code == CodeClient || f.Code == CodeServer) {
 		out = fmt.Appendf(out, "<detail>%s</detail>", f.Detail)
 	}
 	return append(out, "</soap:Fault>"...)
@@ -100,12 +121,15 @@ func (f *Fault) append12(out []byte) []byte {
 		code = "Receiver"
 	}
 	out = fmt.Appendf(out, "<soap:Fault><soap:Code><soap:Value>soap:%s</soap:Value>", code)
-	if f.securityCode != "" {
-		out = fmt.Appendf(out, `<soap:Subcode><soap:Value xmlns:wsse="%s">wsse:%s</soap:Value></soap:Subcode>`, securityNamespace, f.securityCode)
+	names := strings.FieldsFunc(f.Subcode.Path, func(r rune) bool { return r == '.' })
+	for _, name := range names {
+		declaration, qname := f.Subcode.qualify(name)
+		out = fmt.Appendf(out, "<soap:Subcode><soap:Value%s>%s</soap:Value>", declaration, qname)
 	}
+	out = append(out, strings.Repeat("</soap:Subcode>", len(names))...)
 	out = fmt.Appendf(out, `</soap:Code><soap:Reason><soap:Text xml:lang="en">%s</soap:Text></soap:Reason>`, xmltree.Escape(f.Reason))
-	if f.Detail != "" {
-		out = fmt.Appendf(out, "<soap:Detail>%s</soap:Detail>", f.Detail)
+	if detail := f.Detail + f.headerDetail; detail != "" {
+		out = fmt.Appendf(out, "<soap:Detail>%s</soap:Detail>", detail)
 	}
 	return append(out, "</soap:Fault>"...)
 }

@@ -4,13 +4,15 @@ package envelope
 type Reply struct {
 	Body  []byte
 	Fault *Fault
+	// Headers are the script's own blocks.
+	Headers string
 }
 
 // Append writes a whole envelope.
 func Append(out []byte, v *Version, headers string, answer Reply) []byte {
 	out = append(out, `<?xml version="1.0" encoding="utf-8"?>`+"\n"+`<soap:Envelope xmlns:soap="`...)
 	out = append(append(out, v.Namespace...), `">`...)
-	if headers != "" {
+	if headers += answer.Headers; headers != "" {
 		out = append(out, "<soap:Header>"+headers+"</soap:Header>"...)
 	}
 	out = append(out, "<soap:Body>"...)

@@ -11,6 +11,7 @@ import (
 const (
 	securityNamespace = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"
 	utilityNamespace  = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd"
+	securityPrefix    = "wsse"
 	// ClockSkew is how far a client's clock may be behind ours, as in WCF.
 	ClockSkew = 5 * time.Minute
 )
@@ -22,7 +23,7 @@ func IsSecurity(block *xmltree.Node) bool {
 
 // SecurityFault is a Client fault with one of the codes of WS-Security.
 func SecurityFault(code, reason string) *Fault {
-	return &Fault{Code: CodeClient, Reason: reason, securityCode: code}
+	return &Fault{Code: CodeClient, Reason: reason, Subcode: Subcode{securityNamespace, code, securityPrefix}}
 }
 
 // ReadSecurity checks the WS-Security headers, and returns the UsernameToken if there is one.
