@@ -19,11 +19,14 @@ var notInName = regexp.MustCompile(`[^A-Za-z0-9_]`)
 // classes describes a schema's types in LuaLS annotations, as handlers see them.
 type classes struct {
 	names  map[*wsdl.Type]string
-	taken  map[string]bool
+	unions map[*wsdl.Type]string
+	taken  map[string]int
 	blocks []string
 }
 
-func newClasses() *classes { return &classes{names: map[*wsdl.Type]string{}, taken: map[string]bool{}} }
+func newClasses() *classes {
+	return &classes{names: map[*wsdl.Type]string{}, unions: map[*wsdl.Type]string{}, taken: map[string]int{}}
+}
 
 func (c *classes) source() string {
 	return "---@meta\n-- The WSDL's types, for editors. The gateway does not read this file.\n\n" + strings.Join(c.blocks, "\n")
@@ -58,12 +61,10 @@ func (c *classes) of(t *wsdl.Type, element string) string {
 }
 
 func (c *classes) newName(wanted string) string {
-	base := classPrefix + notInName.ReplaceAllString(wanted, "_")
-	name := base
-	for n := 2; c.taken[name]; n++ {
-		name = fmt.Sprint(base, n)
+	name := classPrefix + notInName.ReplaceAllString(wanted, "_")
+	if c.taken[name]++; c.taken[name] > 1 {
+		return c.newName(fmt.Sprint(wanted, c.taken[name]))
 	}
-	c.taken[name] = true
 	return name
 }
 
@@ -102,14 +103,26 @@ func (c *classes) fields(t *wsdl.Type) string {
 
 // ofElement allows for the types that may stand in for the declared one.
 func (c *classes) ofElement(e *wsdl.Element) string {
+	if e.Err() != nil {
+		return anyValue
+	}
 	if e.Type.IsScalar() {
 		return scalarType(e.Type.Text)
 	}
-	var names []string
-	for _, variant := range e.Type.Variants() {
-		names = append(names, c.of(variant, e.Name.Local))
+	variants := e.Type.Variants()
+	if len(variants) == 1 {
+		return c.of(e.Type, e.Name.Local)
 	}
-	return strings.Join(names, "|")
+	// An alias, or every field of a base type would list all its heirs.
+	if c.unions[e.Type] == "" {
+		c.unions[e.Type] = c.newName("Any" + e.Type.Name.Local)
+		var names []string
+		for _, variant := range variants {
+			names = append(names, c.of(variant, e.Name.Local))
+		}
+		c.blocks = append(c.blocks, "---@alias "+c.unions[e.Type]+" "+strings.Join(names, "|")+"\n")
+	}
+	return c.unions[e.Type]
 }
 
 func listOf(item string) string {

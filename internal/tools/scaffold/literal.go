@@ -15,59 +15,107 @@ var (
 	smallNumber = regexp.MustCompile(`^-?\d{1,15}(\.\d+)?$`)
 )
 
+const nilMarker = "soap.NIL"
+
 // Literal writes a Lua table that fits a message. Its later lines start with indent.
-func Literal(message *wsdl.Message, indent string) string {
+func Literal(message *wsdl.Message, indent string) string { return speller{}.message(message, indent) }
+
+// expected writes what a test reads back of that table.
+func expected(message *wsdl.Message, indent string) string {
+	return speller{asRead: true}.message(message, indent)
+}
+
+func usesNil(message *wsdl.Message) bool { return strings.Contains(Literal(message, ""), nilMarker) }
+
+type speller struct {
+	// asRead leaves out what does not come back as it was written.
+	asRead bool
+}
+
+func (s speller) message(message *wsdl.Message, indent string) string {
 	if message == nil {
 		return "{}"
 	}
 	sample := message.Element.Sample()
-	if sample.Type.IsScalar() {
-		return fmt.Sprintf(`{ ["#text"] = %s }`, scalar(sample.Text, sample.Type.Text))
+	text := s.value(sample, indent)
+	if !strings.HasPrefix(text, "{") {
+		return fmt.Sprintf(`{ ["#text"] = %s }`, text)
 	}
-	return literal(sample, indent)
+	return text
 }
 
-func literal(sample *wsdl.Sample, indent string) string {
+func (s speller) value(sample *wsdl.Sample, indent string) string {
 	t, inner := sample.Type, indent+"    "
-	if t.IsScalar() && t == sample.Element.Type {
-		return scalar(sample.Text, t.Text)
-	}
 	var lines []string
-	if t != sample.Element.Type {
-		lines = append(lines, key("@xsi:type")+" = "+quote(t.Name.Local))
+	if sample.Field != nil && len(sample.Field.Elements()) > 1 {
+		lines = append(lines, key("@xmlns")+" = "+quote(sample.Element.Name.Space))
+	}
+	if t != sample.Element.Type && !s.asRead {
+		lines = append(lines, key("@xsi:type")+" = "+quote(variantName(sample.Element.Type, t)))
+	}
+	text := quote(sample.Text)
+	if t.Text != nil {
+		text = scalar(sample.Text, t.Text)
+	}
+	switch {
+	case sample.Nil:
+		return nilMarker
+	case (t.IsScalar() || t.Any) && t == sample.Element.Type && lines == nil:
+		return text
 	}
 	for _, attribute := range t.Attributes {
-		lines = append(lines, key("@"+attribute.Name.Local)+" = "+scalar(attribute.Example(attribute.Type), attribute.Type))
+		if value, present := sample.Attributes[attribute]; present {
+			lines = append(lines, key("@"+attribute.Name.Local)+" = "+scalar(value, attribute.Type))
+		}
 	}
-	if t.Text != nil {
-		lines = append(lines, key("#text")+" = "+scalar(sample.Text, t.Text))
+	if t.Text != nil || t.Any {
+		lines = append(lines, key("#text")+" = "+text)
 	}
-	if lines = append(lines, childLines(sample, inner)...); len(lines) == 0 {
+	if lines = append(lines, s.children(sample, inner)...); len(lines) == 0 {
 		return "{}"
 	}
 	return "{\n" + inner + strings.Join(lines, ",\n"+inner) + ",\n" + indent + "}"
 }
 
-func childLines(sample *wsdl.Sample, indent string) []string {
-	var lines, seen []string
+// variantName adds the namespace only where the local name would choose another type.
+func variantName(declared, variant *wsdl.Type) string {
+	if declared.Variant(wsdl.Name{Space: declared.Name.Space, Local: variant.Name.Local}) == variant {
+		return variant.Name.Local
+	}
+	return "{" + variant.Name.Space + "}" + variant.Name.Local
+}
+
+func (s speller) children(sample *wsdl.Sample, indent string) (lines []string) {
+	var firsts []*wsdl.Sample
+	values := map[string][]string{}
 	for _, child := range sample.Children {
-		name := child.Element.Name.Local
-		switch {
-		case sample.Type.Item != nil:
-			lines = append(lines, literal(child, indent))
-		case !child.Repeated:
-			lines = append(lines, key(name)+" = "+literal(child, indent))
-		case !slices.Contains(seen, name):
-			var items []string
-			for _, item := range sample.Children {
-				if item.Element.Name.Local == name {
-					items = append(items, literal(item, indent))
-				}
-			}
-			lines, seen = append(lines, key(name)+" = { "+strings.Join(items, ", ")+" }"), append(seen, name)
+		name := keyOf(child)
+		if values[name] == nil {
+			firsts = append(firsts, child)
+		}
+		values[name] = append(values[name], s.value(child, indent))
+	}
+	for _, first := range firsts {
+		name := keyOf(first)
+		switch items := values[name]; {
+		case s.asRead && (first.Nil || first.Field != nil && (first.Field.Element == nil || first.Field.Ordered)):
+		case first.Field == nil:
+			lines = append(lines, items...)
+		case len(items) > 1 || first.Repeated && first.Field.Element != nil:
+			lines = append(lines, key(name)+" = { "+strings.Join(items, ", ")+" }")
+		default:
+			lines = append(lines, key(name)+" = "+items[0])
 		}
 	}
 	return lines
+}
+
+// keyOf names the namespace of an element that stands for a wildcard.
+func keyOf(child *wsdl.Sample) string {
+	if child.Field != nil && child.Field.Element == nil {
+		return child.Element.Name.Expanded()
+	}
+	return child.Element.Name.Local
 }
 
 func isLuaName(name string) bool {

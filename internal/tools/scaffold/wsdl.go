@@ -17,7 +17,7 @@ import (
 var templateFiles embed.FS
 
 var templates = template.Must(template.New("").Funcs(template.FuncMap{
-	"literal": Literal, "quote": quote, "xml": xmltree.Escape,
+	"literal": Literal, "expected": expected, "usesNil": usesNil, "quote": quote, "xml": xmltree.Escape,
 }).ParseFS(templateFiles, "templates/*"))
 
 // skeleton is what the templates know of one operation.
@@ -27,7 +27,7 @@ type skeleton struct {
 	InputClass, OutputClass string
 }
 
-// ForWSDL is a project with a copy of a WSDL set, and a skeleton, a test and a request for each operation.
+// ForWSDL is a project with a copy of a WSDL set, and a skeleton, a test and a request for each operation that can be served.
 func ForWSDL(file string) (Project, error) {
 	service, err := wsdl.Load(file)
 	if err != nil {
@@ -55,12 +55,15 @@ type skeletonConfig struct{ WSDL string }
 
 func (p Project) addOperation(op *wsdl.Operation, classes *classes) error {
 	s := skeleton{Operation: op, Script: op.Scripts[0], InputClass: classes.ofMessage(op.Input), OutputClass: classes.ofMessage(op.Output)}
+	if op.Shared {
+		s.Script = op.FullName()
+	}
 	if !xmltree.IsName(s.Script) {
 		return op.Problem("%q cannot be the name of a script", s.Script)
 	}
 	script := "scripts/" + s.Script + ".lua"
 	if _, taken := p[script]; taken {
-		return nil // the same operation in another binding
+		return nil // an overload
 	}
 	p["requests/"+s.Script+".xml"] = []byte(actionComment(op) + op.Envelope())
 	if err := p.render(script, "script.lua.tmpl", s); err != nil {
