@@ -50,7 +50,7 @@ $(APIDIFF):
 # The fault runs and the fuzzers take minutes, and stay out of CI.
 soak:
 	go test -count=1 -timeout 20m -v -tags soak ./test/soak
-	go test -run '^$$' -bench 'Flood|Stale|Thousand' -benchtime 1x -tags soak ./test/soak
+	go test -run '^$$' -bench 'Flood|Stale|Thousand|LargeWSDL' -benchtime 1x -tags soak ./test/soak
 
 FUZZFLAGS ?= -fuzztime 5m -fuzzminimizetime 1s
 fuzz:

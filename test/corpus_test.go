@@ -5,6 +5,7 @@ import (
 	"html"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -17,14 +18,16 @@ import (
 
 var prefixDeclaration = regexp.MustCompile(`\sxmlns:\w+="[^"]*"`)
 
-// schemaOf writes the schemas inside a WSDL's folder as files of their own, and returns one that imports them all.
-func schemaOf(t *testing.T, folder, extra string) string {
-	paths, err := filepath.Glob(filepath.Join(folder, "*.wsdl"))
-	Must(t, err)
+// schemaOf writes the schemas inside a set's WSDLs as files of their own, and returns one that imports them all.
+func schemaOf(t *testing.T, paths []string, extra string) string {
 	files, imports := Files{}, ""
 	for _, path := range paths {
 		file, err := xmltree.ParseFile(path, []byte(ReadFile(t, path)))
 		Must(t, err)
+		folder := filepath.Dir(path)
+		if space := file.Root.Attr("targetNamespace"); file.Root.Name == "schema" && space != "" {
+			imports += fmt.Sprintf(`<import namespace="%s" schemaLocation="%s"/>`, html.EscapeString(space), path)
+		}
 		rootTag, _, _ := strings.Cut(file.Source[file.Root.Start:], ">")
 		for schema := range file.Root.Child("types").Children() {
 			text := strings.ReplaceAll(file.Source[schema.Start:schema.End], `schemaLocation="`, `schemaLocation="`+folder+"/")
@@ -48,7 +51,7 @@ func schemaOf(t *testing.T, folder, extra string) string {
 func serveSamples(t *testing.T, path string) (service *wsdl.Service, responses []string) {
 	service, err := wsdl.Load(path)
 	Must(t, err)
-	setup := Setup{Handler: fmt.Sprintf("wsdl=%q", path), Files: Files{}}
+	setup := Setup{Handler: fmt.Sprintf(`wsdl=%q validation="strict"`, path), Files: Files{}}
 	for _, op := range service.Operations {
 		setup.Files["scripts/"+op.Scripts[0]+".lua"] = Script("return " + scaffold.Literal(op.Output, ""))
 	}
@@ -73,9 +76,13 @@ func TestEveryOperationOfTheCorpus(t *testing.T) {
 	// An rpc binding has no schema for its wrapper, so this is what WS-I Basic Profile makes of the message.
 	const rpcResponse = `<element name="sendsmsResponse"><complexType><sequence><element name="body" type="string"/></sequence></complexType></element>`
 	for file, operations := range map[string]int{
-		"asmx-soap12-headers/interhome.wsdl":    22,
-		"wcf-imports/team_software.wsdl":        26,
-		"rpc-literal-sms/telefonkatalogen.wsdl": 1,
+		"asmx-soap12-headers/interhome.wsdl":           22,
+		"wcf-imports/team_software.wsdl":               26,
+		"rpc-literal-sms/telefonkatalogen.wsdl":        1,
+		"cai3g/provisioning.wsdl":                      10,
+		"recursive-types/VehicleSelectionService.wsdl": 33,
+
+		"mtosi-service-activation/ServiceActivation/IIS/wsdl/ServiceActivationInterface/ServiceActivationInterfaceHttp.wsdl": 13,
 
 		"parlayx-payment-2.1/parlayx_payment_amount_charging_service_2_1.wsdl":         2,
 		"parlayx-payment-2.1/parlayx_payment_reserve_amount_charging_service_2_1.wsdl": 4,
@@ -84,7 +91,25 @@ func TestEveryOperationOfTheCorpus(t *testing.T) {
 			path := Corpus(t, "wsdl/"+file)
 			service, responses := serveSamples(t, path)
 			Equal(t, len(service.Operations), operations)
-			mustValidate(t, schemaOf(t, filepath.Dir(path), rpcResponse), responses...)
+			mustValidate(t, schemaOf(t, service.Files(), rpcResponse), slices.DeleteFunc(responses, func(body string) bool { return body == "" })...)
+			tollbridge(t, starter(t, nil, "--wsdl", path), 0, "test")
 		})
+	}
+}
+
+func TestCAI3GCreateWithAPayloadOfAnotherSchema(t *testing.T) {
+	const hlr = `<schema xmlns="http://www.w3.org/2001/XMLSchema" xmlns:c="http://schemas.ericsson.com/cai3g1.2/" targetNamespace="urn:hlr" elementFormDefault="qualified">
+		<import namespace="http://schemas.ericsson.com/cai3g1.2/"/><element name="createSubscription" substitutionGroup="c:CreateMODefinition"><complexType><complexContent>
+		<extension base="c:AbstractCreateAttributeType"><sequence><element name="profile" type="int"/></sequence></extension></complexContent></complexType></element></schema>`
+	for schemas, want := range map[string]string{"": "string", "hlr.xsd": "number"} {
+		g := Setup{Handler: fmt.Sprintf(`wsdl=%q schemas=%q validation="strict"`, Corpus(t, "wsdl/cai3g/provisioning.wsdl"), schemas), Files: Files{
+			"hlr.xsd": hlr,
+			"scripts/Create.lua": Script(`soap.header("SessionId", request.soap_headers.SessionId)
+				return { MOId = { ["{urn:hlr}msisdn"] = args.MOId.msisdn .. type(args.MOAttributes.createSubscription.profile) } }`),
+		}}.Start(t)
+		const cai3g = ` xmlns="http://schemas.ericsson.com/cai3g1.2/"`
+		g.Post(Envelope(SOAP11, "<SessionId"+cai3g+">abc1</SessionId>", "<Create"+cai3g+`><MOType>Subscription@urn:hlr</MOType><MOId><msisdn xmlns="urn:hlr">1</msisdn></MOId>
+			<MOAttributes><createSubscription xmlns="urn:hlr"><profile>7</profile></createSubscription></MOAttributes></Create>`)).
+			Want(t, 200, ">abc1</SessionId>", `<msisdn xmlns="urn:hlr">1`+want)
 	}
 }

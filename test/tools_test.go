@@ -1,6 +1,7 @@
 package test
 
 import (
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"os"
@@ -77,15 +78,18 @@ func TestStartersPassCheckAndTestAndAnswerTheirRequests(t *testing.T) {
 			Contains(t, ReadFile(t, filepath.Join(dir, "types/n2/n2svcd.lua")), "---@meta")
 			g := serveProject(t, dir)
 			scripts, _ := filepath.Glob(filepath.Join(dir, "scripts/*.lua"))
-			for _, script := range scripts {
-				name := strings.TrimSuffix(filepath.Base(script), ".lua")
-				request := ReadFile(t, filepath.Join(dir, "requests", name+".xml"))
+			whole, _ := filepath.Glob(filepath.Join(dir, "requests/*.xml"))
+			templates, _ := filepath.Glob(filepath.Join(dir, "requests/*.xml.in"))
+			reservation := ""
+			for _, name := range append(whole, templates...) {
+				request := strings.Replace(ReadFile(t, name), "PASTE-THE-ID-FROM-ReserveAmount", reservation, 1)
 				action := regexp.MustCompile(`SOAPAction: (\S+)`).FindStringSubmatch(request)
 				headers := []string{}
 				if action != nil {
 					headers = []string{"SOAPAction", action[1]}
 				}
-				if response := g.Post(request, headers...); response.Status/100 != 2 {
+				response := g.Post(request, headers...)
+				if reservation = cmp.Or(reservation, response.Text("reservation")); response.Status/100 != 2 {
 					t.Errorf("%s: %d %s", name, response.Status, response.Body)
 				}
 			}

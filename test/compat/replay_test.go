@@ -3,6 +3,7 @@
 package compat
 
 import (
+	"fmt"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -101,5 +102,58 @@ func TestOutcomesThatAReleaseLeftInDoubtCanBeSettled(t *testing.T) {
 		Lacks(t, charge(old, "1.50", "resumed").Body, "nothing was sent")
 		Equal(t, charge(now, "1.50", "resumed").Want(t, 200).Body, charge(old, "1.50", "resumed").Body)
 		Equal(t, peer.count("unanswered")+peer.count("resumed"), 2)
+	})
+}
+
+// These requests now give a script other arguments than they gave under the first release.
+func TestRequestsThatAreReadDifferentlyMeetTheirRecords(t *testing.T) {
+	const instance = ` xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xmlns:xsd="http://www.w3.org/2001/XMLSchema"`
+	const none = `<value xsi:nil="true"/>`
+	cases := []struct{ wsdl, operation, key, arguments string }{
+		{"nil-in-lists", "Set", "forwardTo", "<name>a</name><value>1</value>" + none + "<value>3</value><forwardTo>k</forwardTo>"},
+		{"nil-in-lists", "Set", "forwardTo", `<name>a</name><value>1</value><forwardTo xsi:type="xsd:base64Binary">Y2Fmw6ktMQ==</forwardTo>`},
+		{"", "Set", "id", "<id>k</id><value>1</value>" + none},
+		{"", "Set", "id", "<id>k</id>" + `<id xsi:nil="true"/>`},
+		{"response-header", "Op", "c", "<c>k</c>"},
+	}
+	EachRelease(t, func(t *testing.T, release Release) {
+		old, redis := release.Build(t), StartRedis(t)
+		for i, c := range cases {
+			setup := Setup{
+				Files:      Files{"scripts/" + c.operation + ".lua": Script(`if soap.header then soap.header("{urn:x}New", 1) end return { out = request.id }`)},
+				SoapConfig: fmt.Sprintf(`<operations><operation name=%q replay_key=%q/></operations>`, c.operation, c.key),
+			}
+			if c.wsdl != "" {
+				setup.Handler = fmt.Sprintf("wsdl=%q", filepath.Join(Root(), "test/testdata/wsdl", c.wsdl+".wsdl"))
+			}
+			for n, order := range [][2]Binary{{old, today}, {today, old}} {
+				setup.Soap = Params{"replay_store": fmt.Sprintf("redis://%s/%d", redis.Address, 2*i+n)}
+				config, told := setup.Write(t), map[string]bool{}
+				for _, release := range order {
+					g := release.Start(t, nil, "--config", config)
+					told[g.Post(Envelope(SOAP11, "", fmt.Sprintf(`<%s xmlns="urn:t"%s>%s</%[1]s>`, c.operation, instance, c.arguments))).Want(t, 200).Text("out")] = true
+					g.Kill()
+				}
+				Equal(t, len(told), 1)
+			}
+		}
+	})
+}
+
+func TestRefundNeverGetsTheReplyThatAReleaseStoredForADebit(t *testing.T) {
+	submit := func(port, header string) string {
+		return Envelope(SOAP11, header, `<submit xmlns="urn:`+port+`"><amount>1</amount><reference>r</reference></submit>`)
+	}
+	EachRelease(t, func(t *testing.T, release Release) {
+		config := Setup{
+			Files: Files{"scripts/submit.lua": Script(`return { out = request.id }`)}, Soap: Params{"replay_store": "redis://" + StartRedis(t).Address},
+			Handler:    fmt.Sprintf("wsdl=%q", filepath.Join(Root(), "test/testdata/wsdl/two-ports.wsdl")),
+			SoapConfig: `<operations><operation name="submit" replay_key="reference"/></operations>`,
+		}.Write(t)
+		// A MessageID without an Action is now refused, but not before the store has been asked.
+		debit := submit("debit", `<MessageID xmlns="http://www.w3.org/2005/08/addressing">urn:1</MessageID>`)
+		first, now := release.Build(t).Start(t, nil, "--config", config).Post(debit).Want(t, 200), today.Start(t, nil, "--config", config)
+		now.Post(submit("refund", "")).Want(t, 500, "different arguments")
+		Equal(t, now.Post(debit).Want(t, 200).Text("out"), first.Text("out"))
 	})
 }
