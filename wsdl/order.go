@@ -41,7 +41,7 @@ type follower struct {
 }
 
 func (f *follower) take(p *particle) error {
-	for round := 0; round < p.max; round++ {
+	for round := range p.max {
 		if f.next == len(f.children) || !p.starts(f.children[f.next]) {
 			if round < p.min && !p.mayBeEmpty() {
 				return fmt.Errorf("element %s is missing, or out of order", strings.Join(p.firstLabels(), " or "))

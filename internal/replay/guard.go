@@ -58,8 +58,8 @@ func (g *Guard) IsDurable() bool { return !g.options.Book.Store.InMemory() }
 // Request is a call that has a key.
 type Request struct {
 	User, Operation string
-	// Key and Fingerprint come from the arguments as the contract reads them. They are empty for
-	// a request that cannot run, which may still be the retry of one that did.
+	// Key and Fingerprint come from the arguments as the contract reads them. A request that cannot run
+	// has no Key, and may have no Fingerprint. It may still be the retry of one that did.
 	Key, Fingerprint string
 	// Exact covers what Fingerprint, whose form is fixed, leaves out. Port is set if other operations have the same name.
 	Exact, Port string
@@ -74,12 +74,12 @@ type Request struct {
 	MinTTL time.Duration
 }
 
-func (r *Request) canRun() bool { return r.Fingerprint != "" }
+func (r *Request) canRun() bool { return r.Key != "" && r.Fingerprint != "" }
 
 func (r *Request) matches(first *record) bool {
 	// A record of an earlier release has neither.
 	agree := func(stored, own string) bool { return stored == "" || own == "" || stored == own }
-	sameValues := r.canRun() && first.Fingerprint == r.Fingerprint && agree(first.Exact, r.Exact)
+	sameValues := r.Fingerprint != "" && first.Fingerprint == r.Fingerprint && agree(first.Exact, r.Exact)
 	return agree(first.Port, r.Port) && (sameValues || r.Sent != "" && first.Sent == r.Sent)
 }
 

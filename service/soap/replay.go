@@ -45,7 +45,11 @@ func (x *exchange) isAnothers(first *replay.Reply) bool {
 // runOnce runs the script only if this is the first request with its key. A request that has
 // a refusal cannot run, but it may be the retry of one that did before an edit.
 func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
-	request := x.replayRequest(key, refusal == nil)
+	// The first release's records can be matched only by their arguments, so read those even if a header is refused.
+	request := x.replayRequest(key, refusal == nil || !x.failed && x.readArguments() == nil)
+	if refusal != nil {
+		request.Key = ""
+	}
 	x.key = cmp.Or(request.Key, request.RawKey)
 	if refusal == nil && request.Key == "" {
 		refusal = envelope.ClientFault("%s is missing, empty or repeated; it must identify this request, so that a retry is not carried out twice", key)
