@@ -17,6 +17,8 @@ func IsName(text string) bool { return name.MatchString(text) }
 type Visitor struct {
 	Stmt func(ast.Stmt) ast.Stmt
 	Expr func(ast.Expr) ast.Expr
+
+	function func(*ast.FunctionExpr) // if set, it takes the place of the walk through a function's body
 }
 
 // Block visits every node in the statements, nested functions included.
@@ -74,7 +76,7 @@ func (v Visitor) inStmt(stmt ast.Stmt) {
 		v.list(s.Exprs)
 	case *ast.FuncDefStmt:
 		var function ast.Expr = s.Func
-		v.Visit(&function)
+		v.Visit(&s.Name.Func, &s.Name.Receiver, &function)
 	}
 }
 
@@ -123,6 +125,10 @@ func (v Visitor) inExpr(expr ast.Expr) {
 	case *ast.UnaryLenOpExpr:
 		v.Visit(&e.Expr)
 	case *ast.FunctionExpr:
-		v.Block(e.Stmts)
+		if v.function != nil {
+			v.function(e)
+		} else {
+			v.Block(e.Stmts)
+		}
 	}
 }

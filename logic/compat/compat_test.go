@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
+	_ "time/tzdata"
 
 	lua "github.com/yuin/gopher-lua"
 
@@ -24,7 +26,7 @@ local function value(v, depth)
 	return "{" .. table.concat(parts, ",") .. "}"
 end
 local function show(ok, ...)
-	if not ok then return "error" end
+	if not ok then return NAMED and "error " .. tostring((...)) or "error" end
 	local parts = {}
 	for i = 1, select("#", ...) do parts[i] = value((select(i, ...)), 0) end
 	return table.concat(parts, " ")
@@ -97,6 +99,8 @@ func TestEachCorrectionIsRightAndStillNeeded(t *testing.T) {
 		{`return "0123"+1,-"010"`, `124 -10`},
 		{`return tonumber("1e3")`, `1000`},
 		{`return 0010`, `10`},
+		{`local x=5; return x-x%0.01, 5-5%0.01`, `5 5`},
+		{`local t={}; ("abc").field=1; return t.field`, `error`},
 		{`local n=0; for i=1,"3" do n=n+i end; return n`, `6`},
 		{`return tostring(1234567.5)`, `"1234567.5"`},
 		{`return 1234567.5 ..""`, `"1234567.5"`},
@@ -176,7 +180,10 @@ func TestGotoClosesOnlyTheLocalsThatItLeaves(t *testing.T) {
 func TestCompileErrorsNameTheLine(t *testing.T) {
 	for source, want := range map[string]string{
 		"x = 1\nx = = 2":                        "t:2: syntax error near '='",
-		"if x then\n\nx = 1\n":                  "t:3: syntax error at the end of the file",
+		"if x then\n\nx = 1\n":                  "t:3: syntax error at the end of the file: 'end' expected (to close 'if' at line 1)",
+		"f(function()\nif x then\nend)":         "t:3: syntax error near ')': 'end' expected (to close 'function' at line 1)",
+		"x = {\n1,\n":                           "'}' expected (to close '{' at line 1)",
+		strings.Repeat("local a\n", 205):        "t:205: too many local variables",
 		"\nx = 'a\\x4'":                         "t:2: malformed escape",
 		"x = 'a\\z\n\n'\nx = 'open":             "t:4: a string is not closed",
 		"x = 'a\\z\n\n'\ny = = 1":               "t:4: syntax error",
@@ -190,4 +197,58 @@ func TestCompileErrorsNameTheLine(t *testing.T) {
 		_, err := Compile("t", source)
 		Contains(t, fmt.Sprint(err), want)
 	}
+}
+
+func TestManyLocalsLeaveRoomForARecord(t *testing.T) {
+	Equal(t, evaluate(t, strings.Repeat("local a = 1\n", 190)+"local t = {a=1,b=2,c=3,d=4,e=5,f=6,g=7,h=8,i=9,j=10,k=11,l=12} return t.l"), "12")
+}
+
+func priceList(rows int, row string) string {
+	var source strings.Builder
+	for i := range rows {
+		fmt.Fprintf(&source, row, i)
+	}
+	return "local t = {" + source.String() + "}"
+}
+
+// The compiler's time grows with the square of a function's constants.
+func TestLargeTablesAreCompiledInSmallFunctions(t *testing.T) {
+	for row, last := range map[string]string{
+		`{ id = "p%d", price = %[1]d.5 },`: `t[5000].id`, `p%d = { "p%[1]d", %[1]d.5 },`: `t.p4999[1]`,
+	} {
+		source := priceList(5000, row) + " return " + last
+		chunk, err := Compile("t", source)
+		Must(t, err)
+		for todo := []*lua.FunctionProto{chunk.proto}; len(todo) > 0; todo = append(todo[1:], todo[0].FunctionPrototypes...) {
+			if count := len(todo[0].Constants); count > 4*maxWeight {
+				t.Fatalf("a function has %d constants", count)
+			}
+		}
+		Equal(t, evaluate(t, source), `"p4999"`)
+	}
+}
+
+func BenchmarkCompileTable(b *testing.B) {
+	for _, rows := range []int{2500, 5000, 10000} {
+		source := priceList(rows, `{ id = "p%d", name = "n%[1]d", price = %[1]d.5 },`)
+		b.Run(fmt.Sprint(rows), func(b *testing.B) {
+			for b.Loop() {
+				_, err := Compile("t", source)
+				Must(b, err)
+			}
+		})
+	}
+}
+
+func TestSummerTimeAgreesWithLua51(t *testing.T) {
+	zone, err := time.LoadLocation("Europe/Berlin")
+	Must(t, err)
+	defer func(local *time.Location) { time.Local = local }(time.Local)
+	time.Local = zone
+	t.Setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
+	var chunks []string
+	for _, date := range []string{"month=1,day=5,hour=12", "month=7,day=5,hour=12", "month=10,day=25,hour=2,min=30"} {
+		chunks = append(chunks, "return os.time{year=2026,isdst=true,"+date+"}, os.time{year=2026,isdst=false,"+date+"}")
+	}
+	Equal(t, compare(t, chunks), 0)
 }

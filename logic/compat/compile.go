@@ -5,6 +5,7 @@
 package compat
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -19,6 +20,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/internal/vm"
 )
 
 // Chunk is a compiled file. It is never written to, so all states share it.
@@ -43,15 +45,25 @@ func Parse(name, source string) ([]ast.Stmt, error) {
 	if syntax, ok := errors.AsType[*parse.Error](err); ok {
 		if syntax.Pos.Line == parse.EOF {
 			lines := strings.Count(strings.TrimRight(source, "\n"), "\n") + 1
-			return nil, problem.At(name, lines, "%s at the end of the file", syntax.Message)
+			return nil, problem.At(name, lines, "%s at the end of the file%s", syntax.Message, unclosed(source, parse.EOF))
 		}
-		return nil, problem.At(name, syntax.Pos.Line, "%s near '%.40s'", syntax.Message, syntax.Token)
+		return nil, problem.At(name, syntax.Pos.Line, "%s near '%.40s'%s", syntax.Message, syntax.Token, unclosed(source, syntax.Pos.Line))
 	}
 	return stmts, err
 }
 
 // Compile compiles a file with all corrections. The error is a problem.Problem.
-func Compile(name, source string) (chunk *Chunk, err error) {
+func Compile(name, source string) (*Chunk, error) {
+	chunk, err := compile(name, source, true)
+	if err != nil && strings.Contains(err.Error(), tooManyLocals) {
+		return compile(name, source, false) // a reused record needs a register for each field
+	}
+	return chunk, err
+}
+
+const tooManyLocals = "too many local variables"
+
+func compile(name, source string, reuseRecords bool) (chunk *Chunk, err error) {
 	stmts, err := Parse(name, source)
 	if err != nil {
 		return nil, err
@@ -62,7 +74,9 @@ func Compile(name, source string) (chunk *Chunk, err error) {
 			chunk, err = nil, problem.At(name, 0, "the Lua compiler failed: %v", failure)
 		}
 	}()
-	f := &fixer{name: name, marker: rand.Text(), helpers: map[string]*lua.LFunction{}}
+	f := &fixer{name: name, marker: rand.Text(), helpers: map[string]*lua.LFunction{}, weights: map[ast.Expr]int{}, reuseRecords: reuseRecords}
+	lastLocal := lastLocalLine(stmts)
+	f.markSites(stmts)
 	luaast.Visitor{Stmt: f.stmt, Expr: f.expr}.Block(stmts)
 	f.fixGotos(stmts)
 	if f.err != nil {
@@ -70,13 +84,23 @@ func Compile(name, source string) (chunk *Chunk, err error) {
 	}
 	proto, err := lua.Compile(stmts, name)
 	if refusal, ok := errors.AsType[*lua.CompileError](err); ok {
-		return nil, problem.At(name, refusal.Line, "%s", restoreGotoLines(refusal.Message))
+		return nil, problem.At(name, cmp.Or(f.lineOf(refusal.Line), lastLocal), "%s", restoreGotoLines(refusal.Message))
 	}
 	// A main chunk cannot name the old "arg" table, yet gopher-lua would build one on every run.
 	proto.IsVarArg &^= lua.VarArgNeedsArg
 	globals := map[string]bool{}
 	f.link(proto, true, globals)
 	return &Chunk{proto, slices.Sorted(maps.Keys(globals))}, nil
+}
+
+// lastLocalLine is where to report too many locals at a file's top level, for which the compiler gives no line.
+func lastLocalLine(stmts []ast.Stmt) int {
+	for _, stmt := range slices.Backward(stmts) {
+		if _, ok := stmt.(*ast.LocalAssignStmt); ok {
+			return stmt.Line()
+		}
+	}
+	return 0
 }
 
 // fixer rewrites the syntax tree of one file.
@@ -86,6 +110,10 @@ type fixer struct {
 	helpers map[string]*lua.LFunction
 	serial  int
 	err     error
+
+	sites        []site
+	weights      map[ast.Expr]int // how many fields a constructor has, with those of the constructors in it
+	reuseRecords bool
 }
 
 func (f *fixer) stmt(stmt ast.Stmt) ast.Stmt {
@@ -124,10 +152,11 @@ func (f *fixer) expr(expr ast.Expr) ast.Expr {
 	case *ast.LogicalOpExpr:
 		e.Lhs = f.fixLeadingConstant(e.Lhs)
 	case *ast.TableExpr:
-		if record, ok := f.reuseRecord(e); ok {
-			return record
-		}
 		return f.fixConstructor(e)
+	case *ast.ArithmeticOpExpr:
+		if e.Operator == "%" {
+			return f.callHelper(e, "modulo", vm.Modulo, e.Lhs, e.Rhs)
+		}
 	case *ast.FunctionExpr:
 		f.fixGotos(e.Stmts)
 	}
@@ -136,7 +165,7 @@ func (f *fixer) expr(expr ast.Expr) ast.Expr {
 
 func (f *fixer) refuse(at ast.PositionHolder, format string, args ...any) {
 	if f.err == nil {
-		f.err = problem.At(f.name, at.Line(), format, args...)
+		f.err = problem.At(f.name, f.lineOf(at.Line()), format, args...)
 	}
 }
 
@@ -171,6 +200,7 @@ func (f *fixer) link(proto *lua.FunctionProto, main bool, globals map[string]boo
 		if op := int(instruction >> opcodeShift); op == lua.OP_GETGLOBAL || op == lua.OP_SETGLOBAL {
 			globals[proto.Constants[instruction&bxMask].String()] = true
 		}
+		f.nameOperands(proto, pc)
 		patchGoto(proto, pc, main)
 	}
 	for i, constant := range proto.Constants {

@@ -14,7 +14,7 @@ var programs = flag.Int("programs", 400, "how many programs of each kind to gene
 
 // compare runs each chunk here and on the reference interpreter, and returns how many of them failed on both.
 func compare(t *testing.T, chunks []string) (failing int) {
-	driver := showSource + "local function run(s) local f = loadstring(s, '=t') print(f and show(pcall(f)) or 'error') end\n"
+	driver := showSource + "local function run(s) local f = loadstring(s, '=t') NAMED = nil print(f and show(pcall(f)) or 'error') end\n"
 	var calls strings.Builder
 	for _, chunk := range chunks {
 		fmt.Fprintf(&calls, "run[=====[%s\n]=====]\n", chunk)
@@ -51,6 +51,7 @@ func TestSnippetsAgreeWithLua51(t *testing.T) {
 func TestGeneratedProgramsAgreeWithLua51(t *testing.T) {
 	for name, generate := range map[string]func(*generator) string{
 		"statements": (*generator).program, "formats": (*generator).format, "patterns": (*generator).pattern,
+		"remainders": (*generator).remainder, "targets": (*generator).target, "mistakes": (*generator).mistake,
 	} {
 		t.Run(name, func(t *testing.T) {
 			chunks := make([]string, *programs)

@@ -4,11 +4,14 @@ import (
 	"slices"
 
 	"github.com/yuin/gopher-lua/ast"
+
+	"github.com/tollbridge/tollbridge/internal/luaast"
 )
 
 // fixAssignment evaluates into temporaries first. gopher-lua computes each value straight into its
 // target's register, so "a, b = b, a" gives two copies of b, "a = b and c or a" can read a
 // half-made a, and "s = (f(s))" on a last parameter overwrites the locals after it.
+// And ("abc").field = 1 writes to whichever local has the constant's number.
 func (f *fixer) fixAssignment(s *ast.AssignStmt) ast.Stmt {
 	if len(s.Lhs) == 1 && len(s.Rhs) == 1 && !clobbers(s.Lhs[0], s.Rhs[0]) {
 		return s
@@ -35,8 +38,12 @@ func (f *fixer) fixAssignment(s *ast.AssignStmt) ast.Stmt {
 }
 
 func clobbers(target, value ast.Expr) bool {
-	if _, variable := target.(*ast.IdentExpr); !variable {
-		return false
+	if field, ok := target.(*ast.AttrGetExpr); ok {
+		switch field.Object.(type) {
+		case *ast.IdentExpr, *ast.AttrGetExpr:
+			return false
+		}
+		return true
 	}
 	switch value.(type) {
 	case *ast.FuncCallExpr, *ast.LogicalOpExpr, *ast.Comma3Expr, *ast.TableExpr:
@@ -46,9 +53,9 @@ func clobbers(target, value ast.Expr) bool {
 }
 
 // fixLocalFunction keeps f out of scope inside "local f = function() f() end", which the
-// compiler takes for "local function f". The parser sets a last line only on the latter.
+// compiler takes for "local function f".
 func fixLocalFunction(s *ast.LocalAssignStmt) {
-	if len(s.Names) != 1 || len(s.Exprs) != 1 || s.LastLine() != 0 {
+	if len(s.Names) != 1 || len(s.Exprs) != 1 || luaast.IsLocalFunction(s) {
 		return
 	}
 	if _, ok := s.Exprs[0].(*ast.FunctionExpr); ok {

@@ -7,6 +7,7 @@ import (
 	"github.com/yuin/gopher-lua/ast"
 
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/internal/vm"
 )
 
 // maxConcatOperands keeps a long chain within the 200 registers of a function.
@@ -35,7 +36,7 @@ func concat(L *lua.LState) int {
 			joined = join(L, first, top)
 		} else {
 			first = top - 1
-			joined = concatByMetamethod(L, L.Get(first), L.Get(top))
+			joined = concatByMetamethod(L, first)
 		}
 		L.SetTop(first - 1)
 		L.Push(joined)
@@ -53,16 +54,18 @@ func join(L *lua.LState, first, last int) lua.LValue {
 	return lua.LString(strings.Join(parts, ""))
 }
 
-func concatByMetamethod(L *lua.LState, left, right lua.LValue) lua.LValue {
+// concatByMetamethod joins the operand at first with the one after it.
+func concatByMetamethod(L *lua.LState, first int) lua.LValue {
+	left, right := L.Get(first), L.Get(first+1)
 	method := L.GetMetaField(left, "__concat")
 	if method == lua.LNil {
 		method = L.GetMetaField(right, "__concat")
 	}
 	if method == lua.LNil {
 		if lua.LVCanConvToString(left) {
-			left = right
+			first++
 		}
-		L.RaiseError("attempt to concatenate a %s value", left.Type())
+		vm.RefuseOperand(L, "concatenate", first-1, L.Get(first))
 	}
 	return luaval.Call(L, method, left, right)
 }

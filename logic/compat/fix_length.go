@@ -4,6 +4,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/internal/vm"
 )
 
 // length is the # operator. gopher-lua's own sees only a table's array part.
@@ -18,7 +19,7 @@ func length(L *lua.LState) int {
 		}
 		return luaval.PushNumber(L, float64(luaval.Len(v)))
 	default:
-		L.RaiseError("attempt to get length of a %s value", v.Type())
+		vm.RefuseOperand(L, "get length of", 0, v)
 		return 0
 	}
 }

@@ -37,7 +37,7 @@ func (g *generator) number(depth int) string {
 		return g.pick(g.pick(g.numbers...), g.pick(g.numbers...), fmt.Sprint(g.IntN(20)), "2.5", "007")
 	}
 	a, b := g.number(depth-1), g.number(g.IntN(depth))
-	return g.pick(a, "("+a+" + "+b+")", "("+a+" - "+b+")", "("+a+" * "+b+" % 997)", "first("+a+", "+b+")", "(- "+a+")",
+	return g.pick(a, "("+a+" + "+b+")", "("+a+" - "+b+")", "("+a+" * "+b+" % 997)", "("+a+" % 0.37)", "first("+a+", "+b+")", "(- "+a+")",
 		`("0`+fmt.Sprint(g.IntN(99))+`" + `+a+")", "("+g.any(depth-1)+" and "+a+" or "+b+")", "#("+a+" + 0.25 .. '')", "(two("+a+"))")
 }
 
@@ -184,4 +184,39 @@ func (g *generator) pattern() string {
 	}
 	return fmt.Sprintf(`local s, p, all = %q, %q, {} for a, b in s:gmatch(p) do all[#all + 1] = { a, b } end
 return all, { s:find(p, %d) }, { s:match(p) }, s:gsub(p, "<%%1>")`, subject, g.pick("", "", "^")+pattern+g.pick("", "", "$"), g.IntN(9)-4)
+}
+
+func (g *generator) remainder() string {
+	a := g.pick("", "-") + g.pick(fmt.Sprint(g.IntN(1000)), fmt.Sprintf("%.2f", g.Float64()*100), fmt.Sprint(g.Int64()), fmt.Sprint(g.Float64()))
+	b := g.pick("", "-") + g.pick("0.01", "0.1", "0.05", "1", "3", "2.5", "1e-9", "0", fmt.Sprint(g.Float64()))
+	return fmt.Sprintf("local a, b = %s, %s return a %% b, a - a %% b, %[1]s %% %[2]s, '%[1]s' %% b", a, b)
+}
+
+// variables makes errors show their text, and has a value of each type in each kind of place.
+const variables = `NAMED = true
+local up, uptable, upnumber = nil, { inner = {} }, 2
+G, Gtable, Gtext = nil, { inner = {} }, "text"
+return (function()
+local t, none, flag, text, key = { inner = {}, n = 1 }, nil, true, "abc", "k"
+local function get(v) return v end
+`
+
+func (g *generator) operand() string {
+	return g.pick("up", "uptable", "upnumber", "G", "Gtable", "Gtext", "t", "none", "flag", "text", "get", "t.inner", "t.n", "t.gone", "t[key]", "t[1]",
+		"t['a b']", "uptable.inner.x", "Gtable.inner", "get(t)", "get(none)", `("abc")`, "(5)", "(nil)", "(true)", "({})", "(t)", "(t.gone)", "(none or t)", "(1 + 1)", `("10")`)
+}
+
+func (g *generator) target() string {
+	field := func() string { return g.operand() + g.pick(".f", "[key]", "[2]", ".inner.f") }
+	return variables + "local ok = pcall(function() do end " + g.pick("local t, text = t, text;", "") +
+		g.pick(field()+" = 7", field()+", "+field()+" = 7, 7") + " end)\nreturn ok, ok and { t, uptable, Gtable } end)()"
+}
+
+func (g *generator) mistake() string {
+	a, b := g.operand(), g.operand()
+	return variables + g.pick("", "do local gone end ", "for i = 1, 1 do local t = 1 end ") + "local _;\n" + g.pick(
+		"_ = "+a+".x", "_ = "+a+"[key]", "_ = "+a+"()", "_ = "+a+":method(1)", "_ = -"+a, "_ = #"+a, "_ = "+a+" < "+b, "do "+a+".x = 1 end",
+		"_ = "+a+g.pick(" + ", " - ", " * ", " / ", " % ")+b, "_ = "+a+" .. "+b, "_ = 'a' .. "+a+" .. 'b' .. "+b, "do return "+a+"(1) end",
+		"_ = { x = "+a+".x.y }", "function up.f() end", "function t.gone:f() end", "for _ in "+a+" do break end",
+	) + "\nend)()"
 }

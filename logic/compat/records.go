@@ -15,6 +15,9 @@ const maxRecordFields = 16
 
 // reuseRecord turns a constructor that has only named fields into a call of Record.
 func (f *fixer) reuseRecord(table *ast.TableExpr) (ast.Expr, bool) {
+	if len(table.Fields) > maxRecordFields {
+		return nil, false
+	}
 	var keys []string
 	var values []ast.Expr
 	for _, field := range table.Fields {
@@ -24,7 +27,7 @@ func (f *fixer) reuseRecord(table *ast.TableExpr) (ast.Expr, bool) {
 		}
 		keys, values = append(keys, key.Value), append(values, field.Value)
 	}
-	if len(keys) == 0 || len(keys) > maxRecordFields {
+	if !f.reuseRecords || len(keys) == 0 {
 		return nil, false
 	}
 	shape := reuse.NewShape(keys...)

@@ -138,7 +138,7 @@ func tonumber(L *lua.LState) int {
 		}
 		return luaval.Push(L, lua.LNil)
 	}
-	digits := strings.ToLower(strings.Trim(CheckString(L, 1), luaval.Whitespace))
+	digits := strings.TrimPrefix(strings.ToLower(strings.Trim(CheckString(L, 1), luaval.Whitespace)), "+")
 	if base == 16 {
 		digits = strings.TrimPrefix(digits, "0x")
 	}

@@ -49,7 +49,26 @@ func osTime(L *lua.LState) int {
 	}
 	t := time.Date(field("year", required), time.Month(field("month", required)), field("day", required),
 		field("hour", 12), field("min", 0), field("sec", 0), 0, time.Local)
+	if summer := L.GetField(table, "isdst"); summer != lua.LNil && lua.LVAsBool(summer) != t.IsDST() {
+		t = inOtherSeason(t)
+	}
 	return luaval.PushNumber(L, float64(t.Unix()))
+}
+
+// inOtherSeason reads the same clock time as summer time if t is not, and the other way round.
+// Like the GNU C library, it takes the difference to be an hour in a zone that has no other season nearby.
+func inOtherSeason(t time.Time) time.Time {
+	_, offset := t.Zone()
+	start, end := t.ZoneBounds()
+	for _, beside := range []time.Time{start.Add(-time.Second), end} {
+		if _, other := beside.Zone(); beside.Sub(t).Abs() < 366*24*time.Hour && beside.IsDST() != t.IsDST() {
+			return t.Add(time.Duration(offset-other) * time.Second)
+		}
+	}
+	if t.IsDST() {
+		return t.Add(time.Hour)
+	}
+	return t.Add(-time.Hour)
 }
 
 func osDate(L *lua.LState) int {

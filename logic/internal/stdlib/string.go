@@ -15,6 +15,7 @@ func stringLibrary() Library {
 		Function("char", stringChar),
 		Function("find", stringFind),
 		Function("format", func(L *lua.LState) int { return pushString(L, Format(L, 1)) }),
+		Function("gfind", stringGmatch),
 		Function("gmatch", stringGmatch),
 		Function("gsub", stringGsub),
 		Function("len", func(L *lua.LState) int { return luaval.PushNumber(L, float64(len(CheckString(L, 1)))) }),

@@ -15,6 +15,8 @@ import (
 func tableLibrary() Library {
 	return Library{
 		Function("concat", tableConcat),
+		Function("foreach", tableForeach),
+		Function("foreachi", tableForeachi),
 		Function("getn", func(L *lua.LState) int { return luaval.PushNumber(L, float64(luaval.Len(L.CheckTable(1)))) }),
 		Function("insert", tableInsert),
 		Function("maxn", tableMaxn),
@@ -40,6 +42,28 @@ func tableConcat(L *lua.LState) int {
 		luaval.CheckSize(L, out.Len())
 	}
 	return pushString(L, out.String())
+}
+
+func tableForeach(L *lua.LState) int {
+	table, visit, m := L.CheckTable(1), L.CheckFunction(2), meter{L: L}
+	for key, value := luaval.Next(table, lua.LNil); key != lua.LNil; key, value = luaval.Next(table, key) {
+		m.spend(1)
+		if result := luaval.Call(L, visit, key, value); result != lua.LNil {
+			return luaval.Push(L, result)
+		}
+	}
+	return 0
+}
+
+func tableForeachi(L *lua.LState) int {
+	table, visit, m := L.CheckTable(1), L.CheckFunction(2), meter{L: L}
+	for i := range luaval.Len(table) {
+		m.spend(1)
+		if result := luaval.Call(L, visit, lua.LNumber(i+1), luaval.At(table, i+1)); result != lua.LNil {
+			return luaval.Push(L, result)
+		}
+	}
+	return 0
 }
 
 func tableInsert(L *lua.LState) int {

@@ -18,7 +18,6 @@ func stringArithmetic() *lua.LTable {
 	operator("__sub", func(a, b float64) float64 { return a - b })
 	operator("__mul", func(a, b float64) float64 { return a * b })
 	operator("__div", func(a, b float64) float64 { return a / b })
-	operator("__mod", modulo)
 	operator("__pow", math.Pow)
 	operator("__unm", func(a, _ float64) float64 { return -a })
 	return meta
@@ -31,22 +30,27 @@ func arithmetic(L *lua.LState, event string, apply func(a, b float64) float64) i
 	if leftOK && rightOK {
 		return luaval.PushNumber(L, apply(a, b))
 	}
-	if method := L.GetMetaField(right, event); right.Type() == lua.LTTable && method != lua.LNil {
-		L.Push(luaval.Call(L, method, left, right))
-		return 1
+	for _, operand := range []lua.LValue{left, right} {
+		if method := L.GetMetaField(operand, event); operand.Type() == lua.LTTable && method != lua.LNil {
+			return luaval.Push(L, luaval.Call(L, method, left, right))
+		}
 	}
 	if leftOK {
-		left = right
+		RefuseOperand(L, arithmeticAction, 1, right)
 	}
-	L.RaiseError("attempt to perform arithmetic on a %s value", left.Type())
+	RefuseOperand(L, arithmeticAction, 0, left)
 	return 0
 }
 
-// modulo matches the % of the virtual machine.
+// Modulo is the % operator. gopher-lua's rounds otherwise than Lua 5.1's, so that 5 - 5 % 0.01 is 4.99.
+func Modulo(L *lua.LState) int { return arithmetic(L, "__mod", modulo) }
+
 func modulo(a, b float64) float64 {
-	rest := math.Mod(a, b)
-	if rest != 0 && rest < 0 != (b < 0) {
-		rest += b
+	if math.IsInf(b, 0) && !math.IsInf(a, 0) { // as in later versions of Lua
+		if a != 0 && a < 0 != (b < 0) {
+			return b
+		}
+		return a
 	}
-	return rest
+	return a - float64(math.Floor(a/b)*b) // the conversion forbids a fused multiply and subtract
 }

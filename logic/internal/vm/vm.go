@@ -146,7 +146,7 @@ func (vm *VM) newThread() *lua.LState {
 	}
 	thread.G, thread.Env = vm.global, nil
 	thread.SetContext(&vm.threadContext)
-	thread.Panic = func(L *lua.LState) { panic(&Error{Value: L.Get(-1)}) }
+	thread.Panic = func(L *lua.LState) { panic(&Error{Value: reword(L, L.Get(-1))}) }
 	return thread
 }
 
