@@ -1,15 +1,17 @@
 std = "lua51"
 max_line_length = 120
 read_globals = {
-    "APPLICATION_NAME", "INSTANCE_IDX", "SCRIPT_NAME", "TRACE_LEVEL", "bit32",
+    "APPLICATION_NAME", "INSTANCE_IDX", "SCRIPT_NAME", "SCRIPT_VERSION", "SERVICE_MODULE", "TRACE_LEVEL", "bit32",
     table = { fields = { "pack", "unpack" } },
 }
 exclude_files = { "**/node_modules/**", ".tools/**" }
 
 -- These files only declare, for editors, what is written in Go.
-for _, name in ipairs { "n2", "credit", "crypto", "encoding", "soap", "store", "test", "timer" } do
+for _, name in ipairs { "n2", "credit", "crypto", "data", "encoding", "json", "soap", "store", "test", "timer", "xml" } do
     local path = name == "n2" and "lua/n2" or "lua/tollbridge/" .. name .. ".lua"
-    files[path] = { unused_args = false, globals = { "APPLICATION_NAME", "INSTANCE_IDX", "SCRIPT_NAME", "TRACE_LEVEL" } }
+    files[path] = { unused_args = false, globals = {
+        "APPLICATION_NAME", "INSTANCE_IDX", "SCRIPT_NAME", "SCRIPT_VERSION", "SERVICE_MODULE", "TRACE_LEVEL",
+    } }
 end
 
 files["bench/post.lua"] = { globals = { "wrk" } }

@@ -56,6 +56,8 @@ FUZZFLAGS ?= -fuzztime 5m -fuzzminimizetime 1s
 fuzz:
 	go test -run '^$$' -fuzz FuzzMessage $(FUZZFLAGS) ./agent/diameter
 	go test -run '^$$' -fuzz FuzzThaw $(FUZZFLAGS) ./logic
+	go test -run '^$$' -fuzz FuzzJSON $(FUZZFLAGS) ./logic/internal/constant
+	go test -run '^$$' -fuzz FuzzCSV $(FUZZFLAGS) ./logic/internal/constant
 	go test -run '^$$' -fuzz FuzzParse $(FUZZFLAGS) ./internal/xmltree
 	go test -run '^$$' -fuzz FuzzEnvelope $(FUZZFLAGS) ./service/soap
 

@@ -30,6 +30,7 @@ type File struct {
 
 	chunk     *compat.Chunk // nil if the file has never had a good version
 	refusal   string
+	version   string
 	replayKey string
 }
 
@@ -55,14 +56,21 @@ func (c *Catalog) shelf(library bool) map[string]*File {
 // Compile makes a script of a file that is in no catalog.
 func Compile(name, path, source string) (*File, error) {
 	chunk, err := compat.Compile(path, source)
-	return &File{Name: name, Path: path, Source: source, Loaded: time.Now(), chunk: chunk}, err
+	return &File{Name: name, Path: path, Source: source, Loaded: time.Now(), chunk: chunk, version: versionOf(source)}, err
 }
 
 // Broken reports whether the file has no version that can run.
 func (f *File) Broken() bool { return f.chunk == nil }
 
 // Version is the start of the source's SHA-256.
-func (f *File) Version() string { return fmt.Sprintf("%.4x", sha256.Sum256([]byte(f.Source))) }
+func (f *File) Version() string {
+	if f.version == "" { // a File that Compile did not make
+		return versionOf(f.Source)
+	}
+	return f.version
+}
+
+func versionOf(source string) string { return fmt.Sprintf("%.4x", sha256.Sum256([]byte(source))) }
 
 func (f *File) globals() []string {
 	if f.chunk == nil {

@@ -25,6 +25,7 @@ import (
 // Options configure an Engine.
 type Options struct {
 	Name      string // APPLICATION_NAME
+	Service   string // SERVICE_MODULE
 	Scripts   Folder
 	Libraries []Folder // earlier ones win
 	Globals   map[string]string
@@ -78,20 +79,21 @@ type Engine struct {
 	pool     *pool
 	catalog  atomic.Pointer[Catalog]
 	watcher  watcher
+	data     dataFiles
 	pressure vm.Pressure
 }
 
 // New reads and compiles the scripts. A broken file is no error: it is listed in the
 // Catalog's Problems, so that one bad edit cannot keep a restarted gateway down.
 func New(options Options) (*Engine, error) {
-	e := &Engine{options: options, metrics: newMetrics(options.Registerer)}
+	e := &Engine{options: options, metrics: newMetrics(options.Registerer), data: dataFiles{folders: options.Libraries}}
 	var err error
 	if e.sandbox, err = newSandbox(e); err != nil {
 		return nil, err
 	}
 	e.pool = &pool{limit: options.MaxConcurrent, metrics: e.metrics, create: e.newState}
 	e.metrics.limit.Add(float64(options.MaxConcurrent))
-	sources, err := e.watcher.reader.read(options.Scripts, options.Libraries)
+	sources, err := e.watcher.reader.read(options.Scripts, options.Libraries, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -158,6 +160,9 @@ func (e *Engine) Execute(call *Call, use func(result lua.LValue, err error)) {
 	call.Deadline = start.Add(e.options.Timeout)
 	s.begin(call, e.options.Timeout)
 	result, err := s.handle()
+	if s.views.InUse() {
+		s.views.FillAll(result)
+	}
 	outcome, err := call.classify(err)
 	e.metrics.observe(call.Script.Name, outcome, time.Since(start))
 	use(result, err)

@@ -125,7 +125,7 @@ func TestScriptUpvaluesStartAfresh(t *testing.T) {
 func TestSharedThingsAreOutOfReach(t *testing.T) {
 	f := newFixture(t, Files{"secret.lua": "return 1", "scripts/Other.lua": handler(""), "lib/a_test.lua": "return 1"})
 	Equal(t, f.run(`local names = {} for name in pairs(_G) do names[#names + 1] = name end table.sort(names) return table.concat(names, " ")`),
-		`"APPLICATION_NAME INSTANCE_IDX SCRIPT_NAME SITE TRACE_LEVEL _G _VERSION assert bit32 error getmetatable ipairs math next os pairs `+
+		`"APPLICATION_NAME INSTANCE_IDX SCRIPT_NAME SCRIPT_VERSION SERVICE_MODULE SITE TRACE_LEVEL _G _VERSION assert bit32 error getmetatable ipairs math next os pairs `+
 			`pcall print rawequal rawget rawset require select setmetatable string table tonumber tostring type unpack xpcall"`)
 	Equal(t, f.run(`local names = {} for name in pairs(os) do names[#names + 1] = name end return names`), `{"clock", "date", "difftime", "time"}`)
 	for _, attempt := range []string{

@@ -46,7 +46,7 @@ func (e *Engine) pollAndRest() time.Duration {
 // file or a half-swapped folder is never loaded.
 func (e *Engine) poll() {
 	w, current := &e.watcher, e.Catalog()
-	now, err := w.reader.read(e.options.Scripts, e.options.Libraries)
+	now, err := w.reader.read(e.options.Scripts, e.options.Libraries, e.data.names())
 	if err != nil {
 		if unreadable := problem.From(err); !slices.Equal(unreadable, current.Problems) {
 			e.reloaded(current, &Catalog{scripts: current.scripts, libraries: current.libraries, Problems: unreadable})
@@ -103,7 +103,11 @@ type revision struct {
 func (e *Engine) nextCatalog(all sources) *Catalog {
 	r := revision{old: e.Catalog(), next: &Catalog{scripts: map[string]*File{}, libraries: map[string]*File{}}}
 	for key, source := range all {
-		r.add(key, source)
+		if key.data {
+			r.next.Problems.Add(problem.From(e.data.update(key.name, source))...)
+		} else {
+			r.add(key, source)
+		}
 	}
 	// Libraries first, so that a broken one is put right before the scripts that use it are judged.
 	for _, library := range []bool{true, false} {
@@ -179,12 +183,31 @@ func (e *Engine) try(catalog *Catalog, file *File) problem.List {
 		_, err = s.load()
 	}
 	if raised, ok := errors.AsType[*compat.Error](err); ok {
+		if file.Library && e.worksForAScript(catalog, file) {
+			return nil
+		}
 		return problem.List{locate(file.Path, raised)}
 	}
 	if file.replayKey = call.replayKey; err != nil && !file.Library && file.replayKey == "" && declaresKey.MatchString(file.Source) {
 		return problem.List{problem.At(file.Path, 0, "a script with a replay_key must reach n2svcd.handler before it waits, sends or writes a record")}
 	}
 	return nil
+}
+
+// worksForAScript reports whether a library that fails alone loads after some script's top level, which may set a global that it needs.
+func (e *Engine) worksForAScript(catalog *Catalog, library *File) bool {
+	isRaised := func(err error) bool { return errors.As(err, new(*compat.Error)) }
+	works := func(script *File) bool {
+		s := e.newState()
+		s.begin(&Call{Catalog: catalog, Script: script, trial: true}, trialTimeout)
+		defer s.end()
+		if _, err := s.load(); err != nil {
+			return !isRaised(err) && s.loaded[library.Name] != nil
+		}
+		_, err := s.vm.Call(compat.NewFunction(require), lua.LString(library.Name))
+		return !isRaised(err)
+	}
+	return slices.ContainsFunc(slices.Collect(maps.Values(catalog.scripts)), works)
 }
 
 // locate finds the line of path at which an error happened, in its message or its traceback.

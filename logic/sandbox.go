@@ -10,6 +10,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/internal/constant"
 	embedded "github.com/tollbridge/tollbridge/lua"
 )
 
@@ -34,6 +35,17 @@ func newCopier(library compat.Library) copier {
 	return func(tables *compat.Tables) *lua.LTable { return tables.Record(shape, values...) }
 }
 
+// newModule lets a module's functions read the tables of data files.
+func newModule(members compat.Library) copier {
+	members = slices.Clone(members)
+	for i, member := range members {
+		if function, ok := member.Value.(*lua.LFunction); ok {
+			members[i] = compat.Function(member.Name, constant.ReadingAll(function.GFunction))
+		}
+	}
+	return newCopier(members)
+}
+
 type global struct {
 	index int
 	value func(*state) lua.LValue
@@ -44,16 +56,18 @@ func newSandbox(e *Engine) (*sandbox, error) {
 		globals:   map[string]global{},
 		libraries: map[string]copier{},
 		goModules: map[string]copier{
-			"n2.n2svcd":           newCopier(e.n2svcdModule()),
-			"tollbridge.crypto":   newCopier(cryptoModule()),
-			"tollbridge.encoding": newCopier(encodingModule()),
+			"n2.n2svcd":           newModule(e.n2svcdModule()),
+			"tollbridge.crypto":   newModule(cryptoModule()),
+			"tollbridge.data":     newModule(dataModule()),
+			"tollbridge.json":     newModule(jsonModule()),
+			"tollbridge.encoding": newModule(encodingModule()),
 		},
 		luaModules: map[string]*compat.Chunk{},
-		halves:     map[string]copier{"tollbridge.money": newCopier(moneyArithmetic())},
+		halves:     map[string]copier{"tollbridge.money": newModule(moneyArithmetic())},
 	}
 	for _, agent := range e.options.Agents {
 		name, members := agent.Module()
-		box.goModules[name] = newCopier(members)
+		box.goModules[name] = newModule(members)
 	}
 	box.defineGlobals(&e.options)
 	return box, fs.WalkDir(embedded.Files, ".", func(path string, entry fs.DirEntry, err error) error {
@@ -81,6 +95,7 @@ func (box *sandbox) defineGlobals(options *Options) {
 		compat.Function("require", require),
 		compat.Function("print", printToLog),
 		compat.Member{Name: "APPLICATION_NAME", Value: lua.LString(options.Name)},
+		compat.Member{Name: "SERVICE_MODULE", Value: lua.LString(options.Service)},
 		compat.Member{Name: "TRACE_LEVEL", Value: lua.LNumber(options.TraceLevel)},
 		compat.Member{Name: "INSTANCE_IDX", Value: lua.LNumber(0)},
 	)
@@ -99,9 +114,10 @@ func (box *sandbox) defineGlobals(options *Options) {
 		return own
 	})
 	box.define("SCRIPT_NAME", func(s *state) lua.LValue { return lua.LString(s.call.Script.Name) })
+	box.define("SCRIPT_VERSION", func(s *state) lua.LValue { return lua.LString(s.call.Script.Version()) })
 	box.define("_G", func(s *state) lua.LValue { return s.env })
-	for _, constant := range constants {
-		box.define(constant.Name, func(*state) lua.LValue { return constant.Value })
+	for _, member := range constants {
+		box.define(member.Name, func(*state) lua.LValue { return member.Value })
 	}
 }
 

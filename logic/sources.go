@@ -18,8 +18,8 @@ const TestSuffix = "_test.lua"
 const maxLibraryDepth = 8
 
 type fileKey struct {
-	library bool
-	name    string
+	library, data bool
+	name          string
 }
 
 // source is one file as read.
@@ -51,7 +51,7 @@ type stamped struct {
 	source
 }
 
-func (r *sourceReader) read(scripts Folder, libraries []Folder) (sources, error) {
+func (r *sourceReader) read(scripts Folder, libraries []Folder, data []string) (sources, error) {
 	r.all, r.known, r.learnt = make(sources, len(r.all)), r.learnt, make(map[string]stamped, len(r.learnt))
 	if err := r.readFolder(scripts, ".", false); err != nil {
 		return nil, err
@@ -62,7 +62,22 @@ func (r *sourceReader) read(scripts Folder, libraries []Folder) (sources, error)
 			return nil, err
 		}
 	}
+	for _, name := range data {
+		r.all[fileKey{data: true, name: name}] = r.readData(libraries, name)
+	}
 	return r.all, nil
+}
+
+// readData gives the zero source for a file that is in no folder.
+func (r *sourceReader) readData(folders []Folder, name string) source {
+	for _, folder := range folders {
+		for _, candidate := range dataFileNames(name) {
+			if file, exists := r.content(folder, candidate); exists {
+				return file
+			}
+		}
+	}
+	return source{}
 }
 
 func (r *sourceReader) readFolder(folder Folder, dir string, library bool) error {
@@ -90,7 +105,7 @@ func (r *sourceReader) readFile(folder Folder, name string, library bool) {
 	file, exists := r.content(folder, name)
 	key := fileKey{name: strings.TrimSuffix(name, ".lua")}
 	if library {
-		key = fileKey{true, moduleName(name)}
+		key = fileKey{library: true, name: moduleName(name)}
 	}
 	if _, shadowed := r.all[key]; exists && !shadowed {
 		r.all[key] = file

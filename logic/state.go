@@ -8,6 +8,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/internal/constant"
 	"github.com/tollbridge/tollbridge/logic/internal/vm"
 )
 
@@ -21,15 +22,17 @@ type state struct {
 
 	call      *Call
 	env       *lua.LTable
-	installed []bool                // by the index of a standard global
-	loaded    map[string]lua.LValue // this call's modules; nil while one is loading
+	installed []bool                  // by the index of a standard global
+	loaded    map[string]lua.LValue   // this call's modules; nil while one is loading
+	data      map[string]*dataVersion // the data files that this call has loaded
+	views     constant.Views
 }
 
 func (e *Engine) newState() *state {
 	ctx, cancel := context.WithCancel(context.Background())
 	s := &state{
 		Context: ctx, engine: e, timer: time.AfterFunc(time.Hour, cancel),
-		installed: make([]bool, len(e.sandbox.globals)), loaded: map[string]lua.LValue{},
+		installed: make([]bool, len(e.sandbox.globals)), loaded: map[string]lua.LValue{}, data: map[string]*dataVersion{},
 	}
 	s.vm = compat.NewVM(s, e.sandbox.stringMethods)
 	return s
@@ -50,6 +53,8 @@ func (s *state) end() (reusable bool) {
 	s.vm.Tables.Reclaim()
 	clear(s.installed)
 	clear(s.loaded)
+	clear(s.data)
+	s.views = constant.Views{}
 	s.vm.SetStringMethods(s.engine.sandbox.stringMethods)
 	return s.timer.Stop()
 }
@@ -91,3 +96,6 @@ func (s *state) Pressure() *vm.Pressure { return &s.engine.pressure }
 
 // Now gives os.time and os.date their time.
 func (s *state) Now() time.Time { return s.engine.options.Clock.Now() }
+
+// Views is for constant.ViewsOf.
+func (s *state) Views() *constant.Views { return &s.views }

@@ -14,7 +14,7 @@ import (
 	"github.com/tollbridge/tollbridge/logic"
 )
 
-// projectFlag prefers the project in the current folder. serve does not, so that where it is started never matters.
+// projectFlag prefers the project in the current folder. serve prefers the machine's own.
 func projectFlag(flags *flag.FlagSet) func() string {
 	path := flags.String("config", "", "the configuration `FILE` (default ./"+scaffold.ConfigFile+" if it exists, else "+defaultConfig+")")
 	return func() string {

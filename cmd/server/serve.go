@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"flag"
+	"io/fs"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -16,6 +17,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
 	"github.com/tollbridge/tollbridge/internal/logging"
 	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/tools/scaffold"
 )
 
 const defaultConfig = "/etc/n2svcd/n2svcd.xml"
@@ -36,8 +38,21 @@ func newLogger(t terminal, format string, debug bool) (*slog.Logger, error) {
 	return logger, nil
 }
 
+// servedConfig turns to the current folder only if no file was named and the machine has none of its own.
+func servedConfig(flags *flag.FlagSet, path string) string {
+	named := false
+	flags.Visit(func(given *flag.Flag) { named = named || given.Name == "config" })
+	if _, err := os.Stat(path); named || !errors.Is(err, fs.ErrNotExist) {
+		return path
+	}
+	if _, err := os.Stat(scaffold.ConfigFile); err != nil {
+		return path
+	}
+	return scaffold.ConfigFile
+}
+
 func serve(flags *flag.FlagSet, t terminal) func([]string) error {
-	path, format := flags.String("config", defaultConfig, "the configuration `FILE`"), logFormatFlag(flags)
+	path, format := flags.String("config", defaultConfig, "the configuration `FILE`; if the default one does not exist, ./"+scaffold.ConfigFile), logFormatFlag(flags)
 	debug := flags.Bool("debug", false, "log each request and the scripts' debug lines")
 	notice := flags.Duration("shutdown-notice", 2*time.Second, "the `TIME` for which requests are still taken after SIGTERM")
 	traceLevel := -1
@@ -48,7 +63,7 @@ func serve(flags *flag.FlagSet, t terminal) func([]string) error {
 		return nil
 	})
 	return func([]string) error {
-		settings, problems := config.Load(*path)
+		settings, problems := config.Load(servedConfig(flags, *path))
 		if err := problems.Err(); err != nil {
 			return err
 		}

@@ -25,6 +25,12 @@
 TRACE_LEVEL = 0
 ---@type string
 SCRIPT_NAME = ""
+---The start of the SHA-256 of the script's text.
+---@type string
+SCRIPT_VERSION = ""
+---The module of the service that runs the script, as the configuration names it.
+---@type string
+SERVICE_MODULE = ""
 ---@type string
 APPLICATION_NAME = ""
 ---@type integer

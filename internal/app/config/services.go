@@ -18,6 +18,7 @@ const (
 // Service is a folder of scripts, and what runs them.
 type Service struct {
 	Place
+	Module        string
 	ScriptDir     string
 	Globals       map[string]string
 	MaxConcurrent int
@@ -60,7 +61,7 @@ func (r *reader) otherService(into **Service, node *xmltree.Node, root string, m
 }
 
 func (r *reader) service(s *Service, attrs *settings, root string) {
-	attrs.text("module", "")
+	s.Module = attrs.text("module", "")
 	s.Place, s.ScriptDir, s.Globals = r.place(attrs.node), attrs.path("script_dir"), map[string]string{}
 	if subdir := attrs.text("script_subdir", ""); s.ScriptDir == "" && root != "" {
 		s.ScriptDir = filepath.Join(root, subdir)

@@ -52,7 +52,7 @@ func (g *Gateway) addLogic(app *config.Logic) (problems problem.List) {
 // engineOptions has what the services of a LogicApp share.
 func (g *Gateway) engineOptions(app *config.Logic) (options logic.Options, agent *diameter.Agent) {
 	options = logic.Options{
-		Name: app.Name, Agents: append(g.StoreAgents(app.Name), soap.Agent{}), Timeout: app.Timeout, TraceLevel: app.TraceLevel,
+		Name: app.Name, Agents: append(g.StoreAgents(app.Name), soap.Agent{}, soap.XMLAgent{}), Timeout: app.Timeout, TraceLevel: app.TraceLevel,
 		MemoryLimit: memoryLimit(), Clock: g.options.Clock, Logger: g.options.Logger, Registerer: g.registry,
 	}
 	g.addRecords(app, &options)
@@ -71,7 +71,7 @@ func (g *Gateway) engineOptions(app *config.Logic) (options logic.Options, agent
 
 func (g *Gateway) addEngine(built *Logic, options logic.Options) (err error) {
 	options.Scripts, options.Globals, options.MaxConcurrent = g.folder(built.Service.ScriptDir), built.Service.Globals, built.Service.MaxConcurrent
-	if built.ServesSOAP() {
+	if options.Service = built.Service.Module; built.ServesSOAP() {
 		options.Prepare = func(next *logic.Catalog) {
 			for _, server := range g.Soap {
 				server.Server.Prepare(built.Engine, next)

@@ -10,6 +10,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -99,7 +100,7 @@ func New(settings *config.Config) (*Runner, error) {
 		Sender: func(app string) diameter.Sender { return sender{r, app} },
 	})
 	for _, app := range r.gateway.Logic {
-		problems.Add(app.Engine.Catalog().Problems...)
+		problems.Add(problemsOfScripts(app.Engine.Catalog())...)
 	}
 	first := append(settings.Logic, &config.Logic{})[0]
 	err := problems.Err()
@@ -107,7 +108,7 @@ func New(settings *config.Config) (*Runner, error) {
 		r.engine, err = logic.New(logic.Options{
 			Name: "test", Scripts: logic.Folder{FS: noFiles}, Libraries: libraries, Globals: globals,
 			// A test shares the first LogicApp's store. The last three let libraries load; a test's own Diameter request finds no route.
-			Agents:  append(r.gateway.StoreAgents(first.Name), module{r}, soap.Agent{}, &diameter.Agent{}, new(diameter.Agent).Credit()),
+			Agents:  append(r.gateway.StoreAgents(first.Name), module{r}, soap.Agent{}, soap.XMLAgent{}, &diameter.Agent{}, new(diameter.Agent).Credit()),
 			Clock:   testClock,
 			Timeout: caseTimeout, MaxConcurrent: 1, Logger: logger, Registerer: prometheus.NewRegistry(),
 		})
@@ -173,4 +174,11 @@ func (r *Runner) execute(script *logic.File, wanted int) Result {
 	})
 	result.Log, result.Took = r.log.String(), time.Since(start)
 	return result
+}
+
+// problemsOfScripts leaves out those of libraries. A broken one fails the scripts that require it, and harms no other.
+func problemsOfScripts(catalog *logic.Catalog) problem.List {
+	return slices.DeleteFunc(slices.Clone(catalog.Problems), func(p problem.Problem) bool {
+		return slices.ContainsFunc(catalog.Files(), func(file *logic.File) bool { return file.Library && file.Path == p.File })
+	})
 }

@@ -6,6 +6,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/logic/internal/constant"
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 	"github.com/tollbridge/tollbridge/logic/internal/vm"
 )
@@ -26,14 +27,14 @@ func Base() Library {
 		Function("pairs", func(L *lua.LState) int { return luaval.Push(L, nextFunction, L.CheckTable(1), lua.LNil) }),
 		Function("pcall", vm.PCall),
 		Function("rawequal", func(L *lua.LState) int { return luaval.Push(L, lua.LBool(L.CheckAny(1) == L.CheckAny(2))) }),
-		Function("rawget", func(L *lua.LState) int { return luaval.Push(L, L.CheckTable(1).RawGet(L.CheckAny(2))) }),
-		Function("rawset", rawset),
+		Function("rawget", rawget),
+		Function("rawset", constant.Writing(rawset)),
 		Function("select", selectArgs),
 		Function("setmetatable", setmetatable),
 		Function("tonumber", tonumber),
 		Function("tostring", func(L *lua.LState) int { return pushString(L, Display(L, L.CheckAny(1))) }),
 		Function("type", func(L *lua.LState) int { return pushString(L, L.CheckAny(1).Type().String()) }),
-		Function("unpack", unpack),
+		Function("unpack", constant.Reading(unpack)),
 		Function("xpcall", vm.XPCall),
 	}
 }
@@ -77,7 +78,12 @@ func throw(L *lua.LState, value lua.LValue, level int) {
 }
 
 func baseNext(L *lua.LState) int {
-	key, value := luaval.Next(L.CheckTable(1), L.Get(2))
+	var key, value lua.LValue
+	if table := L.CheckTable(1); constant.IsView(table) {
+		key, value = constant.Next(L, table, L.Get(2))
+	} else {
+		key, value = luaval.Next(table, L.Get(2))
+	}
 	if key == lua.LNil {
 		return luaval.Push(L, lua.LNil)
 	}
@@ -85,12 +91,23 @@ func baseNext(L *lua.LState) int {
 }
 
 func nextItem(L *lua.LState) int {
-	index := checkInt(L, 2) + 1
-	value := luaval.At(L.CheckTable(1), index)
+	table, index := L.CheckTable(1), checkInt(L, 2)+1
+	value := luaval.At(table, index)
+	if constant.IsView(table) {
+		value = constant.Get(L, table, lua.LNumber(index))
+	}
 	if value == lua.LNil {
 		return 0
 	}
 	return luaval.Push(L, lua.LNumber(index), value)
+}
+
+func rawget(L *lua.LState) int {
+	table, key := L.CheckTable(1), L.CheckAny(2)
+	if constant.IsView(table) {
+		return luaval.Push(L, constant.Get(L, table, key))
+	}
+	return luaval.Push(L, table.RawGet(key))
 }
 
 func rawset(L *lua.LState) int {

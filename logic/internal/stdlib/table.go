@@ -6,6 +6,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/logic/internal/constant"
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
@@ -14,16 +15,16 @@ import (
 
 func tableLibrary() Library {
 	return Library{
-		Function("concat", tableConcat),
-		Function("foreach", tableForeach),
-		Function("foreachi", tableForeachi),
-		Function("getn", func(L *lua.LState) int { return luaval.PushNumber(L, float64(luaval.Len(L.CheckTable(1)))) }),
-		Function("insert", tableInsert),
-		Function("maxn", tableMaxn),
+		Function("concat", constant.Reading(tableConcat)),
+		Function("foreach", constant.Reading(tableForeach)),
+		Function("foreachi", constant.Reading(tableForeachi)),
+		Function("getn", constant.Reading(func(L *lua.LState) int { return luaval.PushNumber(L, float64(luaval.Len(L.CheckTable(1)))) })),
+		Function("insert", constant.Writing(tableInsert)),
+		Function("maxn", constant.Reading(tableMaxn)),
 		Function("pack", tablePack),
-		Function("remove", tableRemove),
-		Function("sort", tableSort),
-		Function("unpack", unpack),
+		Function("remove", constant.Writing(tableRemove)),
+		Function("sort", constant.Writing(tableSort)),
+		Function("unpack", constant.Reading(unpack)),
 	}
 }
 

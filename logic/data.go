@@ -1,0 +1,155 @@
+package logic
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"path"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/internal/constant"
+)
+
+// dataTimeout ends a Lua data file that computes for too long.
+const dataTimeout = 5 * time.Second
+
+// dataFiles holds the files that scripts have asked for. No others are read or watched: lua_lib_path
+// may hold any CSV or JSON, such as a log that never stops growing.
+type dataFiles struct {
+	folders []Folder
+	files   sync.Map   // *dataVersion by name
+	opening sync.Mutex // so that a file is parsed once, however many calls want it first
+}
+
+// dataVersion is the last good version of a file, or else why there is none.
+type dataVersion struct {
+	source  source
+	file    *constant.File
+	err     error
+	indexes sync.Map // by column; each is a func() (*constant.Table, error) that works once
+}
+
+// open remembers a missing file only for a script's top level, since callers may make up any number of names.
+func (d *dataFiles) open(name string, remember bool) (*dataVersion, error) {
+	version := d.known(name)
+	if version == nil {
+		d.opening.Lock()
+		defer d.opening.Unlock()
+		if version = d.known(name); version == nil {
+			reader := sourceReader{learnt: map[string]stamped{}}
+			found := reader.readData(d.folders, name)
+			if version = parseData(name, found); found.path != "" || remember {
+				d.files.Store(name, version)
+			}
+		}
+	}
+	return version, version.err
+}
+
+func (d *dataFiles) known(name string) *dataVersion {
+	stored, _ := d.files.Load(name)
+	version, _ := stored.(*dataVersion)
+	return version
+}
+
+func (d *dataFiles) names() (names []string) {
+	for name := range d.files.Range {
+		names = append(names, name.(string))
+	}
+	return names
+}
+
+// update takes a changed file only if it can be read, and indexed by every column that is in use.
+func (d *dataFiles) update(name string, now source) error {
+	old := d.known(name)
+	next := old
+	if old.source != now {
+		next = parseData(name, now)
+		for _, column := range old.columns() {
+			if next.err == nil {
+				_, next.err = next.index(column)
+			}
+		}
+	}
+	removed := now.path == ""
+	if next.err == nil || old.err != nil || removed {
+		d.files.Store(name, next)
+	}
+	if removed {
+		return nil
+	}
+	return next.err
+}
+
+// columns are those by which the version has been indexed with success.
+func (v *dataVersion) columns() []string {
+	working := map[string]bool{}
+	for column := range v.indexes.Range {
+		if _, err := v.index(column.(string)); err == nil {
+			working[column.(string)] = true
+		}
+	}
+	return slices.Sorted(maps.Keys(working))
+}
+
+func (v *dataVersion) index(column string) (*constant.Table, error) {
+	build, known := v.indexes.Load(column)
+	if !known {
+		build, _ = v.indexes.LoadOrStore(column, sync.OnceValues(func() (*constant.Table, error) { return v.file.Index(column) }))
+	}
+	return build.(func() (*constant.Table, error))()
+}
+
+func parseData(name string, from source) *dataVersion {
+	version := &dataVersion{source: from, file: &constant.File{Path: from.path}}
+	switch extension := strings.ToLower(path.Ext(from.path)); {
+	case from.path == "":
+		version.err = fmt.Errorf("the data file %.80q is not on lua_lib_path", name)
+	case from.unreadable != "":
+		version.err = problem.At(from.path, 0, "%s", from.unreadable)
+	case extension == ".csv":
+		version.file, version.err = constant.ReadCSV(from.path, from.text)
+	case extension == ".lua":
+		version.file.Value, version.err = evaluateData(from)
+	default:
+		version.file.Value, version.err = constant.DecodeJSON(from.text, Marker)
+		if mistake, ok := errors.AsType[*constant.JSONError](version.err); ok {
+			version.err = problem.At(from.path, mistake.Line, "%v", mistake.Cause)
+		}
+	}
+	return version
+}
+
+// evaluateData runs a file with no globals, so that its value is the same whenever it is run.
+func evaluateData(from source) (lua.LValue, error) {
+	chunk, err := compat.Compile(from.path, from.text)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), dataTimeout)
+	defer cancel()
+	value, err := compat.NewVM(ctx, compat.NewTable(0, 0)).Call(chunk.Function(compat.NewTable(0, 0)))
+	if raised, ok := errors.AsType[*compat.Error](err); ok {
+		found := locate(from.path, raised)
+		found.Message += "; a data file has no globals or functions"
+		return nil, found
+	}
+	if err == nil && value.Type() != lua.LTTable {
+		err = errors.New("a data file must return a table")
+	}
+	if err == nil {
+		value, err = constant.FromLua(value)
+	}
+	if err != nil {
+		return nil, problem.At(from.path, 0, "%v", err)
+	}
+	return value, nil
+}

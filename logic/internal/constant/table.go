@@ -1,0 +1,139 @@
+// Package constant holds data that all calls share, reads it from CSV and JSON, and shows it to scripts as read-only tables.
+package constant
+
+import (
+	"errors"
+	"fmt"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+)
+
+// MaxDepth is how deeply tables may nest.
+const MaxDepth = 64
+
+var errTooDeep = fmt.Errorf("tables nest more than %d deep, or one holds itself", MaxDepth)
+
+// Table never changes once it is built. It stands among Lua values, but no script gets hold of one.
+type Table struct {
+	items  []lua.LValue
+	keys   *keys // nil for a list
+	values []lua.LValue
+	// byText marks an index, in which the number 7 finds the key "7".
+	byText bool
+}
+
+// keys are shared by the rows of a CSV file.
+type keys struct {
+	list   []lua.LValue
+	places map[lua.LValue]int
+}
+
+func newKeys() *keys { return &keys{places: map[lua.LValue]int{}} }
+
+// add reports false for a key that is there already.
+func (k *keys) add(key lua.LValue) bool {
+	if _, taken := k.places[key]; taken {
+		return false
+	}
+	k.places[key], k.list = len(k.list), append(k.list, key)
+	return true
+}
+
+func (*Table) String() string { return "table" }
+
+// Type implements lua.LValue.
+func (*Table) Type() lua.LValueType { return lua.LTTable }
+
+func (t *Table) size() int { return len(t.items) + len(t.values) }
+
+// entry counts the list items first, and then the fields.
+func (t *Table) entry(place int) (key, value lua.LValue) {
+	if field := place - len(t.items); field >= 0 {
+		return t.keys.list[field], t.values[field]
+	}
+	return lua.LNumber(place + 1), t.items[place]
+}
+
+func (t *Table) find(key lua.LValue) (place int, found bool) {
+	if n, ok := key.(lua.LNumber); ok && t.byText {
+		key = lua.LString(luaval.FormatNumber(float64(n)))
+	} else if ok && n >= 1 && n <= lua.LNumber(len(t.items)) && n == lua.LNumber(int(n)) {
+		return int(n) - 1, true
+	}
+	if t.keys == nil {
+		return 0, false
+	}
+	place, found = t.keys.places[key]
+	return len(t.items) + place, found
+}
+
+func (t *Table) get(key lua.LValue) lua.LValue {
+	place, found := t.find(key)
+	if !found {
+		return lua.LNil
+	}
+	_, value := t.entry(place)
+	return value
+}
+
+// FromLua takes strings, numbers, booleans and tables of those.
+func FromLua(value lua.LValue) (lua.LValue, error) {
+	return fromLua(value, map[*lua.LTable]*Table{}, 0)
+}
+
+func fromLua(value lua.LValue, done map[*lua.LTable]*Table, depth int) (lua.LValue, error) {
+	source, isTable := value.(*lua.LTable)
+	switch {
+	case value.Type() == lua.LTFunction:
+		return nil, errors.New("data cannot hold a function; use require for a file of code")
+	case !isTable:
+		return value, nil
+	case done[source] != nil:
+		return done[source], nil
+	case depth == MaxDepth:
+		return nil, errTooDeep
+	}
+	table := &Table{}
+	for key, item := source.Next(lua.LNil); key != lua.LNil; key, item = source.Next(key) {
+		item, err := fromLua(item, done, depth+1)
+		switch {
+		case err != nil:
+			return nil, err
+		case key.Type() == lua.LTTable || key.Type() == lua.LTFunction:
+			return nil, fmt.Errorf("data cannot have a %s as a key", key.Type())
+		case key == lua.LNumber(len(table.items)+1):
+			table.items = append(table.items, item)
+		default:
+			table.set(key, item)
+		}
+	}
+	done[source] = table
+	return table, nil
+}
+
+func (t *Table) set(key, value lua.LValue) bool {
+	if t.keys == nil {
+		t.keys = newKeys()
+	}
+	t.values = append(t.values, value)
+	return t.keys.add(key)
+}
+
+// Copy makes ordinary Lua tables of a value.
+func Copy(value lua.LValue) lua.LValue {
+	source, ok := value.(*Table)
+	if !ok {
+		return value
+	}
+	table := luaval.NewTable(len(source.items), len(source.values))
+	for place := range source.size() {
+		key, item := source.entry(place)
+		table.RawSet(key, Copy(item))
+	}
+	if source.keys == nil && len(source.items) == 0 {
+		MarkList(table)
+	}
+	return table
+}
