@@ -28,11 +28,17 @@ func (d *Dictionary) addBundled() {
 	}
 }
 
-// corrected mends the entries in which the bundled files and Wireshark's dictionary disagree on what goes on the wire.
+// corrected puts right the entries of the bundled files that differ from their specification in what goes on the wire.
 func corrected(def Definition) Definition {
 	switch def.Name {
 	case "Content-Version", "Load-Value":
 		def.Type = Unsigned64
+	case "Type-Number":
+		def.Type = Enumerated
+	case "IDR-Flags":
+		def.Mandatory = true
+	case "Active-APN", "Ext-PDP-Type", "Ext-PDP-Address", "MDT-Configuration":
+		def.Mandatory = false
 	case "ToS-Traffic-Class":
 		def.Type = OctetString
 	case "Service-Selection", "MIP6-Agent-Info":

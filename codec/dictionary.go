@@ -23,6 +23,13 @@ type Definition struct {
 	layer layer
 }
 
+func (d *Definition) nameValue(name string, value int32) {
+	if d.enums == nil {
+		d.enums = map[string]int32{}
+	}
+	d.enums[name] = value
+}
+
 // layer says where a definition came from. A lower one wins.
 type layer int
 
@@ -31,6 +38,7 @@ const (
 	builtinLayer
 	fileLayer
 	bundledLayer
+	standardLayer
 )
 
 type avpKey struct{ vendor, code uint32 }
@@ -41,27 +49,43 @@ type Dictionary struct {
 	byName       map[string][]*Definition // best layer first
 	commands     map[string]*Command
 	commandCodes map[uint32]*Command
+
+	standard      map[string]*Definition // what each name stands for in the two lowest layers
+	fromFiles     []fileEntry
+	byApplication map[nameIn]avpKey
+	draftCommands []*Command
+
+	application uint32 // of a view
+	views       map[uint32]*Dictionary
 }
 
 // NewDictionary stacks, in falling order of precedence: the custom AVPs, the built-in
-// tables, the given files in go-diameter's XML, and go-diameter's bundled dictionaries.
+// tables, the given files, go-diameter's bundled dictionaries, and the standard tables.
 func NewDictionary(custom []Definition, files []string) (*Dictionary, error) {
 	d := &Dictionary{
-		byCode:       map[avpKey]*Definition{},
-		byName:       map[string][]*Definition{},
-		commands:     map[string]*Command{},
-		commandCodes: map[uint32]*Command{},
+		byCode:        map[avpKey]*Definition{},
+		byName:        map[string][]*Definition{},
+		commands:      map[string]*Command{},
+		commandCodes:  map[uint32]*Command{},
+		standard:      map[string]*Definition{},
+		byApplication: map[nameIn]avpKey{},
 	}
 	for _, def := range custom {
 		d.add(def)
 	}
-	d.addBuiltin()
+	d.addTables(avpTable, commandTable, builtinLayer)
 	for _, file := range files {
 		if err := d.addFile(file); err != nil {
 			return nil, err
 		}
 	}
 	d.addBundled()
+	d.addTables(standardAVPTable, standardCommandTable, standardLayer)
+	if sh := d.byCode[shUserData]; sh.layer == standardLayer {
+		sh.Name = userData // as answers show it; the table's name is for a request of any application
+	}
+	d.addDraftCommands()
+	d.makeViews()
 	return d, nil
 }
 
@@ -75,12 +99,12 @@ func (d *Dictionary) add(def Definition) {
 	}
 	// A lower layer still lends its names for values, and its own spelling of the AVP.
 	for name, value := range def.enums {
-		if winner.enums == nil {
-			winner.enums = map[string]int32{}
-		}
 		if _, taken := winner.enums[name]; !taken {
-			winner.enums[name] = value
+			winner.nameValue(name, value)
 		}
+	}
+	if def.layer >= bundledLayer && d.standard[def.Name] == nil {
+		d.standard[def.Name] = winner
 	}
 	if !slices.Contains(d.byName[def.Name], winner) {
 		d.byName[def.Name] = append(d.byName[def.Name], winner)
@@ -89,41 +113,6 @@ func (d *Dictionary) add(def Definition) {
 
 // ByCode returns the AVP with this vendor and code, or nil.
 func (d *Dictionary) ByCode(vendor, code uint32) *Definition { return d.byCode[avpKey{vendor, code}] }
-
-// ByName returns the AVP of this name. Between vendors of equal standing the IETF's
-// wins; without one the choice would be a guess, which is an error.
-func (d *Dictionary) ByName(name string) (*Definition, error) {
-	defs := d.byName[name]
-	switch len(defs) {
-	case 0:
-		return nil, fmt.Errorf("unknown AVP %q%s", name, suggest.Hint(name, maps.Keys(d.byName)))
-	case 1:
-		return defs[0], nil
-	}
-	if defs[0].layer != defs[1].layer {
-		return defs[0], nil
-	}
-	for _, def := range defs {
-		if def.Vendor == 0 {
-			return def, nil
-		}
-	}
-	return nil, fmt.Errorf("vendors %d and %d both have an AVP %q; give vendor_id", defs[0].Vendor, defs[1].Vendor, name)
-}
-
-// ByVendorName returns the AVP that this vendor has under this name.
-func (d *Dictionary) ByVendorName(vendor uint32, name string) (*Definition, error) {
-	defs := d.byName[name]
-	for _, def := range defs {
-		if def.Vendor == vendor {
-			return def, nil
-		}
-	}
-	if len(defs) == 0 {
-		return d.ByName(name)
-	}
-	return nil, fmt.Errorf("AVP %q has vendor_id %d, not %d", name, defs[0].Vendor, vendor)
-}
 
 // Definitions yields every AVP, in no particular order.
 func (d *Dictionary) Definitions() iter.Seq[*Definition] { return maps.Values(d.byCode) }

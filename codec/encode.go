@@ -47,6 +47,9 @@ func Text(s string) Value { return Value{Text: s} }
 
 // Encode checks v against the AVP's type. Errors never quote the value, which may be a subscriber's.
 func (d *Definition) Encode(v Value) (datatype.Type, error) {
+	if data, ok := d.asBytes(v); ok {
+		return data, nil
+	}
 	switch d.Type {
 	case Integer32:
 		n, err := signed(v, math.MinInt32, math.MaxInt32)

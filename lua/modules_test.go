@@ -43,6 +43,8 @@ func evaluator(t *testing.T) func(string) string {
 func TestModules(t *testing.T) {
 	eval := evaluator(t)
 	for expression, want := range map[string]string{
+		`avp.get({ { name = "3GPP-IMSI", value = 1 } }, "TGPP-IMSI"), avp.all({ { name = "TGPP-IMSI", value = 2 } }, "3GPP-IMSI")`: `{1, {2}}`,
+
 		`money.parse("12.50")`:                  `{"1250", -2}`,
 		`money.parse("0.00000007")`:             `{"7", -8}`,
 		`money.parse(" -007. ")`:                `{"-7", 0}`,

@@ -10,6 +10,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
@@ -50,7 +51,7 @@ func (a *Agent) request(L *lua.LState) int {
 	args, err := readArguments(L)
 	var x *exchange
 	if err == nil {
-		x, err = a.prepare(call, &args, func(r *Route) ([]*diam.AVP, error) { return EncodeAVPs(r.Dictionary(), args.avps) })
+		x, err = a.prepare(call, &args, func(d *codec.Dictionary) ([]*diam.AVP, error) { return EncodeAVPs(d, args.avps) })
 	}
 	if err != nil {
 		fail(L, call, invalid(err))

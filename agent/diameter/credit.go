@@ -80,7 +80,7 @@ func (c *creditAgent) run(L *lua.LState, action credit.Action) *lua.LTable {
 
 func (c *creditAgent) send(call *logic.Call, options *creditOptions, order *credit.Order, server *peer.Server) (*event, error) {
 	args := arguments{command: lua.LNumber(diam.CreditControl), autoSession: true, route: options.route, timeout: options.timeout}
-	x, err := c.prepare(call, &args, func(*Route) ([]*diam.AVP, error) { return order.AVPs(time.Now()), nil })
+	x, err := c.prepare(call, &args, func(*codec.Dictionary) ([]*diam.AVP, error) { return order.AVPs(time.Now()), nil })
 	if err != nil {
 		return nil, err
 	}

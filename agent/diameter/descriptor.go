@@ -86,6 +86,11 @@ func (d *descriptor) lookUp(dictionary *codec.Dictionary) (def *codec.Definition
 	default:
 		def, err = dictionary.ByName(d.name.String())
 	}
+	if d.code.given && (err != nil || def.Code != d.code.value) {
+		if named := dictionary.ByCode(d.vendor.value, d.code.value); named != nil && named.Name == d.name.String() {
+			return named, nil // the code chooses between two of one name
+		}
+	}
 	switch {
 	case err != nil && d.code.given && d.dataType != nil:
 		return nil, nil // fully described, as when it came in over another route

@@ -36,7 +36,7 @@ type exchange struct {
 }
 
 // prepare builds a request around the AVPs that content gives for its route.
-func (a *Agent) prepare(call *logic.Call, args *arguments, content func(*Route) ([]*diam.AVP, error)) (*exchange, error) {
+func (a *Agent) prepare(call *logic.Call, args *arguments, content func(*codec.Dictionary) ([]*diam.AVP, error)) (*exchange, error) {
 	route, err := a.Route(args.route)
 	if err != nil {
 		return nil, err
@@ -44,11 +44,11 @@ func (a *Agent) prepare(call *logic.Call, args *arguments, content func(*Route) 
 	return route.prepare(call, args, content)
 }
 
-func (r *Route) prepare(call *logic.Call, args *arguments, content func(*Route) ([]*diam.AVP, error)) (_ *exchange, err error) {
+func (r *Route) prepare(call *logic.Call, args *arguments, content func(*codec.Dictionary) ([]*diam.AVP, error)) (_ *exchange, err error) {
 	x := &exchange{route: r}
 	var avps []*diam.AVP
 	if x.command, err = r.command(args.command); err == nil {
-		avps, err = content(r)
+		avps, err = content(r.Dictionary().For(args.applicationOf(r, x.command)))
 	}
 	if err == nil {
 		x.request, err = r.build(x.command, args, avps)

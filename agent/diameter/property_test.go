@@ -89,7 +89,11 @@ func toLua(samples ...sample) *lua.LTable {
 		if s.def.Type == codec.Grouped {
 			value = toLua(s.members...)
 		}
-		list.Append(compat.Library{{Name: "name", Value: lua.LString(s.def.Name)},
+		name := s.def.Name
+		if s.def.Vendor == codec.Vendor3GPP && s.def.Code == 702 {
+			name = "Sh-User-Data" // outside Sh, User-Data is Cx's
+		}
+		list.Append(compat.Library{{Name: "name", Value: lua.LString(name)},
 			{Name: "vendor_id", Value: lua.LNumber(s.def.Vendor)}, {Name: "value", Value: value}}.Table())
 	}
 	return list

@@ -85,7 +85,7 @@ func (t *turn) prepare() (err error) {
 		return fmt.Errorf("the reservation belongs to the DiameterApp %s, which is not configured", t.record.App)
 	}
 	request := t.record.Request(t.step, t.own)
-	t.x, err = route.prepare(t.call, &arguments{command: lua.LNumber(diam.CreditControl), timeout: t.timeout}, func(*Route) ([]*diam.AVP, error) {
+	t.x, err = route.prepare(t.call, &arguments{command: lua.LNumber(diam.CreditControl), timeout: t.timeout}, func(*codec.Dictionary) ([]*diam.AVP, error) {
 		return append(sessionAVP(t.record.SessionID), request.AVPs(t.now())...), nil
 	})
 	if err != nil {

@@ -123,6 +123,14 @@ const (
 	applicationGx = 16777238
 )
 
+// applicationOf gives a request's application as far as it is known before its AVPs are read.
+func (args *arguments) applicationOf(r *Route, command *codec.Command) uint32 {
+	if args.application.given {
+		return args.application.value
+	}
+	return r.defaultApplication(command)
+}
+
 func (r *Route) defaultApplication(command *codec.Command) uint32 {
 	auth := r.options.AuthApplications
 	switch {

@@ -40,7 +40,6 @@
         <parameter name="origin_host" value="${ORIGIN_HOST:-gateway.example.net}"/>
         <parameter name="auth_application_id" value="16777217"/>
       </parameters>
-      <config><dictionaries><dictionary file="sh.xml"/></dictionaries></config>
     </application>
 
     <application name="Manage" module="ManageApp">

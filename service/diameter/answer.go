@@ -32,7 +32,7 @@ func (x *exchange) readAnswer(returned lua.LValue) (a answer, err error) {
 		return a, fmt.Errorf("the handler returned a %s; expected { result_code =, avps =, after = }", returned.Type())
 	}
 	for key, value := range logic.Pairs(table) {
-		if err := a.readField(x.Service, key.String(), value); err != nil {
+		if err := a.readField(x, key.String(), value); err != nil {
 			return a, fmt.Errorf("the handler's %s: %w", key.String(), err)
 		}
 	}
@@ -45,7 +45,7 @@ func (x *exchange) readAnswer(returned lua.LValue) (a answer, err error) {
 	return a, nil
 }
 
-func (a *answer) readField(s *Service, name string, value lua.LValue) (err error) {
+func (a *answer) readField(x *exchange, name string, value lua.LValue) (err error) {
 	switch name {
 	case "result_code":
 		code, _ := compat.ToNumber(value)
@@ -54,7 +54,7 @@ func (a *answer) readField(s *Service, name string, value lua.LValue) (err error
 		}
 		a.result = uint32(code)
 	case "avps":
-		a.avps, err = s.options.Encode(s.options.Dictionary, value)
+		a.avps, err = x.options.Encode(x.options.Dictionary.For(x.request.Header.ApplicationID), value)
 	case "after":
 		if a.after, _ = value.(*lua.LFunction); a.after == nil {
 			return errors.New("expected a function")

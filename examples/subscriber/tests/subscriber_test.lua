@@ -2,10 +2,12 @@ local test = require "tollbridge.test"
 local avp = require "tollbridge.avp"
 
 test.case("the profile comes from the HSS", function()
+    local profile = [[<?xml version="1.0" encoding="UTF-8"?><Sh-Data><Sh-IMS-Data>
+        <SCSCFName>sip:scscf.example.net</SCSCFName><IMSUserState>1</IMSUserState></Sh-IMS-Data></Sh-Data>]]
     local run = test.call("GetProfile", { identity = "sip:15555550142@example.net" }, { answers = {
-        { result_code = 2001, avps = { { name = "Sh-User-Data", value = "<Sh-Data/>" } } },
+        { result_code = 2001, avps = { { name = "User-Data", value = profile } } },
     } })
-    test.equal(run.response, { profile = "<Sh-Data/>" })
+    test.equal(run.response, { profile = profile, state = "REGISTERED", server = "sip:scscf.example.net" })
     test.match(run.requests, { { app = "HSS", command = "User-Data", application_id = 16777217 } })
 end)
 

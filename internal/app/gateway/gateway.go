@@ -122,6 +122,7 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	if err != nil {
 		return append(problems, problem.From(err)...)
 	}
+	problems.Add(dictionary.Warnings()...)
 	options.Serve = func(request *codec.Message, reply func(uint32, []*diam.AVP) bool) {
 		g.ServePeer(options.Name, request, reply)
 	}

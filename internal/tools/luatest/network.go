@@ -119,7 +119,7 @@ func scriptedAnswer(dictionary *codec.Dictionary, request *peer.Request, answer 
 	if err != nil {
 		return nil, err
 	}
-	avps, err := diameter.EncodeAVPs(dictionary, answer.RawGetString("avps"))
+	avps, err := diameter.EncodeAVPs(dictionary.For(request.Application), answer.RawGetString("avps"))
 	header := diam.Header{Version: 1, CommandCode: request.Command, ApplicationID: request.Application}
 	return &codec.Message{Header: header, AVPs: serialize(append(head, avps...))}, err
 }

@@ -84,6 +84,6 @@ func peerRequest(app *config.Diameter, dictionary *codec.Dictionary, name string
 	if auth, _ := app.Peer.Applications(); command.AnyApplication && len(auth) > 0 {
 		header.ApplicationID = auth[0]
 	}
-	avps, err := diameter.EncodeAVPs(dictionary, list)
+	avps, err := diameter.EncodeAVPs(dictionary.For(header.ApplicationID), list)
 	return &codec.Message{Header: header, AVPs: serialize(avps)}, err
 }
