@@ -21,6 +21,7 @@ func TestCSVAsSpreadsheetsSaveIt(t *testing.T) {
 	for name, text := range map[string]string{
 		"commas": commas, "semicolons": semicolons, "tabs": tabs, "utf16": utf16,
 		"bom":          "\uFEFF" + strings.ReplaceAll(commas, "\n", "\r\n"),
+		"spaces":       strings.NewReplacer("007,", " 007 , ", `,"1`, `, "1`).Replace(commas),
 		"mac":          strings.ReplaceAll(commas, "\n", "\r"),
 		"windows":      strings.ReplaceAll(semicolons, "é", "\xe9"),
 		"sep":          "sep=;\n" + semicolons,

@@ -67,6 +67,14 @@ func (t *Target) CheckReplayKey(key string) error {
 	return nil
 }
 
+// CheckArgument says why no request could have anything at a dotted path. Without a schema, any may.
+func (t *Target) CheckArgument(path string) error {
+	if !t.typedInput {
+		return nil
+	}
+	return binding.CheckArgument(t.Operation.Input.Element.Type, path, t.Name)
+}
+
 // headerPrefix starts a path into a SOAP header.
 const headerPrefix = "header:"
 

@@ -39,8 +39,46 @@ func (s *script) checkAVP(table *ast.TableExpr, dictionaries []*codec.Dictionary
 		s.report(field(table, "name"), inAny(dictionaries, func(d *codec.Dictionary) error {
 			return checkNamed(d, name, field(table, "vendor_id"), value)
 		}))
+		s.checkIgnored(table, name, dictionaries)
 	}
 	s.checkList(s.resolve(value), dictionaries)
+}
+
+// checkIgnored warns of a type or flag that the dictionary overrules.
+func (s *script) checkIgnored(table *ast.TableExpr, name string, dictionaries []*codec.Dictionary) {
+	err := inAny(dictionaries, func(d *codec.Dictionary) error {
+		def, err := d.ByName(name)
+		if id, ok := number(field(table, "vendor_id")); ok {
+			def, err = d.ByVendorName(uint32(id), name)
+		}
+		if err != nil {
+			return nil //nolint:nilerr // checkNamed reports it
+		}
+		const advice = "is ignored beside a name, and the dictionary says %v; add code = %d to overrule it"
+		if given, ok := text(field(table, "type")); ok {
+			if parsed, _ := codec.ParseType(given); parsed != def.Type {
+				return fmt.Errorf("type "+advice, def.Type, def.Code)
+			}
+		}
+		if given, ok := flag(field(table, "mandatory")); ok && given != def.Mandatory {
+			return fmt.Errorf("mandatory "+advice, def.Mandatory, def.Code)
+		}
+		return nil
+	})
+	if err != nil {
+		s.problems.Add(problem.At(s.path, table.Line(), "%s: %v", name, err).AsWarning())
+	}
+}
+
+func flag(expr ast.Expr) (set, literal bool) {
+	switch expr.(type) {
+	case *ast.TrueExpr:
+		return true, true
+	case *ast.FalseExpr:
+		return false, true
+	}
+	n, literal := number(expr)
+	return n != 0, literal
 }
 
 func checkNamed(dictionary *codec.Dictionary, name string, vendor, value ast.Expr) error {

@@ -31,7 +31,10 @@ func Project(path string) problem.List {
 	for _, app := range g.Logic {
 		catalog := app.Engine.Catalog()
 		problems.Add(catalog.Problems...)
+		defined := newNames(app.Engine)
 		for _, file := range catalog.Files() {
+			problems.Add(defined.check(file)...)
+			problems.Add(checkArguments(g, file, defined.outlines[file])...)
 			problems.Add(checkScript(g, app, file)...)
 			problems.Add(checkRole(g, app, file)...)
 		}

@@ -24,6 +24,7 @@ type script struct {
 	gateway  *gateway.Gateway
 	app      *gateway.Logic
 	path     string
+	library  bool
 	problems problem.List
 	variables
 	// dictionaries are those of all routes, for names whose route cannot be told.
@@ -36,7 +37,7 @@ func checkScript(g *gateway.Gateway, app *gateway.Logic, file *logic.File) probl
 	if err != nil {
 		return problem.From(err)
 	}
-	s := &script{gateway: g, app: app, path: file.Path, variables: variables{}, dictionaries: dictionaries(app), checked: map[*ast.TableExpr]bool{}}
+	s := &script{gateway: g, app: app, path: file.Path, library: file.Library, variables: variables{}, dictionaries: dictionaries(app), checked: map[*ast.TableExpr]bool{}}
 	var calls []*ast.FuncCallExpr
 	var tables []*ast.TableExpr
 	luaast.Visitor{Stmt: s.noteValues, Expr: func(expr ast.Expr) ast.Expr {
@@ -81,7 +82,7 @@ func (s *script) report(at ast.Expr, err error) {
 }
 
 func (s *script) checkCall(call *ast.FuncCallExpr) {
-	if name, ok := required(call); ok {
+	if name, ok := required(call); ok && !(s.library && slices.Contains(otherLuas, name)) {
 		s.report(call, s.app.Engine.CheckModule(name))
 	}
 	function, args := call.Func, call.Args

@@ -50,7 +50,7 @@ func ReadCSV(path, text string) (*File, error) {
 		row := &Table{keys: columns, values: make([]lua.LValue, 0, len(columns.list))}
 		for i := range max(len(header.cells), len(r.cells)) {
 			if cell(header, i) != "" {
-				row.values = append(row.values, lua.LString(cell(r, i)))
+				row.values = append(row.values, lua.LString(strings.Trim(cell(r, i), " \u00a0")))
 			} else if strings.TrimSpace(cell(r, i)) != "" {
 				return nil, problem.At(path, r.line, "column %d has a value, but no name in line %d; a cell with %q in it needs quotes", i+1, header.line, separator)
 			}
@@ -125,7 +125,7 @@ func isNumeral(text string) bool {
 
 func readRecords(text string, separator rune, most int) (records []record, _ error) {
 	reader := csv.NewReader(strings.NewReader(text))
-	reader.Comma, reader.FieldsPerRecord = separator, -1
+	reader.Comma, reader.FieldsPerRecord, reader.TrimLeadingSpace = separator, -1, separator != '\t'
 	for len(records) < most {
 		cells, err := reader.Read()
 		if errors.Is(err, io.EOF) {
