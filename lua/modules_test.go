@@ -13,19 +13,17 @@ import (
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/service/soap"
 )
 
 // evaluator gives the values of Lua expressions, or their error.
 func evaluator(t *testing.T) func(string) string {
 	engine, err := logic.New(logic.Options{Scripts: logic.Folder{FS: fstest.MapFS{}}, Timeout: time.Minute, MaxConcurrent: 1,
-		Agents: []logic.Agent{soap.XMLAgent{}},
 		Logger: new(Output).Logger(), Registerer: prometheus.NewRegistry()})
 	Must(t, err)
 	return func(expressions string) (shown string) {
 		script, err := logic.Compile("t", "t.lua", `local money, avp = require "tollbridge.money", require "tollbridge.avp"
 			local crypto, encoding = require "tollbridge.crypto", require "tollbridge.encoding"
-			local hex, json, xml = encoding.to_hex, require "tollbridge.json", require "tollbridge.xml"
+			local hex, json = encoding.to_hex, require "tollbridge.json"
 			local answer = { avps = {
 				{ name = "G", value = { { name = "A", value = 1 } } }, { code = 9, value = "raw" },
 				{ name = "G", value = { { name = "A", value = 2 }, { name = "B", value = 3 } } } } }

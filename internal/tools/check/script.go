@@ -82,7 +82,7 @@ func (s *script) report(at ast.Expr, err error) {
 }
 
 func (s *script) checkCall(call *ast.FuncCallExpr) {
-	if name, ok := required(call); ok && !(s.library && slices.Contains(otherLuas, name)) {
+	if name, ok := required(call); ok && (!s.library || !slices.Contains(otherLuas, name)) {
 		s.report(call, s.app.Engine.CheckModule(name))
 	}
 	function, args := call.Func, call.Args

@@ -6,7 +6,7 @@ import (
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
-func TestJSONAndXML(t *testing.T) {
+func TestJSON(t *testing.T) {
 	eval := evaluator(t)
 	for expression, want := range map[string]string{
 		`json.encode { a = { 1, 2.5, "<é>" }, b = {}, c = json.list(), d = json.null }`: `{\"a\":[1,2.5,\"<é>\"],\"b\":{},\"c\":[],\"d\":null}`,
@@ -25,17 +25,6 @@ func TestJSONAndXML(t *testing.T) {
 		`json.decode ''`:                              `unexpected end`,
 		`json.decode '"\\ud83d"'`:                     `half of a surrogate pair`,
 		`json.decode(("["):rep(65) .. ("]"):rep(65))`: `nest more than 64 deep`,
-
-		`xml.decode '<?xml version="1.0"?><s:a xmlns:s="urn:s" k="1"><b>007</b><b>&lt;</b><c/></s:a>'`: `{a = {["@k"] = "1", b = {"007", "<"}, c = ""}}`,
-		`xml.decode '<?xml version="1.0" encoding="ISO-8859-1"?><a>\233</a>'`:                          `{a = "é"}`,
-		`xml.decode '<?xml version="1.0" encoding="ISO-8859-1"?><a>é</a>'`:                             `{a = "é"}`,
-
-		`xml.encode { a = { ["@k"] = 1, b = { "007", "<" } } }`: `"<a k=\"1\"><b>007</b><b>&lt;</b></a>"`,
-		`xml.encode({ a = 1 }, "urn:s")`:                        `"<a xmlns=\"urn:s\">1</a>"`,
-		`xml.encode { a = 1, b = 2 }`:                           `one field, which is the root`,
-		`xml.encode { a = { 1, 2 } }`:                           `only one root`,
-		`xml.decode "<a><b></a>"`:                               `expected </b>`,
-		`xml.decode '<!DOCTYPE a [<!ENTITY e "x">]><a>&e;</a>'`: `DOCTYPE`,
 	} {
 		Contains(t, eval(expression), want)
 	}
