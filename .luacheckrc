@@ -14,5 +14,5 @@ for _, name in ipairs { "n2", "credit", "crypto", "data", "encoding", "json", "s
     } }
 end
 
-files["bench/post.lua"] = { globals = { "wrk" } }
+files["bench/post.lua"] = { globals = { "wrk", "init", "request" } }
 files["bench/nginx"] = { std = "ngx_lua", max_line_length = 140 }

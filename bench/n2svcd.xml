@@ -4,7 +4,7 @@
     <application name="SOAP-SERVER" module="SoapServerApp">
       <parameters>
         <parameter name="local_host" value="127.0.0.1"/>
-        <parameter name="local_port" value="17077"/>
+        <parameter name="local_port" value="${SOAP_PORT:-17077}"/>
       </parameters>
       <config><handlers><handler application="Logic" wsdl="${WSDL:-}"/></handlers></config>
     </application>
@@ -26,7 +26,7 @@
       </parameters>
     </application>
     <application name="Manage" module="ManageApp">
-      <parameters><parameter name="http_port" value="18088"/></parameters>
+      <parameters><parameter name="http_port" value="${ADMIN_PORT:-18088}"/></parameters>
     </application>
   </applications>
 </n2svcd>

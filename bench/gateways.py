@@ -1,0 +1,115 @@
+"""Starts the gateways that compare measures, and the servers that they need."""
+import base64, contextlib, glob, os, pathlib, re, secrets, shutil, signal, ssl, subprocess, time, urllib.request
+from collections.abc import Iterator
+
+STARTER = ("memory", "sqlite", "postgres", "redis", "https")
+JOBS = (*STARTER, "small", "wsdl", "nginx", "plain", "floor")
+PORTS = {name: 17100 + i for i, name in enumerate(JOBS)} | {"nginx": 17077}
+ADMIN_OFFSET = 100
+USER, PASSWORD = "partner", "benchmark"
+PASSWORD_HASH = "$2a$12$0CuCxd/qeEZlwxFsNY82seI5NDsqyrxg8N3heIxjUwIYEKijPZvs."
+
+
+@contextlib.contextmanager
+def running(cores: str, command: list[str], stop: int = signal.SIGKILL, **options: str) -> Iterator[int]:
+    process = subprocess.Popen(["taskset", "-c", cores, *command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
+    try:
+        yield process.pid
+    finally:
+        process.send_signal(stop)
+        process.wait()
+
+
+def start_postgres(servers: contextlib.ExitStack) -> str:
+    programs, options = sorted(glob.glob("/usr/lib/postgresql/*/bin"))[-1], {}
+    os.mkdir("pg")
+    if os.geteuid() == 0:  # which PostgreSQL refuses to be
+        options["user"] = "postgres"
+        shutil.chown("pg", "postgres")
+    subprocess.check_call([programs + "/initdb", "-D", "pg", "-U", "bench", "-A", "trust", "--no-sync"], stdout=subprocess.DEVNULL, **options)
+    servers.enter_context(running("1", [programs + "/postgres", "-D", "pg", "-h", "127.0.0.1", "-p", "15432", "-k", ""], signal.SIGQUIT, **options))
+    return "postgres://bench@127.0.0.1:15432/postgres?sslmode=disable"
+
+
+def start_redis(servers: contextlib.ExitStack) -> str:
+    servers.enter_context(running("1", ["redis-server", "--bind", "127.0.0.1", "--port", "16379", "--save", ""]))
+    return "redis://127.0.0.1:16379"
+
+
+def add_parameter(config: pathlib.Path, beside: str, name: str, value: str) -> None:
+    neighbour = f'<parameter name="{beside}"'
+    config.write_text(config.read_text().replace(neighbour, f'<parameter name="{name}" value="{value}"/>{neighbour}', 1))
+
+
+def secure(config: pathlib.Path) -> None:
+    """Gives the starter HTTPS, and a user whose password is a bcrypt hash."""
+    subprocess.check_call("openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem -days 1"
+                          " -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1".split(), cwd=config.parent, stderr=subprocess.DEVNULL)
+    users = f'<users><user name="{USER}" password_hash="{PASSWORD_HASH}"/></users>'
+    config.write_text(config.read_text().replace("</handlers>", "</handlers>" + users, 1))
+    for name, value in {"ssl": "1", "ssl.SSL_cert_file": "cert.pem", "ssl.SSL_key_file": "key.pem"}.items():
+        add_parameter(config, "local_host", name, value)
+
+
+class Gateway:
+    """A job's server. It has given a right answer, and is stopped."""
+
+    def __init__(self, name: str, binary: str, cores: str, servers: contextlib.ExitStack) -> None:
+        self.name, self.ours = name, name not in ("nginx", "plain", "floor")
+        self.url = f"http{'s' * (name == 'https')}://127.0.0.1:{PORTS[name]}/"
+        self.request = "starter.xml" if name in STARTER else "charge.xml"
+        self.authorization = "Basic " + base64.b64encode(f"{USER}:{PASSWORD}".encode()).decode() if name == "https" else ""
+        self.pid = servers.enter_context(running(cores, self.command(binary, servers)))
+        answer = self.first_answer()
+        expected = (b">1.25<", b"sessionId>") if name in STARTER else () if name == "floor" else (b">2001<", b">7<")
+        if not all(part in answer for part in expected):
+            raise SystemExit(f"{name} answered wrongly: {answer!r}")
+        os.kill(self.pid, signal.SIGSTOP)
+
+    def command(self, binary: str, servers: contextlib.ExitStack) -> list[str]:
+        name, port = self.name, PORTS[self.name]
+        if name == "nginx":
+            return ["nginx", "-p", os.getcwd() + "/", "-c", "nginx/nginx.conf"]
+        if not self.ours:
+            return ["bin/" + name, "-listen", f"127.0.0.1:{port}"]
+        config, settings = pathlib.Path("n2svcd.xml"), [f"SOAP_PORT={port}", f"ADMIN_PORT={port + ADMIN_OFFSET}", "OCS_PORT=13868"]
+        if name in STARTER:
+            subprocess.check_call([binary, "init", name + "-project"], stdout=subprocess.DEVNULL)
+            config = f"{name}-project" / config
+        if name in ("postgres", "redis"):
+            settings.append("REPLAY_STORE=" + (start_postgres if name == "postgres" else start_redis)(servers))
+        elif name in ("memory", "https"):
+            settings.append("REPLAY_STORE=memory")
+            add_parameter(config, "url", "memory_bytes", str(1 << 30))  # the default size is full within ten rounds
+        if name == "https":
+            secure(config)
+        return ["env", *settings, "WSDL=" + "charge.wsdl" * (name == "wsdl"), binary, "serve", "--config", str(config)]
+
+    def first_answer(self) -> bytes:
+        body, failure = pathlib.Path(self.request).read_bytes(), None
+        headers = {"Content-Type": "text/xml"} | ({"Authorization": self.authorization} if self.authorization else {})
+        trust = ssl.create_default_context(cafile="https-project/cert.pem") if self.name == "https" else None
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=trust))
+        for _ in range(200):
+            try:
+                return opener.open(urllib.request.Request(self.url, body, headers), timeout=2).read()
+            except OSError as error:
+                failure = error
+                time.sleep(0.05)
+        raise SystemExit(f"{self.name} gave no answer: {failure}")
+
+    def wrk_arguments(self) -> list[str]:
+        return [self.url, "--", self.request, secrets.token_hex(4), self.authorization]
+
+    def settle(self) -> None:
+        """Waits until the calls that wrk left behind have ended, and makes sure that no reference was used twice."""
+        if not self.ours:
+            return
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for _ in range(200):
+            metrics = opener.open(f"http://127.0.0.1:{PORTS[self.name] + ADMIN_OFFSET}/metrics", timeout=10).read().decode()
+            if re.search(r'^tollbridge_replay\S*"replayed"\S* [1-9]', metrics, re.M):
+                raise SystemExit(f"{self.name} answered from its store")
+            if not re.search(r"^tollbridge_soap_in_flight\S* [1-9]", metrics, re.M):
+                return
+            time.sleep(0.02)
