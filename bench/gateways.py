@@ -54,9 +54,10 @@ def secure(config: pathlib.Path) -> None:
 class Gateway:
     """A job's server. It has given a right answer, and is stopped."""
 
-    def __init__(self, name: str, binary: str, cores: str, servers: contextlib.ExitStack) -> None:
+    def __init__(self, name: str, binary: str, cores: str, servers: contextlib.ExitStack, baseline: bool = False) -> None:
+        self.label, self.port = name + "-old" * baseline, PORTS[name] + len(JOBS) * baseline
         self.name, self.ours = name, name not in ("nginx", "plain", "floor")
-        self.url = f"http{'s' * (name == 'https')}://127.0.0.1:{PORTS[name]}/"
+        self.url = f"http{'s' * (name == 'https')}://127.0.0.1:{self.port}/"
         self.request = "starter.xml" if name in STARTER else "charge.xml"
         self.authorization = "Basic " + base64.b64encode(f"{USER}:{PASSWORD}".encode()).decode() if name == "https" else ""
         self.pid = servers.enter_context(running(cores, self.command(binary, servers)))
@@ -67,15 +68,15 @@ class Gateway:
         os.kill(self.pid, signal.SIGSTOP)
 
     def command(self, binary: str, servers: contextlib.ExitStack) -> list[str]:
-        name, port = self.name, PORTS[self.name]
+        name, port = self.name, self.port
         if name == "nginx":
             return ["nginx", "-p", os.getcwd() + "/", "-c", "nginx/nginx.conf"]
         if not self.ours:
             return ["bin/" + name, "-listen", f"127.0.0.1:{port}"]
         config, settings = pathlib.Path("n2svcd.xml"), [f"SOAP_PORT={port}", f"ADMIN_PORT={port + ADMIN_OFFSET}", "OCS_PORT=13868"]
         if name in STARTER:
-            subprocess.check_call([binary, "init", name + "-project"], stdout=subprocess.DEVNULL)
-            config = f"{name}-project" / config
+            subprocess.check_call([binary, "init", self.label + "-project"], stdout=subprocess.DEVNULL)
+            config = f"{self.label}-project" / config
         if name in ("postgres", "redis"):
             settings.append("REPLAY_STORE=" + (start_postgres if name == "postgres" else start_redis)(servers))
         elif name in ("memory", "https"):
@@ -88,7 +89,7 @@ class Gateway:
     def first_answer(self) -> bytes:
         body, failure = pathlib.Path(self.request).read_bytes(), None
         headers = {"Content-Type": "text/xml"} | ({"Authorization": self.authorization} if self.authorization else {})
-        trust = ssl.create_default_context(cafile="https-project/cert.pem") if self.name == "https" else None
+        trust = ssl.create_default_context(cafile=self.label + "-project/cert.pem") if self.name == "https" else None
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=trust))
         for _ in range(200):
             try:
@@ -107,7 +108,7 @@ class Gateway:
             return
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         for _ in range(200):
-            metrics = opener.open(f"http://127.0.0.1:{PORTS[self.name] + ADMIN_OFFSET}/metrics", timeout=10).read().decode()
+            metrics = opener.open(f"http://127.0.0.1:{self.port + ADMIN_OFFSET}/metrics", timeout=10).read().decode()
             if re.search(r'^tollbridge_replay\S*"replayed"\S* [1-9]', metrics, re.M):
                 raise SystemExit(f"{self.name} answered from its store")
             if not re.search(r"^tollbridge_soap_in_flight\S* [1-9]", metrics, re.M):
