@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
+	"strconv"
 	"unicode/utf8"
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/jsontext"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
@@ -20,37 +22,23 @@ const (
 	maxRecordDepth = 32
 )
 
-type record struct {
-	Version     int             `json:"version"`
-	Time        string          `json:"time"`
-	Application string          `json:"application"`
-	Script      string          `json:"script"`
-	RequestID   string          `json:"request_id"`
-	Event       string          `json:"event"`
-	Stream      string          `json:"stream,omitempty"`
-	Fields      json.RawMessage `json:"fields"`
-}
-
 // writeRecord is write_edr. Each record is written before the script goes on, so no exit can lose one from a buffer.
 func (e *Engine) writeRecord(L *lua.LState) int {
 	call := Current(L)
-	r := record{
-		Version: recordVersion, Time: e.options.Clock.Now().UTC().Format("2006-01-02T15:04:05.000000Z"), Application: e.options.Name,
-		Script: call.Script.Name, RequestID: call.ID, Event: compat.CheckString(L, 1), Stream: L.OptString(3, ""),
-	}
-	var err error
-	if r.Fields, err = appendJSON(nil, L.OptTable(2, compat.NewTable(0, 0)), 0); err != nil {
+	event, stream := compat.CheckString(L, 1), L.OptString(3, "")
+	head := jsontext.Object(strconv.AppendInt(append(make([]byte, 0, 512), `{"version":`...), recordVersion, 10)).
+		Time("time", e.options.Clock.Now().UTC(), "2006-01-02T15:04:05.000000Z").String("application", e.options.Name).
+		String("script", call.Script.Name).String("request_id", call.ID).String("event", event).OptionalString("stream", stream)
+	line, err := appendJSON(head.Name("fields"), L.OptTable(2, compat.NewTable(0, 0)), 0)
+	if err != nil {
 		L.ArgError(2, err.Error())
 	}
 	if e.options.Records == nil {
 		return 0
 	}
 	call.Effect()
-	line, err := json.Marshal(r)
-	if err == nil {
-		_, err = e.options.Records.Write(append(line, '\n'))
-	}
-	if err != nil {
+	line = append(line, '}')
+	if _, err := e.options.Records.Write(append(line, '\n')); err != nil {
 		// Failing the request now could make its caller pay twice, so the log keeps the record instead.
 		e.metrics.lostEDRs.Inc()
 		call.Log(slog.LevelError, "cannot write an event record", slog.String("error", err.Error()), slog.String("record", string(line)))
@@ -76,7 +64,7 @@ func appendJSON(out []byte, value lua.LValue, depth int) ([]byte, error) {
 		if !utf8.ValidString(string(v)) {
 			return appendMarshalled(out, map[string][]byte{"base64": []byte(v)})
 		}
-		return appendMarshalled(out, string(v))
+		return jsontext.AppendString(out, string(v)), nil
 	case *lua.LTable:
 		if depth == maxRecordDepth {
 			return nil, errors.New("the fields contain themselves or are nested too deeply")
@@ -93,20 +81,25 @@ func appendMarshalled[T string | float64 | map[string][]byte](out []byte, value 
 
 func appendTable(out []byte, table *lua.LTable, depth int) (_ []byte, err error) {
 	brackets := "{}"
-	if items, ok := ListLength(table); ok && items > 0 {
-		brackets = "[]"
+	if compat.Len(table) > 0 {
+		if _, ok := ListLength(table); ok {
+			brackets = "[]"
+		}
 	}
 	out = append(out, brackets[0])
-	separator := ""
+	count := 0
 	for key, value := range Pairs(table) {
-		out, separator = append(out, separator...), ","
-		if brackets == "{}" {
+		if count++; count > 1 {
+			out = append(out, ',')
+		}
+		if brackets == "[]" {
+			value = compat.At(table, count) // the end of a long list comes in the order written
+		} else {
 			name, ok := compat.ToString(key)
 			if !ok {
 				return nil, fmt.Errorf("a %s cannot be a field's name", key.Type())
 			}
-			out, _ = appendMarshalled(out, name)
-			out = append(out, ':')
+			out = append(jsontext.AppendString(out, name), ':')
 		}
 		if out, err = appendJSON(out, value, depth+1); err != nil {
 			return nil, err

@@ -3,7 +3,6 @@
 package replay
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -77,16 +76,6 @@ type call struct {
 	Key        string            `json:"key"`
 	Arguments  map[string]string `json:"arguments,omitempty"`
 	TTLSeconds float64           `json:"ttl_seconds"`
-}
-
-func (r *record) encode() []byte {
-	var out bytes.Buffer
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false) // which would double a reply's size
-	if err := encoder.Encode(r); err != nil {
-		panic(err) // every field can be encoded
-	}
-	return bytes.TrimSpace(out.Bytes())
 }
 
 // decodeRecord gives nil for nil.
