@@ -106,11 +106,16 @@ func (e *encoder) table(table *lua.LTable, depth int) error {
 		brackets = "[]"
 	}
 	e.out.WriteByte(brackets[0])
-	for key, item := table.Next(lua.LNil); key != lua.LNil; key, item = table.Next(key) {
+	for at, item := table.Next(lua.LNil); at != lua.LNil; at, item = table.Next(at) {
+		key := at
 		if count++; count > 1 {
 			e.out.WriteByte(',')
 		}
-		if length > 0 && key != lua.LNumber(count) || length == 0 && key.Type() != lua.LTString {
+		if length > 0 {
+			// The end of a long list comes in the order written.
+			key, item = lua.LNumber(count), luaval.At(table, count)
+		}
+		if item == lua.LNil || length == 0 && key.Type() != lua.LTString {
 			return errors.New("a table must be a list with no gaps, or have only strings as keys")
 		}
 		if length == 0 {

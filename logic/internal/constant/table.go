@@ -96,15 +96,19 @@ func fromLua(value lua.LValue, done map[*lua.LTable]*Table, depth int) (lua.LVal
 		return nil, errTooDeep
 	}
 	table := &Table{}
+	for luaval.At(source, len(table.items)+1) != lua.LNil {
+		table.items = append(table.items, nil)
+	}
 	for key, item := source.Next(lua.LNil); key != lua.LNil; key, item = source.Next(key) {
 		item, err := fromLua(item, done, depth+1)
+		place, isItem := table.find(key)
 		switch {
 		case err != nil:
 			return nil, err
 		case key.Type() == lua.LTTable || key.Type() == lua.LTFunction:
 			return nil, fmt.Errorf("data cannot have a %s as a key", key.Type())
-		case key == lua.LNumber(len(table.items)+1):
-			table.items = append(table.items, item)
+		case isItem:
+			table.items[place] = item
 		default:
 			table.set(key, item)
 		}

@@ -2,10 +2,10 @@ package luaval
 
 import lua "github.com/yuin/gopher-lua"
 
-// ArrayLimit bounds a table's array part, which gopher-lua fills up to any index assigned: t[5000000] = 1 takes 400 MB.
-// With this limit higher indexes go to the hash part, and the worst single assignment keeps 1 MiB.
+// ArrayLimit bounds a table's array part, which gopher-lua fills up to any index assigned: t[5030] = 1 takes 80 KB.
+// With this limit higher indexes, and so all of Diameter's result codes, go to the hash part. The end of a longer list is slower for it.
 // Its length operator and RawGetInt see only the array part, so use Len and At in their place.
-const ArrayLimit = 1 << 16
+const ArrayLimit = 1000
 
 // The library offers this setting only as a global.
 func init() { lua.MaxArrayIndex = ArrayLimit }
