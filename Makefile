@@ -65,10 +65,9 @@ fuzz:
 COMPARE = bench/compare --tollbridge bin/tollbridge
 bench: build
 	go test -p 1 -cpu 1 -run '^$$' -bench . ./service/soap ./logic ./agent/diameter
-	$(COMPARE) --rounds 7
-	$(COMPARE) --connections 2000 --delay 100ms --against floor,nginx,plain
-	$(COMPARE) --cores 0,1 --against floor,plain
-	$(COMPARE) --memory 1000000
+	$(COMPARE)
+	$(COMPARE) --connections 2000 --delay 100ms --seconds 5 --rounds 5 --jobs memory,sqlite,small,floor,plain
+	$(COMPARE) --memory 1000000 --jobs small
 
 # About four minutes, and 8 GB in TMPDIR.
 bench-store:

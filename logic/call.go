@@ -89,6 +89,17 @@ func (c *Call) Sealed(by string, run func()) {
 	run()
 }
 
+// Expose makes a value that the script has returned to Go code readable there. A module's arguments, and a handler's result, are so already.
+func (c *Call) Expose(value lua.LValue) lua.LValue {
+	if views := &c.state.views; views.InUse() {
+		views.FillAll(value)
+	}
+	return value
+}
+
+// Defer gives a table that is built only if something reads it. build makes a new one, to which nothing else refers.
+func (c *Call) Defer(build func() *lua.LTable) *lua.LTable { return c.state.views.Defer(build) }
+
 // Continue calls a function that the handler returned. It is only for Execute's callback, and has the same errors.
 func (c *Call) Continue(fn *lua.LFunction) error {
 	_, err := c.state.vm.Call(fn)

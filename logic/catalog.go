@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/problem"
@@ -31,6 +32,7 @@ type File struct {
 	chunk     *compat.Chunk // nil if the file has never had a good version
 	refusal   string
 	version   string
+	shared    *atomic.Pointer[sharedEnv] // set if it has a chunk
 	replayKey string
 }
 
@@ -56,7 +58,7 @@ func (c *Catalog) shelf(library bool) map[string]*File {
 // Compile makes a script of a file that is in no catalog.
 func Compile(name, path, source string) (*File, error) {
 	chunk, err := compat.Compile(path, source)
-	return &File{Name: name, Path: path, Source: source, Loaded: time.Now(), chunk: chunk, version: versionOf(source)}, err
+	return &File{Name: name, Path: path, Source: source, Loaded: time.Now(), chunk: chunk, version: versionOf(source), shared: new(atomic.Pointer[sharedEnv])}, err
 }
 
 // Broken reports whether the file has no version that can run.

@@ -87,8 +87,7 @@ type Engine struct {
 // Catalog's Problems, so that one bad edit cannot keep a restarted gateway down.
 func New(options Options) (*Engine, error) {
 	e := &Engine{options: options, metrics: newMetrics(options.Registerer), data: dataFiles{folders: options.Libraries}}
-	var err error
-	if e.sandbox, err = newSandbox(e); err != nil {
+	if err := e.makeSandbox(); err != nil {
 		return nil, err
 	}
 	e.pool = &pool{limit: options.MaxConcurrent, metrics: e.metrics, create: e.newState}
@@ -160,9 +159,7 @@ func (e *Engine) Execute(call *Call, use func(result lua.LValue, err error)) {
 	call.Deadline = start.Add(e.options.Timeout)
 	s.begin(call, e.options.Timeout)
 	result, err := s.handle()
-	if s.views.InUse() {
-		s.views.FillAll(result)
-	}
+	call.Expose(result)
 	outcome, err := call.classify(err)
 	e.metrics.observe(call.Script.Name, outcome, time.Since(start))
 	use(result, err)
@@ -196,7 +193,7 @@ func (c *Call) classify(err error) (outcome string, _ error) {
 	}
 	failure := &ScriptError{Message: raised.Error(), Traceback: raised.Traceback}
 	if raised.Value.Type() == lua.LTTable {
-		failure.Message += ": " + Inspect(raised.Value)
+		failure.Message += ": " + Inspect(c.Expose(raised.Value))
 	}
 	if c.cause != "" && strings.Contains(failure.Message, c.cause) {
 		failure.Cause = c.cause

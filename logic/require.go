@@ -15,6 +15,12 @@ import (
 // require looks only at our modules and the catalog, never at the file system.
 func require(L *lua.LState) int {
 	s, name := stateOf(L), strings.ReplaceAll(compat.CheckString(L, 1), "/", ".")
+	if s.sharing {
+		if shared := s.engine.sandbox.shared[name]; shared != nil {
+			L.Push(shared)
+			return 1
+		}
+	}
 	module, begun := s.loaded[name]
 	if !begun {
 		module = s.loadModule(L, name)
@@ -28,31 +34,23 @@ func require(L *lua.LState) int {
 
 func (s *state) loadModule(L *lua.LState, name string) lua.LValue {
 	box := s.engine.sandbox
-	if copyModule, ok := box.goModules[name]; ok {
+	if copyModule, ok := box.modules[name]; ok {
 		return copyModule(&s.vm.Tables)
 	}
 	if _, standard := box.libraries[name]; standard {
 		s.install(name)
 		return s.env.RawGetString(name)
 	}
-	chunk := box.luaModules[name]
-	if chunk == nil {
-		library := s.call.Catalog.libraries[name]
-		if library == nil {
-			L.RaiseError("%s", s.engine.missingModule(s.call.Catalog, name))
-		}
-		if chunk = library.chunk; chunk == nil {
-			L.RaiseError("module '%s' is broken: %s", name, library.refusal)
-		}
+	library := s.call.Catalog.libraries[name]
+	if library == nil {
+		L.RaiseError("%s", s.engine.missingModule(s.call.Catalog, name))
+	} else if library.chunk == nil {
+		L.RaiseError("module '%s' is broken: %s", name, library.refusal)
 	}
 	s.loaded[name] = nil
-	base := L.GetTop()
-	L.Push(s.instantiate(chunk))
+	L.Push(s.instantiate(library.chunk))
 	L.Push(lua.LString(name))
-	if inGo, ok := box.halves[name]; ok {
-		L.Push(inGo(&s.vm.Tables))
-	}
-	L.Call(L.GetTop()-base-1, 1)
+	L.Call(1, 1)
 	if module := L.Get(-1); module != lua.LNil {
 		return module
 	}
@@ -68,8 +66,7 @@ func (e *Engine) CheckModule(name string) error {
 }
 
 func (e *Engine) modules(catalog *Catalog) []string {
-	names := slices.Collect(maps.Keys(e.sandbox.goModules))
-	names = slices.AppendSeq(names, maps.Keys(e.sandbox.luaModules))
+	names := slices.Collect(maps.Keys(e.sandbox.modules))
 	names = slices.AppendSeq(names, maps.Keys(e.sandbox.libraries))
 	return slices.AppendSeq(names, maps.Keys(catalog.libraries))
 }

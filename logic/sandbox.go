@@ -1,11 +1,13 @@
 package logic
 
 import (
+	"errors"
 	"io/fs"
 	"log/slog"
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	lua "github.com/yuin/gopher-lua"
 
@@ -21,10 +23,9 @@ type sandbox struct {
 	libraries map[string]copier
 	// stringMethods serves s:name() until a script asks for "string". No script can reach the table itself.
 	stringMethods *lua.LTable
-	goModules     map[string]copier
-	luaModules    map[string]*compat.Chunk
-	// halves are the functions in Go that a module in Lua gets as its second argument.
-	halves map[string]copier
+	modules       map[string]copier
+	// shared has a table of each module and library for the calls that are certain to change none.
+	shared map[string]*lua.LTable
 }
 
 // copier makes a call's own copy of a library.
@@ -47,39 +48,65 @@ func newModule(members compat.Library) copier {
 }
 
 type global struct {
-	index int
-	value func(*state) lua.LValue
+	index     int
+	value     func(*state) lua.LValue
+	isLibrary bool
 }
 
-func newSandbox(e *Engine) (*sandbox, error) {
+func (e *Engine) makeSandbox() error {
 	box := &sandbox{
 		globals:   map[string]global{},
 		libraries: map[string]copier{},
-		goModules: map[string]copier{
+		modules: map[string]copier{
 			"n2.n2svcd":           newModule(e.n2svcdModule()),
 			"tollbridge.crypto":   newModule(cryptoModule()),
 			"tollbridge.data":     newModule(dataModule()),
 			"tollbridge.json":     newModule(jsonModule()),
 			"tollbridge.encoding": newModule(encodingModule()),
 		},
-		luaModules: map[string]*compat.Chunk{},
-		halves:     map[string]copier{"tollbridge.money": newModule(moneyArithmetic())},
+		shared: map[string]*lua.LTable{},
 	}
 	for _, agent := range e.options.Agents {
 		name, members := agent.Module()
-		box.goModules[name] = newModule(members)
+		box.modules[name] = newModule(members)
 	}
 	box.defineGlobals(&e.options)
-	return box, fs.WalkDir(embedded.Files, ".", func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
-			return err
+	e.sandbox = box
+	// In this order, since money requires avp.
+	err := errors.Join(e.addLuaModule("tollbridge.avp", nil), e.addLuaModule("tollbridge.money", moneyArithmetic()))
+	for _, copiers := range []map[string]copier{box.modules, box.libraries} {
+		for name, copyTable := range copiers {
+			box.shared[name] = copyTable(nil)
 		}
-		source, err := fs.ReadFile(embedded.Files, path)
-		if err == nil && !strings.HasPrefix(string(source), "---@meta") {
-			box.luaModules[moduleName(path)], err = compat.Compile(path, string(source))
-		}
+	}
+	return err
+}
+
+// addLuaModule runs a module of ours once, with its functions in Go as its second argument. Calls get copies of its table, and
+// share its functions. So those must never write to a global or to a local of the module.
+func (e *Engine) addLuaModule(name string, inGo compat.Library) error {
+	path := strings.ReplaceAll(name, ".", "/") + ".lua"
+	source, err := fs.ReadFile(embedded.Files, path)
+	if err != nil {
 		return err
-	})
+	}
+	file, err := Compile(name, path, string(source))
+	if err != nil {
+		return err
+	}
+	s := e.newState()
+	s.begin(&Call{Catalog: &Catalog{}, Script: file, trial: true}, time.Hour)
+	defer s.timer.Stop() // the state is not ended, since the module keeps its tables
+	table, err := s.vm.Call(s.instantiate(file.chunk), lua.LString(name), newModule(inGo)(nil))
+	if err != nil {
+		return err
+	}
+	var members compat.Library
+	for key, value := range Pairs(table.(*lua.LTable)) {
+		members = append(members, compat.Member{Name: key.String(), Value: value})
+	}
+	e.sandbox.modules[name] = newCopier(members)
+	return nil
 }
 
 func (box *sandbox) define(name string, value func(*state) lua.LValue) {
@@ -87,7 +114,7 @@ func (box *sandbox) define(name string, value func(*state) lua.LValue) {
 	if earlier, ok := box.globals[name]; ok {
 		index = earlier.index
 	}
-	box.globals[name] = global{index, value}
+	box.globals[name] = global{index: index, value: value}
 }
 
 func (box *sandbox) defineGlobals(options *Options) {
@@ -113,6 +140,9 @@ func (box *sandbox) defineGlobals(options *Options) {
 		s.vm.SetStringMethods(own) // so that "function string.trim(s)" gives s:trim()
 		return own
 	})
+	for name := range box.libraries {
+		box.globals[name] = global{box.globals[name].index, box.globals[name].value, true}
+	}
 	box.define("SCRIPT_NAME", func(s *state) lua.LValue { return lua.LString(s.call.Script.Name) })
 	box.define("SCRIPT_VERSION", func(s *state) lua.LValue { return lua.LString(s.call.Script.Version()) })
 	box.define("_G", func(s *state) lua.LValue { return s.env })
@@ -124,6 +154,9 @@ func (box *sandbox) defineGlobals(options *Options) {
 // instantiate binds a chunk to the call's environment. Filling in every standard global would cost more
 // than most scripts do, so it adds those that the chunk names. Through _G a script can name any.
 func (s *state) instantiate(chunk *compat.Chunk) *lua.LFunction {
+	if s.sharing {
+		return chunk.Function(s.env)
+	}
 	for _, name := range chunk.Globals {
 		if name == "_G" {
 			for _, name := range slices.Sorted(maps.Keys(s.engine.sandbox.globals)) {

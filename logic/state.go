@@ -22,6 +22,7 @@ type state struct {
 
 	call      *Call
 	env       *lua.LTable
+	sharing   bool                    // whether env is a sharedEnv's
 	installed []bool                  // by the index of a standard global
 	loaded    map[string]lua.LValue   // this call's modules; nil while one is loading
 	data      map[string]*dataVersion // the data files that this call has loaded
@@ -43,7 +44,10 @@ func stateOf(L *lua.LState) *state { return compat.Context(L).(*state) }
 func (s *state) begin(call *Call, timeout time.Duration) {
 	call.logger, call.state = s.engine.options.Logger, s
 	s.call = call
-	s.env = compat.NewTable(0, max(1, len(call.Script.globals())))
+	s.env = s.engine.sharedGlobals(call)
+	if s.sharing = s.env != nil; !s.sharing {
+		s.env = compat.NewTable(0, max(1, len(call.Script.globals())))
+	}
 	s.timer.Reset(timeout)
 }
 

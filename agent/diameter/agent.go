@@ -51,7 +51,9 @@ func (a *Agent) request(L *lua.LState) int {
 	args, err := readArguments(L)
 	var x *exchange
 	if err == nil {
-		x, err = a.prepare(call, &args, func(d *codec.Dictionary) ([]*diam.AVP, error) { return EncodeAVPs(d, args.avps) })
+		x, err = a.prepare(call, &args, func(d *codec.Dictionary) ([]*diam.AVP, error) {
+			return encodeArgument(d, args.avps, compat.TablesOf(L))
+		})
 	}
 	if err != nil {
 		fail(L, call, invalid(err))
@@ -59,7 +61,7 @@ func (a *Agent) request(L *lua.LState) int {
 	if a.send(call, x); x.failure != nil {
 		fail(L, call, x.failure)
 	}
-	L.Push(decoder{x.route, compat.TablesOf(L)}.answer(x))
+	L.Push(decoder{x.route, compat.TablesOf(L)}.answer(call, x))
 	return 1
 }
 

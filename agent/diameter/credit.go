@@ -75,7 +75,7 @@ func (c *creditAgent) run(L *lua.LState, action credit.Action) *lua.LTable {
 	case e.Status == credit.Partial && action == credit.Debit && !options.keepPartial:
 		c.giveBack(L, call, options, e)
 	}
-	return c.resultTable(compat.TablesOf(L), e, options.Asked, action == credit.Debit || action == credit.Refund)
+	return c.resultTable(L, e, options.Asked, action == credit.Debit || action == credit.Refund)
 }
 
 func (c *creditAgent) send(call *logic.Call, options *creditOptions, order *credit.Order, server *peer.Server) (*event, error) {
@@ -128,14 +128,15 @@ func invalidResult(bad *badValue) *lua.LTable {
 	return table
 }
 
-func (c *creditAgent) resultTable(tables *compat.Tables, e *event, asked *credit.Quantity, moves bool) *lua.LTable {
+func (c *creditAgent) resultTable(L *lua.LState, e *event, asked *credit.Quantity, moves bool) *lua.LTable {
+	tables := compat.TablesOf(L)
 	code, session, answer, granted, enough := lua.LNil, lua.LNil, lua.LNil, lua.LNil, lua.LNil
 	if e.exchange != nil {
 		session = lua.LString(e.request.SessionID)
 	}
 	if e.exchange != nil && e.answer != nil {
 		whole, _ := e.answer.ResultCode()
-		code, answer = lua.LNumber(cmp.Or(e.Code, whole)), decoder{e.route, tables}.answer(e.exchange)
+		code, answer = lua.LNumber(cmp.Or(e.Code, whole)), decoder{e.route, tables}.answer(logic.Running(L), e.exchange)
 	}
 	if moves {
 		granted = quantityValue(&e.Granted)

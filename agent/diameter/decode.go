@@ -6,6 +6,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
@@ -33,7 +34,7 @@ type decoder struct {
 }
 
 // answer gives a message the form that request returns.
-func (d decoder) answer(x *exchange) *lua.LTable {
+func (d decoder) answer(call *logic.Call, x *exchange) *lua.LTable {
 	m, sessionID := x.answer, x.request.SessionID
 	command, session, result := lua.LNil, lua.LNil, lua.LNil
 	if known := d.options.Dictionary.CommandByCode(m.Header.CommandCode); known != nil {
@@ -45,7 +46,10 @@ func (d decoder) answer(x *exchange) *lua.LTable {
 	if code, ok := m.ResultCode(); ok {
 		result = lua.LNumber(code)
 	}
-	avps, _ := d.list(m.AVPs, 1)
+	avps := call.Defer(func() *lua.LTable { // many scripts go by the result alone
+		list, _ := d.list(m.AVPs, 1)
+		return list
+	})
 	table := d.tables.Record(d.answerShape, command, lua.LNumber(m.Header.CommandCode), session, result, avps)
 	if x.outcome == peer.Unknown {
 		table.RawSetString("outcome_unknown", lua.LTrue)

@@ -155,7 +155,7 @@ func (b *booking) table(c *creditAgent, L *lua.LState, e *event) *lua.LTable {
 	if asked != nil && !done {
 		e.Granted = asked.Zero()
 	}
-	table := c.resultTable(compat.TablesOf(L), e, asked, asked != nil)
+	table := c.resultTable(L, e, asked, asked != nil)
 	if r == nil || b.verb == reservation.Reserve && !done {
 		return table
 	}

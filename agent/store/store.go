@@ -83,7 +83,7 @@ func (s *State) update(L *lua.LState) int {
 		L.Push(fn)
 		L.Push(valueOf(L, call, current))
 		call.Sealed(updateName, func() { L.Call(1, 1) })
-		return writeOf(L, L.Get(2), ttl), nil
+		return writeOf(L, call.Expose(L.Get(2)), ttl), nil
 	})
 	return 1
 }

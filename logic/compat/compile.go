@@ -28,6 +28,8 @@ type Chunk struct {
 	proto *lua.FunctionProto
 	// Globals names every global that the code reads or assigns.
 	Globals []string
+
+	footprint footprint
 }
 
 // Function returns the chunk as a function whose globals are env.
@@ -76,7 +78,11 @@ func compile(name, source string, reuseRecords bool) (chunk *Chunk, err error) {
 	}()
 	f := &fixer{name: name, marker: rand.Text(), helpers: map[string]*lua.LFunction{}, weights: map[ast.Expr]int{}, reuseRecords: reuseRecords}
 	lastLocal := lastLocalLine(stmts)
-	f.markSites(stmts)
+	scopes := luaast.Resolve(stmts)
+	footprint := measureFootprint(stmts, scopes)
+	if f.markSites(stmts, scopes); reuseRecords {
+		f.passLiterals(stmts, scopes)
+	}
 	luaast.Visitor{Stmt: f.stmt, Expr: f.expr}.Block(stmts)
 	f.fixGotos(stmts)
 	if f.err != nil {
@@ -90,7 +96,7 @@ func compile(name, source string, reuseRecords bool) (chunk *Chunk, err error) {
 	proto.IsVarArg &^= lua.VarArgNeedsArg
 	globals := map[string]bool{}
 	f.link(proto, true, globals)
-	return &Chunk{proto, slices.Sorted(maps.Keys(globals))}, nil
+	return &Chunk{proto, slices.Sorted(maps.Keys(globals)), footprint}, nil
 }
 
 // lastLocalLine is where to report too many locals at a file's top level, for which the compiler gives no line.

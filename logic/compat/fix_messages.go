@@ -22,8 +22,7 @@ type site struct {
 }
 
 // markSites must see the tree as it was written.
-func (f *fixer) markSites(stmts []ast.Stmt) {
-	scopes := luaast.Resolve(stmts)
+func (f *fixer) markSites(stmts []ast.Stmt, scopes luaast.Scopes) {
 	mark := func(expr ast.Expr) ast.Expr {
 		var names []string
 		for _, operand := range operandsOf(expr) {

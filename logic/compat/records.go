@@ -13,22 +13,27 @@ import (
 // maxRecordFields keeps a rewritten constructor well within a function's registers.
 const maxRecordFields = 16
 
-// reuseRecord turns a constructor that has only named fields into a call of Record.
-func (f *fixer) reuseRecord(table *ast.TableExpr) (ast.Expr, bool) {
-	if len(table.Fields) > maxRecordFields {
-		return nil, false
-	}
-	var keys []string
-	var values []ast.Expr
+// recordKeys reports false unless a constructor has only named fields, and not too many.
+func recordKeys(table *ast.TableExpr) (keys []string, ok bool) {
 	for _, field := range table.Fields {
 		key, named := field.Key.(*ast.StringExpr)
-		if !named || slices.Contains(keys, key.Value) {
+		if !named || len(keys) == maxRecordFields || slices.Contains(keys, key.Value) {
 			return nil, false
 		}
-		keys, values = append(keys, key.Value), append(values, field.Value)
+		keys = append(keys, key.Value)
 	}
-	if !f.reuseRecords || len(keys) == 0 {
+	return keys, keys != nil
+}
+
+// reuseRecord turns such a constructor into a call of Record.
+func (f *fixer) reuseRecord(table *ast.TableExpr) (ast.Expr, bool) {
+	keys, ok := recordKeys(table)
+	if !ok || !f.reuseRecords {
 		return nil, false
+	}
+	var values []ast.Expr
+	for _, field := range table.Fields {
+		values = append(values, field.Value)
 	}
 	shape := reuse.NewShape(keys...)
 	return f.callHelper(table, f.temporary(), func(L *lua.LState) int {

@@ -12,8 +12,9 @@ import (
 
 // Views are those of one call. The zero value is ready for use.
 type Views struct {
-	shown map[*lua.LTable]*Table
-	views map[*Table]*lua.LTable
+	shown    map[*lua.LTable]*Table
+	views    map[*Table]*lua.LTable
+	deferred []deferred
 }
 
 var viewMeta = protectedMetatable()
@@ -80,8 +81,8 @@ func Next(L *lua.LState, view *lua.LTable, key lua.LValue) (lua.LValue, lua.LVal
 	return key, v.Show(value)
 }
 
-// InUse reports whether the call has any view.
-func (v *Views) InUse() bool { return v.views != nil }
+// InUse reports whether the call has any table that Go code cannot read as it is.
+func (v *Views) InUse() bool { return v.views != nil || len(v.deferred) > 0 }
 
 func (v *Views) copyTo(into, view *lua.LTable) {
 	table := v.shown[view]
@@ -93,7 +94,7 @@ func (v *Views) copyTo(into, view *lua.LTable) {
 
 func empty(view *lua.LTable) { *view = lua.LTable{Metatable: viewMeta} }
 
-// FillAll fills each view that the values lead to, and returns what empties them again.
+// FillAll fills each view and builds each deferred table that the values lead to. It returns what empties the views again.
 func (v *Views) FillAll(values ...lua.LValue) (undo func()) {
 	var filled []*lua.LTable
 	for seen := map[*lua.LTable]bool{}; len(values) > 0; values = values[1:] {
@@ -104,6 +105,9 @@ func (v *Views) FillAll(values ...lua.LValue) (undo func()) {
 		if seen[table] = true; IsView(table) {
 			v.copyTo(table, table)
 			filled = append(filled, table)
+		} else if table.Metatable == deferredMeta {
+			v.force(table)
+			continue // there is nothing of the script's in it yet
 		}
 		table.ForEach(func(_, item lua.LValue) {
 			if item.Type() == lua.LTTable {
@@ -118,24 +122,28 @@ func (v *Views) FillAll(values ...lua.LValue) (undo func()) {
 	}
 }
 
-// ReadingAll lets a function read all views in its arguments, however deep.
+// ReadingAll lets a function read all views in its arguments, however deep. They stay filled if it does not return, as a fault's detail must.
 func ReadingAll(fn lua.LGFunction) lua.LGFunction {
 	return func(L *lua.LState) int {
-		if v := ViewsOf(L); v.InUse() {
-			arguments := make([]lua.LValue, L.GetTop())
-			for i := range arguments {
-				arguments[i] = L.Get(i + 1)
-			}
-			defer v.FillAll(arguments...)()
+		v := ViewsOf(L)
+		if !v.InUse() {
+			return fn(L)
 		}
-		return fn(L)
+		arguments := make([]lua.LValue, L.GetTop(), L.GetTop()+4)
+		for i := range arguments {
+			arguments[i] = L.Get(i + 1)
+		}
+		undo := v.FillAll(arguments...)
+		results := fn(L)
+		undo()
+		return results
 	}
 }
 
 // Reading lets a function read its first argument, if that is a view.
 func Reading(fn lua.LGFunction) lua.LGFunction {
 	return func(L *lua.LState) int {
-		if view, ok := L.Get(1).(*lua.LTable); ok && IsView(view) {
+		if view, ok := Force(L, L.Get(1)).(*lua.LTable); ok && IsView(view) {
 			// A copy, since the function may call the script, which must not find the view writable.
 			copied := luaval.NewTable(0, 0)
 			ViewsOf(L).copyTo(copied, view)
@@ -148,7 +156,7 @@ func Reading(fn lua.LGFunction) lua.LGFunction {
 // Writing refuses a view as a function's first argument.
 func Writing(fn lua.LGFunction) lua.LGFunction {
 	return func(L *lua.LState) int {
-		if view, ok := L.Get(1).(*lua.LTable); ok && IsView(view) {
+		if view, ok := Force(L, L.Get(1)).(*lua.LTable); ok && IsView(view) {
 			return refuseWrite(L)
 		}
 		return fn(L)

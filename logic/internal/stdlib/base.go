@@ -21,7 +21,7 @@ func Base() Library {
 		{"_VERSION", lua.LString(lua.LuaVersion)},
 		Function("assert", assert),
 		Function("error", raise),
-		Function("getmetatable", func(L *lua.LState) int { return luaval.Push(L, L.GetMetatable(L.CheckAny(1))) }),
+		Function("getmetatable", func(L *lua.LState) int { return luaval.Push(L, L.GetMetatable(constant.Force(L, L.CheckAny(1)))) }),
 		Function("ipairs", func(L *lua.LState) int { return luaval.Push(L, ipairsStep, L.CheckTable(1), lua.LNumber(0)) }),
 		{"next", nextFunction},
 		Function("pairs", func(L *lua.LState) int { return luaval.Push(L, nextFunction, L.CheckTable(1), lua.LNil) }),
@@ -79,7 +79,7 @@ func throw(L *lua.LState, value lua.LValue, level int) {
 
 func baseNext(L *lua.LState) int {
 	var key, value lua.LValue
-	if table := L.CheckTable(1); constant.IsView(table) {
+	if table := constant.CheckTable(L, 1); constant.IsView(table) {
 		key, value = constant.Next(L, table, L.Get(2))
 	} else {
 		key, value = luaval.Next(table, L.Get(2))
@@ -91,7 +91,7 @@ func baseNext(L *lua.LState) int {
 }
 
 func nextItem(L *lua.LState) int {
-	table, index := L.CheckTable(1), checkInt(L, 2)+1
+	table, index := constant.CheckTable(L, 1), checkInt(L, 2)+1
 	value := luaval.At(table, index)
 	if constant.IsView(table) {
 		value = constant.Get(L, table, lua.LNumber(index))
@@ -103,7 +103,7 @@ func nextItem(L *lua.LState) int {
 }
 
 func rawget(L *lua.LState) int {
-	table, key := L.CheckTable(1), L.CheckAny(2)
+	table, key := constant.CheckTable(L, 1), L.CheckAny(2)
 	if constant.IsView(table) {
 		return luaval.Push(L, constant.Get(L, table, key))
 	}
@@ -133,7 +133,7 @@ func selectArgs(L *lua.LState) int {
 
 // setmetatable takes only tables: gopher-lua's would change all strings or numbers of the state.
 func setmetatable(L *lua.LState) int {
-	table, meta := L.CheckTable(1), L.CheckAny(2)
+	table, meta := constant.CheckTable(L, 1), constant.Force(L, L.CheckAny(2))
 	if meta != lua.LNil && meta.Type() != lua.LTTable {
 		L.ArgError(2, "nil or table expected")
 	}

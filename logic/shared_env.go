@@ -1,0 +1,65 @@
+package logic
+
+import (
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// A call has its own globals and its own copy of each built-in module, so that what it writes reaches no other.
+// Most scripts write to neither. Where the source proves that of a script and of all that it requires, its calls share one set.
+
+// sharedEnv is that set for one script under one catalog.
+type sharedEnv struct {
+	engine  *Engine
+	catalog *Catalog
+	globals *lua.LTable // nil if calls cannot share them
+}
+
+func (e *Engine) sharedGlobals(call *Call) *lua.LTable {
+	script := call.Script
+	if call.trial || script.chunk == nil {
+		return nil
+	}
+	known := script.shared.Load()
+	if known == nil || known.catalog != call.Catalog || known.engine != e {
+		known = &sharedEnv{engine: e, catalog: call.Catalog}
+		if e.sandbox.onlyReads(call.Catalog, script.chunk, map[string]bool{}) {
+			known.globals = e.sandbox.globalsFor(call)
+		}
+		script.shared.Store(known)
+	}
+	return known.globals
+}
+
+func (box *sandbox) onlyReads(catalog *Catalog, chunk *compat.Chunk, seen map[string]bool) bool {
+	if !chunk.OnlyReads(func(name string) bool { return box.shared[name] != nil }) {
+		return false
+	}
+	for _, name := range chunk.Requires() {
+		library := catalog.libraries[name]
+		if seen[name] || library == nil || library.chunk == nil {
+			continue
+		}
+		if seen[name] = true; !box.onlyReads(catalog, library.chunk, seen) {
+			return false
+		}
+	}
+	return true
+}
+
+func (box *sandbox) globalsFor(call *Call) *lua.LTable {
+	globals := compat.NewTable(0, len(box.globals))
+	for name, g := range box.globals {
+		switch {
+		case g.isLibrary:
+			globals.RawSetString(name, box.shared[name])
+		case name != "_G":
+			globals.RawSetString(name, g.value(&state{call: call}))
+		}
+	}
+	return globals
+}
+
+// TakesLiterals tells compiled code that the built-in modules are certain to be as they were made.
+func (s *state) TakesLiterals() bool { return s.sharing }
