@@ -95,3 +95,24 @@ func TestWaitingWritesShareOneSyncedCommit(t *testing.T) {
 	writers.Wait()
 	Equal(t, commits.Load(), 2)
 }
+
+func TestOnlyAProvisionalWriteIsToldOfBeforeItsCommit(t *testing.T) {
+	backend := open(t, "sqlite:db", t.TempDir())
+	file, err := backend.(*sqlStore).engine.(*sqlite).file(t.Context())
+	Must(t, err)
+	// A deferred constraint lets a statement succeed and its commit fail.
+	_, err = file.writer.conn.ExecContext(t.Context(), `PRAGMA foreign_keys = ON; CREATE TABLE parent (id INTEGER PRIMARY KEY);
+		CREATE TABLE child (id INTEGER REFERENCES parent DEFERRABLE INITIALLY DEFERRED);
+		CREATE TRIGGER spoil AFTER INSERT ON tollbridge_records WHEN NEW.value = CAST('bad' AS BLOB) BEGIN INSERT INTO child VALUES (1); END`)
+	Must(t, err)
+	write := func(value string, provisional bool) bool {
+		swapped, _, err := backend.Swap(t.Context(), Change{Key: newKey(), New: []byte(value), Provisional: provisional})
+		return swapped && err == nil
+	}
+	Equal(t, write("bad", false), false)
+	Equal(t, write("bad", true), false) // commits are failing
+	Equal(t, write("good", true), true)
+	Equal(t, write("bad", true), true)
+	Equal(t, write("bad", false), false)
+	Equal(t, count(t, backend, "tollbridge_records"), 1)
+}

@@ -21,6 +21,7 @@ const (
 	// Each commit is synced. A checkpoint comes every 32 MB of log, which lets many changes to one page share its write.
 	sqliteSettings = "_txlock=immediate&_pragma=busy_timeout(1000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)" +
 		"&_pragma=wal_autocheckpoint(8000)&_pragma=journal_size_limit(67108864)"
+	sqliteNow     = "CAST(unixepoch('subsec') * 1000 AS INTEGER)"
 	sqliteReaders = 4
 	openTries     = 10
 )
@@ -49,7 +50,7 @@ func newSQLite(path, dir string) (Backend, error) {
 }
 
 func (s *sqlite) translate(statement string) string {
-	return strings.NewReplacer("NOW", "CAST(unixepoch('subsec') * 1000 AS INTEGER)", "BYTES", "BLOB", "SKIPLOCKED", "", "$", "?").Replace(statement)
+	return strings.NewReplacer("NOW", sqliteNow, "BYTES", "BLOB", "SKIPLOCKED", "", "$", "?").Replace(statement)
 }
 
 func (s *sqlite) file(ctx context.Context) (*openFile, error) {
@@ -130,12 +131,12 @@ func (s *sqlite) reader(ctx context.Context) (*sql.DB, error) {
 	return f.db, nil
 }
 
-func (s *sqlite) write(ctx context.Context, statement string, args ...any) (int64, error) {
+func (s *sqlite) write(ctx context.Context, provisional bool, statement string, args ...any) (int64, error) {
 	f, err := s.file(ctx)
 	if err != nil {
 		return 0, err
 	}
-	return f.writer.write(ctx, statement, args)
+	return f.writer.write(&job{ctx: ctx, provisional: provisional, statement: statement, args: args, done: make(chan error, 1)})
 }
 
 func (s *sqlite) Health(ctx context.Context) (health Health, _ error) {

@@ -6,6 +6,9 @@ import (
 	"errors"
 	"runtime"
 	"slices"
+	"strconv"
+	"strings"
+	"time"
 )
 
 // maxBatch keeps the first write of a batch from waiting long for the last.
@@ -18,15 +21,17 @@ type writer struct {
 	conn       *sql.Conn
 	statements map[string]*sql.Stmt
 	check      func() error
+	failing    bool // whether the last commit failed
 
 	jobs          chan *job
 	stop, stopped chan struct{}
 }
 
 type job struct {
-	ctx       context.Context
-	statement string
-	args      []any
+	ctx         context.Context
+	provisional bool
+	statement   string
+	args        []any
 
 	changed int64
 	done    chan error
@@ -46,15 +51,14 @@ func newWriter(ctx context.Context, db *sql.DB, check func() error) (*writer, er
 	return w, nil
 }
 
-func (w *writer) write(ctx context.Context, statement string, args []any) (int64, error) {
-	j := &job{ctx: ctx, statement: statement, args: args, done: make(chan error, 1)}
+func (w *writer) write(j *job) (int64, error) {
 	for jobs := w.jobs; ; jobs = nil {
 		select {
 		case jobs <- j:
 		case err := <-j.done:
 			return j.changed, err
-		case <-ctx.Done():
-			return 0, ctx.Err()
+		case <-j.ctx.Done():
+			return 0, j.ctx.Err()
 		case <-w.stopped:
 			return 0, errClosed
 		}
@@ -64,33 +68,57 @@ func (w *writer) write(ctx context.Context, statement string, args []any) (int64
 func (w *writer) run() {
 	defer close(w.stopped)
 	for {
-		var batch []*job
 		select {
 		case <-w.stop:
 			return
 		case first := <-w.jobs:
-			batch = append(batch, first)
-		}
-		runtime.Gosched() // lets the calls that are ready to run join this commit
-		for len(batch) < maxBatch && len(w.jobs) > 0 {
-			batch = append(batch, <-w.jobs)
-		}
-		// A caller that has given up may already have written again, so its job must not run after that.
-		batch = slices.DeleteFunc(batch, func(j *job) bool { return j.ctx.Err() != nil })
-		err := w.commit(batch)
-		for _, j := range batch {
-			j.done <- err
+			waiting, err := w.commit(w.gather([]*job{first}))
+			w.failing = err != nil
+			for _, j := range waiting {
+				j.done <- err
+			}
 		}
 	}
 }
 
-func (w *writer) commit(batch []*job) error {
-	err := w.check()
-	if err == nil {
+// gather lets the calls that are ready to run join this commit.
+func (w *writer) gather(batch []*job) []*job {
+	runtime.Gosched()
+	for len(batch) < maxBatch && len(w.jobs) > 0 {
+		batch = append(batch, <-w.jobs)
+	}
+	// A caller that has given up may already have written again, so its job must not run after that.
+	return slices.DeleteFunc(batch, func(j *job) bool { return j.ctx.Err() != nil })
+}
+
+// apply runs jobs in the open transaction, and returns those that wait for its end.
+// A provisional write that took effect does not wait, unless commits are failing.
+func (w *writer) apply(batch []*job) (waiting []*job, err error) {
+	for i, j := range batch {
+		if j.changed, err = w.exec(j.statement, j.args...); err != nil {
+			return append(waiting, batch[i:]...), err
+		}
+		if j.provisional && j.changed > 0 && !w.failing {
+			j.done <- nil
+		} else {
+			waiting = append(waiting, j)
+		}
+	}
+	return waiting, nil
+}
+
+func (w *writer) commit(batch []*job) (waiting []*job, err error) {
+	if waiting, err = batch, w.check(); err == nil {
 		_, err = w.exec("BEGIN IMMEDIATE")
 	}
-	for i := 0; err == nil && i < len(batch); i++ {
-		batch[i].changed, err = w.exec(batch[i].statement, batch[i].args...)
+	if err == nil {
+		waiting, err = w.apply(batch)
+	}
+	if err == nil && len(waiting) < len(batch) {
+		// A claim is followed at once by the write before its send. In the same commit, the two cost one sync and write their pages once.
+		var more []*job
+		more, err = w.apply(w.gather(nil))
+		waiting = append(waiting, more...)
 	}
 	if err == nil {
 		_, err = w.exec("COMMIT")
@@ -100,13 +128,16 @@ func (w *writer) commit(batch []*job) error {
 		_, _ = w.exec("ROLLBACK")
 		_, _ = w.exec("PRAGMA wal_checkpoint")
 	}
-	return err
+	return waiting, err
 }
 
 func (w *writer) exec(statement string, args ...any) (_ int64, err error) {
+	// The driver reads the clock with a system call, which took 4% of a charge. So the time is one more argument.
+	args = append(args, time.Now().UnixMilli())
 	prepared := w.statements[statement]
 	if prepared == nil {
-		if prepared, err = w.conn.PrepareContext(context.Background(), statement); err != nil {
+		withClock := strings.ReplaceAll(statement, sqliteNow, "?"+strconv.Itoa(len(args)))
+		if prepared, err = w.conn.PrepareContext(context.Background(), withClock); err != nil {
 			return 0, err
 		}
 		w.statements[statement] = prepared

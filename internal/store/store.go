@@ -61,7 +61,7 @@ type Change struct {
 	TTL time.Duration
 	// Due, unless zero, lists the record from then on. It is kept to the millisecond.
 	Due time.Time
-	// Provisional says that a failover may lose this write without harm.
+	// Provisional says that a failover or a failed commit may lose this write without harm.
 	Provisional bool
 }
 
