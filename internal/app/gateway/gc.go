@@ -3,21 +3,26 @@ package gateway
 import (
 	"context"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
 	"time"
 )
 
 const (
-	// heapHeadroom is how much may be allocated between collections, at least. With Go's default
+	// heapHeadroom is how much may be allocated between collections while the heap is small. With Go's default
 	// a heap of a few megabytes is collected fifty times a second under load.
 	heapHeadroom = 32 << 20
 	// minimumHeap is the size that Go's own minimum scales from.
 	minimumHeap = 4 << 20
-	paceEvery   = 100 * time.Millisecond
+	// With Go's default, thousands of waiting calls would take twice the memory that they hold.
+	// So from crowd goroutines on, the heap may grow by only crowdedPercent.
+	crowd          = 1000
+	crowdedPercent = 45
+	paceEvery      = 100 * time.Millisecond
 )
 
-// PaceCollector makes collections less frequent while the heap is small, until ctx ends.
+// PaceCollector makes collections less frequent while the heap is small, and more frequent when very many calls wait, until ctx ends.
 // GOGC turns that off. Without GOMEMLIMIT, the container's limit takes its place.
 func PaceCollector(ctx context.Context) {
 	if limit := containerLimit(); limit > 0 && os.Getenv("GOMEMLIMIT") == "" {
@@ -31,7 +36,7 @@ func PaceCollector(ctx context.Context) {
 	defer ticker.Stop()
 	for current := 100; ; {
 		metrics.Read(live)
-		if percent := collectorPercent(live[0].Value.Uint64() + live[1].Value.Uint64()); percent != current {
+		if percent := collectorPercent(live[0].Value.Uint64()+live[1].Value.Uint64(), runtime.NumGoroutine()); percent != current {
 			current = percent
 			debug.SetGCPercent(percent)
 		}
@@ -43,7 +48,11 @@ func PaceCollector(ctx context.Context) {
 	}
 }
 
-// collectorPercent moves in steps of 50, because each change stops the world for a moment.
-func collectorPercent(liveBytes uint64) int {
-	return max(100, int(100*heapHeadroom/max(liveBytes, minimumHeap))/50*50)
+// collectorPercent moves in steps of 25, because each change stops the world for a moment.
+func collectorPercent(liveBytes uint64, goroutines int) int {
+	least := 100
+	if goroutines >= crowd {
+		least = crowdedPercent
+	}
+	return max(least, int(100*heapHeadroom/max(liveBytes, minimumHeap))/25*25)
 }

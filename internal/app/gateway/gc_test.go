@@ -8,10 +8,12 @@ import (
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
-func TestCollectorIsPacedOnlyWhileTheHeapIsSmallAndGOGCIsUnset(t *testing.T) {
+func TestCollectorIsPacedByHeapAndCallsUnlessGOGCIsSet(t *testing.T) {
 	for live, want := range map[uint64]int{0: 800, 4 << 20: 800, 16 << 20: 200, 32 << 20: 100, 1 << 30: 100} {
-		Equal(t, collectorPercent(live), want)
+		Equal(t, collectorPercent(live, 64), want)
 	}
+	Equal(t, collectorPercent(16<<20, 2000), 200)
+	Equal(t, collectorPercent(90<<20, 2000), 45)
 	ended, end := context.WithCancel(t.Context())
 	end()
 	defer debug.SetGCPercent(debug.SetGCPercent(77))
