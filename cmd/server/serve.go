@@ -63,7 +63,8 @@ func serve(flags *flag.FlagSet, t terminal) func([]string) error {
 		return nil
 	})
 	return func([]string) error {
-		settings, problems := config.Load(servedConfig(flags, *path))
+		file := servedConfig(flags, *path)
+		settings, problems := config.Load(file)
 		if err := problems.Err(); err != nil {
 			return err
 		}
@@ -77,9 +78,10 @@ func serve(flags *flag.FlagSet, t terminal) func([]string) error {
 		if err != nil {
 			return err
 		}
+		options := gateway.Options{Config: settings, Logger: logger, Log: t.log, Stdout: t.out, SeveralReplicas: os.Getenv("TOLLBRIDGE_SEVERAL_REPLICAS") != ""}
 		return service{
-			options: gateway.Options{Config: settings, Logger: logger, Log: t.log, Stdout: t.out}, warnings: problems, notice: *notice,
-			reread: func() (*config.Config, problem.List) { return config.Load(*path) }, started: func(*gateway.Gateway) {},
+			options: options, warnings: problems, notice: *notice,
+			reread: func() (*config.Config, problem.List) { return config.Load(file) }, started: func(*gateway.Gateway) {},
 		}.run()
 	}
 }

@@ -43,6 +43,8 @@ type Options struct {
 	Sender func(app string) diameter.Sender
 	// Samples, if set, holds NAME.xml for operations, and gives the console a form to send each.
 	Samples fs.FS
+	// SeveralReplicas says that other machines serve the same callers.
+	SeveralReplicas bool
 	// Clock is nil except in handler tests.
 	Clock *clock.Clock
 }

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/problem"
@@ -118,6 +119,10 @@ func (g *Gateway) warnOfStores() {
 		if s.Store.InMemory() && g.options.Samples == nil {
 			g.options.Logger.Warn("replay keys are kept in memory: a retry after a restart, or on another replica, is charged twice; "+
 				"configure a StoreApp with a sqlite: or postgres: url", "store", s.Store.Name)
+		}
+		if g.options.SeveralReplicas && (s.Store.InMemory() || strings.HasPrefix(s.location.URL, "sqlite:")) {
+			g.options.Logger.Warn("the replicas do not share this store: a retry that reaches another replica can be charged twice; "+
+				"use PostgreSQL or Redis", "store", s.Store.Name)
 		}
 		if s.KeepOpen && g.options.Config.Manage.Password == "" && !g.admin.isLoopback() {
 			g.options.Logger.Warn("unknown outcomes cannot be listed or settled, and block their keys for good; set admin_password", "store", s.Store.Name)
