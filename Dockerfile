@@ -7,10 +7,13 @@ RUN go mod download
 COPY . .
 ARG VERSION=devel
 RUN CGO_ENABLED=0 go build -trimpath -tags timetzdata -ldflags "-s -w -X main.version=${VERSION}" -o /tollbridge ./cmd/server
+RUN mkdir /state
 
 FROM scratch
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /tollbridge /tollbridge
+# A new volume that is mounted here takes this owner.
+COPY --from=build --chown=65532:65532 /state /var/lib/tollbridge
 COPY LICENSE /LICENSE
 USER 65532:65532
 EXPOSE 7077 8088

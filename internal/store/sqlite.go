@@ -19,8 +19,9 @@ import (
 
 const (
 	// Each commit is synced. A checkpoint comes every 32 MB of log, which lets many changes to one page share its write.
+	// The image has no folder for temporary files.
 	sqliteSettings = "_txlock=immediate&_pragma=busy_timeout(1000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)" +
-		"&_pragma=wal_autocheckpoint(8000)&_pragma=journal_size_limit(67108864)"
+		"&_pragma=wal_autocheckpoint(8000)&_pragma=journal_size_limit(67108864)&_pragma=temp_store(MEMORY)"
 	sqliteNow     = "CAST(unixepoch('subsec') * 1000 AS INTEGER)"
 	sqliteReaders = 4
 	openTries     = 10
