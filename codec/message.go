@@ -115,7 +115,7 @@ func (s AVPs) All() iter.Seq[RawAVP] {
 }
 
 // Find returns the data of the first IETF AVP with this code at this level, or nil.
-// Unlike go-diameter's FindAVP, it heeds the vendor and stays out of groups.
+// Unlike go-diameter's FindAVP, it respects the vendor and stays out of groups.
 func (s AVPs) Find(code uint32) AVPs {
 	for a := range s.All() {
 		if a.Code == code && a.Vendor == 0 {

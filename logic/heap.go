@@ -14,7 +14,7 @@ const (
 )
 
 // watchHeap tells the running scripts how much each may hold, once a quarter of the limit is in use: a third of what is left
-// below two thirds of the limit. The last third is for garbage, and for what many scripts allocate before they heed this.
+// below two thirds of the limit. The last third is for garbage, and for what many scripts allocate before they notice this.
 func (e *Engine) watchHeap(ctx context.Context) {
 	samples := []runtimemetrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/memory/classes/heap/objects:bytes"}}
 	for limit := e.options.MemoryLimit; ctx.Err() == nil; {

@@ -2,6 +2,7 @@ package test
 
 import (
 	"path/filepath"
+	"syscall"
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
@@ -61,6 +62,9 @@ func TestServeUsesTheProjectBesideItAndNamesTheScript(t *testing.T) {
 		"a_test.lua":     `local test = require "tollbridge.test" test.case("runs", function() test.equal(test.call("Op", {}).fault, nil) end)`,
 	}}.Write(t)
 	dir := filepath.Dir(config)
-	Equal(t, binary.StartIn(t, dir, nil).Call("Op", "").Want(t, 200).Text("out"), "SoapServerApp::SoapLuaService 8")
+	g := binary.StartIn(t, dir, nil)
+	Equal(t, g.Call("Op", "").Want(t, 200).Text("out"), "SoapServerApp::SoapLuaService 8")
+	g.Signal(syscall.SIGHUP)
+	Eventually(t, "the same file is read again", func() bool { return g.Metric(`tollbridge_config_reloads_total{outcome="ok"`) == 1 })
 	Contains(t, Run(t, dir, string(binary), "test"), "1 passed")
 }

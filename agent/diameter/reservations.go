@@ -119,7 +119,7 @@ func (v *Reservations) Serve(app string, request *codec.Message, reply func(resu
 	errand, result := v.errand(), uint32(diam.UnknownSessionID)
 	err := v.edit(key, func(r *reservation.Reservation) (changed bool) {
 		if result = diam.UnknownSessionID; r.SessionID == session && r.App == app {
-			result, changed = heed(r, command, v.now())
+			result, changed = react(r, command, v.now())
 		}
 		return changed
 	})
@@ -137,8 +137,8 @@ func (v *Reservations) Serve(app string, request *codec.Message, reply func(resu
 	return true
 }
 
-// heed follows RFC 8506, section 5.5, and RFC 6733, section 8.5.
-func heed(r *reservation.Reservation, command uint32, now time.Time) (result uint32, changed bool) {
+// react follows RFC 8506, section 5.5, and RFC 6733, section 8.5.
+func react(r *reservation.Reservation, command uint32, now time.Time) (result uint32, changed bool) {
 	switch {
 	case command == diam.AbortSession && !r.IsClosed():
 		r.Abort(now)

@@ -36,7 +36,7 @@ func (g *Gateway) Start() (*Running, error) {
 	}
 	for _, app := range g.Logic {
 		for _, p := range app.Engine.Catalog().Problems {
-			g.options.Logger.Error("lua file refused; calls that need it fail until it is mended", "error", p.Error())
+			g.options.Logger.Error("lua file refused; calls that need it fail until it is fixed", "error", p.Error())
 		}
 		r.background.Go(func() { app.Engine.Run(ctx) })
 	}

@@ -87,7 +87,7 @@ func toUTF8(path, text string) (string, error) {
 	return charmap.Windows1252.NewDecoder().String(text)
 }
 
-// findSeparator heeds Excel's "sep=;" line. Otherwise it takes the character with which the first rows best fit their header.
+// findSeparator respects Excel's "sep=;" line. Otherwise it takes the character with which the first rows best fit their header.
 func findSeparator(text string) (string, rune) {
 	if first, _, _ := strings.Cut(text, "\n"); len(first) == len("sep=;") && strings.HasPrefix(first, "sep=") && strings.Contains(separators, first[4:]) {
 		return text[len(first):], rune(first[4])

@@ -75,7 +75,7 @@ func pushString(L *lua.LState, s string) int { return luaval.Push(L, lua.LString
 // checkInterval is how many steps of a library function pass between looks at the clock: well under a millisecond.
 const checkInterval = 1 << 14
 
-// meter makes a long-running library function heed the script's timeout, which the VM checks only between instructions.
+// meter makes a long-running library function respect the script's timeout, which the VM checks only between instructions.
 type meter struct {
 	L     *lua.LState
 	steps int

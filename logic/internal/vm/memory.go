@@ -42,7 +42,7 @@ func (p *Pressure) Raise(allowance int64) {
 // Pressured may be implemented by a VM's context.
 type Pressured interface{ Pressure() *Pressure }
 
-func (vm *VM) heedPressure() {
+func (vm *VM) handlePressure() {
 	vm.round = vm.pressure.round.Load()
 	start := time.Now()
 	if start.Before(vm.nextMeasure) {

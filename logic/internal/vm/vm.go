@@ -40,7 +40,7 @@ type VM struct {
 	depth         int
 
 	pressure    *Pressure
-	round       int64 // the last of the pressure's that was heeded
+	round       int64 // the last of the pressure's that was handled
 	nextMeasure time.Time
 }
 
@@ -53,7 +53,7 @@ type threadContext struct {
 
 func (c *threadContext) Done() <-chan struct{} {
 	if c.vm.pressure.round.Load() != c.vm.round {
-		c.vm.heedPressure()
+		c.vm.handlePressure()
 	}
 	return c.done
 }
