@@ -26,24 +26,56 @@ soap:
     existingSecret: ""
     # none, optional or required. The last two need ca.crt in the Secret.
     clientCertificates: none
-  # Each has a name, a password or passwordHash as {secret, key}, and may have operations.
+  # Each has a name, and one of password, passwordHash, passwordFile and passwordHashFile as {secret, key}.
+  # The last two follow a change of the Secret with no restart. A user may also have id, operations, rate, burst and maxConcurrent.
   users: []
   #  - name: shop
-  #    passwordHash: {secret: partners, key: shop}
+  #    passwordHashFile: {secret: partners, key: shop}
   #    operations: [ChargeAmount]
+  #    rate: 50
+  # A module under libraries that says who the caller is. With it, users need no password.
+  authenticate: ""
+  # Writes a line of JSON for each call to standard output, beside the event records.
+  accessLog: false
+  # For each pod. 0 means the gateway's default.
+  limits:
+    maxRequestBytes: 0
+    maxBytesInFlight: 0
+    maxConnections: 0
+  # normal, strict or lenient.
+  validation: ""
+  # Headers that the WSDL does not declare, and that your scripts handle.
+  understands: []
+  responsePrefix: ""
 
-# Operations that a retry must not carry out twice.
+# Where replay keys, unknown outcomes, reservations, timers and scripts' values are kept. Choose url or volume.
+# With neither, each pod keeps them in memory, and a retry can be charged twice.
+store:
+  # A postgres:// or redis:// URL as {secret, key}. Several replicas need one.
+  url: {}
+  # SQLite on a volume, for replicaCount: 1. The claim stays after helm uninstall.
+  volume:
+    enabled: false
+    # A day at 100 charges a second takes 12 GB.
+    size: 20Gi
+    storageClassName: ""
+    # A PersistentVolumeClaim of your own, in place of a new one.
+    existingClaim: ""
+
 replay:
+  # Keys for scripts that declare none. The example's scripts declare theirs.
   operations: []
   #  - {name: ChargeAmount, replayKey: reference}
   ttlSeconds: 86400
-  # The Redis or Valkey URL as {secret, key}. Without one, keys are kept in the memory of a single replica.
+  # A store for replay keys alone, as {secret, key}. For those keys it wins over store.
   redisURL: {}
 
 admin:
   port: 8088
-  # The console's password as {secret, key}. Without one the console is closed.
+  # The console's password as {secret, key}. Without one the console is closed, and unknown outcomes cannot be settled.
   password: {}
+  # A new pod is ready only once every route has a link and no script is broken.
+  strictReadiness: false
 
 logic:
   scriptTimeout: 10
@@ -52,7 +84,7 @@ logic:
   # Strings that scripts see as globals.
   globals: {}
 
-# Each of these four is a folder, given as files by name or as a ConfigMap of your own.
+# Each of these six is a folder, given as files by name or as a ConfigMap of your own.
 # With no scripts given, the example's scripts and library are used.
 scripts:
   files: {}
@@ -65,9 +97,21 @@ wsdl:
   existingConfigMap: ""
   # The file that has the <service>.
   main: ""
+  # Further XSD files in this folder, for substitution groups and wildcards.
+  schemas: []
 dictionaries:
   files: {}
   existingConfigMap: ""
+# Scripts for the requests that Diameter peers send, such as Re-Auth-Request.lua. They serve every route.
+peerScripts:
+  files: {}
+  existingConfigMap: ""
+  maxConcurrent: 256
+# Scripts that tollbridge.timer runs.
+timerScripts:
+  files: {}
+  existingConfigMap: ""
+  maxConcurrent: 32
 
 diameter:
   # Each pod's Origin-Host is <pod name>.<originRealm>.
@@ -167,7 +211,7 @@ networkPolicy:
   # Who may reach each port, as NetworkPolicy peers. An empty list means the pods of this namespace.
   soapFrom: []
   adminFrom: []
-  # Egress rules. With none, egress is not limited; with any, DNS and this release's own pods are added.
+  # Egress rules, which must cover your peers and your store. With none, egress is not limited; with any, DNS and this release's own pods are added.
   egress: []
 
 serviceMonitor:
@@ -180,6 +224,8 @@ prometheusRule:
   labels: {}
   serverFaultRatio: 0.05
   latencySeconds: 1
+  # Of wrong credentials, or of one user's calls over its limits.
+  refusalsPerSecond: 1
 
 dashboard:
   enabled: false

@@ -38,7 +38,7 @@ func TestTutorialFromInitToHelm(t *testing.T) {
 	args := strings.Split(strings.TrimSpace(ReadFile(t, "helm.args")), "\n")
 	Equal(t, strings.Join(args[:4], " "), "upgrade --install gw "+chart)
 	port, _ := Simulate(t, map[string]string{subscriber: "1"})
-	pod := node{manifests: render(t, args[4:]...), dns: simulatorAt(port)}.start(t, 0)
+	pod := node{manifests: render(t, args[4:]...), dns: simulatorAt(port), claim: t.TempDir()}.start(t, 0)
 	pod.Call("GetPrice", "<msisdn>"+subscriber+"</msisdn><units>7</units>").Want(t, 200, "<price>0.07</price>")
 }
 

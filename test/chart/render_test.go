@@ -60,7 +60,7 @@ func renderChart(t *testing.T, chart string, args ...string) manifests {
 		var kind meta.TypeMeta
 		Must(t, yaml.Unmarshal([]byte(document), &kind))
 		object := map[string]meta.Object{
-			"v1 ConfigMap": &core.ConfigMap{}, "v1 Service": &core.Service{}, "v1 Pod": &core.Pod{},
+			"v1 ConfigMap": &core.ConfigMap{}, "v1 Service": &core.Service{}, "v1 Pod": &core.Pod{}, "v1 PersistentVolumeClaim": &core.PersistentVolumeClaim{},
 			"apps/v1 StatefulSet": &apps.StatefulSet{}, "apps/v1 Deployment": &apps.Deployment{},
 			"policy/v1 PodDisruptionBudget":           &policy.PodDisruptionBudget{},
 			"autoscaling/v2 HorizontalPodAutoscaler":  &autoscaling.HorizontalPodAutoscaler{},
@@ -95,7 +95,9 @@ func TestEachSetOfValuesLintsAndDecodes(t *testing.T) {
 	for file, want := range map[string]string{
 		chart + "/values.yaml":     "ConfigMap-config " + folders + "Deployment-simulator Pod-test PodDisruptionBudget Service Service-pods Service-simulator StatefulSet",
 		"testdata/production.yaml": "ConfigMap-config " + folders + "Pod-test PodDisruptionBudget Service Service-pods StatefulSet",
-		"testdata/existing.yaml":   "Pod-test Service Service-pods StatefulSet",
+		"testdata/services.yaml": "ConfigMap-config ConfigMap-dictionaries ConfigMap-libraries ConfigMap-peer-scripts ConfigMap-scripts ConfigMap-timer-scripts ConfigMap-wsdl " +
+			"Deployment-simulator PersistentVolumeClaim-store Pod-test PodDisruptionBudget Service Service-pods Service-simulator StatefulSet",
+		"testdata/existing.yaml": "Pod-test Service Service-pods StatefulSet",
 		"testdata/everything.yaml": "ConfigMap-config ConfigMap-dashboard " + folders + "Deployment-simulator HorizontalPodAutoscaler Ingress NetworkPolicy " +
 			"Pod-test PodDisruptionBudget PrometheusRule Service Service-pods Service-simulator ServiceMonitor StatefulSet",
 	} {
@@ -139,7 +141,8 @@ func TestConfigurationRollsThePodsAndScriptsDoNot(t *testing.T) {
 	before := pod()
 	for setting, rolls := range map[string]bool{
 		`scripts.files.New\.lua=return 1`: false, `libraries.files.new\.lua=return 1`: false,
-		"logic.globals.LIMIT=1": true, "diameter.parameters.retransmit=true": true, `dictionaries.files.own\.xml=x`: true,
+		`timerScripts.files.Tick\.lua=return 1`: true, // the first one adds its service
+		"logic.globals.LIMIT=1":                 true, "diameter.parameters.retransmit=true": true, `dictionaries.files.own\.xml=x`: true,
 	} {
 		if (pod("--set", setting) != before) != rolls {
 			t.Errorf("%s: want a roll: %v", setting, rolls)
@@ -154,7 +157,10 @@ func TestWrongValuesAreRefused(t *testing.T) {
 		"soap.users[0].name=a":                 "password",
 		"soap.tls.clientCertificates=required": "needs soap.tls.existingSecret",
 		"wsdl.existingConfigMap=w":             "wsdl.main",
-		"ingress.enabled=true":                 "ingress.host",
+		"store.volume.enabled=true":            "needs replicaCount=1",
+		"store.volume.enabled=true,replicaCount=1,autoscaling.enabled=true":           "needs replicaCount=1",
+		"store.volume.enabled=true,replicaCount=1,store.url.secret=a,store.url.key=b": "not both",
+		"ingress.enabled=true": "ingress.host",
 	} {
 		output, err := tryRender(t, "--set", setting)
 		Equal(t, err != nil, true)

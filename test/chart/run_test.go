@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/fiorix/go-diameter/v4/diam"
 	"golang.org/x/crypto/bcrypt"
 	apps "k8s.io/api/apps/v1"
 	core "k8s.io/api/core/v1"
@@ -27,6 +28,8 @@ type node struct {
 	secrets map[string]Files
 	// dns replaces names and ports in the ConfigMaps, as no cluster's resolver is at hand.
 	dns *strings.Replacer
+	// claim is the folder that stands for the store's volume.
+	claim string
 }
 
 func (n node) mount(t *testing.T, pod core.PodSpec) string {
@@ -36,6 +39,10 @@ func (n node) mount(t *testing.T, pod core.PodSpec) string {
 		for _, volume := range pod.Volumes {
 			switch {
 			case volume.Name != mount.Name:
+			case volume.PersistentVolumeClaim != nil:
+				Equal(t, mount.ReadOnly || n.manifests["PersistentVolumeClaim/"+volume.PersistentVolumeClaim.ClaimName] == nil, false)
+			case volume.Secret != nil && volume.Secret.Items != nil:
+				files[volume.Secret.Items[0].Path] = n.secrets[volume.Secret.SecretName][volume.Secret.Items[0].Key]
 			case volume.Secret != nil:
 				files = n.secrets[volume.Secret.SecretName]
 			default:
@@ -51,18 +58,19 @@ func (n node) mount(t *testing.T, pod core.PodSpec) string {
 
 func (n node) start(t *testing.T, ordinal int) *Instance {
 	pod, name := n.gateway().Spec, fmt.Sprintf("%s-%d", release, ordinal)
-	env := []string{"LISTEN_HOST=127.0.0.1"}
+	env, expand := []string{"LISTEN_HOST=127.0.0.1"}, []string{"/var/lib/tollbridge", n.claim}
 	for _, variable := range pod.Containers[0].Env {
-		value := strings.ReplaceAll(variable.Value, "$(POD_NAME)", name)
+		value := strings.NewReplacer(expand...).Replace(variable.Value)
 		switch from := variable.ValueFrom; {
 		case from != nil && from.FieldRef != nil:
 			Equal(t, variable.Name+" "+from.FieldRef.FieldPath, "POD_NAME metadata.name")
+			value = name
 		case from != nil:
 			value = n.secrets[from.SecretKeyRef.Name][from.SecretKeyRef.Key]
 		case strings.HasSuffix(variable.Name, "_PORT"):
 			value = "0" // the pods share one address here
 		}
-		env = append(env, variable.Name+"="+value)
+		env, expand = append(env, variable.Name+"="+value), append(expand, "$("+variable.Name+")", value)
 	}
 	root, args := n.mount(t, pod), []string{}
 	for _, arg := range pod.Containers[0].Args {
@@ -152,24 +160,38 @@ func TestOwnConfigurationAndWSDL(t *testing.T) {
 	}
 }
 
-func TestReplayKeysOnSeveralReplicasNeedRedisAndShareIt(t *testing.T) {
-	const keyed = "replay.operations[0].name=ChargeAmount,replay.operations[0].replayKey=reference"
-	const redis = "replay.redisURL.secret=redis,replay.redisURL.key=url"
-	for settings, refused := range map[string]bool{
-		keyed: true, keyed + ",replicaCount=1": false, keyed + ",replicaCount=1,autoscaling.enabled=true": true,
-		"config.file=replay_key": true, "config.file=replay_key," + redis: true, "config.file=replay_key REPLAY_STORE," + redis: false,
-	} {
-		if output, _ := tryRender(t, "--set", settings); strings.Contains(output, "need replay.redisURL") != refused {
-			t.Errorf("%s: want a refusal: %v", settings, refused)
+func TestValuesForServicesAndLimitsTakeEffect(t *testing.T) {
+	asker := ServePeer(t, func(link *Link, m *codec.Message) {
+		if m.IsRequest() {
+			link.Send(Wire(diam.Header{CommandFlags: diam.RequestFlag, CommandCode: diam.ReAuth}), Answer(m, Result(4012)))
 		}
+	})
+	n := node{manifests: render(t, "-f", "testdata/services.yaml"), secrets: map[string]Files{"admin": {"password": "pw"}}, dns: simulatorAt(asker), claim: t.TempDir()}
+	g := n.start(t, 0)
+	hold := func(partner, arguments string) Response {
+		return g.Post(Envelope(SOAP11, `<Token s:mustUnderstand="1"/>`, Operation("Hold", arguments)), "X-Partner", partner)
 	}
-	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
-	n := node{
-		manifests: render(t, "--set", keyed+","+redis+",diameter.peers[0].host=127.0.0.1,diameter.peers[0].port="+port),
-		secrets:   map[string]Files{"redis": {"url": "redis://:a%26b@" + StartRedis(t, "--requirepass", "a&b").Address}}, dns: strings.NewReplacer(),
+	hold("shop", "<n>1</n><extra/>").Want(t, 200, "<ns1:HoldResponse", ">refused<")
+	for _, line := range []string{"tick in north", "asked in north", `"user":"shop","operation":"Hold"`} {
+		g.Await(t, line)
 	}
-	for ordinal := range 2 {
-		n.start(t, ordinal).Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200, "<balance>9.00")
+	hold("shop", "<n>1</n>").Want(t, 200)
+	hold("shop", "<n>1</n>").Want(t, 429)
+	hold("other", strings.Repeat(" ", 2000)).Want(t, 413)
+	Equal(t, g.Call("Hold", "<n>1</n>").Status == 200, false)
+	Equal(t, g.Metric("tollbridge_lua_max_concurrent"), 4096+256+4)
+	Lacks(t, g.String(), "unknown parameter", "in memory", "ERROR")
+	Contains(t, n.manifests["ConfigMap/"+release+"-config"].(*core.ConfigMap).Data["n2svcd.xml"],
+		`id="old-shop"`, `max_concurrent="5"`, `"max_bytes_in_flight" value="100000000"`, `"max_connections" value="9000"`, `"strict_readiness" value="yes"`)
+}
+
+func TestPasswordFilesComeFromSecrets(t *testing.T) {
+	hash, err := bcrypt.GenerateFromPassword([]byte("two"), bcrypt.MinCost)
+	Must(t, err)
+	port, _ := Simulate(t, map[string]string{subscriber: "1"})
+	users := `soap.users=[{"name":"a","passwordFile":{"secret":"s","key":"a"}},{"name":"b","passwordHashFile":{"secret":"s","key":"b"}}]`
+	g := node{manifests: render(t, "--set-json", users), secrets: map[string]Files{"s": {"a": "one\n", "b": string(hash)}}, dns: simulatorAt(port)}.start(t, 0)
+	for credentials, status := range map[string]int{"a:one": 200, "b:two": 200, "a:two": 401} {
+		g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>", "Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(credentials))).Want(t, status)
 	}
-	Equal(t, len(Ledger(t, ledger.String())), 1)
 }

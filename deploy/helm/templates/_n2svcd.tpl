@@ -10,6 +10,13 @@
 {{- end -}}
 {{- end -}}
 
+{{/* Leaves out those that are empty. A list is joined with commas. */}}
+{{- define "tollbridge.attributes" -}}
+{{- range $name, $value := . }}
+{{- with $value }} {{ $name }}="{{ include "tollbridge.text" (ternary (join ", " .) . (kindIs "slice" .)) }}"{{ end }}
+{{- end -}}
+{{- end -}}
+
 {{/* The settings of each route by its name, as JSON. */}}
 {{- define "tollbridge.routes" -}}
 {{- $routes := deepCopy .Values.diameter.routes -}}
@@ -24,6 +31,8 @@
 
 {{- define "tollbridge.n2svcd" -}}
 {{- $routes := include "tollbridge.routes" . | fromJson -}}
+{{- $sources := include "tollbridge.sources" . | fromJson -}}
+{{- $services := dict "scripts" "SoapServerApp::SoapLuaService" "peer-scripts" "DiameterApp::DiameterLuaService" "timer-scripts" "StoreApp::TimerLuaService" -}}
 <?xml version="1.0" encoding="utf-8"?>
 <n2svcd>
   <applications>
@@ -39,71 +48,42 @@
       </parameters>
       <config>
         <services>
-          <service module="SoapServerApp::SoapLuaService" script_dir="../scripts">
+          {{- range $folder, $module := $services }}
+          {{- if hasKey $sources $folder }}
+          <service module="{{ $module }}" script_dir="../{{ $folder }}"{{ include "tollbridge.attributes" (dict "max_concurrent" (get $sources $folder).maxConcurrent) }}>
             <globals>
-              {{- range $name, $value := .Values.logic.globals }}
+              {{- range $name, $value := $.Values.logic.globals }}
               <global name="{{ html $name }}" value="{{ include "tollbridge.text" $value }}"/>
               {{- end }}
             </globals>
           </service>
+          {{- end }}
+          {{- end }}
         </services>
         <agents><agent module="DiameterApp::DiameterLuaAgent"/></agents>
       </config>
     </application>
 {{- range $route, $settings := $routes }}
-{{- include "tollbridge.diameterApp" (dict "name" $route "route" $settings) }}
+{{- include "tollbridge.diameterApp" (dict "name" $route "route" $settings "serves" (hasKey $sources "peer-scripts")) }}
+{{- end }}
+{{- if include "tollbridge.hasStore" . }}
+    <application name="Store" module="StoreApp">
+      <parameters><parameter name="url" value="${STORE_URL}"/></parameters>
+    </application>
 {{- end }}
     <application name="Manage" module="ManageApp">
       <parameters>
         <parameter name="http_host" value="${LISTEN_HOST:-0.0.0.0}"/>
         <parameter name="http_port" value="${ADMIN_PORT}"/>
         <parameter name="admin_password" value="${ADMIN_PASSWORD:-}"/>
+        {{- if .Values.admin.strictReadiness }}
+        <parameter name="strict_readiness" value="yes"/>
+        {{- end }}
       </parameters>
     </application>
   </applications>
 </n2svcd>
 {{ end -}}
-
-{{- define "tollbridge.soapApp" }}
-{{- $soap := .Values.soap }}
-    <application name="SOAP" module="SoapServerApp">
-      <parameters>
-        <parameter name="local_host" value="${LISTEN_HOST:-0.0.0.0}"/>
-        <parameter name="local_port" value="${SOAP_PORT}"/>
-        <parameter name="replay_store" value="{{ if .Values.replay.redisURL }}${REPLAY_STORE}{{ else }}memory{{ end }}"/>
-        <parameter name="replay_ttl" value="{{ int .Values.replay.ttlSeconds }}"/>
-        {{- if $soap.tls.existingSecret }}
-        {{- include "tollbridge.parameters" (dict "ssl" "yes" "ssl.SSL_cert_file" "../soap-tls/tls.crt" "ssl.SSL_key_file" "../soap-tls/tls.key") }}
-        {{- with get (dict "optional" "1" "required" "3") $soap.tls.clientCertificates }}
-        {{- include "tollbridge.parameters" (dict "ssl.SSL_ca_file" "../soap-tls/ca.crt" "ssl.SSL_verify_mode" .) }}
-        {{- end }}
-        {{- else if ne $soap.tls.clientCertificates "none" }}
-        {{- fail "soap.tls.clientCertificates needs soap.tls.existingSecret" }}
-        {{- end }}
-        {{- include "tollbridge.parameters" $soap.parameters }}
-      </parameters>
-      <config>
-        <handlers>
-          <handler application="Logic"
-            {{- if or .Values.wsdl.files .Values.wsdl.existingConfigMap }} wsdl="../wsdl/{{ include "tollbridge.text" (required "wsdl.main must name the file that has the <service>" .Values.wsdl.main) }}"{{ end }}
-            {{- with $soap.namespace }} namespace="{{ include "tollbridge.text" . }}"{{ end }}/>
-        </handlers>
-        <operations>
-          {{- range .Values.replay.operations }}
-          <operation name="{{ include "tollbridge.text" .name }}" replay_key="{{ include "tollbridge.text" .replayKey }}"/>
-          {{- end }}
-        </operations>
-        {{- with $soap.users }}
-        <users>
-          {{- range $index, $user := . }}
-          <user name="{{ include "tollbridge.text" .name }}" {{ if .password }}password{{ else }}password_hash{{ end }}="${USER_{{ $index }}_SECRET}"
-            {{- with .operations }} operations="{{ include "tollbridge.text" (join ", " .) }}"{{ end }}/>
-          {{- end }}
-        </users>
-        {{- end }}
-      </config>
-    </application>
-{{- end -}}
 
 {{- define "tollbridge.diameterApp" }}
 {{- $tls := default dict .route.tls }}
@@ -138,6 +118,9 @@
           <dictionary file="../dictionaries/{{ include "tollbridge.text" . }}"/>
           {{- end }}
         </dictionaries>
+        {{- if .serves }}
+        <handlers><handler application="Logic"/></handlers>
+        {{- end }}
       </config>
     </application>
 {{- end -}}

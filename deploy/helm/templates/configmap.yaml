@@ -1,5 +1,6 @@
+{{- $sources := include "tollbridge.sources" . | fromJson }}
 {{- range $name, $files := include "tollbridge.folders" . | fromJson }}
-{{- if not (index $.Values $name).existingConfigMap }}
+{{- if not (get $sources $name).existingConfigMap }}
 ---
 apiVersion: v1
 kind: ConfigMap

@@ -1,9 +1,4 @@
-{{- $replicas := ternary .Values.autoscaling.maxReplicas .Values.replicaCount .Values.autoscaling.enabled | int -}}
-{{- $keyed := or .Values.replay.operations (contains "replay_key" .Values.config.file) -}}
-{{- $shared := and .Values.replay.redisURL (or (not .Values.config.file) (contains "REPLAY_STORE" .Values.config.file)) -}}
-{{- if and $keyed (gt $replicas 1) (not $shared) -}}
-{{- fail "replay keys on several replicas need replay.redisURL (as ${REPLAY_STORE} in a config.file): with the memory store, a retry on another pod would charge again" -}}
-{{- end -}}
+{{- include "tollbridge.checkStore" . -}}
 {{- $volumes := include "tollbridge.volumes" . | fromJson -}}
 # A StatefulSet, because Diameter peers admit known identities: each pod's stable name is its Origin-Host.
 apiVersion: apps/v1
@@ -27,11 +22,11 @@ spec:
         {{- with .Values.podLabels }}{{ toYaml . | nindent 8 }}{{ end }}
       annotations:
         # Only what is read at start-up. Scripts and libraries are reloaded without a restart.
-        checksum/config: {{ omit (include "tollbridge.folders" . | fromJson) "scripts" "libraries" | toJson | sha256sum }}
+        checksum/config: {{ omit (include "tollbridge.folders" . | fromJson) "scripts" "libraries" "peer-scripts" "timer-scripts" | toJson | sha256sum }}
         {{- with .Values.podAnnotations }}{{ toYaml . | nindent 8 }}{{ end }}
     spec:
       {{- include "tollbridge.podSettings" . | nindent 6 }}
-      # The notice, a repeat that waits for a script and then runs it, and the leave-taking from the peers.
+      # The notice, a repeat that waits for a script and then runs it, and disconnecting from the peers.
       terminationGracePeriodSeconds: {{ addf .Values.shutdownNoticeSeconds (mulf 2 .Values.logic.scriptTimeout) 10 | ceil | int }}
       {{- with .Values.priorityClassName }}
       priorityClassName: {{ quote . }}
@@ -68,14 +63,14 @@ spec:
             {{- with (.Values.resources.limits).memory }}
             - {name: GOMEMLIMIT, value: "{{ include "tollbridge.memoryLimit" . }}"}
             {{- end }}
-            {{- with .Values.replay.redisURL }}
-            {{- include "tollbridge.secretEnv" (list "REPLAY_STORE" .) | nindent 12 }}
-            {{- end }}
+            {{- with include "tollbridge.storeEnv" . }}{{ trim . | nindent 12 }}{{ end }}
             {{- with .Values.admin.password }}
             {{- include "tollbridge.secretEnv" (list "ADMIN_PASSWORD" .) | nindent 12 }}
             {{- end }}
             {{- range $index, $user := .Values.soap.users }}
-            {{- include "tollbridge.secretEnv" (list (printf "USER_%d_SECRET" $index) (default .passwordHash .password)) | nindent 12 }}
+            {{- with default .passwordHash .password }}
+            {{- include "tollbridge.secretEnv" (list (printf "USER_%d_SECRET" $index) .) | nindent 12 }}
+            {{- end }}
             {{- end }}
             {{- with .Values.extraEnv }}{{ toYaml . | nindent 12 }}{{ end }}
           ports:
@@ -98,9 +93,17 @@ spec:
             {{- range $name, $_ := $volumes }}
             - {name: {{ $name }}, mountPath: /etc/tollbridge/{{ $name }}, readOnly: true}
             {{- end }}
+            {{- if include "tollbridge.onVolume" . }}
+            - {name: store, mountPath: /var/lib/tollbridge}
+            {{- end }}
             {{- with .Values.extraVolumeMounts }}{{ toYaml . | nindent 12 }}{{ end }}
       volumes:
         {{- range $name, $source := $volumes }}
         - {{ set $source "name" $name | toJson }}
+        {{- end }}
+        {{- if include "tollbridge.onVolume" . }}
+        - name: store
+          persistentVolumeClaim:
+            claimName: {{ default (printf "%s-store" (include "tollbridge.fullname" .)) .Values.store.volume.existingClaim | quote }}
         {{- end }}
         {{- with .Values.extraVolumes }}{{ toYaml . | nindent 8 }}{{ end }}

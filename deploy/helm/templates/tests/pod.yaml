@@ -1,5 +1,5 @@
 {{- $name := include "tollbridge.fullname" . }}
-{{- $open := not (or .Values.soap.users .Values.soap.tls.existingSecret .Values.wsdl.main) }}
+{{- $open := not (or .Values.soap.users .Values.soap.authenticate .Values.soap.tls.existingSecret .Values.wsdl.main) }}
 apiVersion: v1
 kind: Pod
 metadata:

@@ -1,0 +1,64 @@
+{{- define "tollbridge.soapApp" }}
+{{- $soap := .Values.soap }}
+{{- $schemas := list }}
+{{- range .Values.wsdl.schemas }}{{ $schemas = append $schemas (printf "../wsdl/%s" .) }}{{ end }}
+    <application name="SOAP" module="SoapServerApp">
+      <parameters>
+        <parameter name="local_host" value="${LISTEN_HOST:-0.0.0.0}"/>
+        <parameter name="local_port" value="${SOAP_PORT}"/>
+        {{- if .Values.replay.redisURL }}
+        <parameter name="replay_store" value="${REPLAY_STORE}"/>
+        {{- else if not (include "tollbridge.hasStore" .) }}
+        <parameter name="replay_store" value="memory"/>
+        {{- end }}
+        <parameter name="replay_ttl" value="{{ int .Values.replay.ttlSeconds }}"/>
+        {{- if $soap.accessLog }}
+        <parameter name="access_log" value="-"/>
+        {{- end }}
+        {{- range $name, $limit := $soap.limits }}
+        {{- if $limit }}{{ include "tollbridge.parameters" (dict (snakecase $name) $limit) }}{{ end }}
+        {{- end }}
+        {{- if $soap.tls.existingSecret }}
+        {{- include "tollbridge.parameters" (dict "ssl" "yes" "ssl.SSL_cert_file" "../soap-tls/tls.crt" "ssl.SSL_key_file" "../soap-tls/tls.key") }}
+        {{- with get (dict "optional" "1" "required" "3") $soap.tls.clientCertificates }}
+        {{- include "tollbridge.parameters" (dict "ssl.SSL_ca_file" "../soap-tls/ca.crt" "ssl.SSL_verify_mode" .) }}
+        {{- end }}
+        {{- else if ne $soap.tls.clientCertificates "none" }}
+        {{- fail "soap.tls.clientCertificates needs soap.tls.existingSecret" }}
+        {{- end }}
+        {{- include "tollbridge.parameters" $soap.parameters }}
+      </parameters>
+      <config>
+        <handlers>
+          <handler application="Logic"
+            {{- if or .Values.wsdl.files .Values.wsdl.existingConfigMap }} wsdl="../wsdl/{{ include "tollbridge.text" (required "wsdl.main must name the file that has the <service>" .Values.wsdl.main) }}"{{ end }}
+            {{- include "tollbridge.attributes" (dict "namespace" $soap.namespace "authenticate" $soap.authenticate "validation" $soap.validation
+              "schemas" $schemas "understands" $soap.understands "response_prefix" $soap.responsePrefix) }}/>
+        </handlers>
+        <operations>
+          {{- range .Values.replay.operations }}
+          <operation name="{{ include "tollbridge.text" .name }}" replay_key="{{ include "tollbridge.text" .replayKey }}"/>
+          {{- end }}
+        </operations>
+        {{- with $soap.users }}
+        <users>
+          {{- range $index, $user := . }}
+          <user name="{{ include "tollbridge.text" .name }}"{{ include "tollbridge.credential" (list $index $user $soap.authenticate) }}
+            {{- include "tollbridge.attributes" (dict "id" .id "operations" .operations "rate" .rate "burst" .burst "max_concurrent" .maxConcurrent) }}/>
+          {{- end }}
+        </users>
+        {{- end }}
+      </config>
+    </application>
+{{- end -}}
+
+{{/* The attribute with a user's password. Takes a list of the user's place, the user, and soap.authenticate. */}}
+{{- define "tollbridge.credential" -}}
+{{- $user := index . 1 -}}
+{{- $kinds := keys (pick $user "password" "passwordHash" "passwordFile" "passwordHashFile") -}}
+{{- if or (gt (len $kinds) 1) (not (or $kinds (last .))) -}}
+{{- fail (printf "soap.users: %s needs exactly one of password, passwordHash, passwordFile and passwordHashFile" $user.name) -}}
+{{- end -}}
+{{- $index := first . -}}
+{{- range $kinds }} {{ snakecase . }}="{{ ternary (printf "../user-%d/password" $index) (printf "${USER_%d_SECRET}" $index) (hasSuffix "File" .) }}"{{ end -}}
+{{- end -}}
