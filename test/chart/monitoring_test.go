@@ -47,7 +47,7 @@ func TestDashboardQueriesParse(t *testing.T) {
 			rules += fmt.Sprintf("  - {record: q%d_%d, expr: %q}\n", i, j, strings.ReplaceAll(target.Expr, "$__rate_interval", "1m"))
 		}
 	}
-	Contains(t, Run(t, Files{"rules.yaml": rules}.Write(t, t.TempDir()), Need(t, "promtool"), "check", "rules", "rules.yaml"), "SUCCESS: 17 rules")
+	Contains(t, Run(t, Files{"rules.yaml": rules}.Write(t, t.TempDir()), Need(t, "promtool"), "check", "rules", "rules.yaml"), "SUCCESS: 29 rules")
 }
 
 // scrapeOfEverything makes a gateway use each of its metrics.

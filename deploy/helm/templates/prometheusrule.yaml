@@ -68,6 +68,36 @@ spec:
           labels: {severity: critical}
           annotations:
             summary: The store has forgotten replay keys, so a retry may be charged twice.
+        - alert: TollbridgeRecordsStalled
+          expr: max by (namespace, pod) (tollbridge_output_records_stalled{ {{- $ours -}} }) == 1
+          for: 1m
+          labels: {severity: critical}
+          annotations:
+            summary: {{ `"{{ $labels.pod }} cannot write event records, and refuses calls."` }}
+        - alert: TollbridgeRecordsLost
+          expr: |-
+            sum by (namespace, pod) (increase(tollbridge_lua_edr_errors_total{ {{- $ours -}} }[15m])) > 0
+              or sum by (namespace, pod) (increase(tollbridge_output_dropped_lines_total{ {{- $ours }}, output="records"}[15m])) > 0
+          labels: {severity: critical}
+          annotations:
+            summary: {{ `"Event records of {{ $labels.pod }} did not reach their file."` }}
+        - alert: TollbridgeCredentialsRefused
+          expr: sum by (namespace) (rate(tollbridge_soap_requests_total{ {{- $ours }}, outcome="unauthenticated"}[5m])) > {{ dig "refusalsPerSecond" 1 .Values.prometheusRule }}
+          for: 10m
+          labels: {severity: warning}
+          annotations:
+            summary: Many calls come with wrong or missing credentials.
+        - alert: TollbridgeUserLimited
+          expr: sum by (namespace, user) (rate(tollbridge_soap_user_requests_total{ {{- $ours }}, outcome="limited"}[5m])) > {{ dig "refusalsPerSecond" 1 .Values.prometheusRule }}
+          for: 10m
+          labels: {severity: warning}
+          annotations:
+            summary: {{ `"{{ $labels.user }} is over its limits, and gets 429."` }}
+        - alert: TollbridgeTimersFailing
+          expr: sum by (namespace, script) (increase(tollbridge_timer_firings_total{ {{- $ours }}, outcome=~"error|unreadable"}[15m])) > 0
+          labels: {severity: warning}
+          annotations:
+            summary: {{ `"The timer script {{ $labels.script }} fails."` }}
         - alert: TollbridgeSlow
           expr: |-
             histogram_quantile(0.99, sum by (namespace, operation, le) (rate(tollbridge_soap_request_duration_seconds_bucket{ {{- $ours -}} }[5m])))

@@ -189,3 +189,80 @@ tests:
         exp_alerts:
           - exp_labels: {namespace: telco, severity: critical}
             exp_annotations: {summary: "The store has forgotten replay keys, so a retry may be charged twice."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_output_records_stalled{namespace="telco", job="gw-tollbridge-pods", pod="a"}'
+        values: 0x3 1x5
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgeRecordsStalled
+      - eval_time: 6m
+        alertname: TollbridgeRecordsStalled
+        exp_alerts:
+          - exp_labels: {namespace: telco, pod: a, severity: critical}
+            exp_annotations: {summary: "a cannot write event records, and refuses calls."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_lua_edr_errors_total{namespace="telco", job="gw-tollbridge-pods", pod="a"}'
+        values: 0x4 1x5
+      - series: 'tollbridge_output_dropped_lines_total{namespace="telco", job="gw-tollbridge-pods", pod="b", output="records"}'
+        values: 0x4 1x5
+      - series: 'tollbridge_output_dropped_lines_total{namespace="telco", job="gw-tollbridge-pods", pod="c", output="log"}'
+        values: 0+5x9
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgeRecordsLost
+      - eval_time: 6m
+        alertname: TollbridgeRecordsLost
+        exp_alerts:
+          - exp_labels: {namespace: telco, pod: a, severity: critical}
+            exp_annotations: {summary: "Event records of a did not reach their file."}
+          - exp_labels: {namespace: telco, pod: b, severity: critical}
+            exp_annotations: {summary: "Event records of b did not reach their file."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_soap_requests_total{namespace="telco", job="gw-tollbridge-pods", outcome="unauthenticated"}'
+        values: 0+30x20 630+120x20
+      - series: 'tollbridge_soap_requests_total{namespace="telco", job="gw-tollbridge-pods", outcome="ok"}'
+        values: 0+600x40
+    alert_rule_test:
+      - eval_time: 20m
+        alertname: TollbridgeCredentialsRefused
+      - eval_time: 38m
+        alertname: TollbridgeCredentialsRefused
+        exp_alerts:
+          - exp_labels: {namespace: telco, severity: warning}
+            exp_annotations: {summary: "Many calls come with wrong or missing credentials."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_soap_user_requests_total{namespace="telco", job="gw-tollbridge-pods", user="shop", outcome="limited"}'
+        values: 0+120x20
+      - series: 'tollbridge_soap_user_requests_total{namespace="telco", job="gw-tollbridge-pods", user="portal", outcome="limited"}'
+        values: 0+6x20
+    alert_rule_test:
+      - eval_time: 8m
+        alertname: TollbridgeUserLimited
+      - eval_time: 18m
+        alertname: TollbridgeUserLimited
+        exp_alerts:
+          - exp_labels: {namespace: telco, user: shop, severity: warning}
+            exp_annotations: {summary: "shop is over its limits, and gets 429."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_timer_firings_total{namespace="telco", job="gw-tollbridge-pods", script="Renew", outcome="error"}'
+        values: 0x4 1x5
+      - series: 'tollbridge_timer_firings_total{namespace="telco", job="gw-tollbridge-pods", script="Tick", outcome="postponed"}'
+        values: 0+1x9
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgeTimersFailing
+      - eval_time: 6m
+        alertname: TollbridgeTimersFailing
+        exp_alerts:
+          - exp_labels: {namespace: telco, script: Renew, severity: warning}
+            exp_annotations: {summary: "The timer script Renew fails."}
