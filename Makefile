@@ -10,16 +10,33 @@ HELM_VERSION = v4.3.2
 HELM = $(TOOLS)/helm-$(HELM_VERSION)/helm
 APIDIFF_VERSION = v0.0.0-20261121134650-e1094eeca1b5
 APIDIFF = $(TOOLS)/apidiff-$(APIDIFF_VERSION)/apidiff
+NFPM_VERSION = v2.48.0
+NFPM = $(TOOLS)/nfpm-$(NFPM_VERSION)/nfpm
+
+# Package managers need versions that count up, so the commit's time follows the chart's appVersion.
+COMMIT_TIME = $(shell TZ=UTC git log -1 --date=format-local:%Y%m%d%H%M%S --format=%cd 2>/dev/null || echo 0)
+PACKAGE_VERSION ?= $(shell sed -n 's/^appVersion: //p' deploy/helm/Chart.yaml)+$(COMMIT_TIME)
+ARCHITECTURES ?= amd64 arm64
 
 NPM_CLIENT = test/interop/testdata/clients
 
-.PHONY: build demo test interop chart compat lint soak fuzz bench bench-store
+.PHONY: build demo dist test interop packages chart compat lint soak fuzz bench bench-store
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
 
 demo: build
 	bin/tollbridge demo
+
+dist: $(NFPM)
+	PATH="$(dir $(NFPM)):$$PATH" deploy/packages/build dist $(PACKAGE_VERSION) $(ARCHITECTURES)
+
+$(NFPM):
+	GOBIN=$(@D) go install github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)
+
+# Installs, runs, upgrades and removes the packages in a private view of this machine. It needs root, systemd, logrotate and rpm.
+packages: $(NFPM)
+	PATH="$(dir $(NFPM)):$$PATH" go test -count=1 -tags packages ./test/packages
 
 test:
 	go test $(RACE) ./...
@@ -47,9 +64,9 @@ compat: $(APIDIFF) $(HELM)
 $(APIDIFF):
 	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
-# The fault runs and the fuzzers take minutes, and stay out of CI.
+# The fault runs and the fuzzers take half an hour each, and stay out of CI.
 soak:
-	go test -count=1 -timeout 20m -v -tags soak ./test/soak
+	go test -count=1 -timeout 60m -v -tags soak ./test/soak
 	go test -run '^$$' -bench 'Flood|Stale|Thousand|LargeWSDL' -benchtime 1x -tags soak ./test/soak
 
 FUZZFLAGS ?= -fuzztime 5m -fuzzminimizetime 1s
@@ -61,7 +78,7 @@ fuzz:
 	go test -run '^$$' -fuzz FuzzParse $(FUZZFLAGS) ./internal/xmltree
 	go test -run '^$$' -fuzz FuzzEnvelope $(FUZZFLAGS) ./service/soap
 
-# About ten minutes, on an otherwise idle machine. bench/compare lists the packages that it needs.
+# About eight minutes, on an otherwise idle machine. bench/compare lists the packages that it needs.
 COMPARE = bench/compare --tollbridge bin/tollbridge
 bench: build
 	go test -p 1 -cpu 1 -run '^$$' -bench . ./service/soap ./logic ./agent/diameter
