@@ -78,11 +78,13 @@ func (all *connections) Accept() (net.Conn, error) {
 func (all *connections) admit() bool {
 	all.mu.Lock()
 	defer all.mu.Unlock()
-	if oldest := all.waiting.Front(); all.open >= all.limit && oldest != nil && time.Since(oldest.Value.(*connection).since) > evictAfter {
+	if all.open >= all.limit {
+		oldest := all.waiting.Front()
+		if oldest == nil || time.Since(oldest.Value.(*connection).since) <= evictAfter {
+			return false
+		}
 		all.evicted.Inc()
 		_ = oldest.Value.(*connection).closeLocked()
-	} else if all.open >= all.limit {
-		return false
 	}
 	all.open++
 	all.gauge.Inc()
