@@ -35,7 +35,7 @@ func TestAVPsWrittenInTheCallGoOutAsThoseInAVariable(t *testing.T) {
 		`{ { name = "Session-Id", value = "s" }, { code = 9, vendor_id = 32473, type = "Unsigned64", mandatory = 1, value = args.v } }`,
 		`{ { name = "Subscription-Id", value = {} }, { name = "Proxy-Info", value = (function() return { { name = "Proxy-Host", value = "h" } } end)() } }`,
 		`{ { name = "Cla" .. "ss", value = args.v }, unpack { { name = "Class", value = "b" } } }`,
-		`{ { name = "Rating-Group", value = args.v } }`, `{ { name = "Class", value = args.none } }`, `{ { name = "Clas", value = 1 } }`,
+		`{ { name = "Rating-Group", value = args.v } }`, `{ { name = "Class", value = args.none } }`, `{ { name = "No-Such", value = 1 } }`,
 		`{ { name = "Class", value = {} } }`, `{ { name = "Subscription-Id", value = args.v } }`, `{ name = "Class" }`, `{ args.v }`, `{ { name = "Class", valeu = 1 } }`,
 	}
 	script := func(call string) string {
