@@ -1,12 +1,15 @@
 package testkit
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 )
 
 // Postgres is a PostgreSQL server on loopback, with a folder of its own. Its user is "gw", with the password "p@ss".
@@ -69,7 +72,13 @@ func (p *Postgres) Restart(t testing.TB) {
 	p.Process = Start(t, postgresCommand(t, "postgres", "-D", p.dir+"/data", "-h", "127.0.0.1", "-p", p.port, "-k", ""))
 	process := p.Process
 	t.Cleanup(func() { crash(t, process) })
-	p.Await(t, "database system is ready to accept")
+	const ready = "database system is ready to accept"
+	// Recovery from a crash under a long load takes more than the usual patience.
+	recovers := p.Find(t, `(was interrupted|`+ready+`)`) != ready
+	for giveUp := time.Now().Add(10 * Patience); recovers && time.Now().Before(giveUp) && !strings.Contains(p.String(), ready); {
+		time.Sleep(50 * time.Millisecond)
+	}
+	p.Await(t, ready)
 }
 
 // Crash ends the server and its children with no checkpoint.
@@ -78,6 +87,21 @@ func (p *Postgres) Crash(t testing.TB) { crash(t, p.Process) }
 func crash(t testing.TB, server *Process) {
 	server.Signal(syscall.SIGQUIT)
 	server.Wait(t)
+}
+
+// Stall stops the server and its children for a time, as a frozen machine would.
+func (p *Postgres) Stall(t testing.TB, pause time.Duration) {
+	t.Helper()
+	p.Signal(syscall.SIGSTOP)
+	defer p.Signal(syscall.SIGCONT)
+	for child := range strings.FieldsSeq(ReadFile(t, fmt.Sprintf("/proc/%d/task/%[1]d/children", p.PID()))) {
+		pid, err := strconv.Atoi(child)
+		Must(t, err)
+		// The stopped server cannot reap a child, so the id stays that child's.
+		Must(t, syscall.Kill(pid, syscall.SIGSTOP))
+		defer func() { _ = syscall.Kill(pid, syscall.SIGCONT) }()
+	}
+	time.Sleep(pause)
 }
 
 // SQL runs a statement, and returns its rows.
