@@ -19,6 +19,7 @@ type state struct {
 	engine          *Engine
 	vm              *compat.VM
 	timer           *time.Timer
+	due             time.Time // of the timer
 
 	call      *Call
 	env       *lua.LTable
@@ -29,12 +30,20 @@ type state struct {
 	views     constant.Views
 }
 
+// A timeout fires late if the process was frozen. The script then gets as long again to finish, up to maxGrace,
+// since the answer to its debit may have come meanwhile. Its deadline stays, so it can send nothing more.
+const maxGrace = time.Second
+
 func (e *Engine) newState() *state {
 	ctx, cancel := context.WithCancel(context.Background())
 	s := &state{
-		Context: ctx, engine: e, timer: time.AfterFunc(time.Hour, cancel),
+		Context: ctx, engine: e,
 		installed: make([]bool, len(e.sandbox.globals)), loaded: map[string]lua.LValue{}, data: map[string]*dataVersion{},
 	}
+	s.timer = time.AfterFunc(time.Hour, func() {
+		time.Sleep(min(time.Since(s.due), maxGrace))
+		cancel()
+	})
 	s.vm = compat.NewVM(s, e.sandbox.stringMethods)
 	return s
 }
@@ -48,6 +57,7 @@ func (s *state) begin(call *Call, timeout time.Duration) {
 	if s.sharing = s.env != nil; !s.sharing {
 		s.env = compat.NewTable(0, max(1, len(call.Script.globals())))
 	}
+	s.due = time.Now().Add(timeout)
 	s.timer.Reset(timeout)
 }
 

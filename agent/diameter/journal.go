@@ -25,7 +25,9 @@ func (x *exchange) announce(call *logic.Call) (err error) {
 		return err
 	}
 	x.announced = x.message()
-	entry, err := call.Journal.Sending(journal.Request{App: x.route.options.Name, SessionID: x.request.SessionID, Message: wire(x.announced), Note: x.note})
+	entry, err := call.Journal.Sending(journal.Request{
+		App: x.route.options.Name, SessionID: x.request.SessionID, Message: wire(x.announced), Note: x.note, MovesMoney: movesMoney(x.announced),
+	})
 	if errors.Is(err, journal.ErrStop) {
 		compat.Exit(err)
 	}
@@ -89,6 +91,18 @@ func judge(request, answer *codec.Message, ofReservation bool) (judged journal.A
 		judged.Granted = result.Granted.Decimal()
 	}
 	return judged, true
+}
+
+// movesMoney is true of a debit, a refund, and a session's report of what was used.
+func movesMoney(request *codec.Message) bool {
+	if request.Header.CommandCode != diam.CreditControl {
+		return false
+	}
+	if action, ok := request.AVPs.Uint32(avp.RequestedAction); ok {
+		return credit.Action(action) == credit.Debit || credit.Action(action) == credit.Refund
+	}
+	step := credit.InterrogationOf(request.AVPs)
+	return step != nil && step.Charges()
 }
 
 func orderOf(request *codec.Message) *credit.Order {

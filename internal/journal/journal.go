@@ -26,6 +26,8 @@ type Request struct {
 	Message        []byte
 	// Note is what the agent needs, beside the message, to resume the request.
 	Note []byte
+	// MovesMoney says that it takes or gives money, if it is carried out.
+	MovesMoney bool
 }
 
 // Entry is a request that has been recorded. Its end is told once, by NotCarriedOut, Answered or Unknown.

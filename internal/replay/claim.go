@@ -35,6 +35,8 @@ type Claim struct {
 
 	entries     []*entry
 	seenOutside bool // by an effect other than a request
+	// untold describes the call if it failed, and no unknown outcome puts it on the list.
+	untold *call
 	// refusal is why the call was kept from acting, if it was.
 	refusal error
 }
@@ -79,10 +81,14 @@ func (c *Claim) Effect() error {
 func (c *Claim) Sending(request journal.Request) (journal.Entry, error) {
 	e := &entry{book: c.book, key: c.key, id: c.sendID(len(c.entries)), sessionID: request.SessionID}
 	c.entries = append(c.entries, e)
-	err := c.act(&send{
+	s := &send{
 		ID: e.id, App: request.App, SessionID: request.SessionID, Message: request.Message, Note: request.Note,
 		SentAt: time.Now().UTC().Truncate(time.Millisecond), Due: c.deadline, First: !c.seenOutside && !c.hasActed(),
-	})
+	}
+	if request.MovesMoney {
+		e.payment = s
+	}
+	err := c.act(s)
 	if err == nil {
 		return e, nil
 	}
@@ -143,10 +149,12 @@ func (c *Claim) takeOver(r *record) error {
 	return nil
 }
 
-// update writes what has become of this call's requests. Only those in doubt stay in the record.
+// update writes what has become of this call's requests. Only those in doubt or untold stay in the record.
 func (c *Claim) update(r *record) {
 	for _, e := range c.entries {
 		switch s := r.send(e.id); {
+		case c.untold != nil && e.payment != nil && e.result().CarriedOut:
+			c.keepUntold(r, e)
 		case e.ending != unknown:
 			r.Acted = r.Acted || e.ending == answered
 			r.Sends = slices.DeleteFunc(r.Sends, func(other *send) bool { return other == s })

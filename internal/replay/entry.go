@@ -20,6 +20,8 @@ type entry struct {
 	key       store.Key
 	id        string
 	sessionID string
+	// payment is the send, if it moves money. The record drops a send once it is answered.
+	payment *send
 
 	ending ending
 	answer func() journal.Answer

@@ -1,6 +1,9 @@
 package replay
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Release gives the claim up. It is only for a call of which nothing was carried out. A key that was free is free again.
 func (c *Claim) Release() {
@@ -33,6 +36,26 @@ func (c *Claim) Finish(reply Reply) error {
 	return nil
 }
 
+// Fail is Finish for a fault that the script did not choose, such as its timeout. Such a fault does not tell
+// the caller of money that has moved. So those requests go onto the list, with their answers.
+func (c *Claim) Fail(reply Reply) error {
+	if !slices.ContainsFunc(c.entries, func(e *entry) bool { return e.ending == unknown }) {
+		c.untold = c.describe()
+	}
+	return c.Finish(reply)
+}
+
+// keepUntold marks the send as used, because the script has acted on its answer. A resume would do that twice.
+func (c *Claim) keepUntold(r *record, e *entry) {
+	s := r.send(e.id)
+	if s == nil {
+		s = new(*e.payment)
+		r.Sends, r.Call = append(r.Sends, s), c.untold
+	}
+	s.learn(e.result())
+	s.Used, s.Reason, r.Acted = true, "the call failed after this answer", true
+}
+
 func (c *Claim) finished(r *record, reply *Reply) (*record, error) {
 	switch {
 	case r == nil:
@@ -53,7 +76,7 @@ func (c *Claim) finished(r *record, reply *Reply) (*record, error) {
 		if s.Due.After(now) {
 			s.Due = now
 		}
-		s.Closed = s.Closed || s.Used && !s.Conflict
+		s.Closed = s.Closed || s.Used && !s.Conflict && c.untold == nil
 	}
 	r.State, r.Reply, r.Holder = done, reply, ""
 	return r, nil

@@ -8,7 +8,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/journal"
 )
 
-// send is a request that is out, or whose outcome has been in doubt.
+// send is a request that is out, whose outcome has been in doubt, or of which the caller was not told.
 type send struct {
 	ID        string    `json:"id"`
 	App       string    `json:"app,omitempty"`
@@ -24,7 +24,7 @@ type send struct {
 
 	Answer     *journal.Answer `json:"answer,omitempty"`
 	Settlement *Settlement     `json:"settlement,omitempty"`
-	// Used says that a retry has acted on what was known. Conflict says that an answer then showed that to be wrong.
+	// Used says that a script has acted on what was known. Conflict says that an answer then showed that to be wrong.
 	Used     bool `json:"used,omitempty"`
 	Conflict bool `json:"conflict,omitempty"`
 	// Relied says that a reservation has acted on the settlement.

@@ -79,7 +79,11 @@ func (x *exchange) runClaimed(key string, claim *replay.Claim) envelope.Reply {
 	x.call.Journal = claim
 	answer := x.run()
 	unresumed := claim.IsResuming() && (claim.Resumed() != nil || x.failed)
-	if !unresumed && (answer.Fault == nil || x.call.Sent) && claim.Finish(toStored(answer)) == nil {
+	finish := claim.Finish
+	if x.failed {
+		finish = claim.Fail
+	}
+	if !unresumed && (answer.Fault == nil || x.call.Sent) && finish(toStored(answer)) == nil {
 		return answer
 	}
 	claim.Release()

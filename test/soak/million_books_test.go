@@ -101,7 +101,7 @@ func (b *books) reconcile(t *testing.T, all []charge) map[string]int {
 			t.Errorf("charge %d was debited as %+v", i, d)
 		case c.got(receipt):
 			counts["debited and told"]++
-		case !c.got(unknown, noReply):
+		case !c.got(unknown, timedOut, noReply):
 			t.Errorf("charge %d was debited, and every reply denied it: %+v", i, c.replies)
 		case b.listed[c.user()+c.reference()+d.SessionID]:
 			counts["debited and listed"]++
@@ -121,6 +121,7 @@ func (b *books) reconcile(t *testing.T, all []charge) map[string]int {
 }
 
 // settleAndRetry does the operator's part from the ledgers. Then every caller without a result tries once more, and must get the true one.
+// Only a handler that timed out after its answer has no result to give, and its debit must have been listed.
 func (n *network) settleAndRetry(before *books, all []charge) map[string]int {
 	sessions := map[string]bool{}
 	for _, d := range before.debits {
@@ -137,11 +138,15 @@ func (n *network) settleAndRetry(before *books, all []charge) map[string]int {
 	}
 	Parallel(16, len(open), func(i int) { open[i].send(n, i) })
 	after := n.books()
+	counts := map[string]int{"outcomes settled": len(before.outcomes), "retried at the end": len(open), "debits at the end": len(after.debits)}
 	for _, c := range open {
-		if last := c.replies[len(c.replies)-1]; !c.got(receipt, refused) || !after.isTrue(c, last) {
+		d, debited := after.debits[c.subscriber()+c.reference()]
+		if last := c.replies[len(c.replies)-1]; last.claim == timedOut && (!debited || before.listed[c.user()+c.reference()+d.SessionID]) {
+			counts["left with a fault"]++
+		} else if !c.got(receipt, refused) || !after.isTrue(c, last) {
 			n.t.Errorf("after settling, charge %d got %+v", c.number, c.replies)
 		}
 	}
 	Equal(n.t, len(after.outcomes), 0)
-	return map[string]int{"outcomes settled": len(before.outcomes), "retried at the end": len(open), "debits at the end": len(after.debits)}
+	return counts
 }

@@ -26,13 +26,14 @@ const (
 	notSent  claim = "nothing was sent"
 	notRun   claim = "this try was not run"
 	unknown  claim = "unknown"
+	timedOut claim = "the handler timed out after its answer"
 	noReply  claim = "no reply"
 	nonsense claim = "anything else"
 )
 
 type reply struct {
 	claim claim
-	// text is a receipt's fields, or the body of nonsense.
+	// text is a receipt's fields, or the body of a reply that may need explaining.
 	text string
 	// earlier is how long the ledgers were when a try that was told "nothing was sent" began.
 	earlier [2]int64
@@ -85,7 +86,7 @@ func (c *charge) send(n *network, replica int) claim {
 	switch r.claim = claimOf(response); r.claim {
 	case receipt:
 		r.text = fmt.Sprintln(field(response, "reference"), asInLedger(field(response, "amount")), field(response, "sessionId"), asInLedger(field(response, "balance")))
-	case nonsense:
+	case unknown, nonsense:
 		r.text = response.Body
 	}
 	c.mu.Lock()
@@ -110,7 +111,9 @@ func claimOf(r Response) claim {
 		return receipt
 	case has("InsufficientFunds"):
 		return refused
-	case has("outcome is unknown"), has("may have been carried out"):
+	case has("the handler timed out: the request may have been carried out"):
+		return timedOut
+	case has("outcome is unknown"):
 		return unknown
 	case has("nothing was sent"), has("was not carried out"):
 		return notSent
