@@ -36,6 +36,7 @@ func survives(t *testing.T, g Client, ledger *Output, begin, end func()) {
 	}
 	Equal(t, len(Ledger(t, ledger.String())), 1)
 	Equal(t, g.Ready() && g.Metric("tollbridge_store_errors_total") >= 3, true)
+	Equal(t, g.Metric("tollbridge_replay_lost_claims_total"), 0)
 	end()
 	Eventually(t, "charges work again", func() bool { return charge("during").Status == 200 })
 	Equal(t, charge("before").Body, before.Body)

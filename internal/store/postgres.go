@@ -80,7 +80,7 @@ func (p *postgres) reader(ctx context.Context) (*sql.DB, error) {
 	return p.db, nil
 }
 
-func (p *postgres) write(ctx context.Context, _ bool, statement string, args ...any) (int64, error) {
+func (p *postgres) write(ctx context.Context, _ Change, statement string, args ...any) (int64, error) {
 	db, err := p.reader(ctx)
 	if err != nil {
 		return 0, err

@@ -15,8 +15,8 @@ const sweepRows = 200
 type engine interface {
 	// reader connects and migrates, if that has not happened yet.
 	reader(ctx context.Context) (*sql.DB, error)
-	// write returns how many rows a statement changed, once that is durable. A provisional one may return before.
-	write(ctx context.Context, provisional bool, statement string, args ...any) (int64, error)
+	// write returns how many rows a statement changed, once that is durable. For a provisional change it may return before.
+	write(ctx context.Context, about Change, statement string, args ...any) (int64, error)
 	translate(statement string) string
 	Health(ctx context.Context) (Health, error)
 	Close() error
@@ -66,11 +66,11 @@ func (s *sqlStore) Swap(ctx context.Context, c Change) (swapped bool, current []
 	var changed int64
 	switch {
 	case c.New == nil:
-		changed, err = s.write(ctx, c.Provisional, s.remove, c.Key.id(), c.Old)
+		changed, err = s.write(ctx, c, s.remove, c.Key.id(), c.Old)
 	case c.Old == nil:
-		changed, err = s.write(ctx, c.Provisional, s.insert, c.Key.id(), c.New, ttl, due, int64(c.Key.Space))
+		changed, err = s.write(ctx, c, s.insert, c.Key.id(), c.New, ttl, due, int64(c.Key.Space))
 	default:
-		changed, err = s.write(ctx, c.Provisional, s.update, c.Key.id(), c.New, ttl, due, c.Old)
+		changed, err = s.write(ctx, c, s.update, c.Key.id(), c.New, ttl, due, c.Old)
 	}
 	if err != nil || changed > 0 {
 		return err == nil, nil, err
@@ -112,6 +112,6 @@ func (s *sqlStore) CountDue(ctx context.Context, space Space, until time.Time) (
 }
 
 func (s *sqlStore) Sweep(ctx context.Context) (bool, error) {
-	removed, err := s.write(ctx, false, s.sweep, sweepRows)
+	removed, err := s.write(ctx, Change{}, s.sweep, sweepRows)
 	return removed == sweepRows, err
 }

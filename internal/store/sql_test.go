@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"fmt"
 	"path/filepath"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -112,7 +113,11 @@ func TestOnlyAProvisionalWriteIsToldOfBeforeItsCommit(t *testing.T) {
 	Equal(t, write("bad", false), false)
 	Equal(t, write("bad", true), false) // commits are failing
 	Equal(t, write("good", true), true)
-	Equal(t, write("bad", true), true)
+	claim := Change{Key: newKey(), New: []byte("bad"), Provisional: true}
+	_, _, err = backend.Swap(t.Context(), claim)
+	Must(t, err)
 	Equal(t, write("bad", false), false)
+	_, _, err = backend.Swap(t.Context(), Change{Key: claim.Key, Old: claim.New, New: []byte("next")})
+	Equal(t, err != nil && strings.Contains(err.Error(), "FOREIGN KEY"), true)
 	Equal(t, count(t, backend, "tollbridge_records"), 1)
 }

@@ -132,12 +132,12 @@ func (s *sqlite) reader(ctx context.Context) (*sql.DB, error) {
 	return f.db, nil
 }
 
-func (s *sqlite) write(ctx context.Context, provisional bool, statement string, args ...any) (int64, error) {
+func (s *sqlite) write(ctx context.Context, about Change, statement string, args ...any) (int64, error) {
 	f, err := s.file(ctx)
 	if err != nil {
 		return 0, err
 	}
-	return f.writer.write(&job{ctx: ctx, provisional: provisional, statement: statement, args: args, done: make(chan error, 1)})
+	return f.writer.write(&job{ctx: ctx, key: about.Key, provisional: about.Provisional, statement: statement, args: args, done: make(chan error, 1)})
 }
 
 func (s *sqlite) Health(ctx context.Context) (health Health, _ error) {

@@ -21,7 +21,12 @@ type writer struct {
 	conn       *sql.Conn
 	statements map[string]*sql.Stmt
 	check      func() error
-	failing    bool // whether the last commit failed
+
+	failing bool  // whether the last commit that had something to write failed
+	early   []Key // of the open transaction's writes that did not wait for it
+	// undone has the early writes whose commit failed. The key's next write gets that error, so that
+	// a full disk does not look like a store that forgets.
+	undone map[Key]error
 
 	jobs          chan *job
 	stop, stopped chan struct{}
@@ -29,6 +34,7 @@ type writer struct {
 
 type job struct {
 	ctx         context.Context
+	key         Key
 	provisional bool
 	statement   string
 	args        []any
@@ -44,7 +50,7 @@ func newWriter(ctx context.Context, db *sql.DB, check func() error) (*writer, er
 		return nil, err
 	}
 	w := &writer{
-		conn: conn, statements: map[string]*sql.Stmt{}, check: check,
+		conn: conn, statements: map[string]*sql.Stmt{}, check: check, undone: map[Key]error{},
 		jobs: make(chan *job, maxBatch), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	go w.run()
@@ -72,12 +78,22 @@ func (w *writer) run() {
 		case <-w.stop:
 			return
 		case first := <-w.jobs:
-			waiting, err := w.commit(w.gather([]*job{first}))
-			w.failing = err != nil
-			for _, j := range waiting {
-				j.done <- err
-			}
+			w.report(w.commit(w.gather([]*job{first})))
 		}
+	}
+}
+
+// report tells the jobs of a transaction how it ended.
+func (w *writer) report(waiting []*job, err error) {
+	if err != nil {
+		for _, key := range w.early {
+			w.undone[key] = err
+		}
+	}
+	wrote := slices.ContainsFunc(waiting, func(j *job) bool { return j.changed > 0 })
+	w.early, w.failing = w.early[:0], err != nil || w.failing && !wrote
+	for _, j := range waiting {
+		j.done <- err
 	}
 }
 
@@ -95,10 +111,16 @@ func (w *writer) gather(batch []*job) []*job {
 // A provisional write that took effect does not wait, unless commits are failing.
 func (w *writer) apply(batch []*job) (waiting []*job, err error) {
 	for i, j := range batch {
+		if cause := w.undone[j.key]; cause != nil {
+			delete(w.undone, j.key)
+			j.done <- cause
+			continue
+		}
 		if j.changed, err = w.exec(j.statement, j.args...); err != nil {
 			return append(waiting, batch[i:]...), err
 		}
 		if j.provisional && j.changed > 0 && !w.failing {
+			w.early = append(w.early, j.key)
 			j.done <- nil
 		} else {
 			waiting = append(waiting, j)
@@ -114,7 +136,7 @@ func (w *writer) commit(batch []*job) (waiting []*job, err error) {
 	if err == nil {
 		waiting, err = w.apply(batch)
 	}
-	if err == nil && len(waiting) < len(batch) {
+	if err == nil && len(w.early) > 0 {
 		// A claim is followed at once by the write before its send. In the same commit, the two cost one sync and write their pages once.
 		var more []*job
 		more, err = w.apply(w.gather(nil))
