@@ -64,7 +64,7 @@ compat: $(APIDIFF) $(HELM)
 $(APIDIFF):
 	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
-# The fault runs take about 45 minutes, and the fuzzers half an hour. They stay out of CI.
+# The fault runs and the fuzzers take about half an hour each, and stay out of CI.
 soak:
 	go test -count=1 -timeout 90m -v -tags soak ./test/soak
 	go test -run '^$$' -bench 'Flood|Stale|Thousand|LargeWSDL' -benchtime 1x -tags soak ./test/soak
