@@ -99,7 +99,7 @@ func movesMoney(request *codec.Message) bool {
 		return false
 	}
 	if action, ok := request.AVPs.Uint32(avp.RequestedAction); ok {
-		return credit.Action(action) == credit.Debit || credit.Action(action) == credit.Refund
+		return credit.Action(action).Moves()
 	}
 	step := credit.InterrogationOf(request.AVPs)
 	return step != nil && step.Charges()

@@ -47,8 +47,11 @@ func readUnits(group codec.AVPs) *Quantity {
 
 // Moves reports whether the order moves a stated quantity. A nil order does not.
 func (o *Order) Moves() bool {
-	return o != nil && o.Asked != nil && (o.Action == Debit || o.Action == Refund)
+	return o != nil && o.Asked != nil && o.Action.Moves()
 }
+
+// Moves reports whether the action takes or gives money.
+func (a Action) Moves() bool { return a == Debit || a == Refund }
 
 func (a Action) String() string { return [...]string{"debit", "refund", "check", "price"}[a] }
 
