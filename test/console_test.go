@@ -30,11 +30,11 @@ func TestTracesHoldLogLinesAndNoPasswords(t *testing.T) {
 			return { newPassword = args.password }`)},
 	}.Start(t)
 	body := Operation("Login", "<text>&lt;b&gt;bold</text><password>hunter2</password>")
-	g.Post(Envelope(SOAP11, token("shop", "hunter2"), body), basic("shop:hunter2")...).Want(t, 200, "hunter2")
+	g.Post(Envelope(SOAP11, token("shop", "hunter2"), body), Basic("shop:hunter2")...).Want(t, 200, "hunter2")
 	page := g.Get(g.AdminURL).Want(t, 200, "saw &lt;b&gt;bold", "User-Password (2) = (hidden)").Body
-	Lacks(t, page, "hunter2", "<b>", strings.Fields(basic("shop:hunter2")[1])[1])
+	Lacks(t, page, "hunter2", "<b>", strings.Fields(Basic("shop:hunter2")[1])[1])
 
-	g.Call("Login", "<text>no password</text>", basic("shop:hunter2")...).Want(t, 500)
+	g.Call("Login", "<text>no password</text>", Basic("shop:hunter2")...).Want(t, 500)
 	g.Get(g.AdminURL).Want(t, 200, "error: invalid", "ERROR ", "Login.lua:2: ")
 }
 

@@ -141,22 +141,23 @@ func TestSettlingFromTheCommandLine(t *testing.T) {
 	Contains(t, run(1, "find", "--operation", "ChargeAmount", "--key", "unused"), "no record of this key")
 }
 
+func keyedScript(body string) string {
+	return strings.TrimSuffix(Script(body), ")") + `, { replay_key = "reference" })`
+}
+
 func TestCallThatCannotResumeSendsNothingAndSaysWhatIsKnown(t *testing.T) {
 	const debit = `require("charging").pay("DIRECT_DEBITING", args)`
-	script := func(body string) string {
-		return strings.TrimSuffix(Script(body), ")") + `, { replay_key = "reference" })`
-	}
 	ocs := newSlowOCS(t)
 	setup := ocs.impatient(t)
-	setup.Files["scripts/Noted.lua"] = script(`n2svcd.write_edr("BEGIN") return ` + debit)
-	setup.Files["scripts/Random.lua"] = script(`args.reference = request.id return ` + debit)
-	setup.Files["scripts/Caught.lua"] = script(`pcall(function() ` + debit + ` end) return { state = "pending" }`)
-	setup.Files["scripts/Edited.lua"] = script(`return ` + debit)
+	setup.Files["scripts/Noted.lua"] = keyedScript(`n2svcd.write_edr("BEGIN") return ` + debit)
+	setup.Files["scripts/Random.lua"] = keyedScript(`args.reference = request.id return ` + debit)
+	setup.Files["scripts/Caught.lua"] = keyedScript(`pcall(function() ` + debit + ` end) return { state = "pending" }`)
+	setup.Files["scripts/Edited.lua"] = keyedScript(`return ` + debit)
 	g := setup.Start(t)
 	retry := func(operation string) Response { return g.Call(operation, Payment(subscriber, "2.50", operation)) }
 	edit := func(body string) {
 		before := g.Metric("tollbridge_lua_reloads_total")
-		Files{"scripts/Edited.lua": script(body)}.Write(t, g.Dir)
+		Files{"scripts/Edited.lua": keyedScript(body)}.Write(t, g.Dir)
 		Eventually(t, "the edit is loaded", func() bool { return g.Metric("tollbridge_lua_reloads_total") > before })
 	}
 	for _, operation := range []string{"Noted", "Random", "Edited"} {

@@ -144,7 +144,7 @@ func TestUsersAreHeldToTheirLimits(t *testing.T) {
 	}.Start(t)
 	var serial atomic.Int32
 	charge := func(user, amount string) Response {
-		return g.Call("ChargeAmount", Payment(subscriber, amount, fmt.Sprint(serial.Add(1))), basic(user+":p")...)
+		return g.Call("ChargeAmount", Payment(subscriber, amount, fmt.Sprint(serial.Add(1))), Basic(user+":p")...)
 	}
 	var running sync.WaitGroup
 	var held []heldRequest
@@ -179,7 +179,7 @@ func TestRotatingAPasswordUnderLoadFailsNoOtherUser(t *testing.T) {
 	}
 	config := setup.Write(t)
 	g, dir := binary.Start(t, nil, "--config", config), filepath.Dir(config)
-	works := func(credentials string) bool { return g.Call("Op", "", basic(credentials)...).Status == 200 }
+	works := func(credentials string) bool { return g.Call("Op", "", Basic(credentials)...).Status == 200 }
 	ctx, stop := context.WithTimeout(t.Context(), 2*Patience)
 	var load sync.WaitGroup
 	defer load.Wait()
@@ -187,7 +187,7 @@ func TestRotatingAPasswordUnderLoadFailsNoOtherUser(t *testing.T) {
 	for range 4 {
 		load.Go(func() {
 			for ; ctx.Err() == nil; time.Sleep(time.Millisecond) {
-				g.Call("Op", "", basic("steady:s")...).Want(t, 200)
+				g.Call("Op", "", Basic("steady:s")...).Want(t, 200)
 			}
 		})
 	}
@@ -214,7 +214,7 @@ func TestHangUpReloadsWhatItCan(t *testing.T) {
 	}
 	config := setup.Write(t)
 	g, dir := binary.Start(t, nil, "--config", config), filepath.Dir(config)
-	call := func() Response { return g.Call("Charge", "<ref>1</ref>", basic("a:p")...) }
+	call := func() Response { return g.Call("Charge", "<ref>1</ref>", Basic("a:p")...) }
 	hangUp := func(xml, want string) {
 		t.Helper()
 		before, logged := g.Metric("tollbridge_config_reloads_total"), len(g.String())

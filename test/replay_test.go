@@ -26,7 +26,7 @@ func TestRepeatGetsTheFirstResult(t *testing.T) {
 	setup := keyedCharging(t, port)
 	setup.SoapConfig += `<users><user name="a" password="p"/><user name="b" password="p"/></users>`
 	g := setup.Start(t)
-	charge := func(arguments string) Response { return g.Call("ChargeAmount", arguments, basic("a:p")...) }
+	charge := func(arguments string) Response { return g.Call("ChargeAmount", arguments, Basic("a:p")...) }
 
 	bodies := make([]string, 20)
 	Parallel(len(bodies), len(bodies), func(i int) { bodies[i] = charge(Payment(subscriber, "1.50", "r1")).Want(t, 200, "<balance>8.50").Body })
@@ -35,18 +35,18 @@ func TestRepeatGetsTheFirstResult(t *testing.T) {
 	}
 	respelt := `<x:reference xmlns:x="urn:x">r<![CDATA[1]]></x:reference> <amount> 01.5 </amount><msisdn>` + subscriber + `</msisdn>`
 	Equal(t, charge(respelt).Body, bodies[0])
-	Equal(t, g.Post(Envelope(SOAP12, "", Operation("ChargeAmount", respelt)), basic("a:p")...).Body, strings.Replace(bodies[0], SOAP11, SOAP12, 1))
+	Equal(t, g.Post(Envelope(SOAP12, "", Operation("ChargeAmount", respelt)), Basic("a:p")...).Body, strings.Replace(bodies[0], SOAP11, SOAP12, 1))
 	charge(Payment(subscriber, "1.51", "r1")).Want(t, 500, "soap:Client", "already used with different arguments")
 	charge(Payment(subscriber, "1", " ")).Want(t, 500, "soap:Client", "reference is missing")
 	Equal(t, g.Metric("tollbridge_lua_executions_total"), 1)
 
-	g.Call("ChargeAmount", Payment(subscriber, "1.50", "r1"), basic("b:p")...).Want(t, 200, "<balance>7.00")
+	g.Call("ChargeAmount", Payment(subscriber, "1.50", "r1"), Basic("b:p")...).Want(t, 200, "<balance>7.00")
 
 	// A refusal by the OCS is a result too, and stands even once the money is there.
 	refused := charge(Payment(subscriber, "8", "r2")).Want(t, 500, "InsufficientFunds")
-	g.Call("RefundAmount", Payment(subscriber, "5", "r2"), basic("a:p")...).Want(t, 200)
+	g.Call("RefundAmount", Payment(subscriber, "5", "r2"), Basic("a:p")...).Want(t, 200)
 	Equal(t, charge(Payment(subscriber, "8", "r2")).Body, refused.Body)
-	g.Post(Envelope(SOAP12, "", Operation("ChargeAmount", Payment(subscriber, "8", "r2"))), basic("a:p")...).Want(t, 400, "soap:Sender", "<soap:Detail><ChargingFault")
+	g.Post(Envelope(SOAP12, "", Operation("ChargeAmount", Payment(subscriber, "8", "r2"))), Basic("a:p")...).Want(t, 400, "soap:Sender", "<soap:Detail><ChargingFault")
 	Equal(t, len(Ledger(t, ledger.String())), 3)
 }
 

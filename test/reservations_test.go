@@ -45,11 +45,11 @@ func TestOnlyItsUserHasAReservation(t *testing.T) {
 	setup := newSessionPeer(t).setup()
 	setup.SoapConfig = `<users><user name="a" password="p"/><user name="b" password="p"/><user name="a2" id="a" password="p"/></users>`
 	g := setup.Start(t)
-	id := book(g.Client, "", "reserve 10", basic("a:p")...).Text("id")
+	id := book(g.Client, "", "reserve 10", Basic("a:p")...).Text("id")
 	for _, words := range []string{"charge 1", "extend 1", "release", "charge nonsense"} {
-		Equal(t, book(g.Client, id, words, basic("b:p")...).Body, book(g.Client, "guess", words, basic("b:p")...).Want(t, 200, "unknown_reservation").Body)
+		Equal(t, book(g.Client, id, words, Basic("b:p")...).Body, book(g.Client, "guess", words, Basic("b:p")...).Want(t, 200, "unknown_reservation").Body)
 	}
-	Equal(t, book(g.Client, id, "charge 1", basic("a2:p")...).Text("said"), "granted - 1.00 9.00 1.00")
+	Equal(t, book(g.Client, id, "charge 1", Basic("a2:p")...).Text("said"), "granted - 1.00 9.00 1.00")
 }
 
 func TestReservationStaysWithItsServerAcrossARestart(t *testing.T) {

@@ -2,7 +2,6 @@ package test
 
 import (
 	"crypto/tls"
-	"encoding/base64"
 	"net/http"
 	"strings"
 	"testing"
@@ -13,10 +12,6 @@ import (
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
-
-func basic(credentials string) []string {
-	return []string{"Authorization", "Basic " + base64.StdEncoding.EncodeToString([]byte(credentials))}
-}
 
 func security(content string) string {
 	return `<Security xmlns="http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd" s:mustUnderstand="1">` + content + `</Security>`
@@ -42,22 +37,22 @@ func TestAuthentication(t *testing.T) {
 	g.Post("").Want(t, 401)
 	g.Call("Unknown", "").Want(t, 401)
 	for _, credentials := range []string{"shop:wrong-pw", "shop:", "shop:plain-pw", "nobody:hashed-pw", "reader:", ":"} {
-		charge("", basic(credentials)...).Want(t, 401)
+		charge("", Basic(credentials)...).Want(t, 401)
 	}
 	charge(security(token("shop", "wrong-pw"))).Want(t, 500, "wsse:FailedAuthentication")
-	charge(security(token("shop", "wrong-pw")), basic("shop:hashed-pw")...).Want(t, 500, "wsse:FailedAuthentication")
+	charge(security(token("shop", "wrong-pw")), Basic("shop:hashed-pw")...).Want(t, 500, "wsse:FailedAuthentication")
 	charge(security("<UsernameToken><Username>shop</Username></UsernameToken>")).Want(t, 500, "wsse:FailedAuthentication")
 	charge(security(`<UsernameToken><Username>shop</Username><Password Type="x#PasswordDigest">hashed-pw</Password></UsernameToken>`)).Want(t, 500, "PasswordText")
 	charge(security(token("shop", "hashed-pw")+"<Signature/>")).Want(t, 500, "soap:MustUnderstand")
 	charge(security(token("shop", "hashed-pw")+"<Timestamp><Expires>2001-01-01T00:00:00Z</Expires></Timestamp>")).Want(t, 500, "wsse:MessageExpired")
 	g.Post(Envelope(SOAP12, security(token("shop", "wrong-pw")), "<Who/>")).Want(t, 400, "<soap:Subcode>", "wsse:FailedAuthentication")
-	charge("", basic("reader:plain-pw")...).Want(t, 500, "soap:Client", "reader may not call ChargeAmount")
+	charge("", Basic("reader:plain-pw")...).Want(t, 500, "soap:Client", "reader may not call ChargeAmount")
 	Equal(t, g.Metric("tollbridge_diameter_requests_total"), 0)
 
 	charge(security(token("shop", "hashed-pw"))).Want(t, 200)
 	Equal(t, len(Ledger(t, ledger.String())), 1)
-	g.Call("Who", "", basic("shop:hashed-pw")...).Want(t, 200, "<user>shop</user>")
-	charge("", basic("shop:wrong-pw")...).Want(t, 401)
+	g.Call("Who", "", Basic("shop:hashed-pw")...).Want(t, 200, "<user>shop</user>")
+	charge("", Basic("shop:wrong-pw")...).Want(t, 401)
 	stamp := "<Timestamp><Expires>" + time.Now().Add(time.Minute).UTC().Format(time.RFC3339) + "</Expires></Timestamp>"
 	g.Post(Envelope(SOAP11, security(stamp+token("reader", "plain-pw")), "<Who/>")).Want(t, 200, "<user>reader</user></WhoResponse>", "wsu:Timestamp")
 	g.Get(g.URL+"?wsdl").Want(t, 200)

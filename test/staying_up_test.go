@@ -157,14 +157,14 @@ func TestUploadsAreBoundedAndStillGetTheirAnswer(t *testing.T) {
 		SoapConfig: `<users><user name="a" password="p"/></users>`,
 	}.Start(t)
 	const megabyte = 1 << 20
-	right, wrong := strings.Join(basic("a:p"), ": "), strings.Join(basic("a:x"), ": ")
+	right, wrong := strings.Join(Basic("a:p"), ": "), strings.Join(Basic("a:x"), ": ")
 	Equal(t, statusOn(t, upload(t, g.URL, 10*megabyte, strings.Repeat("x", 10*megabyte), right)), 413)
 	for _, length := range []int{100, megabyte} {
 		Equal(t, statusOn(t, upload(t, g.URL, length, "", wrong)), 401)
 	}
-	g.Post(Envelope(SOAP11, security(token("a", "p")), "<Op/>"), basic("proxy:x")...).Want(t, 200)
+	g.Post(Envelope(SOAP11, security(token("a", "p")), "<Op/>"), Basic("proxy:x")...).Want(t, 200)
 
-	large := func() Response { return g.Call("Op", strings.Repeat(" ", megabyte-500), basic("a:p")...) }
+	large := func() Response { return g.Call("Op", strings.Repeat(" ", megabyte-500), Basic("a:p")...) }
 	Eventually(t, "the earlier uploads are done with", func() bool { return g.Metric("tollbridge_soap_in_flight") <= 2 })
 	slow := []net.Conn{upload(t, g.URL, megabyte, "<"), upload(t, g.URL, megabyte, "<")}
 	Eventually(t, "the budget is used up", func() bool {
@@ -174,8 +174,8 @@ func TestUploadsAreBoundedAndStillGetTheirAnswer(t *testing.T) {
 		slow = append(slow, upload(t, g.URL, megabyte, "<")) // one of the two may have lost to a large call
 		return false
 	})
-	g.Call("Op", strings.Repeat("<a/>", 50_000), basic("a:p")...).Want(t, 503, "limit of request bytes")
-	g.Call("Op", "", basic("a:p")...).Want(t, 200)
+	g.Call("Op", strings.Repeat("<a/>", 50_000), Basic("a:p")...).Want(t, 503, "limit of request bytes")
+	g.Call("Op", "", Basic("a:p")...).Want(t, 200)
 	for _, conn := range slow {
 		Must(t, conn.Close())
 	}
@@ -226,7 +226,7 @@ func TestAccessLog(t *testing.T) {
 	setup.Soap, setup.Logic = Params{"access_log": "-"}, Params{"edr_enabled": "no"}
 	setup.SoapConfig += `<users><user name="shop" password="p"/></users>`
 	g := setup.Start(t)
-	charge := func() Response { return g.Call("ChargeAmount", Payment(subscriber, "2", "r\n1"), basic("shop:p")...) }
+	charge := func() Response { return g.Call("ChargeAmount", Payment(subscriber, "2", "r\n1"), Basic("shop:p")...) }
 	response, requests := peer.play(t, charge, ok(Grant(100)), Grant(100))
 	charge()
 	g.Post("")

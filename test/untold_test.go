@@ -3,7 +3,6 @@ package test
 import (
 	"fmt"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -11,9 +10,8 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-func keyedScript(body string) string {
-	const head = `local credit, order = require "tollbridge.credit", require("charging").order(args) `
-	return strings.TrimSuffix(Script(head+body), ")") + `, { replay_key = "reference" })`
+func orderScript(body string) string {
+	return keyedScript(`local credit, order = require "tollbridge.credit", require("charging").order(args) ` + body)
 }
 
 func TestDebitIsListedIfItsScriptFailsAfterTheAnswer(t *testing.T) {
@@ -38,7 +36,7 @@ func TestDebitIsListedIfItsScriptFailsAfterTheAnswer(t *testing.T) {
 	port, ledger := Simulate(t, map[string]string{subscriber: "100"})
 	setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Logic: Params{"script_timeout": "1.5"}, Applications: StoreApp("sqlite:db")}
 	for name, c := range cases {
-		setup.Files["scripts/"+name+".lua"] = keyedScript(c.body)
+		setup.Files["scripts/"+name+".lua"] = orderScript(c.body)
 	}
 	g := setup.Start(t)
 	for name, c := range cases {
@@ -62,7 +60,7 @@ func TestDebitIsListedIfItsScriptFailsAfterTheAnswer(t *testing.T) {
 func TestResumedCallThatFailsStaysListed(t *testing.T) {
 	ocs := newSlowOCS(t)
 	setup := ocs.impatient(t)
-	setup.Files["scripts/Pay.lua"] = keyedScript(`credit.debit(order) n2svcd.write_edr("PAID") error("typo")`)
+	setup.Files["scripts/Pay.lua"] = orderScript(`credit.debit(order) n2svcd.write_edr("PAID") error("typo")`)
 	g := setup.Start(t)
 	ocs.timeOut(t, g.Client, "Pay", "r").answer(ok())
 	id := g.AwaitOutcome(t, "r", "answered")
@@ -82,8 +80,6 @@ func TestScriptMayFinishAfterTheProcessWasFrozenPastItsTimeout(t *testing.T) {
 	response := make(chan Response)
 	go func() { response <- g.Call("Pay", "") }()
 	g.Await(t, "paid")
-	g.Signal(syscall.SIGSTOP)
-	time.Sleep(2 * time.Second)
-	g.Signal(syscall.SIGCONT)
+	g.Stall(2 * time.Second)
 	(<-response).Want(t, 200, "<receipt>1</receipt>")
 }

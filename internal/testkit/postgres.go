@@ -89,8 +89,8 @@ func crash(t testing.TB, server *Process) {
 	server.Wait(t)
 }
 
-// Stall stops the server and its children for a time, as a frozen machine would.
-func (p *Postgres) Stall(t testing.TB, pause time.Duration) {
+// StallAll is Stall for the server and its children.
+func (p *Postgres) StallAll(t testing.TB, pause time.Duration) {
 	t.Helper()
 	p.Signal(syscall.SIGSTOP)
 	defer p.Signal(syscall.SIGCONT)

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"regexp"
 	"strconv"
+	"syscall"
 	"testing"
 	"time"
 )
@@ -36,6 +37,13 @@ func Start(t testing.TB, cmd *exec.Cmd) *Process {
 
 // Signal sends a signal. A process that has already ended ignores it.
 func (p *Process) Signal(signal os.Signal) { _ = p.cmd.Process.Signal(signal) }
+
+// Stall stops the process for a time, as a frozen machine would.
+func (p *Process) Stall(pause time.Duration) {
+	p.Signal(syscall.SIGSTOP)
+	time.Sleep(pause)
+	p.Signal(syscall.SIGCONT)
+}
 
 // Kill ends the process at once, and waits for that.
 func (p *Process) Kill() {

@@ -2,7 +2,6 @@ package chart
 
 import (
 	"crypto/tls"
-	"encoding/base64"
 	"fmt"
 	"net/http"
 	"os/exec"
@@ -129,7 +128,7 @@ func TestProductionValuesWorkAndStayText(t *testing.T) {
 	instance := n.start(t, 0)
 	instance.HTTP.Transport = &http.Transport{TLSClientConfig: &tls.Config{RootCAs: authority.Pool}}
 	as := func(credentials string) Response {
-		return instance.Call("Show", "", "Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(credentials)))
+		return instance.Call("Show", "", Basic(credentials)...)
 	}
 	response := as("a&b <shop>:"+password).Want(t, 200, "<limit>15555550142</limit>", "<result>2001</result>")
 	Equal(t, response.Text("odd"), "\"'&<]]>${HOME}$(POD_NAME) {{ .Values }}\n\tend")
@@ -192,6 +191,6 @@ func TestPasswordFilesComeFromSecrets(t *testing.T) {
 	users := `soap.users=[{"name":"a","passwordFile":{"secret":"s","key":"a"}},{"name":"b","passwordHashFile":{"secret":"s","key":"b"}}]`
 	g := node{manifests: render(t, "--set-json", users), secrets: map[string]Files{"s": {"a": "one\n", "b": string(hash)}}, dns: simulatorAt(port)}.start(t, 0)
 	for credentials, status := range map[string]int{"a:one": 200, "b:two": 200, "a:two": 401} {
-		g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>", "Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(credentials))).Want(t, status)
+		g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>", Basic(credentials)...).Want(t, status)
 	}
 }

@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"encoding/base64"
 	"fmt"
 	"html"
 	"io"
@@ -57,6 +58,11 @@ func (r Response) Want(t testing.TB, status int, parts ...string) Response {
 	}
 	testkit.Contains(t, r.Body, parts...)
 	return r
+}
+
+// Basic is the header for "user:password".
+func Basic(credentials string) []string {
+	return []string{"Authorization", "Basic " + base64.StdEncoding.EncodeToString([]byte(credentials))}
 }
 
 // Envelope wraps header blocks and a Body's content.

@@ -10,7 +10,6 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"testing"
 	"time"
 
@@ -32,9 +31,7 @@ func (n *ocsNode) start() {
 func (n *ocsNode) misbehave(random *rand.Rand) string {
 	pause := time.Duration(100+random.IntN(1500)) * time.Millisecond
 	if random.IntN(2) == 0 {
-		n.process.Signal(syscall.SIGSTOP)
-		time.Sleep(pause)
-		n.process.Signal(syscall.SIGCONT)
+		n.process.Stall(pause)
 		return "stalled"
 	}
 	n.process.Kill()

@@ -4,7 +4,6 @@ package soak
 
 import (
 	"context"
-	"encoding/base64"
 	"fmt"
 	"io"
 	"net"
@@ -32,10 +31,6 @@ func peakMegabytes(t testing.TB, p *Process) float64 {
 	}
 	kilobytes, _ := strconv.ParseFloat(match[1], 64)
 	return kilobytes / 1024
-}
-
-func basic(credentials string) []string {
-	return []string{"Authorization", "Basic " + base64.StdEncoding.EncodeToString([]byte(credentials))}
 }
 
 // hold opens connections that send a start and then nothing.
@@ -79,17 +74,17 @@ func TestDefaultsSurviveUnderAMemoryCap(t *testing.T) {
 	}
 	for name, strain := range map[string]func(*testing.T, *Instance){
 		"large, no credentials":    flood(text),
-		"large, wrong credentials": flood(text, basic("a:wrong")...),
-		"large, from a user":       flood(text, basic("a:p")...),
+		"large, wrong credentials": flood(text, Basic("a:wrong")...),
+		"large, from a user":       flood(text, Basic("a:p")...),
 		"markup, no credentials":   flood(markup),
-		"markup, from a user":      flood(markup, basic("a:p")...),
+		"markup, from a user":      flood(markup, Basic("a:p")...),
 		"slow uploads":             func(t *testing.T, g *Instance) { hold(t, g, 500, start+"Content-Length: 1048000\r\n\r\n"+text) },
 		"small slow uploads":       func(t *testing.T, g *Instance) { hold(t, g, 8000, start+"Content-Length: 15000\r\n\r\n"+text[:14000]) },
 		"slow headers":             func(t *testing.T, g *Instance) { hold(t, g, 6000, start+manyHeaders) },
 		"many headers, no body":    func(t *testing.T, g *Instance) { hold(t, g, 6000, start+manyHeaders+"Content-Length: 9\r\n\r\n") },
-		"one endless table":        func(t *testing.T, g *Instance) { g.Call("Eat", "", basic("a:p")...).Want(t, 500, "too much memory") },
+		"one endless table":        func(t *testing.T, g *Instance) { g.Call("Eat", "", Basic("a:p")...).Want(t, 500, "too much memory") },
 		"twenty endless tables": func(t *testing.T, g *Instance) {
-			Parallel(20, 20, func(int) { g.Call("Eat", "", basic("a:p")...).Want(t, 500, "too much memory") })
+			Parallel(20, 20, func(int) { g.Call("Eat", "", Basic("a:p")...).Want(t, 500, "too much memory") })
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -102,7 +97,7 @@ func TestDefaultsSurviveUnderAMemoryCap(t *testing.T) {
 			untouched := mapped<<10 - int(peakMegabytes(t, g.Process))<<20
 			Run(t, "", Need(t, "prlimit"), "--pid", fmt.Sprint(g.PID()), fmt.Sprint("--data=", 512<<20+untouched))
 			strain(t, g)
-			g.Call("Echo", "<n>1</n>", basic("b:p")...).Want(t, 200, "<n>1</n>")
+			g.Call("Echo", "<n>1</n>", Basic("b:p")...).Want(t, 200, "<n>1</n>")
 			if peak := peakMegabytes(t, g.Process); peak > 512 {
 				t.Errorf("the peak was %.0f MiB", peak)
 			} else {
@@ -148,7 +143,7 @@ func BenchmarkNeighbourOfAFlood(b *testing.B) {
 	g.AwaitReady(b)
 	var serial atomic.Int64
 	charge := func(user string) Response {
-		return g.Call("ChargeAmount", Payment(subscriber, "0.01", fmt.Sprint(serial.Add(1))), basic(user+":p")...)
+		return g.Call("ChargeAmount", Payment(subscriber, "0.01", fmt.Sprint(serial.Add(1))), Basic(user+":p")...)
 	}
 	var quiet, loud []time.Duration
 	for range 5 {
@@ -169,9 +164,9 @@ func BenchmarkFirstCallBesideStalePasswords(b *testing.B) {
 		Files: Files{"scripts/Op.lua": Script("")}, SoapConfig: fmt.Sprintf(`<users><user name="stale" password_hash="%s"/><user name="calm" password_hash="%[1]s"/></users>`, hash),
 	}.Write(b))
 	var serial atomic.Int64
-	defer during(100, func() { g.Call("Op", "", basic(fmt.Sprint("stale:", serial.Add(1)%5))...) })()
+	defer during(100, func() { g.Call("Op", "", Basic(fmt.Sprint("stale:", serial.Add(1)%5))...) })()
 	time.Sleep(100 * time.Millisecond)
-	b.ReportMetric(milliseconds(latencies(b, time.Millisecond, func() Response { return g.Call("Op", "", basic("calm:p")...) })[0]), "first-call-ms")
+	b.ReportMetric(milliseconds(latencies(b, time.Millisecond, func() Response { return g.Call("Op", "", Basic("calm:p")...) })[0]), "first-call-ms")
 }
 
 // idlePercent is the share of one core that a process takes over ten seconds.

@@ -64,13 +64,20 @@ func (n *network) books() *books {
 	return b
 }
 
+func (b *books) debitOf(c *charge) (d debit, debited bool) {
+	d, debited = b.debits[c.subscriber()+c.reference()]
+	return d, debited
+}
+
+func (b *books) lists(c *charge, d debit) bool { return b.listed[c.user()+c.reference()+d.SessionID] }
+
 func (c *charge) got(claims ...claim) bool {
 	return slices.ContainsFunc(c.replies, func(r reply) bool { return slices.Contains(claims, r.claim) })
 }
 
 // isTrue judges one reply.
 func (b *books) isTrue(c *charge, r reply) bool {
-	d, debited := b.debits[c.subscriber()+c.reference()]
+	d, debited := b.debitOf(c)
 	switch r.claim {
 	case receipt:
 		// A settlement gives no balance.
@@ -88,7 +95,7 @@ func (b *books) reconcile(t *testing.T, all []charge) map[string]int {
 	counts := map[string]int{}
 	for i := range all {
 		c := &all[i]
-		d, debited := b.debits[c.subscriber()+c.reference()]
+		d, debited := b.debitOf(c)
 		for _, r := range c.replies {
 			if counts["replies: "+string(r.claim)]++; !b.isTrue(c, r) {
 				t.Errorf("charge %d got the untrue reply %+v; the ledger has %+v", i, r, d)
@@ -103,7 +110,7 @@ func (b *books) reconcile(t *testing.T, all []charge) map[string]int {
 			counts["debited and told"]++
 		case !c.got(unknown, timedOut, noReply):
 			t.Errorf("charge %d was debited, and every reply denied it: %+v", i, c.replies)
-		case b.listed[c.user()+c.reference()+d.SessionID]:
+		case b.lists(c, d):
 			counts["debited and listed"]++
 		case b.recorded[d.SessionID] && c.got(noReply):
 			counts["debited, and the caller left before its receipt"]++
@@ -140,8 +147,8 @@ func (n *network) settleAndRetry(before *books, all []charge) map[string]int {
 	after := n.books()
 	counts := map[string]int{"outcomes settled": len(before.outcomes), "retried at the end": len(open), "debits at the end": len(after.debits)}
 	for _, c := range open {
-		d, debited := after.debits[c.subscriber()+c.reference()]
-		if last := c.replies[len(c.replies)-1]; last.claim == timedOut && (!debited || before.listed[c.user()+c.reference()+d.SessionID]) {
+		d, debited := after.debitOf(c)
+		if last := c.replies[len(c.replies)-1]; last.claim == timedOut && (!debited || before.lists(c, d)) {
 			counts["left with a fault"]++
 		} else if !c.got(receipt, refused) || !after.isTrue(c, last) {
 			n.t.Errorf("after settling, charge %d got %+v", c.number, c.replies)

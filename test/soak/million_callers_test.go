@@ -3,7 +3,6 @@
 package soak
 
 import (
-	"encoding/base64"
 	"fmt"
 	"strings"
 	"sync"
@@ -81,8 +80,7 @@ func (c *charge) run(n *network) {
 
 func (c *charge) send(n *network, replica int) claim {
 	r := reply{earlier: n.ledgerSizes()}
-	response := n.replicas[replica%2].Load().Call("ChargeAmount", Payment(c.subscriber(), amountOf(c.number), c.reference()),
-		"Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(c.user()+":p")))
+	response := n.replicas[replica%2].Load().Call("ChargeAmount", Payment(c.subscriber(), amountOf(c.number), c.reference()), Basic(c.user()+":p")...)
 	switch r.claim = claimOf(response); r.claim {
 	case receipt:
 		r.text = fmt.Sprintln(field(response, "reference"), asInLedger(field(response, "amount")), field(response, "sessionId"), asInLedger(field(response, "balance")))

@@ -86,23 +86,17 @@ func (n *network) upgrade() {
 	}
 }
 
-func stall(p *Process, pause time.Duration) {
-	p.Signal(syscall.SIGSTOP)
-	time.Sleep(pause)
-	p.Signal(syscall.SIGCONT)
-}
-
 // faults kills and stalls each part once. Each stall outlasts the timeout that guards against it.
 func (n *network) faults() (all []func()) {
 	for i := range 2 {
 		all = append(all,
 			func() { n.replicas[i].Load().Kill(); n.startReplica(i) },
-			func() { stall(n.peers[i], 7*time.Second) },
-			func() { stall(n.replicas[i].Load().Process, 13*time.Second) },
+			func() { n.peers[i].Stall(7 * time.Second) },
+			func() { n.replicas[i].Load().Stall(13 * time.Second) },
 			func() { n.peers[i].Kill(); time.Sleep(time.Second); n.startPeer(i) },
 		)
 	}
-	return append(all, func() { n.database.Stall(n.t, 4*time.Second) }, func() { n.database.Crash(n.t); n.database.Restart(n.t) })
+	return append(all, func() { n.database.StallAll(n.t, 4*time.Second) }, func() { n.database.Crash(n.t); n.database.Restart(n.t) })
 }
 
 func TestAMillionChargesThroughEveryFault(t *testing.T) {

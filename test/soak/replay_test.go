@@ -8,7 +8,6 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"testing"
 	"time"
 
@@ -53,7 +52,7 @@ func TestRetriedChargesThroughKilledReplicasAndStoppedRedis(t *testing.T) {
 		})
 	})
 	killReplica := func(i int) func() { return func() { replicas[i].Load().Kill(); start(i) } }
-	stallRedis := func() { redis.Signal(syscall.SIGSTOP); time.Sleep(2 * time.Second); redis.Signal(syscall.SIGCONT) }
+	stallRedis := func() { redis.Stall(2 * time.Second) }
 	killRedis := func() { redis.Kill(); time.Sleep(time.Second); redis.Restart(t) }
 	faults := []func(){killReplica(0), stallRedis, killReplica(1), killRedis, killReplica(0)}
 	for i, fault := range faults {
