@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/tollbridge/tollbridge/internal/suggest"
 )
@@ -62,6 +63,16 @@ type Dictionary struct {
 // NewDictionary stacks, in falling order of precedence: the custom AVPs, the built-in
 // tables, the given files, go-diameter's bundled dictionaries, and the standard tables.
 func NewDictionary(custom []Definition, files []string) (*Dictionary, error) {
+	if len(custom) == 0 && len(files) == 0 {
+		return plainDictionary()
+	}
+	return stack(custom, files)
+}
+
+// plainDictionary serves every DiameterApp that adds nothing to it.
+var plainDictionary = sync.OnceValues(func() (*Dictionary, error) { return stack(nil, nil) })
+
+func stack(custom []Definition, files []string) (*Dictionary, error) {
 	d := &Dictionary{
 		byCode:        map[avpKey]*Definition{},
 		byName:        map[string][]*Definition{},

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/tollbridge/tollbridge/internal/memo"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -55,9 +56,12 @@ func (c *Catalog) shelf(library bool) map[string]*File {
 	return c.scripts
 }
 
+// chunks spares each service of a LogicApp from compiling the same libraries.
+var chunks memo.Cache[[2]string, compat.Chunk]
+
 // Compile makes a script of a file that is in no catalog.
 func Compile(name, path, source string) (*File, error) {
-	chunk, err := compat.Compile(path, source)
+	chunk, err := chunks.Get([2]string{path, source}, func() (*compat.Chunk, error) { return compat.Compile(path, source) })
 	return &File{Name: name, Path: path, Source: source, Loaded: time.Now(), chunk: chunk, version: versionOf(source), shared: new(atomic.Pointer[sharedEnv])}, err
 }
 

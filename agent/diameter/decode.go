@@ -78,7 +78,7 @@ func (d decoder) avp(a codec.RawAVP, depth int) *lua.LTable {
 	value, decoded := d.value(def, a.Data, depth)
 	var fields boxedDefinition
 	if decoded {
-		fields = *d.boxed[def]
+		fields = *d.boxed()[def]
 	} else {
 		fields, value = boxedDefinition{lua.LNil, lua.LNil, lua.LNumber(a.Code), lua.LNumber(a.Vendor), d.rawShape}, lua.LString(a.Data)
 	}

@@ -3,6 +3,7 @@ package diameter
 import (
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -39,7 +40,8 @@ type RouteOptions struct {
 type Route struct {
 	options RouteOptions
 	metrics *metrics
-	boxed   map[*codec.Definition]*boxedDefinition
+	// boxed is built when a script first reads an answer's AVPs.
+	boxed func() map[*codec.Definition]*boxedDefinition
 
 	answerShape, rawShape *compat.Shape
 }
@@ -47,7 +49,8 @@ type Route struct {
 // NewRoute makes a route.
 func NewRoute(options RouteOptions) *Route {
 	return &Route{
-		options: options, metrics: newMetrics(options.Registerer, options.Name), boxed: boxDefinitions(options.Dictionary),
+		options: options, metrics: newMetrics(options.Registerer, options.Name),
+		boxed:       sync.OnceValue(func() map[*codec.Definition]*boxedDefinition { return boxDefinitions(options.Dictionary) }),
 		answerShape: compat.NewShape("command", "code", "session_id", "result_code", "avps"), rawShape: newAVPShape(),
 	}
 }

@@ -2,6 +2,7 @@ package soap
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"maps"
@@ -10,6 +11,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/tollbridge/tollbridge/internal/memo"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/logic"
@@ -29,6 +31,7 @@ type Contract struct {
 	Problems problem.List
 
 	catalog     *logic.Catalog
+	generated   *generated                  // held, so that others can share it
 	byOperation map[*wsdl.Operation]*Target // for the operator's WSDL
 	byScript    map[string]*Target          // for a generated one
 	headers     map[string]bool             // the local names of those that any operation declares
@@ -163,24 +166,48 @@ func (s *Server) Unservable() (problems problem.List) {
 	return problems
 }
 
+// generated is what the annotations of a catalog describe.
+type generated struct {
+	outline  wsdl.Outline
+	service  *wsdl.Service // nil if there is no operation, or the WSDL cannot be made
+	problems problem.List
+}
+
+// allGenerated spares the endpoints of one LogicApp, and the check of a reload, from reading the same annotations.
+var allGenerated memo.Cache[[sha256.Size]byte, generated]
+
+func generate(catalog *logic.Catalog, namespace string) *generated {
+	digest := sha256.New()
+	fmt.Fprintf(digest, "%q", namespace)
+	for _, file := range catalog.Files() {
+		fmt.Fprintf(digest, "%q %q %v %v %d:%s", file.Name, file.Path, file.Library, file.Broken(), len(file.Source), file.Source)
+	}
+	g, _ := allGenerated.Get([sha256.Size]byte(digest.Sum(nil)), func() (*generated, error) {
+		g := &generated{}
+		g.outline, g.problems = annotation.Outline(catalog, namespace)
+		if len(g.outline.Procedures) > 0 {
+			var err error
+			g.service, err = wsdl.Generate(g.outline)
+			g.problems.Add(problem.From(err)...)
+		}
+		return g, nil
+	})
+	return g
+}
+
 func generatedContract(catalog *logic.Catalog, namespace string) *Contract {
-	outline, problems := annotation.Outline(catalog, namespace)
-	c := &Contract{Problems: problems, catalog: catalog, byScript: map[string]*Target{}}
+	g := generate(catalog, namespace)
+	c := &Contract{Service: g.service, Problems: slices.Clone(g.problems), catalog: catalog, generated: g, byScript: map[string]*Target{}}
 	for _, file := range catalog.Files() {
 		if !file.Library {
 			target := &Target{Name: file.Name, Script: file}
 			c.Targets, c.byScript[file.Name] = append(c.Targets, target), target
 		}
 	}
-	if len(outline.Procedures) == 0 {
+	if c.Service == nil {
 		return c
 	}
-	var err error
-	if c.Service, err = wsdl.Generate(outline); err != nil {
-		c.Problems.Add(problem.From(err)...)
-		return c
-	}
-	for i, procedure := range outline.Procedures {
+	for i, procedure := range g.outline.Procedures {
 		target := c.byScript[procedure.Name]
 		target.Operation, target.typedInput, target.typedOutput = c.Service.Operations[i], procedure.Input != nil, procedure.Output != nil
 	}
