@@ -39,7 +39,10 @@ func NewClient(options Options) *Client {
 		originRealm: octets(avp.OriginRealm, options.OriginRealm),
 		opened:      make(chan struct{}),
 	}
-	c.dial = c.dialTCP
+	c.dial = options.Dial
+	if c.dial == nil {
+		c.dial = c.dialTCP
+	}
 	c.originState = unsigned(avp.OriginStateID, c.ids.started)
 	for _, e := range options.Endpoints {
 		c.endpoints = append(c.endpoints, &endpoint{

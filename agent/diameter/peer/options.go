@@ -5,8 +5,10 @@
 package peer
 
 import (
+	"context"
 	"crypto/tls"
 	"log/slog"
+	"net"
 	"net/netip"
 	"time"
 
@@ -21,6 +23,8 @@ type Options struct {
 	Name      string // the application's name, for logs and metrics
 	Endpoints []Endpoint
 	LocalHost string // the address to connect from; empty lets the system choose
+	// Dial, if set, makes each connection in place of the system's TCP.
+	Dial func(ctx context.Context, address string) (net.Conn, error)
 	// TLS, if set, gives the settings for each new connection, so that renewed certificates take effect.
 	TLS func() *tls.Config
 

@@ -10,7 +10,6 @@ import (
 	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
@@ -45,8 +44,10 @@ type Options struct {
 	Samples fs.FS
 	// SeveralReplicas says that other machines serve the same callers.
 	SeveralReplicas bool
-	// Clock is nil except in handler tests.
+	// Clock is nil except in handler tests and the fault simulation.
 	Clock *clock.Clock
+	// Machine is nil except in the fault simulation.
+	Machine Machine
 }
 
 // Gateway is every application of one configuration.
@@ -86,8 +87,11 @@ func New(options Options) (*Gateway, problem.List) {
 	if options.Folder == nil {
 		options.Folder = os.DirFS
 	}
+	if options.Machine == nil {
+		options.Machine = realMachine{options.Logger}
+	}
 	g := &Gateway{options: options, registry: prometheus.NewRegistry(), clients: map[string]*peer.Client{}, routes: map[string]*diameter.Route{}}
-	g.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	g.registry.MustRegister(options.Machine.Collectors()...)
 	metric.Gauges(g.registry, "tollbridge_build_info", "Always 1; the labels say what is running.", "version", "goversion").
 		WithLabelValues(options.Version, runtime.Version()).Set(1)
 	g.reloads = metric.Counters(g.registry, "tollbridge_config_reloads_total", "Reloads of the configuration on SIGHUP.", "outcome")
@@ -113,6 +117,7 @@ func New(options Options) (*Gateway, problem.List) {
 func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	options := app.Peer
 	options.Logger, options.Registerer = g.options.Logger, g.registry
+	options.Dial = g.options.Machine.Dialer()
 	if t := app.TLS; t != nil {
 		if source, err := tlsfile.Client(t.Files, t.Verify, t.ServerName, g.options.Logger); err != nil {
 			problems.Add(t.Problem("%v", err))

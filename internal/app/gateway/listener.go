@@ -31,8 +31,9 @@ type listener struct {
 	server *http.Server
 }
 
-func (l *listener) bind() (err error) {
-	if l.socket, err = net.Listen("tcp", l.address); err != nil {
+func (l *listener) bind(machine Machine) (err error) {
+	l.socket, err = machine.Listen(l.address)
+	if err != nil {
 		return l.place.Problem("%v", err)
 	}
 	if l.connections != nil {

@@ -78,7 +78,7 @@ func (g *Gateway) listeners() []*listener {
 
 func (g *Gateway) open() error {
 	for _, l := range g.listeners() {
-		if err := l.bind(); err != nil {
+		if err := l.bind(g.options.Machine); err != nil {
 			return err
 		}
 	}

@@ -69,7 +69,7 @@ func (g *Gateway) openStorage(name string, location store.Location) (*storage, e
 		}
 	}
 	location.Clock = g.options.Clock
-	backend, err := location.Open(g.options.Logger)
+	backend, err := g.options.Machine.OpenStore(location)
 	if err != nil {
 		return nil, err
 	}

@@ -1,0 +1,36 @@
+package gateway
+
+import (
+	"context"
+	"log/slog"
+	"net"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+
+	"github.com/tollbridge/tollbridge/internal/store"
+)
+
+// Machine is how a gateway reaches the network and its stores. The fault simulation has one that fails on demand.
+type Machine interface {
+	Listen(address string) (net.Listener, error)
+	// Dialer connects to Diameter peers. Nil means the system's TCP.
+	Dialer() func(ctx context.Context, address string) (net.Conn, error)
+	OpenStore(store.Location) (store.Backend, error)
+	// Collectors give the metrics of the process.
+	Collectors() []prometheus.Collector
+}
+
+type realMachine struct{ logger *slog.Logger }
+
+func (realMachine) Listen(address string) (net.Listener, error) { return net.Listen("tcp", address) }
+
+func (realMachine) Dialer() func(context.Context, string) (net.Conn, error) { return nil }
+
+func (m realMachine) OpenStore(location store.Location) (store.Backend, error) {
+	return location.Open(m.logger)
+}
+
+func (realMachine) Collectors() []prometheus.Collector {
+	return []prometheus.Collector{collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{})}
+}
