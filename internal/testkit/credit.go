@@ -28,6 +28,15 @@ func RequestedCents(m *codec.Message) int64 {
 	return centsIn(serviceOf(m).Find(avp.RequestedServiceUnit))
 }
 
+// Cents reads the money in a request's Requested-Service-Unit or Used-Service-Unit. It gives 0 if there is none.
+func Cents(m *codec.Message, group uint32) int64 {
+	units := serviceOf(m).Find(group)
+	if units.Find(avp.CCMoney) == nil {
+		return 0
+	}
+	return centsIn(units)
+}
+
 func serviceOf(m *codec.Message) codec.AVPs {
 	if inner := m.AVPs.Find(avp.MultipleServicesCreditControl); inner != nil {
 		return inner

@@ -1,0 +1,145 @@
+//go:build faults
+
+package faults
+
+import (
+	"fmt"
+	"slices"
+	"time"
+)
+
+// class is a sort of point.
+type class string
+
+const (
+	aWrite   class = "write"
+	aRequest class = "request"
+)
+
+// point is a moment at which a fault may strike.
+type point struct {
+	class class
+	// number counts the points of the class, from 1.
+	number int
+	// purpose is a request's.
+	purpose purpose
+}
+
+type kind string
+
+const (
+	killBefore   kind = "the replica is killed before it"
+	killAfter    kind = "the replica is killed after it"
+	freezeBefore kind = "the replica freezes before it"
+	freezeAfter  kind = "the replica freezes after it"
+
+	writeLost        kind = "it is lost"
+	writeLate        kind = "it times out, and takes effect later"
+	writeUnconfirmed kind = "it takes effect, but times out"
+	storeAway        kind = "the store goes away"
+
+	requestLost    kind = "it never arrives"
+	answerLost     kind = "its answer is lost"
+	answerLate     kind = "its answer is late"
+	linkCut        kind = "it is carried out, and the link is cut"
+	grantPartial   kind = "it is granted in part"
+	grantTooLarge  kind = "it is granted more than it asked for"
+	undelivered    kind = "it is carried out, and answered 3002"
+	serverAway     kind = "the server goes away"
+	tooBusy        kind = "it is answered 3004"
+	noCredit       kind = "it is answered 4012"
+	atLimit        kind = "it is answered 4002, unread"
+	failsBefore    kind = "it is answered 5012, unread"
+	failsAfter     kind = "it is carried out, and answered 5012"
+	userUnknown    kind = "its usage is taken, and it is answered 5030"
+	vendorsRefusal kind = "it is answered with a vendor's own 4012, unread"
+	reauthorized   kind = "a Re-Auth-Request follows it"
+	aborted        kind = "an Abort-Session-Request follows it"
+)
+
+// fault is one thing that goes wrong.
+type fault struct {
+	class  class
+	number int
+	kind   kind
+	// length is how long a freeze, a delay or an outage lasts.
+	length time.Duration
+}
+
+func (f fault) String() string {
+	if f.length == 0 {
+		return fmt.Sprintf("%s %d: %s", f.class, f.number, f.kind)
+	}
+	return fmt.Sprintf("%s %d: %s (%v)", f.class, f.number, f.kind, f.length)
+}
+
+// Lengths on either side of the default timeouts: 5 s for an answer, and 10 s for a script.
+const (
+	pastTheAnswer = 7 * time.Second
+	pastTheScript = 16 * time.Second
+)
+
+// faultsAt lists all that can go wrong at a point.
+func (s *scenario) faultsAt(p point) (all []fault) {
+	add := func(length time.Duration, kinds ...kind) {
+		for _, k := range kinds {
+			all = append(all, fault{p.class, p.number, k, length})
+		}
+	}
+	add(0, killBefore, killAfter)
+	add(pastTheScript, freezeBefore, freezeAfter)
+	if p.class == aWrite {
+		add(0, writeLost, writeLate, writeUnconfirmed)
+		add(pastTheScript, storeAway)
+		return all
+	}
+	add(0, requestLost, answerLost, linkCut, tooBusy, atLimit, failsBefore)
+	add(pastTheAnswer, answerLate)
+	add(pastTheScript, answerLate, serverAway)
+	if s.layout == behindRelay {
+		add(0, undelivered)
+	}
+	// Only its operator can know that a server may fail after a debit, and tell the gateway.
+	if s.settings == startersSettings || p.purpose.isOfSession() {
+		add(0, failsAfter)
+	}
+	switch p.purpose {
+	case debit:
+		add(0, noCredit, grantPartial, grantTooLarge)
+	case refund:
+		add(0, grantPartial)
+	case reserve, update:
+		add(0, noCredit, grantPartial, reauthorized, aborted)
+	case charge:
+		add(0, noCredit, grantPartial, userUnknown, vendorsRefusal, reauthorized, aborted)
+	}
+	return all
+}
+
+// strike counts a point, and gives the fault that is planned for it, if any.
+func (w *world) strike(p point, what string) fault {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.calm {
+		return fault{}
+	}
+	w.counted[p.class]++
+	p.number = w.counted[p.class]
+	w.points = append(w.points, p)
+	for _, f := range w.faults {
+		isPossible := func(other fault) bool { return other.kind == f.kind }
+		if f.class == p.class && f.number == p.number && slices.ContainsFunc(w.faultsAt(p), isPossible) {
+			w.struck = append(w.struck, f)
+			w.noteLocked("%s. FAULT at %v", what, f)
+			return f
+		}
+	}
+	return fault{}
+}
+
+// sufferedOtherThan reports whether any fault has struck that is not of these kinds.
+func (w *world) sufferedOtherThan(kinds ...kind) bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return slices.ContainsFunc(w.struck, func(f fault) bool { return !slices.Contains(kinds, f.kind) })
+}

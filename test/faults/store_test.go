@@ -1,0 +1,129 @@
+//go:build faults
+
+package faults
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/store"
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+)
+
+var errStore = errors.New("the store did not answer")
+
+// lateBy is how long after its timeout a late write takes effect.
+const lateBy = 2 * time.Second
+
+// database gives the records behind a URL. They outlive every replica.
+func (w *world) database(url string) store.Backend {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.databases[url] == nil {
+		backend, err := store.Location{URL: store.Memory, MemoryBytes: 1 << 30}.Open(nil)
+		Must(w.t, err)
+		w.databases[url] = backend
+	}
+	return w.databases[url]
+}
+
+// storeClient is one process's connection to a database.
+type storeClient struct {
+	store.Backend
+	process *process
+}
+
+// reach takes the time that an operation needs on its way.
+func (c *storeClient) reach() error {
+	time.Sleep(c.process.world.delay())
+	return c.check()
+}
+
+func (c *storeClient) check() error {
+	if !c.process.runs() || c.process.ready.Load() && c.process.world.storeIsAway() {
+		return errStore
+	}
+	return nil
+}
+
+func (c *storeClient) Get(ctx context.Context, key store.Key) ([]byte, error) {
+	if err := c.reach(); err != nil {
+		return nil, err
+	}
+	return c.Backend.Get(ctx, key)
+}
+
+func (c *storeClient) Due(ctx context.Context, after store.Position, until time.Time, limit int) ([]store.Listed, error) {
+	if err := c.check(); err != nil {
+		return nil, err
+	}
+	return c.Backend.Due(ctx, after, until, limit)
+}
+
+func (c *storeClient) Swap(ctx context.Context, change store.Change) (bool, []byte, error) {
+	var swapped bool
+	var current []byte
+	err := c.write(change.Key.Space.String(), func() { swapped, current, _ = c.Backend.Swap(ctx, change) })
+	if err != nil {
+		return false, nil, err
+	}
+	return swapped, current, nil
+}
+
+// write is a point at which a fault may strike.
+func (c *storeClient) write(what string, commit func()) error {
+	p, w := c.process, c.process.world
+	if err := c.reach(); err != nil {
+		return err
+	}
+	if !p.ready.Load() {
+		commit() // the probe at start-up
+		return nil
+	}
+	switch f := w.strike(point{class: aWrite}, p.name+" writes "+what); f.kind {
+	case killBefore:
+		p.kill()
+		return errStore
+	case killAfter:
+		commit()
+		p.kill()
+		return errStore
+	case freezeBefore:
+		p.freeze(f.length)
+		if !p.runs() {
+			return errStore
+		}
+	case freezeAfter:
+		commit()
+		p.freeze(f.length)
+		return c.check()
+	case writeLost:
+		return errStore
+	case writeLate:
+		time.Sleep(store.Timeout)
+		w.later(lateBy, commit)
+		return errStore
+	case writeUnconfirmed:
+		commit()
+		time.Sleep(store.Timeout)
+		return errStore
+	case storeAway:
+		w.takeStoreAway(f.length)
+		return errStore
+	}
+	commit()
+	return nil
+}
+
+func (w *world) takeStoreAway(length time.Duration) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.storeReturns = time.Now().Add(length)
+}
+
+func (w *world) storeIsAway() bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return time.Now().Before(w.storeReturns)
+}
