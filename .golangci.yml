@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [compat, interop, packages, soak]
+  build-tags: [compat, faults, interop, packages, soak]
 
 linters:
   default: standard

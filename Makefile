@@ -20,7 +20,7 @@ ARCHITECTURES ?= amd64 arm64
 
 NPM_CLIENT = test/interop/testdata/clients
 
-.PHONY: build demo dist test interop packages chart compat lint soak fuzz bench bench-store
+.PHONY: build demo dist test interop packages chart compat faults lint soak fuzz bench bench-store
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
@@ -64,7 +64,14 @@ compat: $(APIDIFF) $(HELM)
 $(APIDIFF):
 	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
-# The fault runs and the fuzzers take about half an hour each, and stay out of CI.
+# The fault simulation: every fault and every pair on a few small scripts, and then SEEDS random runs. PAIRS=n tries one pair in n.
+SEEDS ?= 2000
+SEED ?= 1
+PAIRS ?= 1
+faults:
+	test/faults/run -seeds $(SEEDS) -seed $(SEED) -pairs $(PAIRS) $(FAULTFLAGS)
+
+# The soak runs and the fuzzers take about half an hour each, and stay out of CI.
 soak:
 	go test -count=1 -timeout 90m -v -tags soak ./test/soak
 	go test -run '^$$' -bench 'Flood|Stale|Thousand|LargeWSDL' -benchtime 1x -tags soak ./test/soak

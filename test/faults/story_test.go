@@ -1,0 +1,128 @@
+//go:build faults
+
+package faults
+
+import (
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	// leases is longer than any lease with the default timeouts.
+	leases = 15 * time.Second
+	// lifetime is longer than a reservation may go unused.
+	lifetime = 20 * time.Minute
+	// days is longer than the default replay_ttl.
+	days = 50 * time.Hour
+	// rounds is how often the operator settles and the callers retry, once faults have stopped.
+	rounds = 12
+)
+
+// story is what happens in every run of the search.
+func story(w *world) {
+	w.storm()
+	w.calmDown()
+	w.checkFound()
+	w.settleAll()
+	if slices.ContainsFunc(w.jobs, func(j job) bool { return j.manner == comesBack }) {
+		w.letDaysPass()
+	} else {
+		w.finish(w.allCalls())
+		w.repeatAll()
+	}
+	w.awaitBackground()
+	w.checkFound()
+	w.checkOnce()
+	w.checkTrue()
+	w.checkFinished()
+}
+
+// storm has the callers and the operator at work while faults strike.
+func (w *world) storm() {
+	var callers, operator sync.WaitGroup
+	stop := make(chan struct{})
+	operator.Go(func() { w.attend(stop) })
+	for number, j := range w.jobs {
+		callers.Go(func() { w.work(number, j) })
+	}
+	callers.Wait()
+	if slices.ContainsFunc(w.jobs, func(j job) bool { return j.script != nil && j.script.timer != nil }) {
+		time.Sleep(3 * time.Second)
+	}
+	// Faults also strike the renewal of a reservation that its caller has left, and its release.
+	if w.ocs.held() > 0 {
+		time.Sleep(time.Duration(w.validity) * time.Second)
+		w.pass(lifetime)
+		time.Sleep(time.Second)
+	}
+	close(stop)
+	operator.Wait()
+}
+
+// calmDown stops the faults, and waits for what they have left behind.
+func (w *world) calmDown() {
+	w.mu.Lock()
+	w.calm = true
+	struck := len(w.struck)
+	w.noteLocked("faults stop")
+	w.mu.Unlock()
+	w.restarts.Wait()
+	for w.anyIsFrozen() || w.storeIsAway() || w.ocs.isAway() {
+		time.Sleep(time.Second)
+	}
+	if struck > 0 {
+		time.Sleep(leases)
+	}
+}
+
+// finish has the operator settle and the callers retry until each has its final reply.
+func (w *world) finish(calls []*call) {
+	for round := range rounds {
+		calls = slices.DeleteFunc(calls, (*call).isFinished)
+		if len(calls) == 0 {
+			return
+		}
+		time.Sleep(time.Duration(round) * time.Second)
+		w.settleAll()
+		for _, c := range calls {
+			w.try(c, round, patience)
+		}
+	}
+}
+
+// repeatAll retries every call once more, although it has its reply.
+func (w *world) repeatAll() {
+	for _, c := range w.allCalls() {
+		w.try(c, 1, patience)
+	}
+}
+
+// letDaysPass keeps those callers away whose key must last: its outcome was listed, and they have not collected it.
+func (w *world) letDaysPass() {
+	mustLast := func(c *call) bool {
+		tries := c.allTries()
+		return c.manner == comesBack && len(tries) == 1 && tries[0].sort != scriptsOwn && w.wasSettled(c) && !w.isDone(c)
+	}
+	w.finish(slices.DeleteFunc(w.allCalls(), mustLast))
+	w.checkFound()
+	w.pass(days)
+	w.finish(w.allCalls())
+}
+
+// awaitBackground waits for timers and for the end of every reservation.
+func (w *world) awaitBackground() {
+	w.await(func() bool { return len(w.unfinishedTimers()) == 0 })
+	if w.ocs.held() > 0 {
+		w.pass(lifetime)
+	}
+	w.await(func() bool { return w.ocs.held() == 0 && len(w.list()) == 0 })
+}
+
+// await gives up after a little more than a minute, which is the longest pause between two tries of anything.
+func (w *world) await(isDone func() bool) {
+	for pause := 500 * time.Millisecond; pause < time.Minute && !isDone(); pause = pause * 3 / 2 {
+		w.settleAll()
+		time.Sleep(pause)
+	}
+}
