@@ -4,6 +4,7 @@
 package compat
 
 import (
+	"flag"
 	"os"
 	"regexp"
 	"slices"
@@ -16,7 +17,14 @@ const subscriber = "15555550142"
 
 var today harness.Binary
 
-func TestMain(m *testing.M) { os.Exit(harness.Main(m, &today)) }
+func TestMain(m *testing.M) {
+	// The parallel tests mostly wait for timeouts, so more can run than there are cores. The command line overrides this.
+	err := flag.Set("test.parallel", "8")
+	if err != nil {
+		panic(err)
+	}
+	os.Exit(harness.Main(m, &today))
+}
 
 // found returns the first group of each match, once. Finding nothing fails, since the caller would then check nothing.
 func found(t *testing.T, pattern, text string) (groups []string) {

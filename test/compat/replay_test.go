@@ -6,99 +6,110 @@ import (
 	"fmt"
 	"path/filepath"
 	"strings"
-	"sync"
 	"testing"
 
-	"github.com/fiorix/go-diameter/v4/diam/avp"
-
-	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-// countingPeer acts on a request's reference, and counts the requests for each.
-type countingPeer struct {
-	mu   sync.Mutex
-	seen map[string]int
-}
-
-func (p *countingPeer) handle(link *Link, m *codec.Message) {
-	reference := string(m.AVPs.Find(avp.CCCorrelationID))
-	p.mu.Lock()
-	p.seen[reference]++
-	p.mu.Unlock()
-	switch reference {
-	case "paid":
-		link.Send(Answer(m, Result(2001)))
-	case "refused":
-		link.Send(Answer(m, Result(4012)))
-	}
-}
-
-func (p *countingPeer) count(reference string) int {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.seen[reference]
+// onRedis returns the configuration of a release's starter, with its replay keys in a new Redis.
+func onRedis(t *testing.T, release Release, peer *scriptedPeer) string {
+	return Setup{
+		Files:      starterOf(t, release),
+		Soap:       Params{"replay_store": "redis://" + StartRedis(t).Address},
+		Logic:      Params{"script_timeout": "2"},
+		Diameter:   Params{"remote_port": peer.port, "server_timeout": "1"},
+		SoapConfig: `<operations><operation name="ChargeAmount" replay_key="reference"/></operations>` + users,
+	}.Write(t)
 }
 
 // Both run during an upgrade, and again during a rollback.
 func TestTwoReleasesHonourEachOthersReplayRecords(t *testing.T) {
+	t.Parallel()
 	EachRelease(t, func(t *testing.T, release Release) {
-		old := release.Build(t)
-		t.Run("old writes", func(t *testing.T) { shareRedis(t, release, old, today) })
-		t.Run("new writes", func(t *testing.T) { shareRedis(t, release, today, old) })
+		t.Run("old writes", func(t *testing.T) { todayReadsRedis(t, release) })
+		t.Run("new writes", func(t *testing.T) { releaseReadsRedis(t, release) })
 	})
 }
 
-func onOneRedis(t *testing.T, release Release, peer *countingPeer, writes, reads Binary) (writer, reader *Instance) {
-	files := Files{}
-	for _, name := range []string{"scripts/ChargeAmount.lua", "lib/charging.lua"} {
-		files[name] = ReadFile(t, filepath.Join(release.Dir, "examples/charging", name))
-	}
-	config := Setup{
-		Files: files, Soap: Params{"replay_store": "redis://" + StartRedis(t).Address},
-		Logic: Params{"script_timeout": "2"}, Diameter: Params{"remote_port": ServePeer(t, peer.handle), "server_timeout": "1"},
-		SoapConfig: `<operations><operation name="ChargeAmount" replay_key="reference"/></operations><users><user name="a" password="p"/></users>`,
-	}.Write(t)
-	writer, reader = writes.Start(t, nil, "--config", config), reads.Start(t, nil, "--config", config)
-	writer.AwaitReady(t)
-	reader.AwaitReady(t)
-	return writer, reader
+// wantReplayed makes a call on one replica, and repeats it on the other.
+func wantReplayed(t *testing.T, peer *scriptedPeer, writer, reader *Instance, reference, told string) {
+	t.Helper()
+	first := charge(writer, "1.50", reference)
+	Contains(t, first.Body, told)
+	Equal(t, charge(reader, "01.5", reference).Body, first.Body)
+	charge(reader, "2", reference).Want(t, 500, "different arguments")
+	Equal(t, peer.count(reference), 1)
 }
 
-func charge(g *Instance, amount, reference string) Response {
-	return g.Call("ChargeAmount", Payment(subscriber, amount, reference), "Authorization", "Basic YTpw")
+func wantFinishedCallsReplayed(t *testing.T, peer *scriptedPeer, writer, reader *Instance) {
+	t.Helper()
+	wantReplayed(t, peer, writer, reader, "paid", "<amount>1.50<")
+	peer.refuse("refused")
+	wantReplayed(t, peer, writer, reader, "refused", "InsufficientFunds")
 }
 
-func shareRedis(t *testing.T, release Release, writes, reads Binary) {
-	peer := &countingPeer{seen: map[string]int{}}
-	writer, reader := onOneRedis(t, release, peer, writes, reads)
-	for reference, told := range map[string]string{"paid": "<amount>1.50<", "refused": "InsufficientFunds", "unanswered": "the outcome is unknown"} {
-		first := charge(writer, "1.50", reference)
-		Contains(t, first.Body, told)
-		Equal(t, charge(reader, "01.5", reference).Body, first.Body)
-		charge(reader, "2", reference).Want(t, 500, "different arguments")
-		Equal(t, peer.count(reference), 1)
-	}
+func todayReadsRedis(t *testing.T, release Release) {
+	t.Parallel()
+	peer := newScriptedPeer(t)
+	config := onRedis(t, release, peer)
+	old := start(t, binaryOf(t, release), config)
+	now := start(t, today, config)
+	wantFinishedCallsReplayed(t, peer, old, now)
 
-	go charge(writer, "1.50", "killed")
-	Eventually(t, "the request is out", func() bool { return peer.count("killed") == 1 })
-	writer.Kill()
-	Eventually(t, "the retry is told", func() bool { return strings.Contains(charge(reader, "1.50", "killed").Body, "was cut off") })
+	peer.withhold("unanswered")
+	wantReplayed(t, peer, old, now, "unanswered", unknownOutcome)
+
+	killDuringCharges(t, peer, old, "1.50", "killed")
+	Eventually(t, "the retry is told", func() bool { return strings.Contains(charge(now, "1.50", "killed").Body, "was cut off") })
+	Equal(t, peer.count("killed"), 1)
+}
+
+func releaseReadsRedis(t *testing.T, release Release) {
+	t.Parallel()
+	peer := newScriptedPeer(t)
+	config := onRedis(t, release, peer)
+	old := start(t, binaryOf(t, release), config)
+	now := start(t, today, config)
+	wantFinishedCallsReplayed(t, peer, now, old)
+
+	peer.withhold("unanswered")
+	charge(now, "1.50", "unanswered").Want(t, 500, unknownOutcome)
+	wantNoVerdict(t, charge(old, "01.5", "unanswered"))
+	wantNoVerdict(t, charge(old, "2", "unanswered"))
+	Equal(t, peer.count("unanswered"), 1)
+
+	killDuringCharges(t, peer, now, "1.50", "killed")
+	wantNoVerdict(t, charge(old, "1.50", "killed"))
+	// The call is listed once its deadline has passed. That must not free its key.
+	start(t, today, config).AwaitOutcome(t, "killed", "unknown")
+	wantNoVerdict(t, charge(old, "1.50", "killed"))
 	Equal(t, peer.count("killed"), 1)
 }
 
 func TestOutcomesThatAReleaseLeftInDoubtCanBeSettled(t *testing.T) {
+	t.Parallel()
 	EachRelease(t, func(t *testing.T, release Release) {
-		peer := &countingPeer{seen: map[string]int{}}
-		old, now := onOneRedis(t, release, peer, release.Build(t), today)
-		charge(old, "1.50", "unanswered").Want(t, 500, "the outcome is unknown")
-		charge(now, "1.50", "unanswered").Want(t, 500, "the outcome is unknown")
-		now.Settle(now.AwaitOutcome(t, "unanswered", "unknown"), `{"carried_out": true}`).Want(t, 200)
-		Contains(t, charge(now, "1.50", "unanswered").Body, "was carried out")
+		peer := newScriptedPeer(t)
+		config := onRedis(t, release, peer)
+		old := start(t, binaryOf(t, release), config)
+		now := start(t, today, config)
 
-		charge(now, "1.50", "resumed").Want(t, 500, "the outcome is unknown")
-		now.Settle(now.AwaitOutcome(t, "resumed", "unknown"), `{"carried_out": true}`).Want(t, 200)
+		peer.withhold("unanswered")
+		charge(old, "1.50", "unanswered").Want(t, 500, unknownOutcome)
+		charge(now, "1.50", "unanswered").Want(t, 500, unknownOutcome)
+		now.Settle(now.AwaitOutcome(t, "unanswered", "unknown"), carriedOut).Want(t, 200)
+		retry := charge(now, "1.50", "unanswered")
+		if isFirst(release) {
+			// Its record lacks the request, so the call cannot resume.
+			Contains(t, retry.Body, "was carried out")
+		} else {
+			retry.Want(t, 200, "<amount>1.50<", peer.await(t, "unanswered").sessionID())
+		}
+
+		peer.withhold("resumed")
+		charge(now, "1.50", "resumed").Want(t, 500, unknownOutcome)
+		now.Settle(now.AwaitOutcome(t, "resumed", "unknown"), carriedOut).Want(t, 200)
 		Lacks(t, charge(old, "1.50", "resumed").Body, "nothing was sent")
 		Equal(t, charge(now, "1.50", "resumed").Want(t, 200).Body, charge(old, "1.50", "resumed").Body)
 		Equal(t, peer.count("unanswered")+peer.count("resumed"), 2)
@@ -117,7 +128,7 @@ func TestRequestsThatAreReadDifferentlyMeetTheirRecords(t *testing.T) {
 		{"response-header", "Op", "c", "<c>k</c>"},
 	}
 	EachRelease(t, func(t *testing.T, release Release) {
-		old, redis := release.Build(t), StartRedis(t)
+		old, redis := binaryOf(t, release), StartRedis(t)
 		for i, c := range cases {
 			setup := Setup{
 				Files:      Files{"scripts/" + c.operation + ".lua": Script(`if soap.header then soap.header("{urn:x}New", 1) end return { out = request.id }`)},
@@ -152,7 +163,12 @@ func TestRefundNeverGetsTheReplyThatAReleaseStoredForADebit(t *testing.T) {
 		}.Write(t)
 		// A MessageID without an Action is now refused, but not before the store has been asked.
 		debit := submit("debit", `<MessageID xmlns="http://www.w3.org/2005/08/addressing">urn:1</MessageID>`)
-		first, now := release.Build(t).Start(t, nil, "--config", config).Post(debit).Want(t, 200), today.Start(t, nil, "--config", config)
+		accepted := submit("debit", "")
+		if isFirst(release) {
+			accepted = debit
+		}
+		first := binaryOf(t, release).Start(t, nil, "--config", config).Post(accepted).Want(t, 200)
+		now := today.Start(t, nil, "--config", config)
 		now.Post(submit("refund", "")).Want(t, 500, "different arguments")
 		Equal(t, now.Post(debit).Want(t, 200).Text("out"), first.Text("out"))
 	})
