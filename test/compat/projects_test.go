@@ -3,9 +3,12 @@
 package compat
 
 import (
+	"crypto/md5"
+	"fmt"
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
@@ -32,10 +35,15 @@ func chargesOnce(operation, arguments string, parts ...string) func(*testing.T, 
 		for range 2 {
 			g.Call(operation, arguments).Want(t, 200, parts...)
 		}
-		entries := Ledger(t, ledger.String())
-		if len(entries) != 1 || entries[0].Amount != "1.5" {
-			t.Errorf("want one debit of 1.5:\n%s", ledger)
-		}
+		wantOneDebit(t, ledger)
+	}
+}
+
+func wantOneDebit(t *testing.T, ledger *Output) {
+	t.Helper()
+	entries := Ledger(t, ledger.String())
+	if len(entries) != 1 || entries[0].Amount != "1.5" {
+		t.Errorf("want one debit of 1.5:\n%s", ledger)
 	}
 }
 
@@ -54,10 +62,27 @@ func readsSubscriberData(t *testing.T, dir string) {
 	g.Call("GetCounters", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200, "<id>daily</id><status>low</status>")
 }
 
+func chargesForAPartner(t *testing.T, dir string) {
+	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	g := serve(t, dir, "OCS_PORT="+port, "PASSWORD_000201=right")
+	chargeWith := func(password string) Response {
+		stamp := time.Now().UTC().Format("20060102150405")
+		header := fmt.Sprintf(`<RequestSOAPHeader xmlns="urn:sdp"><spId>000201</spId><spPassword>%X</spPassword><timeStamp>%s</timeStamp></RequestSOAPHeader>`,
+			md5.Sum([]byte("000201"+password+stamp)), stamp)
+		return g.Post(Envelope(SOAP11, header, Operation("Charge", Payment(subscriber, "1.50", "r"))))
+	}
+	chargeWith("wrong").Want(t, 500, "FailedAuthentication")
+	for range 2 {
+		chargeWith("right").Want(t, 200, "<amount>1.50<")
+	}
+	wantOneDebit(t, ledger)
+}
+
 func TestReleasedExamplesRunToday(t *testing.T) {
 	exercises := map[string]func(*testing.T, string){
 		"charging":   starterCharges,
 		"parlayx":    chargesOnce("chargeAmount", ParlayPayment(subscriber, "1.50", "r"), "chargeAmountResponse"),
+		"sdp":        chargesForAPartner,
 		"subscriber": readsSubscriberData,
 	}
 	EachRelease(t, func(t *testing.T, release Release) {
@@ -75,7 +100,7 @@ func TestReleasedExamplesRunToday(t *testing.T) {
 
 func TestProjectsFromReleasedInitRunToday(t *testing.T) {
 	EachRelease(t, func(t *testing.T, release Release) {
-		old, starter, skeletons := string(release.Build(t)), t.TempDir(), t.TempDir()
+		old, starter, skeletons := string(binaryOf(t, release)), t.TempDir(), t.TempDir()
 		Run(t, "", old, "init", starter)
 		starterCharges(t, starter)
 

@@ -11,7 +11,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
@@ -27,7 +26,7 @@ func flags(t *testing.T, binary Binary, command string) map[string]bool {
 
 func TestCommandsAndFlagsStillExist(t *testing.T) {
 	EachRelease(t, func(t *testing.T, release Release) {
-		old, checked := release.Build(t), 0
+		old, checked := binaryOf(t, release), 0
 		for _, command := range found(t, `(?m)^  ([a-z]+)  +[A-Z]`, Run(t, "", string(old), "--help")) {
 			now := flags(t, today, command)
 			for name, takesValue := range flags(t, old, command) {
@@ -59,56 +58,17 @@ func TestRoutesStillAnswer(t *testing.T) {
 			for _, method := range []string{http.MethodGet, http.MethodHead, http.MethodPost} {
 				ask("?wsdl", method, g.URL+"?wsdl")
 				for _, path := range paths {
-					ask(path, method, g.AdminURL+path[1:])
+					// Without seconds, the CPU profile takes half a minute.
+					ask(path, method, g.AdminURL+path[1:]+"?seconds=1")
 				}
 			}
 			return all
 		}
-		then, now := answers(release.Build(t)), answers(today)
+		then, now := answers(binaryOf(t, release)), answers(today)
 		Equal(t, then["GET /metrics"], "200 text/plain")
 		for route, answer := range then {
 			if now[route] != answer {
 				t.Errorf("%s gave %q and now gives %q", route, answer, now[route])
-			}
-		}
-	})
-}
-
-// everyMetric does all that it takes for each metric to appear, and returns the scrape.
-func everyMetric(t *testing.T, binary Binary) string {
-	busy := ServePeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(3004))) })
-	willing := ServePeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(2001))) })
-	config := Setup{
-		Diameter:       Params{"remote_port": busy},
-		DiameterConfig: `<client_connections><client_connection remote_host="127.0.0.1" remote_port="` + willing + `" priority="2"/></client_connections>`,
-		SoapConfig:     `<operations><operation name="Op" replay_key="reference"/></operations>`,
-		Files:          Files{"scripts/Op.lua": DiameterScript(`n2svcd.stat_increment("s") diameter.request(272, {}, true)`)},
-	}.Write(t)
-	g := binary.Start(t, nil, "--config", config)
-	Eventually(t, "both links are up", func() bool { return g.Metric("tollbridge_diameter_peer_up") == 2 })
-	g.Call("Op", "<reference>r</reference>").Want(t, 200)
-	Files{"scripts/New.lua": Script("")}.Write(t, filepath.Dir(config))
-	Eventually(t, "the scripts are reloaded", func() bool { return g.Metric("tollbridge_lua_reloads_total") > 0 })
-	return g.Metrics()
-}
-
-// series leaves out the values, and the label values that differ from run to run.
-func series(t *testing.T, scrape string) []string {
-	scrape = regexp.MustCompile(`(peer|version|goversion)="[^"]*"`).ReplaceAllString(scrape, "$1")
-	return slices.Concat(found(t, `(?m)^(tollbridge_.*) \S+$`, scrape), found(t, `(?m)^# (TYPE tollbridge_.*)$`, scrape))
-}
-
-func TestMetricsKeepTheirNamesTypesAndLabels(t *testing.T) {
-	EachRelease(t, func(t *testing.T, release Release) {
-		then, now := everyMetric(t, release.Build(t)), series(t, everyMetric(t, today))
-		for _, name := range found(t, `"(tollbridge_[a-z_]+)"`, release.Source(t, ".go")) {
-			if !strings.Contains(then, "# TYPE "+name+" ") {
-				t.Errorf("everyMetric does not make %s appear", name)
-			}
-		}
-		for _, line := range series(t, then) {
-			if !slices.Contains(now, line) {
-				t.Errorf("gone: %s", line)
 			}
 		}
 	})
@@ -132,7 +92,7 @@ func TestLuaModulesKeepTheirMembers(t *testing.T) {
 			return found(t, `<name>(.*?)</name>`, binary.Start(t, nil, "--config", config).Call("List", "").Body)
 		}
 		now := members(today)
-		for _, name := range members(release.Build(t)) {
+		for _, name := range members(binaryOf(t, release)) {
 			if !slices.Contains(now, name) {
 				t.Errorf("gone: %s", name)
 			}

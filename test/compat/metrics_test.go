@@ -1,0 +1,96 @@
+//go:build compat
+
+package compat
+
+import (
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"github.com/tollbridge/tollbridge/codec"
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/harness"
+)
+
+// everyMetric does all that it takes for each metric of a release to appear, and returns the scrapes.
+func everyMetric(t *testing.T, release Release, binary Binary) string {
+	if isFirst(release) {
+		return firstMetrics(t, binary)
+	}
+	return firstMetrics(t, binary) + laterMetrics(t, binary)
+}
+
+// firstMetrics uses only what the first release has.
+func firstMetrics(t *testing.T, binary Binary) string {
+	busy := ServePeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(3004))) })
+	willing := ServePeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(2001))) })
+	config := Setup{
+		Diameter:       Params{"remote_port": busy},
+		DiameterConfig: `<client_connections><client_connection remote_host="127.0.0.1" remote_port="` + willing + `" priority="2"/></client_connections>`,
+		SoapConfig:     `<operations><operation name="Op" replay_key="reference"/></operations>`,
+		Files:          Files{"scripts/Op.lua": DiameterScript(`n2svcd.stat_increment("s") diameter.request(272, {}, true)`)},
+	}.Write(t)
+	g := binary.Start(t, nil, "--config", config)
+	Eventually(t, "both links are up", func() bool { return g.Metric("tollbridge_diameter_peer_up") == 2 })
+	g.Call("Op", "<reference>r</reference>").Want(t, 200)
+	Files{"scripts/New.lua": Script("")}.Write(t, filepath.Dir(config))
+	Eventually(t, "the scripts are reloaded", func() bool { return g.Metric("tollbridge_lua_reloads_total") > 0 })
+	return g.Metrics()
+}
+
+// laterMetrics uses a user, a StoreApp, a reservation, a timer and a peer's request.
+func laterMetrics(t *testing.T, binary Binary) string {
+	peer := ServeAskingPeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(2001))) })
+	config := Setup{
+		Diameter:     Params{"remote_port": peer.Port},
+		SoapConfig:   users,
+		Applications: StoreApp("sqlite:tollbridge.db"),
+		Files: Files{
+			"scripts/Op.lua": stateScript(`local id = credit.reserve { msisdn = "1", amount = "2", currency = "EUR" }.reservation
+				credit.extend { reservation = id, amount = "1" }
+				credit.charge { reservation = id, amount = "1" }
+				credit.release { reservation = id }
+				timer.set("t", 0, "Tick")`),
+			"timers/Tick.lua":           Script(""),
+			"peers/Re-Auth-Request.lua": Script(""),
+		},
+	}.Write(t)
+	g := start(t, binary, config)
+	call(g, "Op", "").Want(t, 200)
+	peer.Ask(t, diam.ReAuth, "s")
+	// These are counted in the background.
+	for _, name := range []string{
+		"tollbridge_soap_user_requests_total", "tollbridge_timer_firings_total", "tollbridge_store_risk",
+		"tollbridge_diameter_incoming_requests_total", "tollbridge_diameter_served_total", "tollbridge_diameter_served_duration_seconds",
+	} {
+		Eventually(t, name+" appears", func() bool { return strings.Contains(g.Metrics(), "# TYPE "+name+" ") })
+	}
+	return g.Metrics()
+}
+
+// series leaves out the values, and the label values that differ from run to run.
+func series(t *testing.T, scrape string) []string {
+	scrape = regexp.MustCompile(`(peer|version|goversion)="[^"]*"`).ReplaceAllString(scrape, "$1")
+	return slices.Concat(found(t, `(?m)^(tollbridge_.*) \S+$`, scrape), found(t, `(?m)^# (TYPE tollbridge_.*)$`, scrape))
+}
+
+func TestMetricsKeepTheirNamesTypesAndLabels(t *testing.T) {
+	EachRelease(t, func(t *testing.T, release Release) {
+		then := everyMetric(t, release, binaryOf(t, release))
+		now := series(t, everyMetric(t, release, today))
+		for _, name := range found(t, `"(tollbridge_[a-z_]+)"`, release.Source(t, ".go")) {
+			if !strings.Contains(then, "# TYPE "+name+" ") {
+				t.Errorf("everyMetric does not make %s appear", name)
+			}
+		}
+		for _, line := range series(t, then) {
+			if !slices.Contains(now, line) {
+				t.Errorf("gone: %s", line)
+			}
+		}
+	})
+}
