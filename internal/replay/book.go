@@ -116,7 +116,7 @@ func (b *Book) change(at *slot, r *record, ttl time.Duration) store.Change {
 		ttl = time.Duration(r.Call.TTLSeconds * float64(time.Second))
 	}
 	r.tidy()
-	write.New, write.Due, write.Provisional = r.encode(), r.due(), r.State == claimed
+	write.New, write.Due = r.encode(), r.due()
 	switch lease := max(time.Until(r.Deadline), time.Millisecond); {
 	case r.State == claimed:
 		write.TTL = lease

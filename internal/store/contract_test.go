@@ -3,6 +3,7 @@ package store
 import (
 	"crypto/rand"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -52,6 +53,7 @@ func TestEveryStoreKeepsTheContract(t *testing.T) {
 			c := contract{start(t)}
 			t.Run("compare and set", c.compareAndSet)
 			t.Run("no update is lost", c.noLostUpdate)
+			t.Run("two records change together", c.bothOrNeither)
 			t.Run("records expire", c.expiry)
 			t.Run("what is due is listed in order", c.listing)
 			health, err := c.Health(t.Context())
@@ -111,6 +113,26 @@ func (c contract) noLostUpdate(t *testing.T) {
 	}
 	writers.Wait()
 	Equal(t, len(c.get(t, change.Key)), 80)
+}
+
+func (c contract) bothOrNeither(t *testing.T) {
+	first, second := newKey(), State.Key(rand.Text())
+	both := func(oldFirst, newFirst, oldSecond, newSecond string) string {
+		swapped, err := c.SwapBoth(t.Context(),
+			Change{Key: first, Old: orNil(oldFirst), New: orNil(newFirst)},
+			Change{Key: second, Old: orNil(oldSecond), New: orNil(newSecond), Due: time.UnixMilli(5)})
+		listed, _ := c.CountDue(t.Context(), State, time.Now())
+		return fmt.Sprintf("%v %v %q %q %d", swapped, err, c.get(t, first), c.get(t, second), listed)
+	}
+	if redis, ok := c.Backend.(*redisStore); ok && redis.topology == cluster {
+		Equal(t, both("", "a", "", "b"), `false `+errors.ErrUnsupported.Error()+` "" "" 0`)
+		return
+	}
+	Equal(t, both("", "a", "stale", "b"), `false <nil> "" "" 0`)
+	Equal(t, both("", "a", "", "b"), `true <nil> "a" "b" 1`)
+	Equal(t, both("stale", "c", "b", "d"), `false <nil> "a" "b" 1`)
+	Equal(t, both("a", "c", "stale", "d"), `false <nil> "a" "b" 1`)
+	Equal(t, both("a", "c", "b", ""), `true <nil> "c" "" 0`)
 }
 
 func (c contract) expiry(t *testing.T) {

@@ -78,24 +78,47 @@ func (m *memory) Get(_ context.Context, key Key) ([]byte, error) {
 	return m.live(key, m.clock.Now()), nil
 }
 
-// Swap goes over the limit for a record that exists: a result has to be kept once its request has run.
 func (m *memory) Swap(_ context.Context, c Change) (bool, []byte, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	swapped, err := m.swap(c)
+	if swapped || err != nil {
+		return swapped, nil, err
+	}
+	return false, m.live(c.Key, m.clock.Now()), nil
+}
+
+func (m *memory) SwapBoth(_ context.Context, a, b Change) (bool, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.swap(a, b)
+}
+
+// swap goes over the limit for a record that exists: a result has to be kept once its request has run.
+func (m *memory) swap(changes ...Change) (bool, error) {
 	if m.bytes >= m.limit {
 		m.sweep(sweepWhenFull)
 	}
 	now := m.clock.Now()
-	current := m.live(c.Key, now)
-	if !bytes.Equal(current, c.Old) && !bytes.Equal(current, c.New) {
-		return false, current, nil
+	for _, c := range changes {
+		current := m.live(c.Key, now)
+		if !bytes.Equal(current, c.Old) && !bytes.Equal(current, c.New) {
+			return false, nil
+		}
+		if current == nil && c.New != nil && m.bytes >= m.limit {
+			return false, errFull
+		}
 	}
-	if current == nil && c.New != nil && m.bytes >= m.limit {
-		return false, nil, errFull
+	for _, c := range changes {
+		m.remove(c.Key)
+		if c.New != nil {
+			m.put(c, now)
+		}
 	}
-	if m.remove(c.Key); c.New == nil {
-		return true, nil, nil
-	}
+	return true, nil
+}
+
+func (m *memory) put(c Change, now time.Time) {
 	e := entry{value: c.New}
 	if c.TTL > 0 {
 		e.expires = now.Add(c.TTL)
@@ -104,8 +127,8 @@ func (m *memory) Swap(_ context.Context, c Change) (bool, []byte, error) {
 		e.listing = &listing{Position: Position{time.UnixMilli(c.Due.UnixMilli()), c.Key}}
 		heap.Push(m.dueIn(c.Key.Space), e.listing)
 	}
-	m.entries[c.Key], m.bytes = e, m.bytes+entryOverhead+len(c.New)
-	return true, nil, nil
+	m.entries[c.Key] = e
+	m.bytes += entryOverhead + len(c.New)
 }
 
 func (m *memory) remove(key Key) {

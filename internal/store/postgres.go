@@ -80,12 +80,29 @@ func (p *postgres) reader(ctx context.Context) (*sql.DB, error) {
 	return p.db, nil
 }
 
-func (p *postgres) write(ctx context.Context, _ Change, statement string, args ...any) (int64, error) {
+func (p *postgres) write(ctx context.Context, statements ...statement) (changed int64, _ error) {
 	db, err := p.reader(ctx)
 	if err != nil {
 		return 0, err
 	}
-	result, err := db.ExecContext(ctx, statement, args...)
+	if len(statements) == 1 {
+		return rowsChanged(db.ExecContext(ctx, statements[0].text, statements[0].args...))
+	}
+	tx, err := db.BeginTx(ctx, nil)
+	if err != nil {
+		return 0, err
+	}
+	defer func() { _ = tx.Rollback() }() // does nothing after a commit
+	for _, s := range statements {
+		changed, err = rowsChanged(tx.ExecContext(ctx, s.text, s.args...))
+		if err != nil || changed == 0 {
+			return 0, err
+		}
+	}
+	return changed, tx.Commit()
+}
+
+func rowsChanged(result sql.Result, err error) (int64, error) {
 	if err != nil {
 		return 0, err
 	}

@@ -16,21 +16,28 @@ import (
 // A record is a hash under "tollbridge:SPACE:HASH". Its field "record" has the value. "listed" has its member in
 // the space's sorted set of what is due. Release 55844f1 takes a key for its own only if "owner" has its secret.
 //
-// KEYS[2], the sorted set, is left out in a cluster, where it lives on another node.
+// The script takes five arguments for each record: old, new, TTL, member and score. The records' keys come first, and then
+// their sorted sets. Those are left out in a cluster, where they live on another node.
 const swapScript = `
-	local current, listed = unpack(redis.call('HMGET', KEYS[1], 'record', 'listed'))
-	current = current or ''
-	if current ~= ARGV[1] and current ~= ARGV[2] then return {0, current} end
-	if KEYS[2] and ARGV[4] ~= '' then redis.call('ZADD', KEYS[2], ARGV[5], ARGV[4]) end
-	if ARGV[2] == '' then
-		redis.call('DEL', KEYS[1])
-	else
-		redis.call('HSET', KEYS[1], 'owner', '-', 'record', ARGV[2], 'listed', ARGV[4])
-		if ARGV[3] == '0' then redis.call('PERSIST', KEYS[1]) else redis.call('PEXPIRE', KEYS[1], ARGV[3]) end
+	local count, unlisted = #ARGV / 5, {}
+	for i = 1, count do
+		local current, listed = unpack(redis.call('HMGET', KEYS[i], 'record', 'listed'))
+		current, unlisted[i] = current or '', listed or ''
+		if current ~= ARGV[5 * i - 4] and current ~= ARGV[5 * i - 3] then return {0, current} end
 	end
-	if not listed or listed == ARGV[4] then listed = '' end
-	if KEYS[2] and listed ~= '' then redis.call('ZREM', KEYS[2], listed) end
-	return {1, listed}`
+	for i = 1, count do
+		local key, index, new, ttl, member, score = KEYS[i], KEYS[count + i], unpack(ARGV, 5 * i - 3, 5 * i)
+		if index and member ~= '' then redis.call('ZADD', index, score, member) end
+		if new == '' then
+			redis.call('DEL', key)
+		else
+			redis.call('HSET', key, 'owner', '-', 'record', new, 'listed', member)
+			if ttl == '0' then redis.call('PERSIST', key) else redis.call('PEXPIRE', key, ttl) end
+		end
+		if unlisted[i] == member then unlisted[i] = '' end
+		if index and unlisted[i] ~= '' then redis.call('ZREM', index, unlisted[i]) end
+	end
+	return {1, unlisted[1]}`
 
 // replicaWait is how long replicas get to acknowledge a write.
 const replicaWait = 750 * time.Millisecond
@@ -68,33 +75,43 @@ func (r *redisStore) Get(ctx context.Context, key Key) ([]byte, error) {
 }
 
 func (r *redisStore) Swap(ctx context.Context, c Change) (bool, []byte, error) {
-	key, index, member, ttl := c.Key.redisKey(), c.Key.Space.redisKey(dueSet), "", int64(0)
-	if c.TTL > 0 {
-		ttl = max(1, c.TTL.Milliseconds())
-	}
-	if !c.Due.IsZero() && c.New != nil {
-		member = newMember(c.Key)
-	}
-	command := []any{"EVAL", swapScript, 2, key, index}
 	if r.topology == cluster {
-		// Listing before the write and unlisting after it can leave a member too many, but never one too few.
-		if command = []any{"EVAL", swapScript, 1, key}; member != "" {
-			if _, err := r.write(ctx, index, c.Provisional, "ZADD", index, c.Due.UnixMilli(), member); err != nil {
-				return false, nil, err
-			}
+		return r.swapInCluster(ctx, c)
+	}
+	swapped, current, err := r.swap(ctx, []string{c.Key.redisKey(), c.Key.Space.redisKey(dueSet)}, argumentsOf(c, memberFor(c)))
+	if swapped || current == "" {
+		return swapped, nil, err
+	}
+	return false, []byte(current), nil
+}
+
+func (r *redisStore) SwapBoth(ctx context.Context, a, b Change) (bool, error) {
+	if r.topology == cluster {
+		return false, errors.ErrUnsupported
+	}
+	keys := []string{a.Key.redisKey(), b.Key.redisKey(), a.Key.Space.redisKey(dueSet), b.Key.Space.redisKey(dueSet)}
+	swapped, _, err := r.swap(ctx, keys, append(argumentsOf(a, memberFor(a)), argumentsOf(b, memberFor(b))...))
+	return swapped, err
+}
+
+// swapInCluster lists before the write and unlists after it. That can leave a member too many, but never one too few.
+func (r *redisStore) swapInCluster(ctx context.Context, c Change) (bool, []byte, error) {
+	index, member := c.Key.Space.redisKey(dueSet), memberFor(c)
+	if member != "" {
+		if _, err := r.write(ctx, index, "ZADD", index, c.Due.UnixMilli(), member); err != nil {
+			return false, nil, err
 		}
 	}
-	reply, err := r.write(ctx, key, c.Provisional, append(command, c.Old, c.New, ttl, member, c.Due.UnixMilli())...)
+	swapped, text, err := r.swap(ctx, []string{c.Key.redisKey()}, argumentsOf(c, member))
 	if err != nil {
 		return false, nil, err
 	}
-	fields, _ := reply.Slice()
-	swapped, text := fields[0] == int64(1), fields[1].(string)
+	unlisted := member
 	if swapped {
-		member = text
+		unlisted = text
 	}
-	if r.topology == cluster && member != "" {
-		r.client().ZRem(ctx, index, member) // if this fails, a listing removes it
+	if unlisted != "" {
+		r.client().ZRem(ctx, index, unlisted) // if this fails, a listing removes it
 	}
 	if swapped || text == "" {
 		return swapped, nil, nil
@@ -102,10 +119,56 @@ func (r *redisStore) Swap(ctx context.Context, c Change) (bool, []byte, error) {
 	return false, []byte(text), nil
 }
 
+// memberFor gives "" for a record that is not to be listed.
+func memberFor(c Change) string {
+	if c.Due.IsZero() || c.New == nil {
+		return ""
+	}
+	return newMember(c.Key)
+}
+
+func argumentsOf(c Change, member string) []any {
+	ttl := int64(0)
+	if c.TTL > 0 {
+		ttl = max(1, c.TTL.Milliseconds())
+	}
+	return []any{c.Old, c.New, ttl, member, c.Due.UnixMilli()}
+}
+
+// countedScript is swapScript as an argument that notices how often it is sent. go-redis sends a command again
+// if its reply was lost. By then the first may have been carried out, and another writer may have come after it.
+type countedScript struct{ sent atomic.Int32 }
+
+func (s *countedScript) MarshalBinary() ([]byte, error) {
+	s.sent.Add(1)
+	return []byte(swapScript), nil
+}
+
+var errRepeated = errors.New("the reply to a write was lost, and the record has changed since")
+
+// swap gives the member that the first record had if it was changed, and else the value that stood in the way.
+func (r *redisStore) swap(ctx context.Context, keys []string, arguments []any) (swapped bool, text string, _ error) {
+	script := &countedScript{}
+	command := []any{"EVAL", script, len(keys)}
+	for _, key := range keys {
+		command = append(command, key)
+	}
+	reply, err := r.write(ctx, keys[0], append(command, arguments...)...)
+	if err != nil {
+		return false, "", err
+	}
+	fields, _ := reply.Slice()
+	swapped = fields[0] == int64(1)
+	if !swapped && script.sent.Load() > 1 {
+		return false, "", errRepeated
+	}
+	return swapped, fields[1].(string), nil
+}
+
 // write waits for the replicas if the URL asks for that. WAIT counts only what its own connection wrote, hence the pipeline.
-func (r *redisStore) write(ctx context.Context, key string, provisional bool, command ...any) (*redis.Cmd, error) {
+func (r *redisStore) write(ctx context.Context, key string, command ...any) (*redis.Cmd, error) {
 	node := r.client()
-	if r.waitReplicas == 0 || provisional {
+	if r.waitReplicas == 0 {
 		reply := node.Do(ctx, command...)
 		return reply, reply.Err()
 	}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"database/sql"
 	"errors"
@@ -15,11 +16,17 @@ const sweepRows = 200
 type engine interface {
 	// reader connects and migrates, if that has not happened yet.
 	reader(ctx context.Context) (*sql.DB, error)
-	// write returns how many rows a statement changed, once that is durable. For a provisional change it may return before.
-	write(ctx context.Context, about Change, statement string, args ...any) (int64, error)
+	// write returns how many rows the last statement changed, once that is durable.
+	// If one of several statements changes no row, it undoes the others and returns 0.
+	write(ctx context.Context, statements ...statement) (int64, error)
 	translate(statement string) string
 	Health(ctx context.Context) (Health, error)
 	Close() error
+}
+
+type statement struct {
+	text string
+	args []any
 }
 
 // sqlStore is a Backend on either engine.
@@ -60,18 +67,29 @@ func (s *sqlStore) Get(ctx context.Context, key Key) (value []byte, err error) {
 	return value, err
 }
 
-func (s *sqlStore) Swap(ctx context.Context, c Change) (swapped bool, current []byte, err error) {
+func (s *sqlStore) statementFor(c Change) statement {
 	ttl := sql.NullInt64{Int64: max(1, c.TTL.Milliseconds()), Valid: c.TTL > 0}
 	due := sql.NullInt64{Int64: c.Due.UnixMilli(), Valid: !c.Due.IsZero()}
-	var changed int64
 	switch {
 	case c.New == nil:
-		changed, err = s.write(ctx, c, s.remove, c.Key.id(), c.Old)
+		return statement{s.remove, []any{c.Key.id(), c.Old}}
 	case c.Old == nil:
-		changed, err = s.write(ctx, c, s.insert, c.Key.id(), c.New, ttl, due, int64(c.Key.Space))
-	default:
-		changed, err = s.write(ctx, c, s.update, c.Key.id(), c.New, ttl, due, c.Old)
+		return statement{s.insert, []any{c.Key.id(), c.New, ttl, due, int64(c.Key.Space)}}
 	}
+	return statement{s.update, []any{c.Key.id(), c.New, ttl, due, c.Old}}
+}
+
+// SwapBoth takes the rows in the order of their keys, so that two replicas cannot deadlock.
+func (s *sqlStore) SwapBoth(ctx context.Context, a, b Change) (bool, error) {
+	if bytes.Compare(a.Key.id(), b.Key.id()) > 0 {
+		a, b = b, a
+	}
+	changed, err := s.write(ctx, s.statementFor(a), s.statementFor(b))
+	return err == nil && changed > 0, err
+}
+
+func (s *sqlStore) Swap(ctx context.Context, c Change) (swapped bool, current []byte, err error) {
+	changed, err := s.write(ctx, s.statementFor(c))
 	if err != nil || changed > 0 {
 		return err == nil, nil, err
 	}
@@ -112,6 +130,6 @@ func (s *sqlStore) CountDue(ctx context.Context, space Space, until time.Time) (
 }
 
 func (s *sqlStore) Sweep(ctx context.Context) (bool, error) {
-	removed, err := s.write(ctx, Change{}, s.sweep, sweepRows)
+	removed, err := s.write(ctx, statement{s.sweep, []any{sweepRows}})
 	return removed == sweepRows, err
 }

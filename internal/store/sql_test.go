@@ -4,7 +4,6 @@ import (
 	"database/sql"
 	"fmt"
 	"path/filepath"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -97,7 +96,7 @@ func TestWaitingWritesShareOneSyncedCommit(t *testing.T) {
 	Equal(t, commits.Load(), 2)
 }
 
-func TestOnlyAProvisionalWriteIsToldOfBeforeItsCommit(t *testing.T) {
+func TestWriteWhoseCommitFailsIsToldSo(t *testing.T) {
 	backend := open(t, "sqlite:db", t.TempDir())
 	file, err := backend.(*sqlStore).engine.(*sqlite).file(t.Context())
 	Must(t, err)
@@ -106,18 +105,8 @@ func TestOnlyAProvisionalWriteIsToldOfBeforeItsCommit(t *testing.T) {
 		CREATE TABLE child (id INTEGER REFERENCES parent DEFERRABLE INITIALLY DEFERRED);
 		CREATE TRIGGER spoil AFTER INSERT ON tollbridge_records WHEN NEW.value = CAST('bad' AS BLOB) BEGIN INSERT INTO child VALUES (1); END`)
 	Must(t, err)
-	write := func(value string, provisional bool) bool {
-		swapped, _, err := backend.Swap(t.Context(), Change{Key: newKey(), New: []byte(value), Provisional: provisional})
-		return swapped && err == nil
-	}
-	Equal(t, write("bad", false), false)
-	Equal(t, write("bad", true), false) // commits are failing
-	Equal(t, write("good", true), true)
-	claim := Change{Key: newKey(), New: []byte("bad"), Provisional: true}
-	_, _, err = backend.Swap(t.Context(), claim)
-	Must(t, err)
-	Equal(t, write("bad", false), false)
-	_, _, err = backend.Swap(t.Context(), Change{Key: claim.Key, Old: claim.New, New: []byte("next")})
-	Equal(t, err != nil && strings.Contains(err.Error(), "FOREIGN KEY"), true)
+	_, _, err = backend.Swap(t.Context(), Change{Key: newKey(), New: []byte("bad")})
+	Contains(t, fmt.Sprint(err), "FOREIGN KEY")
+	Equal(t, contract{backend}.swap(t, Change{Key: newKey()}, "", "good"), "ok")
 	Equal(t, count(t, backend, "tollbridge_records"), 1)
 }

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	_ "modernc.org/sqlite" // the driver, in pure Go
-) // the driver, in pure Go
+)
 
 const (
 	// Each commit is synced. A checkpoint comes every 32 MB of log, which lets many changes to one page share its write.
@@ -132,12 +132,12 @@ func (s *sqlite) reader(ctx context.Context) (*sql.DB, error) {
 	return f.db, nil
 }
 
-func (s *sqlite) write(ctx context.Context, about Change, statement string, args ...any) (int64, error) {
+func (s *sqlite) write(ctx context.Context, statements ...statement) (int64, error) {
 	f, err := s.file(ctx)
 	if err != nil {
 		return 0, err
 	}
-	return f.writer.write(&job{ctx: ctx, key: about.Key, provisional: about.Provisional, statement: statement, args: args, done: make(chan error, 1)})
+	return f.writer.write(&job{ctx: ctx, statements: statements, done: make(chan error, 1)})
 }
 
 func (s *sqlite) Health(ctx context.Context) (health Health, _ error) {

@@ -22,22 +22,13 @@ type writer struct {
 	statements map[string]*sql.Stmt
 	check      func() error
 
-	failing bool  // whether the last commit that had something to write failed
-	early   []Key // of the open transaction's writes that did not wait for it
-	// undone has the early writes whose commit failed. The key's next write gets that error, so that
-	// a full disk does not look like a store that forgets.
-	undone map[Key]error
-
 	jobs          chan *job
 	stop, stopped chan struct{}
 }
 
 type job struct {
-	ctx         context.Context
-	key         Key
-	provisional bool
-	statement   string
-	args        []any
+	ctx        context.Context
+	statements []statement
 
 	changed int64
 	done    chan error
@@ -50,7 +41,7 @@ func newWriter(ctx context.Context, db *sql.DB, check func() error) (*writer, er
 		return nil, err
 	}
 	w := &writer{
-		conn: conn, statements: map[string]*sql.Stmt{}, check: check, undone: map[Key]error{},
+		conn: conn, statements: map[string]*sql.Stmt{}, check: check,
 		jobs: make(chan *job, maxBatch), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	go w.run()
@@ -78,27 +69,18 @@ func (w *writer) run() {
 		case <-w.stop:
 			return
 		case first := <-w.jobs:
-			w.report(w.commit(w.gather([]*job{first})))
+			batch := w.gather(first)
+			err := w.commit(batch)
+			for _, j := range batch {
+				j.done <- err
+			}
 		}
-	}
-}
-
-// report tells the jobs of a transaction how it ended.
-func (w *writer) report(waiting []*job, err error) {
-	if err != nil {
-		for _, key := range w.early {
-			w.undone[key] = err
-		}
-	}
-	wrote := slices.ContainsFunc(waiting, func(j *job) bool { return j.changed > 0 })
-	w.early, w.failing = w.early[:0], err != nil || w.failing && !wrote
-	for _, j := range waiting {
-		j.done <- err
 	}
 }
 
 // gather lets the calls that are ready to run join this commit.
-func (w *writer) gather(batch []*job) []*job {
+func (w *writer) gather(first *job) []*job {
+	batch := []*job{first}
 	runtime.Gosched()
 	for len(batch) < maxBatch && len(w.jobs) > 0 {
 		batch = append(batch, <-w.jobs)
@@ -107,50 +89,54 @@ func (w *writer) gather(batch []*job) []*job {
 	return slices.DeleteFunc(batch, func(j *job) bool { return j.ctx.Err() != nil })
 }
 
-// apply runs jobs in the open transaction, and returns those that wait for its end.
-// A provisional write that took effect does not wait, unless commits are failing.
-func (w *writer) apply(batch []*job) (waiting []*job, err error) {
-	for i, j := range batch {
-		if cause := w.undone[j.key]; cause != nil {
-			delete(w.undone, j.key)
-			j.done <- cause
-			continue
-		}
-		if j.changed, err = w.exec(j.statement, j.args...); err != nil {
-			return append(waiting, batch[i:]...), err
-		}
-		if j.provisional && j.changed > 0 && !w.failing {
-			w.early = append(w.early, j.key)
-			j.done <- nil
-		} else {
-			waiting = append(waiting, j)
-		}
-	}
-	return waiting, nil
-}
-
-func (w *writer) commit(batch []*job) (waiting []*job, err error) {
-	if waiting, err = batch, w.check(); err == nil {
-		_, err = w.exec("BEGIN IMMEDIATE")
-	}
-	if err == nil {
-		waiting, err = w.apply(batch)
-	}
-	if err == nil && len(w.early) > 0 {
-		// A claim is followed at once by the write before its send. In the same commit, the two cost one sync and write their pages once.
-		var more []*job
-		more, err = w.apply(w.gather(nil))
-		waiting = append(waiting, more...)
-	}
-	if err == nil {
-		_, err = w.exec("COMMIT")
-	}
+func (w *writer) commit(batch []*job) error {
+	err := w.transact(batch)
 	if err != nil {
 		// Either may fail: after a full disk SQLite has rolled back by itself. The checkpoint lets the log start over, which takes no new room.
 		_, _ = w.exec("ROLLBACK")
 		_, _ = w.exec("PRAGMA wal_checkpoint")
 	}
-	return waiting, err
+	return err
+}
+
+func (w *writer) transact(batch []*job) error {
+	if err := w.check(); err != nil {
+		return err
+	}
+	if _, err := w.exec("BEGIN IMMEDIATE"); err != nil {
+		return err
+	}
+	for _, j := range batch {
+		if err := w.apply(j); err != nil {
+			return err
+		}
+	}
+	_, err := w.exec("COMMIT")
+	return err
+}
+
+// apply runs a job in the open transaction.
+func (w *writer) apply(j *job) (err error) {
+	if len(j.statements) == 1 {
+		j.changed, err = w.exec(j.statements[0].text, j.statements[0].args...)
+		return err
+	}
+	if _, err = w.exec("SAVEPOINT job"); err != nil {
+		return err
+	}
+	for _, s := range j.statements {
+		j.changed, err = w.exec(s.text, s.args...)
+		if err != nil || j.changed == 0 {
+			break
+		}
+	}
+	if err == nil && j.changed == 0 {
+		_, err = w.exec("ROLLBACK TO job")
+	}
+	if err == nil {
+		_, err = w.exec("RELEASE job")
+	}
+	return err
 }
 
 func (w *writer) exec(statement string, args ...any) (_ int64, err error) {

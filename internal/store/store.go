@@ -61,8 +61,6 @@ type Change struct {
 	TTL time.Duration
 	// Due, unless zero, lists the record from then on. It is kept to the millisecond.
 	Due time.Time
-	// Provisional says that a failover or a failed commit may lose this write without harm.
-	Provisional bool
 }
 
 // Position is a record's place in the order of Due.
@@ -104,6 +102,8 @@ type Backend interface {
 	Get(ctx context.Context, key Key) ([]byte, error)
 	// Swap returns once the change is durable. If the record is not as expected, it returns what is there instead.
 	Swap(ctx context.Context, change Change) (swapped bool, current []byte, err error)
+	// SwapBoth makes both changes or neither, and returns once that is durable. A Redis Cluster cannot.
+	SwapBoth(ctx context.Context, a, b Change) (swapped bool, err error)
 	// Due lists, in order, the records of after's space that come after it and are due by until.
 	Due(ctx context.Context, after Position, until time.Time, limit int) ([]Listed, error)
 	// CountDue counts the records that are due by until.

@@ -63,14 +63,35 @@ func (s *Store) Get(key Key) (value []byte, err error) {
 
 // Swap is Backend.Swap.
 func (s *Store) Swap(change Change) (swapped bool, current []byte, err error) {
-	if !s.wasAsked.Load() {
-		s.wasAsked.Store(true)
-	}
+	s.noteAsked()
 	err = s.do(&s.metrics.write, func(ctx context.Context) error {
 		swapped, current, err = s.backend.Swap(ctx, change)
 		return err
 	})
 	return swapped, current, err
+}
+
+// CanSwapBoth reports whether the store can change two records at once.
+func (s *Store) CanSwapBoth() bool {
+	redis, isRedis := s.backend.(*redisStore)
+	return !isRedis || redis.topology != cluster
+}
+
+// SwapBoth is Backend.SwapBoth.
+func (s *Store) SwapBoth(a, b Change) (swapped bool, err error) {
+	s.noteAsked()
+	err = s.do(&s.metrics.write, func(ctx context.Context) error {
+		swapped, err = s.backend.SwapBoth(ctx, a, b)
+		return err
+	})
+	return swapped, err
+}
+
+// noteAsked reads first, since a write to a shared flag would slow every core.
+func (s *Store) noteAsked() {
+	if !s.wasAsked.Load() {
+		s.wasAsked.Store(true)
+	}
 }
 
 // Due is Backend.Due.

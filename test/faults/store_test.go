@@ -71,6 +71,15 @@ func (c *storeClient) Swap(ctx context.Context, change store.Change) (bool, []by
 	return swapped, current, nil
 }
 
+func (c *storeClient) SwapBoth(ctx context.Context, a, b store.Change) (bool, error) {
+	var swapped bool
+	err := c.write(a.Key.Space.String()+" and "+b.Key.Space.String(), func() { swapped, _ = c.Backend.SwapBoth(ctx, a, b) })
+	if err != nil {
+		return false, err
+	}
+	return swapped, nil
+}
+
 // write is a point at which a fault may strike.
 func (c *storeClient) write(what string, commit func()) error {
 	p, w := c.process, c.process.world
