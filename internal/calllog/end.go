@@ -1,0 +1,127 @@
+package calllog
+
+import (
+	"slices"
+	"time"
+)
+
+// Exit is how a script's run ended.
+type Exit int
+
+// The exits.
+const (
+	// Returned gave a result, and Raised a fault of the script's own.
+	Returned Exit = iota
+	Raised
+	// Crashed is an error or a timeout. Hindered is the same, straight after something could not be read.
+	Crashed
+	Hindered
+	// Stopped was ended by the gateway, or ended before it had used up the log.
+	Stopped
+)
+
+// Ending is the last event of a try.
+type Ending struct {
+	Exit  Exit
+	Reply Reply
+	// Owed names steps that the operator must see even though the reply tells of them, each with its reason.
+	Owed map[string]string
+}
+
+// Fate is what an ending makes of a call.
+type Fate int
+
+// The fates.
+const (
+	// Finished keeps the reply for every retry.
+	Finished Fate = iota
+	// Broken keeps the gateway's fault for every retry, and lists the call's payments.
+	Broken
+	// Suspended keeps the log, so that a retry resumes once no step is in doubt.
+	Suspended
+	// Freed lets a retry run as a first request.
+	Freed
+)
+
+// FateOf decides on a try's ending.
+func FateOf(steps []Step, exit Exit) Fate {
+	var last Step
+	if len(steps) > 0 {
+		last = steps[len(steps)-1]
+	}
+	switch {
+	case exit == Returned:
+		return Finished // even if the script caught an unknown outcome to give its result
+	case exit == Stopped, some(steps, (*Step).isInDoubt):
+		return Suspended
+	case exit != Raised && last.Kind == Write && last.isUnfinished():
+		return Suspended // a store that fails must not make the writes before this one repeat
+	case !requestHasActed(steps):
+		return Freed
+	case exit == Raised:
+		return Finished
+	case exit == Hindered, last.isUnfinished():
+		return Suspended
+	}
+	return Broken
+}
+
+// End is the one way to end a try that has the lease. It gives nil if nothing is left to keep.
+func End(r *Record, t *Try, ending Ending, now time.Time) (*Record, error) {
+	next, err := Advance(r, t)
+	if err != nil {
+		return nil, err
+	}
+	next.Lease = Lease{}
+	next.listFrom(now)
+	switch FateOf(t.Steps, ending.Exit) {
+	case Finished:
+		next.finish(t, ending)
+	case Broken:
+		next.State = Failed
+		next.Reply = &ending.Reply
+		next.relistPayments()
+	case Suspended:
+		if ending.Exit != Stopped && some(t.Steps, (*Step).isInDoubt) {
+			next.Reply = &ending.Reply
+		}
+	case Freed:
+		next.retire(0)
+		next.Events = nil
+	}
+	if next.State == Open && next.kept() == 0 && !slices.ContainsFunc(next.All(), (*Step).wasInDoubt) {
+		return nil, nil
+	}
+	return next, nil
+}
+
+// finish keeps, beside the reply, only the steps that the reply does not account for or that may get another answer.
+func (r *Record) finish(t *Try, ending Ending) {
+	for i, s := range r.Steps {
+		if !t.Steps[i].isInDoubt() {
+			s.Status = s.Status.after(told)
+		}
+		if reason := ending.Owed[s.ID]; reason != "" {
+			s.Status = s.Status.after(relisted)
+			s.Reason = reason
+		}
+		if s.wasInDoubt() {
+			s.Reads = nil
+			r.Past = append(r.Past, s)
+		}
+	}
+	r.Steps = nil
+	r.Events = nil
+	r.State = Done
+	r.Reply = &ending.Reply
+}
+
+// relistPayments is for a script that failed. The operator must see its payments, even those that were settled before.
+func (r *Record) relistPayments() {
+	for i := range r.Steps {
+		if s := &r.Steps[i]; s.movedMoney() {
+			s.Status = s.Status.after(relisted)
+			s.Reason = "the call failed after this answer"
+		}
+	}
+}

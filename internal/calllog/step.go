@@ -1,0 +1,170 @@
+package calllog
+
+import (
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/journal"
+)
+
+// Kind says what a step does, and so what must happen if its outcome is unknown. The names are part of the stored format.
+type Kind string
+
+// The kinds of step.
+const (
+	// Payment is a debit, a refund or a reservation's charge.
+	Payment Kind = "payment"
+	// Hold makes or changes a reservation. It moves no money, so the gateway may withdraw it.
+	Hold Kind = "hold"
+	// Request is any other request that a server may have acted on.
+	Request Kind = "request"
+	// Repeatable is a request that does no harm twice, such as a balance check or a release.
+	Repeatable Kind = "repeatable"
+	// Write changes a stored value or a timer.
+	Write Kind = "write"
+	// Gap stands for steps that the log does not have, so no script can replay it. It is Answered if one of them was a request that was.
+	Gap Kind = "gap"
+)
+
+// Step is one thing that a script did outside.
+type Step struct {
+	ID     string `json:"id,omitempty"`
+	Kind   Kind   `json:"kind"`
+	Status Status `json:"status"`
+	// Reads are what the script learnt since the step before.
+	Reads []Read `json:"reads,omitempty"`
+	// Name tells a write, or a request of a reservation, from any other. Note is what else its agent needs to replay it.
+	Name string `json:"name,omitempty"`
+	Note []byte `json:"note,omitempty"`
+
+	App       string    `json:"app,omitempty"`
+	SessionID string    `json:"session_id,omitempty"`
+	Message   []byte    `json:"message,omitempty"`
+	Money     Money     `json:"money,omitzero"`
+	SentAt    time.Time `json:"sent_at,omitzero"`
+	// Due is when it may be listed: at the end of the lease, or as soon as its try has ended.
+	Due time.Time `json:"due,omitzero"`
+	// Reason says why the step has no result, or why it is listed. Inconclusive is the answer that the script got in place of one, if any.
+	Reason       string `json:"reason,omitempty"`
+	Inconclusive []byte `json:"inconclusive,omitempty"`
+
+	Answer     *journal.Answer `json:"answer,omitempty"`
+	Settlement *Settlement     `json:"settlement,omitempty"`
+}
+
+// Read is a value from the store, the clock or chance.
+type Read struct {
+	Name  string `json:"name"`
+	Value []byte `json:"value,omitempty"`
+}
+
+// Money is what a payment asks for.
+type Money struct {
+	Action Action `json:"action"`
+	// Amount is empty if the request names none. Unit is a currency, or "units".
+	Amount string `json:"amount,omitempty"`
+	Unit   string `json:"unit,omitempty"`
+}
+
+// Action is the sort of a payment.
+type Action string
+
+// A Charge is a reservation's.
+const (
+	Debit  Action = "debit"
+	Refund Action = "refund"
+	Charge Action = "charge"
+)
+
+// Settlement is an operator's word on what a request did.
+type Settlement struct {
+	journal.Verdict
+	// Reversed says that it was carried out, and that the operator has undone it.
+	Reversed bool `json:"reversed,omitempty"`
+	// Resume lets a retry replay a call whose script failed.
+	Resume bool      `json:"resume,omitempty"`
+	Note   string    `json:"note,omitempty"`
+	By     string    `json:"by,omitempty"`
+	Time   time.Time `json:"time"`
+}
+
+// Known is what the step did, or nil while that is unknown. The server's answer goes before the operator's word.
+func (s *Step) Known() *journal.Answer {
+	switch {
+	case s.Status == Unknown:
+		return nil
+	case s.Answer != nil:
+		return s.Answer
+	case s.Settlement != nil:
+		return &journal.Answer{Verdict: s.Settlement.Verdict}
+	}
+	return &journal.Answer{Verdict: journal.Verdict{CarriedOut: s.Status == Answered}}
+}
+
+// HasActed reports whether the step has a result that a retry must get too. A refusal such as 4012 is one.
+func (s *Step) HasActed() bool {
+	known := s.Known()
+	return known != nil && (known.CarriedOut || known.Message != nil)
+}
+
+func (s *Step) movedMoney() bool { return s.Kind == Payment && s.HasActed() && s.Known().CarriedOut }
+
+func (s *Step) isRequest() bool { return s.Kind != Write && (s.Kind != Gap || s.Status == Answered) }
+
+// isInDoubt reports whether the step blocks its call until it is known.
+func (s *Step) isInDoubt() bool {
+	return s.Status == Unknown && s.Kind != Repeatable && s.Kind != Write
+}
+
+// isUnfinished reports whether a retry may take the step anew.
+func (s *Step) isUnfinished() bool { return s.Kind != Gap && !s.isInDoubt() && !s.HasActed() }
+
+// isOpen reports whether the operator has to see the step, once no try is running.
+func (s *Step) isOpen() bool {
+	return s.isInDoubt() || s.Status == Late || s.Status == Conflict || s.Status == Answered && s.movedMoney()
+}
+
+// wasInDoubt reports whether an answer or a settlement came from outside the script's run, or may still come.
+func (s *Step) wasInDoubt() bool {
+	return s.isInDoubt() || s.Status != Unknown && s.Status != Answered && s.Status != Declined && s.Status != Withdrawn
+}
+
+// State is the step as the operator's list names it.
+func (s *Step) State() string {
+	switch s.Status {
+	case Unknown:
+		return "unknown"
+	case Answered, Late, Declined:
+		return "answered"
+	case Told:
+		return "resumed"
+	case Conflict:
+		return "conflict"
+	case Reversed:
+		return "reversed"
+	}
+	return "settled"
+}
+
+// learn takes in an answer that no script waits for. Only the first counts.
+func (s *Step) learn(answer journal.Answer) {
+	e := answeredLate
+	if s.Settlement != nil && s.Settlement.Verdict != answer.Verdict {
+		e = contradicted
+	}
+	if s.Answer == nil && s.Status.takes(e) {
+		s.Status = s.Status.after(e)
+		s.Answer = &answer
+	}
+}
+
+// Conclude takes in how the step ended for the script that made it. answer is nil for a write, and for a request that never left.
+func (s *Step) Conclude(hasActed bool, answer *journal.Answer) {
+	e := declined
+	if hasActed {
+		e = answered
+	}
+	if s.Status.takes(e) {
+		s.Status = s.Status.after(e)
+		s.Answer = answer
+	}
+}

@@ -1,0 +1,153 @@
+package calllog
+
+import (
+	"errors"
+	"slices"
+	"time"
+)
+
+// Try is one run of a call's script, as the replica that runs it knows it.
+type Try struct {
+	Identity
+	Caller *Caller
+	Lease  Lease
+	// Steps starts with those that the try replays. Each has its status as the script saw it.
+	Steps  []Step
+	Events []string
+}
+
+// Why a try cannot go on.
+var (
+	ErrOvertaken = errors.New("another try has the key")
+	ErrForgotten = errors.New("the store no longer has the call's record")
+)
+
+// Take gives a try the lease of a record for which Judge said Run or Resume. The try is to replay the new record's steps.
+func Take(r *Record, t *Try) *Record {
+	next, kept := r.clone(), r.kept()
+	for _, s := range next.All() {
+		s.Status = s.Status.after(relied)
+	}
+	next.retire(kept)
+	if kept == 0 {
+		next.Events = nil
+	}
+	next.Identity = t.Identity
+	next.Caller = t.Caller
+	next.Lease = t.Lease
+	next.Reply = nil
+	return next
+}
+
+// retire takes the steps from a place on out of the log.
+func (r *Record) retire(from int) {
+	for _, s := range r.Steps[from:] {
+		s.Status = s.Status.after(told)
+		if s.wasInDoubt() {
+			s.Reads = nil
+			r.Past = append(r.Past, s)
+		}
+	}
+	r.Steps = r.Steps[:from]
+}
+
+// Advance brings a record up to date with the try that holds its lease. A first try passes nil, and so gets the lease.
+func Advance(r *Record, t *Try) (*Record, error) {
+	if r == nil {
+		r = &Record{State: Open, Identity: t.Identity, Lease: t.Lease}
+	}
+	if r.Lease.Holder != t.Lease.Holder {
+		return nil, ErrOvertaken
+	}
+	next := r.clone()
+	next.Caller = t.Caller
+	next.Events = t.Events
+	next.Steps = slices.Clone(t.Steps)
+	// Beside the try, a late answer may have changed a step, or a write may have committed without a word.
+	for _, stored := range r.Steps {
+		if stored.Status == Unknown {
+			continue
+		}
+		if own := next.Step(stored.ID); own != nil {
+			*own = stored
+		}
+	}
+	return next, nil
+}
+
+// Yield gives a record the answers of a try that was overtaken, as if they had come late. It gives nil if none is news.
+func Yield(r *Record, t *Try) *Record {
+	next, news := r.clone(), false
+	for _, own := range t.Steps {
+		stored := next.Step(own.ID)
+		if stored == nil || own.Status != Answered && own.Status != Declined {
+			continue
+		}
+		before := stored.Status
+		stored.learn(*own.Known())
+		news = news || stored.Status != before
+	}
+	if !news {
+		return nil
+	}
+	return next
+}
+
+// maxLogBytes bounds what a call keeps only so that it can resume. Each step writes the whole record again.
+const maxLogBytes = 256 << 10
+
+// Add appends a step. Once the log is too large, it keeps only what the operator may need.
+func (t *Try) Add(step Step) {
+	t.Steps = append(t.Steps, step)
+	size := 0
+	for i := range t.Steps {
+		size += t.Steps[i].size()
+	}
+	if size <= maxLogBytes {
+		return
+	}
+	earlier, gap := t.Steps[:len(t.Steps)-1], Step{Kind: Gap, Status: Declined}
+	if requestHasActed(earlier) {
+		gap.Status = Answered
+	}
+	t.Steps = []Step{gap}
+	for _, s := range earlier {
+		if s.movedMoney() || s.wasInDoubt() {
+			s.Reads = nil
+			t.Steps = append(t.Steps, s)
+		}
+	}
+	step.Reads = nil
+	t.Steps = append(t.Steps, step)
+}
+
+// overhead is about what the names of a step's or a read's fields take.
+const overhead = 40
+
+func (s *Step) size() int {
+	size := overhead + len(s.Name) + len(s.Note) + len(s.Message) + len(s.Inconclusive) + SizeOf(s.Reads)
+	if s.Answer != nil {
+		size += len(s.Answer.Message)
+	}
+	return size
+}
+
+// SizeOf is about how many bytes reads add to a log.
+func SizeOf(reads []Read) (size int) {
+	for _, read := range reads {
+		size += overhead + len(read.Name) + len(read.Value)
+	}
+	return size
+}
+
+// Fits reports whether reads of this size leave a log a chance to stay within its limit.
+func Fits(size int) bool { return size <= maxLogBytes }
+
+// listFrom brings the listing of the record's steps forward.
+func (r *Record) listFrom(now time.Time) {
+	for _, s := range r.All() {
+		if s.Due.After(now) {
+			s.Due = now
+		}
+	}
+}
