@@ -31,11 +31,12 @@ type Call struct {
 	Trace   *trace.Trace // may be nil
 	// BeforeSend, if set, is told of each outside request before it leaves, and may forbid it.
 	BeforeSend func(reference string) error
-	// Journal, if set, is told of everything that the call does outside.
+	// Journal is the log of a call that has a replay key.
 	Journal journal.Journal
 	Trail   *journal.Trail // may be nil
 
 	Deadline time.Time
+	// The next three say what a call without a Journal has done.
 	// Sent is set by an agent once something may have been carried out outside the process.
 	Sent bool
 	// Declined is set by an agent when a request left the process and was certainly not carried out.
@@ -107,7 +108,7 @@ func (c *Call) Continue(fn *lua.LFunction) error {
 	return err
 }
 
-// Effect must come before anything that is seen outside and is not a request. It may end the call.
+// Effect must come before anything that is seen outside and is no step of the call's log. It may end the call, which can then no longer resume.
 func (c *Call) Effect() {
 	if c.Journal == nil {
 		return

@@ -3,7 +3,6 @@ package logic
 import (
 	"crypto/hmac"
 	"crypto/md5"
-	"crypto/rand"
 	"crypto/sha1"
 	"crypto/sha256"
 	"crypto/sha512"
@@ -58,16 +57,13 @@ func randomBytes(L *lua.LState) int {
 	if count != math.Trunc(count) || count < 0 || count > maxRandomBytes {
 		L.ArgError(1, fmt.Sprintf("expected a number of bytes from 0 to %d", maxRandomBytes))
 	}
-	bytes := make([]byte, int(count))
-	rand.Read(bytes)
-	L.Push(lua.LString(bytes))
+	L.Push(lua.LString(stateOf(L).Random(int(count))))
 	return 1
 }
 
 // randomUUID gives version 4 of RFC 9562.
 func randomUUID(L *lua.LState) int {
-	var id [16]byte
-	rand.Read(id[:])
+	id := [16]byte(stateOf(L).Random(16))
 	id[6], id[8] = id[6]&0x0F|0x40, id[8]&0x3F|0x80
 	L.Push(lua.LString(fmt.Sprintf("%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])))
 	return 1

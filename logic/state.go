@@ -2,7 +2,9 @@ package logic
 
 import (
 	"context"
+	"crypto/rand"
 	"fmt"
+	"strconv"
 	"time"
 
 	lua "github.com/yuin/gopher-lua"
@@ -108,8 +110,29 @@ func (s *state) handle() (lua.LValue, error) {
 // Pressure implements vm.Pressured.
 func (s *state) Pressure() *vm.Pressure { return &s.engine.pressure }
 
-// Now gives os.time and os.date their time.
-func (s *state) Now() time.Time { return s.engine.options.Clock.Now() }
+// Now gives scripts their time. A call that resumes gets the times of its first run.
+func (s *state) Now() time.Time {
+	now := s.engine.options.Clock.Now()
+	if s.call.Journal == nil {
+		return now
+	}
+	logged := s.call.Journal.Recall("clock", func() []byte { return strconv.AppendInt(nil, now.UnixNano(), 10) })
+	nanoseconds, _ := strconv.ParseInt(string(logged), 10, 64)
+	return time.Unix(0, nanoseconds)
+}
+
+// Random gives scripts their random bytes. A call that resumes gets those of its first run.
+func (s *state) Random(count int) []byte {
+	draw := func() []byte {
+		bytes := make([]byte, count)
+		rand.Read(bytes)
+		return bytes
+	}
+	if s.call.Journal == nil {
+		return draw()
+	}
+	return s.call.Journal.Recall("random "+strconv.Itoa(count), draw)
+}
 
 // Views is for constant.ViewsOf.
 func (s *state) Views() *constant.Views { return &s.views }

@@ -1,44 +1,20 @@
-// Package journal is how an agent tells a call's replay record what the call does outside.
+// Package journal has what the engine, the agents and the call log say to each other about a call.
 package journal
 
 import "errors"
 
 // ErrStop means that the call must end at once, having done nothing more. No script may catch it.
-var ErrStop = errors.New("the call cannot resume")
+var ErrStop = errors.New("the call cannot go on")
 
-// Journal keeps the account of one keyed call. Only that call's goroutine uses it.
+// Journal is the log of one keyed call, as the engine needs it. Agents reach the rest through replay.LogOf.
+// Only that call's goroutine uses it.
 type Journal interface {
-	// Sending records a request before it leaves. After an error it must not.
-	Sending(Request) (Entry, error)
-	// NextID is the id under which the next request would be listed as an unknown outcome.
-	NextID() string
-	// Resumed returns the earlier request whose result a resumed call is waiting for, or nil.
-	// If the script asks for the same, the agent gives it that result without sending, and calls Given.
-	Resumed() *Known
-	Given()
-	// Effect is told of any other thing that is about to be seen outside, such as an event record.
+	// Recall gives what an earlier try read under this name, while the call replays that try. Otherwise it calls read, and logs the value.
+	Recall(name string, read func() []byte) []byte
+	// IsNewEvent reports false for an event record that an earlier try has written. Any other counts as written from now on.
+	IsNewEvent(record []byte) (bool, error)
+	// Effect is told of anything else that is about to be seen outside. The call can then no longer resume.
 	Effect() error
-}
-
-// Request is one Diameter request.
-type Request struct {
-	App, SessionID string
-	Message        []byte
-	// Note is what the agent needs, beside the message, to resume the request.
-	Note []byte
-	// MovesMoney says that it takes or gives money, if it is carried out.
-	MovesMoney bool
-}
-
-// Entry is a request that has been recorded. Its end is told once, by NotCarriedOut, Answered or Unknown.
-type Entry interface {
-	NotCarriedOut()
-	// Answered asks for the answer only if someone else needs it.
-	Answered(func() Answer)
-	// Unknown takes the message as it was sent, if that is at hand.
-	Unknown(reason string, sent []byte)
-	// Late may be called at any time, from any goroutine.
-	Late(Answer)
 }
 
 // Verdict says what a request did. Its fields are part of the replay record's format.
@@ -54,12 +30,6 @@ type Answer struct {
 	ResultCode uint32 `json:"result_code,omitempty"`
 	// Message is nil if no server acted on the request, as after 3004.
 	Message []byte `json:"message,omitempty"`
-}
-
-// Known is an earlier request, and what has since become known of it. Without a message, an operator has said so.
-type Known struct {
-	Request
-	Answer Answer
 }
 
 // Description puts a request into an operator's words. Any field may be empty.

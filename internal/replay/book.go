@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -8,11 +9,11 @@ import (
 	"sync"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/time/rate"
 
-	"github.com/prometheus/client_golang/prometheus"
-
-	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -24,11 +25,13 @@ const (
 	maxRaces = 20
 )
 
-// Book is the replay records of one store. Several guards may share it.
+// Book is the call records of one store. Several guards may share it.
 type Book struct {
 	Store *store.Store
 	// KeepOpen stops a key from expiring while one of its outcomes is listed.
 	KeepOpen bool
+	// Clock may be nil.
+	Clock *clock.Clock
 
 	log     *slog.Logger
 	metrics *bookMetrics
@@ -59,126 +62,126 @@ func (b *Book) Close() error {
 	return b.Store.Close()
 }
 
+// now is as exact as the store's order of what is due.
+func (b *Book) now() time.Time { return b.Clock.Now().UTC().Truncate(time.Millisecond) }
+
 // slot is a key, and what was last seen under it.
 type slot struct {
-	key  store.Key
-	seen []byte
-	// written is seen as a record, if this slot's last edit wrote it. It spares the next edit the decoding.
-	written *record
+	key    store.Key
+	seen   []byte
+	record *calllog.Record // nil if there is none
 }
 
-// take returns a record that the caller may change.
-func (at *slot) take() (*record, error) {
-	if r := at.written; r != nil {
-		at.written = nil
-		return r, nil
+func (at *slot) see(stored []byte) (err error) {
+	at.seen = stored
+	at.record, err = calllog.Decode(stored)
+	return err
+}
+
+func (b *Book) read(key store.Key) (*slot, error) {
+	stored, err := b.Store.Get(key)
+	if err != nil {
+		return nil, unavailable(err)
 	}
-	return decodeRecord(at.seen)
+	at := &slot{key: key}
+	return at, at.see(stored)
 }
 
-// errUnchanged lets an edit end without a write.
-var errUnchanged = errors.New("unchanged")
+func unavailable(err error) error { return fmt.Errorf("%w: %w", ErrUnavailable, err) }
 
-// edit changes a record by compare-and-set. The function gets nil if there is none, and returns nil to delete it.
-// It runs again whenever another write came first, and its error ends the edit.
-func (b *Book) edit(at *slot, ttl time.Duration, change func(*record) (*record, error)) error {
+var (
+	// errUnchanged lets an edit end without a write.
+	errUnchanged = errors.New("unchanged")
+	// ErrOutraced is for a change that was to commit with a call's record, and whose own record has changed.
+	ErrOutraced = errors.New("another write came first")
+)
+
+// edit is the one way to write a record: by compare-and-set, and together with along if that is given.
+// rule gets nil if there is no record, and gives nil to delete it. It runs again whenever another write came first.
+func (b *Book) edit(at *slot, along *store.Change, rule func(*calllog.Record) (*calllog.Record, error)) error {
 	for range maxRaces {
-		r, err := at.take()
-		if err == nil {
-			r, err = change(r)
-		}
+		next, err := rule(at.record)
 		if errors.Is(err, errUnchanged) {
 			return nil
 		} else if err != nil {
 			return err
 		}
-		write := b.change(at, r, ttl)
-		swapped, current, err := b.Store.Swap(write)
+		write := b.change(at, next)
+		swapped, current, err := b.swap(write, along)
 		switch {
 		case err != nil:
-			return fmt.Errorf("%w: %w", ErrUnavailable, err)
+			return unavailable(err)
 		case swapped:
-			at.seen, at.written = write.New, r
+			at.seen, at.record = write.New, next
 			return nil
+		case along != nil && bytes.Equal(current, at.seen):
+			return ErrOutraced
 		}
-		at.seen = current
+		if err := at.see(current); err != nil {
+			return err
+		}
 	}
 	return fmt.Errorf("%w: the record keeps changing", ErrUnavailable)
 }
 
-// change takes the TTL from the record if none is given.
-func (b *Book) change(at *slot, r *record, ttl time.Duration) store.Change {
+func (b *Book) swap(write store.Change, along *store.Change) (swapped bool, current []byte, err error) {
+	if along == nil {
+		return b.Store.Swap(write)
+	}
+	swapped, err = b.Store.SwapBoth(write, *along)
+	if err == nil && !swapped {
+		current, err = b.Store.Get(write.Key)
+	}
+	return swapped, current, err
+}
+
+func (b *Book) change(at *slot, r *calllog.Record) store.Change {
 	write := store.Change{Key: at.key, Old: at.seen}
 	if r == nil {
 		return write
 	}
-	if ttl == 0 && r.Call != nil {
-		ttl = time.Duration(r.Call.TTLSeconds * float64(time.Second))
-	}
-	r.tidy()
-	write.New, write.Due = r.encode(), r.due()
-	switch lease := max(time.Until(r.Deadline), time.Millisecond); {
-	case r.State == claimed:
-		write.TTL = lease
-	case write.Due.IsZero() || !b.KeepOpen:
-		write.TTL = max(ttl, lease) // however short the TTL is set, a key must not come free while its request runs
+	write.New, write.Due = r.Encode(), r.Due()
+	if write.Due.IsZero() || !b.KeepOpen {
+		write.TTL = r.Life(b.now())
 	}
 	return write
 }
 
-// read makes a slot of what is stored now.
-func (b *Book) read(key store.Key) (*slot, *record, error) {
-	seen, err := b.Store.Get(key)
-	if err != nil {
-		return nil, nil, fmt.Errorf("%w: %w", ErrUnavailable, err)
-	}
-	r, err := decodeRecord(seen)
-	return &slot{key: key, seen: seen}, r, err
+// amend is edit for a rule that gives nil if the record is to stay as it is.
+func (b *Book) amend(at *slot, rule func(*calllog.Record) (*calllog.Record, error)) error {
+	return b.edit(at, nil, func(r *calllog.Record) (*calllog.Record, error) {
+		if r == nil {
+			return nil, ErrNotFound
+		}
+		next, err := rule(r)
+		if next == nil && err == nil {
+			return nil, errUnchanged
+		}
+		return next, err
+	})
 }
 
-// persist is for writes that nobody waits for. After a failure it goes on in the background, and returns that failure.
-func (b *Book) persist(write func() error) error {
+// Persist is for writes that nobody waits for. After a failure of the store it goes on in the background, and returns that failure.
+func (b *Book) Persist(write func() error) error {
+	isOutage := func(err error) bool { return errors.Is(err, ErrUnavailable) || errors.Is(err, store.ErrUnavailable) }
 	err := write()
+	if !isOutage(err) {
+		return err
+	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if errors.Is(err, ErrUnavailable) && b.closing.Err() == nil {
-		b.retries.Go(func() {
-			for giveUp, open := time.Now().Add(retryFor), true; open && time.Now().Before(giveUp); {
-				if open = sleep(b.closing, retryEvery); !errors.Is(write(), ErrUnavailable) {
-					return
-				}
-			}
-		})
-	}
-	return err
-}
-
-// noteAnswer stores an answer that came after its request was given up.
-func (b *Book) noteAnswer(key store.Key, id string, answer journal.Answer) {
-	err := b.persist(func() error {
-		at, _, err := b.read(key)
-		if err != nil {
-			return err
-		}
-		var contradicted *send
-		err = b.edit(at, 0, func(r *record) (*record, error) {
-			if contradicted = nil; r == nil || r.send(id) == nil {
-				return nil, errUnchanged
-			}
-			if r.send(id).learn(answer) {
-				contradicted = r.send(id)
-			}
-			return r, nil
-		})
-		if err == nil && contradicted != nil {
-			b.log.Error("an answer contradicts a settlement", "id", outcomeID(key, id), "session_id", contradicted.SessionID,
-				"result", answer.ResultCode, "state", contradicted.state())
-		}
+	if b.closing.Err() != nil {
 		return err
-	})
-	if err != nil {
-		b.log.Error("replay store failed", "error", err, "id", outcomeID(key, id))
 	}
+	b.retries.Go(func() {
+		for giveUp, open := time.Now().Add(retryFor), true; open && time.Now().Before(giveUp); {
+			open = sleep(b.closing, retryEvery)
+			if !isOutage(write()) {
+				return
+			}
+		}
+	})
+	return err
 }
 
 // sleep reports false if ctx ended first.

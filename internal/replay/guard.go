@@ -1,34 +1,49 @@
+// Package replay runs a call with a replay key at most once, on any replica, and serves the operator's list.
+// The rules are in package calllog. This package reads and writes its records, and waits.
 package replay
 
 import (
+	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
-	"fmt"
 	"log/slog"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/tollbridge/tollbridge/internal/calllog"
 )
 
 const (
-	// leaseMargin is how long a claim outlasts its script.
+	// leaseMargin is how long a lease outlasts its script. It allows for clocks that differ.
 	leaseMargin = time.Second
 	// A repeat looks at the first request's record at growing intervals.
 	firstPoll   = 2 * time.Millisecond
 	longestPoll = 100 * time.Millisecond
 )
 
-// Why Begin neither grants a claim nor has a reply. It may also return a *KnownError.
+// Why Run has no reply. ErrUnknown and ErrStuck come inside a *KnownError.
 var (
 	ErrConflict    = errors.New("the key was used with other arguments")
 	ErrRunning     = errors.New("the first request with this key is still running")
 	ErrUnknown     = errors.New("the first request with this key was cut off")
+	ErrStuck       = errors.New("the call cannot resume")
 	ErrUnavailable = errors.New("the replay store is unavailable")
 	// The last two are for a request that cannot run.
 	ErrNoRecord  = errors.New("there is no record of this key: it was never used, was freed, or has expired")
 	ErrUncertain = errors.New("the key is taken, by a record that this request cannot be compared with")
 )
+
+// KnownError adds what is known of a call that has no reply to give.
+type KnownError struct {
+	Cause error
+	// Account is fit for the caller.
+	Account string
+}
+
+func (e *KnownError) Error() string { return e.Cause.Error() + ". " + e.Account }
+
+func (e *KnownError) Unwrap() error { return e.Cause }
 
 // Options configure a Guard.
 type Options struct {
@@ -55,16 +70,17 @@ func (g *Guard) Close() error { return g.options.Book.Close() }
 // IsDurable reports whether keys outlast the process.
 func (g *Guard) IsDurable() bool { return !g.options.Book.Store.InMemory() }
 
+// Persist is that of the guard's book.
+func (g *Guard) Persist(write func() error) error { return g.options.Book.Persist(write) }
+
 // Request is a call that has a key.
 type Request struct {
 	User, Operation string
 	// Key and Fingerprint come from the arguments as the contract reads them. A request that cannot run
 	// has no Key, and may have no Fingerprint. It may still be the retry of one that did.
 	Key, Fingerprint string
-	// Exact covers what Fingerprint, whose form is fixed, leaves out. Port is set if other operations have the same name.
-	Exact, Port string
-	// RawKey and Sent come from the XML alone, and so stay the same when the contract is edited.
-	RawKey, Sent string
+	// RawKey comes from the XML alone. Exact, Port and Sent are as in calllog.Identity.
+	RawKey, Exact, Port, Sent string
 	// Arguments describes the request to an operator.
 	Arguments func() map[string]string
 	ID        string
@@ -72,61 +88,125 @@ type Request struct {
 	Timeout time.Duration
 	// MinTTL keeps the key for longer than the guard's TTL, if that is shorter.
 	MinTTL time.Duration
+	// MayBeForgotten says that an earlier try's key may have expired. The request then runs only if the key has a record.
+	MayBeForgotten bool
 }
 
 func (r *Request) canRun() bool { return r.Key != "" && r.Fingerprint != "" }
 
-func (r *Request) matches(first *record) bool {
-	// A record of an earlier release has neither.
-	agree := func(stored, own string) bool { return stored == "" || own == "" || stored == own }
-	sameValues := r.Fingerprint != "" && first.Fingerprint == r.Fingerprint && agree(first.Exact, r.Exact)
-	return agree(first.Port, r.Port) && (sameValues || r.Sent != "" && first.Sent == r.Sent)
+func (r *Request) ability() calllog.Ability {
+	switch {
+	case !r.canRun():
+		return calllog.CannotRun
+	case r.MayBeForgotten:
+		return calllog.NeedsRecord
+	}
+	return calllog.CanRun
 }
 
-// stamp makes a record this request's.
-func (r *Request) stamp(into *record) *record {
-	into.Fingerprint, into.Exact, into.Port, into.Sent, into.RequestID = r.Fingerprint, r.Exact, r.Port, r.Sent, r.ID
-	return into
+func (r *Request) identity() calllog.Identity {
+	return calllog.Identity{Fingerprint: r.Fingerprint, Exact: r.Exact, Sent: r.Sent, Port: r.Port, RequestID: r.ID}
 }
 
-// Begin returns a claim if the request is to run, or else the first request's reply, waiting for it if need be.
+func (g *Guard) ttl(r *Request) time.Duration { return max(g.options.TTL, r.MinTTL) }
+
+func (g *Guard) callerOf(r *Request) *calllog.Caller {
+	caller := &calllog.Caller{User: r.User, Operation: r.Operation, Key: cmp.Or(r.Key, r.RawKey), TTLSeconds: g.ttl(r).Seconds()}
+	if r.Arguments != nil {
+		caller.Arguments = r.Arguments()
+	}
+	return caller
+}
+
+// Script runs a call's script with its log, and says how that ended. It runs again only if its last run was overtaken by another try.
+type Script func(*Log) (calllog.Exit, calllog.Reply)
+
+// Result is the reply that a request gets.
+type Result struct {
+	calllog.Reply
+	Source Source
+}
+
+// Source says where a reply comes from. Its values are a metric's labels.
+type Source string
+
+// The sources.
+const (
+	First    Source = "first"
+	Resumed  Source = "resumed"
+	Replayed Source = "replayed"
+)
+
+// Run gives the reply to a request: from its script, or from the earlier try that had the key, for which it waits if need be.
 // The error is or wraps one of this package's; it has been logged if the operator needs to know.
-func (g *Guard) Begin(ctx context.Context, request Request) (*Claim, *Reply, error) {
-	c := &Claim{guard: g, book: g.options.Book, request: request, secret: rand.Text()[:16], ttl: max(g.options.TTL, request.MinTTL)}
-	giveUp := time.Now().Add(request.Timeout)
-	reply, err := (*Reply)(nil), c.locate()
+func (g *Guard) Run(ctx context.Context, request *Request, script Script) (Result, error) {
+	result, err := g.run(ctx, request, script)
+	outcome := cmp.Or(outcomeOf(err), string(result.Source))
+	if errors.Is(err, ErrNoRecord) {
+		return result, err
+	}
+	if outcome == "unavailable" {
+		err = g.storeFailed(request, err)
+	}
+	g.metrics.requests.WithLabelValues(request.Operation, outcome).Inc()
+	return result, err
+}
+
+func (g *Guard) run(ctx context.Context, request *Request, script Script) (Result, error) {
+	book, giveUp := g.options.Book, time.Now().Add(request.Timeout)
+	at, err := g.locate(request)
 	for pause := firstPoll; err == nil; pause = min(2*pause, longestPoll) {
-		reply, err = c.try()
-		if !errors.Is(err, ErrRunning) || !time.Now().Before(giveUp) {
-			break
+		decision := calllog.Judge(at.record, request.identity(), request.ability(), book.now())
+		if decision != calllog.Run && decision != calllog.Resume && decision != calllog.Wait {
+			return g.answer(request, at, decision)
 		}
-		err = c.book.awaitLook(ctx, &c.slot, min(pause, time.Until(giveUp)))
+		if pause > firstPoll && time.Now().After(giveUp) {
+			return Result{}, ErrRunning
+		}
+		if decision == calllog.Wait {
+			err = book.awaitLook(ctx, at, min(pause, time.Until(giveUp)+time.Millisecond))
+			continue
+		}
+		result, failure := g.newLog(request, at).run(decision, script)
+		if !errors.Is(failure, calllog.ErrOvertaken) {
+			return result, failure
+		}
 	}
-	switch outcome := outcomeOf(err); {
-	case errors.Is(err, ErrNoRecord):
-	case outcome == "unavailable":
-		err = g.storeFailed(&request, err)
-		fallthrough
-	case err != nil:
-		g.metrics.requests.WithLabelValues(request.Operation, outcome).Inc()
-	case reply != nil:
-		g.metrics.requests.WithLabelValues(request.Operation, "replayed").Inc()
-	case c.resumed != nil:
-		g.metrics.requests.WithLabelValues(request.Operation, "resumed").Inc()
-		return c, nil, nil
-	default:
-		g.metrics.requests.WithLabelValues(request.Operation, "first").Inc()
-		return c, nil, nil
+	return Result{}, err
+}
+
+// answer is for a request whose script does not run.
+func (g *Guard) answer(request *Request, at *slot, decision calllog.Decision) (Result, error) {
+	switch decision {
+	case calllog.NoCall:
+		return Result{}, ErrNoRecord
+	case calllog.OtherArguments:
+		return Result{}, ErrConflict
+	case calllog.Incomparable:
+		return Result{}, ErrUncertain
+	case calllog.Stuck:
+		return Result{}, &KnownError{ErrStuck, at.record.Account()}
 	}
-	return nil, reply, err
+	r := at.record
+	err := g.options.Book.amend(at, func(r *calllog.Record) (*calllog.Record, error) {
+		return calllog.Adopt(r, func() *calllog.Caller { return g.callerOf(request) }), nil
+	})
+	if err != nil {
+		return Result{}, err
+	}
+	g.reportDoubt(request, r)
+	if decision == calllog.InDoubt {
+		return Result{}, &KnownError{ErrUnknown, r.Account()}
+	}
+	return Result{*r.Reply, Replayed}, nil
 }
 
 // reportDoubt gives the operator what to look up in the OCS.
-func (g *Guard) reportDoubt(request *Request, firstID string, sessions []string) {
-	for _, session := range sessions {
+func (g *Guard) reportDoubt(request *Request, r *calllog.Record) {
+	for _, session := range r.InDoubt() {
 		g.metrics.countDoubt(session)
 		g.options.Logger.Warn("replay key has an unknown outcome", "session_id", session,
-			"operation", request.Operation, "request_id", request.ID, "first_request_id", firstID)
+			"operation", request.Operation, "request_id", request.ID, "first_request_id", r.RequestID)
 	}
 }
 
@@ -135,5 +215,5 @@ func (g *Guard) storeFailed(request *Request, err error) error {
 	if errors.Is(err, ErrUnavailable) {
 		return err
 	}
-	return fmt.Errorf("%w: %w", ErrUnavailable, err)
+	return unavailable(err)
 }

@@ -26,9 +26,8 @@ func newMetrics(r prometheus.Registerer) *metrics {
 	}
 }
 
-// outcomeOf is the label for an error of Begin.
+// outcomeOf is the label for an error of Run.
 func outcomeOf(err error) string {
-	_, known := errors.AsType[*KnownError](err)
 	switch {
 	case err == nil:
 		return ""
@@ -38,7 +37,7 @@ func outcomeOf(err error) string {
 		return "running"
 	case errors.Is(err, ErrUnknown):
 		return "unknown"
-	case known:
+	case errors.Is(err, ErrStuck):
 		return "known"
 	}
 	return "unavailable"

@@ -10,15 +10,15 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
 // Why an outcome cannot be shown or settled.
 var (
-	ErrNotFound = errors.New("there is no such outcome")
-	// ErrRefused is wrapped with the reason.
-	ErrRefused = errors.New("the outcome cannot be settled")
+	ErrNotFound = calllog.ErrNotFound
+	ErrRefused  = calllog.ErrRefused
 )
 
 // Outcome is one Diameter request whose outcome is, or was, unknown.
@@ -42,29 +42,33 @@ type Details struct {
 	Arguments              map[string]string
 	Message                []byte
 	Answer                 *journal.Answer
-	Settlement             *Settlement
+	Settlement             *calllog.Settlement
 }
 
-// outcomeID names the send as well as the key, since a key that runs again may be in doubt again.
-func outcomeID(key store.Key, send string) string {
-	return hex.EncodeToString(key.Hash[:]) + "-" + send
+// outcomeID names the step as well as the key, since a key that runs again may be in doubt again.
+func outcomeID(key store.Key, step string) string {
+	return hex.EncodeToString(key.Hash[:]) + "-" + step
 }
 
-func parseOutcomeID(id string) (key store.Key, send string, ok bool) {
-	hash, send, _ := strings.Cut(id, "-")
+func parseOutcomeID(id string) (key store.Key, step string, ok bool) {
+	hash, step, _ := strings.Cut(id, "-")
 	decoded, err := hex.DecodeString(hash)
 	key.Space = store.Replay
-	return key, send, err == nil && copy(key.Hash[:], decoded) == len(key.Hash) && len(decoded) == len(key.Hash)
+	return key, step, err == nil && copy(key.Hash[:], decoded) == len(key.Hash) && len(decoded) == len(key.Hash)
 }
 
-func (r *record) outcome(key store.Key, s *send) Outcome {
-	who, state := cmp.Or(r.Call, &call{}), s.state()
-	if r.isRunning() && s.Due.After(time.Now()) {
+func outcomeFor(key store.Key, r *calllog.Record, s *calllog.Step, now time.Time) Outcome {
+	who, state := cmp.Or(r.Caller, &calllog.Caller{}), s.State()
+	if r.IsRunning(now) && s.Due.After(now) {
 		state = "running"
+	}
+	reason := "the call was cut off"
+	if s.Status == calllog.Answered {
+		reason = "the call has no reply that tells of this answer"
 	}
 	return Outcome{
 		ID: outcomeID(key, s.ID), Time: s.Due, User: who.User, Operation: who.Operation, Key: who.Key, SessionID: s.SessionID, State: state,
-		Details: &Details{s.App, r.RequestID, cmp.Or(s.Reason, "the call was cut off"), s.SentAt, who.Arguments, s.Message, s.Answer, s.Settlement},
+		Details: &Details{s.App, r.RequestID, cmp.Or(s.Reason, reason), s.SentAt, who.Arguments, s.Message, s.Answer, s.Settlement},
 	}
 }
 
@@ -77,11 +81,13 @@ func (books Books) List(cursor string, limit int) (all []Outcome, next string, _
 	if err != nil {
 		return nil, "", err
 	}
-	now, due := time.Now(), []store.Listed(nil)
+	var now time.Time
+	var due []store.Listed
 	for _, b := range books {
+		now = b.now()
 		more, err := b.Store.Due(after, now, limit+1)
 		if err != nil {
-			return nil, "", fmt.Errorf("%w: %w", ErrUnavailable, err)
+			return nil, "", unavailable(err)
 		}
 		due = append(due, more...)
 	}
@@ -90,16 +96,14 @@ func (books Books) List(cursor string, limit int) (all []Outcome, next string, _
 		due, next = due[:limit], fmt.Sprintf("%x-%d", due[limit-1].Key.Hash, due[limit-1].Due.UnixMilli())
 	}
 	for _, listed := range due {
-		r, err := decodeRecord(listed.Value)
+		r, err := calllog.Decode(listed.Value)
 		if err != nil {
 			// One bad record must neither hide the others nor go unseen.
 			all = append(all, Outcome{ID: outcomeID(listed.Key, ""), Time: listed.Due, State: "unreadable", Details: &Details{}})
 			continue
 		}
-		for _, s := range r.Sends {
-			if !s.Closed && !s.Due.After(now) {
-				all = append(all, r.outcome(listed.Key, s))
-			}
+		for _, s := range r.Listed(now) {
+			all = append(all, outcomeFor(listed.Key, r, s, now))
 		}
 	}
 	return all, next, nil
@@ -120,102 +124,87 @@ func parseCursor(cursor string) (store.Position, error) {
 	return store.Position{Due: time.UnixMilli(milliseconds), Key: key}, nil
 }
 
-func (books Books) find(id string) (*Book, *slot, Outcome, error) {
-	key, sendID, ok := parseOutcomeID(id)
+func (books Books) find(id string) (_ *Book, _ *slot, stepID string, _ error) {
+	key, stepID, ok := parseOutcomeID(id)
 	missing := ErrNotFound
 	for i := 0; ok && i < len(books); i++ {
-		if at, r, err := books[i].read(key); err != nil {
+		at, err := books[i].read(key)
+		if err != nil {
 			missing = err
-		} else if r != nil && r.send(sendID) != nil {
-			return books[i], at, r.outcome(key, r.send(sendID)), nil
+		} else if at.record.Step(stepID) != nil {
+			return books[i], at, stepID, nil
 		}
 	}
-	return nil, nil, Outcome{}, missing
+	return nil, nil, "", missing
 }
 
 // Show returns an outcome for as long as its key lasts, settled or not.
 func (books Books) Show(id string) (Outcome, error) {
-	_, _, outcome, err := books.find(id)
-	return outcome, err
+	b, at, stepID, err := books.find(id)
+	if err != nil {
+		return Outcome{}, err
+	}
+	return outcomeFor(at.key, at.record, at.record.Step(stepID), b.now()), nil
 }
 
 // Settle records what an operator has found out, and logs it.
-func (books Books) Settle(id string, settlement Settlement) (Outcome, error) {
-	b, at, outcome, err := books.find(id)
+func (books Books) Settle(id string, settlement calllog.Settlement) (Outcome, error) {
+	b, at, stepID, err := books.find(id)
 	if err != nil {
-		return outcome, err
+		return Outcome{}, err
 	}
-	_, sendID, _ := parseOutcomeID(id)
-	settlement.Time = time.Now().UTC()
-	err = b.edit(at, 0, func(r *record) (*record, error) {
-		if r == nil || r.send(sendID) == nil {
-			return nil, ErrNotFound
-		}
-		s := r.send(sendID)
-		switch {
-		case r.isRunning():
-			return nil, fmt.Errorf("%w: its call is still running", ErrRefused)
-		case s.Closed:
-			return nil, fmt.Errorf("%w: it is already %s", ErrRefused, s.state())
-		case s.Answer != nil && s.Answer.Verdict != settlement.Verdict:
-			return nil, fmt.Errorf("%w: the stored answer says otherwise (result code %d, carried out: %v%s)",
-				ErrRefused, s.Answer.ResultCode, s.Answer.CarriedOut, strings.TrimSuffix(", granted: "+s.Answer.Granted, ", granted: "))
-		}
-		s.Settlement, s.Closed = &settlement, true
-		outcome = r.outcome(at.key, s)
-		return r, nil
-	})
-	if err == nil {
-		b.metrics.settled.Inc()
-		b.log.Info("outcome settled", "id", id, "session_id", outcome.SessionID, "operation", outcome.Operation,
-			"carried_out", settlement.CarriedOut, "granted", settlement.Granted, "note", settlement.Note, "by", settlement.By)
+	settlement.Time = b.Clock.Now().UTC()
+	err = b.amend(at, func(r *calllog.Record) (*calllog.Record, error) { return calllog.Settle(r, stepID, settlement) })
+	if err != nil {
+		return Outcome{}, err
 	}
-	return outcome, err
+	outcome := outcomeFor(at.key, at.record, at.record.Step(stepID), b.now())
+	b.metrics.settled.Inc()
+	b.log.Info("outcome settled", "id", id, "session_id", outcome.SessionID, "operation", outcome.Operation, "carried_out", settlement.CarriedOut,
+		"granted", settlement.Granted, "reversed", settlement.Reversed, "resume", settlement.Resume, "note", settlement.Note, "by", settlement.By)
+	return outcome, nil
 }
 
 // Fate is what became of one key.
 type Fate struct {
 	// State is running, done, unknown, free, resumable or known.
-	State     string    `json:"state"`
-	RequestID string    `json:"request_id"`
-	Reply     *Reply    `json:"reply,omitempty"`
-	InDoubt   []string  `json:"in_doubt,omitempty"`
-	Outcomes  []Outcome `json:"outcomes"`
+	State     string         `json:"state"`
+	RequestID string         `json:"request_id"`
+	Reply     *calllog.Reply `json:"reply,omitempty"`
+	InDoubt   []string       `json:"in_doubt,omitempty"`
+	Outcomes  []Outcome      `json:"outcomes"`
 }
 
 // Find looks a key up. It returns ErrNoRecord if no store has it.
 func (books Books) Find(user, operation, key string) (Fate, error) {
 	missing := ErrNoRecord
 	for _, b := range books {
-		at, r, err := b.read(storeKey(user, operation, key))
-		if r != nil && r.See != nil {
-			copy(at.key.Hash[:], r.See)
-			at, r, err = b.read(at.key)
-		}
+		at, err := b.follow(storeKey(user, operation, key))
 		if err != nil {
 			missing = err
-		} else if r != nil {
-			return r.fate(at.key), nil
+		} else if at.record != nil {
+			return fateOf(at, b.now()), nil
 		}
 	}
 	return Fate{}, missing
 }
 
-func (r *record) fate(key store.Key) Fate {
-	states := [...]string{storedReply: "done", stillUnknown: "unknown", runsAgain: "free", resumes: "resumable", knownOnly: "known"}
-	fate := Fate{State: states[r.prospect()], RequestID: r.RequestID, Reply: r.Reply, InDoubt: r.InDoubt, Outcomes: []Outcome{}}
-	if r.isRunning() {
-		fate.State = "running"
-	}
-	for _, s := range r.Sends {
-		fate.Outcomes = append(fate.Outcomes, r.outcome(key, s))
+var keyStates = map[calllog.Decision]string{
+	calllog.Wait: "running", calllog.Repeat: "done", calllog.InDoubt: "unknown", calllog.Run: "free", calllog.Resume: "resumable", calllog.Stuck: "known",
+}
+
+func fateOf(at *slot, now time.Time) Fate {
+	r := at.record
+	fate := Fate{State: keyStates[r.Prospect(now)], RequestID: r.RequestID, Reply: r.Reply, InDoubt: r.InDoubt(), Outcomes: []Outcome{}}
+	for _, s := range r.Outcomes() {
+		fate.Outcomes = append(fate.Outcomes, outcomeFor(at.key, r, s, now))
 	}
 	return fate
 }
 
 // Measure sets the gauges of open outcomes. After an error they keep their values.
 func (b *Book) Measure() {
-	now, age := time.Now(), time.Duration(0)
+	now, age := b.now(), time.Duration(0)
 	oldest, err := b.Store.Due(store.Beginning(store.Replay), now, 1)
 	count := len(oldest)
 	if count > 0 {

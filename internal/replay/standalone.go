@@ -2,73 +2,50 @@ package replay
 
 import (
 	"crypto/rand"
-	"errors"
 
-	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
-// Standalone is the journal of a request that has no replay key, but must be listed if its outcome is unknown.
-// It writes nothing until Sending.
-type Standalone struct{ *Claim }
-
-// Standalone makes one. The request's Key only describes it.
-func (g *Guard) Standalone(request Request) Standalone {
-	c := &Claim{guard: g, book: g.options.Book, request: request, secret: rand.Text()[:16], ttl: g.options.TTL}
-	c.key = store.Replay.Key(rand.Text())
-	c.written = c.hold(c.fresh())
-	return Standalone{c}
+// Standalone makes the log of one request that has no replay key, but must be listed if its outcome is unknown.
+// The request's Key only describes it. The log ends with EndStandalone.
+func (g *Guard) Standalone(request *Request) *Log {
+	return g.newLog(request, &slot{key: store.Replay.Key(rand.Text())})
 }
 
-// End lists the request if its outcome is unknown, and forgets it otherwise.
-func (s Standalone) End() {
-	if len(s.entries) == 0 {
-		return
+func (l *Log) isStandalone() bool { return l.request.Fingerprint == "" }
+
+// EndStandalone lists the request if its outcome is unknown, and forgets it otherwise.
+func (l *Log) EndStandalone() {
+	if l.tenure != unclaimed {
+		_ = l.end(calllog.Ending{Exit: calllog.Returned, Reply: calllog.Reply{Code: "unknown"}}) // a failure is tried again
 	}
-	if s.entries[0].ending == unknown {
-		_ = s.Finish(Reply{Code: "unknown"}) // only a claim that took a key over can fail
-		return
-	}
-	_ = s.book.persist(func() error {
-		// A write that failed may have taken effect all the same.
-		if s.seen == nil {
-			if err := s.refresh(); err != nil {
-				return err
-			}
+}
+
+// Report puts a request onto the list that no call has logged, and gives its id. It does so once for each name.
+func (g *Guard) Report(name string, request *Request, step calllog.Step) (id string, _ error) {
+	book := g.options.Book
+	at, record := &slot{key: store.Replay.Key("report", name)}, calllog.Report(g.callerOf(request), request.ID, step, book.now())
+	err := book.edit(at, nil, func(earlier *calllog.Record) (*calllog.Record, error) {
+		if earlier != nil {
+			return nil, errUnchanged
 		}
-		s.Release()
-		return nil
+		return record, nil
 	})
+	return outcomeID(at.key, record.Past[0].ID), err
 }
 
-// Known returns what has become known of an outcome, or nil. The caller is taken to act on it.
-func (books Books) Known(id string) (known *journal.Answer, _ error) {
-	b, at, _, err := books.find(id)
+// Rely gives a step on which a reservation is about to act. If withdraw is set, one whose outcome is still unknown is withdrawn.
+func (books Books) Rely(id string, withdraw bool) (*calllog.Step, error) {
+	b, at, stepID, err := books.find(id)
 	if err != nil {
 		return nil, err
 	}
-	_, sendID, _ := parseOutcomeID(id)
-	err = b.edit(at, 0, func(r *record) (*record, error) {
-		if r == nil || r.send(sendID) == nil {
-			return nil, ErrNotFound
+	err = b.amend(at, func(r *calllog.Record) (*calllog.Record, error) {
+		if s := r.Step(stepID); withdraw && s != nil && s.Status == calllog.Unknown {
+			return calllog.Withdraw(r, stepID, b.now())
 		}
-		s := r.send(sendID)
-		if known = s.known(); s.Answer != nil || s.Settlement == nil || s.Relied {
-			return nil, errUnchanged
-		}
-		s.Relied = true
-		return r, nil
+		return calllog.Rely(r, stepID)
 	})
-	return known, err
-}
-
-// Persist makes a write that nobody waits for. After a failure of the store it goes on in the background, and returns that failure.
-func (g *Guard) Persist(write func() error) error {
-	return g.options.Book.persist(func() error {
-		err := write()
-		if errors.Is(err, store.ErrUnavailable) {
-			return errors.Join(ErrUnavailable, err)
-		}
-		return err
-	})
+	return at.record.Step(stepID), err
 }

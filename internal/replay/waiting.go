@@ -2,7 +2,6 @@ package replay
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/store"
@@ -35,10 +34,9 @@ func (b *Book) awaitLook(ctx context.Context, at *slot, pause time.Duration) err
 	case <-l.done:
 	}
 	if l.err != nil {
-		return fmt.Errorf("%w: %w", ErrUnavailable, l.err)
+		return unavailable(l.err)
 	}
-	*at = slot{key: at.key, seen: l.seen}
-	return nil
+	return at.see(l.seen)
 }
 
 func (b *Book) takeLook(key store.Key, l *look) {

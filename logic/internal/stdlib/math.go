@@ -1,12 +1,14 @@
 package stdlib
 
 import (
+	bytesorder "encoding/binary"
 	"math"
 	"math/rand/v2"
 
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/internal/vm"
 )
 
 func mathLibrary() Library {
@@ -87,11 +89,21 @@ func mathModf(L *lua.LState) int {
 	return 1 + luaval.PushNumber(L, fraction)
 }
 
+// chance takes its seed from the VM's context, if that has random bytes to give.
+func chance(L *lua.LState) *rand.Rand {
+	source, ok := vm.Context(L).(interface{ Random(count int) []byte })
+	if !ok {
+		return rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))
+	}
+	seed := source.Random(16)
+	return rand.New(rand.NewPCG(bytesorder.BigEndian.Uint64(seed), bytesorder.BigEndian.Uint64(seed[8:])))
+}
+
 func mathRandom(L *lua.LState) int {
 	low, high := 1, 0
 	switch L.GetTop() {
 	case 0:
-		return luaval.PushNumber(L, rand.Float64())
+		return luaval.PushNumber(L, chance(L).Float64())
 	case 1:
 		high = checkInt(L, 1)
 	case 2:
@@ -102,5 +114,5 @@ func mathRandom(L *lua.LState) int {
 	if low > high {
 		L.ArgError(L.GetTop(), "interval is empty")
 	}
-	return luaval.PushNumber(L, float64(low+rand.IntN(high-low+1)))
+	return luaval.PushNumber(L, float64(low+chance(L).IntN(high-low+1)))
 }

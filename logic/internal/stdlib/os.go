@@ -17,7 +17,7 @@ func osLibrary() Library {
 	started := time.Now()
 	return Library{
 		// Processor time would be that of every request together, so this is elapsed time.
-		Function("clock", func(L *lua.LState) int { return luaval.PushNumber(L, time.Since(started).Seconds()) }),
+		Function("clock", func(L *lua.LState) int { return luaval.PushNumber(L, now(L).Sub(started).Seconds()) }),
 		Function("date", osDate),
 		binary("difftime", func(later, earlier float64) float64 { return later - earlier }),
 		Function("time", osTime),

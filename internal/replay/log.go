@@ -1,0 +1,155 @@
+package replay
+
+import (
+	"bytes"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/store"
+)
+
+// tenure is how a try stands to its key.
+type tenure int
+
+const (
+	// unclaimed has written nothing. A first try takes its key with its first write.
+	unclaimed tenure = iota
+	// unconfirmed has made a first write that failed, and may have taken effect.
+	unconfirmed
+	held
+)
+
+// Log is the call log of one try, while its script runs. Only that call's goroutine uses it.
+// An error of its methods that wraps journal.ErrStop must end the script.
+type Log struct {
+	guard   *Guard
+	book    *Book
+	request *Request
+	at      *slot
+	try     calllog.Try
+	tenure  tenure
+	// made counts the steps of this try's own.
+	made int
+
+	replay
+	owed map[string]string
+	// stop is why the script was ended, and outage the last failure of the call's store.
+	stop, outage error
+}
+
+// LogOf gives nil for a call without a key.
+func LogOf(j journal.Journal) *Log {
+	l, _ := j.(*Log)
+	return l
+}
+
+func (g *Guard) newLog(request *Request, at *slot) *Log {
+	book := g.options.Book
+	lease := calllog.Lease{Holder: strings.ToLower(rand.Text()[:16]), Until: book.now().Add(request.Timeout + leaseMargin)}
+	return &Log{guard: g, book: book, request: request, at: at, try: calllog.Try{Identity: request.identity(), Lease: lease}}
+}
+
+// run is one try from its lease to its end. After calllog.ErrOvertaken the slot has the other try's record.
+func (l *Log) run(decision calllog.Decision, script Script) (Result, error) {
+	if l.at.record != nil {
+		if err := l.takeOver(); err != nil {
+			return Result{}, err
+		}
+	}
+	exit, reply := script(l)
+	ending := calllog.Ending{Exit: l.exitFor(exit), Reply: reply, Owed: l.owed}
+	if err := l.end(ending); err != nil {
+		return Result{}, err
+	}
+	switch {
+	case errors.Is(l.stop, ErrUnavailable), l.outage != nil && calllog.FateOf(l.try.Steps, ending.Exit) == calllog.Freed:
+		return Result{}, l.outage
+	case ending.Exit == calllog.Stopped:
+		return Result{}, &KnownError{fmt.Errorf("%w: %w", ErrStuck, l.whyStopped()), calllog.Account(l.try.Steps)}
+	case decision == calllog.Resume:
+		return Result{reply, Resumed}, nil
+	}
+	return Result{reply, First}, nil
+}
+
+// takeOver takes the lease of the record that was judged, and of no other.
+func (l *Log) takeOver() error {
+	judged := l.at.seen
+	l.try.Caller = l.guard.callerOf(l.request)
+	err := l.book.edit(l.at, nil, func(r *calllog.Record) (*calllog.Record, error) {
+		if !bytes.Equal(l.at.seen, judged) {
+			return nil, calllog.ErrOvertaken
+		}
+		return calllog.Take(r, &l.try), nil
+	})
+	if err != nil {
+		return err
+	}
+	l.tenure = held
+	l.try.Steps = slices.Clone(l.at.record.Steps)
+	l.try.Events = slices.Clone(l.at.record.Events)
+	l.beginReplay()
+	return nil
+}
+
+func (l *Log) exitFor(exit calllog.Exit) calllog.Exit {
+	switch {
+	case l.stop != nil, l.Next() != nil:
+		return calllog.Stopped
+	case exit == calllog.Crashed && l.hindered:
+		return calllog.Hindered
+	}
+	return exit
+}
+
+func (l *Log) whyStopped() error {
+	if l.stop == nil {
+		return errors.New("the script ended before its logged steps")
+	}
+	return l.stop
+}
+
+// halt notes why the script must end, and gives the error that ends it.
+func (l *Log) halt(why error) error {
+	l.stop = why
+	return fmt.Errorf("%w: %w", journal.ErrStop, why)
+}
+
+// commit stores the try's steps, together with another change of the same store if one is given.
+func (l *Log) commit(along *store.Change) error {
+	if l.try.Caller == nil {
+		l.try.Caller = l.guard.callerOf(l.request)
+	}
+	err := l.book.edit(l.at, along, func(r *calllog.Record) (*calllog.Record, error) {
+		if r == nil && l.tenure == held {
+			return nil, calllog.ErrForgotten
+		}
+		return calllog.Advance(r, &l.try)
+	})
+	switch {
+	case err == nil:
+		l.tenure = held
+	case errors.Is(err, ErrOutraced), errors.Is(err, calllog.ErrOvertaken):
+	case errors.Is(err, calllog.ErrForgotten):
+		l.outage = unavailable(err)
+		return l.outage
+	default:
+		l.outage = l.guard.storeFailed(l.request, err)
+		l.tenure = max(l.tenure, unconfirmed)
+		return l.outage
+	}
+	return err
+}
+
+// orStop ends a try that does not have its key. Nothing that its script could say would be known to be true of that key.
+func (l *Log) orStop(err error) error {
+	if errors.Is(err, calllog.ErrOvertaken) || errors.Is(err, ErrUnavailable) && l.tenure != held && !l.isStandalone() {
+		return l.halt(err)
+	}
+	return err
+}

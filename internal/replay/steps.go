@@ -1,0 +1,128 @@
+package replay
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/store"
+)
+
+func (l *Log) nextStepID() string { return l.try.Lease.Holder[:8] + strconv.Itoa(l.made) }
+
+// NextID is the id under which the next step would be listed.
+func (l *Log) NextID() string { return outcomeID(l.at.key, l.nextStepID()) }
+
+// add appends a step of this try's own, and gives the function that takes it back.
+func (l *Log) add(step calllog.Step) (undo func()) {
+	steps, replay := l.try.Steps, l.replay
+	step.ID, step.Reads = l.nextStepID(), l.reads
+	l.try.Add(step)
+	l.made++
+	l.reads, l.readBytes, l.hindered = nil, 0, false
+	return func() { l.try.Steps, l.replay = steps, replay }
+}
+
+func (l *Log) last() *calllog.Step { return &l.try.Steps[len(l.try.Steps)-1] }
+
+// Along is a change that belongs to a step, such as that of a reservation's record.
+type Along struct {
+	Store  *store.Store
+	Change store.Change
+}
+
+func (l *Log) commitsWith(s *store.Store) bool { return s == l.book.Store && s.CanSwapBoth() }
+
+// Commit stores the log and a change together. Where that cannot be done, the log goes first.
+// The error is ErrOutraced if the change's own record is no longer as it expects.
+func (l *Log) Commit(along Along) error {
+	if l.commitsWith(along.Store) {
+		return l.commit(&along.Change)
+	}
+	if err := l.commit(nil); err != nil {
+		return err
+	}
+	return along.Commit()
+}
+
+// Commit makes the change by itself. The error is as for Log.Commit.
+func (a *Along) Commit() error {
+	swapped, _, err := a.Store.Commit(a.Change)
+	if err == nil && !swapped {
+		return ErrOutraced
+	}
+	return err
+}
+
+// Committer gives Commit in the form that store.EditWith takes.
+func (l *Log) Committer(s *store.Store) func(store.Change) (swapped bool, current []byte, err error) {
+	return func(change store.Change) (bool, []byte, error) {
+		err := l.Commit(Along{s, change})
+		if !errors.Is(err, ErrOutraced) {
+			return err == nil, nil, err
+		}
+		current, err := s.Get(change.Key)
+		return false, current, err
+	}
+}
+
+// Send logs a request that is about to leave. After an error it must not. along may be nil.
+func (l *Log) Send(step calllog.Step, along *Along) error {
+	step.Status, step.SentAt, step.Due = calllog.Unknown, l.book.now(), l.try.Lease.Until
+	undo := l.add(step)
+	var err error
+	if along == nil {
+		err = l.commit(nil)
+	} else {
+		err = l.Commit(*along)
+	}
+	switch {
+	case errors.Is(err, ErrOutraced):
+		undo()
+	case err != nil:
+		l.Sent().Conclude(false, nil)
+		l.Sent().Reason = err.Error()
+	}
+	return l.orStop(err)
+}
+
+// Sent is the request that Send has just logged. Its sender notes its result there, which the next commit stores.
+func (l *Log) Sent() *calllog.Step { return l.last() }
+
+// Owe lists a step when the call ends, even if the reply tells of it.
+func (l *Log) Owe(stepID, reason string) {
+	if l.owed == nil {
+		l.owed = map[string]string{}
+	}
+	l.owed[stepID] = reason
+}
+
+// LateAnswers gives the function that stores a late answer to the request that Send has just logged.
+// Any goroutine may call it. It holds on to no more than it needs, since a link keeps it for minutes.
+func (l *Log) LateAnswers() func(journal.Answer) {
+	book, key, id := l.book, l.at.key, l.last().ID
+	return func(answer journal.Answer) {
+		err := book.Persist(func() error { return book.learn(key, id, answer) })
+		if err != nil && !errors.Is(err, ErrNotFound) {
+			book.log.Error("replay store failed", "error", err, "id", outcomeID(key, id))
+		}
+	}
+}
+
+func (b *Book) learn(key store.Key, id string, answer journal.Answer) error {
+	at, err := b.read(key)
+	if err != nil {
+		return err
+	}
+	err = b.amend(at, func(r *calllog.Record) (*calllog.Record, error) { return calllog.Learn(r, id, answer) })
+	if err != nil {
+		return fmt.Errorf("a late answer was not stored: %w", err)
+	}
+	if s := at.record.Step(id); s.Settlement != nil && s.Answer != nil && s.Answer.Verdict != s.Settlement.Verdict {
+		b.log.Error("an answer contradicts a settlement", "id", outcomeID(key, id), "session_id", s.SessionID,
+			"result", answer.ResultCode, "state", s.State())
+	}
+	return nil
+}

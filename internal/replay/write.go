@@ -1,0 +1,132 @@
+package replay
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/store"
+)
+
+// Write is a script's change of a stored value or a timer.
+type Write struct {
+	Store    *store.Store
+	Key      store.Key
+	Deadline time.Time
+	// Name tells it from any other write. It comes from NameOf.
+	Name string
+	Plan Plan
+	// Again, if set, runs in place of Plan when an earlier try has made the write. It gets that write's result.
+	Again func(result []byte)
+}
+
+// Plan gives the change for what is stored, and what the script is to learn from that. It may give store.ErrUnchanged.
+type Plan func(current []byte) (change store.Change, result []byte, err error)
+
+// Write makes a write once, and gives its result. The error is one of store.Edit, or wraps journal.ErrStop. A nil Log only writes.
+func (l *Log) Write(w Write) (result []byte, err error) {
+	if logged, wasRead := l.LookUp(w.Name); wasRead {
+		w.again(logged)
+		return logged, nil
+	}
+	if l.Next() != nil {
+		return l.replayWrite(&w)
+	}
+	plan := func(current []byte) (change store.Change, err error) {
+		change, result, err = w.Plan(current)
+		return change, err
+	}
+	if l == nil {
+		err = w.Store.Edit(w.Key, w.Deadline, plan)
+		return result, err
+	}
+	before := l.replay
+	made := false
+	err = w.Store.EditWith(w.Key, w.Deadline, func(current []byte) (store.Change, error) {
+		l.replay = before // only the plan's last run counts, with what that reads
+		return plan(current)
+	}, func(change store.Change) (swapped bool, current []byte, err error) {
+		swapped, current, err = l.commitWrite(Along{w.Store, change}, calllog.Step{Kind: calllog.Write, Name: w.Name, Note: result})
+		made = swapped || err != nil
+		return swapped, current, err
+	})
+	switch {
+	case err == nil && !made:
+		l.Note(w.Name, result) // nothing had to be written, so it was only a read
+	case !made:
+		l.add(calllog.Step{Kind: calllog.Write, Name: w.Name, Status: calllog.Declined})
+	}
+	return result, l.orStop(err)
+}
+
+func (w *Write) again(result []byte) {
+	if w.Again != nil {
+		w.Again(result)
+	}
+}
+
+func (l *Log) replayWrite(w *Write) ([]byte, error) {
+	s := l.Next()
+	if s.Kind != calllog.Write || s.Name != w.Name {
+		return nil, l.Diverge("the script now makes another write")
+	}
+	if s.Status == calllog.Answered {
+		w.again(s.Note) // before the log moves on, since what the plan read belongs to this step
+	}
+	l.Replayed()
+	switch s.Status {
+	case calllog.Answered:
+		return s.Note, nil
+	case calllog.Declined:
+		return nil, store.ErrUnavailable
+	}
+	return nil, fmt.Errorf("%w: %w", store.ErrUnavailable, store.ErrUnconfirmed)
+}
+
+// commitWrite is store.Commit for a change that is a step. It leaves no step behind if another write came first.
+func (l *Log) commitWrite(along Along, step calllog.Step) (swapped bool, current []byte, err error) {
+	together := l.commitsWith(along.Store)
+	step.Status = calllog.Unknown
+	if together {
+		step.Status = calllog.Answered
+	}
+	undo := l.add(step)
+	err = l.Commit(along)
+	switch {
+	case err == nil:
+		l.last().Conclude(true, nil)
+		return true, nil, nil
+	case errors.Is(err, ErrOutraced):
+		current, err = along.Store.Get(along.Change.Key)
+		if err == nil {
+			undo()
+			return false, current, nil
+		}
+	case errors.Is(err, store.ErrUnconfirmed):
+		return false, nil, err
+	case together && errors.Is(err, ErrUnavailable):
+		err = l.findOut(err)
+		return err == nil, nil, err
+	}
+	l.last().Status = calllog.Declined
+	return false, nil, fmt.Errorf("%w: %w", store.ErrUnavailable, err)
+}
+
+// findOut is for a write that failed, and may have committed with its step. Writing the log once more
+// either finds the step there, or keeps the write from ever taking effect.
+func (l *Log) findOut(failure error) error {
+	step := l.last()
+	step.Status = calllog.Declined
+	err := l.commit(nil)
+	switch {
+	case err != nil:
+		step.Status = calllog.Unknown
+		return fmt.Errorf("%w: %w: %w", store.ErrUnavailable, store.ErrUnconfirmed, err)
+	case l.at.record.Step(step.ID).Status == calllog.Answered:
+		step.Status = calllog.Answered
+		l.outage = nil
+		return nil
+	}
+	return fmt.Errorf("%w: %w", store.ErrUnavailable, failure)
+}
