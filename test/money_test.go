@@ -100,7 +100,7 @@ func TestWhatAnAnswerToAChargeMeans(t *testing.T) {
 		"4012 over a granted service":   {[][]byte{append(Result(4012), service(Grant(250), NumberAVP(avp.ResultCode, 2001))...)}, noFunds, "POL0001"},
 		"a redirect and no grant":       {[][]byte{ok(finalUnit(1))}, noFunds, "POL0001"},
 		"a part, refunded":              {[][]byte{ok(Grant(100)), ok()}, noFunds, "POL0001"},
-		"a part, kept":                  {[][]byte{ok(Grant(100)), Result(5012)}, "Only 1.00 of 2.50 EUR was taken", "1.00 EUR moved"},
+		"a part, kept":                  {[][]byte{ok(Grant(100)), Result(5031)}, "Only 1.00 of 2.50 EUR was taken", "1.00 EUR moved"},
 		"a part, with the peer busy":    {[][]byte{ok(Grant(100)), Result(3004)}, "Only 1.00 of 2.50", "1.00 EUR moved"},
 		"a part, partly refunded":       {[][]byte{ok(service(Grant(100))), ok(Grant(40))}, "Only 0.60 of 2.50", "0.60 EUR moved"},
 		"a part, its refund in doubt":   {[][]byte{ok(Grant(100)), Result(3002)}, "1.00 EUR of 2.50 EUR was taken", unknownOutcome},

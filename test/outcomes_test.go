@@ -149,7 +149,6 @@ func TestCallThatCannotResumeSendsNothingAndSaysWhatIsKnown(t *testing.T) {
 	const debit = `require("charging").pay("DIRECT_DEBITING", args)`
 	ocs := newSlowOCS(t)
 	setup := ocs.impatient(t)
-	setup.Files["scripts/Noted.lua"] = keyedScript(`n2svcd.write_edr("BEGIN") return ` + debit)
 	setup.Files["scripts/Random.lua"] = keyedScript(`args.reference = request.id return ` + debit)
 	setup.Files["scripts/Caught.lua"] = keyedScript(`pcall(function() ` + debit + ` end) return { state = "pending" }`)
 	setup.Files["scripts/Edited.lua"] = keyedScript(`return ` + debit)
@@ -160,20 +159,20 @@ func TestCallThatCannotResumeSendsNothingAndSaysWhatIsKnown(t *testing.T) {
 		Files{"scripts/Edited.lua": keyedScript(body)}.Write(t, g.Dir)
 		Eventually(t, "the edit is loaded", func() bool { return g.Metric("tollbridge_lua_reloads_total") > before })
 	}
-	for _, operation := range []string{"Noted", "Random", "Edited"} {
+	for _, operation := range []string{"Random", "Edited"} {
 		ocs.timeOut(t, g.Client, operation, operation).answer(ok())
 		g.AwaitOutcome(t, operation, "answered")
 	}
-	const known = "the step that was in doubt was carried out"
-	for _, operation := range []string{"Noted", "Random", "Noted", "Random"} {
-		retry(operation).Want(t, 500, known)
+	const stuck, known = "has no response to give, and this attempt was not run", "Your payment of 2.50 EUR was taken."
+	for _, operation := range []string{"Random", "Random"} {
+		retry(operation).Want(t, 500, stuck, known)
 	}
-	for _, body := range []string{`return { made = "up" }`, `n2svcd.write_edr("BEGIN") return ` + debit, `require("charging").event("DIRECT_DEBITING", args.msisdn, args.amount, args.reference) error("x")`} {
+	for _, body := range []string{`return { made = "up" }`, `require("tollbridge.store").set("k", 1) return ` + debit, `error("x")`} {
 		edit(body)
-		retry("Edited").Want(t, 500, known)
+		retry("Edited").Want(t, 500, stuck, known)
 	}
-	Equal(t, strings.Count(g.Records.String(), "\n"), 1)
-	Equal(t, len(g.Outcomes(t)), 3)
+	Equal(t, g.Records.String(), "")
+	Equal(t, len(g.Outcomes(t)), 2)
 	edit(`return ` + debit)
 	retry("Edited").Want(t, 200, "<amount>2.50<")
 

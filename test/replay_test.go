@@ -33,12 +33,13 @@ func TestRepeatGetsTheFirstResult(t *testing.T) {
 	for _, body := range bodies {
 		Equal(t, body, bodies[0])
 	}
+	ran := g.Metric("tollbridge_lua_executions_total") // racing first tries each run up to their first step
 	respelt := `<x:reference xmlns:x="urn:x">r<![CDATA[1]]></x:reference> <amount> 01.5 </amount><msisdn>` + subscriber + `</msisdn>`
 	Equal(t, charge(respelt).Body, bodies[0])
 	Equal(t, g.Post(Envelope(SOAP12, "", Operation("ChargeAmount", respelt)), Basic("a:p")...).Body, strings.Replace(bodies[0], SOAP11, SOAP12, 1))
 	charge(Payment(subscriber, "1.51", "r1")).Want(t, 500, "soap:Client", "already used with different arguments")
 	charge(Payment(subscriber, "1", " ")).Want(t, 500, "soap:Client", "reference is missing")
-	Equal(t, g.Metric("tollbridge_lua_executions_total"), 1)
+	Equal(t, g.Metric("tollbridge_lua_executions_total"), ran)
 
 	g.Call("ChargeAmount", Payment(subscriber, "1.50", "r1"), Basic("b:p")...).Want(t, 200, "<balance>7.00")
 
@@ -138,7 +139,7 @@ func TestRecordsOfFormatOneAreRead(t *testing.T) {
 	store("a", `"version":1,"state":"done","reply":{"body":"<Stored/>"}`)
 	store("b", `"version":1,"state":"done","reply":{"fault_code":"Client","fault_reason":"No","fault_detail":"<Why/>"}`)
 	store("c", `"version":1,"state":"sending","in_doubt":["gw;1;2"]`)
-	store("d", `"version":2,"state":"done"`)
+	store("d", `"version":3,"state":"done"`)
 
 	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
 	setup := keyedCharging(t, port)
@@ -149,7 +150,7 @@ func TestRecordsOfFormatOneAreRead(t *testing.T) {
 	charge("b").Want(t, 500, "<faultcode>soap:Client</faultcode><faultstring>No</faultstring><detail><Why/></detail>")
 	charge("c").Want(t, 500, "was cut off")
 	charge("d").Want(t, 503)
-	Contains(t, g.Log.String(), "session_id=gw;1;2", "has version 2")
+	Contains(t, g.Log.String(), "session_id=gw;1;2", "has version 3")
 	Equal(t, ledger.String(), "")
 }
 

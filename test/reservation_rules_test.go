@@ -143,7 +143,7 @@ func TestReservationsFollowTheRFC(t *testing.T) {
 		}, "I/0 asks 1000; U/1 used 0 asks 1500; U/2 used 0 asks 1000; U/3 used 0 asks 1500; U/4 used 0 asks 1000; U/5 used 0 asks 1500; "},
 		"unless the server ends the session": {[]step{
 			ten, do("extend 5", "refused insufficient_funds 0.00 0.00 0.00", Result(4012), Result(5002)), do("charge 1", "not_taken reservation_closed 0.00 0.00 0.00"),
-		}, "I/0 asks 1000; U/1 used 0 asks 1500; U/2 used 0 asks 1000; "},
+		}, "I/0 asks 1000; U/1 used 0 asks 1500; T/2 used 0 cause 2; "},
 		"4012 deducts what was used": {[]step{ten, do("charge 4", "granted - 4.00 0.00 4.00", Result(4012), Result(5002))}, "I/0 asks 1000; U/1 used 400 asks 600; T/2 used 0 cause 2; "},
 		"5002 does not":              {[]step{ten, do("charge 4", "refused reservation_closed 0.00 0.00 0.00", Result(5002))}, "I/0 asks 1000; U/1 used 400 asks 600; "},
 		"5012 does not say": {[]step{

@@ -71,7 +71,7 @@ func TestTimerRunsAgainAfterACrashAndNeverDebitsTwice(t *testing.T) {
 	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
 	config := Setup{
 		Files: timerFiles(`if request.id == "paid" then ` + debitOne + ` end
-			if store.add("stalled " .. request.id, true) then n2svcd.notice("stalling " .. request.id) n2svcd.wait(5) end n2svcd.write_edr("ended " .. request.id)`),
+			if os.time() < request.due + 2 then n2svcd.notice("stalling " .. request.id) n2svcd.wait(5) end n2svcd.write_edr("ended " .. request.id)`),
 		Diameter: Params{"remote_port": port}, Logic: Params{"script_timeout": "1.5"}, Applications: StoreApp("sqlite:db"),
 	}.Write(t)
 	first := binary.Start(t, nil, "--config", config)

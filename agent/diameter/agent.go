@@ -9,10 +9,10 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/creditlua"
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/suggest"
-	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -49,27 +49,40 @@ func (a *Agent) Route(name string) (*Route, error) {
 func (a *Agent) request(L *lua.LState) int {
 	call := logic.Current(L)
 	args, err := readArguments(L)
-	var x *exchange
+	var route *Route
 	if err == nil {
-		x, err = a.prepare(call, &args, func(d *codec.Dictionary) ([]*diam.AVP, error) {
+		route, err = a.Route(args.route)
+	}
+	var x *exchange.Exchange
+	if err == nil {
+		x, err = route.prepare(call, &args, func(d *codec.Dictionary) ([]*diam.AVP, error) {
 			return encodeArgument(d, args.avps, compat.TablesOf(L))
 		})
 	}
 	if err != nil {
-		fail(L, call, invalid(err))
+		exchange.Fail(L, call, exchange.Invalid(err))
 	}
-	if a.send(call, x); x.failure != nil {
-		fail(L, call, x.failure)
+	x.Send(call, a.TraceLevel)
+	if x.Failure != nil {
+		exchange.Fail(L, call, x.Failure)
 	}
-	L.Push(decoder{x.route, compat.TablesOf(L)}.answer(call, x))
+	L.Push(decoder{route, compat.TablesOf(L)}.answer(call, x))
 	return 1
 }
 
-func fail(L *lua.LState, call *logic.Call, failure *peer.Error) {
-	call.Trace.Add(trace.DiameterAnswer, "error: "+string(failure.Kind), failure.Detail)
-	call.Fail(L, cause(failure), failure.Detail)
+// Credit gives scripts the module tollbridge.credit, over this agent's routes.
+func (a *Agent) Credit() logic.Agent {
+	options := creditlua.Options{TraceLevel: a.TraceLevel, Line: a.line, Encode: EncodeAVPs}
+	if a.Reservations != nil {
+		options.Keeper = a.Reservations.keeper
+	}
+	return creditlua.New(options)
 }
 
-func cause(failure *peer.Error) string { return "diameter: " + string(failure.Kind) }
-
-func invalid(err error) *peer.Error { return &peer.Error{Kind: peer.Invalid, Detail: err.Error()} }
+func (a *Agent) line(route string) (*exchange.Line, error) {
+	found, err := a.Route(route)
+	if err != nil {
+		return nil, err
+	}
+	return found.line, nil
+}

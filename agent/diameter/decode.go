@@ -4,6 +4,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/logic"
@@ -34,8 +35,8 @@ type decoder struct {
 }
 
 // answer gives a message the form that request returns.
-func (d decoder) answer(call *logic.Call, x *exchange) *lua.LTable {
-	m, sessionID := x.answer, x.request.SessionID
+func (d decoder) answer(call *logic.Call, x *exchange.Exchange) *lua.LTable {
+	m, sessionID := x.Answer, x.Request.SessionID
 	command, session, result := lua.LNil, lua.LNil, lua.LNil
 	if known := d.options.Dictionary.CommandByCode(m.Header.CommandCode); known != nil {
 		command = lua.LString(known.Name)
@@ -51,7 +52,7 @@ func (d decoder) answer(call *logic.Call, x *exchange) *lua.LTable {
 		return list
 	})
 	table := d.tables.Record(d.answerShape, command, lua.LNumber(m.Header.CommandCode), session, result, avps)
-	if x.outcome == peer.Unknown {
+	if x.Outcome == peer.Unknown {
 		table.RawSetString("outcome_unknown", lua.LTrue)
 	}
 	return table

@@ -7,6 +7,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/field"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -20,7 +21,7 @@ type descriptor struct {
 
 func (d *descriptor) read(table *lua.LTable) (err error) {
 	for key, value := range logic.Pairs(table) {
-		switch field, _ := key.(lua.LString); field {
+		switch name, _ := key.(lua.LString); name {
 		case "name":
 			d.name = value
 		case "value":
@@ -40,7 +41,7 @@ func (d *descriptor) read(table *lua.LTable) (err error) {
 		case "raw":
 			d.raw = value
 		default:
-			err = unknownField(key.String(), "name", "value", "code", "vendor_id", "type", "mandatory", "encryption")
+			err = field.Unknown(key.String(), "name", "value", "code", "vendor_id", "type", "mandatory", "encryption")
 		}
 		if err != nil {
 			return err
@@ -102,7 +103,7 @@ func (d *descriptor) lookUp(dictionary *codec.Dictionary) (def *codec.Definition
 
 func override(flag *bool, name string, value lua.LValue) (err error) {
 	if value != nil {
-		*flag, err = readFlag(name, value)
+		*flag, err = field.Flag(name, value)
 	}
 	return err
 }

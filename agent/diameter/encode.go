@@ -8,6 +8,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/field"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
@@ -15,21 +16,6 @@ import (
 
 // maxAVPs is the most that fit a message. It stops tables that share their children from unfolding without end.
 const maxAVPs = codec.MaxMessageSize / 8
-
-// pathError says which AVP is wrong, as in "Subscription-Id/Subscription-Id-Data".
-type pathError struct {
-	path  string
-	cause error
-}
-
-func (e *pathError) Error() string { return e.path + ": " + e.cause.Error() }
-
-func within(name string, err error) error {
-	if inner, ok := errors.AsType[*pathError](err); ok {
-		return &pathError{name + "/" + inner.path, inner.cause}
-	}
-	return &pathError{name, err}
-}
 
 // EncodeAVPs turns a list of descriptors, or nil, into AVPs.
 func EncodeAVPs(dictionary *codec.Dictionary, list lua.LValue) ([]*diam.AVP, error) {
@@ -64,7 +50,7 @@ func (e *encoder) list(value lua.LValue, depth int) ([]*diam.AVP, error) {
 		item := compat.At(table, i+1)
 		var err error
 		if avps[i], err = e.avp(item, depth); err != nil {
-			return nil, within(label(item, i+1), err)
+			return nil, field.Within(label(item, i+1), err)
 		}
 	}
 	return avps, nil
@@ -112,5 +98,3 @@ func (e *encoder) data(def *codec.Definition, value lua.LValue, depth int) (data
 	}
 	return nil, fmt.Errorf("type %s cannot hold a %s", def.Type, value.Type())
 }
-
-func serialize(avps []*diam.AVP) codec.AVPs { return (&diam.GroupedAVP{AVP: avps}).Serialize() }

@@ -11,8 +11,10 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
@@ -33,13 +35,16 @@ type RouteOptions struct {
 	AuthApplications []uint32
 	AcctApplications []uint32
 	Timeout          time.Duration
-	Registerer       prometheus.Registerer
+	// OriginHost is our own. UnknownResultCodes do not prove that a debit or refund failed.
+	OriginHost         string
+	UnknownResultCodes []uint32
+	Registerer         prometheus.Registerer
 }
 
 // Route is one DiameterApp as scripts see it. Several agents may share it.
 type Route struct {
 	options RouteOptions
-	metrics *metrics
+	line    *exchange.Line
 	// boxed is built when a script first reads an answer's AVPs.
 	boxed func() map[*codec.Definition]*boxedDefinition
 
@@ -48,11 +53,45 @@ type Route struct {
 
 // NewRoute makes a route.
 func NewRoute(options RouteOptions) *Route {
-	return &Route{
-		options: options, metrics: newMetrics(options.Registerer, options.Name),
-		boxed:       sync.OnceValue(func() map[*codec.Definition]*boxedDefinition { return boxDefinitions(options.Dictionary) }),
-		answerShape: compat.NewShape("command", "code", "session_id", "result_code", "avps"), rawShape: newAVPShape(),
+	r := &Route{
+		options: options, answerShape: compat.NewShape("command", "code", "session_id", "result_code", "avps"), rawShape: newAVPShape(),
+		boxed: sync.OnceValue(func() map[*codec.Definition]*boxedDefinition { return boxDefinitions(options.Dictionary) }),
 	}
+	r.line = &exchange.Line{
+		Name: options.Name, OriginHost: options.OriginHost, Sender: options.Sender, Dictionary: options.Dictionary,
+		UnknownCodes: options.UnknownResultCodes, Metrics: exchange.NewMetrics(options.Registerer, options.Name),
+		CreditControl: r.creditControl,
+		AnswerTable: func(L *lua.LState, x *exchange.Exchange) *lua.LTable {
+			return decoder{r, compat.TablesOf(L)}.answer(logic.Running(L), x)
+		},
+	}
+	return r
+}
+
+// prepare builds a request around the AVPs that content gives.
+func (r *Route) prepare(call *logic.Call, args *arguments, content func(*codec.Dictionary) ([]*diam.AVP, error)) (_ *exchange.Exchange, err error) {
+	x := &exchange.Exchange{Line: r.line}
+	var avps []*diam.AVP
+	x.Command, err = r.command(args.command)
+	if err == nil {
+		avps, err = content(r.Dictionary().For(args.applicationOf(r, x.Command)))
+	}
+	if err == nil {
+		x.Request, err = r.build(x.Command, args, avps)
+	}
+	if err != nil {
+		r.line.Metrics.Count(x.Command, string(peer.Invalid))
+		return nil, err
+	}
+	if call.Deadline.Before(x.Request.Deadline) {
+		x.Request.Deadline = call.Deadline
+	}
+	return x, nil
+}
+
+func (r *Route) creditControl(call *logic.Call, avps []*diam.AVP, timeout time.Duration) (*exchange.Exchange, error) {
+	args := arguments{command: lua.LNumber(diam.CreditControl), autoSession: true, timeout: timeout}
+	return r.prepare(call, &args, func(*codec.Dictionary) ([]*diam.AVP, error) { return avps, nil })
 }
 
 // Dictionary returns the AVPs and commands that the route knows.

@@ -10,6 +10,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
@@ -41,68 +43,96 @@ func (s *State) Module() (string, compat.Library) {
 func (s *State) key(L *lua.LState) store.Key { return store.State.Key(s.App, checkName(L, 1)) }
 
 func (s *State) get(L *lua.LState) int {
-	call := logic.Current(L)
-	record, err := s.Store.Get(s.key(L))
-	check(L, call, err)
+	call, key := logic.Current(L), s.key(L)
+	log := replay.LogOf(call.Journal)
+	name := log.NameOf([]byte("get"), key.Hash[:])
+	record, logged := log.LookUp(name)
+	if !logged {
+		var err error
+		record, err = s.Store.Get(key)
+		check(L, call, err)
+		log.Note(name, record)
+	}
 	L.Push(valueOf(L, call, record))
 	return 1
 }
 
 func (s *State) set(L *lua.LState) int {
 	call, write := logic.Current(L), writeOf(L, L.CheckAny(2), optTTL(L, 3))
-	s.edit(L, call, func([]byte) (store.Change, error) { return write, nil })
+	s.write(L, call, "set"+contentOf(write), func([]byte) (store.Change, []byte, error) { return write, nil, nil }, nil)
 	return 0
 }
 
 func (s *State) delete(L *lua.LState) int {
-	s.edit(L, logic.Current(L), func([]byte) (store.Change, error) { return store.Change{}, nil })
+	s.write(L, logic.Current(L), "set", func([]byte) (store.Change, []byte, error) { return store.Change{}, nil, nil }, nil)
 	return 0
 }
 
+// yes is the logged result of a function that gave true.
+var yes = []byte("yes")
+
 func (s *State) add(L *lua.LState) int {
-	call, write, added := logic.Current(L), writeOf(L, L.Get(2), optTTL(L, 3)), false
+	call, write := logic.Current(L), writeOf(L, L.Get(2), optTTL(L, 3))
 	if write.New == nil {
 		L.ArgError(2, "the value is nil")
 	}
-	s.edit(L, call, func(current []byte) (store.Change, error) {
-		if added = current == nil; !added {
-			return write, store.ErrUnchanged
+	added := s.write(L, call, "add"+contentOf(write), func(current []byte) (store.Change, []byte, error) {
+		if current != nil {
+			return write, nil, store.ErrUnchanged
 		}
-		return write, nil
-	})
-	L.Push(lua.LBool(added))
+		return write, yes, nil
+	}, nil)
+	L.Push(lua.LBool(bytes.Equal(added, yes)))
 	return 1
 }
 
 const updateName = "store.update"
 
+// update logs the old value. A call that resumes runs the function on that again, since the function may set the script's variables.
 func (s *State) update(L *lua.LState) int {
 	call, fn, ttl := logic.Current(L), L.CheckFunction(2), optTTL(L, 3)
-	s.edit(L, call, func(current []byte) (store.Change, error) {
+	log := replay.LogOf(call.Journal)
+	apply := func(current []byte) (write store.Change, name string) {
 		L.SetTop(1)
 		L.Push(fn)
 		L.Push(valueOf(L, call, current))
 		call.Sealed(updateName, func() { L.Call(1, 1) })
-		return writeOf(L, call.Expose(L.Get(2)), ttl), nil
+		write = writeOf(L, call.Expose(L.Get(2)), ttl)
+		return write, log.NameOf([]byte(contentOf(write)))
+	}
+	s.write(L, call, "update", func(current []byte) (store.Change, []byte, error) {
+		write, name := apply(current)
+		return write, slices.Concat([]byte(name+" "), current), nil
+	}, func(logged []byte) {
+		loggedName, old, _ := bytes.Cut(logged, []byte(" "))
+		if _, name := apply(old); name != string(loggedName) {
+			compat.Exit(log.Diverge("the function given to " + updateName + " now gives another value"))
+		}
 	})
 	return 1
 }
 
-// edit changes the key that is the first argument.
-func (s *State) edit(L *lua.LState, call *logic.Call, change func(current []byte) (store.Change, error)) {
-	key := s.key(L)
+// write changes the key that is the first argument, and gives the write's result. again is as in replay.Write, and may be nil.
+func (s *State) write(L *lua.LState, call *logic.Call, what string, plan replay.Plan, again func(result []byte)) []byte {
+	key, log := s.key(L), replay.LogOf(call.Journal)
 	leave, ok := s.turns.await(L.Context(), key)
 	if !ok {
 		L.RaiseError("%v", L.Context().Err())
 	}
 	defer leave()
-	check(L, call, s.Store.Edit(key, call.Deadline, func(current []byte) (store.Change, error) {
-		write, err := change(current)
-		if err == nil {
-			call.Effect()
-		}
-		return write, err
-	}))
+	result, err := log.Write(replay.Write{
+		Store: s.Store, Key: key, Deadline: call.Deadline, Name: log.NameOf([]byte(what), key.Hash[:]), Plan: plan, Again: again,
+	})
+	check(L, call, err)
+	return result
+}
+
+// contentOf is what a write means, without its stamp.
+func contentOf(write store.Change) string {
+	if write.New == nil {
+		return ""
+	}
+	return string(write.New[len(recordVersion)+stampLength:])
 }
 
 // writeOf deletes for nil.
@@ -118,7 +148,7 @@ func writeOf(L *lua.LState, value lua.LValue, ttl time.Duration) store.Change {
 }
 
 func valueOf(L *lua.LState, call *logic.Call, record []byte) lua.LValue {
-	if record == nil {
+	if len(record) == 0 {
 		return lua.LNil
 	}
 	stamped, known := bytes.CutPrefix(record, []byte(recordVersion))
@@ -130,11 +160,17 @@ func valueOf(L *lua.LState, call *logic.Call, record []byte) lua.LValue {
 }
 
 func check(L *lua.LState, call *logic.Call, err error) {
+	if err == nil {
+		return
+	}
+	if errors.Is(err, journal.ErrStop) {
+		compat.Exit(err)
+	}
+	replay.LogOf(call.Journal).Hinder()
 	if errors.Is(err, store.ErrUnconfirmed) {
 		call.Fail(L, "store: unconfirmed", err.Error())
-	} else if err != nil {
-		call.Fail(L, "store: unavailable", err.Error())
 	}
+	call.Fail(L, "store: unavailable", err.Error())
 }
 
 // checkName takes no number, since one of 17 digits would quietly name another subscriber's key.

@@ -1,11 +1,15 @@
 package store
 
 import (
+	"bytes"
+	"fmt"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/schedule"
+	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -36,16 +40,46 @@ func (t *Timers) set(L *lua.LState) int {
 	if firing.Args, err = logic.Freeze(args); err != nil {
 		L.ArgError(4, err.Error())
 	}
-	call.Effect()
-	check(L, call, t.Schedule.Set(t.App, id, firing, call.Deadline))
+	own := ownFiring(call, id)
+	t.write(L, call, id, fmt.Sprintf("set %s %s", firing.Script, firing.Args), func(timer *schedule.Timer) (bool, error) {
+		return false, t.Schedule.Set(timer, firing, own)
+	})
 	return 0
 }
 
 func (t *Timers) cancel(L *lua.LState) int {
 	call, id := logic.Current(L), checkName(L, 1)
-	call.Effect()
-	waiting, err := t.Schedule.Cancel(t.App, id, call.Deadline)
-	check(L, call, err)
-	L.Push(lua.LBool(waiting))
+	own := ownFiring(call, id)
+	wasWaiting := t.write(L, call, id, "cancel", func(timer *schedule.Timer) (bool, error) { return t.Schedule.Cancel(timer, own) })
+	L.Push(lua.LBool(wasWaiting))
 	return 1
+}
+
+// ownFiring gives the firing that the call is, if that is of this timer, and else nil.
+func ownFiring(call *logic.Call, id string) *schedule.Firing {
+	if running := logic.Local[schedule.Timer](call); string(running.ID) == id {
+		return running.Begun
+	}
+	return nil
+}
+
+// write changes a timer, and gives what change gave when it did.
+func (t *Timers) write(L *lua.LState, call *logic.Call, id, what string, change func(*schedule.Timer) (bool, error)) bool {
+	key, log := store.Timer.Key(t.App, id), replay.LogOf(call.Journal)
+	result, err := log.Write(replay.Write{
+		Store: t.Schedule.Store, Key: key, Deadline: call.Deadline, Name: log.NameOf([]byte(what), key.Hash[:]),
+		Plan: func(stored []byte) (store.Change, []byte, error) {
+			timer, err := schedule.Open(stored, t.App, id)
+			if err != nil {
+				return store.Change{}, nil, err
+			}
+			holds, err := change(timer)
+			if holds {
+				return timer.Change(), yes, err
+			}
+			return timer.Change(), nil, err
+		},
+	})
+	check(L, call, err)
+	return bytes.Equal(result, yes)
 }

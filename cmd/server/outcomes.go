@@ -18,6 +18,7 @@ type outcomesCommand struct {
 	terminal
 	client                         outcomes.Client
 	asJSON, carriedOut, notCarried bool
+	reversed, resume               bool
 	granted, note, user, operation string
 	key                            []string
 }
@@ -28,7 +29,9 @@ func manageOutcomes(flags *flag.FlagSet, t terminal) func([]string) error {
 	flags.BoolVar(&c.asJSON, "json", false, "print JSON")
 	flags.BoolVar(&c.carriedOut, "carried-out", false, "settle: the charging system carried the request out")
 	flags.BoolVar(&c.notCarried, "not-carried-out", false, "settle: it did not, so a retry may run")
-	flags.StringVar(&c.granted, "granted", "", "settle: the `AMOUNT`, if only a part was carried out")
+	flags.BoolVar(&c.reversed, "reversed", false, "settle: it was carried out, and you have undone it in the charging system")
+	flags.BoolVar(&c.resume, "resume", false, "settle: a retry may resume the call, although its script failed")
+	flags.StringVar(&c.granted, "granted", "", "settle: the `AMOUNT` that was carried out, if that is not what was asked for")
 	flags.StringVar(&c.note, "note", "", "settle: a `TEXT` for the log, such as where you looked it up")
 	flags.StringVar(&c.user, "user", "", "find: the caller's `NAME`, if there are users")
 	flags.StringVar(&c.operation, "operation", "", "find: the operation's `NAME`")
@@ -58,6 +61,7 @@ func (c *outcomesCommand) run(operands []string) error {
 
 // settle goes on after a failure, and reports each.
 func (c *outcomesCommand) settle(ids []string) (failures error) {
+	c.carriedOut = c.carriedOut || c.reversed
 	if c.carriedOut == c.notCarried {
 		return usageError{errors.New("give either --carried-out or --not-carried-out")}
 	}
@@ -65,7 +69,7 @@ func (c *outcomesCommand) settle(ids []string) (failures error) {
 		return usageError{errors.New("--granted is for one outcome that was carried out")}
 	}
 	for _, id := range ids {
-		settled, err := c.client.Settle(id, admin.Settlement{CarriedOut: &c.carriedOut, Granted: json.Number(c.granted), Note: c.note})
+		settled, err := c.client.Settle(id, admin.Settlement{CarriedOut: &c.carriedOut, Granted: json.Number(c.granted), Reversed: c.reversed, Resume: c.resume, Note: c.note})
 		if err = show(c, settled, err, outcomes.PrintSettled); err != nil {
 			failures = errors.Join(failures, fmt.Errorf("%s: %w", id, err))
 		}

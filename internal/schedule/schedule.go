@@ -51,7 +51,18 @@ func Decode(stored []byte) (*Timer, error) {
 	return t, nil
 }
 
-func (t *Timer) write() (write store.Change) {
+// Open is Decode for the timer that is about to be changed.
+func Open(stored []byte, app, id string) (*Timer, error) {
+	t, err := Decode(stored)
+	if err != nil {
+		return nil, err
+	}
+	t.App, t.ID = app, []byte(id)
+	return t, nil
+}
+
+// Change is the write that stores the timer. It lacks Key and Old.
+func (t *Timer) Change() (write store.Change) {
 	if t.Begun == nil && t.Next == nil && t.Runner == "" {
 		return write
 	}
@@ -66,41 +77,50 @@ func (t *Timer) write() (write store.Change) {
 
 func (s *Schedule) edit(app, id string, deadline time.Time, change func(*Timer) error) error {
 	return s.Store.Edit(store.Timer.Key(app, id), deadline, func(stored []byte) (store.Change, error) {
-		t, err := Decode(stored)
+		t, err := Open(stored, app, id)
 		if err == nil {
-			t.App, t.ID = app, []byte(id)
 			err = change(t)
 		}
 		if err != nil {
 			return store.Change{}, err
 		}
-		return t.write(), nil
+		return t.Change(), nil
 	})
 }
 
 func (s *Schedule) isRunning(t *Timer) bool { return t.Runner != "" && s.Clock.Now().Before(t.Until) }
 
+// stillOwes reports false for a firing that was cancelled or replaced while it ran. Its script then has no say over the timer.
+func (t *Timer) stillOwes(f *Firing) bool { return t.Begun != nil && t.Begun.At.Equal(f.At) }
+
 // Set replaces what a timer owes. A run that is under way goes on, and the firing waits for it.
-func (s *Schedule) Set(app, id string, firing Firing, deadline time.Time) error {
-	return s.edit(app, id, deadline, func(t *Timer) error {
-		if t.Next = &firing; !s.isRunning(t) {
-			t.Begun, t.Runner, t.Until = nil, "", time.Time{}
-		}
-		return nil
-	})
+// own is the firing whose script asks, if that is of this timer. The error is store.ErrUnchanged.
+func (s *Schedule) Set(t *Timer, firing Firing, own *Firing) error {
+	if own != nil && !t.stillOwes(own) {
+		return store.ErrUnchanged
+	}
+	t.Next = &firing
+	if own == nil && !s.isRunning(t) {
+		t.Begun, t.Runner, t.Until = nil, "", time.Time{}
+	}
+	return nil
 }
 
-// Cancel reports whether a firing was waiting. A run that is under way goes on, but is not tried again.
-func (s *Schedule) Cancel(app, id string, deadline time.Time) (waiting bool, err error) {
-	err = s.edit(app, id, deadline, func(t *Timer) error {
-		running := s.isRunning(t)
-		waiting = t.Next != nil || t.Begun != nil && !running
-		if t.Begun, t.Next = nil, nil; !running {
-			t.Runner = ""
-		}
-		return nil
-	})
-	return waiting, err
+// Cancel reports whether a firing was waiting. A run that is under way goes on, but is not tried again. own is as for Set.
+func (s *Schedule) Cancel(t *Timer, own *Firing) (waiting bool, _ error) {
+	if own != nil && !t.stillOwes(own) {
+		return false, store.ErrUnchanged
+	}
+	running := own != nil || s.isRunning(t)
+	waiting = t.Next != nil || t.Begun != nil && !running
+	t.Next = nil
+	if own == nil {
+		t.Begun = nil
+	}
+	if !running {
+		t.Runner = ""
+	}
+	return waiting, nil
 }
 
 // Take makes a due timer this replica's for a while. It reports false if another was first, or nothing is owed yet.
@@ -112,7 +132,7 @@ func (s *Schedule) Take(listed store.Listed, t *Timer, lease time.Duration) (boo
 	if t.Runner, t.Until = "", (time.Time{}); t.Begun != nil {
 		t.Runner, t.Until = rand.Text()[:16], now.Add(lease).UTC()
 	}
-	write := t.write()
+	write := t.Change()
 	write.Key, write.Old = listed.Key, listed.Value
 	swapped, _, err := s.Store.Swap(write)
 	return swapped && t.Begun != nil, err

@@ -12,6 +12,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
@@ -176,7 +177,7 @@ func (x *exchange) conclude(result lua.LValue, err error) envelope.Reply {
 		}
 	} else if raised, ok := errors.AsType[*scriptFault](err); ok {
 		if err = x.writeDetail(raised); err == nil {
-			if f := &raised.fault; len(x.call.InDoubt) > 0 && !strings.Contains(f.Reason, outcomeUnknown) {
+			if f := &raised.fault; x.summary().Progress == calllog.SomethingUnknown && !strings.Contains(f.Reason, outcomeUnknown) {
 				f.Reason += " (" + outcomeUnknown + ")" // whatever the script believes
 			}
 			return envelope.Reply{Fault: &raised.fault, Headers: x.script.headers}
@@ -187,7 +188,11 @@ func (x *exchange) conclude(result lua.LValue, err error) envelope.Reply {
 
 // failure logs the whole error, and tells the caller only what it needs to decide on a retry.
 func (x *exchange) failure(err error) *envelope.Fault {
-	if x.failed = true; errors.Is(err, logic.ErrBusy) {
+	x.failed = true
+	if errors.Is(err, journal.ErrStop) {
+		return x.serverFault("the call was stopped", "") // the call log knows why, and gives the reply
+	}
+	if errors.Is(err, logic.ErrBusy) {
 		return envelope.OverloadFault("the gateway is at its limit of concurrent requests; nothing was done, try again shortly")
 	}
 	if errors.Is(err, logic.ErrHalted) {
@@ -204,21 +209,16 @@ func (x *exchange) failure(err error) *envelope.Fault {
 	}
 	x.log(slog.LevelError, "request failed", attrs...)
 	x.call.Trace.Add(trace.Log, "ERROR "+err.Error(), traceback)
-	switch {
-	case len(x.call.InDoubt) > 0:
-		reason += ": " + outcomeUnknown
-	case x.call.Sent:
-		reason += ": the request may have been carried out"
-	case x.call.Declined:
-		reason += ": the request was not carried out"
-	default:
-		reason += ": nothing was sent"
-	}
-	return x.serverFault(reason)
+	return x.failureFault(reason)
 }
 
-func (x *exchange) serverFault(reason string) *envelope.Fault {
-	return &envelope.Fault{Code: envelope.CodeServer, Reason: fmt.Sprintf("%s (request id %s)", reason, x.call.ID)}
+// serverFault ends with the account of the call's payments, which may be empty.
+func (x *exchange) serverFault(reason, account string) *envelope.Fault {
+	reason = fmt.Sprintf("%s (request id %s)", reason, x.call.ID)
+	if account != "" {
+		reason += ". " + account
+	}
+	return &envelope.Fault{Code: envelope.CodeServer, Reason: reason}
 }
 
 func (x *exchange) log(level slog.Level, message string, attrs ...slog.Attr) {

@@ -3,10 +3,13 @@ package soap
 import (
 	"cmp"
 	"errors"
+	"log/slog"
 	"strings"
 
+	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap/internal/access"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
@@ -15,8 +18,8 @@ import (
 
 const outcomeUnknown = "the outcome is unknown, and the request may have been carried out"
 
-func toStored(r envelope.Reply) replay.Reply {
-	stored := replay.Reply{Body: string(r.Body), Headers: r.Headers}
+func toStored(r envelope.Reply) calllog.Reply {
+	stored := calllog.Reply{Body: string(r.Body), Headers: r.Headers}
 	if f := r.Fault; f != nil {
 		stored.Code, stored.Reason, stored.Detail, stored.Action = f.Code, f.Reason, f.Detail, f.Action
 		stored.Subcode, stored.SubcodeSpace = f.Subcode.Path, f.Subcode.Space
@@ -24,7 +27,7 @@ func toStored(r envelope.Reply) replay.Reply {
 	return stored
 }
 
-func fromStored(r *replay.Reply) envelope.Reply {
+func fromStored(r *calllog.Reply) envelope.Reply {
 	if r.Code == "" {
 		return envelope.Reply{Body: []byte(r.Body), Headers: r.Headers}
 	}
@@ -33,7 +36,7 @@ func fromStored(r *replay.Reply) envelope.Reply {
 }
 
 // isAnothers finds the response of another operation of the same name. An earlier release's record does not say whose it is.
-func (x *exchange) isAnothers(first *replay.Reply) bool {
+func (x *exchange) isAnothers(first *calllog.Reply) bool {
 	op := x.target.Operation
 	if op == nil || !op.Shared || op.Output == nil || op.Output.Loose || first.Body == "" {
 		return false
@@ -57,43 +60,84 @@ func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
 	if refusal != nil && request.RawKey == "" {
 		return envelope.Reply{Fault: refusal}
 	}
-	claim, first, err := x.server.options.Replay.Begin(x.http.Context(), request)
+	var own envelope.Reply
+	result, err := x.server.options.Replay.Run(x.http.Context(), &request, func(log *replay.Log) (calllog.Exit, calllog.Reply) {
+		own = x.runLogged(log)
+		return x.exitFor(own), toStored(own)
+	})
 	switch {
-	case claim != nil:
-		return x.runClaimed(key, claim)
-	case first != nil && x.isAnothers(first):
+	case err == nil && result.Source != replay.Replayed:
+		return own
+	case err == nil && x.isAnothers(&result.Reply):
 		err = replay.ErrConflict
-	case first != nil:
+	case err == nil:
 		x.replayed = true
 		x.call.Trace.Add(trace.Log, "a repeat: answered from the replay store", "")
-		return fromStored(first)
-	case errors.Is(err, replay.ErrNoRecord), errors.Is(err, replay.ErrConflict) && refusal != nil && !x.failed:
+		return fromStored(&result.Reply)
+	case refusal != nil && (errors.Is(err, replay.ErrNoRecord) || errors.Is(err, replay.ErrConflict) && !x.failed):
 		return envelope.Reply{Fault: refusal}
 	case errors.Is(err, replay.ErrUncertain) && x.failed:
 		return envelope.Reply{Fault: undeterminedKey()}
+	case errors.Is(err, replay.ErrStuck) && own.Fault != nil && own.Fault.Outcome() == "overload":
+		return envelope.Reply{Fault: envelope.OverloadFault("the gateway cannot run scripts just now, so this attempt was not run; try again with the same " + key)}
+	case errors.Is(err, replay.ErrStuck):
+		x.log(slog.LevelWarn, "call cannot resume", slog.String("error", err.Error()))
 	}
 	return envelope.Reply{Fault: x.replayFault(key, err)}
 }
 
-func (x *exchange) runClaimed(key string, claim *replay.Claim) envelope.Reply {
-	x.call.Journal = claim
-	answer := x.run()
-	unresumed := claim.IsResuming() && (claim.Resumed() != nil || x.failed)
-	finish := claim.Finish
-	if x.failed {
-		finish = claim.Fail
+// runLogged runs the script of a call with a key.
+func (x *exchange) runLogged(log *replay.Log) envelope.Reply {
+	if first := &x.call; first.Journal != nil {
+		// The run before this one was overtaken, and may have changed its arguments.
+		x.call = logic.Call{ID: first.ID, Catalog: first.Catalog, Script: first.Script, User: first.User, Request: first.Request, Trace: first.Trace, Trail: first.Trail}
+		x.script, x.failed = scriptState{}, false
+		x.readArguments() // they were found to be good
 	}
-	if !unresumed && (answer.Fault == nil || x.call.Sent) && finish(toStored(answer)) == nil {
-		return answer
-	}
-	claim.Release()
+	x.call.Journal = log
+	return x.run()
+}
+
+func (x *exchange) exitFor(answer envelope.Reply) calllog.Exit {
 	switch {
-	case claim.Refusal() != nil:
-		return envelope.Reply{Fault: x.replayFault(key, replay.ErrUnavailable)}
-	case unresumed && answer.Fault.Outcome() != "overload":
-		return envelope.Reply{Fault: x.replayFault(key, claim.Known())}
+	case x.failed:
+		return calllog.Crashed
+	case answer.Fault != nil:
+		return calllog.Raised
 	}
-	return answer
+	return calllog.Returned
+}
+
+// summary says what the call has done. One without a key has no log, so its agents have noted that on the call.
+func (x *exchange) summary() replay.Summary {
+	switch log := replay.LogOf(x.call.Journal); {
+	case log != nil:
+		return log.Summary()
+	case len(x.call.InDoubt) > 0:
+		return replay.Summary{Progress: calllog.SomethingUnknown}
+	case x.call.Sent:
+		return replay.Summary{Progress: calllog.SomethingCarriedOut}
+	case x.call.Declined:
+		return replay.Summary{Progress: calllog.NothingCarriedOut}
+	}
+	return replay.Summary{}
+}
+
+// progressWords are what partners' programs may look for in a fault, so they never change.
+var progressWords = map[calllog.Progress]string{
+	calllog.NothingSent:         "nothing was sent",
+	calllog.NothingCarriedOut:   "the request was not carried out",
+	calllog.SomethingCarriedOut: "the request may have been carried out",
+	calllog.SomethingUnknown:    outcomeUnknown,
+}
+
+// failureFault tells the caller of a script that failed what it needs to decide on a retry.
+func (x *exchange) failureFault(cause string) *envelope.Fault {
+	s := x.summary()
+	if s.Fate == calllog.Suspended && !s.IsInDoubt {
+		s.Account = strings.TrimSpace(s.Account + " To finish the request, send it again unchanged.")
+	}
+	return x.serverFault(cause+": "+progressWords[s.Progress], s.Account)
 }
 
 // mayHaveHadKey reports whether a broken script may have keys in the store from before it broke.
@@ -106,18 +150,23 @@ func undeterminedKey() *envelope.Fault {
 }
 
 func (x *exchange) replayFault(key string, err error) *envelope.Fault {
+	account := ""
 	if known, ok := errors.AsType[*replay.KnownError](err); ok {
-		return x.serverFault("an earlier request with this " + key + " has no response to give, and this attempt was not run; " + known.Error())
+		account = known.Account
 	}
 	switch {
+	case errors.Is(err, replay.ErrStuck):
+		return x.serverFault("an earlier request with this "+key+" has no response to give, and this attempt was not run", account)
+	case errors.Is(err, replay.ErrUnavailable) && x.summary().Progress >= calllog.SomethingCarriedOut:
+		return envelope.OverloadFault("the replay store is unavailable: " + outcomeUnknown + "; try again with the same " + key)
 	case errors.Is(err, replay.ErrConflict), errors.Is(err, replay.ErrUncertain):
 		return envelope.ClientFault("this %s was already used with different arguments", key)
 	case errors.Is(err, replay.ErrUnavailable):
 		return envelope.OverloadFault("the replay store is unavailable, so this attempt was not run; try again with the same " + key)
 	case errors.Is(err, replay.ErrRunning):
-		return x.serverFault("an earlier request with this " + key + " has not finished, so its outcome is unknown as yet; try again with the same one")
+		return x.serverFault("an earlier request with this "+key+" has not finished, so its outcome is unknown as yet; try again with the same one", "")
 	}
-	return x.serverFault("an earlier request with this " + key + " was cut off: " + outcomeUnknown)
+	return x.serverFault("an earlier request with this "+key+" was cut off: "+outcomeUnknown, account)
 }
 
 func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {

@@ -11,6 +11,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/schedule"
 	"github.com/tollbridge/tollbridge/internal/trace"
@@ -32,12 +33,18 @@ type firing struct {
 	*Service
 	*schedule.Firing
 	engine *logic.Engine
+	timer  *schedule.Timer
 	id     string
-	call   logic.Call
+	// isRetry says that the firing was begun before.
+	isRetry bool
+	call    logic.Call
+	// ran is how the script's own run ended, and failure its error.
+	ran     string
+	failure error
 }
 
-func newFiring(s *Service, engine *logic.Engine, timer *schedule.Timer) *firing {
-	f := &firing{Service: s, Firing: timer.Begun, engine: engine, id: string(timer.ID)}
+func newFiring(s *Service, engine *logic.Engine, timer *schedule.Timer, isRetry bool) *firing {
+	f := &firing{Service: s, Firing: timer.Begun, engine: engine, timer: timer, id: string(timer.ID), isRetry: isRetry}
 	catalog := engine.Catalog()
 	f.call = logic.Call{
 		ID: "timer-" + strings.ToLower(rand.Text()[:12]), Catalog: catalog, Script: catalog.Script(f.Script), User: f.User, Request: f.describe,
@@ -47,6 +54,8 @@ func newFiring(s *Service, engine *logic.Engine, timer *schedule.Timer) *firing 
 	}
 	return f
 }
+
+func (f *firing) lateness() time.Duration { return f.options.Schedule.Clock.Now().Sub(f.At) }
 
 // describe is the handler's second argument.
 func (f *firing) describe() lua.LValue {
@@ -61,70 +70,68 @@ func (f *firing) runOnce() (outcome string, err error) {
 	if f.call.Script == nil || f.call.Script.Broken() {
 		return postponed, fmt.Errorf("%s.lua is missing or broken", f.Script)
 	}
-	if f.call.Args, err = logic.Thaw(f.Args); err != nil {
+	args, err := logic.Thaw(f.Args)
+	if err != nil {
 		return failed, err
 	}
-	shown := logic.Inspect(f.call.Args)
+	shown := logic.Inspect(args)
 	f.call.Trace.Add(trace.Log, "timer "+f.id, shown)
-	claim, first, err := f.options.Replay.Begin(context.Background(), replay.Request{
+	result, err := f.options.Replay.Run(context.Background(), &replay.Request{
 		// No SOAP operation has a colon in its name, so no caller can take this key.
 		User: f.User, Operation: "timer:" + f.engine.Name() + "/" + f.Script, Key: f.id + "@" + f.At.Format(time.RFC3339Nano),
 		Fingerprint: "timer", ID: f.call.ID, Timeout: f.engine.Timeout(),
 		Arguments: func() map[string]string { return map[string]string{"args": shown} },
-	})
+		MinTTL:    keyLife, MayBeForgotten: f.isRetry && f.lateness() > giveUpAfter,
+	}, f.runScript)
 	switch {
-	case claim != nil:
-		return f.runClaimed(claim)
-	case first == nil:
-		return outcomeOfRefusal(err), err
-	case first.Code != "":
-		return first.Code, errors.New(first.Reason)
+	case err != nil:
+		return f.outcomeOfRefusal(err), errors.Join(f.failure, err)
+	case result.Source != replay.Replayed:
+		return f.ran, f.failure
+	case result.Code == "":
+		return succeeded, nil
+	case result.Code == unknown:
+		return unknown, errors.New(result.Reason)
 	}
-	return succeeded, nil
+	return failed, errors.New(result.Reason)
 }
 
-func outcomeOfRefusal(err error) string {
-	if _, known := errors.AsType[*replay.KnownError](err); known {
-		return failed
-	}
-	if errors.Is(err, replay.ErrUnknown) {
+func (f *firing) outcomeOfRefusal(err error) string {
+	switch {
+	case errors.Is(err, replay.ErrUnknown):
 		return unknown
+	case errors.Is(err, replay.ErrStuck) && !couldNotStart(f.failure), errors.Is(err, replay.ErrNoRecord):
+		return failed
 	}
 	return postponed
 }
 
-func (f *firing) runClaimed(claim *replay.Claim) (outcome string, err error) {
-	f.call.Journal = claim
-	f.metrics.delay.Observe(f.options.Schedule.Clock.Now().Sub(f.At).Seconds())
-	f.engine.Execute(&f.call, func(_ lua.LValue, failure error) { err = failure })
-	reply := replay.Reply{}
-	if outcome = f.outcomeOf(err); err != nil {
-		reply.Code, reply.Reason = outcome, err.Error()
-	}
-	unresumed := claim.IsResuming() && (claim.Resumed() != nil || err != nil)
-	if !unresumed && (err == nil || f.call.Sent) && claim.Finish(reply) == nil {
-		return outcome, err
-	}
-	claim.Release()
-	switch {
-	case claim.Refusal() != nil:
-		return postponed, claim.Refusal()
-	case unresumed && outcome != postponed:
-		return failed, errors.Join(err, claim.Known())
-	}
-	return outcome, err
+func couldNotStart(err error) bool {
+	return errors.Is(err, logic.ErrBusy) || errors.Is(err, logic.ErrHalted)
 }
 
-// outcomeOf postpones a firing that did nothing because something else was not there.
-func (f *firing) outcomeOf(err error) string {
-	script, raised := errors.AsType[*logic.ScriptError](err)
+// runScript is a replay.Script.
+func (f *firing) runScript(log *replay.Log) (calllog.Exit, calllog.Reply) {
+	call := f.call
+	call.Journal = log
+	call.Args, _ = logic.Thaw(f.Args) // runOnce has read them once
+	logic.Keep(&call, f.timer)
+	f.metrics.delay.Observe(f.lateness().Seconds())
+	f.engine.Execute(&call, func(_ lua.LValue, err error) { f.failure = err })
+	if f.failure == nil {
+		f.ran = succeeded
+		return calllog.Returned, calllog.Reply{}
+	}
+	f.ran = outcomeOfFailure(log.Summary(), f.failure)
+	return calllog.Crashed, calllog.Reply{Code: f.ran, Reason: f.failure.Error()}
+}
+
+// outcomeOfFailure goes by what the script did, and not by the text of its error.
+func outcomeOfFailure(s replay.Summary, err error) string {
 	switch {
-	case err == nil:
-		return succeeded
-	case len(f.call.InDoubt) > 0:
+	case s.Fate == calllog.Suspended && s.IsInDoubt:
 		return unknown
-	case f.call.Sent:
-	case errors.Is(err, logic.ErrBusy), errors.Is(err, logic.ErrHalted), f.call.Declined, raised && strings.HasSuffix(script.Cause, ": unavailable"):
+	case s.Fate == calllog.Suspended, s.Fate == calllog.Freed && (s.IsHindered || couldNotStart(err)):
 		return postponed
 	}
 	return failed

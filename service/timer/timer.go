@@ -61,10 +61,11 @@ func (s *Service) Fire(listed store.Listed) (failure error) {
 	if engine == nil {
 		return nil
 	}
+	isRetry := timer.Begun != nil
 	taken, err := s.options.Schedule.Take(listed, timer, engine.Timeout()+leaseMargin)
 	if taken {
 		var retry schedule.Retry
-		retry, failure = s.try(engine, timer)
+		retry, failure = s.try(newFiring(s, engine, timer, isRetry))
 		err = s.options.Schedule.Finish(timer, retry)
 	}
 	if err != nil {
@@ -79,12 +80,13 @@ const (
 	longestPause   = time.Minute
 	// giveUpAfter ends the tries of a firing that cannot get going.
 	giveUpAfter = 7 * 24 * time.Hour
+	// keyLife lets a firing's key outlast those tries. A retry that comes later still runs only if the key is there.
+	keyLife = giveUpAfter + 24*time.Hour
 )
 
-func (s *Service) try(engine *logic.Engine, timer *schedule.Timer) (schedule.Retry, error) {
-	f := newFiring(s, engine, timer)
+func (s *Service) try(f *firing) (schedule.Retry, error) {
 	outcome, err := f.runOnce()
-	late := s.options.Schedule.Clock.Now().Sub(timer.Begun.At)
+	late := f.lateness()
 	if outcome == postponed && late > giveUpAfter {
 		outcome = failed
 	}

@@ -98,7 +98,7 @@ func (w *world) settle(o outcome) {
 	}
 	e, verdict := found[0], `"carried_out": true`
 	if e.moved > 0 && e.moved != e.asked {
-		verdict += fmt.Sprintf(`, "granted": %q`, euros(e.moved))
+		verdict += fmt.Sprintf(`, "granted": %q, "note": "as in the ledger"`, euros(e.moved))
 	}
 	switch {
 	case w.operator == reversing && w.isUndelivered(e) && w.post(o, verdict+`, "reversed": true`):

@@ -103,6 +103,8 @@ func sortOf(r response) sort {
 		return reversed
 	case says("outcome is unknown"), r.text("code") == "AwaitingSettlement":
 		return tryAgain
+	case says("send it again") && !says("nothing was sent"):
+		return tryAgain
 	case says("said:"), r.text("code") != "":
 		return scriptsOwn
 	case says("nothing was sent"), says("nothing was done"), says("the request was not carried out"):

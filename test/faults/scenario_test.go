@@ -141,6 +141,9 @@ func (s *scenario) configure(t testing.TB) *config.Config {
 		insert("</application>\n\n    <application name=\"Store\"",
 			`<config><client_connections><client_connection/><client_connection remote_port="`+secondPort+`"/></client_connections></config>`)
 	}
+	if s.settings != startersSettings {
+		xml = strings.Replace(xml, `<parameter name="unknown_result_codes" value="5012"/>`, "", 1)
+	}
 	switch s.settings {
 	case retransmitting:
 		insert(`<parameter name="origin_host"`, `<parameter name="retransmit" value="yes"/>`)

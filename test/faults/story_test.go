@@ -112,10 +112,12 @@ func (w *world) letDaysPass() {
 
 // awaitBackground waits for timers and for the end of every reservation.
 func (w *world) awaitBackground() {
+	time.Sleep(time.Second) // what one replica has just listed, another with a slower clock does not show yet
 	w.await(func() bool { return len(w.unfinishedTimers()) == 0 })
 	if w.ocs.held() > 0 {
 		w.pass(lifetime)
 	}
+	time.Sleep(time.Second)
 	w.await(func() bool { return w.ocs.held() == 0 && len(w.list()) == 0 })
 }
 

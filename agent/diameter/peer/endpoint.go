@@ -23,6 +23,7 @@ type Status struct {
 	Endpoint
 	State     State
 	Host      string // the peer's Origin-Host, once known
+	StateID   uint32 // its Origin-State-Id, or 0
 	Pending   int
 	Resting   bool // out of turn after answers of 3002
 	LastError string
@@ -108,6 +109,7 @@ func (e *endpoint) status() Status {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		status.State, status.Host, status.Pending = l.watchdog.state, l.remote.host, len(l.pending)
+		status.StateID = l.remote.stateID
 		if l.leaving {
 			status.State = Down
 		}

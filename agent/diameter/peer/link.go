@@ -227,5 +227,9 @@ func (l *link) closeLocked(cause error) {
 	l.setUsable(false)
 	l.settle(l.cause, true)
 	close(l.closed)
+	if lingering, ok := l.socket.(interface{ SetLinger(int) error }); ok && !errors.Is(cause, errDisconnected) {
+		// Requests that the kernel still holds are given up. They must not reach the server after an operator has looked there.
+		_ = lingering.SetLinger(0)
+	}
 	_ = l.socket.Close()
 }

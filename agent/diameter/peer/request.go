@@ -24,6 +24,8 @@ type Request struct {
 	// Continues says that the session began with an earlier request. Server is the node that holds it, if that is known.
 	Continues bool
 	Server    *Server
+	// Choosing, if set, is told which of several servers a try is about to go to. Its error keeps the try from leaving.
+	Choosing func(host string) error
 	// Late, if set, is given an answer that comes after Do has returned. It runs on a goroutine of its own.
 	Late func(*codec.Message, Outcome)
 
@@ -144,6 +146,14 @@ func (c *Client) try(a *attempt, l *link) (_ result, ended bool) {
 	wire, err := serialize(a.header, c.address(a.Request, l))
 	if err != nil {
 		return result{failure: failure(Invalid, "%v", err)}, true
+	}
+	if a.Choosing != nil && len(c.endpoints) > 1 && !l.remote.relay {
+		if err := a.Choosing(l.remote.host); err != nil {
+			return result{failure: failure(Unavailable, "%v", err)}, true
+		}
+	}
+	if !time.Now().Before(a.Deadline) {
+		return result{}, false
 	}
 	x := newExchange(awaited{command: a.Command, sessionID: a.SessionID, late: a.Late})
 	if !l.enqueue(x, wire) {

@@ -10,6 +10,7 @@ import (
 
 // Server is the node that holds a session.
 type Server struct {
+	// Host is empty for a session that any server may take over.
 	Host, Realm string
 	// Via is the peer through which it answered. That may be a proxy, which does not advertise itself as a relay.
 	Via string
@@ -104,14 +105,26 @@ func (c *Client) knows(host string) bool {
 	})
 }
 
+// isStandInFor reports whether the link's peer is a server beside this one, which is a peer of ours too.
+func (l *link) isStandInFor(host string) bool {
+	return host != "" && !l.remote.relay && !l.remote.is(host) && l.client.knows(host)
+}
+
 // address puts Session-Id first, then the routing AVPs that the request lacks, then its own.
 func (c *Client) address(request *Request, l *link) []*diam.AVP {
 	routing := []*diam.AVP{c.originHost, c.originRealm, l.destinationRealm, l.destinationHost}
 	if server := request.Server; server != nil && server.fitOf(l.remote) == onward {
-		routing[3] = octets(avp.DestinationHost, server.Host)
+		routing[3] = nil
+		if server.Host != "" {
+			routing[3] = octets(avp.DestinationHost, server.Host)
+		}
 		if server.Realm != "" && c.options.DestinationRealm == "" {
 			routing[2] = octets(avp.DestinationRealm, server.Realm)
 		}
+	}
+	// A peer that stands in for the configured server must not be asked to pass the request on to that server.
+	if configured := c.options.DestinationHost; routing[3] == l.destinationHost && l.isStandInFor(configured) {
+		routing[3] = octets(avp.DestinationHost, l.remote.host)
 	}
 	if !request.Proxiable {
 		routing = routing[:2] // RFC 6733, section 6.1: a request for the peer itself has no destination

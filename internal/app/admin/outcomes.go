@@ -16,6 +16,7 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
+	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/replay"
 )
@@ -37,9 +38,9 @@ type Outcome struct {
 	Reason    string            `json:"reason"`
 	Arguments map[string]string `json:"arguments"`
 	// Request is the Diameter message as a tree.
-	Request    string             `json:"request"`
-	Answer     *LateAnswer        `json:"answer,omitempty"`
-	Settlement *replay.Settlement `json:"settlement,omitempty"`
+	Request    string              `json:"request"`
+	Answer     *LateAnswer         `json:"answer,omitempty"`
+	Settlement *calllog.Settlement `json:"settlement,omitempty"`
 }
 
 // LateAnswer is an answer that came after its request was given up.
@@ -54,7 +55,10 @@ type Settlement struct {
 	CarriedOut *bool `json:"carried_out"`
 	// Granted is a JSON number or a string that spells one.
 	Granted json.Number `json:"granted,omitempty"`
-	Note    string      `json:"note,omitempty"`
+	// Reversed says that the operator has undone it. Resume lets a retry replay a call whose script failed.
+	Reversed bool   `json:"reversed,omitempty"`
+	Resume   bool   `json:"resume,omitempty"`
+	Note     string `json:"note,omitempty"`
 }
 
 // route falls back on any other, since an application may have been renamed. It is nil if there is none.
@@ -113,6 +117,7 @@ func (s *Server) settleOutcome(w http.ResponseWriter, r *http.Request) (Outcome,
 func (s *Server) settleFromConsole(w http.ResponseWriter, r *http.Request) {
 	r.Body = http.MaxBytesReader(w, r.Body, maxSettlementBytes)
 	asked := Settlement{Granted: json.Number(strings.TrimSpace(r.PostFormValue("granted"))), Note: r.PostFormValue("note")}
+	asked.Reversed, asked.Resume = r.PostFormValue("then") == "reversed", r.PostFormValue("then") == "resume"
 	if carriedOut, err := strconv.ParseBool(r.PostFormValue("carried_out")); err == nil {
 		asked.CarriedOut = &carriedOut
 	}
@@ -126,11 +131,21 @@ func (s *Server) settleFromConsole(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) settle(r *http.Request, asked Settlement) (Outcome, error) {
-	if asked.CarriedOut == nil {
+	if asked.CarriedOut == nil && asked.Reversed {
+		asked.CarriedOut = new(true)
+	}
+	switch {
+	case asked.CarriedOut == nil:
 		return Outcome{}, badRequest{errors.New("carried_out must be true or false")}
+	case asked.Reversed && !*asked.CarriedOut:
+		return Outcome{}, badRequest{errors.New("reversed is only for a request that was carried out")}
+	case asked.Reversed && asked.Resume:
+		return Outcome{}, badRequest{errors.New("a call whose payment was reversed cannot resume")}
 	}
 	books, id := s.options.Books(), chi.URLParam(r, "id")
-	settlement := replay.Settlement{Verdict: journal.Verdict{CarriedOut: *asked.CarriedOut}, Note: asked.Note, By: r.RemoteAddr}
+	settlement := calllog.Settlement{
+		Verdict: journal.Verdict{CarriedOut: *asked.CarriedOut}, Reversed: asked.Reversed, Resume: asked.Resume, Note: asked.Note, By: r.RemoteAddr,
+	}
 	if name, _, _ := r.BasicAuth(); name != "" {
 		settlement.By = fmt.Sprintf("%.64s at %s", name, r.RemoteAddr)
 	}
@@ -139,11 +154,8 @@ func (s *Server) settle(r *http.Request, asked Settlement) (Outcome, error) {
 		if err != nil {
 			return Outcome{}, err
 		}
-		route := s.route(o.Details.App)
-		if !settlement.CarriedOut || route == nil {
-			return Outcome{}, badRequest{errors.New("granted is only for a debit or refund that was carried out")}
-		}
-		if settlement.Granted, err = route.Part(o.Details.Message, string(asked.Granted)); err != nil {
+		settlement.Granted, err = s.granted(o.Details, asked)
+		if err != nil {
 			return Outcome{}, badRequest{err}
 		}
 	}
@@ -152,6 +164,24 @@ func (s *Server) settle(r *http.Request, asked Settlement) (Outcome, error) {
 		return Outcome{}, err
 	}
 	return s.describe(o), nil
+}
+
+// granted gives an operator's amount in the spelling of a stored answer.
+func (s *Server) granted(d *replay.Details, asked Settlement) (string, error) {
+	route := s.route(d.App)
+	if !*asked.CarriedOut || route == nil {
+		return "", errors.New("granted is only for a debit or refund that was carried out")
+	}
+	amount, err := route.Part(d.Message, string(asked.Granted))
+	switch isMore := err != nil && amount != ""; {
+	case d.Answer != nil && (d.Answer.Granted == string(asked.Granted) || isMore && d.Answer.Granted == amount):
+		return d.Answer.Granted, nil
+	case isMore && asked.Note != "":
+		return amount, nil
+	case isMore:
+		return "", fmt.Errorf("%w; if that is no slip, say in the note where you saw it", err)
+	}
+	return amount, err
 }
 
 func (s *Server) findKey(_ http.ResponseWriter, r *http.Request) (replay.Fate, error) {

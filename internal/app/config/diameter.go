@@ -24,6 +24,8 @@ type Diameter struct {
 	AVPs         []codec.Definition
 	Dictionaries []string
 	Handlers     []PeerHandler
+	// UnknownResultCodes do not prove that a debit or refund failed.
+	UnknownResultCodes []uint32
 }
 
 func (app *application) diameter() *Diameter {
@@ -53,6 +55,9 @@ func (app *application) diameter() *Diameter {
 		Retransmit:       app.boolean("retransmit", false),
 	}}
 	app.capabilities(&d.Peer)
+	for _, text := range app.list("unknown_result_codes", "") {
+		d.UnknownResultCodes = append(d.UnknownResultCodes, uint32(app.parseInteger("unknown_result_codes", text, 4000, 5999)))
+	}
 	for _, node := range app.r.items(app.config, "dictionaries", "dictionary") {
 		attrs := app.r.attributes(node)
 		if file := attrs.required("file"); file != "" {

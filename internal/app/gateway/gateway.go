@@ -143,6 +143,7 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	g.routes[options.Name] = diameter.NewRoute(diameter.RouteOptions{
 		Name: options.Name, Sender: sender, Dictionary: dictionary, Timeout: options.Timeout,
 		AuthApplications: auth, AcctApplications: acct, Registerer: g.registry,
+		OriginHost: options.OriginHost, UnknownResultCodes: app.UnknownResultCodes,
 	})
 	return problems
 }

@@ -74,7 +74,8 @@ func (g *Gateway) openStorage(name string, location store.Location) (*storage, e
 		return nil, err
 	}
 	s := &storage{Book: replay.NewBook(store.New(name, backend, g.options.Logger, g.registry), g.options.Logger, g.registry), location: location}
-	s.KeepOpen, g.storages = location.IsSQL(), append(g.storages, s)
+	s.KeepOpen, s.Clock = location.IsSQL(), g.options.Clock
+	g.storages = append(g.storages, s)
 	return s, nil
 }
 

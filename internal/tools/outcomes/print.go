@@ -13,6 +13,7 @@ import (
 	"unicode"
 
 	"github.com/tollbridge/tollbridge/internal/app/admin"
+	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/replay"
 )
@@ -49,6 +50,13 @@ func verdict(v journal.Verdict) string {
 	return "not carried out"
 }
 
+func settled(s *calllog.Settlement) string {
+	if s.Reversed {
+		return verdict(s.Verdict) + " and reversed"
+	}
+	return verdict(s.Verdict)
+}
+
 func field(out io.Writer, name, value string) {
 	if value = strings.TrimSpace(value); value != "" {
 		fmt.Fprintf(out, "%-12s %s\n", safe(name), safe(value))
@@ -67,7 +75,7 @@ func PrintOutcome(out io.Writer, o admin.Outcome) {
 	field(out, "Sent", cmp.Or(o.SentAt, o.Time).UTC().Format(time.RFC3339))
 	field(out, "Why", o.Reason)
 	if s := o.Settlement; s != nil {
-		field(out, "Settled", fmt.Sprintf("as %s by %s", verdict(s.Verdict), s.By))
+		field(out, "Settled", fmt.Sprintf("as %s by %s", settled(s), s.By))
 		field(out, "Note", s.Note)
 	}
 	fmt.Fprintln(out)
@@ -76,13 +84,13 @@ func PrintOutcome(out io.Writer, o admin.Outcome) {
 	}
 	fmt.Fprintf(out, "\n%s\n", o.Request)
 	if a := o.Answer; a != nil {
-		fmt.Fprintf(out, "\nLate answer %d: %s\n%s\n", a.ResultCode, verdict(a.Verdict), a.Message)
+		fmt.Fprintf(out, "\nAnswer %d: %s\n%s\n", a.ResultCode, verdict(a.Verdict), a.Message)
 	}
 }
 
 // PrintSettled confirms a settlement.
 func PrintSettled(out io.Writer, o admin.Outcome) {
-	fmt.Fprintf(out, "%s %s: settled as %s\n", safe(o.Operation), safe(o.Key), verdict(o.Settlement.Verdict))
+	fmt.Fprintf(out, "%s %s: settled as %s\n", safe(o.Operation), safe(o.Key), settled(o.Settlement))
 }
 
 // PrintFate writes what became of a key.

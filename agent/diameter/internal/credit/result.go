@@ -39,6 +39,8 @@ type Result struct {
 	// FinalAction is the action of a Final-Unit-Indication, or "".
 	FinalAction       string
 	RefundInformation string
+	// HasUnaskedGrant says that a check or a price enquiry was granted units, as if it had been a debit.
+	HasUnaskedGrant bool
 }
 
 // Read takes an answer that has a result code. An error means that it leaves open what the server did.
@@ -52,6 +54,8 @@ func (o *Order) Read(answer *codec.Message) (Result, error) {
 		err = o.readGrant(&r, levels.find(0, avp.GrantedServiceUnit))
 	case r.Status == Granted && o.Action == Check && r.EnoughCredit != nil && !*r.EnoughCredit:
 		r.Status, r.Reason = Refused, InsufficientFunds
+	case r.Status == Granted:
+		r.HasUnaskedGrant, _ = grantsOtherUnits(levels.find(0, avp.GrantedServiceUnit))
 	}
 	return r, err
 }
@@ -71,11 +75,18 @@ func (o *Order) readVerdict(answer *codec.Message) (Result, levels, error) {
 			return r, l, fmt.Errorf("the service's Result-Code 0x%x is neither a success nor a failure", []byte(own))
 		}
 	}
-	if o.readDetails(&r, l); !isSuccess(r.Code) {
+	o.readDetails(&r, l)
+	if !isSuccess(r.Code) {
 		r.Status, r.Reason = Refused, reasonFor(r.Code)
+	}
+	if r.Status == Refused && isVendors(answer) {
+		r.Reason = "other"
 	}
 	return r, l, nil
 }
+
+// isVendors reports whether the answer has only an Experimental-Result. Its numbers are not those of the RFCs (RFC 6733, section 7.6).
+func isVendors(answer *codec.Message) bool { return answer.AVPs.Find(avp.ResultCode) == nil }
 
 func isSuccess(code uint32) bool { return code/1000 == 2 }
 

@@ -1,6 +1,8 @@
 package reservation
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -8,18 +10,45 @@ import (
 )
 
 const (
-	// retryPause is how long the gateway waits before it tries a step of its own again.
-	retryPause = 3 * time.Second
-	// giveUpAfter ends those tries. By then the server's own timer has long freed the funds.
+	// The gateway waits between retryPause and longestPause before it tries a step of its own again.
+	retryPause   = 3 * time.Second
+	longestPause = time.Minute
+	// giveUpAfter ends the tries to reach a server, and maxRefusals those to make one release a session. That takes about an hour.
 	giveUpAfter = 7 * 24 * time.Hour
+	maxRefusals = 60
 	// answerLead lets the answer to a peer's request go out before the step that it asks for.
 	answerLead = time.Second
 )
 
+// Ending is what has become known of a step.
+type Ending int
+
+// The endings.
+const (
+	// Unknown has no result.
+	Unknown Ending = iota
+	// NotSent certainly reached no server.
+	NotSent
+	// Answered has the server's answer.
+	Answered
+	// Confirmed and Dropped were in doubt, and are now taken to be carried out, or not.
+	Confirmed
+	Dropped
+)
+
+// Result is an ending, with the answer if there is one.
+type Result struct {
+	Ending   Ending
+	Standing credit.Standing
+}
+
 // Begin notes a step that is about to be sent.
 func (r *Reservation) Begin(s *Step, now time.Time) {
-	r.Steps, r.Number = append(r.Steps, *s), s.Number+1
-	if s.Verb == Reserve || s.Verb == Extend || s.Verb == Charge {
+	r.Steps = append(r.Steps, *s)
+	r.Number = s.Number + 1
+	if s.Verb.ends() {
+		r.end(closing, s.Cause) // so that the gateway goes on if this try fails
+	} else if s.Verb != Renew {
 		r.Expires = now.Add(r.Terms.Lifetime).UTC()
 	}
 }
@@ -32,40 +61,69 @@ func (r *Reservation) Step(like *Step) *Step {
 	return nil
 }
 
-func (r *Reservation) remove(s Step) {
+// Conclude takes in the result of a step. It does nothing for one that has ended already.
+func (r *Reservation) Conclude(like *Step, result Result, now time.Time) {
+	own := r.Step(like)
+	if own == nil {
+		return
+	}
+	if result.Ending == Unknown && !own.IsRepeatable() {
+		own.Lease = time.Time{} // it stays among the steps, and so stops every charge
+		return
+	}
+	s := *own
 	r.Steps = slices.DeleteFunc(r.Steps, func(other Step) bool { return other.Number == s.Number })
+	switch result.Ending {
+	case NotSent:
+		r.undo(&s, now)
+	case Unknown, Dropped:
+		r.drop(&s, now)
+	case Confirmed:
+		r.confirm(&s, now)
+	case Answered:
+		r.apply(&s, result.Standing, now)
+	}
 }
 
-// Undo is for a step that certainly reached no server. Its number is used again, so that the server sees no gap.
-func (r *Reservation) Undo(s Step, now time.Time) {
+// undo uses the step's number again, so that the server sees no gap.
+func (r *Reservation) undo(s *Step, now time.Time) {
 	if r.Number == s.Number+1 {
 		r.Number--
 	}
-	r.Drop(s)
+	if s.Verb == Reserve {
+		r.end(closed, 0)
+	}
 	r.Postpone(now)
 }
 
-// Postpone is for a step of the gateway's own that cannot be sent now.
-func (r *Reservation) Postpone(now time.Time) {
-	overdue := now.Sub(r.Expires)
-	if r.NotBefore = now.Add(min(max(retryPause, overdue/10), time.Minute)).UTC(); overdue > giveUpAfter {
-		r.end(closed, 0)
-	}
-}
-
-// Drop is for a step that turned out not to have been carried out. A server may have seen its number, so that is spent.
-func (r *Reservation) Drop(s Step) {
-	if r.remove(s); s.Verb == Reserve {
-		r.end(closed, 0)
-	}
-}
-
-// Doubt is for a step whose outcome is unknown. It stays among the steps, and so stops every charge.
-func (r *Reservation) Doubt(s *Step, now time.Time) {
-	if s.Lease = (time.Time{}); s.Verb.ends() {
+// drop spends the step's number, which a server may have seen. That server is then told what the record says.
+func (r *Reservation) drop(s *Step, now time.Time) {
+	switch {
+	case s.Verb == Reserve:
+		r.end(closing, serviceNotProvided)
+	case s.Verb == Extend:
+		r.RenewAt = now.UTC()
+	case s.Verb.ends():
 		r.end(closing, s.Cause)
-		r.NotBefore = now.Add(retryPause).UTC()
+		r.Postpone(now)
+	case s.Verb == Renew:
+		r.Postpone(now)
 	}
+}
+
+// Postpone is for a step of the gateway's own that has to be tried again.
+func (r *Reservation) Postpone(now time.Time) {
+	r.Failures++
+	overdue := now.Sub(r.Expires)
+	r.NotBefore = now.Add(min(time.Duration(r.Failures)*retryPause, longestPause)).UTC()
+	if overdue > giveUpAfter && r.State != closed {
+		r.giveUp("no server has answered the release for seven days")
+	}
+}
+
+func (r *Reservation) giveUp(reason string) {
+	r.Alarm = &Alarm{Verb: Release, Held: "0", Reason: reason + "; the funds may still be held"}
+	r.end(closed, cmp.Or(r.Cause, sessionTimeout))
 }
 
 func (r *Reservation) end(next state, cause uint32) {
@@ -74,41 +132,68 @@ func (r *Reservation) end(next state, cause uint32) {
 	}
 }
 
-// Confirm is for a step that an operator found to be carried out. That does not say what is held, so an update will ask.
-func (r *Reservation) Confirm(s Step, now time.Time) {
-	request := r.Request(&s, credit.Order{})
-	r.Apply(s, credit.Standing{Result: credit.Result{Status: credit.Granted}, Held: request.Asked, Deducted: request.Charges()}, now)
+// confirm has only the operator's word. That does not say what is held, so an update will ask.
+func (r *Reservation) confirm(s *Step, now time.Time) {
+	request := r.Request(s, credit.Order{})
+	r.apply(s, credit.Standing{Result: credit.Result{Status: credit.Granted}, Held: request.Asked, Deducted: request.Charges()}, now)
 	r.RenewAt = now.UTC()
+	if s.Cause != 0 {
+		r.end(closing, s.Cause) // a server may have taken the usage, and still kept the session
+	}
 }
 
-// Apply takes in a step's answer.
-func (r *Reservation) Apply(s Step, answer credit.Standing, now time.Time) {
-	if r.remove(s); answer.Deducted {
+func (r *Reservation) apply(s *Step, answer credit.Standing, now time.Time) {
+	if answer.Deducted {
 		r.Charged = r.Terms.Quantity(r.Charged).Plus(r.Terms.Quantity(s.Amount)).Decimal()
 	}
-	if s.Cause != 0 || answer.Gone {
+	switch {
+	case answer.Session == credit.Gone:
 		r.end(closed, 0)
+	case s.Cause != 0:
+		r.refusedToEnd(s, answer.Code, now)
+	case r.State == closing || r.State == closed:
+	case answer.Session == credit.Failed:
+		r.end(closing, serviceNotProvided)
+	case answer.Session == credit.Misgranted:
+		r.end(closing, badAnswer)
+	default:
+		r.hold(s, answer, now)
 	}
-	if r.State == closing || r.State == closed {
-		return
+}
+
+func (r *Reservation) refusedToEnd(s *Step, code uint32, now time.Time) {
+	r.end(closing, s.Cause)
+	r.Postpone(now)
+	r.Refusals++
+	if r.Refusals >= maxRefusals && r.State != closed {
+		r.giveUp(fmt.Sprintf("the server has refused the release %d times, the last with %d", r.Refusals, code))
+	}
+}
+
+// hold takes in the grant of a session that goes on.
+func (r *Reservation) hold(s *Step, answer credit.Standing, now time.Time) {
+	if r.Terms.ServerQuota && r.State == opening && answer.Held != nil {
+		r.Terms.Unit, r.Terms.Currency = answer.Held.Unit, answer.Held.Currency.Code
 	}
 	held := r.Terms.Quantity("0")
 	if answer.Held != nil {
 		held = *answer.Held
 	}
-	r.State, r.Held, r.Final, r.RenewAt, r.RenewAs, r.NotBefore = open, held.Decimal(), answer.FinalAction, time.Time{}, "", time.Time{}
+	r.State, r.Held, r.Final = open, held.Decimal(), answer.FinalAction
+	r.RenewAt, r.RenewAs, r.RenewFor = time.Time{}, "", credit.NoReason
+	r.NotBefore, r.Failures = time.Time{}, 0
 	if answer.Validity > 0 {
-		r.RenewAt = s.SentAt.Add(answer.Validity / 10 * 9) // section 5.3 allows an update well in advance
+		r.RenewAt, r.RenewFor = s.SentAt.Add(answer.Validity/10*9), credit.ValidityTime // section 5.3 allows an update well in advance
 	}
-	switch status, _ := r.Judge(&s, answer); {
+	switch status, _ := r.Judge(s, answer); {
 	case s.Verb == Reserve && status == credit.Refused:
 		r.end(closing, serviceNotProvided)
 	case s.Verb == Extend && status == credit.Refused && r.Terms.Quantity(s.Amount).Sign() > 0:
 		// Asking for more gave back what was held, so ask for that again.
 		if held.Compare(r.Terms.Quantity(s.Before)) != 0 {
-			r.RenewAt, r.RenewAs = now.UTC(), s.Before
+			r.RenewAt, r.RenewAs, r.RenewFor = now.UTC(), s.Before, credit.NoReason
 		}
-	case answer.Status == credit.Refused, held.IsZero() && r.Request(&s, credit.Order{}).Asked != nil:
+	case answer.Status == credit.Refused, held.IsZero() && r.Request(s, credit.Order{}).AsksForUnits():
 		r.end(closing, serviceNotProvided)
 	}
 }
@@ -117,9 +202,13 @@ func (r *Reservation) Apply(s Step, answer credit.Standing, now time.Time) {
 func (r *Reservation) Judge(s *Step, answer credit.Standing) (credit.Status, credit.Quantity) {
 	amount := r.Terms.Quantity(s.Amount)
 	switch {
-	case answer.Deducted, s.Verb.ends() && answer.Gone:
+	case answer.Deducted, s.Verb.ends() && answer.Session == credit.Gone:
 		return credit.Granted, amount
-	case answer.Status == credit.Refused:
+	case answer.Status == credit.Refused, answer.Session == credit.Misgranted:
+	case s.Verb == Reserve && r.Terms.ServerQuota:
+		if answer.Held != nil && !answer.Held.IsZero() {
+			return credit.Granted, *answer.Held
+		}
 	case s.Verb == Charge || amount.Sign() <= 0:
 		return credit.Granted, amount
 	case answer.Held != nil:
@@ -134,13 +223,37 @@ func (r *Reservation) Judge(s *Step, answer credit.Standing) (credit.Status, cre
 
 // Reauthorize notes a Re-Auth-Request.
 func (r *Reservation) Reauthorize(now time.Time) {
-	r.RenewAt, r.NotBefore = now.UTC(), now.Add(answerLead).UTC()
+	r.RenewAt, r.RenewFor = now.UTC(), credit.ForcedReauthorisation
+	r.NotBefore = now.Add(answerLead).UTC()
 }
 
 // Abort notes an Abort-Session-Request.
 func (r *Reservation) Abort(now time.Time) {
 	r.end(closing, administrative)
 	r.NotBefore = now.Add(answerLead).UTC()
+}
+
+// ReleaseAgain is for a first request that may have reached its server after the release did. It reports whether that is news.
+func (r *Reservation) ReleaseAgain() bool {
+	if r.State != closed || r.Number < 2 || r.Charged != "0" {
+		return false
+	}
+	r.State, r.Cause = closing, serviceNotProvided
+	return true
+}
+
+// HasLostItsServer reports whether an open reservation's server now has a higher Origin-State-Id.
+// The server has then forgotten the session (RFC 6733, section 8.16).
+func (r *Reservation) HasLostItsServer(stateID uint32) bool {
+	return r.State == open && r.Server != nil && r.Server.StateID != 0 && stateID > r.Server.StateID
+}
+
+// LoseServer ends such a reservation. What the server did with its hold, only the operator can find out.
+func (r *Reservation) LoseServer() {
+	reason := fmt.Sprintf("%s restarted while it held %s for this reservation, after charges of %s; check what it did with the hold",
+		r.Server.Host, r.Terms.Quantity(r.Held), r.Terms.Quantity(r.Charged))
+	r.Alarm = &Alarm{Verb: Restart, Held: r.Held, Reason: reason}
+	r.end(closing, linkBroken)
 }
 
 // IsClosed reports whether the server is owed nothing more.

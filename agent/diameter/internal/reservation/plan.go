@@ -20,6 +20,8 @@ const (
 	Renew   Verb = "renew"
 	Close   Verb = "close"
 	Expire  Verb = "expire"
+	// Restart is no request. It names the alarm for a server that has restarted.
+	Restart Verb = "restart"
 )
 
 func (v Verb) ends() bool { return v == Release || v == Close || v == Expire }
@@ -28,7 +30,9 @@ func (v Verb) ends() bool { return v == Release || v == Close || v == Expire }
 const (
 	logout             = 1
 	serviceNotProvided = 2
+	badAnswer          = 3
 	administrative     = 4
+	linkBroken         = 5
 	sessionTimeout     = 8
 )
 
@@ -43,18 +47,45 @@ type Step struct {
 	KeepPartial bool   `json:"keep_partial,omitempty"`
 	// Cause is set if it is the session's last request.
 	Cause uint32 `json:"cause,omitempty"`
+	// Reason is why the gateway sends an update of its own.
+	Reason credit.Reason `json:"reason,omitempty"`
 
 	SentAt time.Time `json:"sent_at"`
-	// Outcome is its id among the unknown outcomes.
+	// Outcome is the id of its step in a call log. A repeatable step needs none.
 	Outcome string `json:"outcome"`
 	// Lease is when its sender will have finished. It is zero once the outcome is unknown.
 	Lease time.Time `json:"lease,omitzero"`
 }
 
+// Status is what is known of a step that has not ended.
+type Status int
+
+// The stored form has a lease for the first, and none for the second.
+const (
+	Out Status = iota
+	InDoubt
+)
+
+// Status gives it.
+func (s *Step) Status() Status {
+	if s.Lease.IsZero() {
+		return InDoubt
+	}
+	return Out
+}
+
+// IsRepeatable reports whether the gateway simply sends the step again if its outcome is unknown.
+func (s *Step) IsRepeatable() bool { return s.Verb == Renew || s.Verb.ends() }
+
+// MayBeWithdrawn reports whether the gateway may stop waiting for a late answer or a settlement, and undo the step.
+func (s *Step) MayBeWithdrawn(now time.Time) bool {
+	return s.IsRepeatable() || s.Verb != Charge && now.Sub(s.SentAt) >= settlementPoll
+}
+
 // Request builds a step's request, with what the call has of its own.
 func (r *Reservation) Request(s *Step, own credit.Order) *credit.Interrogation {
 	own.Reference = string(s.Reference)
-	i := &credit.Interrogation{Order: r.Terms.order(&own), Type: credit.UpdateRequest, Number: s.Number, Cause: s.Cause}
+	i := &credit.Interrogation{Order: r.Terms.order(&own), Type: credit.UpdateRequest, Number: s.Number, Cause: s.Cause, Reason: s.Reason}
 	amount, used := r.Terms.Quantity(s.Amount), r.Terms.Quantity("0")
 	if s.Verb == Charge {
 		amount, used = amount.Negated(), amount
@@ -63,7 +94,9 @@ func (r *Reservation) Request(s *Step, own credit.Order) *credit.Interrogation {
 	i.Used = new(r.Terms.Quantity(used.Decimal()))
 	switch asked := r.Terms.Quantity(r.Terms.Quantity(s.Before).Plus(amount).Decimal()); {
 	case s.Cause != 0:
-		i.Type = credit.TerminationRequest
+		i.Type, i.Reason = credit.TerminationRequest, credit.FinalReport
+	case r.Terms.ServerQuota:
+		i.Quota = new(asked.Zero())
 	case !asked.IsZero():
 		i.Asked = &asked
 	}
@@ -82,7 +115,7 @@ func (r Refusal) Error() string { return string(r) }
 const (
 	NotFound   Refusal = "unknown_reservation"
 	Closed     Refusal = "reservation_closed"
-	InDoubt    Refusal = "in_doubt"
+	Blocked    Refusal = "in_doubt"
 	Exceeds    Refusal = "exceeds_reservation"
 	TooLarge   Refusal = "invalid"
 	FinalUnits Refusal = "final_units"
@@ -93,17 +126,10 @@ func (r Refusal) Message() string {
 	return map[Refusal]string{
 		NotFound: "the reservation is not known",
 		Closed:   "the reservation has ended",
-		InDoubt:  "an earlier request of the reservation has an unknown outcome, so this one was not sent",
+		Blocked:  "an earlier request of the reservation has an unknown outcome, so this one was not sent",
 		Exceeds:  "the amount is more than the reservation holds",
 		TooLarge: "the amount has too many digits",
 	}[r]
-}
-
-// maxEndings is how many last requests of one session may be in doubt.
-const maxEndings = 3
-
-func (r *Reservation) mayEnd() bool {
-	return r.State != closed && len(slices.DeleteFunc(slices.Clone(r.Steps), func(s Step) bool { return !s.Verb.ends() })) < maxEndings
 }
 
 // IsOver reports whether nothing more can be charged.
@@ -116,8 +142,18 @@ func (r *Reservation) IsBusy(now time.Time) bool {
 	return slices.ContainsFunc(r.Steps, func(s Step) bool { return now.Before(s.Lease) })
 }
 
+// Finality says whether a charge also ends its reservation.
+type Finality int
+
+// FinalIfAll does so if the charge takes all that is held.
+const (
+	NotFinal Finality = iota
+	Final
+	FinalIfAll
+)
+
 // Plan gives the step for what a script asks.
-func (r *Reservation) Plan(verb Verb, amount credit.Quantity, now time.Time) (*Step, error) {
+func (r *Reservation) Plan(verb Verb, amount credit.Quantity, final Finality, now time.Time) (*Step, error) {
 	s := &Step{Verb: verb, Number: r.Number, Before: r.Held, Amount: amount.Decimal()}
 	held := r.Terms.Quantity(r.Held)
 	left := held.Plus(amount)
@@ -126,20 +162,20 @@ func (r *Reservation) Plan(verb Verb, amount credit.Quantity, now time.Time) (*S
 	}
 	switch {
 	case verb == Reserve:
-	case verb == Release && r.mayEnd():
-		s.Cause = cmp.Or(r.Cause, logout)
 	case verb == Release && r.State != closed:
-		return nil, InDoubt
+		s.Cause = cmp.Or(r.Cause, logout)
 	case r.IsOver(now):
 		return nil, Closed
 	case len(r.Steps) > 0:
-		return nil, InDoubt
+		return nil, Blocked
 	case left.Sign() < 0:
 		return nil, Exceeds
 	case !left.Fits():
 		return nil, TooLarge
 	case r.Final != "" && left.Compare(held) > 0:
 		return nil, FinalUnits
+	case final == Final, final == FinalIfAll && left.IsZero():
+		s.Cause = logout
 	case r.Final != "" && verb == Charge && left.IsZero():
 		s.Cause = logout // section 5.6.1; the gateway has no traffic to redirect or restrict
 	}
@@ -156,8 +192,8 @@ func (r *Reservation) Owed(now time.Time) *Step {
 	s := &Step{Number: r.Number, Before: r.Held, Amount: "0"}
 	switch {
 	case r.NeedsRenewal(now):
-		s.Verb, s.Before = Renew, cmp.Or(r.RenewAs, r.Held)
-	case !r.IsOver(now) || !r.mayEnd():
+		s.Verb, s.Before, s.Reason = Renew, cmp.Or(r.RenewAs, r.Held), r.RenewFor
+	case !r.IsOver(now) || r.State == closed:
 		return nil
 	case r.State == closing:
 		s.Verb, s.Cause = Close, r.Cause
@@ -174,13 +210,15 @@ const settlementPoll = 15 * time.Second
 func (r *Reservation) due(now time.Time) time.Time {
 	var times []time.Time
 	for _, s := range r.Steps {
-		if !s.Lease.IsZero() {
+		if s.Status() == Out {
 			return s.Lease
 		}
 		times = append(times, now.Add(settlementPoll))
 	}
 	switch {
-	case !r.mayEnd():
+	case r.Alarm != nil:
+		times = append(times, now)
+	case r.State == closed:
 	case r.State == closing:
 		times = append(times, now)
 	case len(r.Steps) == 0 && !r.RenewAt.IsZero():

@@ -1,5 +1,3 @@
-// Package reservation keeps the state of credit-control sessions in the store, and has the rules for changing it.
-// It sends nothing.
 package reservation
 
 import (
@@ -14,6 +12,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
+// formatVersion stays while an earlier release, which drops the fields that it does not know, can go on with the record.
 const formatVersion = 1
 
 type state string
@@ -36,7 +35,9 @@ type Reservation struct {
 	App       string  `json:"app"`
 	SessionID string  `json:"session_id"`
 	Server    *Server `json:"server,omitempty"`
-	Terms     Terms   `json:"terms"`
+	// Moving says that the server could not be reached, and has allowed another to take the session over.
+	Moving bool  `json:"moving,omitempty"`
+	Terms  Terms `json:"terms"`
 
 	State state `json:"state"`
 	// Number is the next CC-Request-Number.
@@ -51,10 +52,15 @@ type Reservation struct {
 	// Expires is when it counts as abandoned.
 	Expires time.Time `json:"expires"`
 	// RenewAt is when an update is owed, which asks for RenewAs or else for what is held.
-	RenewAt time.Time `json:"renew_at,omitzero"`
-	RenewAs string    `json:"renew_as,omitempty"`
-	// NotBefore holds back what is done in the background.
+	RenewAt  time.Time     `json:"renew_at,omitzero"`
+	RenewAs  string        `json:"renew_as,omitempty"`
+	RenewFor credit.Reason `json:"renew_for,omitempty"`
+	// NotBefore holds back what is done in the background. Failures counts the tries in a row that came to nothing, and Refusals the refused releases.
 	NotBefore time.Time `json:"not_before,omitzero"`
+	Failures  int       `json:"failures,omitempty"`
+	Refusals  int       `json:"refusals,omitempty"`
+	// Alarm is set until it is on the operator's list.
+	Alarm *Alarm `json:"alarm,omitempty"`
 	// Steps are the request that is out, and those whose outcome is unknown.
 	Steps []Step `json:"steps,omitempty"`
 
@@ -67,6 +73,15 @@ type Server struct {
 	Realm   string `json:"realm,omitempty"`
 	Via     string `json:"via,omitempty"`
 	Movable bool   `json:"movable,omitempty"`
+	// StateID is its Origin-State-Id when the session began, or 0.
+	StateID uint32 `json:"state_id,omitempty"`
+}
+
+// Alarm is something about a reservation that only the operator can clear up.
+type Alarm struct {
+	Verb   Verb   `json:"verb"`
+	Held   string `json:"held"`
+	Reason string `json:"reason"`
 }
 
 // New makes a reservation that is not stored yet. Its Session-Id starts with the one given.
@@ -135,14 +150,4 @@ func (r *Reservation) Change(now time.Time) store.Change {
 	r.Stamp = rand.Text()[:16]
 	write.New, _ = json.Marshal(r) // every field can be encoded
 	return write
-}
-
-// Save reports false if another write came first.
-func (r *Reservation) Save(s *store.Store, now time.Time) (bool, error) {
-	write := r.Change(now)
-	swapped, _, err := s.Swap(write)
-	if swapped {
-		r.seen = write.New
-	}
-	return swapped, err
 }

@@ -28,6 +28,8 @@ type Terms struct {
 	Extra            codec.AVPs `json:"avps,omitempty"`
 	ServiceExtra     codec.AVPs `json:"service_avps,omitempty"`
 
+	// ServerQuota lets the server decide how much is held. Unit and Currency then follow its first grant.
+	ServerQuota bool `json:"server_quota,omitempty"`
 	// Lifetime is how long the reservation may go unused.
 	Lifetime time.Duration `json:"lifetime_ns"`
 }

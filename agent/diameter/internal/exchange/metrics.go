@@ -1,4 +1,4 @@
-package diameter
+package exchange
 
 import (
 	"strconv"
@@ -14,22 +14,30 @@ import (
 // maxResultCodes bounds the result label, whose values the peer chooses.
 const maxResultCodes = 64
 
-type metrics struct {
+// Metrics count the requests of one DiameterApp.
+type Metrics struct {
+	app      string
 	requests *prometheus.CounterVec
 	duration *prometheus.HistogramVec
 	// unknown exists from the start, so that an alert on its increase sees the very first one.
 	unknown prometheus.Counter
-	results metric.LabelSet
+	// UnaskedGrants counts the grants in answers to balance checks and price enquiries.
+	UnaskedGrants prometheus.Counter
+	results       metric.LabelSet
 }
 
-func newMetrics(r prometheus.Registerer, app string) *metrics {
-	return &metrics{
+// NewMetrics registers them.
+func NewMetrics(r prometheus.Registerer, app string) *Metrics {
+	return &Metrics{
+		app: app,
 		requests: metric.Counters(r, "tollbridge_diameter_requests_total",
 			"Diameter requests, by result code or kind of error.", "app", "command", "result"),
 		duration: metric.Durations(r, "tollbridge_diameter_request_duration_seconds",
 			"Time from queueing a Diameter request to its answer or error.", "app", "command"),
 		unknown: metric.Counters(r, "tollbridge_diameter_unknown_outcomes_total",
 			"Diameter requests that a server may or may not have carried out.", "app").WithLabelValues(app),
+		UnaskedGrants: metric.Counters(r, "tollbridge_diameter_unasked_grants_total",
+			"Balance checks and price enquiries whose answer had a grant. The server may have debited for them.", "app").WithLabelValues(app),
 		results: metric.LabelSet{Max: maxResultCodes},
 	}
 }
@@ -41,20 +49,21 @@ func commandLabel(command *codec.Command) string {
 	return command.Name
 }
 
-func (r *Route) count(command *codec.Command, result string) {
-	r.metrics.requests.WithLabelValues(r.options.Name, commandLabel(command), result).Inc()
+// Count counts a request by its result code or kind of error.
+func (m *Metrics) Count(command *codec.Command, result string) {
+	m.requests.WithLabelValues(m.app, commandLabel(command), result).Inc()
 }
 
-func (r *Route) observe(x *exchange, took time.Duration) {
+func (m *Metrics) observe(x *Exchange, took time.Duration) {
 	result := "none"
-	if x.failure != nil {
-		result = string(x.failure.Kind)
-	} else if code, ok := x.answer.ResultCode(); ok {
-		result = r.metrics.results.Admit(strconv.FormatUint(uint64(code), 10))
+	if x.Failure != nil {
+		result = string(x.Failure.Kind)
+	} else if code, ok := x.Answer.ResultCode(); ok {
+		result = m.results.Admit(strconv.FormatUint(uint64(code), 10))
 	}
-	if x.outcome == peer.Unknown {
-		r.metrics.unknown.Inc()
+	if x.Outcome == peer.Unknown {
+		m.unknown.Inc()
 	}
-	r.count(x.command, result)
-	r.metrics.duration.WithLabelValues(r.options.Name, commandLabel(x.command)).Observe(took.Seconds())
+	m.Count(x.Command, result)
+	m.duration.WithLabelValues(m.app, commandLabel(x.Command)).Observe(took.Seconds())
 }

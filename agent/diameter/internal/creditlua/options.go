@@ -1,4 +1,4 @@
-package diameter
+package creditlua
 
 import (
 	"cmp"
@@ -11,6 +11,9 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/field"
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -18,10 +21,14 @@ import (
 // defaultServiceContext is 3GPP's for short messages, which most charging systems accept for one-time events.
 const defaultServiceContext = "32274@3gpp.org"
 
-// creditOptions are the argument of a function of tollbridge.credit.
-type creditOptions struct {
+// options are the argument of a function of tollbridge.credit.
+type options struct {
 	credit.Order
-	route       string
+	route string
+	line  *exchange.Line
+	final reservation.Finality
+	// serverQuota lets the server decide how much a reservation holds.
+	serverQuota bool
 	timeout     time.Duration
 	keepPartial bool
 	maxDecimals int
@@ -42,20 +49,21 @@ func eventOptions() []string {
 func checkNames(table *lua.LTable, known []string) error {
 	for key := range logic.Pairs(table) {
 		if !slices.Contains(known, key.String()) {
-			return unknownField(key.String(), known...)
+			return field.Unknown(key.String(), known...)
 		}
 	}
 	return nil
 }
 
-func (a *Agent) readCreditOptions(action credit.Action, table *lua.LTable) (*creditOptions, error) {
-	o := &creditOptions{Order: credit.Order{Action: action, Context: defaultServiceContext}}
+func (m *Module) readOptions(action credit.Action, table *lua.LTable) (*options, error) {
+	o := &options{Order: credit.Order{Action: action, Context: defaultServiceContext}}
 	if err := o.readSettings(table); err != nil {
 		return nil, err
 	}
-	route, err := a.Route(o.route)
+	var err error
+	o.line, err = m.Line(o.route)
 	if err == nil {
-		err = o.readExtras(route, table)
+		err = m.readExtras(o, table)
 	}
 	if err == nil {
 		err = o.readQuantity(table)
@@ -66,7 +74,7 @@ func (a *Agent) readCreditOptions(action credit.Action, table *lua.LTable) (*cre
 	return o, o.readSubscriber(table)
 }
 
-func (o *creditOptions) readSettings(table *lua.LTable) error {
+func (o *options) readSettings(table *lua.LTable) error {
 	for key, value := range logic.Pairs(table) {
 		if err := o.readSetting(key.String(), value); err != nil {
 			return err
@@ -78,17 +86,17 @@ func (o *creditOptions) readSettings(table *lua.LTable) error {
 	return nil
 }
 
-func (o *creditOptions) readExtras(route *Route, table *lua.LTable) (err error) {
-	if o.Extra, err = EncodeAVPs(route.Dictionary(), table.RawGetString("avps")); err != nil {
-		return within("avps", err)
+func (m *Module) readExtras(o *options, table *lua.LTable) (err error) {
+	if o.Extra, err = m.Encode(o.line.Dictionary, table.RawGetString("avps")); err != nil {
+		return field.Within("avps", err)
 	}
-	if o.ServiceExtra, err = EncodeAVPs(route.Dictionary(), table.RawGetString("service_avps")); err != nil {
-		return within("service_avps", err)
+	if o.ServiceExtra, err = m.Encode(o.line.Dictionary, table.RawGetString("service_avps")); err != nil {
+		return field.Within("service_avps", err)
 	}
 	return o.Validate()
 }
 
-func (o *creditOptions) readSetting(name string, value lua.LValue) (err error) {
+func (o *options) readSetting(name string, value lua.LValue) (err error) {
 	switch name {
 	case "reference":
 		o.Reference, err = readText(name, value)
@@ -101,7 +109,7 @@ func (o *creditOptions) readSetting(name string, value lua.LValue) (err error) {
 	case "rating_group":
 		o.RatingGroup, err = readIdentifier(name, value)
 	case "mscc":
-		o.MultipleServices, err = readFlag(name, value)
+		o.MultipleServices, err = field.Flag(name, value)
 	case "partial":
 		if o.keepPartial = value == lua.LString("keep"); !o.keepPartial && value != lua.LString("refund") {
 			err = errors.New(`partial must be "refund" or "keep"`)
@@ -109,18 +117,37 @@ func (o *creditOptions) readSetting(name string, value lua.LValue) (err error) {
 	case "route":
 		o.route = value.String()
 	case "timeout":
-		o.timeout, err = readTimeout(value)
+		o.timeout, err = field.Timeout(value)
 	case "max_decimals":
-		var decimals optional
-		decimals, err = readUint32(name, value)
-		o.maxDecimals = int(decimals.value)
+		var decimals uint32
+		decimals, err = field.Uint32(name, value)
+		o.maxDecimals = int(decimals)
+	case "final":
+		o.final, err = readFinality(value)
+	case "quota":
+		o.serverQuota = true
+		if value != lua.LString("server") {
+			err = errors.New(`quota must be "server"`)
+		}
 	}
 	return err
 }
 
 func readIdentifier(name string, value lua.LValue) (*uint32, error) {
-	id, err := readUint32(name, value)
-	return &id.value, err
+	id, err := field.Uint32(name, value)
+	return &id, err
+}
+
+func readFinality(value lua.LValue) (reservation.Finality, error) {
+	switch value {
+	case lua.LTrue:
+		return reservation.Final, nil
+	case lua.LFalse:
+		return reservation.NotFinal, nil
+	case lua.LString("if_all"):
+		return reservation.FinalIfAll, nil
+	}
+	return 0, errors.New(`final must be true, false or "if_all"`)
 }
 
 // readText takes a number only if it is certainly exact.
@@ -150,7 +177,7 @@ func parseField[T any](table *lua.LTable, name string, into *T, parse func(strin
 	return nil
 }
 
-func (o *creditOptions) readSubscriber(table *lua.LTable) error {
+func (o *options) readSubscriber(table *lua.LTable) error {
 	identity := func(mistake string) func(string) (string, error) {
 		return func(text string) (string, error) {
 			if digits, ok := credit.ParseIdentity(text); ok {
@@ -168,13 +195,17 @@ func (o *creditOptions) readSubscriber(table *lua.LTable) error {
 	return err
 }
 
-func (o *creditOptions) readQuantity(table *lua.LTable) error {
+func (o *options) readQuantity(table *lua.LTable) error {
 	has := func(name string) bool { return table.RawGetString(name) != lua.LNil }
 	if err := parseField(table, "currency", &o.Currency, credit.ParseCurrency); err != nil {
 		return err
 	}
 	var asked credit.Quantity
 	switch {
+	case o.serverQuota && (has("amount") || has("units")):
+		return errors.New(`with quota = "server", give neither an amount nor units`)
+	case o.serverQuota:
+		return o.expectQuota(table.RawGetString("unit"))
 	case has("amount") && has("units"):
 		return errors.New("give an amount or units, not both")
 	case has("amount") && !has("currency"):
@@ -197,18 +228,30 @@ func (o *creditOptions) readQuantity(table *lua.LTable) error {
 	return nil
 }
 
+// expectQuota makes Asked nothing, in the kind of unit that is taken if the server grants several.
+func (o *options) expectQuota(unitName lua.LValue) error {
+	unit, err := readUnit(unitName)
+	if unitName == lua.LNil && o.Currency.Code != "" {
+		unit = credit.Money
+	}
+	nothing, _ := credit.QuantityOf("0", unit, o.Currency)
+	o.Asked = &nothing
+	return err
+}
+
+var unitNames = map[credit.Unit]string{
+	credit.Money: "money", credit.Events: "events", credit.Seconds: "seconds",
+	credit.Octets: "octets", credit.InputOctets: "input_octets", credit.OutputOctets: "output_octets",
+}
+
 func readUnit(name lua.LValue) (credit.Unit, error) {
-	switch name {
-	case lua.LNil, lua.LString("events"):
+	if name == lua.LNil {
 		return credit.Events, nil
-	case lua.LString("seconds"):
-		return credit.Seconds, nil
-	case lua.LString("octets"):
-		return credit.Octets, nil
-	case lua.LString("input_octets"):
-		return credit.InputOctets, nil
-	case lua.LString("output_octets"):
-		return credit.OutputOctets, nil
+	}
+	for unit, known := range unitNames {
+		if name == lua.LString(known) && unit != credit.Money {
+			return unit, nil
+		}
 	}
 	return 0, errors.New(`unit must be "events", "seconds", "octets", "input_octets" or "output_octets"`)
 }

@@ -1,4 +1,4 @@
-package diameter
+package creditlua
 
 import (
 	"cmp"
@@ -36,23 +36,24 @@ func optionsOf(verb reservation.Verb) []string {
 	names := []string{"reference", "avps", "service_avps", "timeout", "reservation"}
 	switch verb {
 	case reservation.Reserve:
-		return append(slices.DeleteFunc(eventOptions(), func(name string) bool { return name == "refund_information" }), "lifetime")
+		return append(slices.DeleteFunc(eventOptions(), func(name string) bool { return name == "refund_information" }), "lifetime", "quota")
 	case reservation.Extend:
 		return append(names, "amount", "currency", "units", "partial")
 	case reservation.Charge:
-		return append(names, "amount", "currency", "units")
+		return append(names, "amount", "currency", "units", "final")
 	}
 	return names
 }
 
+func (b *booking) checkNames(table *lua.LTable) error {
+	if b.Keeper == nil {
+		return errors.New("only a handler can use a reservation")
+	}
+	return checkNames(table, optionsOf(b.verb))
+}
+
 // read sets the booking's options, and the record that they are about.
 func (b *booking) read(table *lua.LTable) (err error) {
-	if b.Reservations == nil {
-		return scriptMistake{errors.New("only a handler can use a reservation")}
-	}
-	if err := checkNames(table, optionsOf(b.verb)); err != nil {
-		return scriptMistake{err}
-	}
 	if b.verb == reservation.Reserve {
 		err = asMistake(b.readReserve(table))
 	} else if err = b.find(table.RawGetString("reservation")); err == nil {
@@ -61,9 +62,9 @@ func (b *booking) read(table *lua.LTable) (err error) {
 	if err != nil {
 		return err
 	}
-	b.own, b.timeout = b.order.Order, b.order.timeout
+	b.Own, b.Timeout = b.order.Order, b.order.timeout
 	for _, code := range []uint32{avp.SessionID, avp.UsedServiceUnit} {
-		if peer.FindAVP(slices.Concat(b.own.Extra, b.own.ServiceExtra), code) != nil {
+		if peer.FindAVP(slices.Concat(b.Own.Extra, b.Own.ServiceExtra), code) != nil {
 			return scriptMistake{fmt.Errorf("AVP %d is set by this module, and cannot be given as well", code)}
 		}
 	}
@@ -79,13 +80,13 @@ func (b *booking) readReserve(table *lua.LTable) (err error) {
 		}
 		lifetime = time.Duration(seconds * float64(time.Second))
 	}
-	if b.order, err = b.agent.readCreditOptions(credit.Debit, table); err != nil {
+	if b.order, err = b.module.readOptions(credit.Debit, table); err != nil {
 		return err
 	}
-	route, _ := b.agent.Route(b.order.route) // the options have found it
 	terms := reservation.TermsOf(&b.order.Order, b.order.maxDecimals, lifetime)
-	b.record = reservation.New(b.call.User, route.options.Name, route.options.Sender.NewSessionID(), terms)
-	b.key = reservation.KeyOf(b.record.ID)
+	terms.ServerQuota = b.order.serverQuota
+	b.Record = reservation.New(b.Call.User, b.order.line.Name, b.order.line.Sender.NewSessionID(), terms)
+	b.key = reservation.KeyOf(b.Record.ID)
 	return nil
 }
 
@@ -95,27 +96,30 @@ func (b *booking) find(id lua.LValue) error {
 		return &badValue{"reservation", "reservation is missing"}
 	}
 	b.key = reservation.KeyOf(id.String())
-	r, err := b.load(b.key)
-	if r == nil || r.User != b.call.User {
+	r, err := b.Load(b.key)
+	if r == nil || r.User != b.Call.User {
 		return cmp.Or[error](err, reservation.NotFound)
 	}
-	if b.record = r; b.options.Routes[r.App] == nil {
+	if b.Record = r; b.Lines[r.App] == nil {
 		return fmt.Errorf("the reservation belongs to the DiameterApp %s, which is not configured", r.App)
 	}
 	return nil
 }
 
 func (b *booking) readChange(table *lua.LTable) error {
-	o, terms := &creditOptions{}, &b.record.Terms
+	o, terms := &options{line: b.Lines[b.Record.App]}, &b.Record.Terms
 	if err := o.readSettings(table); err != nil {
 		return err
 	}
-	if err := o.readExtras(b.options.Routes[b.record.App], table); err != nil {
+	if err := b.module.readExtras(o, table); err != nil {
 		return err
 	}
 	b.order, o.Asked = o, new(terms.Quantity("0"))
 	if b.verb == reservation.Release {
 		return nil
+	}
+	if b.verb == reservation.Extend && terms.ServerQuota {
+		return errors.New("the server decides how much this reservation holds, so it cannot be extended")
 	}
 	name, currency := "units", o.Asked.Currency
 	if terms.Unit == credit.Money {
@@ -136,7 +140,7 @@ func (b *booking) readChange(table *lua.LTable) error {
 
 // parseChange lets only extend go downwards.
 func (b *booking) parseChange(text string) (q credit.Quantity, err error) {
-	terms, downwards := &b.record.Terms, false
+	terms, downwards := &b.Record.Terms, false
 	if b.verb == reservation.Extend {
 		text, downwards = strings.CutPrefix(strings.TrimSpace(text), "-")
 	}

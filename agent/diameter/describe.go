@@ -1,0 +1,60 @@
+package diameter
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
+	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/journal"
+)
+
+func orderOf(request *codec.Message) *credit.Order {
+	if request.Header.CommandCode != diam.CreditControl {
+		return nil
+	}
+	return credit.OrderOf(request.AVPs)
+}
+
+// Describe puts a stored message into an operator's words, and shows it as a tree.
+func (r *Route) Describe(stored []byte) (d journal.Description, tree string) {
+	m := exchange.Unwire(stored)
+	if len(m.AVPs) == 0 {
+		return d, ""
+	}
+	d.Action = r.Dictionary().Title(m)
+	d.Subscriber = string(m.AVPs.Find(avp.SubscriptionID).Find(avp.SubscriptionIDData))
+	var q *credit.Quantity
+	if order := orderOf(m); order != nil {
+		d.Action, q = order.Action.String(), order.Asked
+	} else if step := credit.InterrogationOf(m.AVPs); step != nil {
+		d.Action, q = step.Describe()
+	}
+	if q != nil {
+		d.Amount, d.Currency = q.Decimal(), q.Currency.Code
+	}
+	return d, r.Dictionary().Format(m)
+}
+
+// Part checks an operator's word that a stored request was granted only so much. It returns "" if that is all of it.
+// For more than was asked for, it returns the amount together with an error.
+func (r *Route) Part(stored []byte, granted string) (string, error) {
+	order := orderOf(exchange.Unwire(stored))
+	if !order.Moves() {
+		return "", errors.New("granted needs a debit or refund that names an amount or units")
+	}
+	part, err := order.ParseGrant(granted)
+	switch {
+	case err != nil:
+		return "", fmt.Errorf("granted: %w", err)
+	case part.Compare(*order.Asked) > 0:
+		return part.Decimal(), fmt.Errorf("granted is more than the %s that was asked for", order.Asked)
+	case part.Compare(*order.Asked) == 0:
+		return "", nil
+	}
+	return part.Decimal(), nil
+}

@@ -1,0 +1,119 @@
+package creditlua
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/logic"
+)
+
+// event is a credit-control request and what came of it.
+type event struct {
+	*exchange.Exchange // nil if a reservation needed no request
+	credit.Result
+	refunded *credit.Quantity
+	message  string
+}
+
+func (m *Module) run(L *lua.LState, action credit.Action) *lua.LTable {
+	call := logic.Current(L)
+	if err := checkNames(L.CheckTable(1), eventOptions()); err != nil {
+		exchange.Fail(L, call, exchange.Invalid(err))
+	}
+	o, err := m.readOptions(action, L.CheckTable(1))
+	if bad, ok := errors.AsType[*badValue](err); ok {
+		return invalidResult(bad)
+	}
+	var e *event
+	if err == nil {
+		e, err = m.send(call, o, &o.Order, nil)
+	}
+	switch {
+	case err != nil:
+		exchange.Fail(L, call, exchange.Invalid(err))
+	case e.Outcome == peer.Unknown:
+		exchange.Fail(L, call, e.Trouble())
+	case e.Outcome == peer.NotCarriedOut:
+		e.message = call.Failure(exchange.Cause(e.Trouble()), e.Trouble().Detail)
+	case e.Status == credit.Partial && action == credit.Debit && !o.keepPartial:
+		m.giveBack(L, call, o, e)
+	case e.HasUnaskedGrant:
+		e.Line.Metrics.UnaskedGrants.Inc()
+		call.Log(slog.LevelError, "the answer to a "+action.String()+" has a grant: the server may ignore Requested-Action, and have debited",
+			slog.String("session_id", e.Request.SessionID))
+	}
+	return m.resultTable(L, e, o.Asked, action.Moves())
+}
+
+func (m *Module) send(call *logic.Call, o *options, order *credit.Order, server *peer.Server) (*event, error) {
+	x, err := o.line.CreditControl(call, order.AVPs(time.Now()), o.timeout)
+	if err != nil {
+		return nil, err
+	}
+	e := &event{Exchange: x}
+	x.Request.Server = server
+	x.Vet = func(answer *codec.Message) (err error) {
+		e.Result, err = order.Read(answer)
+		return err
+	}
+	x.Send(call, m.TraceLevel)
+	if x.Outcome == peer.NotCarriedOut {
+		e.Status, e.Reason = credit.NotTaken, "unavailable"
+		if order.Asked != nil {
+			e.Granted = order.Asked.Zero()
+		}
+	}
+	return e, nil
+}
+
+// giveBack refunds a partial grant, at the server that made it. Afterwards the debit's Granted is what is still taken.
+func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, debit *event) {
+	taken := debit.Granted
+	refund, err := m.send(call, o, o.Reversal(&debit.Result), debit.Server())
+	switch {
+	case err != nil:
+	case refund.Outcome == peer.Unknown:
+		trouble := refund.Trouble()
+		m.listKept(call, o, debit, fmt.Sprintf("%s of %s was taken, and its refund is in doubt", taken, o.Asked))
+		call.Fail(L, fmt.Sprintf("%s of %s was taken, and its refund is in doubt: %s", taken, o.Asked, exchange.Cause(trouble)), trouble.Detail)
+	case !refund.Granted.IsZero():
+		debit.Granted, debit.refunded, debit.Balance = taken.Minus(refund.Granted), &refund.Granted, refund.Balance
+	}
+	if debit.Granted.IsZero() {
+		debit.Status, debit.Cost, debit.RefundInformation = credit.Refused, nil, ""
+		return
+	}
+	call.Log(slog.LevelError, "a partial grant was not refunded", slog.String("session_id", debit.Request.SessionID),
+		slog.String("kept", debit.Granted.String()))
+	m.listKept(call, o, debit, fmt.Sprintf("a partial grant was not refunded: %s stays taken", debit.Granted))
+}
+
+// listKept puts a partial grant onto the operator's list, since the subscriber has paid for nothing.
+func (m *Module) listKept(call *logic.Call, o *options, debit *event, reason string) {
+	if log := replay.LogOf(call.Journal); log != nil {
+		log.Owe(debit.StepID, reason)
+		return
+	}
+	if m.Keeper == nil {
+		return
+	}
+	step, result := debit.Unlogged(), debit.Verdict()
+	step.Answer, step.Reason = &result, reason
+	request := &replay.Request{User: call.User, Operation: call.Script.Name, Key: o.Reference, ID: call.ID}
+	err := m.Keeper.Replay.Persist(func() error {
+		_, err := m.Keeper.Replay.Report(step.SessionID, request, step)
+		return err
+	})
+	if err != nil {
+		call.Log(slog.LevelError, "replay store failed", slog.String("error", err.Error()))
+	}
+}

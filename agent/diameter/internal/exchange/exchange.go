@@ -1,0 +1,191 @@
+// Package exchange carries one request from a script to its outcome, and keeps the call's log of it.
+package exchange
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// Exchange is one request, from its arguments to its outcome.
+type Exchange struct {
+	Line    *Line
+	Command *codec.Command
+	Request *peer.Request
+	// Vet, if set, may find that an answer with a result code still does not tell what the server did.
+	Vet func(*codec.Message) error
+	// Step has what a reservation adds to the request's step: its kind, name and note.
+	Step calllog.Step
+
+	Answer  *codec.Message
+	Failure *peer.Error
+	Outcome peer.Outcome
+	// StepID is set if the request is in a log.
+	StepID string
+
+	log     *replay.Log // nil if it is in none
+	reading *reading
+	// doubt says why an answer with a result code leaves the outcome unknown, if it does.
+	doubt string
+	sent  *codec.Message // the last try, if anyone needs it
+}
+
+// Send is the way out for a script's request. A call that resumes gets the logged result instead. It may end the call.
+func (x *Exchange) Send(call *logic.Call, traceLevel int) {
+	log := replay.LogOf(call.Journal)
+	if next := log.Next(); next != nil {
+		if !x.isSameAs(next) {
+			compat.Exit(log.Diverge("the script now makes another request"))
+		}
+		x.Replay(call, log, traceLevel)
+		return
+	}
+	err := x.Announce(call, log, nil)
+	if errors.Is(err, journal.ErrStop) {
+		compat.Exit(err)
+	}
+	if err == nil {
+		x.Transmit(call, traceLevel)
+	}
+}
+
+// Transmit sends a request that was announced, and notes what happened to it.
+func (x *Exchange) Transmit(call *logic.Call, traceLevel int) {
+	held := logic.Local[sessions](call)
+	held.direct(x)
+	observed := call.Trace != nil || traceLevel >= messageTraceLevel
+	x.Request.Observe = func(m *codec.Message) {
+		x.sent = m
+		if m.Header.CommandFlags&diam.RetransmittedFlag != 0 {
+			x.read().isRepeated.Store(true)
+		}
+		if observed {
+			x.show(call, traceLevel, trace.DiameterRequest, m)
+		}
+	}
+	// Until its result is noted the request is in doubt, even if this goroutine panics.
+	call.InDoubt = append(call.InDoubt, x.Request.SessionID)
+	start := time.Now()
+	x.Answer, x.Failure = x.Line.Sender.Do(x.Request)
+	if x.Answer != nil && observed {
+		x.show(call, traceLevel, trace.DiameterAnswer, x.Answer)
+	}
+	x.classify()
+	x.Line.Metrics.observe(x, time.Since(start))
+	x.account(call)
+	x.report()
+	x.remember(call)
+}
+
+func (x *Exchange) classify() {
+	x.Outcome = x.Request.Via.Outcome(x.Answer, x.Failure)
+	if x.Outcome != peer.Answered {
+		return
+	}
+	x.Line.noteState(x.Answer)
+	if x.Vet != nil {
+		if err := x.Vet(x.Answer); err != nil {
+			x.Failure, x.Outcome = &peer.Error{Kind: peer.Malformed, Detail: err.Error()}, peer.Unknown
+			return
+		}
+	}
+	// Reading the request back is spared where no doubt can come of it.
+	if x.reading != nil && x.reading.isRepeated.Load() || x.Line.namesUnknownCode(x.Answer) {
+		x.doubt = x.read().doubtAbout(x.Answer)
+	}
+	if x.doubt != "" {
+		x.Outcome = peer.Unknown
+	}
+}
+
+func (x *Exchange) account(call *logic.Call) {
+	if x.Outcome == peer.Unknown {
+		call.Sent = true
+		call.Log(slog.LevelWarn, "diameter outcome unknown", slog.String("app", x.Line.Name),
+			slog.String("session_id", x.Request.SessionID), slog.String("error", x.Trouble().Error()))
+		return
+	}
+	call.InDoubt = slices.Delete(call.InDoubt, len(call.InDoubt)-1, len(call.InDoubt))
+	call.Sent = call.Sent || x.Outcome == peer.Answered
+	call.Declined = call.Declined || x.Outcome == peer.NotCarriedOut && x.Failure == nil
+}
+
+// remember notes the exchange for the call's later requests, and for the access log.
+func (x *Exchange) remember(call *logic.Call) {
+	logic.Local[sessions](call).note(x)
+	if call.Trail == nil {
+		return
+	}
+	var result *uint32
+	if x.Answer != nil {
+		if code, ok := x.Answer.ResultCode(); ok {
+			result = &code
+		}
+	}
+	call.Trail.SessionIDs = append(call.Trail.SessionIDs, x.Request.SessionID)
+	call.Trail.ResultCodes = append(call.Trail.ResultCodes, result)
+}
+
+// The kinds of trouble that an answer can be.
+const (
+	undelivered  peer.Kind = "undelivered"
+	inconclusive peer.Kind = "inconclusive"
+)
+
+// Trouble describes an exchange that did not end as Answered.
+func (x *Exchange) Trouble() *peer.Error {
+	if x.Failure != nil {
+		return x.Failure
+	}
+	if x.doubt != "" {
+		return &peer.Error{Kind: inconclusive, Detail: x.doubt}
+	}
+	code, ok := x.Answer.ResultCode()
+	if !ok {
+		return &peer.Error{Kind: peer.Malformed, Detail: "the answer has no result code"}
+	}
+	sender := cmp.Or(string(x.Answer.AVPs.Find(avp.OriginHost)), "the peer")
+	return &peer.Error{Kind: undelivered, Detail: fmt.Sprintf("%.100s answered %d", sender, code)}
+}
+
+// Fail raises the script's error for a failure.
+func Fail(L *lua.LState, call *logic.Call, failure *peer.Error) {
+	call.Trace.Add(trace.DiameterAnswer, "error: "+string(failure.Kind), failure.Detail)
+	call.Fail(L, Cause(failure), failure.Detail)
+}
+
+// Cause is the part of a failure that a caller may see.
+func Cause(failure *peer.Error) string { return "diameter: " + string(failure.Kind) }
+
+// Invalid is the failure of a request that cannot be built.
+func Invalid(err error) *peer.Error { return &peer.Error{Kind: peer.Invalid, Detail: err.Error()} }
+
+func (x *Exchange) show(call *logic.Call, traceLevel int, step trace.Step, m *codec.Message) {
+	title, tree := x.Line.Dictionary.Title(m), x.Line.Dictionary.Format(m)
+	if result, ok := m.ResultCode(); ok && !m.IsRequest() {
+		title = fmt.Sprint(title, " ", result)
+	}
+	call.Trace.Add(step, title, tree)
+	if traceLevel >= messageTraceLevel {
+		call.Log(slog.LevelInfo, "diameter message", slog.String("app", x.Line.Name), slog.String("tree", tree))
+	}
+}
+
+// messageTraceLevel is the trace level from which messages are logged. They hold subscriber data.
+const messageTraceLevel = 2

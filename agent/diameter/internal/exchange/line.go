@@ -1,0 +1,76 @@
+package exchange
+
+import (
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/logic"
+)
+
+// Sender is diameter.Sender.
+type Sender interface {
+	Do(*peer.Request) (*codec.Message, *peer.Error)
+	NewSessionID() string
+}
+
+// Line is one DiameterApp as the way out for requests.
+type Line struct {
+	Name, OriginHost string
+	Sender           Sender
+	Dictionary       *codec.Dictionary
+	// UnknownCodes do not prove that a payment failed.
+	UnknownCodes []uint32
+	Metrics      *Metrics
+	// CreditControl builds a Credit-Control-Request. It gets a new Session-Id unless the AVPs have one. A timeout of 0 is the default.
+	CreditControl func(call *logic.Call, avps []*diam.AVP, timeout time.Duration) (*Exchange, error)
+	// AnswerTable gives an exchange's answer as a script sees it.
+	AnswerTable func(*lua.LState, *Exchange) *lua.LTable
+
+	mu sync.Mutex
+	// answeredStates has the highest Origin-State-Id in each server's answers.
+	answeredStates map[string]uint32
+}
+
+// maxServers bounds what the names in answers can cost.
+const maxServers = 1024
+
+func (l *Line) noteState(answer *codec.Message) {
+	state, ok := answer.AVPs.Uint32(avp.OriginStateID)
+	if !ok {
+		return
+	}
+	host := strings.ToLower(string(answer.AVPs.Find(avp.OriginHost)))
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.answeredStates == nil {
+		l.answeredStates = map[string]uint32{}
+	}
+	if known, seen := l.answeredStates[host]; seen || len(l.answeredStates) < maxServers {
+		l.answeredStates[host] = max(known, state)
+	}
+}
+
+// States gives the highest Origin-State-Id that each server has shown, by its name in lower case.
+// A server raises it when it has lost its sessions (RFC 6733, section 8.16).
+func (l *Line) States() map[string]uint32 {
+	states := map[string]uint32{}
+	if links, ok := l.Sender.(interface{ Status() []peer.Status }); ok {
+		for _, link := range links.Status() {
+			host := strings.ToLower(link.Host)
+			states[host] = max(states[host], link.StateID)
+		}
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for host, state := range l.answeredStates {
+		states[host] = max(states[host], state)
+	}
+	return states
+}

@@ -1,0 +1,97 @@
+package exchange
+
+import (
+	"errors"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/logic"
+)
+
+// Announce writes the request to a log, together with a change that belongs to it. Either may be nil.
+// After an error the request must not leave, and has ended as not carried out, unless the error is replay.ErrOutraced.
+func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along *replay.Along) (err error) {
+	if call.BeforeSend != nil {
+		err = call.BeforeSend(x.Request.SessionID)
+	}
+	switch {
+	case err != nil:
+	case log != nil:
+		err = x.writeTo(log, along)
+	case along != nil:
+		err = along.Commit()
+	}
+	if err != nil && !errors.Is(err, replay.ErrOutraced) {
+		x.Failure, x.Outcome = &peer.Error{Kind: peer.Unavailable, Detail: err.Error()}, peer.NotCarriedOut
+		x.Line.Metrics.Count(x.Command, string(peer.Unavailable))
+		x.remember(call)
+	}
+	return err
+}
+
+// Unlogged is the request as a step that is in no log yet.
+func (x *Exchange) Unlogged() calllog.Step {
+	r, step := x.read(), x.Step
+	step.Kind, step.Money = r.kind, r.money
+	step.App, step.SessionID, step.Message = x.Line.Name, x.Request.SessionID, Wire(r.request)
+	return step
+}
+
+func (x *Exchange) writeTo(log *replay.Log, along *replay.Along) error {
+	if err := log.Send(x.Unlogged(), along); err != nil {
+		return err
+	}
+	x.log, x.StepID = log, log.Sent().ID
+	if x.reading.kind != calllog.Repeatable {
+		x.Request.Late = x.reading.lateAnswers(log.LateAnswers())
+	}
+	return nil
+}
+
+func (r *reading) lateAnswers(store func(journal.Answer)) func(*codec.Message, peer.Outcome) {
+	return func(answer *codec.Message, outcome peer.Outcome) {
+		code, _ := answer.ResultCode()
+		judged, certain := r.judge(answer)
+		switch {
+		case outcome == peer.NotCarriedOut:
+			store(journal.Answer{ResultCode: code})
+		case outcome == peer.Answered && certain && r.doubtAbout(answer) == "":
+			store(judged)
+		}
+	}
+}
+
+// Verdict is for an exchange that ended as Answered.
+func (x *Exchange) Verdict() journal.Answer {
+	judged, _ := x.read().judge(x.Answer)
+	return judged
+}
+
+// report notes the outcome in the request's step.
+func (x *Exchange) report() {
+	if x.log == nil {
+		return
+	}
+	step := x.log.Sent()
+	if x.Outcome == peer.Answered {
+		step.Conclude(true, new(x.Verdict()))
+		return
+	}
+	trouble := x.Trouble()
+	step.Reason = trouble.Error()
+	if x.Failure == nil {
+		step.Inconclusive = Wire(x.Answer)
+	}
+	switch {
+	case x.Outcome == peer.Unknown && x.sent != nil:
+		step.Message = Wire(x.sent)
+	case x.Outcome == peer.NotCarriedOut && x.Answer != nil:
+		code, _ := x.Answer.ResultCode()
+		step.Conclude(false, &journal.Answer{ResultCode: code})
+	case x.Outcome == peer.NotCarriedOut:
+		step.Conclude(false, nil)
+	}
+}

@@ -1,0 +1,47 @@
+package exchange
+
+import (
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+	"github.com/fiorix/go-diameter/v4/diam/datatype"
+
+	"github.com/tollbridge/tollbridge/codec"
+)
+
+// Message is the request before a link has addressed it.
+func (x *Exchange) Message() *codec.Message {
+	r := x.Request
+	m := &codec.Message{Header: diam.Header{CommandFlags: diam.RequestFlag, CommandCode: r.Command, ApplicationID: r.Application}}
+	if r.Proxiable {
+		m.Header.CommandFlags |= diam.ProxiableFlag
+	}
+	m.AVPs = Serialize(append(SessionAVP(r.SessionID), r.AVPs...))
+	return m
+}
+
+// Serialize gives the bytes of AVPs.
+func Serialize(avps []*diam.AVP) codec.AVPs { return (&diam.GroupedAVP{AVP: avps}).Serialize() }
+
+// SessionAVP gives none for "".
+func SessionAVP(id string) []*diam.AVP {
+	if id == "" {
+		return nil
+	}
+	return []*diam.AVP{diam.NewAVP(avp.SessionID, avp.Mbit, 0, datatype.UTF8String(id))}
+}
+
+// Wire gives a message as a log keeps it.
+func Wire(m *codec.Message) []byte {
+	header := m.Header
+	header.Version, header.MessageLength = 1, uint32(diam.HeaderLength+len(m.AVPs))
+	return append(header.Serialize(), m.AVPs...)
+}
+
+// Unwire gives an empty message for bytes that are none.
+func Unwire(stored []byte) *codec.Message {
+	header, err := diam.DecodeHeader(stored)
+	if err != nil {
+		return &codec.Message{}
+	}
+	return &codec.Message{Header: *header, AVPs: stored[diam.HeaderLength:]}
+}

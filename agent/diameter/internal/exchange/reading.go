@@ -1,0 +1,118 @@
+package exchange
+
+import (
+	"fmt"
+	"slices"
+	"sync/atomic"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
+	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/journal"
+)
+
+// reading is a request read back from its bytes, whoever built it. It says what an answer means, in time or late.
+// It holds no more than that needs, since a link keeps it for minutes.
+type reading struct {
+	line    *Line
+	request *codec.Message
+	kind    calllog.Kind
+	money   calllog.Money
+	// Either of these is set for an event that names its amount, or for a request of a reservation.
+	order *credit.Order
+	step  *credit.Interrogation
+	// isRepeated says that it was sent again while an earlier try was in doubt.
+	isRepeated atomic.Bool
+}
+
+func (x *Exchange) read() *reading {
+	if x.reading != nil {
+		return x.reading
+	}
+	r := &reading{line: x.Line, request: x.Message(), kind: calllog.Request}
+	x.reading = r
+	if r.request.Header.CommandCode != diam.CreditControl {
+		return r
+	}
+	order, step := credit.OrderOf(r.request.AVPs), credit.InterrogationOf(r.request.AVPs)
+	switch {
+	case order != nil && order.Action.Moves():
+		r.kind, r.money = calllog.Payment, moneyOf(calllog.Action(order.Action.String()), order.Asked)
+	case order != nil:
+		r.kind = calllog.Repeatable
+	case step != nil && step.Charges():
+		r.kind, r.money = calllog.Payment, moneyOf(calllog.Charge, step.Used)
+	}
+	if x.Step.Kind != "" {
+		r.kind, r.step = x.Step.Kind, step
+	} else if order.Moves() {
+		r.order = order
+	}
+	return r
+}
+
+func moneyOf(action calllog.Action, q *credit.Quantity) calllog.Money {
+	switch {
+	case q == nil:
+		return calllog.Money{Action: action}
+	case q.Unit != credit.Money:
+		return calllog.Money{Action: action, Amount: q.Decimal(), Unit: "units"}
+	}
+	return calllog.Money{Action: action, Amount: q.Decimal(), Unit: q.Currency.Code}
+}
+
+// judge says what an answer means. certain is false if only its result code could be gone by, although more was needed.
+func (r *reading) judge(answer *codec.Message) (judged journal.Answer, certain bool) {
+	judged.Message = Wire(answer)
+	judged.ResultCode, _ = answer.ResultCode()
+	judged.CarriedOut = judged.ResultCode/1000 == 2
+	if r.step != nil {
+		standing, err := r.step.Read(answer)
+		judged.ResultCode, judged.CarriedOut = standing.Code, standing.Deducted || standing.Status == credit.Granted
+		return judged, err == nil
+	}
+	if r.order == nil {
+		return judged, true
+	}
+	result, err := r.order.Read(answer)
+	if err != nil {
+		return judged, false
+	}
+	judged.ResultCode, judged.CarriedOut = result.Code, !result.Granted.IsZero()
+	if judged.CarriedOut && result.Granted.Compare(*r.order.Asked) != 0 {
+		judged.Granted = result.Granted.Decimal()
+	}
+	return judged, true
+}
+
+// doubtAbout says why a refusal does not prove that the request did nothing, or gives "".
+func (r *reading) doubtAbout(answer *codec.Message) string {
+	judged, _ := r.judge(answer)
+	switch {
+	case judged.CarriedOut:
+	case r.kind == calllog.Payment && slices.Contains(r.line.UnknownCodes, judged.ResultCode):
+		return fmt.Sprintf("result code %d is one of unknown_result_codes", judged.ResultCode)
+	case (r.kind == calllog.Payment || r.kind == calllog.Hold) && r.isRepeated.Load():
+		return fmt.Sprintf("the second try was refused with %d, which says nothing of the first", judged.ResultCode)
+	}
+	return ""
+}
+
+// namesUnknownCode looks at the answer's own result code, and at those of its services.
+func (l *Line) namesUnknownCode(answer *codec.Message) bool {
+	if len(l.UnknownCodes) == 0 {
+		return false
+	}
+	code, _ := answer.ResultCode()
+	found := slices.Contains(l.UnknownCodes, code)
+	for a := range answer.AVPs.All() {
+		if a.Code == avp.MultipleServicesCreditControl && a.Vendor == 0 {
+			code, _ = codec.AVPs(a.Data).Uint32(avp.ResultCode)
+			found = found || slices.Contains(l.UnknownCodes, code)
+		}
+	}
+	return found
+}

@@ -1,0 +1,126 @@
+// Package keeper stores reservations and sends their requests: those that scripts ask for, and those that fall due.
+// The rules are in package reservation.
+package keeper
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/rand"
+	"log/slog"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
+	"github.com/tollbridge/tollbridge/internal/clock"
+	"github.com/tollbridge/tollbridge/internal/metric"
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/logic"
+)
+
+// maxUpkeep is how many reservations a replica renews or releases at once.
+const maxUpkeep = 64
+
+// Options are as in diameter.ReservationOptions.
+type Options struct {
+	Lines  map[string]*exchange.Line
+	Store  *store.Store
+	Replay *replay.Guard
+	Books  func() replay.Books
+	Clock  *clock.Clock
+
+	TraceLevel int
+	Traces     *trace.Buffer
+	Logger     *slog.Logger
+	Registerer prometheus.Registerer
+}
+
+// Keeper has the reservations of one store.
+type Keeper struct {
+	Options
+	steps *prometheus.CounterVec
+}
+
+// New makes a keeper.
+func New(options Options) *Keeper {
+	return &Keeper{options, metric.Counters(options.Registerer, "tollbridge_reservation_steps_total",
+		"Requests of reservations, by their purpose and how they ended.", "step", "outcome")}
+}
+
+// Now is the time by which reservations go.
+func (k *Keeper) Now() time.Time { return k.Clock.Now() }
+
+// Run renews and releases reservations as they fall due, until ctx ends.
+func (k *Keeper) Run(ctx context.Context) {
+	var watcher sync.WaitGroup
+	watcher.Go(func() { k.watchServers(ctx) })
+	k.Store.Follow(ctx, store.Reservation, maxUpkeep, k.Attend)
+	watcher.Wait()
+}
+
+// Attend does what a due reservation needs, unless it has changed since it was listed. It logs what goes wrong.
+func (k *Keeper) Attend(listed store.Listed) {
+	if stored, err := k.Store.Get(listed.Key); err != nil || !bytes.Equal(stored, listed.Value) {
+		return
+	}
+	errand := k.errand()
+	k.endErrand(errand, k.attend(errand, listed.Key))
+}
+
+func (k *Keeper) attend(errand *logic.Call, key store.Key) error {
+	r, err := k.Load(key)
+	switch now := k.Now(); {
+	case err != nil || r == nil || r.IsBusy(now):
+		return err
+	case r.Owed(now) == nil:
+	case k.Lines[r.App] == nil:
+		errand.Log(slog.LevelWarn, "a reservation belongs to a DiameterApp that is not configured", slog.String("app", r.App))
+		r.Postpone(now)
+	default:
+		_, err = k.CatchUp(errand, key)
+		return err
+	}
+	_, _, err = k.Store.Swap(r.Change(k.Now())) // with a later time
+	return err
+}
+
+// errandTime bounds the wait for a turn and one request. The DiameterApp's own timeout is usually far shorter.
+const errandTime = 30 * time.Second
+
+func (k *Keeper) errand() *logic.Call {
+	errand := logic.Errand("reservation-"+strings.ToLower(rand.Text()[:12]), "reservation", time.Now().Add(errandTime), k.Logger)
+	if k.TraceLevel > 0 {
+		errand.Trace = &trace.Trace{ID: errand.ID, Operation: errand.Script.Name, Start: time.Now()}
+	}
+	return errand
+}
+
+func (k *Keeper) endErrand(errand *logic.Call, err error) {
+	outcome := "ok"
+	if err != nil {
+		outcome = "error"
+		errand.Log(slog.LevelWarn, "cannot attend to a reservation; it will be looked at again", slog.String("error", err.Error()))
+	}
+	if errand.Trace != nil && len(errand.Trace.Events) > 0 {
+		k.Traces.End(errand.Trace, outcome, err)
+	}
+}
+
+type commit = func(store.Change) (swapped bool, current []byte, err error)
+
+// edit leaves a record that is not there alone.
+func (k *Keeper) edit(key store.Key, commit commit, change func(*reservation.Reservation) (changed bool)) error {
+	return k.Store.EditWith(key, time.Now().Add(store.Timeout), func(stored []byte) (store.Change, error) {
+		r, err := reservation.Decode(stored)
+		if r == nil || !change(r) {
+			return store.Change{}, cmp.Or(err, store.ErrUnchanged)
+		}
+		return r.Change(k.Now()), nil
+	}, commit)
+}

@@ -1,0 +1,246 @@
+package keeper
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/logic"
+)
+
+const (
+	// leaseMargin is what a step's sender gets, after the request's deadline, to store the result.
+	leaseMargin = store.Timeout + time.Second/2
+	// A call that waits for its turn looks at the record at growing intervals.
+	firstLook   = time.Millisecond
+	longestLook = 50 * time.Millisecond
+)
+
+var errBusy = errors.New("another request of the reservation is still out")
+
+// Turn is one step of a reservation. The step is in the record before it is sent, and that keeps all others back.
+type Turn struct {
+	*Keeper
+	Call       *logic.Call
+	TraceLevel int
+	// Name, Own and Timeout are the script's: the step's name in the call log, its own AVPs, and how long it waits.
+	Name    string
+	Own     credit.Order
+	Timeout time.Duration
+
+	// Record is as it was last read or written.
+	Record *reservation.Reservation
+	// Step and X are nil if no request was needed.
+	Step     *reservation.Step
+	X        *exchange.Exchange
+	Standing credit.Standing
+}
+
+// Take waits until no request of the reservation is out, and then makes the step that plan gives, if any.
+func (t *Turn) Take(key store.Key, plan func() (*reservation.Step, error)) (err error) {
+	// Half of the time is left for the request itself.
+	giveUp := time.Now().Add(time.Until(t.Call.Deadline) / 2)
+	for pause := firstLook; ; pause = min(2*pause, longestLook) {
+		t.Record, err = t.Load(key)
+		if err != nil || t.Record == nil {
+			return cmp.Or[error](err, reservation.NotFound)
+		}
+		if !t.Record.IsBusy(t.Now()) {
+			t.Step, err = plan()
+			if err == nil && t.Step != nil {
+				err = t.Make()
+			}
+			if !errors.Is(err, replay.ErrOutraced) {
+				return err
+			}
+		}
+		if time.Now().After(giveUp) {
+			return errBusy
+		}
+		time.Sleep(pause)
+	}
+}
+
+// CatchUp makes the step that the gateway owes, if any. That is bookkeeping, and stays out of the call's own log.
+func (k *Keeper) CatchUp(call *logic.Call, key store.Key) (*Turn, error) {
+	t := &Turn{Keeper: k, Call: logic.Errand(call.ID, "reservation", call.Deadline, k.Logger), TraceLevel: k.TraceLevel}
+	t.Call.Trace, t.Call.Trail = call.Trace, call.Trail
+	return t, t.Take(key, func() (*reservation.Step, error) { return t.Record.Owed(t.Now()), nil })
+}
+
+func (t *Turn) prepare() (err error) {
+	line := t.Lines[t.Record.App]
+	if line == nil {
+		return fmt.Errorf("the reservation belongs to the DiameterApp %s, which is not configured", t.Record.App)
+	}
+	request := t.Record.Request(t.Step, t.Own)
+	t.X, err = line.CreditControl(t.Call, append(exchange.SessionAVP(t.Record.SessionID), request.AVPs(t.Now())...), t.Timeout)
+	if err != nil {
+		return err
+	}
+	t.X.Request.Continues, t.X.Request.Server = t.Step.Number > 0, serverOf(t.Record)
+	t.X.Step = calllog.Step{Kind: kindOf(t.Step), Name: t.Name}
+	t.X.Vet = func(answer *codec.Message) (err error) {
+		t.Standing, err = request.Read(answer)
+		return err
+	}
+	return nil
+}
+
+func kindOf(step *reservation.Step) calllog.Kind {
+	switch {
+	case step.Verb == reservation.Charge:
+		return calllog.Payment
+	case step.IsRepeatable():
+		return calllog.Repeatable
+	}
+	return calllog.Hold
+}
+
+// Make sends the turn's step. It returns an error only if no step was made. One that wraps journal.ErrStop must end the call.
+func (t *Turn) Make() error {
+	if err := t.prepare(); err != nil {
+		return err
+	}
+	wait, log := time.Until(t.X.Request.Deadline), replay.LogOf(t.Call.Journal)
+	if log == nil && !t.Step.IsRepeatable() {
+		log = t.Replay.Standalone(t.describe(wait))
+		defer log.EndStandalone()
+	}
+	now := t.Now().UTC()
+	t.Step.SentAt, t.Step.Lease = now, now.Add(wait+leaseMargin)
+	if !t.Step.IsRepeatable() {
+		t.Step.Outcome = log.NextID()
+	}
+	t.Record.Begin(t.Step, now)
+	if t.Call.Journal != nil {
+		t.X.Step.Note, _ = json.Marshal(note{*t.Step, t.Record}) // every field can be encoded
+	}
+	err := t.X.Announce(t.Call, log, &replay.Along{Store: t.Store, Change: t.Record.Change(now)})
+	if errors.Is(err, replay.ErrOutraced) {
+		return err
+	}
+	if err != nil {
+		t.conclude(nil) // the write that failed may have taken effect
+	} else {
+		t.transmit()
+		t.conclude(log)
+	}
+	if errors.Is(err, journal.ErrStop) {
+		return err
+	}
+	return nil
+}
+
+func (t *Turn) transmit() {
+	if t.Step.Verb == reservation.Reserve {
+		t.guardFirstRequest()
+	}
+	t.X.Transmit(t.Call, t.TraceLevel)
+}
+
+// guardFirstRequest makes sure that a hold can be released, even if nobody is left to wait for its answer.
+func (t *Turn) guardFirstRequest() {
+	k, key, step, late := t.Keeper, reservation.KeyOf(t.Record.ID), *t.Step, t.X.Request.Late
+	// If this replica dies, the release must find the server that got the request.
+	t.X.Request.Choosing = func(host string) error {
+		return k.edit(key, k.Store.Commit, func(r *reservation.Reservation) bool {
+			r.Server = &reservation.Server{Host: host, Via: host}
+			return r.Step(&step) != nil
+		})
+	}
+	// If the request was held up on its way, the release may have overtaken it.
+	t.X.Request.Late = func(answer *codec.Message, outcome peer.Outcome) {
+		late(answer, outcome)
+		_ = k.Replay.Persist(func() error { // the server's own timer is the last resort
+			return k.edit(key, k.Store.Commit, (*reservation.Reservation).ReleaseAgain)
+		})
+	}
+}
+
+// describe tells an operator whose request it is, where no replay key does.
+func (t *Turn) describe(timeout time.Duration) *replay.Request {
+	r, s := t.Record, *t.Step
+	return &replay.Request{
+		User: r.User, Operation: "reservation:" + string(s.Verb), Key: r.Request(&s, credit.Order{}).Reference, ID: t.Call.ID, Timeout: timeout,
+		Arguments: func() map[string]string {
+			return map[string]string{"request_number": fmt.Sprint(s.Number), "held": s.Before, "amount": s.Amount}
+		},
+	}
+}
+
+// conclude stores how the step ended, together with the log that has its result, if there is one.
+func (t *Turn) conclude(log *replay.Log) {
+	t.steps.WithLabelValues(string(t.Step.Verb), t.outcomeLabel()).Inc()
+	ended, key := *t, reservation.KeyOf(t.Record.ID) // a copy, since the write may go on in the background
+	ended.applyTo(t.Record)
+	if log != nil && t.edit(key, log.Committer(t.Store), ended.applyTo) == nil {
+		return
+	}
+	err := t.Replay.Persist(func() error { return ended.edit(key, ended.Store.Commit, ended.applyTo) })
+	if err != nil {
+		// The record still has the step, and whoever finds it there looks for its result in the log.
+		t.Call.Log(slog.LevelError, "cannot store a reservation", slog.String("session_id", t.Record.SessionID), slog.String("error", err.Error()))
+	}
+}
+
+func (t *Turn) applyTo(r *reservation.Reservation) (changed bool) {
+	if r.Step(t.Step) == nil {
+		// Another replica has given the step up. Its release may have come before this request.
+		return t.Step.Verb == reservation.Reserve && t.X.Outcome != peer.NotCarriedOut && r.ReleaseAgain()
+	}
+	t.noteServer(r, t.X)
+	endings := map[peer.Outcome]reservation.Ending{peer.Answered: reservation.Answered, peer.NotCarriedOut: reservation.NotSent, peer.Unknown: reservation.Unknown}
+	r.Conclude(t.Step, reservation.Result{Ending: endings[t.X.Outcome], Standing: t.Standing}, t.Now())
+	return true
+}
+
+func serverOf(r *reservation.Reservation) *peer.Server {
+	switch {
+	case r.Server != nil:
+		return &peer.Server{Host: r.Server.Host, Realm: r.Server.Realm, Via: r.Server.Via, Movable: r.Server.Movable}
+	case r.Moving:
+		return &peer.Server{Movable: true}
+	}
+	return nil
+}
+
+func (k *Keeper) noteServer(r *reservation.Reservation, x *exchange.Exchange) {
+	server := x.Successor(serverOf(r))
+	if server == nil {
+		return
+	}
+	before := r.Server
+	r.Server, r.Moving = nil, server.Host == ""
+	if r.Moving {
+		return
+	}
+	r.Server = &reservation.Server{Host: server.Host, Realm: server.Realm, Via: server.Via, Movable: server.Movable}
+	r.Server.StateID = k.stateOf(r)
+	if before != nil && before.Host == server.Host && before.StateID != 0 {
+		r.Server.StateID = before.StateID // the state in which the session began
+	}
+}
+
+func (t *Turn) outcomeLabel() string {
+	switch t.X.Outcome {
+	case peer.NotCarriedOut:
+		return string(credit.NotTaken)
+	case peer.Unknown:
+		return "unknown"
+	}
+	status, _ := t.Record.Judge(t.Step, t.Standing)
+	return string(status)
+}
