@@ -28,12 +28,12 @@ func (e *Engine) writeRecord(L *lua.LState) int {
 	event, stream := compat.CheckString(L, 1), L.OptString(3, "")
 	head := jsontext.Object(strconv.AppendInt(append(make([]byte, 0, 512), `{"version":`...), recordVersion, 10)).
 		Time("time", e.options.Clock.Now().UTC(), "2006-01-02T15:04:05.000000Z").String("application", e.options.Name).
-		String("script", call.Script.Name).String("request_id", call.ID)
-	line, err := appendJSON(head.String("event", event).OptionalString("stream", stream).Name("fields"), L.OptTable(2, compat.NewTable(0, 0)), 0)
+		String("script", call.Script.Name).String("request_id", call.ID).String("event", event).OptionalString("stream", stream)
+	line, err := appendJSON(head.Name("fields"), L.OptTable(2, compat.NewTable(0, 0)), 0)
 	if err != nil {
 		L.ArgError(2, err.Error())
 	}
-	if e.options.Records == nil || !call.isNewEvent(line[len(head):]) {
+	if e.options.Records == nil || !call.isNewEvent(event) {
 		return 0
 	}
 	line = append(line, '}')
@@ -46,11 +46,11 @@ func (e *Engine) writeRecord(L *lua.LState) int {
 }
 
 // isNewEvent reports false for a record that an earlier try of the call has written. It may end the call.
-func (c *Call) isNewEvent(content []byte) bool {
+func (c *Call) isNewEvent(event string) bool {
 	if c.Journal == nil {
 		return true
 	}
-	isNew, err := c.Journal.IsNewEvent(content)
+	isNew, err := c.Journal.IsNewEvent(event)
 	if err != nil {
 		compat.Exit(err)
 	}

@@ -86,8 +86,7 @@ func (r *Record) Prospect(now time.Time) Decision {
 // kept is how many steps a retry replays. The rest did nothing, and are taken anew.
 func (r *Record) kept() int {
 	// A call whose only requests were in doubt and came to nothing starts over, with its writes.
-	cameToNothing := func(s *Step) bool { return s.wasInDoubt() || s.Status == Withdrawn }
-	if !requestHasActed(r.Steps) && some(r.Steps, cameToNothing) {
+	if !requestHasActed(r.Steps) && some(r.Steps, (*Step).wasInDoubt) {
 		return 0
 	}
 	count := len(r.Steps)

@@ -31,7 +31,7 @@ type Record struct {
 	Steps []Step `json:"steps,omitempty"`
 	// Past has the steps that were in doubt and have left the log. An answer or a settlement may still come for them.
 	Past []Step `json:"past,omitempty"`
-	// Events has a digest of each event record that was written.
+	// Events names each event record that was written.
 	Events []string `json:"events,omitempty"`
 	// Reply of an Open call is the fault that its retries get while a step is in doubt.
 	Reply *Reply `json:"reply,omitempty"`
@@ -73,6 +73,8 @@ type Caller struct {
 type Lease struct {
 	Holder string    `json:"holder"`
 	Until  time.Time `json:"until"`
+	// IsUnused is set from a takeover until the try's first write. The record is still the earlier try's.
+	IsUnused bool `json:"unused,omitempty"`
 }
 
 // Reply is a SOAP response's Body, or a fault.

@@ -14,16 +14,36 @@ type Try struct {
 	// Steps starts with those that the try replays. Each has its status as the script saw it.
 	Steps  []Step
 	Events []string
+	// found has the statuses in the record that the try took over.
+	found []Status
 }
 
 // Why a try cannot go on.
 var (
 	ErrOvertaken = errors.New("another try has the key")
+	ErrOutdated  = errors.New("an answer has changed what is known since the try began")
 	ErrForgotten = errors.New("the store no longer has the call's record")
 )
 
-// Take gives a try the lease of a record for which Judge said Run or Resume. The try is to replay the new record's steps.
-func Take(r *Record, t *Try) *Record {
+// Take gives a try the lease of a record for which Judge said Run or Resume, and the steps that it is to replay.
+// Nothing else of the record changes until the try's first write, so a late answer may still replace a settlement.
+func Take(r *Record, t Try) (*Record, Try) {
+	adopted := r.adoptedBy(&t)
+	t.Steps, t.Events, t.found = adopted.Steps, slices.Clone(adopted.Events), r.statuses()
+	next := r.clone()
+	next.Lease = Lease{Holder: t.Lease.Holder, Until: t.Lease.Until, IsUnused: true}
+	return next, t
+}
+
+func (r *Record) statuses() (all []Status) {
+	for _, s := range r.All() {
+		all = append(all, s.Status)
+	}
+	return all
+}
+
+// adoptedBy is the record once a try has acted on what it says.
+func (r *Record) adoptedBy(t *Try) *Record {
 	next, kept := r.clone(), r.kept()
 	for _, s := range next.All() {
 		s.Status = s.Status.after(relied)
@@ -33,9 +53,15 @@ func Take(r *Record, t *Try) *Record {
 		next.Events = nil
 	}
 	next.Identity = t.Identity
-	next.Caller = t.Caller
 	next.Lease = t.Lease
 	next.Reply = nil
+	return next
+}
+
+// Release takes a try's lease from a record, and changes nothing else.
+func Release(r *Record) *Record {
+	next := r.clone()
+	next.Lease = Lease{}
 	return next
 }
 
@@ -58,6 +84,12 @@ func Advance(r *Record, t *Try) (*Record, error) {
 	}
 	if r.Lease.Holder != t.Lease.Holder {
 		return nil, ErrOvertaken
+	}
+	if r.Lease.IsUnused {
+		if !slices.Equal(r.statuses(), t.found) {
+			return nil, ErrOutdated
+		}
+		r = r.adoptedBy(t)
 	}
 	next := r.clone()
 	next.Caller = t.Caller
@@ -150,4 +182,16 @@ func (r *Record) listFrom(now time.Time) {
 			s.Due = now
 		}
 	}
+}
+
+// Mark names the place in a log after these steps. It changes if the last is taken anew, or if one that was in doubt becomes known.
+func Mark(steps []Step) string {
+	if len(steps) == 0 {
+		return ""
+	}
+	mark := steps[len(steps)-1].ID
+	if HasDoubt(steps) {
+		mark += "?"
+	}
+	return mark
 }

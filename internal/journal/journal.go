@@ -12,7 +12,7 @@ type Journal interface {
 	// Recall gives what an earlier try read under this name, while the call replays that try. Otherwise it calls read, and logs the value.
 	Recall(name string, read func() []byte) []byte
 	// IsNewEvent reports false for an event record that an earlier try has written. Any other counts as written from now on.
-	IsNewEvent(record []byte) (bool, error)
+	IsNewEvent(event string) (bool, error)
 	// Effect is told of anything else that is about to be seen outside. The call can then no longer resume.
 	Effect() error
 }

@@ -73,6 +73,9 @@ type slot struct {
 }
 
 func (at *slot) see(stored []byte) (err error) {
+	if at.record != nil && bytes.Equal(stored, at.seen) {
+		return nil // as for a repeat that waits
+	}
 	at.seen = stored
 	at.record, err = calllog.Decode(stored)
 	return err

@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
@@ -63,6 +64,9 @@ func (l *Log) store(at *slot, ending calllog.Ending, now time.Time) error {
 	if err == nil && at.record != nil {
 		l.guard.reportDoubt(l.request, at.record)
 	}
+	if errors.Is(err, calllog.ErrOutdated) {
+		return cmp.Or(l.release(at), err)
+	}
 	if !errors.Is(err, calllog.ErrOvertaken) || l.tenure != held {
 		return err
 	}
@@ -74,6 +78,15 @@ func (l *Log) store(at *slot, ending calllog.Ending, now time.Time) error {
 		return err
 	}
 	return calllog.ErrOvertaken
+}
+
+func (l *Log) release(at *slot) error {
+	return l.book.edit(at, nil, func(r *calllog.Record) (*calllog.Record, error) {
+		if r == nil || r.Lease.Holder != l.try.Lease.Holder {
+			return nil, errUnchanged
+		}
+		return calllog.Release(r), nil
+	})
 }
 
 // reportLoss is for a record that has gone, or has another holder. Within the lease, only a store that forgets does that.

@@ -121,8 +121,8 @@ func (g *Guard) callerOf(r *Request) *calllog.Caller {
 // Script runs a call's script with its log, and says how that ended. It runs again only if its last run was overtaken by another try.
 type Script func(*Log) (calllog.Exit, calllog.Reply)
 
-// Result is the reply that a request gets.
-type Result struct {
+// Response is the reply that a request gets.
+type Response struct {
 	calllog.Reply
 	Source Source
 }
@@ -139,7 +139,7 @@ const (
 
 // Run gives the reply to a request: from its script, or from the earlier try that had the key, for which it waits if need be.
 // The error is or wraps one of this package's; it has been logged if the operator needs to know.
-func (g *Guard) Run(ctx context.Context, request *Request, script Script) (Result, error) {
+func (g *Guard) Run(ctx context.Context, request *Request, script Script) (Response, error) {
 	result, err := g.run(ctx, request, script)
 	outcome := cmp.Or(outcomeOf(err), string(result.Source))
 	if errors.Is(err, ErrNoRecord) {
@@ -152,7 +152,7 @@ func (g *Guard) Run(ctx context.Context, request *Request, script Script) (Resul
 	return result, err
 }
 
-func (g *Guard) run(ctx context.Context, request *Request, script Script) (Result, error) {
+func (g *Guard) run(ctx context.Context, request *Request, script Script) (Response, error) {
 	book, giveUp := g.options.Book, time.Now().Add(request.Timeout)
 	at, err := g.locate(request)
 	for pause := firstPoll; err == nil; pause = min(2*pause, longestPoll) {
@@ -161,44 +161,44 @@ func (g *Guard) run(ctx context.Context, request *Request, script Script) (Resul
 			return g.answer(request, at, decision)
 		}
 		if pause > firstPoll && time.Now().After(giveUp) {
-			return Result{}, ErrRunning
+			return Response{}, ErrRunning
 		}
 		if decision == calllog.Wait {
 			err = book.awaitLook(ctx, at, min(pause, time.Until(giveUp)+time.Millisecond))
 			continue
 		}
 		result, failure := g.newLog(request, at).run(decision, script)
-		if !errors.Is(failure, calllog.ErrOvertaken) {
+		if !mustStartOver(failure) {
 			return result, failure
 		}
 	}
-	return Result{}, err
+	return Response{}, err
 }
 
 // answer is for a request whose script does not run.
-func (g *Guard) answer(request *Request, at *slot, decision calllog.Decision) (Result, error) {
+func (g *Guard) answer(request *Request, at *slot, decision calllog.Decision) (Response, error) {
 	switch decision {
 	case calllog.NoCall:
-		return Result{}, ErrNoRecord
+		return Response{}, ErrNoRecord
 	case calllog.OtherArguments:
-		return Result{}, ErrConflict
+		return Response{}, ErrConflict
 	case calllog.Incomparable:
-		return Result{}, ErrUncertain
+		return Response{}, ErrUncertain
 	case calllog.Stuck:
-		return Result{}, &KnownError{ErrStuck, at.record.Account()}
+		return Response{}, &KnownError{ErrStuck, at.record.Account()}
 	}
 	r := at.record
 	err := g.options.Book.amend(at, func(r *calllog.Record) (*calllog.Record, error) {
 		return calllog.Adopt(r, func() *calllog.Caller { return g.callerOf(request) }), nil
 	})
 	if err != nil {
-		return Result{}, err
+		return Response{}, err
 	}
 	g.reportDoubt(request, r)
 	if decision == calllog.InDoubt {
-		return Result{}, &KnownError{ErrUnknown, r.Account()}
+		return Response{}, &KnownError{ErrUnknown, r.Account()}
 	}
-	return Result{*r.Reply, Replayed}, nil
+	return Response{*r.Reply, Replayed}, nil
 }
 
 // reportDoubt gives the operator what to look up in the OCS.

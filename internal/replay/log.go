@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
@@ -54,27 +53,27 @@ func (g *Guard) newLog(request *Request, at *slot) *Log {
 	return &Log{guard: g, book: book, request: request, at: at, try: calllog.Try{Identity: request.identity(), Lease: lease}}
 }
 
-// run is one try from its lease to its end. After calllog.ErrOvertaken the slot has the other try's record.
-func (l *Log) run(decision calllog.Decision, script Script) (Result, error) {
+// run is one try from its lease to its end. After an error for which it must start over, the slot has the record as it is now.
+func (l *Log) run(decision calllog.Decision, script Script) (Response, error) {
 	if l.at.record != nil {
 		if err := l.takeOver(); err != nil {
-			return Result{}, err
+			return Response{}, err
 		}
 	}
 	exit, reply := script(l)
 	ending := calllog.Ending{Exit: l.exitFor(exit), Reply: reply, Owed: l.owed}
 	if err := l.end(ending); err != nil {
-		return Result{}, err
+		return Response{}, err
 	}
 	switch {
 	case errors.Is(l.stop, ErrUnavailable), l.outage != nil && calllog.FateOf(l.try.Steps, ending.Exit) == calllog.Freed:
-		return Result{}, l.outage
+		return Response{}, l.outage
 	case ending.Exit == calllog.Stopped:
-		return Result{}, &KnownError{fmt.Errorf("%w: %w", ErrStuck, l.whyStopped()), calllog.Account(l.try.Steps)}
+		return Response{}, &KnownError{fmt.Errorf("%w: %w", ErrStuck, l.whyStopped()), calllog.Account(l.try.Steps)}
 	case decision == calllog.Resume:
-		return Result{reply, Resumed}, nil
+		return Response{reply, Resumed}, nil
 	}
-	return Result{reply, First}, nil
+	return Response{reply, First}, nil
 }
 
 // takeOver takes the lease of the record that was judged, and of no other.
@@ -85,14 +84,13 @@ func (l *Log) takeOver() error {
 		if !bytes.Equal(l.at.seen, judged) {
 			return nil, calllog.ErrOvertaken
 		}
-		return calllog.Take(r, &l.try), nil
+		r, l.try = calllog.Take(r, l.try)
+		return r, nil
 	})
 	if err != nil {
 		return err
 	}
 	l.tenure = held
-	l.try.Steps = slices.Clone(l.at.record.Steps)
-	l.try.Events = slices.Clone(l.at.record.Events)
 	l.beginReplay()
 	return nil
 }
@@ -134,7 +132,7 @@ func (l *Log) commit(along *store.Change) error {
 	switch {
 	case err == nil:
 		l.tenure = held
-	case errors.Is(err, ErrOutraced), errors.Is(err, calllog.ErrOvertaken):
+	case errors.Is(err, ErrOutraced), mustStartOver(err):
 	case errors.Is(err, calllog.ErrForgotten):
 		l.outage = unavailable(err)
 		return l.outage
@@ -146,9 +144,13 @@ func (l *Log) commit(along *store.Change) error {
 	return err
 }
 
+func mustStartOver(err error) bool {
+	return errors.Is(err, calllog.ErrOvertaken) || errors.Is(err, calllog.ErrOutdated)
+}
+
 // orStop ends a try that does not have its key. Nothing that its script could say would be known to be true of that key.
 func (l *Log) orStop(err error) error {
-	if errors.Is(err, calllog.ErrOvertaken) || errors.Is(err, ErrUnavailable) && l.tenure != held && !l.isStandalone() {
+	if mustStartOver(err) || errors.Is(err, ErrUnavailable) && l.tenure != held && !l.isStandalone() {
 		return l.halt(err)
 	}
 	return err

@@ -108,8 +108,13 @@ func (l *Log) NameOf(parts ...[]byte) string {
 }
 
 // IsNewEvent implements journal.Journal.
-func (l *Log) IsNewEvent(record []byte) (bool, error) {
-	name := l.NameOf(record)
+// A record is known by its event and by what the script had learnt before it. Its fields may differ, as a time does.
+func (l *Log) IsNewEvent(event string) (bool, error) {
+	before := l.try.Steps
+	if l.Next() != nil {
+		before = before[:l.next]
+	}
+	name := l.NameOf([]byte(event + " " + calllog.Mark(before)))
 	if at := slices.Index(l.unwritten, name); at >= 0 {
 		l.unwritten = slices.Delete(l.unwritten, at, at+1)
 		return false, nil
