@@ -55,7 +55,7 @@ chart: $(HELM)
 $(HELM):
 	GOBIN=$(@D) go install helm.sh/helm/v4/cmd/helm@$(HELM_VERSION)
 
-# Builds each commit in test/compat/releases.txt, and holds today's code to it. It needs redis-server.
+# Builds each commit in test/compat/releases.txt, and holds today's code to it. It needs redis-server and PostgreSQL.
 compat: export TOLLBRIDGE_REQUIRE_PEERS = 1
 compat: $(APIDIFF) $(HELM)
 	PATH="$(dir $(APIDIFF)):$$PATH" go test -count=1 -tags compat ./test/compat

@@ -1,5 +1,3 @@
-//go:build faults
-
 package faults
 
 import (
@@ -53,6 +51,8 @@ const (
 	failsAfter     kind = "it is carried out, and answered 5012"
 	userUnknown    kind = "its usage is taken, and it is answered 5030"
 	vendorsRefusal kind = "it is answered with a vendor's own 4012, unread"
+	otherUnit      kind = "it is granted seconds in place of money"
+	serverRestarts kind = "the server restarts after it, and forgets its sessions"
 	reauthorized   kind = "a Re-Auth-Request follows it"
 	aborted        kind = "an Abort-Session-Request follows it"
 )
@@ -109,9 +109,9 @@ func (s *scenario) faultsAt(p point) (all []fault) {
 	case refund:
 		add(0, grantPartial)
 	case reserve, update:
-		add(0, noCredit, grantPartial, reauthorized, aborted)
+		add(0, noCredit, grantPartial, otherUnit, serverRestarts, reauthorized, aborted)
 	case charge:
-		add(0, noCredit, grantPartial, userUnknown, vendorsRefusal, reauthorized, aborted)
+		add(0, noCredit, grantPartial, userUnknown, vendorsRefusal, serverRestarts, reauthorized, aborted)
 	}
 	return all
 }

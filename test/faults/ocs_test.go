@@ -1,5 +1,3 @@
-//go:build faults
-
 package faults
 
 import (
@@ -22,6 +20,8 @@ type ocs struct {
 	// answers has what was said to each request, for duplicate detection (RFC 6733, section 5.5.4).
 	answers map[requestID]verdict
 	returns time.Time
+	// restarts raises the Origin-State-Id.
+	restarts uint32
 }
 
 type sessionAt struct{ server, id string }
@@ -60,7 +60,12 @@ func (o *ocs) process(server string, r *request, trouble kind) verdict {
 		return earlier
 	}
 	answer := o.decide(server, r, trouble)
+	answer.avps = slices.Concat(answer.avps, NumberAVP(avp.OriginStateID, 1+o.restarts))
 	o.answers[id] = answer
+	if trouble == serverRestarts {
+		o.restarts++
+		clear(o.sessions)
+	}
 	if trouble == failsAfter {
 		return verdict{code: 5012}
 	}
@@ -104,6 +109,8 @@ func (o *ocs) interrogate(at sessionAt, r *request, trouble kind) verdict {
 		o.sessions[at] = s
 	case s == nil:
 		return verdict{code: 5002}
+	case r.asked == 0 && !r.terminates && o.world.isStrict:
+		return verdict{code: 5005} // a real server wants a Requested-Service-Unit in every update
 	case r.number <= s.lastNumber:
 		return verdict{code: 5004} // out of sequence
 	}
@@ -123,6 +130,9 @@ func (o *ocs) interrogate(at sessionAt, r *request, trouble kind) verdict {
 		return verdict{code: 2001}
 	}
 	s.held = grantFor(r.asked, trouble)
+	if trouble == otherUnit {
+		return verdict{2001, AVP(avp.GrantedServiceUnit, NumberAVP(avp.CCTime, 60))}
+	}
 	return verdict{2001, slices.Concat(Grant(s.held), o.validity())}
 }
 

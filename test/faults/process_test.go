@@ -1,5 +1,3 @@
-//go:build faults
-
 package faults
 
 import (
@@ -17,6 +15,9 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/tollbridge/tollbridge/agent/diameter"
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
 	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/store"
@@ -59,9 +60,11 @@ func (w *world) start(replica int) {
 	if w.skewed && replica == 1 {
 		ownClock.MoveTo(time.Now().Add(time.Second))
 	}
-	built, problems := gateway.New(gateway.Options{
-		Config: w.config, Logger: slog.New(slog.DiscardHandler), Stdout: p, Clock: ownClock, Machine: p, Folder: p.folder,
-	})
+	options := gateway.Options{Config: w.config, Logger: slog.New(slog.DiscardHandler), Stdout: p, Clock: ownClock, Machine: p, Folder: p.folder}
+	if w.panics {
+		options.Sender = func(string) diameter.Sender { return panickingSender{} }
+	}
+	built, problems := gateway.New(options)
 	Must(w.t, problems.Err())
 	for _, app := range built.Logic {
 		Must(w.t, app.Engine.Catalog().Problems.Err())
@@ -218,3 +221,10 @@ func (f quietFolder) ReadDir(name string) ([]fs.DirEntry, error) {
 	}
 	return fs.ReadDir(f.FS, name)
 }
+
+// panickingSender stands for a bug that strikes when a request may have left.
+type panickingSender struct{}
+
+func (panickingSender) Do(*peer.Request) (*codec.Message, *peer.Error) { panic("a bug") }
+
+func (panickingSender) NewSessionID() string { return "gateway;1" }

@@ -1,5 +1,3 @@
-//go:build faults
-
 package faults
 
 import (
@@ -44,6 +42,10 @@ type scenario struct {
 	skewed bool
 	// validity is the Validity-Time of each hold, or 0.
 	validity uint32
+	// isStrict makes the server refuse an update that asks for nothing.
+	isStrict bool
+	// panics puts a sender that panics in place of the links.
+	panics   bool
 	jobs     []job
 	operator habit
 	faults   []fault
@@ -68,6 +70,7 @@ func randomScenario(seed uint64) scenario {
 		settings: oneOf(random, startersSettings, startersSettings, defaultSettings, defaultSettings, retransmitting, separateStore),
 		validity: oneOf[uint32](random, 0, 0, 10),
 		operator: oneOf(random, habits...),
+		isStrict: random.IntN(2) == 0,
 	}
 	for range oneOf(random, 1, 1, 2, 3) {
 		j := job{manner: oneOf(random, manners...), flow: oneOf(random, generated, generated, generated, generated, chargeAmount, refundAmount, reservation)}

@@ -1,5 +1,3 @@
-//go:build faults
-
 package faults
 
 import (
@@ -24,14 +22,13 @@ const (
 	reserves       step = `held = reached(credit.reserve(order(ref, "10"))).reservation or "none"`
 	extends        step = `reached(credit.extend { reservation = held, amount = "5" })`
 	charges        step = `paid(ref, credit.charge { reservation = held, amount = "2", reference = ref })`
+	chargesTheRest step = `paid(ref, credit.charge { reservation = held, amount = "6", reference = ref, final = true })`
 	releases       step = `reached(credit.release { reservation = held })`
 	counts         step = `store.update(ref, function(n) return (n or 0) + 1 end)`
 	records        step = `n2svcd.write_edr("SALE", { ref = ref, at = os.time() })`
 	// Each run of the step sets another timer, so that the ledger shows how often it ran.
 	setsTimer step = `local id = ref .. "/" .. math.random(1e9) timer.set(id, 1, SCRIPT_NAME .. "Timer", { key = id }) say(id, "timer")`
 )
-
-func (s step) sends() bool { return strings.Contains(string(s), "credit.") }
 
 // ending is how a generated script ends.
 type ending string
@@ -102,7 +99,7 @@ func randomScript(random *rand.Rand) *script {
 	for range 1 + random.IntN(5) {
 		choices := []step{debits, debits, debitsAPart, debitsAtRandom, debitsByClock, debitsByCount, catchesDebit, refunds, checks, counts, counts, records}
 		if s.has(reserves) {
-			choices = append(choices, extends, extends, charges, charges, charges, charges, charges, charges, releases, releases)
+			choices = append(choices, extends, extends, charges, charges, charges, charges, charges, chargesTheRest, chargesTheRest, releases, releases)
 		} else {
 			choices = append(choices, reserves, reserves, reserves)
 		}

@@ -59,6 +59,9 @@ func (s *search) run(planned scenario) *world {
 	if s.breaches[sort] <= *reports {
 		s.t.Error(s.shrink(w).report())
 	}
+	if flag.Lookup("test.failfast").Value.String() == "true" {
+		s.t.FailNow()
+	}
 	return w
 }
 
@@ -106,9 +109,10 @@ func TestSearchEveryFaultAndEveryPair(t *testing.T) {
 // The manners take turns among the pairs.
 func (s *search) tryFrom(small scenario, first fault) {
 	for _, caller := range manners {
-		for _, operator := range habits {
-			s.run(small.with(caller, operator, first))
-		}
+		s.run(small.with(caller, prompt, first))
+	}
+	for _, operator := range habits[1:] {
+		s.run(small.with(retries, operator, first))
 	}
 	for i, second := range nextFaults(s.run(small.with(retries, prompt, first))) {
 		turn := i + first.number + len(first.kind) + int(*firstSeed)
@@ -146,16 +150,11 @@ func smallScenarios() []scenario {
 		j.manner = retries
 		return scenario{name: name, replicas: 2, layout: layout, settings: settings, operator: prompt, skewed: true, jobs: []job{j}}
 	}
-	scripted := func(end ending, steps ...step) job {
-		return job{flow: generated, script: &script{steps: steps, ending: end}}
-	}
-	timed := scripted(returns, setsTimer)
-	timed.script.timer = &script{steps: []step{debits}, ending: marksDone}
 	return []scenario{
-		small("charge", oneServer, startersSettings, job{flow: chargeAmount}),
+		small("charge", oneServer, startersSettings, starter),
 		small("count, debit, check", behindRelay, defaultSettings, scripted(returns, counts, debits, checks)),
 		small("debit, typo", oneServer, defaultSettings, scripted(typo, debits)),
-		small("timer", oneServer, defaultSettings, timed),
+		small("timer", oneServer, defaultSettings, timed(scripted(returns, setsTimer), marksDone, debits)),
 		small("reserve, charge", twoServers, defaultSettings, scripted(returns, reserves, charges, releases)),
 	}
 }

@@ -1,5 +1,3 @@
-//go:build faults
-
 package faults
 
 import (
@@ -11,6 +9,8 @@ import (
 const (
 	// leases is longer than any lease with the default timeouts.
 	leases = 15 * time.Second
+	// untilTimersFire allows for the second that a timer waits, and for clocks that differ when it is set and when it is listed.
+	untilTimersFire = 4 * time.Second
 	// lifetime is longer than a reservation may go unused.
 	lifetime = 20 * time.Minute
 	// days is longer than the default replay_ttl.
@@ -33,9 +33,10 @@ func story(w *world) {
 	}
 	w.awaitBackground()
 	w.checkFound()
+	w.settleAll()
+	w.checkFinished()
 	w.checkOnce()
 	w.checkTrue()
-	w.checkFinished()
 }
 
 // storm has the callers and the operator at work while faults strike.
@@ -48,7 +49,7 @@ func (w *world) storm() {
 	}
 	callers.Wait()
 	if slices.ContainsFunc(w.jobs, func(j job) bool { return j.script != nil && j.script.timer != nil }) {
-		time.Sleep(3 * time.Second)
+		time.Sleep(untilTimersFire)
 	}
 	// Faults also strike the renewal of a reservation that its caller has left, and its release.
 	if w.ocs.held() > 0 {
@@ -112,12 +113,11 @@ func (w *world) letDaysPass() {
 
 // awaitBackground waits for timers and for the end of every reservation.
 func (w *world) awaitBackground() {
-	time.Sleep(time.Second) // what one replica has just listed, another with a slower clock does not show yet
+	time.Sleep(untilTimersFire)
 	w.await(func() bool { return len(w.unfinishedTimers()) == 0 })
 	if w.ocs.held() > 0 {
 		w.pass(lifetime)
 	}
-	time.Sleep(time.Second)
 	w.await(func() bool { return w.ocs.held() == 0 && len(w.list()) == 0 })
 }
 
