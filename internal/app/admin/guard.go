@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"net/url"
 	"strings"
+	"fmt"
 )
 
 // contentPolicy allows no script but our own file, so that callers' text could not run even if it escaped.
@@ -43,4 +44,12 @@ func isLocalName(hostPort string) bool {
 	host := (&url.URL{Host: hostPort}).Hostname()
 	address, err := netip.ParseAddr(host)
 	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
+}
+
+// operatorOf names whoever makes a request, for the record of a settlement or an erasure.
+func operatorOf(r *http.Request) string {
+	if name, _, _ := r.BasicAuth(); name != "" {
+		return fmt.Sprintf("%.64s at %s", name, r.RemoteAddr)
+	}
+	return r.RemoteAddr
 }

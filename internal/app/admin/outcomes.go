@@ -144,10 +144,7 @@ func (s *Server) settle(r *http.Request, asked Settlement) (Outcome, error) {
 	}
 	books, id := s.options.Books(), chi.URLParam(r, "id")
 	settlement := calllog.Settlement{
-		Verdict: journal.Verdict{CarriedOut: *asked.CarriedOut}, Reversed: asked.Reversed, Resume: asked.Resume, Note: asked.Note, By: r.RemoteAddr,
-	}
-	if name, _, _ := r.BasicAuth(); name != "" {
-		settlement.By = fmt.Sprintf("%.64s at %s", name, r.RemoteAddr)
+		Verdict: journal.Verdict{CarriedOut: *asked.CarriedOut}, Reversed: asked.Reversed, Resume: asked.Resume, Note: asked.Note, By: operatorOf(r),
 	}
 	if asked.Granted != "" {
 		o, err := books.Show(id)
