@@ -68,6 +68,7 @@ func (w *world) timesFreed(c *call) (times int) {
 	for _, t := range c.allTries() {
 		switch {
 		case len(carriedOut) > 0 && carriedOut[0].sentAt.Before(t.began):
+		case strings.Contains(t.body, "send it again"): // such a fault says that the call will resume
 		case t.sort == noReply && mayFail, t.sort != noReply && t.status != 200:
 			times++
 		// With the keys in another store, a write that was cut off is repeated.
