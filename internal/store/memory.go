@@ -42,8 +42,10 @@ type memory struct {
 	mu      sync.Mutex
 	entries map[Key]entry
 	due     map[Space]*dueHeap
-	bytes   int
-	swept   time.Time
+	// payments are in the order of their ids.
+	payments []Payment
+	bytes    int
+	swept    time.Time
 }
 
 func newMemory(limit int, c *clock.Clock) *memory {
@@ -62,7 +64,7 @@ func (m *memory) clear() {
 	defer m.mu.Unlock()
 	clear(m.entries)
 	clear(m.due)
-	m.bytes = 0
+	m.payments, m.bytes = nil, 0
 }
 
 func (m *memory) live(key Key, now time.Time) []byte {
@@ -102,7 +104,7 @@ func (m *memory) swap(changes ...Change) (bool, error) {
 	now := m.clock.Now()
 	for _, c := range changes {
 		current := m.live(c.Key, now)
-		if !bytes.Equal(current, c.Old) && !bytes.Equal(current, c.New) {
+		if !bytes.Equal(current, c.Old) && !bytes.Equal(current, c.New) || !m.allowsRefund(c.Refund) {
 			return false, nil
 		}
 		if current == nil && c.New != nil && m.bytes >= m.limit {
@@ -111,6 +113,7 @@ func (m *memory) swap(changes ...Change) (bool, error) {
 	}
 	for _, c := range changes {
 		m.remove(c.Key)
+		m.putPayments(c)
 		if c.New != nil {
 			m.put(c, now)
 		}

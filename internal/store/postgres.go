@@ -24,18 +24,19 @@ const (
 
 type postgres struct {
 	db       *sql.DB
+	schema   int
 	migrated atomic.Bool
 }
 
-func newPostgres(raw, dir string) (Backend, error) {
-	base, rawQuery, _ := strings.Cut(raw, "?")
+func newPostgres(l Location) (Backend, error) {
+	base, rawQuery, _ := strings.Cut(l.URL, "?")
 	query, err := url.ParseQuery(rawQuery)
 	if err != nil {
 		return nil, errMalformedURL
 	}
 	for _, name := range []string{"sslrootcert", "sslcert", "sslkey", "passfile"} {
 		if path := query.Get(name); path != "" && path != "system" {
-			query.Set(name, resolve(dir, path))
+			query.Set(name, resolve(l.Dir, path))
 		}
 	}
 	if !query.Has("target_session_attrs") {
@@ -50,7 +51,7 @@ func newPostgres(raw, dir string) (Backend, error) {
 		return nil, withoutURL(err)
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, connectTimeout)
-	p := &postgres{db: stdlib.OpenDB(*config)}
+	p := &postgres{db: stdlib.OpenDB(*config), schema: l.schema()}
 	p.db.SetMaxOpenConns(max(1, connections))
 	p.db.SetMaxIdleConns(max(1, connections))
 	return newSQL(p), nil
@@ -65,14 +66,14 @@ func withoutURL(err error) error {
 	return errMalformedURL
 }
 
-func (p *postgres) translate(statement string) string {
-	return strings.NewReplacer("NOW", "(extract(epoch FROM statement_timestamp()) * 1000)::bigint", "BYTES", "BYTEA",
-		"SKIPLOCKED", "FOR UPDATE SKIP LOCKED").Replace(statement)
-}
+var toPostgres = strings.NewReplacer("NOW", "(extract(epoch FROM statement_timestamp()) * 1000)::bigint", "BYTES", "BYTEA",
+	"SKIPLOCKED", "FOR UPDATE SKIP LOCKED", "BYTEORDERED", `TEXT COLLATE "C"`, "MOMENT", "TIMESTAMPTZ", "DECIMAL", "NUMERIC", "CLUSTERED", "")
+
+func (p *postgres) translate(statement string) string { return toPostgres.Replace(statement) }
 
 func (p *postgres) reader(ctx context.Context) (*sql.DB, error) {
 	if !p.migrated.Load() {
-		if err := migrate(ctx, p.db, p, "SELECT pg_advisory_xact_lock(hashtext('tollbridge_schema'))"); err != nil {
+		if err := migrate(ctx, p.db, p, p.schema, "SELECT pg_advisory_xact_lock(hashtext('tollbridge_schema'))"); err != nil {
 			return nil, err
 		}
 		p.migrated.Store(true)

@@ -44,6 +44,7 @@ const replicaWait = 750 * time.Millisecond
 
 type redisStore struct {
 	redisLocation
+	History // nil: the wiring keeps no history in Redis
 	// client is made on first use, because some kinds start to connect at once and "check" must not.
 	client func() redis.UniversalClient
 	used   atomic.Bool

@@ -14,13 +14,29 @@ func migrations() [][]string {
 		`CREATE TABLE tollbridge_records (id BYTES PRIMARY KEY, space INTEGER NOT NULL, expires BIGINT, due BIGINT, value BYTES NOT NULL)`,
 		`CREATE INDEX tollbridge_records_expires ON tollbridge_records (expires) WHERE expires IS NOT NULL`,
 		`CREATE INDEX tollbridge_records_due ON tollbridge_records (space, due, id) WHERE due IS NOT NULL`,
+	}, {
+		`CREATE TABLE tollbridge_payments (id BYTEORDERED PRIMARY KEY, "time" MOMENT NOT NULL, "user" TEXT, operation TEXT, "key" TEXT, request_id TEXT,
+			action TEXT NOT NULL, subscriber TEXT, requested DECIMAL, moved DECIMAL, currency TEXT, session_id TEXT, request_number BIGINT NOT NULL,
+			result_code BIGINT, state TEXT NOT NULL, reply TEXT, refund_of TEXT, settled_by TEXT, note TEXT, erased_by TEXT, app TEXT, outcome TEXT,
+			subscriber_type BIGINT NOT NULL, refund_information BYTES, refunds BIGINT NOT NULL DEFAULT 0) CLUSTERED`,
+		`CREATE INDEX tollbridge_payments_subscriber ON tollbridge_payments (subscriber, id)`,
+		`CREATE INDEX tollbridge_payments_key ON tollbridge_payments ("key")`,
+		`CREATE INDEX tollbridge_payments_session ON tollbridge_payments (session_id)`,
+		`CREATE INDEX tollbridge_payments_refund_of ON tollbridge_payments (refund_of) WHERE refund_of IS NOT NULL`,
+		`CREATE INDEX tollbridge_payments_listed ON tollbridge_payments (id) WHERE outcome IS NOT NULL`,
 	}}
 }
 
-// migrate brings the schema up to date. lock, if any, keeps replicas that start together from doing so at once.
-func migrate(ctx context.Context, db *sql.DB, e engine, lock ...string) error {
+// The versions that have each table.
+const (
+	recordsSchema = 1
+	historySchema = 2
+)
+
+// migrate brings the schema up to a version. lock, if any, keeps replicas that start together from doing so at once.
+func migrate(ctx context.Context, db *sql.DB, e engine, wanted int, lock ...string) error {
 	// A role that may not create tables must be able to use those that are there.
-	if version, err := schemaVersion(db.QueryRowContext(ctx, versionQuery)); errors.Is(err, errNewerSchema) || version >= len(migrations()) {
+	if version, err := schemaVersion(db.QueryRowContext(ctx, versionQuery)); errors.Is(err, errNewerSchema) || version >= wanted {
 		return err
 	}
 	tx, err := db.BeginTx(ctx, nil)
@@ -40,7 +56,7 @@ func migrate(ctx context.Context, db *sql.DB, e engine, lock ...string) error {
 		return err
 	}
 	version, err := schemaVersion(tx.QueryRowContext(ctx, versionQuery))
-	for ; err == nil && version < len(migrations()); version++ {
+	for ; err == nil && version < wanted; version++ {
 		err = run(append(migrations()[version], fmt.Sprintf("INSERT INTO tollbridge_schema VALUES (%d, 1)", version+1))...)
 	}
 	if err != nil {

@@ -27,20 +27,23 @@ type engine interface {
 type statement struct {
 	text string
 	args []any
+	// isCertain says that it always changes a row.
+	isCertain bool
 }
 
 // sqlStore is a Backend on either engine.
 type sqlStore struct {
 	engine
 	get, insert, update, remove, due, count, sweep string
+	putPayment, claimRefund                        string
 }
 
 func newSQL(e engine) *sqlStore {
 	const live = "(expires IS NULL OR expires > NOW)"
 	const listed = " FROM tollbridge_records WHERE space = $1 AND due <= $2 AND " + live
 	return &sqlStore{
-		engine: e,
-		get:    e.translate("SELECT value FROM tollbridge_records WHERE id = $1 AND " + live),
+		engine: e, putPayment: e.translate(putPayment), claimRefund: e.translate(claimRefund),
+		get: e.translate("SELECT value FROM tollbridge_records WHERE id = $1 AND " + live),
 		// A repeated write changes the row again, so that it too waits for a synchronous standby.
 		insert: e.translate(`INSERT INTO tollbridge_records AS r (id, value, expires, due, space) VALUES ($1, $2, NOW + $3, $4, $5)
 			ON CONFLICT (id) DO UPDATE SET value = excluded.value, expires = excluded.expires, due = excluded.due
@@ -72,11 +75,29 @@ func (s *sqlStore) statementFor(c Change) statement {
 	due := sql.NullInt64{Int64: c.Due.UnixMilli(), Valid: !c.Due.IsZero()}
 	switch {
 	case c.New == nil:
-		return statement{s.remove, []any{c.Key.id(), c.Old}}
+		return statement{text: s.remove, args: []any{c.Key.id(), c.Old}}
 	case c.Old == nil:
-		return statement{s.insert, []any{c.Key.id(), c.New, ttl, due, int64(c.Key.Space)}}
+		return statement{text: s.insert, args: []any{c.Key.id(), c.New, ttl, due, int64(c.Key.Space)}}
 	}
-	return statement{s.update, []any{c.Key.id(), c.New, ttl, due, c.Old}}
+	return statement{text: s.update, args: []any{c.Key.id(), c.New, ttl, due, c.Old}}
+}
+
+// statementsFor puts first those that may change nothing.
+func (s *sqlStore) statementsFor(changes ...Change) (all []statement) {
+	for _, c := range changes {
+		all = append(all, s.statementFor(c))
+	}
+	for _, c := range changes {
+		if c.Refund != nil {
+			all = append(all, statement{text: s.claimRefund, args: []any{c.Refund.ID, c.Refund.Refunds}})
+		}
+	}
+	for _, c := range changes {
+		for i := range c.Payments {
+			all = append(all, statement{text: s.putPayment, args: c.Payments[i].arguments(), isCertain: true})
+		}
+	}
+	return all
 }
 
 // SwapBoth takes the rows in the order of their keys, so that two replicas cannot deadlock.
@@ -84,12 +105,12 @@ func (s *sqlStore) SwapBoth(ctx context.Context, a, b Change) (bool, error) {
 	if bytes.Compare(a.Key.id(), b.Key.id()) > 0 {
 		a, b = b, a
 	}
-	changed, err := s.write(ctx, s.statementFor(a), s.statementFor(b))
+	changed, err := s.write(ctx, s.statementsFor(a, b)...)
 	return err == nil && changed > 0, err
 }
 
 func (s *sqlStore) Swap(ctx context.Context, c Change) (swapped bool, current []byte, err error) {
-	changed, err := s.write(ctx, s.statementFor(c))
+	changed, err := s.write(ctx, s.statementsFor(c)...)
 	if err != nil || changed > 0 {
 		return err == nil, nil, err
 	}
@@ -130,6 +151,6 @@ func (s *sqlStore) CountDue(ctx context.Context, space Space, until time.Time) (
 }
 
 func (s *sqlStore) Sweep(ctx context.Context) (bool, error) {
-	removed, err := s.write(ctx, statement{s.sweep, []any{sweepRows}})
+	removed, err := s.write(ctx, statement{text: s.sweep, args: []any{sweepRows}})
 	return removed == sweepRows, err
 }

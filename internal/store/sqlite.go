@@ -29,7 +29,8 @@ const (
 
 // sqlite is a database file. Several processes of one machine may share it.
 type sqlite struct {
-	path string
+	path   string
+	schema int
 
 	mu     sync.Mutex
 	opened atomic.Pointer[openFile]
@@ -42,17 +43,19 @@ type openFile struct {
 	writer   *writer
 }
 
-func newSQLite(path, dir string) (Backend, error) {
+func newSQLite(path string, l Location) (Backend, error) {
 	if path == "" || path == ":memory:" || strings.Contains(path, "?") || strings.HasPrefix(path, "//") && !strings.HasPrefix(path, "///") {
 		return nil, errors.New("write sqlite: and a file's path with no options, such as sqlite:data/tollbridge.db")
 	}
-	path, err := filepath.Abs(resolve(dir, path))
-	return newSQL(&sqlite{path: path}), err
+	path, err := filepath.Abs(resolve(l.Dir, path))
+	return newSQL(&sqlite{path: path, schema: l.schema()}), err
 }
 
-func (s *sqlite) translate(statement string) string {
-	return strings.NewReplacer("NOW", sqliteNow, "BYTES", "BLOB", "SKIPLOCKED", "", "$", "?").Replace(statement)
-}
+// Amounts are text, since SQLite's numbers are not exact.
+var toSQLite = strings.NewReplacer("NOW", sqliteNow, "BYTES", "BLOB", "SKIPLOCKED", "", "$", "?",
+	"BYTEORDERED", "TEXT", "MOMENT", "TEXT", "DECIMAL", "TEXT", "CLUSTERED", "WITHOUT ROWID")
+
+func (s *sqlite) translate(statement string) string { return toSQLite.Replace(statement) }
 
 func (s *sqlite) file(ctx context.Context) (*openFile, error) {
 	if f := s.opened.Load(); f != nil {
@@ -91,7 +94,7 @@ func (s *sqlite) open(ctx context.Context) (_ *openFile, err error) {
 		time.Sleep(20 * time.Millisecond)
 	}
 	if err == nil {
-		err = migrate(ctx, f.db, s)
+		err = migrate(ctx, f.db, s, s.schema)
 	}
 	if err == nil {
 		f.writer, err = newWriter(ctx, f.db, func() error { return s.checkInPlace(f) })

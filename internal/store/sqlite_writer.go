@@ -117,24 +117,30 @@ func (w *writer) transact(batch []*job) error {
 
 // apply runs a job in the open transaction.
 func (w *writer) apply(j *job) (err error) {
-	if len(j.statements) == 1 {
-		j.changed, err = w.exec(j.statements[0].text, j.statements[0].args...)
-		return err
+	// Only a statement after the first that changes nothing has something to undo.
+	if len(j.statements) == 1 || j.statements[1].isCertain {
+		return w.execAll(j)
 	}
 	if _, err = w.exec("SAVEPOINT job"); err != nil {
 		return err
 	}
-	for _, s := range j.statements {
-		j.changed, err = w.exec(s.text, s.args...)
-		if err != nil || j.changed == 0 {
-			break
-		}
-	}
+	err = w.execAll(j)
 	if err == nil && j.changed == 0 {
 		_, err = w.exec("ROLLBACK TO job")
 	}
 	if err == nil {
 		_, err = w.exec("RELEASE job")
+	}
+	return err
+}
+
+// execAll stops at the first statement that changes nothing.
+func (w *writer) execAll(j *job) (err error) {
+	for _, s := range j.statements {
+		j.changed, err = w.exec(s.text, s.args...)
+		if err != nil || j.changed == 0 {
+			break
+		}
 	}
 	return err
 }

@@ -61,6 +61,10 @@ type Change struct {
 	TTL time.Duration
 	// Due, unless zero, lists the record from then on. It is kept to the millisecond.
 	Due time.Time
+	// Payments are rows of the history that are added or brought up to date in the same commit.
+	Payments []Payment
+	// Refund, if set, is one more condition of the change.
+	Refund *RefundClaim
 }
 
 // Position is a record's place in the order of Due.
@@ -111,6 +115,7 @@ type Backend interface {
 	// Sweep frees the room of a few expired records, and reports whether there may be more.
 	Sweep(ctx context.Context) (more bool, err error)
 	Health(ctx context.Context) (Health, error)
+	History
 	Close() error
 }
 
@@ -126,6 +131,16 @@ type Location struct {
 	Dir         string // where the URL's file names start
 	MemoryBytes int
 	Clock       *clock.Clock // of a memory store
+	// HasHistory adds the table of payments to a database.
+	HasHistory bool
+}
+
+// schema is the version that the location needs. A role that may not create tables must not be asked for one that it does not.
+func (l Location) schema() int {
+	if l.HasHistory {
+		return historySchema
+	}
+	return recordsSchema
 }
 
 // IsSQL reports whether the location is a SQLite or PostgreSQL database.
@@ -139,9 +154,9 @@ func (l Location) Open(logger *slog.Logger) (Backend, error) {
 	case l.URL == Memory:
 		return newMemory(l.MemoryBytes, l.Clock), nil
 	case scheme == "sqlite":
-		return newSQLite(path, l.Dir)
+		return newSQLite(path, l)
 	case scheme == "postgres", scheme == "postgresql":
-		return newPostgres(l.URL, l.Dir)
+		return newPostgres(l)
 	case strings.HasPrefix(scheme, "redis"), strings.HasPrefix(scheme, "valkey"):
 		return newRedis(l.URL, l.Dir, logger)
 	}

@@ -19,7 +19,10 @@ const (
 
 // Store is a Backend as the gateway uses it: bounded in time, measured and watched.
 type Store struct {
-	Name    string
+	Name string
+	// KeepPayments is how long the history keeps a payment. With 0 there is none. It is set before the store is used.
+	KeepPayments time.Duration
+
 	backend Backend
 	log     *slog.Logger
 	metrics *metrics
@@ -39,10 +42,14 @@ func New(name string, backend Backend, logger *slog.Logger, registerer prometheu
 
 // do does not take a caller's context: a hang-up in the middle would leave a write that nobody knows of.
 func (s *Store) do(action *actionMetrics, work func(context.Context) error) error {
+	return s.doWithin(Timeout, action, work)
+}
+
+func (s *Store) doWithin(limit time.Duration, action *actionMetrics, work func(context.Context) error) error {
 	ctx, start := context.Background(), time.Now()
 	if !s.InMemory() {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, Timeout)
+		ctx, cancel = context.WithTimeout(ctx, limit)
 		defer cancel()
 	}
 	err := work(ctx)
@@ -195,6 +202,11 @@ func (s *Store) sweep(ctx context.Context) {
 	for more, end := true, time.Now().Add(2*watchEvery); more && ctx.Err() == nil && time.Now().Before(end); {
 		_ = s.do(&s.metrics.upkeep, func(ctx context.Context) (err error) { // counted, and tried again
 			more, err = s.backend.Sweep(ctx)
+			if err != nil || !s.HasHistory() {
+				return err
+			}
+			morePayments, err := s.backend.SweepPayments(ctx, time.Now().Add(-s.KeepPayments))
+			more = more || morePayments
 			return err
 		})
 	}

@@ -1,0 +1,125 @@
+package store
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+)
+
+var noon = time.Date(2026, 1, 5, 12, 0, 0, 0, time.UTC)
+
+type history struct {
+	Backend
+	t *testing.T
+}
+
+func onEveryHistory(t *testing.T, test func(history)) {
+	run := func(t *testing.T, url string) {
+		backend, err := Location{URL: url, MemoryBytes: 1 << 20, HasHistory: true}.Open(nil)
+		Must(t, err)
+		t.Cleanup(func() { Must(t, backend.Close()) })
+		test(history{backend, t})
+	}
+	t.Run("memory", func(t *testing.T) { run(t, Memory) })
+	onBothEngines(t, run)
+}
+
+// paid is a debit that was made so many minutes after noon.
+func paid(name string, minute int) Payment {
+	at := noon.Add(time.Duration(minute) * time.Minute)
+	return Payment{
+		ID: PaymentID(at, name), Time: at, User: "shop", Operation: "Charge", Key: name, Action: "debit", Subscriber: "15555550142",
+		Requested: "92233720368547758.07", Moved: "1.50", Currency: "EUR", SessionID: "s;" + name, State: PaymentDone, RefundInformation: []byte{0, 255},
+	}
+}
+
+func (h history) put(claim *RefundClaim, rows ...Payment) bool {
+	swapped, _, err := h.Swap(h.t.Context(), Change{Key: newKey(), New: []byte("record"), Payments: rows, Refund: claim})
+	Must(h.t, err)
+	return swapped
+}
+
+func (h history) rows(filter PaymentFilter) []Payment {
+	filter.Limit = max(filter.Limit, 2)
+	rows, err := h.Payments(h.t.Context(), filter)
+	Must(h.t, err)
+	return rows
+}
+
+func (h history) keys(filter PaymentFilter) (keys string) {
+	for _, row := range h.rows(filter) {
+		keys += row.Key
+	}
+	return keys
+}
+
+func TestPaymentsAreFoundAsTheyWereWritten(t *testing.T) {
+	onEveryHistory(t, func(h history) {
+		a, b, c := paid("a", 0), paid("b", 1), paid("c", 2)
+		b.User, b.Subscriber, b.State, b.Moved, b.Outcome = "", "1", PaymentUnknown, "", "listed"
+		h.put(nil, c, a, b)
+		Equal(h.t, fmt.Sprint(h.rows(PaymentFilter{Limit: 9})), fmt.Sprint([]Payment{c, b, a}))
+		for want, filter := range map[string]PaymentFilter{
+			"cb": {}, "ba": {Before: c.ID}, "ca": {Subscriber: a.Subscriber}, "b": {User: new("")}, "a": {SessionID: "s;a"}, "c": {From: c.Time},
+			"": {Key: "a", State: PaymentUnknown},
+		} {
+			Equal(h.t, h.keys(filter), want)
+		}
+		Equal(h.t, h.keys(PaymentFilter{State: PaymentUnknown, To: c.Time}), "b")
+		counts, err := h.CountPayments(h.t.Context(), noon, c.Time)
+		Equal(h.t, fmt.Sprint(counts, err), "map[done:1 unknown:1] <nil>")
+
+		odd := paid("d", 3)
+		odd.Key = "\x00\xff" + strings.Repeat("k", 9000)
+		Equal(h.t, h.put(nil, odd), true)
+		Equal(h.t, len(h.rows(PaymentFilter{Key: odd.Key})), 1)
+	})
+}
+
+func TestPaymentIsWrittenOnlyWithItsRecord(t *testing.T) {
+	onEveryHistory(t, func(h history) {
+		debit := paid("a", 0)
+		swapped, _, err := h.Swap(h.t.Context(), Change{Key: newKey(), Old: []byte("stale"), New: []byte("record"), Payments: []Payment{debit}})
+		Equal(h.t, fmt.Sprint(swapped, err, h.keys(PaymentFilter{})), "false <nil>")
+		Equal(h.t, h.put(&RefundClaim{ID: debit.ID}, paid("r", 1)), false)
+		h.put(nil, debit)
+		Equal(h.t, h.put(&RefundClaim{ID: debit.ID}, paid("r", 1)), true)
+		Equal(h.t, h.put(&RefundClaim{ID: debit.ID}, paid("s", 2)), false)
+		Equal(h.t, h.keys(PaymentFilter{}), "ra")
+		h.put(nil, debit)
+		Equal(h.t, h.rows(PaymentFilter{ID: debit.ID})[0].Refunds, 1)
+	})
+}
+
+func TestListedPaymentIsNeitherErasedNorSwept(t *testing.T) {
+	onEveryHistory(t, func(h history) {
+		closed, listed := paid("a", 0), paid("b", 1)
+		listed.Outcome = "listed"
+		h.put(nil, closed, listed, paid("c", 60))
+		erased, err := h.Erase(h.t.Context(), closed.Subscriber, "support")
+		Equal(h.t, fmt.Sprint(erased, err), "2 <nil>")
+		h.put(nil, closed)
+		row := h.rows(PaymentFilter{ID: closed.ID})[0]
+		Equal(h.t, fmt.Sprint(row.Subscriber, len(row.RefundInformation), row.ErasedBy, row.Moved), "0support1.50")
+		Equal(h.t, h.put(&RefundClaim{ID: closed.ID}), false)
+
+		_, err = h.SweepPayments(h.t.Context(), noon.Add(time.Hour))
+		Must(h.t, err)
+		Equal(h.t, h.keys(PaymentFilter{Limit: 9}), "cb")
+	})
+}
+
+func TestHistoryIsAddedToADatabaseThatWasMadeWithout(t *testing.T) {
+	onBothEngines(t, func(t *testing.T, url string) {
+		without, key := contract{open(t, url, "")}, newKey()
+		without.swap(t, Change{Key: key}, "", "kept")
+		with, err := Location{URL: url, HasHistory: true}.Open(nil)
+		Must(t, err)
+		defer with.Close()
+		history{with, t}.put(nil, paid("a", 0))
+		Equal(t, contract{open(t, url, "")}.get(t, key), "kept")
+	})
+}

@@ -1,0 +1,101 @@
+package store
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+)
+
+// The memory store has a history for handler tests, the demo and the fault simulation. It has no indexes and no limit.
+
+func (m *memory) findPayment(id string) (at int, found bool) {
+	return slices.BinarySearchFunc(m.payments, id, func(p Payment, id string) int { return strings.Compare(p.ID, id) })
+}
+
+func (m *memory) allowsRefund(claim *RefundClaim) bool {
+	if claim == nil {
+		return true
+	}
+	at, found := m.findPayment(claim.ID)
+	return found && m.payments[at].Refunds == claim.Refunds && m.payments[at].State == PaymentDone && m.payments[at].ErasedBy == ""
+}
+
+func (m *memory) putPayments(c Change) {
+	if c.Refund != nil {
+		at, _ := m.findPayment(c.Refund.ID)
+		m.payments[at].Refunds++
+	}
+	for _, next := range c.Payments {
+		at, found := m.findPayment(next.ID)
+		if !found {
+			m.payments = slices.Insert(m.payments, at, next)
+			continue
+		}
+		p := &m.payments[at]
+		p.Moved, p.ResultCode, p.State = next.Moved, next.ResultCode, next.State
+		p.Reply, p.SettledBy, p.Note, p.Outcome = next.Reply, next.SettledBy, next.Note, next.Outcome
+		if p.ErasedBy == "" {
+			p.RefundInformation = next.RefundInformation
+		}
+	}
+}
+
+func (f *PaymentFilter) selects(p *Payment) bool {
+	for _, pair := range [][2]string{
+		{f.ID, p.ID}, {f.Subscriber, p.Subscriber}, {f.Operation, p.Operation}, {f.Key, p.Key},
+		{f.SessionID, p.SessionID}, {f.RefundOf, p.RefundOf}, {f.App, p.App}, {string(f.State), string(p.State)},
+	} {
+		if pair[0] != "" && pair[0] != pair[1] {
+			return false
+		}
+	}
+	from, before := f.bounds()
+	return p.ID >= from && p.ID < before && (f.User == nil || *f.User == p.User)
+}
+
+func (m *memory) Payments(_ context.Context, filter PaymentFilter) (all []Payment, _ error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, p := range slices.Backward(m.payments) {
+		if len(all) < filter.Limit && filter.selects(&p) {
+			all = append(all, p)
+		}
+	}
+	return all, nil
+}
+
+func (m *memory) CountPayments(_ context.Context, from, to time.Time) (map[PaymentState]int, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	counts, span := map[PaymentState]int{}, PaymentFilter{From: from, To: to}
+	for _, p := range m.payments {
+		if span.selects(&p) {
+			counts[p.State]++
+		}
+	}
+	return counts, nil
+}
+
+func (m *memory) Erase(_ context.Context, subscriber, by string) (erased int, _ error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for i := range m.payments {
+		if p := &m.payments[i]; p.Subscriber == subscriber && p.Outcome == "" {
+			p.Subscriber, p.RefundInformation, p.ErasedBy = "", nil, by
+			erased++
+		}
+	}
+	return erased, nil
+}
+
+func (m *memory) SweepPayments(_ context.Context, before time.Time) (bool, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	end, _ := m.findPayment(PaymentID(before, ""))
+	if end > 0 {
+		kept := slices.DeleteFunc(slices.Clone(m.payments[:end]), func(p Payment) bool { return p.Outcome == "" })
+		m.payments = slices.Replace(m.payments, 0, end, kept...)
+	}
+	return false, nil
+}

@@ -1,0 +1,158 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Payment is a row of the payment history: one debit, refund or reservation's charge. The JSON names are its columns.
+type Payment struct {
+	// ID starts with the time, so ids sort as times do.
+	ID        string    `json:"id"`
+	Time      time.Time `json:"time"`
+	User      string    `json:"user"`
+	Operation string    `json:"operation"`
+	Key       string    `json:"key"`
+	RequestID string    `json:"request_id"`
+	// Action is debit, refund or charge.
+	Action     string `json:"action"`
+	Subscriber string `json:"subscriber"`
+	// Requested and Moved are exact decimals. Requested is empty if the request named no amount, and Moved while that is unknown.
+	Requested string `json:"requested"`
+	Moved     string `json:"moved"`
+	// Currency may also be a unit, such as seconds.
+	Currency      string       `json:"currency"`
+	SessionID     string       `json:"session_id"`
+	RequestNumber uint32       `json:"request_number"`
+	ResultCode    uint32       `json:"result_code,omitempty"`
+	State         PaymentState `json:"state"`
+	// Reply is what the call has stored for its caller: "result", "fault" or nothing.
+	Reply     string `json:"reply"`
+	RefundOf  string `json:"refund_of"`
+	SettledBy string `json:"settled_by"`
+	Note      string `json:"note"`
+	ErasedBy  string `json:"erased_by"`
+	// App is the DiameterApp. Outcome is the payment's id on the operator's list, while it is there.
+	App     string `json:"app"`
+	Outcome string `json:"outcome"`
+
+	// The rest is what a refund needs. Refunds counts those that have named this payment.
+	SubscriberType    uint32 `json:"-"`
+	RefundInformation []byte `json:"-"`
+	Refunds           int64  `json:"-"`
+}
+
+// PaymentState says what a payment did.
+type PaymentState string
+
+// The states.
+const (
+	PaymentDone          PaymentState = "done"
+	PaymentRefused       PaymentState = "refused"
+	PaymentNotCarriedOut PaymentState = "not_carried_out"
+	PaymentUnknown       PaymentState = "unknown"
+	PaymentReversed      PaymentState = "reversed"
+)
+
+// PaymentStates lists them.
+func PaymentStates() []PaymentState {
+	return []PaymentState{PaymentDone, PaymentRefused, PaymentNotCarriedOut, PaymentUnknown, PaymentReversed}
+}
+
+// timeDigits is room for Unix milliseconds in base 36, until the year 5188.
+const timeDigits = 9
+
+// PaymentID makes an id. It has only digits and small letters, which every collation sorts alike.
+func PaymentID(at time.Time, unique string) string {
+	digits := strconv.FormatInt(max(0, at.UnixMilli()), 36)
+	return strings.Repeat("0", max(0, timeDigits-len(digits))) + digits + unique
+}
+
+// RefundClaim makes a change depend on a payment: that must be done and unerased, and have had just so many refunds. It then has one more.
+type RefundClaim struct {
+	ID      string
+	Refunds int64
+}
+
+// PaymentFilter selects rows. An empty field selects all.
+type PaymentFilter struct {
+	ID, Subscriber, Operation, Key, SessionID, RefundOf, App string
+	// User may be "", for the calls that have none.
+	User  *string
+	State PaymentState
+	// From is the first time that is selected, and To the first that is not.
+	From, To time.Time
+	// Before is the id of the last row of the page before.
+	Before string
+	Limit  int
+}
+
+// bounds gives the ids from which, and before which, rows are selected.
+func (f *PaymentFilter) bounds() (from, before string) {
+	from, before = PaymentID(f.From, ""), strings.Repeat("z", timeDigits)
+	if !f.To.IsZero() {
+		before = PaymentID(f.To, "")
+	}
+	if f.Before != "" {
+		before = min(before, f.Before)
+	}
+	return from, before
+}
+
+// History is the part of a Backend that keeps payments. They are written with a Change.
+type History interface {
+	// Payments lists rows, newest first.
+	Payments(ctx context.Context, filter PaymentFilter) ([]Payment, error)
+	// CountPayments counts the rows of a span of time by state.
+	CountPayments(ctx context.Context, from, to time.Time) (map[PaymentState]int, error)
+	// Erase blanks a subscriber in the rows that are not on the operator's list, and says how many those were.
+	Erase(ctx context.Context, subscriber, by string) (int, error)
+	// SweepPayments removes a few rows from before a time, and reports whether there may be more. Rows that are on the list stay.
+	SweepPayments(ctx context.Context, before time.Time) (more bool, err error)
+}
+
+// ErrNoHistory is for a store that keeps no payments.
+var ErrNoHistory = errors.New("the payment history is off; set history_days on a StoreApp with a sqlite: or postgres: url")
+
+// queryTimeout bounds a look at the history, which may have to pass over many rows.
+const queryTimeout = 30 * time.Second
+
+// Payments is History.Payments.
+func (s *Store) Payments(filter PaymentFilter) (rows []Payment, err error) {
+	err = s.query(func(ctx context.Context) error {
+		rows, err = s.backend.Payments(ctx, filter)
+		return err
+	})
+	return rows, err
+}
+
+// CountPayments is History.CountPayments.
+func (s *Store) CountPayments(from, to time.Time) (counts map[PaymentState]int, err error) {
+	err = s.query(func(ctx context.Context) error {
+		counts, err = s.backend.CountPayments(ctx, from, to)
+		return err
+	})
+	return counts, err
+}
+
+// Erase is History.Erase.
+func (s *Store) Erase(subscriber, by string) (count int, err error) {
+	err = s.query(func(ctx context.Context) error {
+		count, err = s.backend.Erase(ctx, subscriber, by)
+		return err
+	})
+	return count, err
+}
+
+func (s *Store) query(work func(context.Context) error) error {
+	if !s.HasHistory() {
+		return ErrNoHistory
+	}
+	return s.doWithin(queryTimeout, &s.metrics.list, work)
+}
+
+// HasHistory reports whether the store keeps payments.
+func (s *Store) HasHistory() bool { return s != nil && s.KeepPayments > 0 }

@@ -1,0 +1,152 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"strings"
+	"time"
+)
+
+// The table is for people with SQL too, so its columns are plain, and one that has no value is NULL.
+const (
+	paymentColumns = `id, "time", "user", operation, "key", request_id, action, subscriber, requested, moved, currency, session_id, request_number,
+		result_code, state, reply, refund_of, settled_by, note, app, outcome, subscriber_type, refund_information`
+	// A row that is there changes only in what became of the payment, so no write brings an erased subscriber back.
+	paymentUpdate = ` ON CONFLICT (id) DO UPDATE SET moved = excluded.moved, result_code = excluded.result_code, state = excluded.state,
+		reply = excluded.reply, settled_by = excluded.settled_by, note = excluded.note, outcome = excluded.outcome,
+		refund_information = CASE WHEN p.erased_by IS NULL THEN excluded.refund_information END`
+	putPayment = `INSERT INTO tollbridge_payments AS p (` + paymentColumns + `)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23)` + paymentUpdate
+	claimRefund = `UPDATE tollbridge_payments SET refunds = refunds + 1 WHERE id = $1 AND refunds = $2 AND state = 'done' AND erased_by IS NULL`
+	// isoTime is a time that SQLite's functions read, and that sorts as text.
+	isoTime = "2006-01-02T15:04:05.000Z"
+)
+
+// plainText is what PostgreSQL takes as text, or nil for nothing. A key may have any bytes.
+func plainText(text string) sql.NullString {
+	return sql.NullString{String: strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", "\uFFFD"), "\uFFFD"), Valid: text != ""}
+}
+
+// maxKeyBytes keeps a key within what an index of PostgreSQL takes.
+const maxKeyBytes = 1024
+
+func shortText(text string) sql.NullString { return plainText(text[:min(len(text), maxKeyBytes)]) }
+
+func (p *Payment) arguments() []any {
+	return []any{
+		p.ID, p.Time.UTC().Format(isoTime), plainText(p.User), plainText(p.Operation), shortText(p.Key), plainText(p.RequestID), p.Action,
+		shortText(p.Subscriber), plainText(p.Requested), plainText(p.Moved), plainText(p.Currency), shortText(p.SessionID), int64(p.RequestNumber),
+		sql.NullInt64{Int64: int64(p.ResultCode), Valid: p.ResultCode != 0}, string(p.State), plainText(p.Reply), plainText(p.RefundOf),
+		plainText(p.SettledBy), plainText(p.Note), plainText(p.App), plainText(p.Outcome), int64(p.SubscriberType), p.RefundInformation,
+	}
+}
+
+const selectPayments = `SELECT id, "time", coalesce("user", ''), coalesce(operation, ''), coalesce("key", ''), coalesce(request_id, ''), action,
+	coalesce(subscriber, ''), coalesce(CAST(requested AS TEXT), ''), coalesce(CAST(moved AS TEXT), ''), coalesce(currency, ''), coalesce(session_id, ''),
+	request_number, coalesce(result_code, 0), state, coalesce(reply, ''), coalesce(refund_of, ''), coalesce(settled_by, ''), coalesce(note, ''),
+	coalesce(app, ''), coalesce(outcome, ''), subscriber_type, refund_information, refunds, coalesce(erased_by, '') FROM tollbridge_payments`
+
+func scanPayment(rows *sql.Rows) (p Payment, err error) {
+	var at string // database/sql spells PostgreSQL's time as SQLite stores it
+	err = rows.Scan(&p.ID, &at, &p.User, &p.Operation, &p.Key, &p.RequestID, &p.Action, &p.Subscriber, &p.Requested, &p.Moved, &p.Currency, &p.SessionID,
+		&p.RequestNumber, &p.ResultCode, &p.State, &p.Reply, &p.RefundOf, &p.SettledBy, &p.Note, &p.App, &p.Outcome,
+		&p.SubscriberType, &p.RefundInformation, &p.Refunds, &p.ErasedBy)
+	if err != nil {
+		return p, err
+	}
+	p.Time, err = time.Parse(time.RFC3339Nano, at)
+	p.Time = p.Time.UTC()
+	return p, err
+}
+
+func (f *PaymentFilter) where() (clause string, args []any) {
+	var conditions []string
+	add := func(condition string, value string) {
+		args = append(args, shortText(value).String)
+		conditions = append(conditions, fmt.Sprintf("%s $%d", condition, len(args)))
+	}
+	for _, c := range [][2]string{
+		{"id =", f.ID}, {"subscriber =", f.Subscriber}, {"operation =", f.Operation}, {`"key" =`, f.Key},
+		{"session_id =", f.SessionID}, {"refund_of =", f.RefundOf}, {"app =", f.App}, {"state =", string(f.State)},
+	} {
+		if c[1] != "" {
+			add(c[0], c[1])
+		}
+	}
+	if f.User != nil {
+		add(`coalesce("user", '') =`, *f.User)
+	}
+	if f.State == PaymentUnknown {
+		conditions = append(conditions, "outcome IS NOT NULL") // which has an index
+	}
+	from, before := f.bounds()
+	add(f.orderColumn()+" >=", from)
+	add(f.orderColumn()+" <", before)
+	return " WHERE " + strings.Join(conditions, " AND "), args
+}
+
+// orderColumn keeps a planner from walking all ids in order where an index of the filter's own leads to a few rows.
+func (f *PaymentFilter) orderColumn() string {
+	if f.Key+f.SessionID+f.RefundOf != "" {
+		return "(id || '')"
+	}
+	return "id"
+}
+
+func (s *sqlStore) Payments(ctx context.Context, filter PaymentFilter) (all []Payment, _ error) {
+	db, err := s.reader(ctx)
+	if err != nil {
+		return nil, err
+	}
+	where, args := filter.where()
+	rows, err := db.QueryContext(ctx, s.translate(fmt.Sprintf("%s%s ORDER BY %s DESC LIMIT %d", selectPayments, where, filter.orderColumn(), filter.Limit)), args...)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		p, err := scanPayment(rows)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, p)
+	}
+	return all, rows.Err()
+}
+
+func (s *sqlStore) CountPayments(ctx context.Context, from, to time.Time) (map[PaymentState]int, error) {
+	db, err := s.reader(ctx)
+	if err != nil {
+		return nil, err
+	}
+	query := s.translate("SELECT state, count(*) FROM tollbridge_payments WHERE id >= $1 AND id < $2 GROUP BY state")
+	rows, err := db.QueryContext(ctx, query, PaymentID(from, ""), PaymentID(to, ""))
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	counts := map[PaymentState]int{}
+	for rows.Next() {
+		var state PaymentState
+		var count int
+		if err := rows.Scan(&state, &count); err != nil {
+			return nil, err
+		}
+		counts[state] = count
+	}
+	return counts, rows.Err()
+}
+
+func (s *sqlStore) Erase(ctx context.Context, subscriber, by string) (int, error) {
+	const erase = `UPDATE tollbridge_payments SET subscriber = NULL, refund_information = NULL, erased_by = $2 WHERE subscriber = $1 AND outcome IS NULL`
+	erased, err := s.write(ctx, statement{text: s.translate(erase), args: []any{shortText(subscriber), plainText(by).String}})
+	return int(erased), err
+}
+
+func (s *sqlStore) SweepPayments(ctx context.Context, before time.Time) (bool, error) {
+	const sweep = `DELETE FROM tollbridge_payments WHERE id IN
+		(SELECT id FROM tollbridge_payments WHERE id < $1 AND outcome IS NULL ORDER BY id LIMIT $2 SKIPLOCKED)`
+	removed, err := s.write(ctx, statement{text: s.translate(sweep), args: []any{PaymentID(before, ""), sweepRows}})
+	return removed == sweepRows, err
+}
