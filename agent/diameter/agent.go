@@ -62,7 +62,7 @@ func (a *Agent) request(L *lua.LState) int {
 	if err != nil {
 		exchange.Fail(L, call, exchange.Invalid(err))
 	}
-	x.Send(call, a.TraceLevel)
+	_ = x.Send(call, a.TraceLevel, nil) // only a claim can be outraced
 	if x.Failure != nil {
 		exchange.Fail(L, call, x.Failure)
 	}

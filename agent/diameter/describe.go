@@ -10,6 +10,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 )
 
@@ -39,6 +40,9 @@ func (r *Route) Describe(stored []byte) (d journal.Description, tree string) {
 	}
 	return d, r.Dictionary().Format(m)
 }
+
+// MoneyOf reads what a stored request pays, for the payment history. It gives nothing for one that moves no money.
+func MoneyOf(stored []byte) calllog.Money { return exchange.MoneyOf(stored) }
 
 // Part checks an operator's word that a stored request was granted only so much. It returns "" if that is all of it.
 // For more than was asked for, it returns the amount together with an error.

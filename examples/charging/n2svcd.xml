@@ -42,6 +42,7 @@
     <application name="Store" module="StoreApp">
       <parameters>
         <parameter name="url" value="${REPLAY_STORE:-sqlite:data/tollbridge.db}"/>
+        <parameter name="history_days" value="${HISTORY_DAYS:-90}"/>
       </parameters>
     </application>
 

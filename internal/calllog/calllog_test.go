@@ -22,7 +22,7 @@ var (
 func logOf(text string) (steps []Step) {
 	for i, word := range strings.Fields(text) {
 		kind, status, _ := strings.Cut(word, ":")
-		s := Step{ID: fmt.Sprint("s", i), Kind: Kind(kind), Status: Unknown, Due: noon, Money: Money{Debit, "7.25", "EUR"}}
+		s := Step{ID: fmt.Sprint("s", i), Kind: Kind(kind), Status: Unknown, Due: noon, Money: Money{Action: Debit, Amount: "7.25", Unit: "EUR"}}
 		switch status {
 		case "":
 			s.Conclude(true, &granted)
@@ -66,10 +66,8 @@ func TestWhatAnEndingMakesOfACall(t *testing.T) {
 	} {
 		r, err := End(nil, newTry(c.steps), Ending{Exit: c.exit}, noon)
 		testkit.Must(t, err)
-		retry, listed := Run, 0
-		if r != nil {
-			retry, listed = r.Prospect(noon), len(r.Listed(noon))
-		}
+		retry, listed := r.Prospect(noon), len(r.Listed(noon))
+		testkit.Equal(t, r.IsSpent(), retry == Run)
 		testkit.Equal(t, fmt.Sprint(c.steps, c.exit, retry, listed), fmt.Sprint(c.steps, c.exit, c.retry, c.listed))
 	}
 }

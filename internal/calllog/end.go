@@ -26,6 +26,8 @@ type Ending struct {
 	Reply Reply
 	// Owed names steps that the operator must see even though the reply tells of them, each with its reason.
 	Owed map[string]string
+	// HasNoKey says that no retry can come.
+	HasNoKey bool
 }
 
 // Fate is what an ending makes of a call.
@@ -66,7 +68,7 @@ func FateOf(steps []Step, exit Exit) Fate {
 	return Broken
 }
 
-// End is the one way to end a try that has the lease. It gives nil if nothing is left to keep.
+// End is the one way to end a try that has the lease.
 func End(r *Record, t *Try, ending Ending, now time.Time) (*Record, error) {
 	next, err := Advance(r, t)
 	if err != nil {
@@ -89,8 +91,8 @@ func End(r *Record, t *Try, ending Ending, now time.Time) (*Record, error) {
 		next.retire(0)
 		next.Events = nil
 	}
-	if next.State == Open && next.kept() == 0 && !slices.ContainsFunc(next.All(), (*Step).wasInDoubt) {
-		return nil, nil
+	if ending.HasNoKey && !slices.ContainsFunc(next.All(), (*Step).isOfInterest) {
+		next.State = Over
 	}
 	return next, nil
 }
@@ -105,10 +107,7 @@ func (r *Record) finish(t *Try, ending Ending) {
 			s.Status = s.Status.after(relisted)
 			s.Reason = reason
 		}
-		if s.wasInDoubt() {
-			s.Reads = nil
-			r.Past = append(r.Past, s)
-		}
+		r.putAway(s)
 	}
 	r.Steps = nil
 	r.Events = nil

@@ -18,6 +18,8 @@ const (
 	Failed State = "failed"
 	// Undone has the fault for a payment that the operator reversed.
 	Undone State = "reversed"
+	// Over is a call without a key that has left nothing on the list. It is not stored.
+	Over State = "over"
 )
 
 // Record is all that is stored under a replay key. No function here changes one that it is given.
@@ -37,6 +39,9 @@ type Record struct {
 	Reply *Reply `json:"reply,omitempty"`
 	// See makes the record an alias: it is the hash of the key that has the call.
 	See []byte `json:"see,omitempty"`
+
+	// Left has the steps that the last change took out of the record. It is not stored, and serves the history.
+	Left []Step `json:"-"`
 }
 
 // Identity tells a retry from another request with the same key.
@@ -96,6 +101,7 @@ func (r *Record) clone() *Record {
 	next := *r
 	next.Steps = slices.Clone(r.Steps)
 	next.Past = slices.Clone(r.Past)
+	next.Left = nil
 	return &next
 }
 
@@ -132,6 +138,12 @@ func some(steps []Step, holds func(*Step) bool) bool {
 	return false
 }
 
+// IsSpent reports whether the record has nothing left that a retry or the operator could need, so that it is to be deleted.
+func (r *Record) IsSpent() bool {
+	isFree := r.State == Open && r.Lease.Holder == "" && r.kept() == 0
+	return r.State == Over || isFree && !slices.ContainsFunc(r.All(), (*Step).wasInDoubt)
+}
+
 // IsRunning reports whether a try may still add steps.
 func (r *Record) IsRunning(now time.Time) bool {
 	return r.Lease.Holder != "" && now.Before(r.Lease.Until)
@@ -139,18 +151,18 @@ func (r *Record) IsRunning(now time.Time) bool {
 
 // Listed gives the steps that are on the operator's list.
 func (r *Record) Listed(now time.Time) []*Step {
-	return slices.DeleteFunc(r.All(), func(s *Step) bool { return !s.isOpen() || s.Due.After(now) })
+	return slices.DeleteFunc(r.All(), func(s *Step) bool { return !s.IsOpen() || s.Due.After(now) })
 }
 
 // Outcomes gives the steps that are on the list, were, or will be if the running try is cut off.
 func (r *Record) Outcomes() []*Step {
-	return slices.DeleteFunc(r.All(), func(s *Step) bool { return !s.isOpen() && !s.wasInDoubt() && s.Status != Withdrawn })
+	return slices.DeleteFunc(r.All(), func(s *Step) bool { return !s.isOfInterest() })
 }
 
 // Due is when the record comes onto the list, or zero if it has nothing open.
 func (r *Record) Due() (first time.Time) {
 	for _, s := range r.All() {
-		if s.isOpen() && (first.IsZero() || s.Due.Before(first)) {
+		if s.IsOpen() && (first.IsZero() || s.Due.Before(first)) {
 			first = s.Due
 		}
 	}

@@ -91,9 +91,9 @@ func (r *Record) checkSettlement(s *Step, settlement Settlement) error {
 		return ErrNotFound
 	case r.IsRunning(settlement.Time):
 		return fmt.Errorf("%w: its call is still running", ErrRefused)
-	case !s.isOpen() && !s.wasInDoubt() && s.Status != Withdrawn:
+	case !s.isOfInterest():
 		return fmt.Errorf("%w: it is not on the list", ErrRefused)
-	case !s.isOpen():
+	case !s.IsOpen():
 		return fmt.Errorf("%w: it is already %s", ErrRefused, s.State())
 	case s.Known() != nil && s.Known().Verdict != settlement.Verdict:
 		known, granted := s.Known(), ""
@@ -105,9 +105,12 @@ func (r *Record) checkSettlement(s *Step, settlement Settlement) error {
 	return nil
 }
 
+// ReportID is the id of every step that Report makes.
+const ReportID = "report"
+
 // Report makes the record of a request that no call has logged, but that the operator must see. It blocks no key.
 func Report(caller *Caller, requestID string, s Step, now time.Time) *Record {
-	s.ID, s.Due = "report", now
+	s.ID, s.Due = ReportID, now
 	s.Status = Unknown
 	if s.Answer != nil {
 		s.Status = Late

@@ -60,9 +60,15 @@ type Read struct {
 // Money is what a payment asks for.
 type Money struct {
 	Action Action `json:"action"`
-	// Amount is empty if the request names none. Unit is a currency, or "units".
+	// Amount is empty if the request names none. Unit is a currency, or a kind of unit such as seconds.
 	Amount string `json:"amount,omitempty"`
 	Unit   string `json:"unit,omitempty"`
+	// Subscriber and its type are those of the first Subscription-Id. Number is the CC-Request-Number.
+	Subscriber     string `json:"subscriber,omitempty"`
+	SubscriberType uint32 `json:"subscriber_type,omitempty"`
+	Number         uint32 `json:"number,omitempty"`
+	// RefundOf is the id of the payment that a refund names.
+	RefundOf string `json:"refund_of,omitempty"`
 }
 
 // Action is the sort of a payment.
@@ -118,8 +124,8 @@ func (s *Step) isInDoubt() bool {
 // isUnfinished reports whether a retry may take the step anew.
 func (s *Step) isUnfinished() bool { return s.Kind != Gap && !s.isInDoubt() && !s.HasActed() }
 
-// isOpen reports whether the operator has to see the step, once no try is running.
-func (s *Step) isOpen() bool {
+// IsOpen reports whether the operator has to see the step, once no try is running.
+func (s *Step) IsOpen() bool {
 	return s.isInDoubt() || s.Status == Late || s.Status == Conflict || s.Status == Answered && s.movedMoney()
 }
 
@@ -127,6 +133,9 @@ func (s *Step) isOpen() bool {
 func (s *Step) wasInDoubt() bool {
 	return s.isInDoubt() || s.Status != Unknown && s.Status != Answered && s.Status != Declined && s.Status != Withdrawn
 }
+
+// isOfInterest reports whether the step is on the list, was, or will be if the running try is cut off.
+func (s *Step) isOfInterest() bool { return s.IsOpen() || s.wasInDoubt() || s.Status == Withdrawn }
 
 // State is the step as the operator's list names it.
 func (s *Step) State() string {

@@ -69,12 +69,19 @@ func Release(r *Record) *Record {
 func (r *Record) retire(from int) {
 	for _, s := range r.Steps[from:] {
 		s.Status = s.Status.after(told)
-		if s.wasInDoubt() {
-			s.Reads = nil
-			r.Past = append(r.Past, s)
-		}
+		r.putAway(s)
 	}
 	r.Steps = r.Steps[:from]
+}
+
+// putAway keeps a step that leaves the log only if more may be heard of it.
+func (r *Record) putAway(s Step) {
+	s.Reads = nil
+	if s.wasInDoubt() {
+		r.Past = append(r.Past, s)
+	} else {
+		r.Left = append(r.Left, s)
+	}
 }
 
 // Advance brings a record up to date with the try that holds its lease. A first try passes nil, and so gets the lease.
@@ -144,7 +151,7 @@ func (t *Try) Add(step Step) {
 	}
 	t.Steps = []Step{gap}
 	for _, s := range earlier {
-		if s.movedMoney() || s.wasInDoubt() {
+		if s.Kind == Payment || s.wasInDoubt() {
 			s.Reads = nil
 			t.Steps = append(t.Steps, s)
 		}

@@ -30,6 +30,8 @@ type Answer struct {
 	ResultCode uint32 `json:"result_code,omitempty"`
 	// Message is nil if no server acted on the request, as after 3004.
 	Message []byte `json:"message,omitempty"`
+	// RefundInformation is what a refund of this payment must repeat.
+	RefundInformation []byte `json:"refund_information,omitempty"`
 }
 
 // Description puts a request into an operator's words. Any field may be empty.

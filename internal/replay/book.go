@@ -32,6 +32,8 @@ type Book struct {
 	KeepOpen bool
 	// Clock may be nil.
 	Clock *clock.Clock
+	// MoneyOf reads a request that was logged without its amount. It gives nothing for one that moves no money.
+	MoneyOf func(request []byte) calllog.Money
 
 	log     *slog.Logger
 	metrics *bookMetrics
@@ -99,9 +101,15 @@ var (
 	ErrOutraced = errors.New("another write came first")
 )
 
-// edit is the one way to write a record: by compare-and-set, and together with along if that is given.
-// rule gets nil if there is no record, and gives nil to delete it. It runs again whenever another write came first.
-func (b *Book) edit(at *slot, along *store.Change, rule func(*calllog.Record) (*calllog.Record, error)) error {
+// tie is what must hold, and be written, together with a record. Either part may be nil.
+type tie struct {
+	change *store.Change
+	refund *store.RefundClaim
+}
+
+// edit is the one way to write a record: by compare-and-set, and together with its rows of the history.
+// rule gets nil if there is no record. It runs again whenever another write came first.
+func (b *Book) edit(at *slot, along tie, rule func(*calllog.Record) (*calllog.Record, error)) error {
 	for range maxRaces {
 		next, err := rule(at.record)
 		if errors.Is(err, errUnchanged) {
@@ -110,14 +118,18 @@ func (b *Book) edit(at *slot, along *store.Change, rule func(*calllog.Record) (*
 			return err
 		}
 		write := b.change(at, next)
-		swapped, current, err := b.swap(write, along)
+		write.Payments, write.Refund = b.paymentsChanged(at, next), along.refund
+		swapped, current, err := b.swap(write, along.change)
 		switch {
 		case err != nil:
 			return unavailable(err)
 		case swapped:
 			at.seen, at.record = write.New, next
+			if write.New == nil {
+				at.record = nil
+			}
 			return nil
-		case along != nil && bytes.Equal(current, at.seen):
+		case along != tie{} && bytes.Equal(current, at.seen):
 			return ErrOutraced
 		}
 		if err := at.see(current); err != nil {
@@ -140,7 +152,7 @@ func (b *Book) swap(write store.Change, along *store.Change) (swapped bool, curr
 
 func (b *Book) change(at *slot, r *calllog.Record) store.Change {
 	write := store.Change{Key: at.key, Old: at.seen}
-	if r == nil {
+	if r.IsSpent() {
 		return write
 	}
 	write.New, write.Due = r.Encode(), r.Due()
@@ -152,7 +164,7 @@ func (b *Book) change(at *slot, r *calllog.Record) store.Change {
 
 // amend is edit for a rule that gives nil if the record is to stay as it is.
 func (b *Book) amend(at *slot, rule func(*calllog.Record) (*calllog.Record, error)) error {
-	return b.edit(at, nil, func(r *calllog.Record) (*calllog.Record, error) {
+	return b.edit(at, tie{}, func(r *calllog.Record) (*calllog.Record, error) {
 		if r == nil {
 			return nil, ErrNotFound
 		}

@@ -63,7 +63,7 @@ func newContract(t *testing.T, url string, memoryBytes int) *contract {
 
 var granted = journal.Answer{Verdict: journal.Verdict{CarriedOut: true}, ResultCode: 2001, Message: []byte("answer")}
 
-func send(l *Log) error { return l.Send(calllog.Step{Kind: calllog.Payment, SessionID: "s"}, nil) }
+func send(l *Log) error { return l.Send(calllog.Step{Kind: calllog.Payment, SessionID: "s"}, Along{}) }
 
 // pays is a script that makes one payment, and says how.
 func pays(l *Log) (calllog.Exit, calllog.Reply) {

@@ -51,15 +51,11 @@ func (l *Log) endUnclaimed() error {
 
 // store writes the ending. A try that was overtaken leaves its answers with the record instead.
 func (l *Log) store(at *slot, ending calllog.Ending, now time.Time) error {
-	err := l.book.edit(at, nil, func(r *calllog.Record) (*calllog.Record, error) {
+	err := l.book.edit(at, tie{}, func(r *calllog.Record) (*calllog.Record, error) {
 		if r == nil && l.tenure == held {
 			l.reportLoss() // putting the record back guards against the retries that are still to come
 		}
-		next, err := calllog.End(r, &l.try, ending, now)
-		if l.isStandalone() && next != nil && len(next.Past) == 0 {
-			return nil, nil
-		}
-		return next, err
+		return calllog.End(r, &l.try, ending, now)
 	})
 	if err == nil && at.record != nil {
 		l.guard.reportDoubt(l.request, at.record)
@@ -81,7 +77,7 @@ func (l *Log) store(at *slot, ending calllog.Ending, now time.Time) error {
 }
 
 func (l *Log) release(at *slot) error {
-	return l.book.edit(at, nil, func(r *calllog.Record) (*calllog.Record, error) {
+	return l.book.edit(at, tie{}, func(r *calllog.Record) (*calllog.Record, error) {
 		if r == nil || r.Lease.Holder != l.try.Lease.Holder {
 			return nil, errUnchanged
 		}

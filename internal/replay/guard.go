@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/store"
 )
 
 const (
@@ -69,6 +70,9 @@ func (g *Guard) Close() error { return g.options.Book.Close() }
 
 // IsDurable reports whether keys outlast the process.
 func (g *Guard) IsDurable() bool { return !g.options.Book.Store.InMemory() }
+
+// Store is that of the guard's book.
+func (g *Guard) Store() *store.Store { return g.options.Book.Store }
 
 // Persist is that of the guard's book.
 func (g *Guard) Persist(write func() error) error { return g.options.Book.Persist(write) }

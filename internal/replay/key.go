@@ -39,7 +39,7 @@ func (g *Guard) locate(r *Request) (*slot, error) {
 	}
 	raw, err := book.read(storeKey(r.User, r.Operation, r.RawKey))
 	if err == nil && raw.record == nil {
-		err = book.edit(raw, nil, func(found *calllog.Record) (*calllog.Record, error) {
+		err = book.edit(raw, tie{}, func(found *calllog.Record) (*calllog.Record, error) {
 			if found != nil {
 				return nil, errUnchanged
 			}

@@ -9,7 +9,6 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
-	"github.com/tollbridge/tollbridge/internal/store"
 )
 
 // tenure is how a try stands to its key.
@@ -32,6 +31,8 @@ type Log struct {
 	at      *slot
 	try     calllog.Try
 	tenure  tenure
+	// hasNoKey marks the log of a call that no retry can come for.
+	hasNoKey bool
 	// made counts the steps of this try's own.
 	made int
 
@@ -80,7 +81,7 @@ func (l *Log) run(decision calllog.Decision, script Script) (Response, error) {
 func (l *Log) takeOver() error {
 	judged := l.at.seen
 	l.try.Caller = l.guard.callerOf(l.request)
-	err := l.book.edit(l.at, nil, func(r *calllog.Record) (*calllog.Record, error) {
+	err := l.book.edit(l.at, tie{}, func(r *calllog.Record) (*calllog.Record, error) {
 		if !bytes.Equal(l.at.seen, judged) {
 			return nil, calllog.ErrOvertaken
 		}
@@ -118,8 +119,8 @@ func (l *Log) halt(why error) error {
 	return fmt.Errorf("%w: %w", journal.ErrStop, why)
 }
 
-// commit stores the try's steps, together with another change of the same store if one is given.
-func (l *Log) commit(along *store.Change) error {
+// commit stores the try's steps.
+func (l *Log) commit(along tie) error {
 	if l.try.Caller == nil {
 		l.try.Caller = l.guard.callerOf(l.request)
 	}
@@ -150,7 +151,7 @@ func mustStartOver(err error) bool {
 
 // orStop ends a try that does not have its key. Nothing that its script could say would be known to be true of that key.
 func (l *Log) orStop(err error) error {
-	if mustStartOver(err) || errors.Is(err, ErrUnavailable) && l.tenure != held && !l.isStandalone() {
+	if mustStartOver(err) || errors.Is(err, ErrUnavailable) && l.tenure != held && !l.hasNoKey {
 		return l.halt(err)
 	}
 	return err

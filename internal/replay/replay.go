@@ -94,6 +94,15 @@ func (l *Log) Hinder() {
 	}
 }
 
+// MarkReads gives the function that forgets what is read from now on.
+func (l *Log) MarkReads() (forget func()) {
+	if l == nil {
+		return func() {}
+	}
+	reads, size := l.reads, l.readBytes
+	return func() { l.reads, l.readBytes = reads, size }
+}
+
 // NameOf makes a short name of what a script asks for. It leaves the request id out, which differs in every try.
 func (l *Log) NameOf(parts ...[]byte) string {
 	if l == nil {
@@ -121,7 +130,7 @@ func (l *Log) IsNewEvent(event string) (bool, error) {
 	}
 	// Of two racing first tries, only one may write it.
 	if l.tenure != held {
-		if err := l.commit(nil); err != nil {
+		if err := l.commit(tie{}); err != nil {
 			return false, l.halt(err)
 		}
 	}
@@ -135,7 +144,7 @@ func (l *Log) Effect() error {
 		return l.Diverge("the script now does something else first")
 	}
 	l.add(calllog.Step{Kind: calllog.Gap, Status: calllog.Declined})
-	if err := l.commit(nil); err != nil {
+	if err := l.commit(tie{}); err != nil {
 		return l.halt(err)
 	}
 	return nil

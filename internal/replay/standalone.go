@@ -7,26 +7,67 @@ import (
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
-// Standalone makes the log of one request that has no replay key, but must be listed if its outcome is unknown.
-// The request's Key only describes it. The log ends with EndStandalone.
+// Standalone makes a log for requests that have no replay key, but must be listed if their outcome is unknown.
+// The request's Key only describes them. The log ends with EndStandalone.
 func (g *Guard) Standalone(request *Request) *Log {
-	return g.newLog(request, &slot{key: store.Replay.Key(rand.Text())})
+	l := g.newLog(request, &slot{key: store.Replay.Key(rand.Text())})
+	l.hasNoKey = true
+	return l
 }
 
-func (l *Log) isStandalone() bool { return l.request.Fingerprint == "" }
-
-// EndStandalone lists the request if its outcome is unknown, and forgets it otherwise.
-func (l *Log) EndStandalone() {
+// EndStandalone lists what is in doubt or untold, and forgets the rest.
+func (l *Log) EndStandalone(exit calllog.Exit, reply calllog.Reply) {
 	if l.tenure != unclaimed {
-		_ = l.end(calllog.Ending{Exit: calllog.Returned, Reply: calllog.Reply{Code: "unknown"}}) // a failure is tried again
+		_ = l.end(calllog.Ending{Exit: exit, Reply: reply, Owed: l.owed, HasNoKey: true}) // a failure is tried again
 	}
+}
+
+// Unkeyed gives the payments of a call without a replay key a log, while the history is on.
+// The call's service keeps it among the call's own values, and ends it.
+type Unkeyed struct {
+	Guard *Guard // nil while the history is off
+	// Describe is asked only if the call makes a payment.
+	Describe func() *Request
+
+	log *Log
+}
+
+// IsOn reports whether the call's payments are logged.
+func (u *Unkeyed) IsOn() bool { return u.Guard != nil && u.Guard.options.Book.Store.HasHistory() }
+
+// Log gives nil while the history is off.
+func (u *Unkeyed) Log() *Log {
+	if u.log == nil && u.IsOn() {
+		u.log = u.Guard.Standalone(u.Describe())
+	}
+	return u.log
+}
+
+// Account says what became of the call's payments.
+func (u *Unkeyed) Account() string {
+	if u.log == nil {
+		return ""
+	}
+	return u.log.Summary().Account
+}
+
+// End is for the end of the script. Its reply is not stored, since no retry could get it.
+func (u *Unkeyed) End(exit calllog.Exit) {
+	if u.log == nil {
+		return
+	}
+	reply := calllog.Reply{}
+	if exit != calllog.Returned {
+		reply.Code = "fault"
+	}
+	u.log.EndStandalone(exit, reply)
 }
 
 // Report puts a request onto the list that no call has logged, and gives its id. It does so once for each name.
 func (g *Guard) Report(name string, request *Request, step calllog.Step) (id string, _ error) {
 	book := g.options.Book
 	at, record := &slot{key: store.Replay.Key("report", name)}, calllog.Report(g.callerOf(request), request.ID, step, book.now())
-	err := book.edit(at, nil, func(earlier *calllog.Record) (*calllog.Record, error) {
+	err := book.edit(at, tie{}, func(earlier *calllog.Record) (*calllog.Record, error) {
 		if earlier != nil {
 			return nil, errUnchanged
 		}

@@ -29,8 +29,11 @@ func (l *Log) last() *calllog.Step { return &l.try.Steps[len(l.try.Steps)-1] }
 
 // Along is a change that belongs to a step, such as that of a reservation's record.
 type Along struct {
+	// Store is nil if there is no change.
 	Store  *store.Store
 	Change store.Change
+	// Refund is set for a refund that names a payment.
+	Refund *store.RefundClaim
 }
 
 func (l *Log) commitsWith(s *store.Store) bool { return s == l.book.Store && s.CanSwapBoth() }
@@ -38,10 +41,13 @@ func (l *Log) commitsWith(s *store.Store) bool { return s == l.book.Store && s.C
 // Commit stores the log and a change together. Where that cannot be done, the log goes first.
 // The error is ErrOutraced if the change's own record is no longer as it expects.
 func (l *Log) Commit(along Along) error {
-	if l.commitsWith(along.Store) {
-		return l.commit(&along.Change)
+	if along.Store == nil {
+		return l.commit(tie{refund: along.Refund})
 	}
-	if err := l.commit(nil); err != nil {
+	if l.commitsWith(along.Store) {
+		return l.commit(tie{change: &along.Change})
+	}
+	if err := l.commit(tie{}); err != nil {
 		return err
 	}
 	return along.Commit()
@@ -49,6 +55,9 @@ func (l *Log) Commit(along Along) error {
 
 // Commit makes the change by itself. The error is as for Log.Commit.
 func (a *Along) Commit() error {
+	if a.Store == nil {
+		return nil
+	}
 	swapped, _, err := a.Store.Commit(a.Change)
 	if err == nil && !swapped {
 		return ErrOutraced
@@ -59,7 +68,7 @@ func (a *Along) Commit() error {
 // Committer gives Commit in the form that store.EditWith takes.
 func (l *Log) Committer(s *store.Store) func(store.Change) (swapped bool, current []byte, err error) {
 	return func(change store.Change) (bool, []byte, error) {
-		err := l.Commit(Along{s, change})
+		err := l.Commit(Along{Store: s, Change: change})
 		if !errors.Is(err, ErrOutraced) {
 			return err == nil, nil, err
 		}
@@ -68,16 +77,11 @@ func (l *Log) Committer(s *store.Store) func(store.Change) (swapped bool, curren
 	}
 }
 
-// Send logs a request that is about to leave. After an error it must not. along may be nil.
-func (l *Log) Send(step calllog.Step, along *Along) error {
+// Send logs a request that is about to leave. After an error it must not.
+func (l *Log) Send(step calllog.Step, along Along) error {
 	step.Status, step.SentAt, step.Due = calllog.Unknown, l.book.now(), l.try.Lease.Until
 	undo := l.add(step)
-	var err error
-	if along == nil {
-		err = l.commit(nil)
-	} else {
-		err = l.Commit(*along)
-	}
+	err := l.Commit(along)
 	switch {
 	case errors.Is(err, ErrOutraced):
 		undo()

@@ -41,13 +41,13 @@ func (l *Log) Write(w Write) (result []byte, err error) {
 		err = w.Store.Edit(w.Key, w.Deadline, plan)
 		return result, err
 	}
-	before := l.replay
+	forget := l.MarkReads()
 	made := false
 	err = w.Store.EditWith(w.Key, w.Deadline, func(current []byte) (store.Change, error) {
-		l.replay = before // only the plan's last run counts, with what that reads
+		forget() // only the plan's last run counts, with what that reads
 		return plan(current)
 	}, func(change store.Change) (swapped bool, current []byte, err error) {
-		swapped, current, err = l.commitWrite(Along{w.Store, change}, calllog.Step{Kind: calllog.Write, Name: w.Name, Note: result})
+		swapped, current, err = l.commitWrite(Along{Store: w.Store, Change: change}, calllog.Step{Kind: calllog.Write, Name: w.Name, Note: result})
 		made = swapped || err != nil
 		return swapped, current, err
 	})
@@ -118,7 +118,7 @@ func (l *Log) commitWrite(along Along, step calllog.Step) (swapped bool, current
 func (l *Log) findOut(failure error) error {
 	step := l.last()
 	step.Status = calllog.Declined
-	err := l.commit(nil)
+	err := l.commit(tie{})
 	switch {
 	case err != nil:
 		step.Status = calllog.Unknown

@@ -9,6 +9,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -21,6 +22,8 @@ type Options struct {
 	// Decode and Encode give AVPs the form that scripts know from the Diameter agent.
 	Decode func(codec.AVPs) *lua.LTable
 	Encode func(*codec.Dictionary, lua.LValue) ([]*diam.AVP, error)
+	// Replay, if set, logs the scripts' payments while the payment history is on.
+	Replay *replay.Guard
 
 	Traces     *trace.Buffer
 	Logger     *slog.Logger

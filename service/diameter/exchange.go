@@ -13,6 +13,8 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
@@ -36,12 +38,22 @@ func (x *exchange) run() {
 		x.call.Trace = &trace.Trace{ID: x.call.ID, Start: x.start, Operation: x.call.Script.Name}
 		x.call.Trace.Add(trace.PeerRequest, x.options.Dictionary.Title(x.request), x.options.Dictionary.Format(x.request))
 	}
+	unkeyed := &replay.Unkeyed{Guard: x.options.Replay, Describe: func() *replay.Request {
+		return &replay.Request{Operation: "peer:" + x.call.Script.Name, ID: x.call.ID, Timeout: time.Until(x.call.Deadline)}
+	}}
+	logic.Keep(&x.call, unkeyed)
 	x.engine.Execute(&x.call, func(result lua.LValue, err error) {
 		var a answer
 		if err == nil {
 			a, err = x.readAnswer(result)
 		}
-		x.report(x.conclude(a, err))
+		outcome, err := x.conclude(a, err)
+		x.report(outcome, err)
+		if err != nil {
+			unkeyed.End(calllog.Crashed)
+		} else {
+			unkeyed.End(calllog.Returned)
+		}
 	})
 }
 

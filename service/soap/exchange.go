@@ -14,6 +14,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap/internal/access"
@@ -40,6 +41,7 @@ type exchange struct {
 	target   *Target // nil until an operation is selected
 	call     logic.Call
 	script   scriptState
+	unkeyed  replay.Unkeyed
 	failed   bool   // whether the script could not give a reply of its own
 	key      string // the replay key's value
 	replayed bool
@@ -165,7 +167,12 @@ func (x *exchange) operation() string {
 func (x *exchange) run() (answer envelope.Reply) {
 	x.script.exchange = x
 	logic.Keep(&x.call, &x.script)
+	if x.call.Journal == nil {
+		x.unkeyed = replay.Unkeyed{Guard: x.server.options.Replay, Describe: x.describeUnkeyed}
+		logic.Keep(&x.call, &x.unkeyed)
+	}
 	x.Engine.Execute(&x.call, func(result lua.LValue, err error) { answer = x.conclude(result, err) })
+	x.unkeyed.End(x.exitFor(answer))
 	return answer
 }
 

@@ -92,6 +92,9 @@ func (x *exchange) invoke(raw []byte) envelope.Reply {
 	if refusal != nil {
 		return envelope.Reply{Fault: refusal}
 	}
+	if key, _ := x.server.replayKey(x.target); key != "" {
+		x.key = x.replayRequest(key, true).Key // for the payment history
+	}
 	return x.run()
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"strings"
+	"time"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/replay"
@@ -110,17 +111,31 @@ func (x *exchange) exitFor(answer envelope.Reply) calllog.Exit {
 
 // summary says what the call has done. One without a key has no log, so its agents have noted that on the call.
 func (x *exchange) summary() replay.Summary {
-	switch log := replay.LogOf(x.call.Journal); {
-	case log != nil:
+	if log := replay.LogOf(x.call.Journal); log != nil {
 		return log.Summary()
-	case len(x.call.InDoubt) > 0:
-		return replay.Summary{Progress: calllog.SomethingUnknown}
-	case x.call.Sent:
-		return replay.Summary{Progress: calllog.SomethingCarriedOut}
-	case x.call.Declined:
-		return replay.Summary{Progress: calllog.NothingCarriedOut}
 	}
-	return replay.Summary{}
+	s := replay.Summary{Account: x.unkeyed.Account()}
+	switch {
+	case len(x.call.InDoubt) > 0:
+		s.Progress = calllog.SomethingUnknown
+	case x.call.Sent:
+		s.Progress = calllog.SomethingCarriedOut
+	case x.call.Declined:
+		s.Progress = calllog.NothingCarriedOut
+	}
+	return s
+}
+
+// describeUnkeyed names a call without a replay key. Only in a handler test does such a call have a key's value.
+func (x *exchange) describeUnkeyed() *replay.Request {
+	request := &replay.Request{
+		User: x.call.User, Operation: x.target.Name, Key: x.key, ID: x.call.ID, Timeout: time.Until(x.call.Deadline),
+		Arguments: func() map[string]string { return binding.Summary(x.argumentsNode()) },
+	}
+	if op := x.target.Operation; op != nil {
+		request.Operation = op.Name
+	}
+	return request
 }
 
 // progressWords are what partners' programs may look for in a fault, so they never change.

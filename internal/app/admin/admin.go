@@ -15,6 +15,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -38,6 +39,8 @@ type Options struct {
 	// Books gives the replay records of each store that is in use. Routes, by application, read their messages.
 	Books  func() replay.Books
 	Routes map[string]*diameter.Route
+	// History has the payments, if it keeps any.
+	History *store.Store
 	// Demo, if set, adds a form for each sample request.
 	Demo *Demo
 }
@@ -62,21 +65,11 @@ func NewServer(options Options) *Server {
 	router.Handle("/readyz", probe(options.NotReady))
 	router.Group(func(console chi.Router) {
 		console.Use(s.guard, http.NewCrossOriginProtection().Handler)
-		console.Get("/", s.serveConsole)
-		console.Get("/console.css", serveAsset)
-		console.Get("/console.js", serveAsset)
+		s.routeConsole(console)
+		s.routeAPI(console)
 		console.Get("/debug/pprof/*", pprof.Index)
 		console.Get("/debug/pprof/profile", pprof.Profile)
 		console.Get("/debug/pprof/trace", pprof.Trace)
-		console.Post("/outcomes/{id}/settle", s.settleFromConsole)
-		console.Get("/api/status", api(s.status))
-		console.Get("/api/outcomes", api(s.listOutcomes))
-		console.Get("/api/outcomes/{id}", api(s.showOutcome))
-		console.Post("/api/outcomes/{id}/settle", api(s.settleOutcome))
-		console.Get("/api/replay", api(s.findKey))
-		if options.Demo != nil {
-			console.Post("/send", options.Demo.send)
-		}
 	})
 	return s
 }

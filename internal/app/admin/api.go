@@ -5,6 +5,8 @@ import (
 	"errors"
 	"net/http"
 
+	"github.com/go-chi/chi/v5"
+
 	"github.com/tollbridge/tollbridge/internal/replay"
 )
 
@@ -39,4 +41,12 @@ func api[T any](handle func(http.ResponseWriter, *http.Request) (T, error)) http
 			_ = encoder.Encode(result) // nothing can be done for a client that has gone
 		}
 	}
+}
+
+func (s *Server) routeAPI(router chi.Router) {
+	router.Get("/api/status", api(s.status))
+	router.Get("/api/outcomes", api(s.listOutcomes))
+	router.Get("/api/outcomes/{id}", api(s.showOutcome))
+	router.Post("/api/outcomes/{id}/settle", api(s.settleOutcome))
+	router.Get("/api/replay", api(s.findKey))
 }

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/go-chi/chi/v5"
+
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
@@ -135,4 +137,14 @@ func parseTree(text string) []*branch {
 		open = append(open[:depth+1], b)
 	}
 	return open[0].Branches
+}
+
+func (s *Server) routeConsole(router chi.Router) {
+	router.Get("/", s.serveConsole)
+	router.Get("/console.css", serveAsset)
+	router.Get("/console.js", serveAsset)
+	router.Post("/outcomes/{id}/settle", s.settleFromConsole)
+	if s.options.Demo != nil {
+		router.Post("/send", s.options.Demo.send)
+	}
 }

@@ -14,7 +14,7 @@ func (g *Gateway) newAdmin() *admin.Server {
 	options := admin.Options{
 		Version: g.options.Version, Gatherer: g.registry, NotReady: g.NotReady,
 		Password: g.options.Config.Manage.Password, Loopback: g.admin.isLoopback(),
-		Clients: g.clients, Traces: &g.traces, Operations: g.operations, Books: g.books, Routes: g.routes,
+		Clients: g.clients, Traces: &g.traces, Operations: g.operations, Books: g.books, Routes: g.routes, History: g.state.Store,
 	}
 	for _, app := range g.Logic {
 		options.Engines = append(options.Engines, app.Engine)

@@ -65,7 +65,7 @@ func (g *Gateway) addServices() (problems problem.List) {
 
 func (g *Gateway) addPeerService(app *config.Diameter, route *diameter.Route) (problems problem.List) {
 	options := peers.Options{
-		Name: app.Peer.Name, Dictionary: route.Dictionary(), Decode: route.DecodeAVPs, Encode: diameter.EncodeAVPs,
+		Name: app.Peer.Name, Dictionary: route.Dictionary(), Decode: route.DecodeAVPs, Encode: diameter.EncodeAVPs, Replay: g.ownGuard(),
 		Traces: &g.traces, Logger: g.options.Logger, Registerer: g.registry,
 	}
 	for _, handler := range app.Handlers {

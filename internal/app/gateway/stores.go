@@ -6,7 +6,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/replay"
@@ -36,12 +38,35 @@ func (g *Gateway) addStoreApp() problem.List {
 	if app == nil {
 		return nil
 	}
-	s, err := g.openStorage(app.Name, store.Location{URL: app.URL, Dir: filepath.Dir(app.File), MemoryBytes: app.MemoryBytes})
+	location := store.Location{URL: app.URL, Dir: filepath.Dir(app.File), MemoryBytes: app.MemoryBytes, HasHistory: app.HistoryDays > 0}
+	var problems problem.List
+	if obstacle := g.obstacleToHistory(location); location.HasHistory && obstacle != "" {
+		location.HasHistory = false
+		problems.Add(app.Problem("history_days: the payment history stays off, because %s", obstacle).AsWarning())
+	}
+	s, err := g.openStorage(app.Name, location)
 	if err != nil {
 		return problem.List{app.Problem("url: %v", err)}
 	}
 	s.isApp, s.KeepOpen, g.appStorage = true, true, s
-	return nil
+	if location.HasHistory {
+		s.Store.KeepPayments, s.MoneyOf = time.Duration(app.HistoryDays)*24*time.Hour, diameter.MoneyOf
+	}
+	return problems
+}
+
+// obstacleToHistory gives "" if each payment's row can commit with its call's record.
+func (g *Gateway) obstacleToHistory(location store.Location) string {
+	isRehearsal := g.options.Samples != nil || g.options.Sender != nil
+	if !location.IsSQL() && !isRehearsal {
+		return "it needs a sqlite: or postgres: url"
+	}
+	for _, app := range g.options.Config.Soap {
+		if app.Replay.Store != "" && app.Replay.Store != location.URL {
+			return app.Name + " keeps its replay keys in a replay_store of its own"
+		}
+	}
+	return ""
 }
 
 // addState chooses the store for scripts' values, timers and reservations.

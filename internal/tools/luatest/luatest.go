@@ -22,6 +22,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
 	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/service/soap"
@@ -92,7 +93,8 @@ func New(settings *config.Config) (*Runner, error) {
 			libraries = append(libraries, logic.Folder{FS: os.DirFS(dir), Path: dir})
 		}
 	}
-	settings.Store, r.apps = nil, settings.Diameter // which leaves the scripts a store in memory
+	r.apps = settings.Diameter
+	keepInMemory(settings)
 	var problems problem.List
 	testClock := new(clock.Clock)
 	r.gateway, problems = gateway.New(gateway.Options{
@@ -181,4 +183,14 @@ func problemsOfScripts(catalog *logic.Catalog) problem.List {
 	return slices.DeleteFunc(slices.Clone(catalog.Problems), func(p problem.Problem) bool {
 		return slices.ContainsFunc(catalog.Files(), func(file *logic.File) bool { return file.Library && file.Path == p.File })
 	})
+}
+
+// keepInMemory leaves the scripts one store in memory, with a payment history if the project has one.
+func keepInMemory(settings *config.Config) {
+	if settings.Store != nil {
+		settings.Store.URL = store.Memory
+	}
+	for _, app := range settings.Soap {
+		app.Replay.Store = ""
+	}
 }

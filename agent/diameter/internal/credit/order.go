@@ -45,7 +45,9 @@ const (
 type Order struct {
 	Action       Action
 	MSISDN, IMSI string
-	Asked        *Quantity // may be nil for Check and Price
+	// Other is a Subscription-Id of any type, or nil.
+	Other *diam.AVP
+	Asked *Quantity // may be nil for Check and Price
 	// Currency is assumed for money in the answer that names none.
 	Currency Currency
 
@@ -74,6 +76,12 @@ func (o *Order) Validate() error {
 		return errors.New("a rating_group can be sent only with mscc")
 	}
 	return nil
+}
+
+// SetSubscriber takes a Subscription-Id's type and data. It reports false for no data.
+func (o *Order) SetSubscriber(idType uint32, data string) bool {
+	o.Other = group(avp.SubscriptionID, unsigned(avp.SubscriptionIDType, idType), mandatory(avp.SubscriptionIDData, datatype.UTF8String(data)))
+	return data != ""
 }
 
 // NeedsSubscriber reports whether the order must name a subscriber and does not.
@@ -107,6 +115,7 @@ func (o *Order) avps(now time.Time, kind, number uint32, service []*diam.AVP, pu
 				unsigned(avp.SubscriptionIDType, uint32(idType)), mandatory(avp.SubscriptionIDData, datatype.UTF8String(digits))))
 		}
 	}
+	add(o.Other)
 	if !o.MultipleServices {
 		avps = append(avps, service...)
 	}

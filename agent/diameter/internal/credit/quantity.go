@@ -125,6 +125,45 @@ func QuantityOf(decimal string, unit Unit, currency Currency) (Quantity, bool) {
 	return Quantity{unit, currency, digits, -len(fraction)}, ok
 }
 
+var unitNames = map[Unit]string{
+	Money: "money", Events: "events", Seconds: "seconds", Octets: "octets", InputOctets: "input_octets", OutputOctets: "output_octets",
+}
+
+// Name is what scripts call the unit.
+func (u Unit) Name() string { return unitNames[u] }
+
+// UnitNamed finds a unit other than money.
+func UnitNamed(name string) (Unit, bool) {
+	for unit, known := range unitNames {
+		if name == known && unit != Money {
+			return unit, true
+		}
+	}
+	return 0, false
+}
+
+// UnitName is the currency's code, or the unit's name.
+func (q Quantity) UnitName() string {
+	if q.Unit == Money {
+		return q.Currency.Code
+	}
+	return q.Unit.Name()
+}
+
+// QuantityIn is the reverse of Decimal and UnitName. For other text it reports false, and gives nothing.
+func QuantityIn(decimal, unitName string) (Quantity, bool) {
+	unit, isCount := UnitNamed(unitName)
+	currency, err := ParseCurrency(unitName)
+	if !isCount {
+		unit = Money
+	}
+	q, ok := QuantityOf(decimal, unit, currency)
+	if !ok {
+		return q.Zero(), false
+	}
+	return q, isCount || err == nil
+}
+
 // Compare gives -1, 0 or 1.
 func (q Quantity) Compare(other Quantity) int { return q.Minus(other).digits.Sign() }
 

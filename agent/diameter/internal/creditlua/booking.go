@@ -237,7 +237,7 @@ func (b *booking) table(e *event, asked *credit.Quantity) *lua.LTable {
 	table.RawSetString("session_id", lua.LString(r.SessionID))
 	table.RawSetString("msisdn", textOrNil(r.Terms.MSISDN))
 	table.RawSetString("currency", textOrNil(r.Terms.Currency))
-	table.RawSetString("unit", lua.LString(unitNames[r.Terms.Unit]))
+	table.RawSetString("unit", lua.LString(r.Terms.Unit.Name()))
 	table.RawSetString("final_action", textOrNil(cmp.Or(e.FinalAction, r.Final)))
 	if held, charged := r.Totals(b.Now()); held != nil || charged != nil {
 		table.RawSetString("held", quantityValue(held))

@@ -13,6 +13,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -26,16 +27,12 @@ type event struct {
 
 func (m *Module) run(L *lua.LState, action credit.Action) *lua.LTable {
 	call := logic.Current(L)
-	if err := checkNames(L.CheckTable(1), eventOptions()); err != nil {
-		exchange.Fail(L, call, exchange.Invalid(err))
-	}
-	o, err := m.readOptions(action, L.CheckTable(1))
+	o, e, err := m.start(call, action, L.CheckTable(1))
 	if bad, ok := errors.AsType[*badValue](err); ok {
 		return invalidResult(bad)
 	}
-	var e *event
-	if err == nil {
-		e, err = m.send(call, o, &o.Order, nil)
+	if refusal, ok := errors.AsType[*notTaken](err); ok {
+		return notTakenResult(refusal)
 	}
 	switch {
 	case err != nil:
@@ -54,18 +51,42 @@ func (m *Module) run(L *lua.LState, action credit.Action) *lua.LTable {
 	return m.resultTable(L, e, o.Asked, action.Moves())
 }
 
-func (m *Module) send(call *logic.Call, o *options, order *credit.Order, server *peer.Server) (*event, error) {
+func (m *Module) start(call *logic.Call, action credit.Action, given *lua.LTable) (*options, *event, error) {
+	if action == credit.Refund && given.RawGetString("payment") != lua.LNil {
+		return m.refundPayment(call, given)
+	}
+	if err := checkNames(given, eventOptions()); err != nil {
+		return nil, nil, err
+	}
+	o, err := m.readOptions(action, given)
+	if err != nil {
+		return nil, nil, err
+	}
+	e, err := m.send(call, o, &o.Order, tie{})
+	return o, e, err
+}
+
+// tie joins a refund to the payment that it gives back. Each part may be empty.
+type tie struct {
+	server   *peer.Server
+	refundOf string
+	claim    *store.RefundClaim
+}
+
+func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to tie) (*event, error) {
 	x, err := o.line.CreditControl(call, order.AVPs(time.Now()), o.timeout)
 	if err != nil {
 		return nil, err
 	}
 	e := &event{Exchange: x}
-	x.Request.Server = server
+	x.Request.Server, x.Step.Money.RefundOf = to.server, to.refundOf
 	x.Vet = func(answer *codec.Message) (err error) {
 		e.Result, err = order.Read(answer)
 		return err
 	}
-	x.Send(call, m.TraceLevel)
+	if err := x.Send(call, m.TraceLevel, to.claim); err != nil {
+		return nil, err
+	}
 	if x.Outcome == peer.NotCarriedOut {
 		e.Status, e.Reason = credit.NotTaken, "unavailable"
 		if order.Asked != nil {
@@ -77,10 +98,9 @@ func (m *Module) send(call *logic.Call, o *options, order *credit.Order, server 
 
 // giveBack refunds a partial grant, at the server that made it. Afterwards the debit's Granted is what is still taken.
 func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, debit *event) {
-	taken := debit.Granted
-	refund, err := m.send(call, o, o.Reversal(&debit.Result), debit.Server())
-	switch {
-	case err != nil:
+	refund, err := m.sendReversal(call, o, debit)
+	switch taken := debit.Granted; {
+	case err != nil, refund == nil:
 	case refund.Outcome == peer.Unknown:
 		trouble := refund.Trouble()
 		m.listKept(call, o, debit, fmt.Sprintf("%s of %s was taken, and its refund is in doubt", taken, o.Asked))
@@ -97,9 +117,26 @@ func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, debit *ev
 	m.listKept(call, o, debit, fmt.Sprintf("a partial grant was not refunded: %s stays taken", debit.Granted))
 }
 
+// sendReversal gives nil if other refunds have left nothing to give back. It first takes those off the debit's Granted.
+func (m *Module) sendReversal(call *logic.Call, o *options, debit *event) (*event, error) {
+	to := tie{server: debit.Server(), refundOf: debit.PaymentID}
+	if debit.PaymentID == "" {
+		return m.send(call, o, o.Reversal(&debit.Result), to)
+	}
+	return m.untilClaimed(call, debit.PaymentID, func(payment *refundable) (*event, error) {
+		if left, isRefundable := credit.QuantityIn(payment.Left, payment.Currency); isRefundable {
+			debit.Granted, to.claim = left, &payment.Claim
+		}
+		if debit.Granted.IsZero() {
+			return nil, nil
+		}
+		return m.send(call, o, o.Reversal(&debit.Result), to)
+	})
+}
+
 // listKept puts a partial grant onto the operator's list, since the subscriber has paid for nothing.
 func (m *Module) listKept(call *logic.Call, o *options, debit *event, reason string) {
-	if log := replay.LogOf(call.Journal); log != nil {
+	if log := exchange.PaymentLog(call); log != nil {
 		log.Owe(debit.StepID, reason)
 		return
 	}

@@ -34,7 +34,7 @@ type Module struct {
 func New(options Options) *Module {
 	return &Module{options, compat.NewShape("status", "reason", "message", "result_code", "session_id", "answer",
 		"requested", "granted", "refunded", "currency", "balance", "balance_currency", "cost", "cost_currency", "cost_unit",
-		"enough_credit", "final_action", "refund_information")}
+		"enough_credit", "final_action", "refund_information", "payment")}
 }
 
 // Module implements logic.Agent.
@@ -48,5 +48,6 @@ func (m *Module) Module() (string, compat.Library) {
 	return "tollbridge.credit", compat.Library{
 		booking(reservation.Reserve), booking(reservation.Extend), booking(reservation.Charge), booking(reservation.Release),
 		function("debit", credit.Debit), function("refund", credit.Refund), function("check", credit.Check), function("price", credit.Price),
+		compat.Function("payments", m.payments),
 	}
 }

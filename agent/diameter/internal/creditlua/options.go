@@ -239,19 +239,12 @@ func (o *options) expectQuota(unitName lua.LValue) error {
 	return err
 }
 
-var unitNames = map[credit.Unit]string{
-	credit.Money: "money", credit.Events: "events", credit.Seconds: "seconds",
-	credit.Octets: "octets", credit.InputOctets: "input_octets", credit.OutputOctets: "output_octets",
-}
-
 func readUnit(name lua.LValue) (credit.Unit, error) {
 	if name == lua.LNil {
 		return credit.Events, nil
 	}
-	for unit, known := range unitNames {
-		if name == lua.LString(known) && unit != credit.Money {
-			return unit, nil
-		}
+	if unit, ok := credit.UnitNamed(name.String()); ok {
+		return unit, nil
 	}
 	return 0, errors.New(`unit must be "events", "seconds", "octets", "input_octets" or "output_octets"`)
 }

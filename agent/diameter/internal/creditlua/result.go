@@ -19,11 +19,20 @@ func invalidResult(bad *badValue) *lua.LTable {
 	return table
 }
 
+func notTakenResult(refusal *notTaken) *lua.LTable {
+	table := compat.NewTable(0, 3)
+	table.RawSetString("status", lua.LString(credit.NotTaken))
+	table.RawSetString("reason", lua.LString(refusal.reason))
+	table.RawSetString("message", lua.LString(refusal.message))
+	return table
+}
+
 func (m *Module) resultTable(L *lua.LState, e *event, asked *credit.Quantity, moves bool) *lua.LTable {
 	tables := compat.TablesOf(L)
 	code, session, answer, granted, enough := lua.LNil, lua.LNil, lua.LNil, lua.LNil, lua.LNil
+	payment := lua.LNil
 	if e.Exchange != nil {
-		session = lua.LString(e.Request.SessionID)
+		session, payment = lua.LString(e.Request.SessionID), textOrNil(e.PaymentID)
 	}
 	if e.Exchange != nil && e.Answer != nil {
 		whole, _ := e.Answer.ResultCode()
@@ -39,7 +48,7 @@ func (m *Module) resultTable(L *lua.LState, e *event, asked *credit.Quantity, mo
 		lua.LString(e.Status), textOrNil(e.Reason), textOrNil(e.message), code, session, answer,
 		quantityValue(asked), granted, quantityValue(e.refunded), currencyValue(asked),
 		quantityValue(e.Balance), currencyValue(e.Balance), quantityValue(e.Cost), currencyValue(e.Cost), textOrNil(e.CostUnit),
-		enough, textOrNil(e.FinalAction), textOrNil(e.RefundInformation))
+		enough, textOrNil(e.FinalAction), textOrNil(e.RefundInformation), payment)
 }
 
 func textOrNil(text string) lua.LValue {

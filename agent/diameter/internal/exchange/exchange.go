@@ -18,6 +18,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
@@ -30,14 +31,14 @@ type Exchange struct {
 	Request *peer.Request
 	// Vet, if set, may find that an answer with a result code still does not tell what the server did.
 	Vet func(*codec.Message) error
-	// Step has what a reservation adds to the request's step: its kind, name and note.
+	// Step has what its maker adds to the request's step: a reservation's kind, name and note, or the payment that a refund names.
 	Step calllog.Step
 
 	Answer  *codec.Message
 	Failure *peer.Error
 	Outcome peer.Outcome
-	// StepID is set if the request is in a log.
-	StepID string
+	// StepID is set if the request is in a log, and PaymentID if it has a row in the history.
+	StepID, PaymentID string
 
 	log     *replay.Log // nil if it is in none
 	reading *reading
@@ -47,22 +48,36 @@ type Exchange struct {
 }
 
 // Send is the way out for a script's request. A call that resumes gets the logged result instead. It may end the call.
-func (x *Exchange) Send(call *logic.Call, traceLevel int) {
+// claim may be nil. The error is replay.ErrOutraced, if the claim no longer holds.
+func (x *Exchange) Send(call *logic.Call, traceLevel int, claim *store.RefundClaim) error {
 	log := replay.LogOf(call.Journal)
 	if next := log.Next(); next != nil {
 		if !x.isSameAs(next) {
 			compat.Exit(log.Diverge("the script now makes another request"))
 		}
 		x.Replay(call, log, traceLevel)
-		return
+		return nil
 	}
-	err := x.Announce(call, log, nil)
-	if errors.Is(err, journal.ErrStop) {
+	if log == nil && x.Request.Command == diam.CreditControl && logic.Local[replay.Unkeyed](call).IsOn() && x.read().kind == calllog.Payment {
+		log = PaymentLog(call)
+	}
+	switch err := x.Announce(call, log, replay.Along{Refund: claim}); {
+	case errors.Is(err, journal.ErrStop):
 		compat.Exit(err)
-	}
-	if err == nil {
+	case errors.Is(err, replay.ErrOutraced):
+		return err
+	case err == nil:
 		x.Transmit(call, traceLevel)
 	}
+	return nil
+}
+
+// PaymentLog gives the log that takes a call's payments. A call without a key has one only while the history is on.
+func PaymentLog(call *logic.Call) *replay.Log {
+	if log := replay.LogOf(call.Journal); log != nil {
+		return log
+	}
+	return logic.Local[replay.Unkeyed](call).Log()
 }
 
 // Transmit sends a request that was announced, and notes what happened to it.

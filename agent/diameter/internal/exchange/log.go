@@ -11,9 +11,9 @@ import (
 	"github.com/tollbridge/tollbridge/logic"
 )
 
-// Announce writes the request to a log, together with a change that belongs to it. Either may be nil.
+// Announce writes the request to a log, together with a change that belongs to it. The log may be nil.
 // After an error the request must not leave, and has ended as not carried out, unless the error is replay.ErrOutraced.
-func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along *replay.Along) (err error) {
+func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along replay.Along) (err error) {
 	if call.BeforeSend != nil {
 		err = call.BeforeSend(x.Request.SessionID)
 	}
@@ -21,7 +21,7 @@ func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along *replay.Alo
 	case err != nil:
 	case log != nil:
 		err = x.writeTo(log, along)
-	case along != nil:
+	default:
 		err = along.Commit()
 	}
 	if err != nil && !errors.Is(err, replay.ErrOutraced) {
@@ -36,19 +36,28 @@ func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along *replay.Alo
 func (x *Exchange) Unlogged() calllog.Step {
 	r, step := x.read(), x.Step
 	step.Kind, step.Money = r.kind, r.money
+	step.Money.RefundOf = x.Step.Money.RefundOf
 	step.App, step.SessionID, step.Message = x.Line.Name, x.Request.SessionID, Wire(r.request)
 	return step
 }
 
-func (x *Exchange) writeTo(log *replay.Log, along *replay.Along) error {
+func (x *Exchange) writeTo(log *replay.Log, along replay.Along) error {
 	if err := log.Send(x.Unlogged(), along); err != nil {
 		return err
 	}
-	x.log, x.StepID = log, log.Sent().ID
+	x.log = log
+	x.noteStep(log, log.Sent())
 	if x.reading.kind != calllog.Repeatable {
 		x.Request.Late = x.reading.lateAnswers(log.LateAnswers())
 	}
 	return nil
+}
+
+func (x *Exchange) noteStep(log *replay.Log, step *calllog.Step) {
+	x.StepID = step.ID
+	if step.Kind == calllog.Payment && log.HasHistory() {
+		x.PaymentID = replay.PaymentID(step)
+	}
 }
 
 func (r *reading) lateAnswers(store func(journal.Answer)) func(*codec.Message, peer.Outcome) {

@@ -3,6 +3,7 @@ package exchange
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -38,13 +39,12 @@ func (x *Exchange) read() *reading {
 		return r
 	}
 	order, step := credit.OrderOf(r.request.AVPs), credit.InterrogationOf(r.request.AVPs)
+	r.money = moneyOf(r.request, order, step)
 	switch {
-	case order != nil && order.Action.Moves():
-		r.kind, r.money = calllog.Payment, moneyOf(calllog.Action(order.Action.String()), order.Asked)
+	case r.money.Action != "":
+		r.kind = calllog.Payment
 	case order != nil:
 		r.kind = calllog.Repeatable
-	case step != nil && step.Charges():
-		r.kind, r.money = calllog.Payment, moneyOf(calllog.Charge, step.Used)
 	}
 	if x.Step.Kind != "" {
 		r.kind, r.step = x.Step.Kind, step
@@ -54,14 +54,33 @@ func (x *Exchange) read() *reading {
 	return r
 }
 
-func moneyOf(action calllog.Action, q *credit.Quantity) calllog.Money {
-	switch {
-	case q == nil:
-		return calllog.Money{Action: action}
-	case q.Unit != credit.Money:
-		return calllog.Money{Action: action, Amount: q.Decimal(), Unit: "units"}
+// MoneyOf reads what a stored request pays. It gives nothing for one that moves no money.
+func MoneyOf(stored []byte) calllog.Money {
+	request := Unwire(stored)
+	if request.Header.CommandCode != diam.CreditControl {
+		return calllog.Money{}
 	}
-	return calllog.Money{Action: action, Amount: q.Decimal(), Unit: q.Currency.Code}
+	return moneyOf(request, credit.OrderOf(request.AVPs), credit.InterrogationOf(request.AVPs))
+}
+
+func moneyOf(request *codec.Message, order *credit.Order, step *credit.Interrogation) (money calllog.Money) {
+	var q *credit.Quantity
+	switch {
+	case order != nil && order.Action.Moves():
+		money.Action, q = calllog.Action(order.Action.String()), order.Asked
+	case step != nil && step.Charges():
+		money.Action, q = calllog.Charge, step.Used
+	default:
+		return money
+	}
+	if q != nil {
+		money.Amount, money.Unit = q.Decimal(), q.UnitName()
+	}
+	subscription := request.AVPs.Find(avp.SubscriptionID)
+	money.Subscriber = strings.TrimPrefix(string(subscription.Find(avp.SubscriptionIDData)), "+")
+	money.SubscriberType, _ = subscription.Uint32(avp.SubscriptionIDType)
+	money.Number, _ = request.AVPs.Uint32(avp.CCRequestNumber)
+	return money
 }
 
 // judge says what an answer means. certain is false if only its result code could be gone by, although more was needed.
@@ -82,6 +101,9 @@ func (r *reading) judge(answer *codec.Message) (judged journal.Answer, certain b
 		return judged, false
 	}
 	judged.ResultCode, judged.CarriedOut = result.Code, !result.Granted.IsZero()
+	if result.RefundInformation != "" {
+		judged.RefundInformation = []byte(result.RefundInformation)
+	}
 	if judged.CarriedOut && result.Granted.Compare(*r.order.Asked) != 0 {
 		judged.Granted = result.Granted.Decimal()
 	}

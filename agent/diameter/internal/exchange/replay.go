@@ -29,7 +29,8 @@ func (x *Exchange) isSameAs(logged *calllog.Step) bool {
 // Replay gives the request the result of the log's next step, without sending. It may end the call.
 func (x *Exchange) Replay(call *logic.Call, log *replay.Log, traceLevel int) {
 	logged := log.Next()
-	x.Request.SessionID, x.StepID = logged.SessionID, logged.ID
+	x.Request.SessionID = logged.SessionID
+	x.noteStep(log, logged)
 	if logged.HasActed() {
 		if err := x.replayAnswer(logged); err != nil {
 			compat.Exit(log.Diverge(err.Error()))

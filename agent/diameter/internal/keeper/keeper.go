@@ -78,7 +78,7 @@ func (k *Keeper) attend(errand *logic.Call, key store.Key) error {
 	switch now := k.Now(); {
 	case err != nil || r == nil || r.IsBusy(now):
 		return err
-	case r.Owed(now) == nil:
+	case r.Owed(now) == nil && r.Alarm == nil:
 	case k.Lines[r.App] == nil:
 		errand.Log(slog.LevelWarn, "a reservation belongs to a DiameterApp that is not configured", slog.String("app", r.App))
 		r.Postpone(now)

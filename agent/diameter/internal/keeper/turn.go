@@ -115,9 +115,12 @@ func (t *Turn) Make() error {
 		return err
 	}
 	wait, log := time.Until(t.X.Request.Deadline), replay.LogOf(t.Call.Journal)
+	if t.Step.Verb == reservation.Charge {
+		log = exchange.PaymentLog(t.Call)
+	}
 	if log == nil && !t.Step.IsRepeatable() {
 		log = t.Replay.Standalone(t.describe(wait))
-		defer log.EndStandalone()
+		defer log.EndStandalone(calllog.Returned, calllog.Reply{Code: "unknown"})
 	}
 	now := t.Now().UTC()
 	t.Step.SentAt, t.Step.Lease = now, now.Add(wait+leaseMargin)
@@ -128,7 +131,7 @@ func (t *Turn) Make() error {
 	if t.Call.Journal != nil {
 		t.X.Step.Note, _ = json.Marshal(note{*t.Step, t.Record}) // every field can be encoded
 	}
-	err := t.X.Announce(t.Call, log, &replay.Along{Store: t.Store, Change: t.Record.Change(now)})
+	err := t.X.Announce(t.Call, log, replay.Along{Store: t.Store, Change: t.Record.Change(now)})
 	if errors.Is(err, replay.ErrOutraced) {
 		return err
 	}
@@ -202,6 +205,9 @@ func (t *Turn) applyTo(r *reservation.Reservation) (changed bool) {
 		return t.Step.Verb == reservation.Reserve && t.X.Outcome != peer.NotCarriedOut && r.ReleaseAgain()
 	}
 	t.noteServer(r, t.X)
+	if r.HasLostItsServer(t.stateOf(r)) {
+		r.LoseServer() // the answer that shows a restart may also end the session, and nobody would look afterwards
+	}
 	endings := map[peer.Outcome]reservation.Ending{peer.Answered: reservation.Answered, peer.NotCarriedOut: reservation.NotSent, peer.Unknown: reservation.Unknown}
 	r.Conclude(t.Step, reservation.Result{Ending: endings[t.X.Outcome], Standing: t.Standing}, t.Now())
 	return true

@@ -121,7 +121,9 @@ func (r *Reservation) Postpone(now time.Time) {
 	}
 }
 
+// giveUp ends the gateway's own tries. The record keeps its Cause, which tells it from one whose session is gone.
 func (r *Reservation) giveUp(reason string) {
+	r.NotBefore = time.Time{} // the alarm is due at once
 	r.Alarm = &Alarm{Verb: Release, Held: "0", Reason: reason + "; the funds may still be held"}
 	r.end(closed, cmp.Or(r.Cause, sessionTimeout))
 }
@@ -148,7 +150,7 @@ func (r *Reservation) apply(s *Step, answer credit.Standing, now time.Time) {
 	}
 	switch {
 	case answer.Session == credit.Gone:
-		r.end(closed, 0)
+		r.State, r.Cause, r.Held = closed, 0, "0"
 	case s.Cause != 0:
 		r.refusedToEnd(s, answer.Code, now)
 	case r.State == closing || r.State == closed:
@@ -256,7 +258,10 @@ func (r *Reservation) LoseServer() {
 	r.end(closing, linkBroken)
 }
 
-// IsClosed reports whether the server is owed nothing more.
+// isReleased reports whether the server certainly holds nothing.
+func (r *Reservation) isReleased() bool { return r.State == closed && r.Cause == 0 }
+
+// IsClosed reports whether the gateway sends nothing more by itself.
 func (r *Reservation) IsClosed() bool { return r.State == closed }
 
 // Totals gives what can still be charged, and what has been. Either is nil while a step leaves it open.

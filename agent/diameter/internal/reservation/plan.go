@@ -162,7 +162,7 @@ func (r *Reservation) Plan(verb Verb, amount credit.Quantity, final Finality, no
 	}
 	switch {
 	case verb == Reserve:
-	case verb == Release && r.State != closed:
+	case verb == Release && !r.isReleased():
 		s.Cause = cmp.Or(r.Cause, logout)
 	case r.IsOver(now):
 		return nil, Closed

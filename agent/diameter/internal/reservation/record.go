@@ -46,7 +46,7 @@ type Reservation struct {
 	Charged string `json:"charged"`
 	// Final is the action of the latest answer's Final-Unit-Indication.
 	Final string `json:"final,omitempty"`
-	// Cause is the Termination-Cause of a reservation that is closing.
+	// Cause is the Termination-Cause of a reservation that is closing, or that the gateway has given up.
 	Cause uint32 `json:"cause,omitempty"`
 
 	// Expires is when it counts as abandoned.

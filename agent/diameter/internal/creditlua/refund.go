@@ -1,0 +1,118 @@
+package creditlua
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/logic"
+)
+
+// notTaken is why a refund that names a payment is not sent.
+type notTaken struct{ reason, message string }
+
+func (n *notTaken) Error() string { return n.message }
+
+var errNoSuchPayment = &notTaken{"unknown_payment", "there is no such debit or charge that can be refunded"}
+
+func refundOptions() []string {
+	return []string{
+		"payment", "amount", "units", "max_decimals", "currency", "reference", "service_context", "service_identifier",
+		"rating_group", "mscc", "avps", "service_avps", "timeout",
+	}
+}
+
+// refundPayment is credit.refund for an order that names a payment. Its step commits only if no other refund has come since it looked.
+func (m *Module) refundPayment(call *logic.Call, given *lua.LTable) (*options, *event, error) {
+	if m.history() == nil {
+		return nil, nil, store.ErrNoHistory
+	}
+	if err := checkNames(given, refundOptions()); err != nil {
+		return nil, nil, fmt.Errorf("with a payment: %w", err)
+	}
+	id, isText := given.RawGetString("payment").(lua.LString)
+	if !isText || id == "" {
+		return nil, nil, errNoSuchPayment
+	}
+	var o *options
+	e, err := m.untilClaimed(call, string(id), func(payment *refundable) (_ *event, err error) {
+		o, err = m.readRefund(given, payment)
+		if err != nil {
+			return nil, err
+		}
+		return m.send(call, o, &o.Order, tie{refundOf: string(id), claim: &payment.Claim})
+	})
+	return o, e, err
+}
+
+// untilClaimed looks at a payment and sends, and does so again whenever another refund came first.
+func (m *Module) untilClaimed(call *logic.Call, id string, send func(*refundable) (*event, error)) (*event, error) {
+	for time.Now().Before(call.Deadline) {
+		forget := replay.LogOf(call.Journal).MarkReads()
+		payment, err := m.refundableOf(call, id)
+		if err != nil {
+			return nil, &notTaken{"unavailable", call.Failure("store: unavailable", err.Error())}
+		}
+		e, err := send(&payment)
+		if !errors.Is(err, replay.ErrOutraced) {
+			return e, err
+		}
+		forget()
+	}
+	return nil, &notTaken{"unavailable", call.Failure("store: unavailable", "other refunds of the payment keep coming first")}
+}
+
+func (m *Module) readRefund(given *lua.LTable, payment *refundable) (*options, error) {
+	left, exists := credit.QuantityIn(payment.Left, payment.Currency)
+	o := &options{Order: credit.Order{Action: credit.Refund, Context: defaultServiceContext, Currency: left.Currency}}
+	if !exists || !o.SetSubscriber(payment.SubscriberType, payment.Subscriber) {
+		return nil, errNoSuchPayment
+	}
+	o.line, o.RefundInformation = m.Keeper.Lines[payment.App], string(payment.RefundInformation)
+	if o.line == nil {
+		return nil, &notTaken{"unavailable", "the payment belongs to the DiameterApp " + payment.App + ", which is not configured"}
+	}
+	if err := o.readSettings(given); err != nil {
+		return nil, err
+	}
+	if err := m.readExtras(o, given); err != nil {
+		return nil, err
+	}
+	o.Asked = new(left)
+	if err := o.readPart(given); err != nil {
+		return nil, err
+	}
+	if left.IsZero() || o.Asked.Compare(left) > 0 {
+		return o, &notTaken{"exceeds_payment", fmt.Sprintf("only %s of the payment is left to refund", left)}
+	}
+	return o, nil
+}
+
+// readPart replaces Asked by the order's own amount, if it has one.
+func (o *options) readPart(given *lua.LTable) error {
+	currency := o.Currency
+	if err := parseField(given, "currency", &currency, credit.ParseCurrency); err != nil {
+		return err
+	}
+	unit, name, other := o.Asked.Unit, "units", "amount"
+	if unit == credit.Money {
+		name, other = other, name
+	}
+	switch {
+	case unit == credit.Money && currency.Number != o.Currency.Number:
+		return &badValue{"currency", "the payment is in " + o.Currency.Code}
+	case given.RawGetString(other) != lua.LNil:
+		return &badValue{other, "give " + name + " for this payment"}
+	}
+	return parseField(given, name, o.Asked, func(text string) (credit.Quantity, error) {
+		if unit == credit.Money {
+			return credit.ParseAmount(text, currency, o.maxDecimals)
+		}
+		return credit.ParseUnits(text, unit)
+	})
+}

@@ -1,0 +1,114 @@
+package replay
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/store"
+)
+
+// The payment history has no rules of its own. Each row is derived from a step, whenever that step's record is written.
+
+// PaymentID is the id of a step's row.
+func PaymentID(s *calllog.Step) string {
+	unique := s.ID
+	if unique == calllog.ReportID {
+		unique = fmt.Sprintf("%.5x", sha256.Sum256(s.Message))
+	}
+	return store.PaymentID(cmp.Or(s.SentAt, s.Due), unique)
+}
+
+// HasHistory reports whether the log's payments get rows. A nil log's do not.
+func (l *Log) HasHistory() bool { return l != nil && l.book.Store.HasHistory() }
+
+// paymentsChanged gives the rows that differ between a slot's record and the next.
+func (b *Book) paymentsChanged(at *slot, next *calllog.Record) (rows []store.Payment) {
+	if !b.Store.HasHistory() {
+		return nil
+	}
+	steps := next.All()
+	for i := range next.Left {
+		steps = append(steps, &next.Left[i])
+	}
+	for _, s := range steps {
+		row, isPayment := b.paymentOf(at.key, next, s)
+		if !isPayment {
+			continue
+		}
+		if earlier := at.record.Step(s.ID); earlier != nil {
+			if before, wasPayment := b.paymentOf(at.key, at.record, earlier); wasPayment && reflect.DeepEqual(before, row) {
+				continue
+			}
+		}
+		rows = append(rows, row)
+	}
+	// In one order, so that two replicas cannot deadlock on them.
+	slices.SortFunc(rows, func(a, b store.Payment) int { return strings.Compare(a.ID, b.ID) })
+	return rows
+}
+
+func (b *Book) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (_ store.Payment, isPayment bool) {
+	money := s.Money
+	if s.Kind == calllog.Request && s.Settlement != nil && b.MoneyOf != nil {
+		money = b.MoneyOf(s.Message) // an older replica logged it
+	}
+	if money.Action == "" {
+		return store.Payment{}, false
+	}
+	who := cmp.Or(r.Caller, &calllog.Caller{})
+	row := store.Payment{
+		ID: PaymentID(s), Time: cmp.Or(s.SentAt, s.Due), User: who.User, Operation: who.Operation, Key: who.Key, RequestID: r.RequestID,
+		Action: string(money.Action), Subscriber: money.Subscriber, SubscriberType: money.SubscriberType, Requested: money.Amount, Currency: money.Unit,
+		SessionID: s.SessionID, RequestNumber: money.Number, RefundOf: money.RefundOf, App: s.App, State: stateOf(s), Reply: replyOf(r),
+	}
+	if known := s.Known(); known != nil {
+		row.Moved, row.ResultCode, row.RefundInformation = "0", known.ResultCode, known.RefundInformation
+		if known.CarriedOut {
+			row.Moved = cmp.Or(known.Granted, money.Amount)
+		}
+	}
+	if s.Settlement != nil {
+		row.SettledBy, row.Note = s.Settlement.By, s.Settlement.Note
+	}
+	if s.IsOpen() && r.Step(s.ID) != nil {
+		row.Outcome = outcomeID(key, s.ID)
+	}
+	return row, true
+}
+
+func stateOf(s *calllog.Step) store.PaymentState {
+	switch known := s.Known(); {
+	case known == nil:
+		return store.PaymentUnknown
+	case s.Status == calllog.Reversed:
+		return store.PaymentReversed
+	case known.CarriedOut:
+		return store.PaymentDone
+	case known.Message != nil:
+		return store.PaymentRefused
+	}
+	return store.PaymentNotCarriedOut
+}
+
+func replyOf(r *calllog.Record) string {
+	switch {
+	case r.Reply == nil:
+		return ""
+	case r.Reply.Code == "":
+		return "result"
+	}
+	return "fault"
+}
+
+// Flush stores the results that the try has so far, so that the history has them.
+func (l *Log) Flush() error {
+	if l.made == 0 {
+		return nil
+	}
+	return l.orStop(l.commit(tie{}))
+}
