@@ -14,6 +14,13 @@ var bareAddresses = map[avpKey]int{
 
 var typeNumber = avpKey{Vendor3GPP, 1204}
 
+// chargingID is an OctetString whose four bytes are an unsigned number (3GPP TS 29.061).
+var chargingID = avpKey{Vendor3GPP, 2}
+
+func (d *Definition) isNumberInBytes() bool {
+	return d.Type == OctetString && avpKey{d.Vendor, d.Code} == chargingID
+}
+
 // asBytes serves the AVPs that take their value both as bytes and as it is written.
 func (d *Definition) asBytes(v Value) (datatype.Type, bool) {
 	switch key := (avpKey{d.Vendor, d.Code}); {

@@ -33,6 +33,7 @@ func TestBuiltinTableWinsOverTheBundledDictionaries(t *testing.T) {
 	}
 	for name, want := range map[string]string{
 		"Remaining-Balance": "2021 10415 Grouped", "3GPP-Charging-Id": "2 10415 OctetString", "Load-Value": "652 0 Unsigned64",
+		"RTR-Flags":         "659 10415 Unsigned32",
 		"ToS-Traffic-Class": "1014 10415 OctetString", "Reservation-Priority": "458 13019 Enumerated",
 	} {
 		if def, err := d.ByName(name); err != nil || fmt.Sprintf("%d %d %s", def.Code, def.Vendor, def.Type) != want {

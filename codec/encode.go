@@ -50,6 +50,10 @@ func (d *Definition) Encode(v Value) (datatype.Type, error) {
 	if data, ok := d.asBytes(v); ok {
 		return data, nil
 	}
+	if v.IsNumber && d.isNumberInBytes() {
+		n, err := signed(v, 0, math.MaxUint32)
+		return datatype.OctetString(datatype.Unsigned32(n).Serialize()), err
+	}
 	switch d.Type {
 	case Integer32:
 		n, err := signed(v, math.MinInt32, math.MaxInt32)
