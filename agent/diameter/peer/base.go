@@ -83,7 +83,7 @@ func (c *Client) answerTo(request *codec.Message, result uint32, own []*diam.AVP
 		}
 	}
 	if header.CommandCode == diam.DeviceWatchdog {
-		avps = append(avps, c.originState)
+		avps = append(avps, c.originState...)
 	}
 	for a := range request.AVPs.All() {
 		if a.Code == avp.ProxyInfo && a.Vendor == 0 {

@@ -27,7 +27,8 @@ func (c *Client) capabilities(local netip.Addr) (avps []*diam.AVP) {
 		avps = append(avps, diam.NewAVP(avp.HostIPAddress, avp.Mbit, 0, codec.IPAddress(address.Unmap())))
 	}
 	avps = append(avps, unsigned(avp.VendorID, o.VendorID),
-		diam.NewAVP(avp.ProductName, 0, 0, datatype.UTF8String(cmp.Or(o.ProductName, productName))), c.originState)
+		diam.NewAVP(avp.ProductName, 0, 0, datatype.UTF8String(cmp.Or(o.ProductName, productName))))
+	avps = append(avps, c.originState...)
 	for _, id := range vendors {
 		avps = append(avps, unsigned(avp.SupportedVendorID, id))
 	}

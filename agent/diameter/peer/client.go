@@ -21,7 +21,8 @@ type Client struct {
 	turn      atomic.Uint32
 	dial      func(ctx context.Context, address string) (net.Conn, error)
 
-	originHost, originRealm, originState *diam.AVP
+	originHost, originRealm *diam.AVP
+	originState             []*diam.AVP // one, or none
 
 	serving serving
 	wasOpen atomic.Bool
@@ -43,7 +44,9 @@ func NewClient(options Options) *Client {
 	if c.dial == nil {
 		c.dial = c.dialTCP
 	}
-	c.originState = unsigned(avp.OriginStateID, c.ids.started)
+	if !options.OmitOriginState {
+		c.originState = []*diam.AVP{unsigned(avp.OriginStateID, c.ids.started)}
+	}
 	for _, e := range options.Endpoints {
 		c.endpoints = append(c.endpoints, &endpoint{
 			Endpoint: e,

@@ -18,6 +18,7 @@ const idleGrace = 500 * time.Millisecond
 
 var (
 	errWatchdog     = errors.New("the peer answered no watchdog request")
+	errNoFarewell   = errors.New("the peer did not answer the disconnect request")
 	errDisconnected = errors.New("disconnected by agreement")
 )
 
@@ -74,6 +75,8 @@ func newLink(c *Client, e *endpoint, t *transport) *link {
 
 // run returns when the link has closed and all its requests are settled.
 func (l *link) run(afterFailure bool) {
+	// A request must not reach the server after an operator has looked there. Set now, this also holds if the process is killed.
+	l.setLinger(discardUnsent)
 	l.mu.Lock()
 	l.act(l.watchdog.connected(time.Now(), afterFailure))
 	l.mu.Unlock()
@@ -164,7 +167,7 @@ func (l *link) act(a action) {
 	case sendDWR:
 		l.hopByHop++
 		l.dwr = l.hopByHop
-		l.sendControl(l.client.baseRequest(diam.DeviceWatchdog, l.dwr, l.client.originState))
+		l.sendControl(l.client.baseRequest(diam.DeviceWatchdog, l.dwr, l.client.originState...))
 	case failOver:
 		l.endpoint.log.Warn("diameter link is suspect: no watchdog answer")
 		l.setUsable(false)
@@ -206,10 +209,14 @@ func (l *link) disconnect() {
 		l.enqueueLocked(x, wire)
 	}
 	l.mu.Unlock()
+	cause := errDisconnected
 	if send {
 		l.await(x, min(l.client.options.Timeout, maxDisconnectWait))
 	}
-	l.close(errDisconnected)
+	if send && x.err != nil {
+		cause = errNoFarewell
+	}
+	l.close(cause)
 }
 
 func (l *link) close(cause error) {
@@ -224,12 +231,23 @@ func (l *link) closeLocked(cause error) {
 	}
 	l.cause = fmt.Errorf("the link to %s closed: %w", l.endpoint.Address, cause)
 	l.watchdog.state = Down
+	if errors.Is(cause, errDisconnected) && len(l.pending) == 0 {
+		l.setLinger(deliverUnsent)
+	}
 	l.setUsable(false)
 	l.settle(l.cause, true)
 	close(l.closed)
-	if lingering, ok := l.socket.(interface{ SetLinger(int) error }); ok && !errors.Is(cause, errDisconnected) {
-		// Requests that the kernel still holds are given up. They must not reach the server after an operator has looked there.
-		_ = lingering.SetLinger(0)
-	}
 	_ = l.socket.Close()
+}
+
+// What closing a socket does with the bytes that the kernel still holds.
+const (
+	discardUnsent = 0
+	deliverUnsent = -1
+)
+
+func (l *link) setLinger(seconds int) {
+	if socket, ok := l.socket.(interface{ SetLinger(int) error }); ok {
+		_ = socket.SetLinger(seconds) // it fails only on a socket that is closed
+	}
 }

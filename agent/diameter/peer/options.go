@@ -38,6 +38,8 @@ type Options struct {
 	ProductName        string
 	SupportedVendors   []uint32
 	VendorApplications []VendorApplication
+	// OmitOriginState is for a node whose sessions outlive its process. A new Origin-State-Id would let peers drop them (RFC 6733, section 8.16).
+	OmitOriginState bool
 
 	DestinationRealm string // empty means the peer's realm
 	DestinationHost  string

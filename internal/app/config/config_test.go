@@ -111,6 +111,8 @@ func TestMistakesNameTheLineAndTheRemedy(t *testing.T) {
 		{"soap config", `<operation name="a" replay_key="b"/>`, `:3: <operation> is not known`},
 		{"soap config", `<handlers><handler application="L"/></handlers>`, `:3: an earlier handler has the same path`},
 		{`application="L"`, `application="l"`, `:3: application: there is no application named "l" (did you mean L?)`},
+		{"diameter", parameter("origin_state_id", "7"), `:7: origin_state_id: "7" is not known; write auto, start_time or none`},
+		{"diameter", parameter("unknown_result_codes", "5012, 2001"), `:7: unknown_result_codes: "2001" is not a whole number from 4000 to 5999`},
 		{"logic", parameter("script_timeout", "5s"), `:4: script_timeout: "5s" is not a time`},
 		{"logic", parameter("edr_enabled", "maybe"), `:4: edr_enabled: "maybe" is not a boolean`},
 		{"logic", parameter("diameter_app_name_x", "S"), `:4: diameter_app_name_x: application "S" has module "SoapServerApp"; it must be a DiameterApp`},

@@ -26,6 +26,29 @@ type Diameter struct {
 	Handlers     []PeerHandler
 	// UnknownResultCodes do not prove that a debit or refund failed.
 	UnknownResultCodes []uint32
+	originState        originState
+}
+
+// originState is a value of origin_state_id.
+type originState string
+
+const (
+	automaticState originState = "auto"
+	startTimeState originState = "start_time"
+	noState        originState = "none"
+)
+
+// SendsOriginState reports whether peers are told of each restart, which lets them drop our sessions.
+func (d *Diameter) SendsOriginState(reservationsSurvive bool) bool {
+	return d.originState == startTimeState || d.originState == automaticState && !reservationsSurvive
+}
+
+func (s *settings) originState() originState {
+	given := originState(s.text("origin_state_id", string(automaticState)))
+	if !slices.Contains([]originState{automaticState, startTimeState, noState}, given) {
+		s.fail("origin_state_id", "%q is not known; write auto, start_time or none", given)
+	}
+	return given
 }
 
 func (app *application) diameter() *Diameter {
@@ -55,6 +78,7 @@ func (app *application) diameter() *Diameter {
 		Retransmit:       app.boolean("retransmit", false),
 	}}
 	app.capabilities(&d.Peer)
+	d.originState = app.originState()
 	for _, text := range app.list("unknown_result_codes", "") {
 		d.UnknownResultCodes = append(d.UnknownResultCodes, uint32(app.parseInteger("unknown_result_codes", text, 4000, 5999)))
 	}

@@ -118,6 +118,7 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	options := app.Peer
 	options.Logger, options.Registerer = g.options.Logger, g.registry
 	options.Dial = g.options.Machine.Dialer()
+	options.OmitOriginState = !app.SendsOriginState(!g.state.Store.InMemory())
 	if t := app.TLS; t != nil {
 		if source, err := tlsfile.Client(t.Files, t.Verify, t.ServerName, g.options.Logger); err != nil {
 			problems.Add(t.Problem("%v", err))
