@@ -19,8 +19,9 @@ import (
 const bookingScript = `local verb = args.verb
 	args.verb, args.key = nil
 	if verb == "reserve" then args.msisdn, args.currency = "15555550142", not args.units and "EUR" or nil end
+	if args.final == "true" then args.final = true end
 	local r = credit[verb](args)
-	return { id = r.reservation, session = r.session_id,
+	return { id = r.reservation, session = r.session_id, unit = r.unit,
 		said = table.concat({ r.status, r.reason or "-", r.granted or "-", r.held or "-", r.charged or "-" }, " ") }`
 
 func bookingFiles() Files {
@@ -109,6 +110,10 @@ func TestReservationsFollowTheRFC(t *testing.T) {
 	inService := func(code uint32) []byte {
 		return success(AVP(avp.MultipleServicesCreditControl, NumberAVP(avp.ResultCode, code)))
 	}
+	vendors := func(code uint32) []byte {
+		return AVP(avp.ExperimentalResult, NumberAVP(avp.VendorID, 10415), NumberAVP(avp.ExperimentalResultCode, code))
+	}
+	seconds := func(count uint32) []byte { return success(AVP(avp.GrantedServiceUnit, NumberAVP(avp.CCTime, count))) }
 	peer := newSessionPeer(t)
 	g := peer.setup().Start(t)
 	for name, c := range map[string]struct {
@@ -149,6 +154,36 @@ func TestReservationsFollowTheRFC(t *testing.T) {
 		"5012 does not say": {[]step{
 			ten, do("charge 4", "", Result(5012)), do("charge 1", "not_taken in_doubt 0.00 - -"), do("extend 1", "not_taken in_doubt 0.00 - -"), do("release", "granted - - 0.00 -"),
 		}, "I/0 asks 1000; U/1 used 400 asks 600; T/2 used 0 cause 1; "},
+		// Table 6: the server debits before it fails an update. RFC 6733, section 7.6: a vendor's numbers are its own.
+		"nor does 5030":            {[]step{ten, do("charge 4", "", Result(5030))}, "I/0 asks 1000; U/1 used 400 asks 600; "},
+		"nor does a vendor's 4012": {[]step{ten, do("charge 4", "", vendors(4012))}, "I/0 asks 1000; U/1 used 400 asks 600; "},
+		"a final charge": {[]step{
+			ten, do("charge 4 final=true", "granted - 4.00 0.00 4.00"), do("release", "granted - - 0.00 4.00"), do("charge 1", "not_taken reservation_closed 0.00 0.00 4.00"),
+		}, "I/0 asks 1000; T/1 used 400 cause 1; "},
+		"final if it takes all": {[]step{
+			ten, do("charge 11 final=true", "not_taken exceeds_reservation 0.00 10.00 0.00"),
+			do("charge 4 final=if_all", "granted - 4.00 6.00 4.00"), do("charge 6 final=if_all", "granted - 6.00 0.00 10.00"),
+		}, "I/0 asks 1000; U/1 used 400 asks 600; T/2 used 600 cause 1; "},
+		"a final charge that fails is not repeated": {[]step{
+			ten, do("charge 4 final=true", "", Result(4002)), do("charge 4 final=true", "not_taken in_doubt 0.00 - -"), do("release", "granted - - 0.00 -"),
+		}, "I/0 asks 1000; T/1 used 400 cause 1; T/2 used 0 cause 1; "},
+		"a refused release is not done": {[]step{
+			ten, do("release", "refused other - 0.00 0.00", Result(5012)), do("release", "refused other - 0.00 0.00", Result(4002)),
+			do("release", "granted - - 0.00 0.00", Result(5002)), do("release", "granted - - 0.00 0.00"),
+		}, "I/0 asks 1000; T/1 used 0 cause 1; T/2 used 0 cause 1; T/3 used 0 cause 1; "},
+		"a reserve that fails may have left a hold": {[]step{do("reserve 10", "refused other 0.00 - -", Result(5012))}, "I/0 asks 1000; T/1 used 0 cause 2; "},
+		// Cause 3 is DIAMETER_BAD_ANSWER.
+		"a grant in another unit": {[]step{do("reserve 10", "refused other 0.00 - -", seconds(60))}, "I/0 asks 1000; T/1 used 0 cause 3; "},
+		"a later grant in another unit": {[]step{ten, do("charge 4", "granted - 4.00 0.00 4.00", seconds(60))},
+			"I/0 asks 1000; U/1 used 400 asks 600; T/2 used 0 cause 3; "},
+		"the server's quota": {[]step{
+			do("reserve quota=server", "granted - 3.00 3.00 0.00", success(Grant(300))), do("charge 4", "not_taken exceeds_reservation 0.00 3.00 0.00"),
+			do("charge 3", "granted - 3.00 5.00 3.00", success(Grant(500))), do("charge 1 final=true", "granted - 1.00 0.00 4.00"),
+		}, "I/0 asks any; U/1 used 300 asks any; T/2 used 100 cause 1; "},
+		"a quota of the server's kind": {[]step{
+			do("reserve quota=server rating_group=7", "granted - 60 60 0", seconds(60)), do("charge units=45", "granted - 45 0 45", success(Grant(500))),
+		}, "I/0 asks any; U/1 used 45s asks any; T/2 used 0s cause 3; "},
+		"no quota": {[]step{do("reserve quota=server", "refused insufficient_funds 0.00 - -")}, "I/0 asks any; T/1 used 0 cause 2; "},
 		"3004 leaves no gap": {[]step{ten, do("charge 4", "not_taken unavailable 0.00 10.00 0.00", Result(3004)), do("charge 3", "granted - 3.00 7.00 3.00")},
 			"I/0 asks 1000; U/1 used 400 asks 600; U/1 used 300 asks 700; "},
 	} {
@@ -167,6 +202,21 @@ func TestReservationsFollowTheRFC(t *testing.T) {
 			Equal(t, peer.requests.String()[before:], c.requests)
 		})
 	}
+}
+
+func TestMistakesWithFinalAndQuota(t *testing.T) {
+	peer := newSessionPeer(t)
+	g := peer.setup().Start(t)
+	peer.will(success(AVP(avp.GrantedServiceUnit, NumberAVP(avp.CCTime, 60))))
+	id := book(g.Client, "", "reserve quota=server").Want(t, 200, "<unit>seconds<").Text("id")
+	for words, logged := range map[string]string{
+		"extend units=1": "cannot be extended", "charge units=1 final=yes": "final must be true", "release final=true": "final",
+		"reserve 5 quota=server": "neither an amount nor units", "reserve quota=client": "quota must be",
+	} {
+		book(g.Client, id, words).Want(t, 500, "diameter: invalid")
+		g.Log.Await(t, logged)
+	}
+	Equal(t, peer.requests.String(), "I/0 asks any; ")
 }
 
 func TestServerAsksAboutAReservation(t *testing.T) {

@@ -56,13 +56,24 @@ func Interrogation(m *codec.Message) string {
 	number, _ := m.AVPs.Uint32(avp.CCRequestNumber)
 	text := fmt.Sprintf("%c/%d", " IUTE"[kind], number)
 	if units := serviceOf(m).Find(avp.UsedServiceUnit); units != nil {
-		text += fmt.Sprint(" used ", centsIn(units))
+		text += " used " + spellUnits(units)
 	}
 	if units := serviceOf(m).Find(avp.RequestedServiceUnit); units != nil {
-		text += fmt.Sprint(" asks ", centsIn(units))
+		text += " asks " + spellUnits(units)
 	}
 	if cause, ok := m.AVPs.Uint32(avp.TerminationCause); ok {
 		text += fmt.Sprint(" cause ", cause)
 	}
 	return text
+}
+
+// spellUnits gives cents, seconds with an "s", or "any" for an empty group.
+func spellUnits(units codec.AVPs) string {
+	if len(units) == 0 {
+		return "any"
+	}
+	if seconds, ok := units.Uint32(avp.CCTime); ok {
+		return fmt.Sprint(seconds, "s")
+	}
+	return fmt.Sprint(centsIn(units))
 }
