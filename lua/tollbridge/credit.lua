@@ -20,6 +20,7 @@
 ---@field route? string
 ---@field timeout? number Seconds.
 ---@field lifetime? number For reserve: the seconds that it may go unused. 900 if left out.
+---@field quota? "server" For reserve, in place of an amount or units: the server decides how much is held.
 
 ---@class tollbridge.credit.Change
 ---@field reservation string The id from the result of reserve.
@@ -28,6 +29,7 @@
 ---@field units? integer|string In place of an amount.
 ---@field reference? string In place of the reservation's own.
 ---@field partial? "refund"|"keep" For extend.
+---@field final? boolean|"if_all" For charge: it also ends the reservation; with "if_all", only if it takes all.
 ---@field avps? n2.Avp[]
 ---@field service_avps? n2.Avp[]
 ---@field timeout? number Seconds.
@@ -59,6 +61,7 @@
 ---@field answer? n2.Answer
 ---@field reservation? string The id of a reservation. Keep it secret.
 ---@field msisdn? string Whose reservation it is.
+---@field unit? "money"|"events"|"seconds"|"octets"|"input_octets"|"output_octets" What the reservation counts in.
 ---@field held? string|integer What the reservation holds now.
 ---@field charged? string|integer All that has been charged on it.
 
@@ -90,7 +93,7 @@ function credit.price(order) end
 ---@return tollbridge.credit.Result
 function credit.reserve(order) end
 
----Makes a reservation hold more, or less.
+---Makes a reservation hold more, or less. It is an error for one whose quota the server decides.
 ---@param change tollbridge.credit.Change
 ---@return tollbridge.credit.Result
 function credit.extend(change) end
@@ -100,7 +103,7 @@ function credit.extend(change) end
 ---@return tollbridge.credit.Result
 function credit.charge(change) end
 
----Ends a reservation, and gives back what it holds.
+---Ends a reservation, and gives back what it holds. If that fails, the gateway tries again by itself.
 ---@param change tollbridge.credit.Change
 ---@return tollbridge.credit.Result
 function credit.release(change) end

@@ -3,7 +3,7 @@ local soap = require "tollbridge.soap"
 local charging = require "charging"
 
 ---@class ReservationFault: tollbridge.Fault
----@field code "UnknownReservation"|"ReservationClosed"|"ExceedsReservation"|"AwaitingSettlement"
+---@field code "UnknownReservation"|"ReservationClosed"|"ExceedsReservation"|"AwaitingSettlement"|"ReleasePending"
 
 local reservations = {}
 
@@ -25,6 +25,19 @@ function reservations.granted(result)
         charging.refuse(result)
     end
     return result
+end
+
+---Like granted, for a release. One that is refused still ends the reservation, and the gateway repeats it.
+---@param result tollbridge.credit.Result
+---@return tollbridge.credit.Result
+function reservations.released(result)
+    if result.status == "refused" then
+        soap.fault {
+            reason = "The charging system still holds the money. The gateway will ask it again",
+            detail = { ReservationFault = { code = "ReleasePending" } },
+        }
+    end
+    return reservations.granted(result)
 end
 
 return reservations

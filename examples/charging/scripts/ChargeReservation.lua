@@ -6,6 +6,7 @@ local reservations = require "reservations"
 ---@field reservation string
 ---@field amount xsd.decimal
 ---@field reference string The caller's own id for this charge.
+---@field final? boolean Ends the reservation with this charge, and gives back the rest.
 
 ---@class ReservedReceipt
 ---@field reference string
@@ -14,12 +15,13 @@ local reservations = require "reservations"
 ---@field currency string
 ---@field sessionId string
 
----Takes all or a part of what a reservation holds.
+---Takes all or a part of what a reservation holds. A charge that takes all of it ends the reservation.
 ---@param soap_args ReservedPayment
 ---@return ReservedReceipt
 local function handler(soap_args)
     local result = reservations.granted(credit.charge {
         reservation = soap_args.reservation, amount = soap_args.amount, reference = soap_args.reference,
+        final = soap_args.final or "if_all",
     })
     local receipt = {
         reference = soap_args.reference,

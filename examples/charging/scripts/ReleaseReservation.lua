@@ -13,7 +13,7 @@ local reservations = require "reservations"
 ---@param soap_args Release
 ---@return Released
 local function handler(soap_args)
-    local result = reservations.granted(credit.release { reservation = soap_args.reservation })
+    local result = reservations.released(credit.release { reservation = soap_args.reservation })
     return { charged = result.charged, currency = result.currency }
 end
 

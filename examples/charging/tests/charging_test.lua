@@ -64,3 +64,15 @@ for _, amount in ipairs { "0", "-1.00", "1.005", "ten" } do
         test.match(test.call("ChargeAmount", payment(amount)).fault, { code = "Client" })
     end)
 end
+
+test.case("refunds that name a charge never exceed it", function()
+    local function refund(amount, reference, answers)
+        local args = { msisdn = "+15555550142", amount = amount, reference = reference, chargeReference = "order-1" }
+        return test.call("RefundAmount", args, { answers = answers })
+    end
+    test.match(refund("1", "r0").fault, { detail = { RefundFault = { code = "UnknownCharge" } } })
+    test.call("ChargeAmount", payment("5"), { answers = { success("95") } })
+    test.match(refund("3", "r1", { success("98") }).response, { amount = "3.00", reference = "r1" })
+    test.match(refund("2.01", "r2").fault, { detail = { RefundFault = { code = "ExceedsCharge" } } })
+    test.match(refund("2", "r3", { success("100") }).response, { amount = "2.00" })
+end)

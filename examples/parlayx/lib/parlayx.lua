@@ -87,13 +87,15 @@ end
 
 ---@param step fun(change: tollbridge.credit.Change): tollbridge.credit.Result credit.extend, charge or release.
 ---@param request parlayx.ReservationRequest
-function parlayx.change(step, request)
+---@param final? "if_all" For a charge.
+function parlayx.change(step, request, final)
     local charge = request.charge or {}
     exactly(step {
         reservation = request.reservationIdentifier,
         amount = charge.amount,
         currency = charge.currency,
         reference = request.referenceCode,
+        final = final,
     })
 end
 

@@ -38,6 +38,8 @@ test.case("a reservation is lowered, charged and released", function()
     local args = { reservationIdentifier = id, charge = charge("3.01"), referenceCode = "order-1" }
     test.match(test.call("chargeReservation", args).fault.detail, { ServiceException = { messageId = "SVC0007" } })
     args.charge = charge("3")
-    test.equal(test.call("chargeReservation", args, ok).response, {})
-    test.equal(test.call("releaseReservation", { reservationIdentifier = id }, ok).response, {})
+    local run = test.call("chargeReservation", args, ok)
+    test.equal(run.response, {})
+    test.equal(avp.get(run.requests[1], "CC-Request-Type"), 3) -- it took all, so it ends the session
+    test.equal(test.call("releaseReservation", { reservationIdentifier = id }).response, {})
 end)
