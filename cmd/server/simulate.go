@@ -46,6 +46,8 @@ func simulate(flags *flag.FlagSet, t terminal) func([]string) error {
 	flags.DurationVar(&options.Validity, "validity", 0, "the Validity-Time of each reservation, as a `TIME` such as 30s")
 	flags.DurationVar(&options.ReauthAfter, "reauth", 0, "send a Re-Auth-Request this `TIME` after a reservation is made")
 	flags.DurationVar(&options.AbortAfter, "abort", 0, "send an Abort-Session-Request this `TIME` after a reservation is made")
+	quotaFlag(flags, &options)
+	troubleFlags(flags, &options)
 	balances := map[string]string{}
 	flags.Func("account", "an account as `NUMBER=BALANCE`, repeatable (default 15555550142=100.00 and 15555550143=0.50)", func(text string) error {
 		subscriber, balance, ok := strings.Cut(text, "=")

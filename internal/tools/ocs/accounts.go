@@ -40,17 +40,33 @@ type Accounts struct {
 func NewAccounts(opening map[string]string) (*Accounts, error) {
 	accounts := &Accounts{balances: map[string]int64{}, holds: map[string]*hold{}}
 	for subscriber, text := range opening {
-		amount, ok := new(big.Rat), strings.Trim(text, "0123456789.") == ""
-		if ok {
-			_, ok = amount.SetString(text)
-		}
-		balance, exact := millionths(amount)
-		if !ok || !exact {
+		balance, ok := parseAmount(text)
+		if !ok {
 			return nil, fmt.Errorf("the balance %q of %s is not an amount such as 12.50", text, subscriber)
 		}
 		accounts.balances[subscriber] = balance
 	}
 	return accounts, nil
+}
+
+// ParseQuota reads a decimal string for Options.Quota.
+func ParseQuota(text string) (int64, error) {
+	quota, ok := parseAmount(text)
+	if !ok || quota == 0 {
+		return 0, fmt.Errorf("%q is not an amount above zero, such as 2.50", text)
+	}
+	return quota, nil
+}
+
+func parseAmount(text string) (int64, bool) {
+	if strings.Trim(text, "0123456789.") != "" {
+		return 0, false
+	}
+	amount, ok := new(big.Rat).SetString(text)
+	if !ok {
+		return 0, false
+	}
+	return millionths(amount)
 }
 
 func millionths(amount *big.Rat) (int64, bool) {

@@ -15,6 +15,7 @@ import (
 
 const (
 	initialRequest     = 1
+	updateRequest      = 2
 	terminationRequest = 3
 	eventRequest       = 4
 
@@ -41,6 +42,10 @@ type Entry struct {
 }
 
 func (s *server) creditControl(c diam.Conn, request *diam.Message) {
+	if s.IsAway != nil && s.IsAway() {
+		s.sendError(c, request, diam.UnableToDeliver)
+		return
+	}
 	result, avps := s.decide(c, request.AVP)
 	answer := s.answer(request, result)
 	answer.AddAVP(mandatory(avp.AuthApplicationID, datatype.Unsigned32(diam.CHARGING_CONTROL_APP_ID)))
@@ -82,6 +87,9 @@ func (s *server) decide(conn diam.Conn, request []*diam.AVP) (uint32, []*diam.AV
 	}
 	if kind != eventRequest && !hasAction || action < 0 || action > priceEnquiry {
 		return diam.UnableToComply, []*diam.AVP{errorMessage("the simulator serves only the Requested-Actions of RFC 4006")}
+	}
+	if s.IgnoreAction {
+		action = directDebiting
 	}
 	if peer.FindAVP(request, avp.MultipleServicesCreditControl) != nil {
 		return s.serveEach(request, int32(action))
@@ -151,6 +159,9 @@ func (s *server) serve(request, service []*diam.AVP, action int32) (result uint3
 		s.record(request, Entry{Subscriber: subscriber, Action: []string{"debit", "refund"}[action],
 			Amount: formatAmount(amount), Balance: formatAmount(balance)})
 		own = grant(requested, asked, amount)
+	}
+	if action == directDebiting && s.FailAfterDebit {
+		return failedAfterDebit()
 	}
 	return diam.Success, own, append(shared, mandatory(avp.CostInformation, money(amount)))
 }

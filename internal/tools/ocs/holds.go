@@ -1,6 +1,10 @@
 package ocs
 
-import "github.com/fiorix/go-diameter/v4/diam"
+import (
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+)
 
 // hold is the funds of one open session.
 type hold struct {
@@ -9,6 +13,8 @@ type hold struct {
 	// conn and client are those of the session's latest request, where a request of the server's own goes.
 	conn   diam.Conn
 	client []*diam.AVP
+	// firstRefused is when a termination of it was first refused.
+	firstRefused time.Time
 }
 
 // change is one request of a session.
@@ -57,6 +63,29 @@ func (a *Accounts) holdOf(session string) *hold {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	return a.holds[session]
+}
+
+// refusesToEnd reports whether an open session's first termination came less than a period ago.
+func (a *Accounts) refusesToEnd(session string, period time.Duration) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	h := a.holds[session]
+	if h == nil {
+		return false
+	}
+	if h.firstRefused.IsZero() {
+		h.firstRefused = time.Now()
+	}
+	return time.Since(h.firstRefused) < period
+}
+
+// forgetHolds ends every session, and gives nothing back.
+func (a *Accounts) forgetHolds() map[string]*hold {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	lost := a.holds
+	a.holds = map[string]*hold{}
+	return lost
 }
 
 // Held gives the open sessions, and the sum of what they hold.

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -33,25 +34,33 @@ type Options struct {
 	Late map[string]time.Duration
 	// Validity, if set, is the Validity-Time of each reservation. The other two say when each gets an RAR and an ASR.
 	Validity, ReauthAfter, AbortAfter time.Duration
-	Logger                            *slog.Logger
+	// Quota, if set, is granted to an empty Requested-Service-Unit. ParseQuota makes one.
+	Quota int64
+	// OriginStateID is the first that it shows. With 0 it shows none.
+	OriginStateID uint32
+	Troubles
+	Logger *slog.Logger
 }
 
 type server struct {
 	Options
-	machine *sm.StateMachine
+	machine atomic.Pointer[sm.StateMachine]
+	stateID atomic.Uint32
 }
 
 // Serve answers on the listener until ctx ends.
 func Serve(ctx context.Context, listener net.Listener, options Options) error {
-	s := &server{options, sm.New(&sm.Settings{
-		OriginHost: datatype.DiameterIdentity(options.Host), OriginRealm: datatype.DiameterIdentity(options.Realm),
-		ProductName: "Tollbridge simulator",
-	})}
-	s.machine.HandleFunc("CCR", s.creditControl)
-	s.machine.HandleFunc("DPR", func(c diam.Conn, m *diam.Message) { s.send(c, s.answer(m, diam.Success)) })
-	s.machine.HandleFunc("ALL", s.other)
+	s := &server{Options: options}
+	s.boot(options.OriginStateID)
 	tracked := &trackingListener{Listener: listener, open: map[net.Conn]bool{}}
-	server := &diam.Server{Handler: s.machine}
+	server := &diam.Server{Handler: diam.HandlerFunc(func(c diam.Conn, m *diam.Message) { s.machine.Load().ServeDIAM(c, m) })}
+	go func() {
+		select {
+		case <-s.Restart:
+			s.restart(tracked)
+		case <-ctx.Done():
+		}
+	}()
 	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
 	err := server.Serve(tracked)
 	if ctx.Err() != nil {
@@ -60,12 +69,23 @@ func Serve(ctx context.Context, listener net.Listener, options Options) error {
 	return err
 }
 
+// boot makes a new state machine, because the settings of one that is running cannot change.
+func (s *server) boot(stateID uint32) {
+	machine := sm.New(&sm.Settings{
+		OriginHost: datatype.DiameterIdentity(s.Host), OriginRealm: datatype.DiameterIdentity(s.Realm),
+		ProductName: "Tollbridge simulator", OriginStateID: datatype.Unsigned32(stateID),
+	})
+	machine.HandleFunc("CCR", s.creditControl)
+	machine.HandleFunc("DPR", func(c diam.Conn, m *diam.Message) { s.send(c, s.answer(m, diam.Success)) })
+	machine.HandleFunc("ALL", s.other)
+	s.stateID.Store(stateID)
+	s.machine.Store(machine)
+}
+
 // other refuses a request, and logs an answer.
 func (s *server) other(c diam.Conn, m *diam.Message) {
 	if m.Header.CommandFlags&diam.RequestFlag != 0 {
-		answer := s.answer(m, diam.CommandUnsupported)
-		answer.Header.CommandFlags |= diam.ErrorFlag
-		s.send(c, answer)
+		s.sendError(c, m, diam.CommandUnsupported)
 		return
 	}
 	session, _ := value[datatype.UTF8String](m.AVP, avp.SessionID)
@@ -84,7 +104,16 @@ func (s *server) answer(request *diam.Message, result uint32) *diam.Message {
 	answer.AddAVP(mandatory(avp.ResultCode, datatype.Unsigned32(result)))
 	answer.AddAVP(mandatory(avp.OriginHost, datatype.DiameterIdentity(s.Host)))
 	answer.AddAVP(mandatory(avp.OriginRealm, datatype.DiameterIdentity(s.Realm)))
+	if stateID := s.stateID.Load(); stateID != 0 {
+		answer.AddAVP(mandatory(avp.OriginStateID, datatype.Unsigned32(stateID)))
+	}
 	return answer
+}
+
+func (s *server) sendError(c diam.Conn, request *diam.Message, result uint32) {
+	answer := s.answer(request, result)
+	answer.Header.CommandFlags |= diam.ErrorFlag
+	s.send(c, answer)
 }
 
 func (s *server) send(c diam.Conn, answer *diam.Message) {
@@ -118,12 +147,16 @@ func (l *trackingListener) Accept() (net.Conn, error) {
 
 func (l *trackingListener) Close() error {
 	err := l.Listener.Close()
+	l.dropAll()
+	return err
+}
+
+func (l *trackingListener) dropAll() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for conn := range l.open {
 		_ = conn.Close()
 	}
-	return err
 }
 
 func (c trackedConn) Close() error {

@@ -30,8 +30,14 @@ func (s *server) interrogate(conn diam.Conn, request []*diam.AVP, kind int32) (u
 func (s *server) reserve(conn diam.Conn, request, service []*diam.AVP, kind int32) (result uint32, own, shared []*diam.AVP) {
 	session, _ := value[datatype.UTF8String](request, avp.SessionID)
 	requested, reported := members(service, avp.RequestedServiceUnit), members(service, avp.UsedServiceUnit)
-	if kind == terminationRequest {
+	if reason := s.objection(string(session), kind, service); reason != "" {
+		return diam.UnableToComply, nil, []*diam.AVP{errorMessage(reason)}
+	}
+	switch {
+	case kind == terminationRequest:
 		requested = nil
+	case s.Quota > 0 && len(requested) == 0 && peer.FindAVP(service, avp.RequestedServiceUnit) != nil:
+		requested = []*diam.AVP{mandatory(avp.CCMoney, money(s.Quota))}
 	}
 	asked, askedRated := rate(requested)
 	used, usedRated := rate(reported)
@@ -48,7 +54,11 @@ func (s *server) reserve(conn diam.Conn, request, service []*diam.AVP, kind int3
 		s.record(request, Entry{Subscriber: sender.subscriber, Action: "debit", Amount: formatAmount(used), Balance: formatAmount(balance), Number: uint32(number)})
 	}
 	s.Logger.Info("reservation", "session_id", string(session), "request_type", kind, "held", formatAmount(granted), "request_number", uint32(number))
-	if shared = []*diam.AVP{diam.NewAVP(remainingBalance, avp.Vbit, codec.Vendor3GPP, money(balance))}; refusal != 0 {
+	if used > 0 && s.FailAfterDebit {
+		return failedAfterDebit()
+	}
+	shared = []*diam.AVP{diam.NewAVP(remainingBalance, avp.Vbit, codec.Vendor3GPP, money(balance))}
+	if refusal != 0 {
 		return refusal, nil, shared
 	}
 	if requested != nil {
