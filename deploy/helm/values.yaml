@@ -119,6 +119,10 @@ diameter:
   # The default route. Giving peers here or under routes turns the simulator off.
   peers: []
   #  - {host: ocs1.example.net, port: 3868, priority: 1}
+  # Result codes that do not prove that a debit or refund failed. Set [5012], unless your OCS never debits and then fails.
+  unknownResultCodes: []
+  # auto, start_time or none. Empty means auto, which sends no Origin-State-Id if there is a store.
+  originStateId: ""
   # Further DiameterApp parameters, such as destination_realm or auth_application_id.
   parameters: {}
   avps: []
@@ -131,7 +135,7 @@ diameter:
     caSecret: ""
     # A Secret with tls.crt and tls.key, for a client certificate.
     clientSecret: ""
-  # Further routes by name. Each takes peers, parameters, avps, dictionaries and tls as above.
+  # Further routes by name. Each takes peers, unknownResultCodes, originStateId, parameters, avps, dictionaries and tls as above.
   routes: {}
 
 # A whole n2svcd.xml of your own, in place of the one that the values above make.

@@ -152,6 +152,8 @@ func TestConfigurationRollsThePodsAndScriptsDoNot(t *testing.T) {
 
 func TestWrongValuesAreRefused(t *testing.T) {
 	for setting, want := range map[string]string{
+		"diameter.unknownResultCodes={2001}":   "unknownResultCodes",
+		"diameter.originStateId=never":         "originStateId",
 		"replicas=3":                           "replicas",
 		"diameter.peers[0].port=1":             "host",
 		"soap.users[0].name=a":                 "password",

@@ -100,6 +100,12 @@
         <parameter name="ssl.SSL_cert_file" value="../{{ .name }}-client/tls.crt"/>
         <parameter name="ssl.SSL_key_file" value="../{{ .name }}-client/tls.key"/>
         {{- end }}
+        {{- with .route.unknownResultCodes }}
+        {{- include "tollbridge.parameters" (dict "unknown_result_codes" (join ", " .)) }}
+        {{- end }}
+        {{- with .route.originStateId }}
+        {{- include "tollbridge.parameters" (dict "origin_state_id" .) }}
+        {{- end }}
         {{- include "tollbridge.parameters" .route.parameters }}
       </parameters>
       <config>
