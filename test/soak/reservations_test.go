@@ -51,12 +51,37 @@ func (f *fleet) useReservation(i int) {
 	}
 }
 
-func TestTenThousandReservationsThroughKilledReplicas(t *testing.T) {
+// outage is a time in which the relay answers 3002.
+type outage struct {
+	isOn        atomic.Bool
+	undelivered atomic.Int64
+}
+
+func (o *outage) isAway() bool {
+	isAway := o.isOn.Load()
+	if isAway {
+		o.undelivered.Add(1)
+	}
+	return isAway
+}
+
+// pace keeps the callers from using up all reservations on the quick failures of an outage.
+func (o *outage) pace() {
+	if o.isOn.Load() {
+		time.Sleep(time.Second)
+	}
+}
+
+func TestTenThousandReservationsThroughKilledReplicasAndAnOutage(t *testing.T) {
 	const count = 10_000
 	accounts, err := ocs.NewAccounts(map[string]string{subscriber: "1000000000"})
 	Must(t, err)
 	var log Output
-	port, ledger := SimulateWith(t, ocs.Options{Accounts: accounts, Logger: log.Logger(), Late: map[string]time.Duration{"": 10 * time.Millisecond}, Validity: 8 * time.Second})
+	var relay outage
+	port, ledger := SimulateWith(t, ocs.Options{
+		Accounts: accounts, Logger: log.Logger(), Late: map[string]time.Duration{"": 10 * time.Millisecond}, Validity: 8 * time.Second,
+		Troubles: ocs.Troubles{IsAway: relay.isAway},
+	})
 	files := Example(t)
 	files["scripts/ReserveAmount.lua"] = strings.Replace(files["scripts/ReserveAmount.lua"], "lifetime = 900", "lifetime = 15", 1)
 	f := &fleet{t: t, replicas: make([]atomic.Pointer[Instance], 2), config: Setup{
@@ -67,22 +92,38 @@ func TestTenThousandReservationsThroughKilledReplicas(t *testing.T) {
 	f.start(1)
 
 	var load sync.WaitGroup
-	load.Go(func() { Parallel(64, count, func(i int) { f.useReservation(i); f.successes.Add(1) }) })
+	load.Go(func() {
+		Parallel(64, count, func(i int) {
+			f.useReservation(i)
+			f.successes.Add(1)
+			relay.pace()
+		})
+	})
 	const kills = 40
 	for kill := range kills {
 		Eventually(t, "the next kill is due", func() bool { return int(f.successes.Load()) > (kill+1)*count/(kills+1) })
 		f.kill(kill % 2)
+		if kill == kills/2 {
+			relay.isOn.Store(true)
+			time.Sleep(10 * time.Second)
+			relay.isOn.Store(false)
+		}
 	}
 	load.Wait()
-	time.Sleep(15 * time.Second)
+	time.Sleep(45 * time.Second) // a reserve in doubt is withdrawn within half a minute
 	Eventually(t, "the OCS holds nothing", func() bool { sessions, _ := accounts.Held(); return sessions == 0 })
 
-	listed, doubtful := map[string]bool{}, map[string]bool{}
+	listed, operations := map[string]bool{}, map[string]int{}
 	for _, o := range f.replicas[0].Load().Outcomes(t) {
-		listed[o.Key], doubtful[o.SessionID] = true, true
+		listed[o.Key] = true
+		operations[o.Operation+" "+o.State]++
+		if o.Operation != "ChargeReservation" && o.Operation != "reservation:charge" {
+			t.Errorf("%s of %s reported no usage, and is listed as %s", o.Operation, o.Key, o.State)
+		}
 	}
+	t.Logf("%d requests got 3002; the list has %v", relay.undelivered.Load(), operations)
 	f.reconcileCharges(Ledger(t, ledger.String()), listed)
-	checkNumbers(t, log.String(), doubtful)
+	checkNumbers(t, log.String(), int(relay.undelivered.Load())+kills*maxOutAtAKill)
 }
 
 func (f *fleet) reconcileCharges(entries []ocs.Entry, listed map[string]bool) {
@@ -110,22 +151,26 @@ func (f *fleet) reconcileCharges(entries []ocs.Entry, listed map[string]bool) {
 	t.Logf("%d debits: %d told and %d only listed; %d references listed in all", len(entries), len(entries)-untold, untold, len(listed))
 }
 
-// checkNumbers allows a gap only where a request is in doubt: a killed replica may not have sent it.
-func checkNumbers(t *testing.T, log string, doubtful map[string]bool) {
+// maxOutAtAKill is a request for each caller, and those of a replica's own upkeep.
+const maxOutAtAKill = 64 + 64
+
+// checkNumbers allows no more gaps than there were requests that the relay did not deliver, or that a killed replica may not have sent.
+func checkNumbers(t *testing.T, log string, maxGaps int) {
 	numbers, gaps := map[string][]int{}, 0
 	for _, line := range regexp.MustCompile(`session_id=(\S+) .* request_number=(\d+)`).FindAllStringSubmatch(log, -1) {
 		number, _ := strconv.Atoi(line[2])
 		numbers[line[1]] = append(numbers[line[1]], number)
 	}
 	for session, seen := range numbers {
-		gap := seen[len(seen)-1] != len(seen)-1
-		if !slices.IsSorted(seen) || len(slices.Compact(slices.Clone(seen))) < len(seen) || gap && !doubtful[session] {
+		gaps += seen[len(seen)-1] + 1 - len(seen)
+		if !slices.IsSorted(seen) || len(slices.Compact(slices.Clone(seen))) < len(seen) {
 			t.Errorf("%s has the numbers %v", session, seen)
-		} else if gap {
-			gaps++
 		}
 	}
-	t.Logf("%d sessions; %d lack the number of a request that is listed", len(numbers), gaps)
+	if gaps > maxGaps {
+		t.Errorf("%d numbers are missing, where at most %d requests were lost", gaps, maxGaps)
+	}
+	t.Logf("%d sessions; %d numbers are missing", len(numbers), gaps)
 }
 
 func BenchmarkHundredThousandWaitingTimers(b *testing.B) {
