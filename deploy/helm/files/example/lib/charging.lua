@@ -87,8 +87,15 @@ end
 ---@param payment Payment
 ---@return Receipt
 function charging.pay(action, payment)
-    local result = charging.event(action, payment.msisdn, payment.amount, payment.reference)
+    return charging.receipt(action, payment, charging.event(action, payment.msisdn, payment.amount, payment.reference))
+end
 
+---Writes the event record of a result in which money has moved, and gives its receipt.
+---@param action "DIRECT_DEBITING"|"REFUND_ACCOUNT"
+---@param payment Payment
+---@param result tollbridge.credit.Result
+---@return Receipt
+function charging.receipt(action, payment, result)
     local receipt = {
         reference = payment.reference,
         amount = result.granted,
