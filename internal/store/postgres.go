@@ -1,31 +1,32 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"errors"
+	"fmt"
 	"net/url"
 	"strings"
 	"sync/atomic"
-	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 )
 
-const (
-	// postgresConnections lets six replicas fit the server's default max_connections. The server
-	// itself gives the commits that wait on them one flush.
-	postgresConnections = 16
-	// connectTimeout leaves an operation the time to try the URL's next host.
-	connectTimeout = time.Second
-)
+// postgresConnections lets six replicas fit the server's default max_connections. Most calls share four of them.
+const postgresConnections = 16
 
 type postgres struct {
-	db       *sql.DB
-	schema   int
-	migrated atomic.Bool
+	db          *sql.DB
+	connector   *connector
+	connections int
+	schema      int
+	migrated    atomic.Bool
+
+	reads                             *gatherer[Key, []byte]
+	writes                            *gatherer[*Change, fate]
+	getMany, swapMany, swapManyAndPay string
 }
 
 func newPostgres(l Location) (Backend, error) {
@@ -46,15 +47,46 @@ func newPostgres(l Location) (Backend, error) {
 	if err != nil {
 		return nil, err
 	}
-	config, err := pgx.ParseConfig(base + "?" + strings.ReplaceAll(query.Encode(), "+", "%20"))
-	if err != nil {
+	address := base + "?" + strings.ReplaceAll(query.Encode(), "+", "%20")
+	if _, err := pgx.ParseConfig(address); err != nil {
 		return nil, withoutURL(err)
 	}
-	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, connectTimeout)
-	p := &postgres{db: stdlib.OpenDB(*config), schema: l.schema()}
-	p.db.SetMaxOpenConns(max(1, connections))
-	p.db.SetMaxIdleConns(max(1, connections))
-	return newSQL(p), nil
+	p := &postgres{connections: max(1, connections), schema: l.schema()}
+	p.connector = newConnector(address, p.connections)
+	p.db = sql.OpenDB(p.connector)
+	p.db.SetMaxOpenConns(p.connections)
+	p.db.SetMaxIdleConns(p.connections)
+	p.getMany = p.translate(getMany)
+	p.swapMany = p.translate(fmt.Sprintf(swapMany, ""))
+	p.swapManyAndPay = p.translate(fmt.Sprintf(swapMany, putManyPayments()))
+	p.reads, p.writes = newGatherer(sharedBatches, p.readBatch), newGatherer(sharedBatches, p.writeBatch)
+	return &postgresStore{newSQL(p), p}, nil
+}
+
+// postgresStore is sqlStore, with the reads and writes of many calls in one statement.
+type postgresStore struct {
+	*sqlStore
+	server *postgres
+}
+
+func (s *postgresStore) Get(ctx context.Context, key Key) ([]byte, error) {
+	return s.server.reads.do(ctx, key)
+}
+
+func (s *postgresStore) Swap(ctx context.Context, c Change) (bool, []byte, error) {
+	if c.Refund != nil {
+		return s.sqlStore.Swap(ctx, c)
+	}
+	switch result, err := s.server.writes.do(ctx, &c); {
+	case err != nil:
+		return false, nil, err
+	case result == made:
+		return true, nil, nil
+	case result == alone:
+		return s.sqlStore.Swap(ctx, c)
+	}
+	current, err := s.Get(ctx, c.Key)
+	return err == nil && c.New == nil && current == nil, current, err
 }
 
 // withoutURL drops pgx's quotation of the URL, in which it cannot always find the password to hide it.
@@ -81,33 +113,80 @@ func (p *postgres) reader(ctx context.Context) (*sql.DB, error) {
 	return p.db, nil
 }
 
-func (p *postgres) write(ctx context.Context, statements ...statement) (changed int64, _ error) {
+// readOnly is the SQLSTATE of a write to a server that takes none.
+const readOnly = "25006"
+
+var errUnreplicated = errors.New("the write has not reached the synchronous standby: the wait for that was cancelled")
+
+// use lends a connection. A write counts only if the server has not warned that its standby lacks it.
+func (p *postgres) use(ctx context.Context, work func(*pgx.Conn) error) error {
 	db, err := p.reader(ctx)
 	if err != nil {
-		return 0, err
+		return err
 	}
-	if len(statements) == 1 {
-		return rowsChanged(db.ExecContext(ctx, statements[0].text, statements[0].args...))
-	}
-	tx, err := db.BeginTx(ctx, nil)
+	lent, err := db.Conn(ctx)
 	if err != nil {
-		return 0, err
+		return err
 	}
-	defer func() { _ = tx.Rollback() }() // does nothing after a commit
-	for _, s := range statements {
-		changed, err = rowsChanged(tx.ExecContext(ctx, s.text, s.args...))
-		if err != nil || changed == 0 {
-			return 0, err
+	err = lent.Raw(func(driverConn any) error {
+		conn := driverConn.(*stdlib.Conn).Conn()
+		marks := conn.PgConn().CustomData()
+		delete(marks, unreplicated)
+		err := work(conn)
+		if err == nil && marks[unreplicated] != nil {
+			return errUnreplicated
 		}
+		return err
+	})
+	_ = lent.Close() // gives it back
+	if failure, ok := errors.AsType[*pgconn.PgError](err); ok && failure.Code == readOnly {
+		p.reconnect()
 	}
-	return changed, tx.Commit()
+	return err
 }
 
-func rowsChanged(result sql.Result, err error) (int64, error) {
-	if err != nil {
-		return 0, err
+// reconnect drops the idle connections, which all lead to a server that is no longer the primary.
+func (p *postgres) reconnect() {
+	p.connector.dropSpares()
+	p.db.SetMaxIdleConns(0)
+	p.db.SetMaxIdleConns(p.connections)
+}
+
+// errUnchanged undoes a transaction in which a statement changed nothing.
+var errUnchanged = errors.New("no row was changed")
+
+func (p *postgres) write(ctx context.Context, statements ...statement) (changed int64, _ error) {
+	err := p.use(ctx, func(conn *pgx.Conn) error {
+		if len(statements) == 1 {
+			tag, err := conn.Exec(ctx, statements[0].text, statements[0].args...)
+			changed = tag.RowsAffected()
+			return err
+		}
+		return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) (err error) {
+			changed, err = execAll(ctx, tx, statements)
+			return err
+		})
+	})
+	if errors.Is(err, errUnchanged) {
+		return 0, nil
 	}
-	return result.RowsAffected()
+	return changed, err
+}
+
+// execAll takes one round trip.
+func execAll(ctx context.Context, tx pgx.Tx, statements []statement) (int64, error) {
+	batch, changed := &pgx.Batch{}, int64(1)
+	for _, s := range statements {
+		batch.Queue(s.text, s.args...).Exec(func(tag pgconn.CommandTag) error {
+			changed = min(changed, tag.RowsAffected())
+			return nil
+		})
+	}
+	err := tx.SendBatch(ctx, batch).Close()
+	if err == nil && changed == 0 {
+		return 0, errUnchanged
+	}
+	return changed, err
 }
 
 func (p *postgres) Health(ctx context.Context) (health Health, _ error) {
@@ -129,4 +208,8 @@ func (p *postgres) Health(ctx context.Context) (health Health, _ error) {
 	return health, err
 }
 
-func (p *postgres) Close() error { return p.db.Close() }
+func (p *postgres) Close() error {
+	p.reads.close()
+	p.writes.close()
+	return p.db.Close()
+}

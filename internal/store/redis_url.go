@@ -21,7 +21,7 @@ import (
 // go-redis writes its own lines to standard error, and offers only a global to stop that. Its errors reach us anyway.
 func init() { logging.Disable() }
 
-type connector func() redis.UniversalClient
+type clientMaker func() redis.UniversalClient
 
 type dialer = func(ctx context.Context, network, address string) (net.Conn, error)
 
@@ -37,7 +37,7 @@ const (
 const clusterPatience = time.Second
 
 type redisLocation struct {
-	connect      connector
+	connect      clientMaker
 	topology     string
 	waitReplicas int
 }
@@ -95,7 +95,7 @@ func takeTLS(scheme string, query url.Values, dir string, logger *slog.Logger) (
 	}, err
 }
 
-func singleClient(address string, dial dialer) (connector, error) {
+func singleClient(address string, dial dialer) (clientMaker, error) {
 	options, err := redis.ParseURL(address)
 	if err != nil {
 		return nil, err
@@ -104,7 +104,7 @@ func singleClient(address string, dial dialer) (connector, error) {
 	return func() redis.UniversalClient { return redis.NewClient(options) }, nil
 }
 
-func sentinelClient(address string, dial dialer) (connector, error) {
+func sentinelClient(address string, dial dialer) (clientMaker, error) {
 	options, err := redis.ParseFailoverURL(address)
 	if err != nil {
 		return nil, err
@@ -116,7 +116,7 @@ func sentinelClient(address string, dial dialer) (connector, error) {
 	return func() redis.UniversalClient { return redis.NewFailoverClient(options) }, nil
 }
 
-func clusterClient(address string, dial dialer) (connector, error) {
+func clusterClient(address string, dial dialer) (clientMaker, error) {
 	options, err := redis.ParseClusterURL(address)
 	if err != nil {
 		return nil, err

@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -59,6 +60,10 @@ func newSQL(e engine) *sqlStore {
 
 func (k Key) id() []byte { return append([]byte{byte(k.Space)}, k.Hash[:]...) }
 
+func (k Key) compare(other Key) int {
+	return cmp.Or(cmp.Compare(k.Space, other.Space), bytes.Compare(k.Hash[:], other.Hash[:]))
+}
+
 func (s *sqlStore) Get(ctx context.Context, key Key) (value []byte, err error) {
 	db, err := s.reader(ctx)
 	if err != nil {
@@ -70,9 +75,19 @@ func (s *sqlStore) Get(ctx context.Context, key Key) (value []byte, err error) {
 	return value, err
 }
 
+// times gives a change's TTL and due time in milliseconds.
+func (c *Change) times() (ttl, due sql.NullInt64) {
+	if c.TTL > 0 {
+		ttl = sql.NullInt64{Int64: max(1, c.TTL.Milliseconds()), Valid: true}
+	}
+	if !c.Due.IsZero() {
+		due = sql.NullInt64{Int64: c.Due.UnixMilli(), Valid: true}
+	}
+	return ttl, due
+}
+
 func (s *sqlStore) statementFor(c Change) statement {
-	ttl := sql.NullInt64{Int64: max(1, c.TTL.Milliseconds()), Valid: c.TTL > 0}
-	due := sql.NullInt64{Int64: c.Due.UnixMilli(), Valid: !c.Due.IsZero()}
+	ttl, due := c.times()
 	switch {
 	case c.New == nil:
 		return statement{text: s.remove, args: []any{c.Key.id(), c.Old}}
@@ -102,7 +117,7 @@ func (s *sqlStore) statementsFor(changes ...Change) (all []statement) {
 
 // SwapBoth takes the rows in the order of their keys, so that two replicas cannot deadlock.
 func (s *sqlStore) SwapBoth(ctx context.Context, a, b Change) (bool, error) {
-	if bytes.Compare(a.Key.id(), b.Key.id()) > 0 {
+	if a.Key.compare(b.Key) > 0 {
 		a, b = b, a
 	}
 	changed, err := s.write(ctx, s.statementsFor(a, b)...)

@@ -18,7 +18,7 @@ func onBothEngines(t *testing.T, test func(t *testing.T, url string)) {
 }
 
 func database(t *testing.T, backend Backend) *sql.DB {
-	db, err := backend.(*sqlStore).reader(t.Context())
+	db, err := backend.(engine).reader(t.Context())
 	Must(t, err)
 	return db
 }
@@ -90,7 +90,7 @@ func TestWaitingWritesShareOneSyncedCommit(t *testing.T) {
 	for range 50 {
 		writers.Go(write)
 	}
-	Eventually(t, "the others wait", func() bool { return len(file.writer.jobs) == 50 })
+	Eventually(t, "the others wait", func() bool { return len(file.writer.jobs.waiting) == 50 })
 	close(release)
 	writers.Wait()
 	Equal(t, commits.Load(), 2)

@@ -140,7 +140,7 @@ func (s *sqlite) write(ctx context.Context, statements ...statement) (int64, err
 	if err != nil {
 		return 0, err
 	}
-	return f.writer.write(&job{ctx: ctx, statements: statements, done: make(chan error, 1)})
+	return f.writer.jobs.do(ctx, statements)
 }
 
 func (s *sqlite) Health(ctx context.Context) (health Health, _ error) {

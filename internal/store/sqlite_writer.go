@@ -4,15 +4,10 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"runtime"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 )
-
-// maxBatch keeps the first write of a batch from waiting long for the last.
-const maxBatch = 512
 
 var errClosed = errors.New("the store is closed")
 
@@ -22,17 +17,11 @@ type writer struct {
 	statements map[string]*sql.Stmt
 	check      func() error
 
-	jobs          chan *job
-	stop, stopped chan struct{}
+	jobs *gatherer[[]statement, int64]
 }
 
-type job struct {
-	ctx        context.Context
-	statements []statement
-
-	changed int64
-	done    chan error
-}
+// job gives how many rows its last statement changed.
+type job = request[[]statement, int64]
 
 // newWriter calls check before each batch.
 func newWriter(ctx context.Context, db *sql.DB, check func() error) (*writer, error) {
@@ -40,53 +29,9 @@ func newWriter(ctx context.Context, db *sql.DB, check func() error) (*writer, er
 	if err != nil {
 		return nil, err
 	}
-	w := &writer{
-		conn: conn, statements: map[string]*sql.Stmt{}, check: check,
-		jobs: make(chan *job, maxBatch), stop: make(chan struct{}), stopped: make(chan struct{}),
-	}
-	go w.run()
+	w := &writer{conn: conn, statements: map[string]*sql.Stmt{}, check: check}
+	w.jobs = newGatherer(1, w.commit)
 	return w, nil
-}
-
-func (w *writer) write(j *job) (int64, error) {
-	for jobs := w.jobs; ; jobs = nil {
-		select {
-		case jobs <- j:
-		case err := <-j.done:
-			return j.changed, err
-		case <-j.ctx.Done():
-			return 0, j.ctx.Err()
-		case <-w.stopped:
-			return 0, errClosed
-		}
-	}
-}
-
-func (w *writer) run() {
-	defer close(w.stopped)
-	for {
-		select {
-		case <-w.stop:
-			return
-		case first := <-w.jobs:
-			batch := w.gather(first)
-			err := w.commit(batch)
-			for _, j := range batch {
-				j.done <- err
-			}
-		}
-	}
-}
-
-// gather lets the calls that are ready to run join this commit.
-func (w *writer) gather(first *job) []*job {
-	batch := []*job{first}
-	runtime.Gosched()
-	for len(batch) < maxBatch && len(w.jobs) > 0 {
-		batch = append(batch, <-w.jobs)
-	}
-	// A caller that has given up may already have written again, so its job must not run after that.
-	return slices.DeleteFunc(batch, func(j *job) bool { return j.ctx.Err() != nil })
 }
 
 func (w *writer) commit(batch []*job) error {
@@ -118,14 +63,14 @@ func (w *writer) transact(batch []*job) error {
 // apply runs a job in the open transaction.
 func (w *writer) apply(j *job) (err error) {
 	// Only a statement after the first that changes nothing has something to undo.
-	if len(j.statements) == 1 || j.statements[1].isCertain {
+	if len(j.in) == 1 || j.in[1].isCertain {
 		return w.execAll(j)
 	}
 	if _, err = w.exec("SAVEPOINT job"); err != nil {
 		return err
 	}
 	err = w.execAll(j)
-	if err == nil && j.changed == 0 {
+	if err == nil && j.out == 0 {
 		_, err = w.exec("ROLLBACK TO job")
 	}
 	if err == nil {
@@ -136,9 +81,9 @@ func (w *writer) apply(j *job) (err error) {
 
 // execAll stops at the first statement that changes nothing.
 func (w *writer) execAll(j *job) (err error) {
-	for _, s := range j.statements {
-		j.changed, err = w.exec(s.text, s.args...)
-		if err != nil || j.changed == 0 {
+	for _, s := range j.in {
+		j.out, err = w.exec(s.text, s.args...)
+		if err != nil || j.out == 0 {
 			break
 		}
 	}
@@ -164,8 +109,7 @@ func (w *writer) exec(statement string, args ...any) (_ int64, err error) {
 }
 
 func (w *writer) close() (err error) {
-	close(w.stop)
-	<-w.stopped
+	w.jobs.close()
 	for _, prepared := range w.statements {
 		err = errors.Join(err, prepared.Close())
 	}

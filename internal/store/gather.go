@@ -1,0 +1,89 @@
+package store
+
+import (
+	"context"
+	"runtime"
+	"slices"
+	"sync"
+)
+
+// maxBatch keeps the first request of a batch from waiting long for the last.
+const maxBatch = 512
+
+// request is one caller's part of a batch.
+type request[In, Out any] struct {
+	ctx  context.Context
+	in   In
+	out  Out
+	done chan error
+}
+
+// gatherer lets the requests that wait share one trip to a database. A lone request leaves at once.
+type gatherer[In, Out any] struct {
+	// serve sets each request's out. Its error is that of them all.
+	serve   func([]*request[In, Out]) error
+	waiting chan *request[In, Out]
+	stop    chan struct{}
+	workers sync.WaitGroup
+	// turn lets one worker gather at a time, or they would split what is waiting among them.
+	turn chan struct{}
+}
+
+// newGatherer serves up to so many batches at once.
+func newGatherer[In, Out any](workers int, serve func([]*request[In, Out]) error) *gatherer[In, Out] {
+	g := &gatherer[In, Out]{serve: serve, waiting: make(chan *request[In, Out], maxBatch), stop: make(chan struct{}), turn: make(chan struct{}, 1)}
+	for range workers {
+		g.workers.Go(g.work)
+	}
+	return g
+}
+
+func (g *gatherer[In, Out]) do(ctx context.Context, in In) (out Out, _ error) {
+	r := &request[In, Out]{ctx: ctx, in: in, done: make(chan error, 1)}
+	for queue := g.waiting; ; queue = nil {
+		select {
+		case queue <- r:
+		case err := <-r.done:
+			return r.out, err
+		case <-ctx.Done():
+			return out, ctx.Err()
+		case <-g.stop:
+			return out, errClosed
+		}
+	}
+}
+
+func (g *gatherer[In, Out]) work() {
+	for batch, open := g.gather(); open; batch, open = g.gather() {
+		if len(batch) == 0 {
+			continue
+		}
+		err := g.serve(batch)
+		for _, r := range batch {
+			r.done <- err
+		}
+	}
+}
+
+func (g *gatherer[In, Out]) gather() (batch []*request[In, Out], open bool) {
+	g.turn <- struct{}{}
+	defer func() { <-g.turn }()
+	select {
+	case <-g.stop:
+		return nil, false
+	case first := <-g.waiting:
+		batch = append(batch, first)
+	}
+	runtime.Gosched() // lets the calls that are ready to run join
+	for len(batch) < maxBatch && len(g.waiting) > 0 {
+		batch = append(batch, <-g.waiting)
+	}
+	// A caller that has given up may already have written again, so its request must not run after that.
+	return slices.DeleteFunc(batch, func(r *request[In, Out]) bool { return r.ctx.Err() != nil }), true
+}
+
+// close waits for the batches that are being served.
+func (g *gatherer[In, Out]) close() {
+	close(g.stop)
+	g.workers.Wait()
+}

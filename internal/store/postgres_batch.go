@@ -1,0 +1,205 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+)
+
+// Calls that wait for PostgreSQL share one round trip, one statement and one commit.
+
+// sharedBatches is how many batches of reads, and of writes, a replica has out at once. More would make each smaller.
+const sharedBatches = 2
+
+// A batch waits only briefly for a row that someone has locked. Its changes are then made alone, so that one row holds up no other.
+// The wait is far shorter than deadlock_timeout, so two replicas cannot deadlock either.
+// A plan is kept for the connection's life, so it must use the index even if the table is small today.
+const beforeBatch = `SELECT set_config('lock_timeout', '50ms', true), set_config('enable_seqscan', 'off', true),
+	set_config('plan_cache_mode', 'force_generic_plan', true)`
+
+const getMany = `SELECT id, value FROM tollbridge_records WHERE id = ANY ($1::bytea[]) AND (expires IS NULL OR expires > NOW)`
+
+// swapMany does what the statements of sqlStore do, for arrays of changes. An empty value or a 0 stands for none.
+const swapMany = `WITH
+	w AS (SELECT id, old, value, NOW + nullif(ttl, 0) AS expires, nullif(due, 0) AS due
+		FROM unnest($1::bytea[], $2::bytea[], $3::bytea[], $4::bigint[], $5::bigint[]) AS w (id, old, value, ttl, due)),
+	inserted AS (INSERT INTO tollbridge_records AS r (id, value, expires, due, space)
+		SELECT id, value, expires, due, get_byte(id, 0) FROM w WHERE old = '' AND value <> ''
+		ON CONFLICT (id) DO UPDATE SET value = excluded.value, expires = excluded.expires, due = excluded.due
+		WHERE r.expires <= NOW OR r.value = excluded.value RETURNING id),
+	updated AS (UPDATE tollbridge_records r SET value = w.value, expires = w.expires, due = w.due FROM w
+		WHERE r.id = ANY (ARRAY(SELECT id FROM w WHERE old <> '' AND value <> '')) AND r.id = w.id
+		AND r.value IN (w.old, w.value) AND (r.expires IS NULL OR r.expires + 0 > NOW) RETURNING r.id),
+	deleted AS (DELETE FROM tollbridge_records r USING w
+		WHERE r.id = ANY (ARRAY(SELECT id FROM w WHERE value = '')) AND r.id = w.id AND r.value = w.old RETURNING r.id),
+	done AS (SELECT id FROM inserted UNION ALL SELECT id FROM updated UNION ALL SELECT id FROM deleted)
+	%s SELECT id FROM done`
+
+// paymentTypes are those of paymentColumns.
+var paymentTypes = strings.Fields(`text timestamptz text text text text text text numeric numeric text text bigint
+	bigint text text text text text text text bigint bytea`)
+
+// putManyPayments adds the rows of the changes that were made. Each column comes as an array of text.
+func putManyPayments() string {
+	var arrays, names, values []string
+	for i, columnType := range paymentTypes {
+		arrays = append(arrays, fmt.Sprintf("$%d::text[]", i+7))
+		names = append(names, fmt.Sprint("c", i))
+		values = append(values, fmt.Sprintf("nullif(c%d, '')::%s", i, columnType))
+	}
+	return fmt.Sprintf(`, paid AS (INSERT INTO tollbridge_payments AS p (%s) SELECT %s FROM unnest($6::bytea[], %s) AS n (record, %s)
+		WHERE record IN (SELECT id FROM done) %s)`, paymentColumns, strings.Join(values, ", "), strings.Join(arrays, ", "), strings.Join(names, ", "), paymentUpdate)
+}
+
+type (
+	sharedRead  = request[Key, []byte]
+	sharedWrite = request[*Change, fate]
+)
+
+// fate is what became of a change in a batch.
+type fate int
+
+const (
+	// alone was left out or undone, and has to be made by itself.
+	alone fate = iota
+	refused
+	made
+)
+
+func (p *postgres) readBatch(batch []*sharedRead) error {
+	ids := make([][]byte, len(batch))
+	for i, r := range batch {
+		ids[i] = r.in.id()
+	}
+	values := make(map[string][]byte, len(batch))
+	err := p.sendBatch(p.getMany, []any{ids}, func(row pgx.Rows) error {
+		var id, value []byte
+		err := row.Scan(&id, &value)
+		values[string(id)] = value
+		return err
+	})
+	for i, r := range batch {
+		r.out = values[string(ids[i])]
+	}
+	return err
+}
+
+func (p *postgres) writeBatch(all []*sharedWrite) error {
+	// One statement can change a row only once.
+	batch := slices.SortedStableFunc(slices.Values(all), func(a, b *sharedWrite) int { return a.in.Key.compare(b.in.Key) })
+	batch = slices.CompactFunc(batch, func(a, b *sharedWrite) bool { return a.in.Key == b.in.Key })
+	statement, arguments := p.swapMany, changeArrays(batch)
+	if rows := paymentArrays(batch); rows != nil {
+		statement, arguments = p.swapManyAndPay, append(arguments, rows...)
+	}
+	changed := make(map[string]bool, len(batch))
+	err := p.sendBatch(statement, arguments, func(row pgx.Rows) error {
+		var id []byte
+		err := row.Scan(&id)
+		changed[string(id)] = true
+		return err
+	})
+	if isOneRowsFault(err) {
+		return nil
+	}
+	for _, w := range batch {
+		w.out = refused
+		if changed[string(w.in.Key.id())] {
+			w.out = made
+		}
+	}
+	return err
+}
+
+// isOneRowsFault reports whether the server has undone a batch for a lock or a value that only some of its changes may have.
+func isOneRowsFault(err error) bool {
+	failure, ok := errors.AsType[*pgconn.PgError](err)
+	classes := []string{"21", "22", "23", "40", "54", "55", "P0"}
+	return ok && len(failure.Code) == 5 && slices.Contains(classes, failure.Code[:2]) && failure.Code != statementUnknown
+}
+
+// statementUnknown is the one SQLSTATE of its class after which a commit may have happened.
+const statementUnknown = "40003"
+
+func (p *postgres) sendBatch(statement string, arguments []any, each func(pgx.Rows) error) error {
+	ctx, cancel := context.WithTimeout(context.Background(), Timeout)
+	defer cancel()
+	batch := &pgx.Batch{}
+	batch.Queue(beforeBatch)
+	batch.Queue(statement, arguments...).Query(func(rows pgx.Rows) (err error) {
+		for err == nil && rows.Next() {
+			err = each(rows)
+		}
+		return cmp.Or(err, rows.Err())
+	})
+	return p.use(ctx, func(conn *pgx.Conn) error { return conn.SendBatch(ctx, batch).Close() })
+}
+
+func changeArrays(batch []*sharedWrite) []any {
+	count := len(batch)
+	ids, olds, values := make([][]byte, count), make([][]byte, count), make([][]byte, count)
+	ttls, dues := make([]int64, count), make([]int64, count)
+	orEmpty := func(value []byte) []byte {
+		if value == nil {
+			return []byte{}
+		}
+		return value
+	}
+	for i, w := range batch {
+		ttl, due := w.in.times()
+		ids[i], olds[i], values[i] = w.in.Key.id(), orEmpty(w.in.Old), orEmpty(w.in.New)
+		ttls[i], dues[i] = ttl.Int64, due.Int64
+	}
+	return []any{ids, olds, values, ttls, dues}
+}
+
+// paymentArrays gives nil if no change has a payment.
+func paymentArrays(batch []*sharedWrite) []any {
+	var records [][]byte
+	columns := make([][]string, len(paymentTypes))
+	for _, w := range batch {
+		for i := range w.in.Payments {
+			records = append(records, w.in.Key.id())
+			for column, value := range w.in.Payments[i].arguments() {
+				columns[column] = append(columns[column], asText(value))
+			}
+		}
+	}
+	if records == nil {
+		return nil
+	}
+	arrays := []any{records}
+	for _, column := range columns {
+		arrays = append(arrays, column)
+	}
+	return arrays
+}
+
+// asText spells a statement's argument, with "" for NULL.
+func asText(argument any) string {
+	switch value := argument.(type) {
+	case string:
+		return value
+	case sql.NullString:
+		return value.String
+	case sql.NullInt64:
+		if !value.Valid {
+			return ""
+		}
+		return fmt.Sprint(value.Int64)
+	case []byte:
+		if len(value) == 0 {
+			return ""
+		}
+		return `\x` + hex.EncodeToString(value)
+	}
+	return fmt.Sprint(argument)
+}
