@@ -14,6 +14,7 @@
 ---@field rating_group? integer Turns mscc on.
 ---@field mscc? boolean Whether to use Multiple-Services-Credit-Control.
 ---@field refund_information? string From the result of the debit that is refunded.
+---@field payment? string For refund: the id of the payment to give back, in place of a subscriber.
 ---@field partial? "refund"|"keep" What to do with a part of a debit. "refund" if left out.
 ---@field avps? n2.Avp[] Added to the request.
 ---@field service_avps? n2.Avp[] Added beside the Requested-Service-Unit.
@@ -36,7 +37,7 @@
 
 ---@alias tollbridge.credit.Reason
 ---| "insufficient_funds" | "unknown_subscriber" | "barred" | "not_applicable" | "rating_failed" | "other"
----| "invalid" | "unavailable"
+---| "invalid" | "unavailable" | "unknown_payment" | "exceeds_payment"
 ---| "unknown_reservation" | "reservation_closed" | "exceeds_reservation" | "in_doubt"
 
 ---@class tollbridge.credit.Result
@@ -59,11 +60,25 @@
 ---@field final_action? "terminate"|"redirect"|"restrict_access"
 ---@field refund_information? string
 ---@field answer? n2.Answer
+---@field payment? string The id of its row in the payment history.
 ---@field reservation? string The id of a reservation. Keep it secret.
 ---@field msisdn? string Whose reservation it is.
 ---@field unit? "money"|"events"|"seconds"|"octets"|"input_octets"|"output_octets" What the reservation counts in.
 ---@field held? string|integer What the reservation holds now.
 ---@field charged? string|integer All that has been charged on it.
+
+---@class tollbridge.credit.Payment
+---@field id string
+---@field time integer
+---@field action "debit"|"refund"|"charge"
+---@field subscriber? string Nil once it is erased.
+---@field requested? string
+---@field moved? string Nil while the outcome is unknown.
+---@field currency? string Or the kind of unit.
+---@field session_id? string
+---@field result_code? integer
+---@field state "done"|"refused"|"not_carried_out"|"unknown"|"reversed"
+---@field refund_of? string
 
 -- Each function raises an error if the outcome is unknown. Leave it uncaught: the fault then tells the caller so.
 local credit = {}
@@ -107,5 +122,10 @@ function credit.charge(change) end
 ---@param change tollbridge.credit.Change
 ---@return tollbridge.credit.Result
 function credit.release(change) end
+
+---Gives this user's rows of the payment history for one replay key, oldest first.
+---@param call { operation: string, key: string }
+---@return tollbridge.credit.Payment[]
+function credit.payments(call) end
 
 return credit
