@@ -88,13 +88,13 @@ func (u *Users) digestToken(name, given string, token *xmltree.Node) Caller {
 		return malformed("MessageExpired", "Created is more than five minutes from the gateway's clock")
 	}
 	a, password := u.roster.Load().byName[name], ""
-	if a != nil && a.password.isHash() {
+	if a != nil && a.password.IsHash() {
 		u.log.Warn("a PasswordDigest cannot be checked against a password hash; give the user a password or password_file", "user", name)
 	} else if a != nil {
-		password = a.password.now().text
+		password = a.password.Text()
 	}
 	sum := sha1.Sum(slices.Concat(nonce, []byte(createdText), []byte(password)))
-	if !equal(u.digest(base64.StdEncoding.EncodeToString(sum[:])), u.digest(given)) || password == "" {
+	if !u.checker.Same(base64.StdEncoding.EncodeToString(sum[:]), given) || password == "" {
 		return Failed()
 	}
 	return Caller{Account: a, Nonce: nonce}

@@ -3,8 +3,12 @@ package access
 
 import (
 	"cmp"
+	"context"
 	"log/slog"
+	"runtime"
 	"sync/atomic"
+
+	"github.com/tollbridge/tollbridge/internal/password"
 )
 
 // User is a caller. It has one of the four kinds of password, or none if a script authenticates it.
@@ -25,7 +29,7 @@ type Account struct {
 	User
 	// Listed is false for a name that only a script vouches for.
 	Listed   bool
-	password *password
+	password *password.Password
 	usage    *usage
 }
 
@@ -34,9 +38,9 @@ func (a *Account) Scope() string { return cmp.Or(a.ID, a.Name) }
 
 // Users are the callers that a server lets in. The list can be replaced while calls run.
 type Users struct {
-	roster atomic.Pointer[roster]
-	checker
-	log *slog.Logger
+	roster  atomic.Pointer[roster]
+	checker *password.Checker
+	log     *slog.Logger
 	// strangers slows down the refusals of all who have no account.
 	strangers *Brake
 }
@@ -45,12 +49,12 @@ type roster struct {
 	byName map[string]*Account
 	scopes map[string]bool
 	// decoy is checked for an unknown name, so that the time taken does not tell which names exist.
-	decoy *password
+	decoy *password.Password
 }
 
 // NewUsers makes an empty list, which lets everyone in.
 func NewUsers(logger *slog.Logger) *Users {
-	u := &Users{checker: newChecker(), log: logger, strangers: newBrake()}
+	u := &Users{checker: password.NewChecker(max(1, runtime.GOMAXPROCS(0)/2)), log: logger, strangers: newBrake()}
 	u.roster.Store(&roster{})
 	return u
 }
@@ -59,18 +63,36 @@ func NewUsers(logger *slog.Logger) *Users {
 func (u *Users) Replace(list []User) {
 	old, next := u.roster.Load(), &roster{byName: map[string]*Account{}, scopes: map[string]bool{}}
 	for _, user := range list {
-		a := &Account{User: user, Listed: true, password: newPassword(user, u.log), usage: newUsage(user)}
+		source := password.Source{Plain: user.Password, Hash: user.PasswordHash, PlainFile: user.PasswordFile, HashFile: user.PasswordHashFile}
+		a := &Account{User: user, Listed: true, password: password.New(source, u.log), usage: newUsage(user)}
 		if before := old.byName[user.Name]; before != nil {
-			if a.usage = before.usage; before.password.source == a.password.source {
+			a.usage = before.usage
+			if before.password.Source == source {
 				a.password = before.password
 			}
 			a.usage.setRate(user)
 		}
-		if next.byName[user.Name], next.scopes[a.Scope()] = a, true; a.password.isHash() {
+		next.byName[user.Name] = a
+		next.scopes[a.Scope()] = true
+		if source.IsHash() {
 			next.decoy = a.password
 		}
 	}
 	u.roster.Store(next)
+}
+
+// verify returns nil unless the password is the user's.
+func (u *Users) verify(ctx context.Context, name, given string) *Account {
+	r := u.roster.Load()
+	a := r.byName[name]
+	var own *password.Password
+	if a != nil {
+		own = a.password
+	}
+	if !u.checker.Verify(ctx, own, r.decoy, name, given) {
+		return nil
+	}
+	return a
 }
 
 // Count is the number of listed users.
