@@ -4,6 +4,7 @@ package admin
 import (
 	"context"
 	"io"
+	"log/slog"
 	"net/http"
 	"net/http/pprof"
 	"time"
@@ -24,10 +25,13 @@ import (
 type Options struct {
 	Version  string
 	Gatherer prometheus.Gatherer
+	// Registerer and Logger may be nil.
+	Registerer prometheus.Registerer
+	Logger     *slog.Logger
 	// NotReady says why the gateway should get no traffic, or returns "".
 	NotReady func() string
 
-	// Password guards the console. Without one, the console is open only if the listener is on Loopback.
+	// Password is admin_password. With neither it nor operators, the console is open only if the listener is on Loopback.
 	Password string
 	Loopback bool
 
@@ -50,6 +54,10 @@ type Server struct {
 	http.Handler
 	options Options
 	history history
+
+	operators *operators
+	brake     *brake
+	refusals  *refusals
 }
 
 // NewServer makes a server.
@@ -57,8 +65,16 @@ func NewServer(options Options) *Server {
 	if options.Books == nil {
 		options.Books = func() replay.Books { return nil }
 	}
+	if options.Registerer == nil {
+		options.Registerer = prometheus.NewRegistry()
+	}
+	if options.Logger == nil {
+		options.Logger = slog.New(slog.DiscardHandler)
+	}
 	router := chi.NewRouter()
-	s := &Server{Handler: router, options: options}
+	s := &Server{Handler: router, options: options, brake: newBrake()}
+	s.operators = newOperators(options.Password, options.Logger)
+	s.refusals = newRefusals(options.Logger, options.Registerer)
 	s.history.add(takeSnapshot(options.Gatherer))
 	router.Handle("/metrics", promhttp.HandlerFor(options.Gatherer, promhttp.HandlerOpts{EnableOpenMetrics: true}))
 	router.Handle("/healthz", probe(func() string { return "" }))

@@ -1,55 +1,92 @@
 package admin
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
+	"context"
+	"errors"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"strings"
-	"fmt"
 )
 
 // contentPolicy allows no script but our own file, so that callers' text could not run even if it escaped.
 const contentPolicy = "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self'; img-src data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
 
-// guard keeps the console, which shows subscriber data, from all but its operator.
+// guard keeps the console, which shows subscriber data, from all but its operators.
 func (s *Server) guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Security-Policy", contentPolicy)
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")
-		switch password := s.options.Password; {
-		case password != "" && !hasPassword(r, password):
-			w.Header().Set("WWW-Authenticate", `Basic realm="Tollbridge console", charset="UTF-8"`)
-			http.Error(w, "The console needs admin_password, with any user name.", http.StatusUnauthorized)
-		case password == "" && !s.options.Loopback:
-			http.Error(w, "The console is closed: set admin_password, or listen on loopback.", http.StatusForbidden)
-		case password == "" && !isLocalName(r.Host):
-			// A web page can point a name of its own at 127.0.0.1, and then read what it serves.
-			http.Error(w, "Without admin_password the console answers only to localhost and loopback addresses.", http.StatusForbidden)
-		default:
-			next.ServeHTTP(w, r)
+		admit := s.admitLocal
+		if s.operators.needPassword() {
+			admit = s.admitByPassword
 		}
+		v, isAdmitted := admit(w, r)
+		if !isAdmitted {
+			return
+		}
+		if !v.MaySettle && r.Method != http.MethodGet && r.Method != http.MethodHead {
+			s.refusals.add(r, reasonViewer, v.Name)
+			http.Error(w, "Nothing was changed: "+v.Name+" is a viewer, and this needs the role settler.", http.StatusForbidden)
+			return
+		}
+		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), visitorKey{}, v)))
 	})
 }
 
-func hasPassword(r *http.Request, password string) bool {
-	_, given, _ := r.BasicAuth()
-	got, want := sha256.Sum256([]byte(given)), sha256.Sum256([]byte(password))
-	return subtle.ConstantTimeCompare(got[:], want[:]) == 1
+// admitLocal is for a port that has no password. It answers those whom it refuses.
+func (s *Server) admitLocal(w http.ResponseWriter, r *http.Request) (_ visitor, isAdmitted bool) {
+	switch {
+	case !s.options.Loopback:
+		http.Error(w, "The console is closed: add operators, set admin_password, or listen on loopback.", http.StatusForbidden)
+	case !isLocalName(r.Host):
+		// A web page can point a name of its own at 127.0.0.1, and then read what it serves.
+		http.Error(w, "Without operators or admin_password the console answers only to localhost and loopback addresses.", http.StatusForbidden)
+	default:
+		name, _, _ := r.BasicAuth()
+		return unverified(name), true
+	}
+	return visitor{}, false
+}
+
+// admitByPassword answers those whom it refuses.
+func (s *Server) admitByPassword(w http.ResponseWriter, r *http.Request) (v visitor, isAdmitted bool) {
+	name, given, _ := r.BasicAuth()
+	if given == "" {
+		askForPassword(w) // a browser's first request, which is no guess
+		return visitor{}, false
+	}
+	operator := s.operators.listed(name)
+	err := s.brake.laneOf(r, operator).check(r.Context(), func() (isRight bool) {
+		v, isRight = s.operators.verify(r.Context(), name, given)
+		return isRight
+	})
+	switch {
+	case err == nil:
+		// The holder of admin_password must not get the lane of an operator whose name it has given.
+		if v.IsVerified || operator == "" {
+			s.brake.remember(w, r, operator)
+		}
+		return v, true
+	case errors.Is(err, errWrongPassword):
+		s.refusals.add(r, reasonWrongPassword, operator)
+		askForPassword(w)
+	default:
+		s.refusals.add(r, reasonTooMany, operator)
+		w.Header().Set("Retry-After", "5")
+		http.Error(w, "Too many wrong passwords are coming from your address. Yours was not checked; try again shortly.", http.StatusTooManyRequests)
+	}
+	return visitor{}, false
+}
+
+func askForPassword(w http.ResponseWriter) {
+	w.Header().Set("WWW-Authenticate", `Basic realm="Tollbridge console", charset="UTF-8"`)
+	http.Error(w, "The console needs an operator's name and password, or admin_password with any name.", http.StatusUnauthorized)
 }
 
 func isLocalName(hostPort string) bool {
 	host := (&url.URL{Host: hostPort}).Hostname()
 	address, err := netip.ParseAddr(host)
 	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
-}
-
-// operatorOf names whoever makes a request, for the record of a settlement or an erasure.
-func operatorOf(r *http.Request) string {
-	if name, _, _ := r.BasicAuth(); name != "" {
-		return fmt.Sprintf("%.64s at %s", name, r.RemoteAddr)
-	}
-	return r.RemoteAddr
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 )
 
-// NeedsRestart names the applications that differ in next by more than their users, limits and replay keys.
+// NeedsRestart names the applications that differ in next by more than their users, operators, limits and replay keys.
 func (c *Config) NeedsRestart(next *Config) (names []string) {
 	for _, side := range []*Config{c, next} {
 		for name := range side.fixed {
@@ -24,7 +24,7 @@ func (c *Config) NeedsRestart(next *Config) (names []string) {
 // fixedSettings spells an element without its layout, and without what can be reloaded.
 func fixedSettings(node *xmltree.Node) string {
 	isLimit := node.Name == "parameter" && slices.Contains([]string{"max_bytes_in_flight", "max_connections"}, node.Attr("name"))
-	if isLimit || node.Name == "users" || node.Name == "operations" {
+	if isLimit || node.Name == "users" || node.Name == "operators" || node.Name == "operations" {
 		return ""
 	}
 	var attrs []string

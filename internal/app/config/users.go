@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
+	"github.com/tollbridge/tollbridge/internal/password"
 	"github.com/tollbridge/tollbridge/internal/secretfile"
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 )
@@ -47,7 +48,9 @@ func (r *reader) user(node *xmltree.Node, scripted bool) User {
 		r.fail(node.First, `<user> has no child elements; write operations="A, B"`)
 	}
 	user := User{Place: r.place(node), Name: attrs.required("name"), ID: attrs.text("id", "")}
-	hasPassword := attrs.password(&user, scripted)
+	source, hasPassword := attrs.password(user.Name, scripted)
+	user.Password, user.PasswordHash = source.Plain, source.Hash
+	user.PasswordFile, user.PasswordHashFile = source.PlainFile, source.HashFile
 	attrs.limits(&user)
 	if hasPassword && strings.Contains(user.Name, ":") {
 		attrs.fail("name", "HTTP Basic authentication cannot carry a name with a colon")
@@ -61,19 +64,22 @@ func (r *reader) user(node *xmltree.Node, scripted bool) User {
 	return user
 }
 
-func (s *settings) password(user *User, optional bool) (given bool) {
-	user.Password, user.PasswordHash = s.exact("password"), s.text("password_hash", "")
-	user.PasswordFile, user.PasswordHashFile = s.path("password_file"), s.path("password_hash_file")
-	values := slices.DeleteFunc([]string{user.Password, user.PasswordHash, user.PasswordFile, user.PasswordHashFile}, func(v string) bool { return v == "" })
+// password reads that of a user or an operator.
+func (s *settings) password(owner string, optional bool) (source password.Source, given bool) {
+	source = password.Source{
+		Plain: s.exact("password"), Hash: s.text("password_hash", ""),
+		PlainFile: s.path("password_file"), HashFile: s.path("password_hash_file"),
+	}
+	values := slices.DeleteFunc([]string{source.Plain, source.Hash, source.PlainFile, source.HashFile}, func(v string) bool { return v == "" })
 	written := slices.ContainsFunc([]string{"password", "password_hash", "password_file", "password_hash_file"}, s.has)
 	if len(values) != 1 && (written || !optional) {
-		s.r.fail(s.node, "user %q needs either password or password_hash, or a file with one of them, and it must not be empty", user.Name)
-		return false
+		s.r.fail(s.node, "%s %q needs either password or password_hash, or a file with one of them, and it must not be empty", s.node.Name, owner)
+		return source, false
 	}
-	if _, err := bcrypt.Cost([]byte(user.PasswordHash)); user.PasswordHash != "" && err != nil {
+	if _, err := bcrypt.Cost([]byte(source.Hash)); source.Hash != "" && err != nil {
 		s.fail("password_hash", "this is not a bcrypt hash; make one with: htpasswd -nBC 10 NAME")
 	}
-	for name, path := range map[string]string{"password_file": user.PasswordFile, "password_hash_file": user.PasswordHashFile} {
+	for name, path := range map[string]string{"password_file": source.PlainFile, "password_hash_file": source.HashFile} {
 		if path == "" {
 			continue
 		}
@@ -81,7 +87,7 @@ func (s *settings) password(user *User, optional bool) (given bool) {
 			s.fail(name, "%v", err)
 		}
 	}
-	return len(values) == 1
+	return source, len(values) == 1
 }
 
 func (s *settings) limits(user *User) {

@@ -4,7 +4,51 @@ import (
 	"io/fs"
 
 	"github.com/tollbridge/tollbridge/internal/app/admin"
+	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/tlsfile"
 )
+
+// management is the ManageApp.
+type management struct {
+	listener
+	// handler is nil until the gateway starts.
+	handler *admin.Server
+	// hasOperators follows reloads.
+	hasOperators bool
+}
+
+func (g *Gateway) addManagement() (problems problem.List) {
+	app := g.options.Config.Manage
+	g.admin = &management{listener: listener{place: app.Place, address: app.Address}}
+	if app.TLS == nil {
+		return nil
+	}
+	source, err := tlsfile.Server(app.TLS.Files, app.TLS.Verify, g.options.Logger)
+	if err != nil {
+		problems.Add(app.TLS.Problem("%v", err))
+	}
+	g.admin.tls = source
+	return problems
+}
+
+func (m *management) setOperators(list []config.Operator) {
+	var operators []admin.Operator
+	for _, operator := range list {
+		operators = append(operators, admin.Operator(operator))
+	}
+	m.handler.SetOperators(operators)
+	m.hasOperators = len(list) > 0
+}
+
+// refusesOperatorsOf keeps a reload from opening the console. The new file may rely on admin_password, which only a restart brings in.
+func (g *Gateway) refusesOperatorsOf(next config.Manage) (problems problem.List) {
+	running := g.options.Config.Manage
+	if g.admin.hasOperators && len(next.Operators) == 0 && running.Password == "" {
+		problems.Add(running.Problem("the management port would have no operators left; that needs a restart"))
+	}
+	return problems
+}
 
 // AdminURL returns the address of a started gateway's management port.
 func (g *Gateway) AdminURL() string { return g.admin.URL() }
@@ -12,7 +56,7 @@ func (g *Gateway) AdminURL() string { return g.admin.URL() }
 // newAdmin needs the listeners bound.
 func (g *Gateway) newAdmin() *admin.Server {
 	options := admin.Options{
-		Version: g.options.Version, Gatherer: g.registry, NotReady: g.NotReady,
+		Version: g.options.Version, Gatherer: g.registry, Registerer: g.registry, Logger: g.options.Logger, NotReady: g.NotReady,
 		Password: g.options.Config.Manage.Password, Loopback: g.admin.isLoopback(),
 		Clients: g.clients, Traces: &g.traces, Operations: g.operations, Books: g.books, Routes: g.routes, History: g.state.Store,
 	}

@@ -69,7 +69,7 @@ type Gateway struct {
 	reservations       *diameter.Reservations
 	timers             *timer.Service
 	peerServices       map[string]*peers.Service // by DiameterApp
-	admin              *listener
+	admin              *management
 	wasReady, stopping atomic.Bool
 }
 
@@ -111,6 +111,7 @@ func New(options Options) (*Gateway, problem.List) {
 	for _, app := range options.Config.Soap {
 		problems.Add(g.addSoap(app)...)
 	}
+	problems.Add(g.addManagement()...)
 	return g, problems
 }
 

@@ -8,7 +8,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/problem"
 )
 
-// Reload opens the output files anew, and takes the users, limits and replay keys from the configuration as it is now.
+// Reload opens the output files anew, and takes the users, operators, limits and replay keys from the configuration as it is now.
 // If that has an error, nothing of it is used.
 func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 	log := g.options.Logger
@@ -19,6 +19,7 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 	}
 	updated := map[*Soap]*Soap{}
 	if problems.Err() == nil {
+		problems.Add(g.refusesOperatorsOf(next.Manage)...)
 		for _, app := range g.Soap {
 			if at := slices.IndexFunc(next.Soap, func(s *config.Soap) bool { return s.Name == app.Config.Name }); at >= 0 {
 				updated[app] = app.with(next.Soap[at])
@@ -37,6 +38,9 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 		app.Config = now.Config
 		problems.Add(app.Gaps()...)
 	}
+	if g.admin.handler != nil {
+		g.admin.setOperators(next.Manage.Operators)
+	}
 	for _, warning := range problems {
 		log.Warn(warning.Error())
 	}
@@ -44,7 +48,7 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 		log.Warn("other changes to the configuration need a restart", "applications", strings.Join(names, ", "))
 	}
 	g.reloads.WithLabelValues("ok").Inc()
-	log.Info("users, limits and replay keys reloaded")
+	log.Info("users, limits and replay keys reloaded", "operators", len(next.Manage.Operators))
 }
 
 // with is the server as it would be with the settings that can be reloaded.

@@ -25,7 +25,6 @@ type Running struct {
 
 // Start opens the ports and begins to connect. It does not wait for any peer.
 func (g *Gateway) Start() (*Running, error) {
-	g.admin = &listener{place: g.options.Config.Manage.Place, address: g.options.Config.Manage.Address}
 	if err := g.open(); err != nil {
 		return nil, errors.Join(err, g.close())
 	}
@@ -45,9 +44,10 @@ func (g *Gateway) Start() (*Running, error) {
 		r.background.Go(func() { s.Store.Watch(ctx, s.inUse, s.Measure) })
 	}
 	r.startDueWork(ctx)
-	manager := g.newAdmin()
-	r.background.Go(func() { manager.Run(ctx) })
-	r.serve(g.admin, manager)
+	g.admin.handler = g.newAdmin()
+	g.admin.setOperators(g.options.Config.Manage.Operators)
+	r.background.Go(func() { g.admin.handler.Run(ctx) })
+	r.serve(&g.admin.listener, g.admin.handler)
 	g.options.Logger.Info("admin listening", "url", g.admin.URL(), "version", g.options.Version)
 	for _, app := range g.Soap {
 		r.serve(app.listener, app.Server)
@@ -69,7 +69,7 @@ func (r *Running) startDueWork(ctx context.Context) {
 }
 
 func (g *Gateway) listeners() []*listener {
-	all := []*listener{g.admin}
+	all := []*listener{&g.admin.listener}
 	for _, app := range g.Soap {
 		all = append(all, app.listener)
 	}
