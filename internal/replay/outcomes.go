@@ -165,6 +165,22 @@ func (books Books) Settle(id string, settlement calllog.Settlement) (Outcome, er
 	return outcome, nil
 }
 
+// Erase blanks a subscriber in the payment history, and logs who did it. The log must not keep what was erased.
+func (books Books) Erase(subscriber, by string) (int, error) {
+	for _, b := range books {
+		if !b.Store.HasHistory() {
+			continue
+		}
+		count, err := b.Store.Erase(subscriber, by)
+		if err != nil {
+			return 0, unavailable(err)
+		}
+		b.log.Info("subscriber erased", "rows", count, "by", by)
+		return count, nil
+	}
+	return 0, store.ErrNoHistory
+}
+
 // Fate is what became of one key.
 type Fate struct {
 	// State is running, done, unknown, free, resumable or known.

@@ -8,6 +8,7 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/store"
 )
 
 // badRequest is a mistake of the API's caller.
@@ -20,7 +21,7 @@ func statusOf(err error) int {
 		return http.StatusOK
 	case bad, errors.Is(err, replay.ErrCursor):
 		return http.StatusBadRequest
-	case errors.Is(err, replay.ErrNotFound), errors.Is(err, replay.ErrNoRecord):
+	case errors.Is(err, replay.ErrNotFound), errors.Is(err, replay.ErrNoRecord), errors.Is(err, store.ErrNoHistory):
 		return http.StatusNotFound
 	case errors.Is(err, replay.ErrRefused):
 		return http.StatusConflict
@@ -32,15 +33,24 @@ func statusOf(err error) int {
 func api[T any](handle func(http.ResponseWriter, *http.Request) (T, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		result, err := handle(w, r)
-		w.Header().Set("Content-Type", "application/json")
-		w.WriteHeader(statusOf(err))
-		encoder := json.NewEncoder(w)
-		if encoder.SetIndent("", "  "); err != nil {
-			_ = encoder.Encode(map[string]string{"error": err.Error()})
-		} else {
-			_ = encoder.Encode(result) // nothing can be done for a client that has gone
+		if err != nil {
+			writeAPIError(w, err)
+			return
 		}
+		writeAPIAnswer(w, http.StatusOK, result)
 	}
+}
+
+func writeAPIError(w http.ResponseWriter, err error) {
+	writeAPIAnswer(w, statusOf(err), map[string]string{"error": err.Error()})
+}
+
+func writeAPIAnswer[T any](w http.ResponseWriter, status int, body T) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	_ = encoder.Encode(body) // nothing can be done for a client that has gone
 }
 
 func (s *Server) routeAPI(router chi.Router) {
@@ -49,4 +59,8 @@ func (s *Server) routeAPI(router chi.Router) {
 	router.Get("/api/outcomes/{id}", api(s.showOutcome))
 	router.Post("/api/outcomes/{id}/settle", api(s.settleOutcome))
 	router.Get("/api/replay", api(s.findKey))
+	router.Get("/api/payments", s.servePayments)
+	router.Get("/api/payments/totals", api(s.totalPayments))
+	router.Get("/api/payments/sources", api(s.paymentSources))
+	router.Post("/api/payments/erase", api(s.erasePayments))
 }

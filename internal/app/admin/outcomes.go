@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -19,6 +18,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/store"
 )
 
 const (
@@ -81,19 +81,6 @@ func (s *Server) describe(o replay.Outcome) Outcome {
 		}
 	}
 	return full
-}
-
-func (s *Server) listOutcomes(w http.ResponseWriter, r *http.Request) ([]replay.Outcome, error) {
-	query := r.URL.Query()
-	limit, err := strconv.Atoi(cmp.Or(query.Get("limit"), strconv.Itoa(defaultPage)))
-	if err != nil || limit < 1 || limit > maxPage {
-		return nil, badRequest{fmt.Errorf("limit must be a whole number from 1 to %d", maxPage)}
-	}
-	page, next, err := s.options.Books().List(query.Get("after"), limit)
-	if next != "" {
-		w.Header().Set("Link", fmt.Sprintf(`</api/outcomes?limit=%d&after=%s>; rel="next"`, limit, next))
-	}
-	return append([]replay.Outcome{}, page...), err
 }
 
 func (s *Server) showOutcome(_ http.ResponseWriter, r *http.Request) (Outcome, error) {
@@ -186,5 +173,30 @@ func (s *Server) findKey(_ http.ResponseWriter, r *http.Request) (replay.Fate, e
 	if query.Get("operation") == "" || query.Get("key") == "" {
 		return replay.Fate{}, badRequest{errors.New("give operation and key, and user if the caller has one")}
 	}
-	return s.options.Books().Find(query.Get("user"), query.Get("operation"), replay.JoinKey(query["key"]...))
+	books, operation, key := s.options.Books(), query.Get("operation"), replay.JoinKey(query["key"]...)
+	fate, err := books.Find(query.Get("user"), operation, key)
+	if query.Has("user") || !errors.Is(err, replay.ErrNoRecord) {
+		return fate, err
+	}
+	switch users := s.usersOfKey(operation, key); len(users) {
+	case 0:
+		return fate, fmt.Errorf("%w; if the caller has a user name, give it as user (--user)", err)
+	case 1:
+		return books.Find(users[0], operation, key)
+	default:
+		return fate, badRequest{fmt.Errorf("several users have this key: %q; give one as user (--user)", users)}
+	}
+}
+
+// usersOfKey asks the history, since a record is stored under a hash that includes its user. Without a history it knows none.
+func (s *Server) usersOfKey(operation, key string) (users []string) {
+	if key == "" {
+		return nil
+	}
+	rows, _ := s.options.History.Payments(store.PaymentFilter{Operation: operation, Key: key, Limit: maxPage})
+	for _, row := range rows {
+		users = append(users, row.User)
+	}
+	slices.Sort(users)
+	return slices.Compact(users)
 }

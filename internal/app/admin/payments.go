@@ -1,0 +1,142 @@
+package admin
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/store"
+)
+
+const (
+	// pageTime is how long one page of a long answer may take to be read from the store and taken by the client.
+	pageTime = 2 * time.Minute
+	// maxErasureBytes is room for the longest subscriber that is stored.
+	maxErasureBytes = 4 << 10
+)
+
+// PaymentFilters names the filters of the routes that read payments.
+func PaymentFilters() []string {
+	return []string{"id", "subscriber", "user", "operation", "key", "session_id", "refund_of", "app", "state", "from", "to"}
+}
+
+func paymentQuery(r *http.Request, more ...string) (url.Values, store.PaymentFilter, error) {
+	query, err := strictQuery(r, append(PaymentFilters(), more...)...)
+	if err != nil {
+		return nil, store.PaymentFilter{}, err
+	}
+	filter := store.PaymentFilter{
+		ID: query.Get("id"), Subscriber: bareSubscriber(query.Get("subscriber")), Operation: query.Get("operation"), Key: query.Get("key"),
+		SessionID: query.Get("session_id"), RefundOf: query.Get("refund_of"), App: query.Get("app"), State: store.PaymentState(query.Get("state")),
+		Before: query.Get("before"),
+	}
+	if query.Has("user") {
+		filter.User = new(query.Get("user"))
+	}
+	filter.From, filter.To, err = ParseSpan(query.Get("from"), query.Get("to"))
+	return query, filter, errors.Join(err, checkChoice(query, "state", store.PaymentStates()...), checkChoice(query, "format", "json", "csv"))
+}
+
+func (s *Server) servePayments(w http.ResponseWriter, r *http.Request) {
+	if r.URL.Query().Get("format") == "csv" {
+		s.exportPayments(w, r)
+		return
+	}
+	api(s.listPayments)(w, r)
+}
+
+func (s *Server) listPayments(w http.ResponseWriter, r *http.Request) ([]store.Payment, error) {
+	query, filter, err := paymentQuery(r, "limit", "before", "format")
+	if err != nil {
+		return nil, err
+	}
+	limit, err := limitIn(query)
+	if err != nil {
+		return nil, err
+	}
+	filter.Limit = limit + 1 // the extra row shows that there is a next page
+	page, err := s.options.History.Payments(filter)
+	if len(page) > limit {
+		page = page[:limit]
+		query.Set("limit", strconv.Itoa(limit))
+		linkNext(w, "/api/payments", query, "before", page[limit-1].ID)
+	}
+	return append([]store.Payment{}, page...), err
+}
+
+// eachPaymentPage visits all that a filter selects, at least once. Each page is a query of its own, so that a slow client
+// holds no connection of the store's. Each also renews the server's write timeout, which is meant for short answers.
+func (s *Server) eachPaymentPage(w http.ResponseWriter, r *http.Request, filter store.PaymentFilter, visit func([]store.Payment) error) error {
+	filter.Limit = maxPage
+	for r.Context().Err() == nil {
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(pageTime)) // a writer that cannot has no deadline
+		page, err := s.options.History.Payments(filter)
+		if err != nil {
+			return err
+		}
+		if err := visit(page); err != nil || len(page) < filter.Limit {
+			return err
+		}
+		filter.Before = page[len(page)-1].ID
+	}
+	return r.Context().Err()
+}
+
+// Erasure is the body of a request to erase.
+type Erasure struct {
+	Subscriber string `json:"subscriber"`
+}
+
+// Erased counts the rows that lost their subscriber, and those that kept it because they are on the operator's list.
+type Erased struct {
+	Erased      int `json:"erased"`
+	StillListed int `json:"still_listed"`
+}
+
+func (s *Server) erasePayments(w http.ResponseWriter, r *http.Request) (result Erased, _ error) {
+	if _, err := strictQuery(r); err != nil {
+		return result, err
+	}
+	var asked Erasure
+	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxErasureBytes))
+	decoder.DisallowUnknownFields() // an erasure that was meant for a span must not take all
+	if err := decoder.Decode(&asked); err != nil {
+		return result, badRequest{fmt.Errorf(`expected {"subscriber": "15555550142"}: %w`, err)}
+	}
+	subscriber := bareSubscriber(asked.Subscriber)
+	if subscriber == "" {
+		return result, badRequest{errors.New("give the subscriber to erase")}
+	}
+	erased, err := s.options.Books().Erase(subscriber, operatorOf(r))
+	if err != nil {
+		return result, err
+	}
+	result.Erased = erased
+	err = s.eachPaymentPage(w, r, store.PaymentFilter{Subscriber: subscriber}, func(page []store.Payment) error {
+		for _, p := range page {
+			if p.Outcome != "" {
+				result.StillListed++
+			}
+		}
+		return nil
+	})
+	return result, err
+}
+
+// PaymentSources says what there is to compare a charging system's export with.
+type PaymentSources struct {
+	HasHistory bool `json:"history"`
+	// Apps names the DiameterApps.
+	Apps []string `json:"apps"`
+}
+
+func (s *Server) paymentSources(_ http.ResponseWriter, r *http.Request) (PaymentSources, error) {
+	_, err := strictQuery(r)
+	return PaymentSources{s.options.History.HasHistory(), append([]string{}, slices.Sorted(maps.Keys(s.options.Routes))...)}, err
+}
