@@ -5,8 +5,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"io"
-	"os"
 	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/app/admin"
@@ -15,46 +13,44 @@ import (
 
 // outcomesCommand holds the flags of "outcomes".
 type outcomesCommand struct {
-	terminal
-	client                         outcomes.Client
-	asJSON, carriedOut, notCarried bool
-	reversed, resume               bool
-	granted, note, user, operation string
-	key                            []string
+	*adminCommand
+	carriedOut, notCarried bool
+	reversed, resume       bool
+	granted, note          string
 }
 
 func manageOutcomes(flags *flag.FlagSet, t terminal) func([]string) error {
-	c := &outcomesCommand{terminal: t, client: outcomes.Client{Password: os.Getenv("TOLLBRIDGE_ADMIN_PASSWORD"), User: os.Getenv("USER")}}
-	flags.StringVar(&c.client.URL, "admin", "http://127.0.0.1:8088", "the management port's `URL`; its password comes from TOLLBRIDGE_ADMIN_PASSWORD")
-	flags.BoolVar(&c.asJSON, "json", false, "print JSON")
+	c := &outcomesCommand{adminCommand: newAdminCommand(flags, t)}
+	c.filterFlags(flags, "subscriber", "session_id", "action", "app", "from", "to")
+	c.filterFlag(flags, "state", "list: only this `STATE`: unknown, answered or conflict")
+	c.filterFlag(flags, "user", "list, find: the caller's `NAME`, if there are users")
+	c.filterFlag(flags, "operation", "list, find: the operation's `NAME`")
+	c.filterFlag(flags, "key", "list, find: the replay key's `VALUE`; repeat it for a key of several paths")
 	flags.BoolVar(&c.carriedOut, "carried-out", false, "settle: the charging system carried the request out")
 	flags.BoolVar(&c.notCarried, "not-carried-out", false, "settle: it did not, so a retry may run")
 	flags.BoolVar(&c.reversed, "reversed", false, "settle: it was carried out, and you have undone it in the charging system")
 	flags.BoolVar(&c.resume, "resume", false, "settle: a retry may resume the call, although its script failed")
 	flags.StringVar(&c.granted, "granted", "", "settle: the `AMOUNT` that was carried out, if that is not what was asked for")
 	flags.StringVar(&c.note, "note", "", "settle: a `TEXT` for the log, such as where you looked it up")
-	flags.StringVar(&c.user, "user", "", "find: the caller's `NAME`, if there are users")
-	flags.StringVar(&c.operation, "operation", "", "find: the operation's `NAME`")
-	flags.Func("key", "find: the replay key's `VALUE`; repeat it for a key of several paths", func(value string) error {
-		c.key = append(c.key, value)
-		return nil
-	})
 	return c.run
 }
 
 func (c *outcomesCommand) run(operands []string) error {
+	if err := c.connect(); err != nil {
+		return err
+	}
 	switch verb, count := strings.Join(operands[:min(1, len(operands))], ""), len(operands)-1; {
 	case verb == "list" && count == 0:
-		all, err := c.client.List()
-		return show(c, all, err, outcomes.PrintList)
+		all, err := c.client.Search(c.query())
+		return show(c.adminCommand, all, err, outcomes.PrintList)
 	case verb == "show" && count == 1:
 		one, err := c.client.Show(operands[1])
-		return show(c, one, err, outcomes.PrintOutcome)
+		return show(c.adminCommand, one, err, outcomes.PrintOutcome)
 	case verb == "settle" && count > 0:
 		return c.settle(operands[1:])
-	case verb == "find" && count == 0 && c.operation != "" && c.key != nil:
-		fate, err := c.client.Find(c.user, c.operation, c.key)
-		return show(c, fate, err, outcomes.PrintFate)
+	case verb == "find" && count == 0 && c.filter.Get("operation") != "" && c.filter.Has("key"):
+		fate, err := c.client.Find(c.filter.Get("user"), c.filter.Get("operation"), c.filter["key"])
+		return show(c.adminCommand, fate, err, outcomes.PrintFate)
 	}
 	return usageError{errors.New("expected list, show ID, settle ID..., or find --operation NAME --key VALUE")}
 }
@@ -70,20 +66,9 @@ func (c *outcomesCommand) settle(ids []string) (failures error) {
 	}
 	for _, id := range ids {
 		settled, err := c.client.Settle(id, admin.Settlement{CarriedOut: &c.carriedOut, Granted: json.Number(c.granted), Reversed: c.reversed, Resume: c.resume, Note: c.note})
-		if err = show(c, settled, err, outcomes.PrintSettled); err != nil {
+		if err = show(c.adminCommand, settled, err, outcomes.PrintSettled); err != nil {
 			failures = errors.Join(failures, fmt.Errorf("%s: %w", id, err))
 		}
 	}
 	return failures
-}
-
-func show[T any](c *outcomesCommand, result T, err error, forPeople func(io.Writer, T)) error {
-	switch {
-	case err != nil:
-		return err
-	case c.asJSON:
-		return json.NewEncoder(c.out).Encode(result)
-	}
-	forPeople(c.out, result)
-	return nil
 }

@@ -2,81 +2,52 @@
 package outcomes
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"io"
 	"net/http"
 	"net/url"
-	"regexp"
-	"strings"
-	"time"
 
 	"github.com/tollbridge/tollbridge/internal/app/admin"
 	"github.com/tollbridge/tollbridge/internal/replay"
 )
 
-// Client talks to one management port.
-type Client struct {
-	URL, Password string
-	// User only says who is acting; the gateway logs it with a settlement.
-	User string
-}
-
-var nextPage = regexp.MustCompile(`\?([^>]*)>; rel="next"`)
-
-// call returns the query of the next page, if there is one.
-func call[T any](c Client, method, path string, body []byte, into *T) (next string, _ error) {
-	request, err := http.NewRequest(method, strings.TrimSuffix(c.URL, "/")+"/api/"+path, bytes.NewReader(body))
-	if err != nil || request.URL.Host == "" {
-		return "", errors.New("--admin must be a URL such as http://127.0.0.1:8088")
-	}
-	request.Header.Set("Content-Type", "application/json")
-	request.SetBasicAuth(c.User, c.Password)
-	response, err := (&http.Client{Timeout: time.Minute}).Do(request)
-	if err != nil {
-		return "", fmt.Errorf("%w\nIs the gateway running, and is --admin its management port?", err) //nolint:staticcheck // a sentence for a person
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return "", refusal(response)
-	}
-	if match := nextPage.FindStringSubmatch(response.Header.Get("Link")); match != nil {
-		next = match[1]
-	}
-	return next, json.NewDecoder(response.Body).Decode(into)
-}
-
-func refusal(response *http.Response) error {
-	if response.StatusCode == http.StatusUnauthorized {
-		return errors.New("the password is missing or wrong; put admin_password in TOLLBRIDGE_ADMIN_PASSWORD")
-	}
-	text, _ := io.ReadAll(io.LimitReader(response.Body, 4<<10))
-	var explained struct{ Error string }
-	if json.Unmarshal(text, &explained) != nil || explained.Error == "" {
-		return fmt.Errorf("%s: %s", response.Status, bytes.TrimSpace(text))
-	}
-	return errors.New(explained.Error)
-}
-
-// List returns all pages.
+// List returns all pages, with what every release gives.
 func (c Client) List() ([]replay.Outcome, error) {
-	all := []replay.Outcome{}
-	for query := "limit=500"; query != ""; {
-		var page []replay.Outcome
-		var err error
-		if query, err = call(c, http.MethodGet, "outcomes?"+query, nil, &page); err != nil {
+	return allPages[replay.Outcome](c, "outcomes", nil)
+}
+
+// Search returns all that a filter selects. It needs a gateway that knows the filters.
+func (c Client) Search(filter url.Values) ([]admin.ListedOutcome, error) {
+	if len(filter) > 0 {
+		// An earlier release passes over filters, and its whole list would be taken for the selection.
+		_, err := Call(c, http.MethodGet, "payments/sources", nil, new(admin.PaymentSources))
+		if refusal, ok := errors.AsType[*Refusal](err); ok && refusal.Status == http.StatusNotFound {
+			return nil, errors.New("this gateway is of an earlier release, which has no filters")
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return allPages[admin.ListedOutcome](c, "outcomes", filter)
+}
+
+func allPages[T any](c Client, path string, filter url.Values) ([]T, error) {
+	all := []T{}
+	for query := "limit=500&" + filter.Encode(); query != ""; {
+		var page []T
+		next, err := Call(c, http.MethodGet, path+"?"+query, nil, &page)
+		if err != nil {
 			return nil, err
 		}
 		all = append(all, page...)
+		query = next
 	}
 	return all, nil
 }
 
 // Show returns one outcome.
 func (c Client) Show(id string) (o admin.Outcome, err error) {
-	_, err = call(c, http.MethodGet, "outcomes/"+url.PathEscape(id), nil, &o)
+	_, err = Call(c, http.MethodGet, "outcomes/"+url.PathEscape(id), nil, &o)
 	return o, err
 }
 
@@ -86,12 +57,16 @@ func (c Client) Settle(id string, settlement admin.Settlement) (o admin.Outcome,
 	if err != nil {
 		return o, errors.New("--granted must be a number such as 1.00")
 	}
-	_, err = call(c, http.MethodPost, "outcomes/"+url.PathEscape(id)+"/settle", body, &o)
+	_, err = Call(c, http.MethodPost, "outcomes/"+url.PathEscape(id)+"/settle", body, &o)
 	return o, err
 }
 
 // Find tells what became of a key. A key of several paths has a value for each.
 func (c Client) Find(user, operation string, key []string) (fate replay.Fate, err error) {
-	_, err = call(c, http.MethodGet, "replay?"+url.Values{"user": {user}, "operation": {operation}, "key": key}.Encode(), nil, &fate)
+	query := url.Values{"operation": {operation}, "key": key}
+	if user != "" {
+		query.Set("user", user)
+	}
+	_, err = Call(c, http.MethodGet, "replay?"+query.Encode(), nil, &fate)
 	return fate, err
 }

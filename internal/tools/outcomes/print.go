@@ -18,24 +18,39 @@ import (
 	"github.com/tollbridge/tollbridge/internal/replay"
 )
 
-// safe keeps a caller's text from steering the operator's terminal.
-func safe(text string) string {
+// Safe keeps a caller's text from steering the operator's terminal.
+func Safe(text string) string {
 	if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) {
 		return strconv.Quote(text)
 	}
 	return cmp.Or(text, "-")
 }
 
-// PrintList writes a table.
-func PrintList(out io.Writer, all []replay.Outcome) {
+// PrintList writes a table. The columns that scripts know from earlier releases come first.
+func PrintList(out io.Writer, all []admin.ListedOutcome) {
 	if len(all) == 0 {
 		fmt.Fprintln(out, "No outcome is open.")
 		return
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "ID\tSINCE\tSTATE\tUSER\tOPERATION\tKEY\tSESSION-ID")
+	fmt.Fprintln(table, briefHeader+"\tACTION\tSUBSCRIBER\tAMOUNT\tCURRENCY\tAPP")
 	for _, o := range all {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n", o.ID, o.Time.UTC().Format(time.RFC3339), o.State, safe(o.User), safe(o.Operation), safe(o.Key), safe(o.SessionID))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", briefRow(o.Outcome), Safe(o.Action), Safe(o.Subscriber), Safe(o.Amount), Safe(o.Currency), Safe(o.App))
+	}
+	_ = table.Flush() // a terminal that has gone needs no error
+}
+
+const briefHeader = "ID\tSINCE\tSTATE\tUSER\tOPERATION\tKEY\tSESSION-ID"
+
+func briefRow(o replay.Outcome) string {
+	return strings.Join([]string{o.ID, o.Time.UTC().Format(time.RFC3339), o.State, Safe(o.User), Safe(o.Operation), Safe(o.Key), Safe(o.SessionID)}, "\t")
+}
+
+func printBrief(out io.Writer, all []replay.Outcome) {
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, briefHeader)
+	for _, o := range all {
+		fmt.Fprintln(table, briefRow(o))
 	}
 	_ = table.Flush() // a terminal that has gone needs no error
 }
@@ -59,7 +74,7 @@ func settled(s *calllog.Settlement) string {
 
 func field(out io.Writer, name, value string) {
 	if value = strings.TrimSpace(value); value != "" {
-		fmt.Fprintf(out, "%-12s %s\n", safe(name), safe(value))
+		fmt.Fprintf(out, "%-12s %s\n", Safe(name), Safe(value))
 	}
 }
 
@@ -90,7 +105,7 @@ func PrintOutcome(out io.Writer, o admin.Outcome) {
 
 // PrintSettled confirms a settlement.
 func PrintSettled(out io.Writer, o admin.Outcome) {
-	fmt.Fprintf(out, "%s %s: settled as %s\n", safe(o.Operation), safe(o.Key), settled(o.Settlement))
+	fmt.Fprintf(out, "%s %s: settled as %s\n", Safe(o.Operation), Safe(o.Key), settled(o.Settlement))
 }
 
 // PrintFate writes what became of a key.
@@ -103,7 +118,7 @@ func PrintFate(out io.Writer, fate replay.Fate) {
 	}
 	if len(fate.Outcomes) > 0 {
 		fmt.Fprintln(out)
-		PrintList(out, fate.Outcomes)
+		printBrief(out, fate.Outcomes)
 	} else {
 		field(out, "In doubt", strings.Join(fate.InDoubt, " "))
 	}

@@ -1,0 +1,100 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"maps"
+	"net/url"
+	"os"
+	"strings"
+
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/tools/outcomes"
+)
+
+// adminCommand holds the flags of every command that talks to a management port.
+type adminCommand struct {
+	terminal
+	client outcomes.Client
+	caFile string
+	asJSON bool
+	filter url.Values
+}
+
+func newAdminCommand(flags *flag.FlagSet, t terminal) *adminCommand {
+	c := &adminCommand{terminal: t, filter: url.Values{}}
+	c.client.User = cmp.Or(os.Getenv("TOLLBRIDGE_ADMIN_USER"), os.Getenv("USER"))
+	c.client.Password = os.Getenv("TOLLBRIDGE_ADMIN_PASSWORD")
+	flags.StringVar(&c.client.URL, "admin", "http://127.0.0.1:8088", "the management port's `URL`; the name and password come from TOLLBRIDGE_ADMIN_USER and TOLLBRIDGE_ADMIN_PASSWORD")
+	flags.StringVar(&c.caFile, "ca-file", "", "for an https URL, the PEM `FILE` of the authority to trust in place of the system's")
+	flags.BoolVar(&c.asJSON, "json", false, "print JSON")
+	return c
+}
+
+func (c *adminCommand) connect() error {
+	if c.caFile == "" {
+		return nil
+	}
+	if !strings.HasPrefix(strings.ToLower(c.client.URL), "https://") {
+		return usageError{errors.New("--ca-file needs an --admin URL that starts with https://")}
+	}
+	transport, err := outcomes.Trusting(c.caFile)
+	if err != nil {
+		return fmt.Errorf("--ca-file: %w", err)
+	}
+	c.client.Transport = transport
+	return nil
+}
+
+func flagOfFilter(name string) string { return strings.ReplaceAll(name, "_", "-") }
+
+func (c *adminCommand) filterFlag(flags *flag.FlagSet, name, usage string) {
+	flags.Func(flagOfFilter(name), usage, func(value string) error {
+		c.filter.Add(name, value)
+		return nil
+	})
+}
+
+func (c *adminCommand) filterFlags(flags *flag.FlagSet, names ...string) {
+	usages := map[string]string{
+		"id":         "only the payment with this `ID`",
+		"subscriber": "only this subscriber's `NUMBER`, with or without +",
+		"user":       "only the calls of the user with this `NAME`",
+		"operation":  "only the operation with this `NAME`",
+		"key":        "only this replay key's `VALUE`; repeat it for a key of several paths",
+		"session_id": "only this Session-`ID`",
+		"refund_of":  "only the refunds of the payment with this `ID`",
+		"action":     "only this `ACTION`, such as debit, refund or charge",
+		"app":        "only the DiameterApp with this `NAME`",
+		"state":      "only this `STATE`: done, refused, not_carried_out, unknown or reversed",
+		"from":       "only what was sent at this `TIME` or later: 2026-03-01, 2026-03-01T22:00 (UTC), 2026-03-01T22:00+01:00, yesterday, today or now",
+		"to":         "only what was sent before this `TIME`",
+	}
+	for _, name := range names {
+		c.filterFlag(flags, name, usages[name])
+	}
+}
+
+// query is the filter as the routes take it, with a key of several paths as one value.
+func (c *adminCommand) query() url.Values {
+	query := maps.Clone(c.filter)
+	if query.Has("key") {
+		query.Set("key", replay.JoinKey(query["key"]...))
+	}
+	return query
+}
+
+func show[T any](c *adminCommand, result T, err error, forPeople func(io.Writer, T)) error {
+	switch {
+	case err != nil:
+		return err
+	case c.asJSON:
+		return json.NewEncoder(c.out).Encode(result)
+	}
+	forPeople(c.out, result)
+	return nil
+}
