@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/pprof"
+	"sync"
 	"time"
 
 	"github.com/go-chi/chi/v5"
@@ -54,6 +55,7 @@ type Server struct {
 	http.Handler
 	options Options
 	history history
+	hours   *hourCounter
 
 	operators *operators
 	brake     *brake
@@ -72,7 +74,7 @@ func NewServer(options Options) *Server {
 		options.Logger = slog.New(slog.DiscardHandler)
 	}
 	router := chi.NewRouter()
-	s := &Server{Handler: router, options: options, brake: newBrake()}
+	s := &Server{Handler: router, options: options, brake: newBrake(), hours: newHourCounter(options.History.CountPayments)}
 	s.operators = newOperators(options.Password, options.Logger)
 	s.refusals = newRefusals(options.Logger, options.Registerer)
 	s.history.add(takeSnapshot(options.Gatherer))
@@ -90,8 +92,11 @@ func NewServer(options Options) *Server {
 	return s
 }
 
-// Run keeps the history from which the console works out rates, until ctx ends.
+// Run keeps the history from which the console works out rates, and counts payments for its chart, until ctx ends.
 func (s *Server) Run(ctx context.Context) {
+	var counting sync.WaitGroup
+	defer counting.Wait()
+	counting.Go(func() { s.hours.run(ctx) })
 	ticker := time.NewTicker(snapshotInterval)
 	defer ticker.Stop()
 	for {

@@ -1,10 +1,7 @@
 package admin
 
 import (
-	"bytes"
-	"embed"
 	"fmt"
-	"html/template"
 	"maps"
 	"net/http"
 	"path"
@@ -20,17 +17,9 @@ import (
 	"github.com/tollbridge/tollbridge/logic"
 )
 
-//go:embed console.html outcomes.html console.css console.js
-var files embed.FS
-
-var consolePage = template.Must(template.New("console.html").Funcs(template.FuncMap{
-	"duration": formatDuration, "tree": parseTree,
-	"clock": func(t time.Time) string { return t.UTC().Format(time.TimeOnly) },
-	"date":  func(t time.Time) string { return t.UTC().Format(time.DateTime) },
-}).ParseFS(files, "*.html"))
-
-// page is what the template shows.
+// page is the console's first page.
 type page struct {
+	frame
 	Options
 	Unready  string
 	Troubles []string // why the header is not green, although the gateway is ready
@@ -46,20 +35,21 @@ type page struct {
 	Outcomes []Outcome
 	More     bool     // whether more outcomes are open than are shown
 	Outcome  *Outcome // the one in the address, if any
-	Trouble  string   // why outcomes cannot be shown
+	Chart    *chart   // nil with the history off
 }
 
-// shownOutcomes is how many the console lists.
+// shownOutcomes is how many the first page lists.
 const shownOutcomes = 20
 
 func (s *Server) addOutcomes(p *page, wanted string) {
 	p.Stores = s.stores()
-	books := slices.DeleteFunc(s.options.Books(), func(b *replay.Book) bool { return b.Store.Trouble() != "" })
+	books := s.workingBooks()
 	listed, next, err := books.List("", shownOutcomes)
 	for _, o := range listed {
 		p.Outcomes = append(p.Outcomes, s.describe(o))
 	}
-	if p.More = next != ""; err == nil && wanted != "" {
+	p.More = next != ""
+	if err == nil && wanted != "" {
 		var o replay.Outcome
 		if o, err = books.Show(wanted); err == nil {
 			p.Outcome = new(s.describe(o))
@@ -73,7 +63,7 @@ func (s *Server) addOutcomes(p *page, wanted string) {
 func (s *Server) serveConsole(w http.ResponseWriter, r *http.Request) {
 	then, now := s.history.oldest(), takeSnapshot(s.options.Gatherer)
 	p := page{
-		Options: s.options, Unready: s.options.NotReady(), Recent: s.options.Traces.Recent(), Wanted: r.URL.Query().Get("trace"),
+		frame: s.frameFor(r), Options: s.options, Unready: s.options.NotReady(), Recent: s.options.Traces.Recent(), Wanted: r.URL.Query().Get("trace"),
 		Window: now.at.Sub(then.at).Round(time.Second), Traffic: trafficBetween(then, now, s.options.Operations()),
 		Tracing: slices.ContainsFunc(s.options.Engines, func(e *logic.Engine) bool { return e.TraceLevel() > 0 }),
 	}
@@ -87,13 +77,12 @@ func (s *Server) serveConsole(w http.ResponseWriter, r *http.Request) {
 	}
 	s.addOutcomes(&p, r.URL.Query().Get("outcome"))
 	p.Troubles = s.troubles(p.Stores)
-	var out bytes.Buffer
-	if err := consolePage.Execute(&out, p); err != nil {
-		http.Error(w, err.Error(), http.StatusInternalServerError)
-		return
+	if p.HasPayments {
+		hours, trouble := s.hours.look()
+		p.Chart = drawChart(hours, now.at)
+		p.Chart.Trouble = trouble
 	}
-	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	_, _ = out.WriteTo(w)
+	render(w, http.StatusOK, "console.html", p)
 }
 
 func (s *Server) troubles(stores []storeStatus) (all []string) {
@@ -143,6 +132,10 @@ func (s *Server) routeConsole(router chi.Router) {
 	router.Get("/", s.serveConsole)
 	router.Get("/console.css", serveAsset)
 	router.Get("/console.js", serveAsset)
+	router.Get("/payments", s.serveSearch)
+	router.Get("/payment", s.servePayment)
+	router.Get("/outcomes", s.serveOutcomes)
+	router.Post("/settle", s.settleSeveral)
 	router.Post("/outcomes/{id}/settle", s.settleFromConsole)
 	if s.options.Demo != nil {
 		router.Post("/send", s.options.Demo.send)

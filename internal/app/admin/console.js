@@ -1,4 +1,4 @@
-// Refreshes the parts of the console that hold nothing that a person has opened or typed.
+// Refreshes the parts of the console that hold nothing that a person has opened or typed, and lets one box choose all outcomes.
 "use strict";
 
 const everyMilliseconds = 3000;
@@ -26,4 +26,12 @@ async function keepFresh() {
   }
 }
 
-keepFresh();
+function offerToChooseAll(label) {
+  label.hidden = false;
+  label.control.addEventListener("change", () => {
+    for (const box of label.form.querySelectorAll("input[name=id]")) box.checked = label.control.checked;
+  });
+}
+
+if (document.querySelector("[data-live]")) keepFresh();
+document.querySelectorAll("#choose-all").forEach(offerToChooseAll);
