@@ -61,6 +61,8 @@ store:
     storageClassName: ""
     # A PersistentVolumeClaim of your own, in place of a new one.
     existingClaim: ""
+  # How many days the payment history is kept, such as 90. With 0 there is none. It needs PostgreSQL or the volume.
+  historyDays: 0
 
 replay:
   # Keys for scripts that declare none. The example's scripts declare theirs.
@@ -72,8 +74,17 @@ replay:
 
 admin:
   port: 8088
-  # The console's password as {secret, key}. Without one the console is closed, and unknown outcomes cannot be settled.
+  # Each has a name, a role (viewer or settler), and a password as soap.users have.
+  # With neither operators nor password the console is closed, and unknown outcomes cannot be settled.
+  operators: []
+  #  - name: anna
+  #    role: settler
+  #    passwordHashFile: {secret: operators, key: anna}
+  # One password for any name, as {secret, key}. Its holder may settle, and the name is recorded as unverified.
   password: {}
+  tls:
+    # A Secret with tls.crt and tls.key. Naming one turns HTTPS on, also for the probes and the metrics.
+    existingSecret: ""
   # A new pod is ready only once every route has a link and no script is broken.
   strictReadiness: false
 
@@ -222,6 +233,8 @@ serviceMonitor:
   enabled: false
   interval: 30s
   labels: {}
+  # Needed with admin.tls, such as {serverName: gw.example.net, ca: {secret: {name: admin-tls, key: ca.crt}}}.
+  tlsConfig: {}
 
 prometheusRule:
   enabled: false

@@ -45,15 +45,28 @@
     <application name="Store" module="StoreApp">
       <parameters>
         <parameter name="url" value="${REPLAY_STORE:-sqlite:/var/lib/tollbridge/tollbridge.db}"/>
+        <parameter name="history_days" value="${HISTORY_DAYS:-90}"/>
       </parameters>
     </application>
 
     <application name="Manage" module="ManageApp">
       <parameters>
+        <parameter name="http_host" value="${ADMIN_HOST:-127.0.0.1}"/>
         <parameter name="http_port" value="${ADMIN_PORT:-8088}"/>
         <parameter name="admin_password" value="${ADMIN_PASSWORD:-}"/>
         <parameter name="strict_readiness" value="yes"/>
+        <parameter name="ssl" value="${ADMIN_SSL:-no}"/>
+        <parameter name="ssl.SSL_cert_file" value="admin.crt"/>
+        <parameter name="ssl.SSL_key_file" value="admin.key"/>
       </parameters>
+      <!-- Give each person a name, so that a settlement shows who made it. A viewer can change nothing.
+      <config>
+        <operators>
+          <operator name="anna" role="settler" password_hash_file="anna.hash"/>
+          <operator name="support" role="viewer" password_hash_file="support.hash"/>
+        </operators>
+      </config>
+      -->
     </application>
   </applications>
 </n2svcd>

@@ -29,6 +29,8 @@ type node struct {
 	dns *strings.Replacer
 	// claim is the folder that stands for the store's volume.
 	claim string
+	// authority, if set, has signed the management port's certificate.
+	authority *Authority
 }
 
 func (n node) mount(t *testing.T, pod core.PodSpec) string {
@@ -76,6 +78,9 @@ func (n node) start(t *testing.T, ordinal int) *Instance {
 		args = append(args, strings.Replace(arg, "=/etc/", "="+root+"/etc/", 1))
 	}
 	instance := binary.Start(t, env, args...)
+	if n.authority != nil {
+		instance.HTTP.Transport.(*http.Transport).TLSClientConfig = &tls.Config{RootCAs: n.authority.Pool}
+	}
 	instance.AwaitReady(t)
 	instance.Get(instance.AdminURL+pod.Containers[0].LivenessProbe.HTTPGet.Path[1:]).Want(t, 200)
 	instance.Get(instance.AdminURL+pod.Containers[0].ReadinessProbe.HTTPGet.Path[1:]).Want(t, 200)

@@ -36,7 +36,7 @@
 {{- $source := default (printf "%s-%s" (include "tollbridge.fullname" $) $name) $values.existingConfigMap -}}
 {{- $_ := set $volumes $name (dict "configMap" (dict "name" $source)) -}}
 {{- end -}}
-{{- $secrets := dict "soap-tls" .Values.soap.tls.existingSecret -}}
+{{- $secrets := dict "soap-tls" .Values.soap.tls.existingSecret "admin-tls" (.Values.admin.tls).existingSecret -}}
 {{- range $route, $settings := include "tollbridge.routes" . | fromJson -}}
 {{- $_ := set $secrets (printf "%s-ca" $route) ($settings.tls).caSecret -}}
 {{- $_ := set $secrets (printf "%s-client" $route) ($settings.tls).clientSecret -}}
@@ -44,9 +44,11 @@
 {{- range $name, $secret := $secrets -}}
 {{- if $secret }}{{ $_ := set $volumes $name (dict "secret" (dict "secretName" $secret)) }}{{ end -}}
 {{- end -}}
-{{- range $index, $user := .Values.soap.users -}}
+{{- range $owner, $list := dict "user" .Values.soap.users "operator" .Values.admin.operators -}}
+{{- range $index, $user := $list -}}
 {{- with default .passwordHashFile .passwordFile -}}
-{{- $_ := set $volumes (printf "user-%d" $index) (dict "secret" (dict "secretName" .secret "items" (list (dict "key" .key "path" "password")))) -}}
+{{- $_ := set $volumes (printf "%s-%d" $owner $index) (dict "secret" (dict "secretName" .secret "items" (list (dict "key" .key "path" "password")))) -}}
+{{- end -}}
 {{- end -}}
 {{- end -}}
 {{- toJson $volumes -}}

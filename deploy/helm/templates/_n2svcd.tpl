@@ -29,6 +29,10 @@
 {{- toJson $routes -}}
 {{- end -}}
 
+{{- define "tollbridge.adminHasTLS" -}}
+{{- if (.Values.admin.tls).existingSecret }}yes{{ end -}}
+{{- end -}}
+
 {{- define "tollbridge.n2svcd" -}}
 {{- $routes := include "tollbridge.routes" . | fromJson -}}
 {{- $sources := include "tollbridge.sources" . | fromJson -}}
@@ -68,7 +72,7 @@
 {{- end }}
 {{- if include "tollbridge.hasStore" . }}
     <application name="Store" module="StoreApp">
-      <parameters><parameter name="url" value="${STORE_URL}"/></parameters>
+      <parameters><parameter name="url" value="${STORE_URL}"/>{{ if (.Values.store).historyDays }}<parameter name="history_days" value="{{ int .Values.store.historyDays }}"/>{{ end }}</parameters>
     </application>
 {{- end }}
     <application name="Manage" module="ManageApp">
@@ -79,7 +83,19 @@
         {{- if .Values.admin.strictReadiness }}
         <parameter name="strict_readiness" value="yes"/>
         {{- end }}
+        {{- if include "tollbridge.adminHasTLS" . }}
+        {{- include "tollbridge.parameters" (dict "ssl" "yes" "ssl.SSL_cert_file" "../admin-tls/tls.crt" "ssl.SSL_key_file" "../admin-tls/tls.key") }}
+        {{- end }}
       </parameters>
+      {{- with .Values.admin.operators }}
+      <config>
+        <operators>
+          {{- range $index, $operator := . }}
+          <operator name="{{ include "tollbridge.text" .name }}" role="{{ .role }}"{{ include "tollbridge.credential" (list "operator" $index $operator false) }}/>
+          {{- end }}
+        </operators>
+      </config>
+      {{- end }}
     </application>
   </applications>
 </n2svcd>

@@ -43,7 +43,7 @@
         {{- with $soap.users }}
         <users>
           {{- range $index, $user := . }}
-          <user name="{{ include "tollbridge.text" .name }}"{{ include "tollbridge.credential" (list $index $user $soap.authenticate) }}
+          <user name="{{ include "tollbridge.text" .name }}"{{ include "tollbridge.credential" (list "user" $index $user $soap.authenticate) }}
             {{- include "tollbridge.attributes" (dict "id" .id "operations" .operations "rate" .rate "burst" .burst "max_concurrent" .maxConcurrent) }}/>
           {{- end }}
         </users>
@@ -52,13 +52,14 @@
     </application>
 {{- end -}}
 
-{{/* The attribute with a user's password. Takes a list of the user's place, the user, and soap.authenticate. */}}
+{{/* The attribute with a password. Takes a list of "user" or "operator", its place, its values, and whether it may have no password. */}}
 {{- define "tollbridge.credential" -}}
-{{- $user := index . 1 -}}
+{{- $owner := first . -}}
+{{- $index := index . 1 -}}
+{{- $user := index . 2 -}}
 {{- $kinds := keys (pick $user "password" "passwordHash" "passwordFile" "passwordHashFile") -}}
 {{- if or (gt (len $kinds) 1) (not (or $kinds (last .))) -}}
-{{- fail (printf "soap.users: %s needs exactly one of password, passwordHash, passwordFile and passwordHashFile" $user.name) -}}
+{{- fail (printf "%s: %s needs exactly one of password, passwordHash, passwordFile and passwordHashFile" (ternary "soap.users" "admin.operators" (eq $owner "user")) $user.name) -}}
 {{- end -}}
-{{- $index := first . -}}
-{{- range $kinds }} {{ snakecase . }}="{{ ternary (printf "../user-%d/password" $index) (printf "${USER_%d_SECRET}" $index) (hasSuffix "File" .) }}"{{ end -}}
+{{- range $kinds }} {{ snakecase . }}="{{ ternary (printf "../%s-%d/password" $owner $index) (printf "${%s_%d_SECRET}" (upper $owner) $index) (hasSuffix "File" .) }}"{{ end -}}
 {{- end -}}

@@ -27,6 +27,8 @@
 {{- fail "set store.url or store.volume, not both" -}}
 {{- else if and (include "tollbridge.onVolume" .) $several -}}
 {{- fail "store.volume needs replicaCount=1 and no autoscaling: replicas cannot share SQLite, so give them store.url" -}}
+{{- else if and (.Values.store).historyDays (or .Values.replay.redisURL (not (include "tollbridge.hasStore" .))) -}}
+{{- fail "store.historyDays needs store.url (PostgreSQL) or store.volume, with the replay keys in that store, so no replay.redisURL" -}}
 {{- else if and (or .Values.replay.operations (contains "replay_key" .Values.config.file)) $several (not (include "tollbridge.keysAreStored" .)) -}}
 {{- fail "replay keys on several replicas need store.url (as ${STORE_URL} in a config.file): with the memory store, a retry on another pod would charge again" -}}
 {{- end -}}
@@ -39,6 +41,9 @@
 {{- end }}
 {{- if include "tollbridge.onVolume" . }}
 - {name: STORE_URL, value: "sqlite:/var/lib/tollbridge/tollbridge.db"}
+{{- end }}
+{{- with (.Values.store).historyDays }}
+- {name: HISTORY_DAYS, value: "{{ int . }}"}
 {{- end }}
 {{- if .Values.replay.redisURL }}
 {{ include "tollbridge.secretEnv" (list "REPLAY_STORE" .Values.replay.redisURL) }}

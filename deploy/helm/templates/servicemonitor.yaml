@@ -11,4 +11,11 @@ spec:
   endpoints:
     - port: admin
       interval: {{ .Values.serviceMonitor.interval }}
+      {{- if include "tollbridge.adminHasTLS" . }}
+      scheme: https
+      {{- if not .Values.serviceMonitor.tlsConfig }}
+      {{- fail "with admin.tls, serviceMonitor.tlsConfig must say how Prometheus checks the certificate: give ca and serverName" }}
+      {{- end }}
+      tlsConfig: {{ toJson .Values.serviceMonitor.tlsConfig }}
+      {{- end }}
 {{- end }}

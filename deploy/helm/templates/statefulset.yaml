@@ -1,5 +1,6 @@
 {{- include "tollbridge.checkStore" . -}}
 {{- $volumes := include "tollbridge.volumes" . | fromJson -}}
+{{- $scheme := ternary ", scheme: HTTPS" "" (not (empty (include "tollbridge.adminHasTLS" .))) -}}
 # A StatefulSet, because Diameter peers admit known identities: each pod's stable name is its Origin-Host.
 apiVersion: apps/v1
 kind: StatefulSet
@@ -72,20 +73,25 @@ spec:
             {{- include "tollbridge.secretEnv" (list (printf "USER_%d_SECRET" $index) .) | nindent 12 }}
             {{- end }}
             {{- end }}
+            {{- range $index, $operator := .Values.admin.operators }}
+            {{- with default .passwordHash .password }}
+            {{- include "tollbridge.secretEnv" (list (printf "OPERATOR_%d_SECRET" $index) .) | nindent 12 }}
+            {{- end }}
+            {{- end }}
             {{- with .Values.extraEnv }}{{ toYaml . | nindent 12 }}{{ end }}
           ports:
             - {name: soap, containerPort: {{ int .Values.soap.port }}}
             - {name: admin, containerPort: {{ int .Values.admin.port }}}
           startupProbe:
-            httpGet: {path: /healthz, port: admin}
+            httpGet: {path: /healthz, port: admin{{ $scheme }}}
             periodSeconds: 1
             failureThreshold: 60
           livenessProbe:
-            httpGet: {path: /healthz, port: admin}
+            httpGet: {path: /healthz, port: admin{{ $scheme }}}
             timeoutSeconds: 5
             failureThreshold: 6
           readinessProbe:
-            httpGet: {path: /readyz, port: admin}
+            httpGet: {path: /readyz, port: admin{{ $scheme }}}
             periodSeconds: 2
             timeoutSeconds: 2
           resources: {{ toJson .Values.resources }}
