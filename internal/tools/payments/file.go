@@ -78,10 +78,20 @@ func readFile(file io.Reader, form Form, visit func(entry) error) (ending, error
 	return r.readCSV(text)
 }
 
-// firstMarks gives the start of a text without its white space.
-func firstMarks(text *bufio.Reader) []byte {
+// firstMarks gives the start of a text without its white space and comments.
+func firstMarks(text *bufio.Reader) (marks []byte) {
 	start, _ := text.Peek(1 << 10) // a shorter file gives less
-	return bytes.Join(bytes.Fields(start), nil)
+	for line := range bytes.Lines(start) {
+		if !isComment(line) {
+			marks = append(marks, bytes.Join(bytes.Fields(line), nil)...)
+		}
+	}
+	return marks
+}
+
+// isComment also holds for the fence around a text that was pasted from a ticket.
+func isComment(line []byte) bool {
+	return bytes.HasPrefix(line, []byte("#")) || bytes.HasPrefix(line, []byte("//")) || bytes.HasPrefix(line, []byte("```"))
 }
 
 // plainName makes Session-Id, SESSION_ID and sessionId one name.

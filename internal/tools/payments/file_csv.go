@@ -59,7 +59,7 @@ func (r *fileReader) readRows(table *csvtext.Reader, l layout) (ending, error) {
 		case errors.Is(err, io.EOF) && held != nil && table.EndsWithNewline():
 			return ending{}, held
 		case errors.Is(err, io.EOF) && held != nil:
-			return ending{brokenLine: last}, nil
+			return ending{brokenLine: last}, nil //nolint:nilerr // the ending reports it
 		case errors.Is(err, io.EOF) && table.EndsWithNewline():
 			return ending{}, nil
 		case errors.Is(err, io.EOF):
@@ -88,9 +88,9 @@ func (r *fileReader) readRows(table *csvtext.Reader, l layout) (ending, error) {
 	}
 }
 
-var remark = regexp.MustCompile(`(?i)^(#|(grand |sub)?totals?:?$|sum:?$|\(?\d+ (rows?|records?)( selected| affected)?[.)]?$)`)
+var remark = regexp.MustCompile(`(?i)^(#|\x60{3}|(grand |sub)?totals?:?$|sum:?$|\(?\d+ (rows?|records?)( selected| affected)?[.)]?$)`)
 
-// isRemark knows a comment, a total and a count of rows. None has the semicolons of a Session-Id inside a cell.
+// isRemark knows a comment, a fence, a total and a count of rows. None has the semicolons of a Session-Id inside a cell.
 func isRemark(cells []string) bool {
 	if slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, ";") }) {
 		return false

@@ -27,6 +27,9 @@ func (r *fileReader) readJSON(text io.Reader) (ending, error) {
 			return ending{}, err
 		}
 		line = bytes.Trim(line, " \t\r\n\x1a\ufeff")
+		if isComment(line) {
+			line = nil
+		}
 		if isLast && len(line) > 0 && !json.Valid(line) {
 			return ending{brokenLine: number}, nil
 		}

@@ -66,7 +66,8 @@ func (p *piles) addPayment(m payment) error {
 // add takes the Session-Id as the first of the texts.
 func (p *piles) add(kind byte, number, position int64, texts ...string) error {
 	pile := crc32.ChecksumIEEE([]byte(texts[0])) % pileCount
-	data := append(p.open[pile], kind)
+	data := p.open[pile]
+	data = append(data, kind)
 	data = binary.AppendVarint(data, number)
 	data = binary.AppendVarint(data, position)
 	for _, text := range texts {

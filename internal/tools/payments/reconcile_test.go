@@ -86,6 +86,8 @@ func TestFormsOfAnExport(t *testing.T) {
 		"session_id;amount\ns;1.250\nt;1,5\n":                                           "line 3",
 		"session_id,amount\ns;1,1,50\nt,1\n":                                            "line 2: the row has 3 cells",
 		"session_id,amount\ns,\n":                                                       "not an amount",
+		"// March\n{\"session_id\": \"s\", \"amount\": 1}\n":                            "s=1 ",
+		"```csv\nsession_id,amount\ns,2\n```\n":                                         "s=2 ",
 		"id,sum\n":                                                                      "--session-column",
 		"session_id,amount,Amount\n":                                                    "two columns",
 	} {
