@@ -25,9 +25,9 @@ func newMetrics(r prometheus.Registerer, store string) *metrics {
 	}
 	m := &metrics{
 		read: action("read"), write: action("write"), list: action("list"), upkeep: action("upkeep"),
-		up:   metric.Gauges(r, "tollbridge_store_up", "0 if the last look at a store failed.", "store").WithLabelValues(store),
+		up:   metric.Gauges(r, "tollbridge_store_up", "0 if the last look at a store failed, or its writes do.", "store").WithLabelValues(store),
 		size: metric.Gauges(r, "tollbridge_store_size_bytes", "The room that a store takes.", "store").WithLabelValues(store),
-		risks: metric.Gauges(r, "tollbridge_store_risk", "1 if a store is set up so that it may forget keys.", "store", "risk").
+		risks: metric.Gauges(r, "tollbridge_store_risk", "1 if a store is set up so that it may forget keys, or has lost some.", "store", "risk").
 			MustCurryWith(prometheus.Labels{"store": store}),
 	}
 	m.up.Set(1)

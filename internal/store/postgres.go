@@ -23,6 +23,9 @@ type postgres struct {
 	connections int
 	schema      int
 	migrated    atomic.Bool
+	searchPath  string
+	hadStandby  atomic.Bool
+	shortcuts   *shortcuts
 
 	reads                             *gatherer[Key, []byte]
 	writes                            *gatherer[*Change, fate]
@@ -52,6 +55,8 @@ func newPostgres(l Location) (Backend, error) {
 		return nil, withoutURL(err)
 	}
 	p := &postgres{connections: max(1, connections), schema: l.schema()}
+	p.searchPath = searchPathOf(address)
+	p.shortcuts = newShortcuts(p.raiseFloor)
 	p.connector = newConnector(address, p.connections)
 	p.db = sql.OpenDB(p.connector)
 	p.db.SetMaxOpenConns(p.connections)
@@ -74,6 +79,7 @@ func (s *postgresStore) Get(ctx context.Context, key Key) ([]byte, error) {
 }
 
 func (s *postgresStore) Swap(ctx context.Context, c Change) (bool, []byte, error) {
+	defer s.server.shortcuts.noteWrite(&c)
 	if c.Refund != nil {
 		return s.sqlStore.Swap(ctx, c)
 	}
@@ -189,26 +195,8 @@ func execAll(ctx context.Context, tx pgx.Tx, statements []statement) (int64, err
 	return changed, err
 }
 
-func (p *postgres) Health(ctx context.Context) (health Health, _ error) {
-	db, err := p.reader(ctx)
-	if err != nil {
-		return health, err
-	}
-	var commit, standbyNames, fsync string
-	var standbys int
-	err = db.QueryRowContext(ctx, `SELECT pg_total_relation_size('tollbridge_records'), current_setting('synchronous_commit'),
-		current_setting('synchronous_standby_names'), current_setting('fsync'), (SELECT count(*) FROM pg_stat_replication)`).
-		Scan(&health.Bytes, &commit, &standbyNames, &fsync, &standbys)
-	switch {
-	case commit == "off" || fsync == "off":
-		health.Risks = map[Risk]string{Unacknowledged: "a crash loses the latest commits; turn synchronous_commit and fsync on"}
-	case standbys > 0 && (standbyNames == "" || commit == "local"):
-		health.Risks = map[Risk]string{Unacknowledged: "a failover loses what the standby has not received; set synchronous_standby_names"}
-	}
-	return health, err
-}
-
 func (p *postgres) Close() error {
+	p.shortcuts.close()
 	p.reads.close()
 	p.writes.close()
 	return p.db.Close()

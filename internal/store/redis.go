@@ -43,6 +43,9 @@ const swapScript = `
 const replicaWait = 750 * time.Millisecond
 
 type redisStore struct {
+	// mostReplicas is the most that a master was seen to have.
+	mostReplicas atomic.Int64
+
 	redisLocation
 	History // nil: the wiring keeps no history in Redis
 	// client is made on first use, because some kinds start to connect at once and "check" must not.
@@ -63,7 +66,13 @@ func newRedis(url, dir string, logger *slog.Logger) (Backend, error) {
 	return r, nil
 }
 
-func (s Space) redisKey(name string) string { return "tollbridge:" + s.String() + ":" + name }
+func (s Space) redisKey(name string) string {
+	if s == Watch {
+		// An ACL that was written for replay keys alone must cover these too.
+		return Replay.redisKey("watch:" + name)
+	}
+	return "tollbridge:" + s.String() + ":" + name
+}
 
 func (k Key) redisKey() string { return k.Space.redisKey(hex.EncodeToString(k.Hash[:])) }
 

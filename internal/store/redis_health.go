@@ -46,6 +46,9 @@ func (r *redisStore) judge(health *Health, info map[string]map[string]string) {
 	if r.topology == sentinel {
 		replicas = max(replicas, 1)
 	}
+	// One that has died falls further behind, and may still be promoted.
+	replicas = max(replicas, int(r.mostReplicas.Load()))
+	r.mostReplicas.Store(int64(replicas))
 	if replicas > r.waitReplicas {
 		health.Risks[Unacknowledged] = fmt.Sprintf("a failover loses the writes that replicas have not acknowledged; add wait_replicas=%d to the URL", replicas)
 	}

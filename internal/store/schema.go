@@ -5,6 +5,8 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+
+	"github.com/jackc/pgx/v5/pgconn"
 )
 
 // migrations leads from each schema version to the next. A released step never changes. Two releases
@@ -36,8 +38,11 @@ const (
 // migrate brings the schema up to a version. lock, if any, keeps replicas that start together from doing so at once.
 func migrate(ctx context.Context, db *sql.DB, e engine, wanted int, lock ...string) error {
 	// A role that may not create tables must be able to use those that are there.
-	if version, err := schemaVersion(db.QueryRowContext(ctx, versionQuery)); errors.Is(err, errNewerSchema) || version >= wanted {
+	switch version, err := schemaVersion(db.QueryRowContext(ctx, versionQuery)); {
+	case errors.Is(err, errNewerSchema) || version >= wanted:
 		return err
+	case isDenied(err):
+		return fmt.Errorf("cannot read the schema's version; grant the role SELECT on tollbridge_schema: %w", err)
 	}
 	tx, err := db.BeginTx(ctx, nil)
 	if err != nil {
@@ -63,6 +68,12 @@ func migrate(ctx context.Context, db *sql.DB, e engine, wanted int, lock ...stri
 		return err
 	}
 	return tx.Commit()
+}
+
+func isDenied(err error) bool {
+	const insufficientPrivilege = "42501"
+	failure, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && failure.Code == insufficientPrivilege
 }
 
 // A later release raises readable_from only when earlier ones can no longer use its schema.

@@ -133,12 +133,17 @@ func (s *sqlStore) Swap(ctx context.Context, c Change) (swapped bool, current []
 	return err == nil && c.New == nil && current == nil, current, err
 }
 
-func (s *sqlStore) Due(ctx context.Context, after Position, until time.Time, limit int) (all []Listed, _ error) {
+func (s *sqlStore) Due(ctx context.Context, after Position, until time.Time, limit int) ([]Listed, error) {
+	return s.list(ctx, after.Key.Space, s.due, int64(after.Key.Space), until.UnixMilli(), after.Due.UnixMilli(), after.Key.id(), limit)
+}
+
+// list runs a query for id, due and value.
+func (s *sqlStore) list(ctx context.Context, space Space, query string, args ...any) (all []Listed, _ error) {
 	db, err := s.reader(ctx)
 	if err != nil {
 		return nil, err
 	}
-	rows, err := db.QueryContext(ctx, s.due, int64(after.Key.Space), until.UnixMilli(), after.Due.UnixMilli(), after.Key.id(), limit)
+	rows, err := db.QueryContext(ctx, query, args...)
 	if err != nil {
 		return nil, err
 	}
@@ -149,7 +154,7 @@ func (s *sqlStore) Due(ctx context.Context, after Position, until time.Time, lim
 		if err := rows.Scan(&id, &due, &value); err != nil {
 			return nil, err
 		}
-		key := Key{Space: after.Key.Space}
+		key := Key{Space: space}
 		copy(key.Hash[:], id[1:])
 		all = append(all, Listed{Position{time.UnixMilli(due), key}, value})
 	}

@@ -28,10 +28,12 @@ const (
 	State       Space = 3
 	Timer       Space = 4
 	Reservation Space = 5
+	// Watch has what the upkeep writes to check the store. No call depends on it.
+	Watch Space = 6
 )
 
 func (s Space) String() string {
-	return [...]string{Replay: "replay", Nonce: "nonce", State: "state", Timer: "timer", Reservation: "reservation"}[s]
+	return [...]string{Replay: "replay", Nonce: "nonce", State: "state", Timer: "timer", Reservation: "reservation", Watch: "watch"}[s]
 }
 
 // Key names a record by several parts. It gives their lengths, so that no parts can spell others.
@@ -98,6 +100,9 @@ type Risk string
 const (
 	Eviction       Risk = "eviction"
 	Unacknowledged Risk = "unacknowledged"
+	// RolledBack and Replaced are alarms: the records are already missing.
+	RolledBack Risk = "rolled_back"
+	Replaced   Risk = "replaced"
 )
 
 // Backend is the contract of every store. Each method is atomic, never shows an expired record, and logs nothing.
