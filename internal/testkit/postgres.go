@@ -113,11 +113,19 @@ func (p *Postgres) SQL(t testing.TB, statement string) string {
 // StartStandby runs a standby without which the server commits nothing.
 func (p *Postgres) StartStandby(t testing.TB) *Postgres {
 	t.Helper()
-	standby := newPostgres(t)
-	runPostgresTool(t, "pg_basebackup", "-R", "--no-sync", "-c", "fast", "-d", p.URL, "-D", standby.dir+"/data")
-	standby.Restart(t)
+	standby := p.StartAsyncStandby(t)
 	p.SQL(t, "ALTER SYSTEM SET synchronous_standby_names = '*'")
 	p.SQL(t, "SELECT pg_reload_conf()")
 	Eventually(t, "the standby is synchronous", func() bool { return p.SQL(t, "SELECT sync_state FROM pg_stat_replication") == "sync" })
+	return standby
+}
+
+// StartAsyncStandby runs a standby for which the server does not wait.
+func (p *Postgres) StartAsyncStandby(t testing.TB) *Postgres {
+	t.Helper()
+	standby := newPostgres(t)
+	runPostgresTool(t, "pg_basebackup", "-R", "--no-sync", "-c", "fast", "-d", p.URL, "-D", standby.dir+"/data")
+	standby.Restart(t)
+	Eventually(t, "the standby follows", func() bool { return p.SQL(t, "SELECT state FROM pg_stat_replication") == "streaming" })
 	return standby
 }

@@ -46,6 +46,9 @@ func (c *storeClient) check() error {
 }
 
 func (c *storeClient) Get(ctx context.Context, key store.Key) ([]byte, error) {
+	if key.Space == store.Watch {
+		return c.getForUpkeep(ctx, key)
+	}
 	if err := c.reach(); err != nil {
 		return nil, err
 	}
@@ -60,6 +63,9 @@ func (c *storeClient) Due(ctx context.Context, after store.Position, until time.
 }
 
 func (c *storeClient) Swap(ctx context.Context, change store.Change) (bool, []byte, error) {
+	if change.Key.Space == store.Watch {
+		return c.swapForUpkeep(ctx, change)
+	}
 	var swapped bool
 	var current []byte
 	err := c.write(change.Key.Space.String(), func() { swapped, current, _ = c.Backend.Swap(ctx, change) })
@@ -78,6 +84,22 @@ func (c *storeClient) SwapBoth(ctx context.Context, a, b store.Change) (bool, er
 	return swapped, nil
 }
 
+// The upkeep's own records take no time and are no point for a fault, since no call depends on them.
+
+func (c *storeClient) getForUpkeep(ctx context.Context, key store.Key) ([]byte, error) {
+	if err := c.check(); err != nil {
+		return nil, err
+	}
+	return c.Backend.Get(ctx, key)
+}
+
+func (c *storeClient) swapForUpkeep(ctx context.Context, change store.Change) (bool, []byte, error) {
+	if err := c.check(); err != nil {
+		return false, nil, err
+	}
+	return c.Backend.Swap(ctx, change)
+}
+
 // write is a point at which a fault may strike.
 func (c *storeClient) write(what string, commit func()) error {
 	p, w := c.process, c.process.world
@@ -85,7 +107,7 @@ func (c *storeClient) write(what string, commit func()) error {
 		return err
 	}
 	if !p.ready.Load() {
-		commit() // the probe at start-up
+		commit() // faults begin once the replica is ready
 		return nil
 	}
 	switch f := w.strike(point{class: aWrite}, p.name+" writes "+what); f.kind {

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"maps"
 	"net/http"
 	"slices"
@@ -37,7 +38,9 @@ type linkStatus struct {
 type storeStatus struct {
 	Name         string `json:"name"`
 	OpenOutcomes int    `json:"open_outcomes"`
-	Error        string `json:"error,omitempty"`
+	// Error is whatever keeps the store from being well, and so includes an alarm.
+	Error string `json:"error,omitempty"`
+	Alarm string `json:"alarm,omitempty"`
 }
 
 type callStatus struct {
@@ -88,13 +91,14 @@ func (s *Server) status(http.ResponseWriter, *http.Request) (status, error) {
 func (s *Server) stores() []storeStatus {
 	all := []storeStatus{}
 	for _, book := range s.options.Books() {
-		one := storeStatus{Name: book.Store.Name, Error: book.Store.Trouble()}
+		one := storeStatus{Name: book.Store.Name, Error: book.Store.Trouble(), Alarm: book.Store.Alarm()}
 		if one.Error == "" {
 			var err error
 			if one.OpenOutcomes, err = book.Store.CountDue(store.Replay, time.Now()); err != nil {
 				one.Error = err.Error()
 			}
 		}
+		one.Error = cmp.Or(one.Error, book.Store.WriteTrouble(), one.Alarm)
 		all = append(all, one)
 	}
 	return all

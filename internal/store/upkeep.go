@@ -1,0 +1,222 @@
+package store
+
+import (
+	"context"
+	"crypto/rand"
+	"maps"
+	"sync"
+	"time"
+)
+
+const (
+	watchEvery = 2 * time.Second
+	// firstWatchEvery makes a gateway ready soon after its store is.
+	firstWatchEvery = 200 * time.Millisecond
+)
+
+// condition is what the last look at a store found. Each text is "" if all is well.
+type condition struct {
+	// trouble is why the store cannot be used at all, and writeTrouble why it can only be read.
+	trouble, writeTrouble string
+	risks                 map[Risk]string
+}
+
+func (c *condition) isUp() bool { return c.trouble == "" && c.writeTrouble == "" }
+
+// WasUsable reports whether the store has ever taken a write.
+func (s *Store) WasUsable() bool { return s.wasUsable.Load() }
+
+// Trouble is the error of the last look at the store, or "".
+func (s *Store) Trouble() string { return s.condition.Load().trouble }
+
+// WriteTrouble is why a store that can be read takes no writes, or "".
+func (s *Store) WriteTrouble() string { return s.condition.Load().writeTrouble }
+
+// Alarm says that the store has lost records, or is not the one that was meant. Otherwise it is "".
+func (s *Store) Alarm() string {
+	risks := s.condition.Load().risks
+	if risks[Replaced] != "" {
+		return risks[Replaced]
+	}
+	return risks[RolledBack]
+}
+
+// Watch checks and sweeps the store until ctx ends, and calls healthy after each check that could read it.
+// It leaves the store alone while inUse says that nothing needs it, and nothing has been written.
+func (s *Store) Watch(ctx context.Context, inUse func() bool, healthy func()) {
+	var heart sync.WaitGroup
+	defer heart.Wait()
+	if !s.InMemory() {
+		heart.Go(func() { s.beatWhileCallsWrite(ctx) })
+	}
+	for pause := time.Duration(0); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pause):
+		}
+		pause = watchEvery
+		if !s.wasAsked.Load() && !inUse() {
+			continue
+		}
+		isReadable := s.check()
+		if s.Trouble() == "" {
+			healthy()
+		}
+		// A full store takes no write until it has been swept.
+		if isReadable {
+			s.sweep(ctx)
+		}
+		if !s.WasUsable() {
+			pause = firstWatchEvery
+		}
+	}
+}
+
+func (s *Store) beatWhileCallsWrite(ctx context.Context) {
+	ticker := time.NewTicker(beatEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		if s.writes.takeSuccess() {
+			_ = s.do(&s.metrics.upkeep, s.continuity.beat) // counted, and the next check reports a failure that lasts
+		}
+	}
+}
+
+// check publishes the store's condition, and reports whether it can be read.
+func (s *Store) check() bool {
+	before := s.condition.Load()
+	risks, err := s.inspect()
+	if err != nil {
+		s.publish(&condition{trouble: err.Error(), risks: before.risks})
+		return false
+	}
+	now := &condition{risks: risks}
+	switch err := s.checkWrites(before); {
+	case err == nil:
+	case s.WasUsable():
+		now.writeTrouble = "writes fail: " + err.Error()
+	default:
+		now.trouble = err.Error()
+	}
+	s.publish(now)
+	if now.isUp() {
+		s.wasUsable.Store(true)
+	}
+	return true
+}
+
+// inspect only reads.
+func (s *Store) inspect() (map[Risk]string, error) {
+	risks := map[Risk]string{}
+	err := s.do(&s.metrics.upkeep, func(ctx context.Context) error {
+		health, err := s.backend.Health(ctx)
+		if err != nil {
+			return err
+		}
+		s.metrics.size.Set(float64(health.Bytes))
+		maps.Copy(risks, health.Risks)
+		return nil
+	})
+	if err != nil || s.InMemory() {
+		return risks, err
+	}
+	err = s.do(&s.metrics.upkeep, func(ctx context.Context) error {
+		alarm, err := s.continuity.look(ctx)
+		if alarm != nil {
+			risks[alarm.Risk] = alarm.advice()
+		}
+		return err
+	})
+	return risks, err
+}
+
+// checkWrites believes the calls first: a small write of its own may fit where none of theirs does.
+func (s *Store) checkWrites(before *condition) error {
+	if s.InMemory() {
+		_, err := s.writes.takeFailures()
+		return err
+	}
+	hasFailed, failureOfAll := s.writes.takeFailures()
+	if hasFailed || !before.isUp() || !s.WasUsable() {
+		if err := s.do(&s.metrics.upkeep, s.probe); err != nil {
+			return err
+		}
+	}
+	if s.continuity.isOverdue() {
+		if err := s.do(&s.metrics.upkeep, s.continuity.beat); err != nil {
+			return err
+		}
+	}
+	return failureOfAll
+}
+
+// probe finds a store that can be read but takes no new record, such as a replica.
+func (s *Store) probe(ctx context.Context) error {
+	value := []byte(rand.Text())
+	key := Watch.Key("probe", string(value))
+	_, _, err := s.backend.Swap(ctx, Change{Key: key, New: value, TTL: time.Minute, Due: time.Now().Add(time.Hour)})
+	if err == nil {
+		_, _, err = s.backend.Swap(ctx, Change{Key: key, Old: value})
+	}
+	return err
+}
+
+// publish sets the metrics, and logs what has changed.
+func (s *Store) publish(now *condition) {
+	before := s.condition.Swap(now)
+	for _, risk := range []Risk{Eviction, Unacknowledged, RolledBack, Replaced} {
+		s.publishRisk(risk, before.risks[risk], now.risks[risk])
+	}
+	s.metrics.up.Set(oneIf(now.isUp()))
+	switch {
+	case before.isUp() && !now.isUp():
+		s.log.Error("the store is unavailable", "error", now.trouble+now.writeTrouble)
+	case !before.isUp() && now.isUp():
+		s.log.Info("the store is available")
+	}
+}
+
+func (s *Store) publishRisk(risk Risk, before, advice string) {
+	s.metrics.risks.WithLabelValues(string(risk)).Set(oneIf(advice != ""))
+	isAlarm := risk == RolledBack || risk == Replaced
+	switch {
+	case advice == before:
+	case isAlarm && advice == "":
+		s.log.Info("the store's alarm has ended", "risk", risk)
+	case isAlarm:
+		s.log.Error("the store has lost replay keys, and a retry may be charged twice", "risk", risk, "advice", advice)
+	case advice != "":
+		s.log.Warn("the store may forget replay keys, and a retry may then be charged twice", "risk", risk, "advice", advice)
+	}
+}
+
+func oneIf(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
+// sweep takes turns with the calls. It leaves the rest of a large backlog, and whatever fails, for the next round.
+func (s *Store) sweep(ctx context.Context) {
+	for more, end := true, time.Now().Add(2*watchEvery); more && ctx.Err() == nil && time.Now().Before(end); {
+		err := s.do(&s.metrics.upkeep, func(ctx context.Context) (err error) {
+			more, err = s.backend.Sweep(ctx)
+			if err != nil || !s.HasHistory() {
+				return err
+			}
+			morePayments, err := s.backend.SweepPayments(ctx, time.Now().Add(-s.KeepPayments))
+			more = more || morePayments
+			return err
+		})
+		if err != nil {
+			return
+		}
+	}
+}
