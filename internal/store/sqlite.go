@@ -41,6 +41,7 @@ type openFile struct {
 	identity os.FileInfo
 	db       *sql.DB
 	writer   *writer
+	room     roomKeeper
 }
 
 func newSQLite(path string, l Location) (Backend, error) {
@@ -77,7 +78,7 @@ func (s *sqlite) file(ctx context.Context) (*openFile, error) {
 }
 
 func (s *sqlite) open(ctx context.Context) (_ *openFile, err error) {
-	f := &openFile{}
+	f := &openFile{room: roomKeeper{path: s.path}}
 	if f.identity, err = create(s.path); err != nil {
 		return nil, err
 	}
@@ -97,7 +98,7 @@ func (s *sqlite) open(ctx context.Context) (_ *openFile, err error) {
 		err = migrate(ctx, f.db, s, s.schema)
 	}
 	if err == nil {
-		f.writer, err = newWriter(ctx, f.db, func() error { return s.checkInPlace(f) })
+		f.writer, err = newWriter(ctx, f.db, func() error { return s.beforeBatch(f) })
 	}
 	if err != nil {
 		return nil, errors.Join(err, f.db.Close())
@@ -117,6 +118,13 @@ func create(path string) (os.FileInfo, error) {
 		return nil, err
 	}
 	return os.Stat(path)
+}
+
+func (s *sqlite) beforeBatch(f *openFile) error {
+	if err := s.checkInPlace(f); err != nil {
+		return err
+	}
+	return f.room.keep(f.writer)
 }
 
 // checkInPlace notices a file that was deleted or replaced. SQLite would go on writing to it, and a restart would find none of that.
@@ -140,7 +148,11 @@ func (s *sqlite) write(ctx context.Context, statements ...statement) (int64, err
 	if err != nil {
 		return 0, err
 	}
-	return f.writer.jobs.do(ctx, statements)
+	changed, err := f.writer.jobs.do(ctx, statements)
+	if isCrowdedOut(statements, err) {
+		return f.deleteAlone(ctx, statements[0])
+	}
+	return changed, err
 }
 
 func (s *sqlite) Health(ctx context.Context) (health Health, _ error) {

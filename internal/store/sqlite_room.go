@@ -1,0 +1,98 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+)
+
+// Deleting takes room too: it is written to the log, which starts over only once the file has grown to take in the log's pages.
+// A database that has used its volume's last block can do neither, ever again. So the file stops growing while there is room for both.
+
+// maxReserve holds the log of the largest batch. A small volume keeps a quarter of its size instead.
+const maxReserve = 16 << 20
+
+// unlimitedPages is the most that max_page_count takes.
+const unlimitedPages = math.MaxUint32 - 1
+
+// roomKeeper runs before each batch, on the writer's connection.
+type roomKeeper struct {
+	path      string
+	isLimited bool
+}
+
+func (k *roomKeeper) keep(w *writer) error {
+	free, reserve := k.room()
+	// At worst the whole log is growth, and the next batch is written twice: to the log and to the file.
+	if free >= sizeOf(k.path+"-wal")+2*reserve {
+		return k.liftLimit(w)
+	}
+	emptyLog(w)
+	var pageSize int64
+	if err := w.conn.QueryRowContext(context.Background(), "PRAGMA page_size").Scan(&pageSize); err != nil {
+		return err
+	}
+	free, _ = k.room()
+	k.isLimited = true
+	return limitPages(w, max(1, (sizeOf(k.path)+free-reserve)/pageSize))
+}
+
+func (k *roomKeeper) liftLimit(w *writer) error {
+	if !k.isLimited {
+		return nil
+	}
+	err := limitPages(w, unlimitedPages)
+	k.isLimited = err != nil
+	return err
+}
+
+// room takes a volume that does not tell its size for a large one.
+func (k *roomKeeper) room() (free, reserve int64) {
+	var volume syscall.Statfs_t
+	if err := syscall.Statfs(filepath.Dir(k.path), &volume); err != nil || volume.Blocks == 0 {
+		return math.MaxInt64, 0
+	}
+	block := uint64(volume.Bsize)
+	return int64(volume.Bavail * block), int64(min(maxReserve, volume.Blocks*block/4))
+}
+
+// limitPages never shrinks the file, and leaves its free pages for use.
+func limitPages(w *writer, pages int64) error {
+	_, err := w.conn.ExecContext(context.Background(), fmt.Sprint("PRAGMA max_page_count = ", pages))
+	return err
+}
+
+// emptyLog gives the log's room back, unless a long read still needs it. If that fails, the batch may fit all the same.
+func emptyLog(w *writer) {
+	var busy, logged, copied int
+	err := w.conn.QueryRowContext(context.Background(), "PRAGMA wal_checkpoint(PASSIVE)").Scan(&busy, &logged, &copied)
+	if err == nil && busy == 0 && logged == copied {
+		_, _ = w.conn.ExecContext(context.Background(), "PRAGMA wal_checkpoint(TRUNCATE)")
+	}
+}
+
+func sizeOf(path string) int64 {
+	info, err := os.Stat(path)
+	if err != nil {
+		return 0
+	}
+	return info.Size()
+}
+
+// isCrowdedOut reports whether a deletion failed for lack of room, which other writes of its batch may have caused.
+func isCrowdedOut(statements []statement, err error) bool {
+	return err != nil && len(statements) == 1 && strings.HasPrefix(statements[0].text, "DELETE") && strings.Contains(err.Error(), "disk is full")
+}
+
+// deleteAlone does not go through the writer, where a sweep could fail with every batch for as long as calls keep coming.
+func (f *openFile) deleteAlone(ctx context.Context, deletion statement) (int64, error) {
+	result, err := f.db.ExecContext(ctx, deletion.text, deletion.args...)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected()
+}

@@ -1,0 +1,70 @@
+package store
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"sync"
+	"testing"
+	"time"
+
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+)
+
+// onSmallVolume runs the test again in a namespace that has a volume of 16 MiB. Only that run gets its path.
+func onSmallVolume(t *testing.T) string {
+	const variable = "TOLLBRIDGE_TEST_VOLUME"
+	if dir := os.Getenv(variable); dir != "" {
+		Run(t, "", "mount", "-t", "tmpfs", "-o", "size=16m", "tmpfs", dir)
+		return dir
+	}
+	unshare := Need(t, "unshare")
+	if _, err := Try("", unshare, "-rm", "mount", "-t", "tmpfs", "tmpfs", t.TempDir()); err != nil {
+		t.Skip("this system lets no user mount a volume")
+	}
+	t.Setenv(variable, t.TempDir())
+	Run(t, "", unshare, "-rm", os.Args[0], "-test.run=^"+t.Name()+"$")
+	return ""
+}
+
+// fill writes records until the store refuses them, and counts them.
+func fill(t *testing.T, backend Backend, ttl time.Duration) int {
+	var writers sync.WaitGroup
+	for range 32 {
+		writers.Go(func() {
+			var err error
+			for err == nil {
+				_, _, err = backend.Swap(t.Context(), Change{Key: newKey(), New: bytes.Repeat([]byte("v"), 1400), TTL: ttl})
+			}
+			Contains(t, fmt.Sprint(err), "disk is full")
+		})
+	}
+	writers.Wait()
+	return count(t, backend, "tollbridge_records")
+}
+
+func TestSQLiteThatFilledItsVolumeRecoversOnceItsKeysExpire(t *testing.T) {
+	dir := onSmallVolume(t)
+	if dir == "" {
+		return
+	}
+	// Nothing sweeps meanwhile, so the expired records keep their room.
+	first, err := Location{URL: "sqlite:db", Dir: dir}.Open(nil)
+	Must(t, err)
+	held := fill(t, first, time.Millisecond)
+	Equal(t, held > 4000, true)
+
+	// The first is left open, as after a kill: closing it would empty the log.
+	defer func() { Must(t, first.Close()) }()
+	for _, backend := range []Backend{open(t, "sqlite:db", dir), first} {
+		r := newReplica(t, backend)
+		Eventually(t, "the records are swept", func() bool {
+			if r.check() {
+				r.sweep(t.Context())
+			}
+			return count(t, backend, "tollbridge_records") < 10
+		})
+		r.awaitUp()
+		Equal(t, fill(t, backend, time.Millisecond) > held*9/10, true)
+	}
+}
