@@ -25,6 +25,7 @@ func onEveryHistory(t *testing.T, test func(history)) {
 	}
 	t.Run("memory", func(t *testing.T) { run(t, Memory) })
 	onBothEngines(t, run)
+	t.Run("pgbouncer", func(t *testing.T) { t.Parallel(); run(t, pooled(t)) })
 }
 
 // paid is a debit that was made so many minutes after noon.
