@@ -1,0 +1,101 @@
+package test
+
+import (
+	"encoding/pem"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/harness"
+)
+
+func TestBadNightIsSettledByOneReconcile(t *testing.T) {
+	t.Parallel()
+	binary.RehearseBadNight(t, 17, 4)
+}
+
+func TestPaymentsAreListedExportedTotalledAndErased(t *testing.T) {
+	t.Parallel()
+	_, port := binary.Simulate(t, "0")
+	g, dir := binary.ServeStarter(t, port), t.TempDir()
+	run := func(status int, args ...string) string {
+		return tollbridge(t, dir, status, append([]string{"payments", "--admin", g.AdminURL}, args...)...)
+	}
+	for key, amount := range map[string]string{"a": "0.10", "b": "0.20", "=1+1": "1"} {
+		g.Call("ChargeAmount", Payment(subscriber, amount, key)).Want(t, 200)
+	}
+	first := g.Get(g.AdminURL+"api/payments?limit=2&subscriber=+"+subscriber).Want(t, 200)
+	next := regexp.MustCompile(`</(.*subscriber.*)>`).FindStringSubmatch(first.Header.Get("Link"))[1]
+	Equal(t, strings.Count(first.Body, `"id"`), 2)
+	Equal(t, strings.Count(g.Get(g.AdminURL+next).Body, `"id"`), 1)
+	for query, want := range map[string]string{
+		"payments?subscribr=1": "unknown filter", "payments?format=csv&x=1": "unknown filter", "payments/totals?limit=1": "unknown filter",
+		"outcomes?msisdn=1": "unknown filter", "payments?state=ok": "not_carried_out", "payments?from=1.2.2026": "2026-03-01",
+		"payments?session_id=a;1": "%3B", "payments?subscriber=": "is empty", "payments?subscriber=%2B": "no number",
+	} {
+		g.Get(g.AdminURL+"api/"+query).Want(t, 400, want)
+	}
+
+	Contains(t, run(0, "list", "--subscriber", "+"+subscriber, "--from", "yesterday", "--limit", "2"), "done", "the newest 2")
+	Contains(t, run(0, "list", "--to", "yesterday"), "No payment")
+	Contains(t, run(0, "totals", "--json"), `"moved":"1.30"`)
+	run(0, "export", "--output", "all.csv")
+	Contains(t, ReadFile(t, filepath.Join(dir, "all.csv")), "id,time,user", ",'=1+1,")
+	Contains(t, run(2, "erase", "--subscriber", subscriber, "--to", "today"), "erase does not take --to")
+	Contains(t, run(0, "erase", "--subscriber", "+"+subscriber), "Payments erased: 3")
+	Lacks(t, g.Find(t, `(subscriber erased.*by=.*)`), subscriber)
+	Lacks(t, run(0, "export"), subscriber)
+}
+
+func TestListedOutcomesAreFilteredAndNotErased(t *testing.T) {
+	t.Parallel()
+	_, port := binary.Simulate(t, "0", "--fail-after-debit")
+	g := binary.ServeStarter(t, port)
+	for _, key := range []string{"a", "b", "c"} {
+		g.Call("ChargeAmount", Payment(subscriber, "1.25", key)).Want(t, 500)
+		g.AwaitOutcome(t, key, "unknown")
+	}
+	Lacks(t, g.Get(g.AdminURL+"api/outcomes?limit=1&key=c").Want(t, 200, `"amount": "1.25"`, `"app": "OCS"`).Body, `"key": "a"`)
+	run := func(status int, args ...string) string {
+		return tollbridge(t, "", status, append(args, "--admin", g.AdminURL)...)
+	}
+	Contains(t, run(0, "outcomes", "list", "--subscriber", "+"+subscriber, "--action", "debit"), subscriber, "1.25", "EUR")
+	Contains(t, run(0, "outcomes", "list", "--subscriber", "1"), "No outcome")
+	Contains(t, run(1, "outcomes", "find", "--operation", "ChargeAmount", "--key", "z"), "--user")
+	Contains(t, run(0, "payments", "erase", "--subscriber", subscriber), "erased: 0", "listed as outcomes: 3")
+}
+
+func TestReconcileWithoutTheHistorySettlesOnlyWhatTheFileHas(t *testing.T) {
+	t.Parallel()
+	ledger := filepath.Join(t.TempDir(), "ledger")
+	_, port := binary.Simulate(t, "0", "--fail-after-debit", "--ledger", ledger)
+	g := binary.ServeStarter(t, port, "HISTORY_DAYS=0")
+	for _, key := range []string{"a", "b"} {
+		g.Call("ChargeAmount", Payment(subscriber, "1", key)).Want(t, 500)
+		g.AwaitOutcome(t, key, "unknown")
+	}
+	first, _, _ := strings.Cut(ReadFile(t, ledger), "\n")
+	dir := Files{"part": first}.Write(t, t.TempDir())
+	report := tollbridge(t, dir, 1, "payments", "reconcile", "part", "--admin", g.AdminURL, "--from", "yesterday", "--to", "now", "--margin", "0s", "--settle")
+	Contains(t, report, "without the payment history")
+	Equal(t, len(g.Outcomes(t)), 1)
+	Equal(t, g.Outcomes(t)[0].Key, "b")
+	g.Get(g.AdminURL+"api/payments?format=csv").Want(t, 404, "history_days")
+}
+
+func TestCommandsTrustTheAuthorityInCAFile(t *testing.T) {
+	t.Parallel()
+	_, port := binary.Simulate(t, "0")
+	target, err := url.Parse(binary.ServeStarter(t, port).AdminURL)
+	Must(t, err)
+	front := httptest.NewTLSServer(httputil.NewSingleHostReverseProxy(target))
+	defer front.Close()
+	dir := Files{"ca.pem": string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: front.Certificate().Raw}))}.Write(t, t.TempDir())
+	Contains(t, tollbridge(t, dir, 1, "payments", "list", "--admin", front.URL), "--ca-file")
+	Contains(t, tollbridge(t, dir, 0, "payments", "list", "--admin", front.URL, "--ca-file", "ca.pem"), "No payment")
+}
