@@ -1,0 +1,90 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"slices"
+	"syscall"
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/store"
+)
+
+// clearLimit leaves time to connect to the last of several hosts.
+const clearLimit = 30 * time.Second
+
+func manageStore(flags *flag.FlagSet, t terminal) func([]string) error {
+	path := projectFlag(flags)
+	app := flags.String("app", "", "the `NAME` of a SoapServerApp, to use its replay_store in place of the StoreApp")
+	return func(operands []string) error {
+		isBackup := len(operands) == 2 && operands[0] == "backup"
+		if !isBackup && !slices.Equal(operands, []string{"clear-alarm"}) {
+			return usageError{errors.New("expected backup FILE, or clear-alarm")}
+		}
+		location, err := findStore(path(), *app)
+		if err != nil {
+			return err
+		}
+		// An interrupted backup removes what it has written.
+		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+		defer stop()
+		if isBackup {
+			return backUpStore(ctx, location, operands[1], t.out)
+		}
+		return clearStoreAlarm(ctx, location, t.out)
+	}
+}
+
+func findStore(configPath, name string) (store.Location, error) {
+	settings, problems := config.Load(configPath)
+	if err := problems.Err(); err != nil {
+		return store.Location{}, err
+	}
+	if app := settings.Store; app != nil && (name == "" || name == app.Name) {
+		return store.Location{URL: app.URL, Dir: filepath.Dir(app.File)}, nil
+	}
+	if name == "" {
+		return store.Location{}, fmt.Errorf("%s has no StoreApp; for a replay_store, give --app NAME", configPath)
+	}
+	for _, app := range settings.Soap {
+		if app.Name == name && app.Replay.Store != "" {
+			return store.Location{URL: app.Replay.Store, Dir: filepath.Dir(app.Replay.File)}, nil
+		}
+	}
+	return store.Location{}, fmt.Errorf("%s has no application named %q with a store of its own", configPath, name)
+}
+
+func backUpStore(ctx context.Context, location store.Location, target string, out io.Writer) error {
+	if err := location.Backup(ctx, target); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintln(out, "wrote", target)
+	return err
+}
+
+func clearStoreAlarm(ctx context.Context, location store.Location, out io.Writer) error {
+	backend, err := location.Open(slog.New(slog.DiscardHandler))
+	if err != nil {
+		return fmt.Errorf("the store's url: %w", err)
+	}
+	ctx, cancel := context.WithTimeout(ctx, clearLimit)
+	defer cancel()
+	alarm, err := store.ClearAlarm(ctx, backend)
+	if err := errors.Join(err, backend.Close()); err != nil {
+		return fmt.Errorf("cannot clear the store's alarm: %w", err)
+	}
+	if alarm == nil {
+		_, err = fmt.Fprintln(out, "the store holds no alarm")
+		return err
+	}
+	_, err = fmt.Fprintln(out, "cleared:", alarm)
+	return err
+}
