@@ -22,6 +22,8 @@ type fleet struct {
 	t              *testing.T
 	ledger, config string
 	replicas       []atomic.Pointer[Instance]
+	// mayForget is set if the store is meant to lose keys, so that a retry gets another receipt.
+	mayForget bool
 
 	serial, successes atomic.Int64
 	told              sync.Map // the Session-Id of each reference that got a receipt
@@ -56,7 +58,7 @@ func (f *fleet) charge(i, try int) Response {
 	response := f.replicas[(i+try)%len(f.replicas)].Load().Call("ChargeAmount", Payment(subscriber, amountOf(i), fmt.Sprint(i)))
 	if response.Status == 200 {
 		f.successes.Add(1)
-		if earlier, _ := f.told.LoadOrStore(i, response.Text("sessionId")); earlier != response.Text("sessionId") || response.Text("amount") != amountOf(i) {
+		if earlier, _ := f.told.LoadOrStore(i, response.Text("sessionId")); earlier != response.Text("sessionId") && !f.mayForget || response.Text("amount") != amountOf(i) {
 			f.t.Errorf("charge %d was told of %s, and now: %s", i, earlier, response.Body)
 		}
 	} else if strings.Contains(response.Body, "soap:Client") {
