@@ -58,11 +58,16 @@ spec:
           annotations:
             summary: {{ `"The store of {{ $labels.store }} fails, so keyed calls get 503."` }}
         - alert: TollbridgeStoreMayForget
-          expr: max by (namespace, store, risk) (tollbridge_store_risk{ {{- $ours -}} }) == 1
+          expr: max by (namespace, store, risk) (tollbridge_store_risk{ {{- $ours }}, risk!~"rolled_back|replaced"}) == 1
           for: 5m
           labels: {severity: warning}
           annotations:
             summary: {{ `"The store of {{ $labels.store }} may forget replay keys: {{ $labels.risk }}."` }}
+        - alert: TollbridgeStoreLostRecords
+          expr: max by (namespace, store, risk) (tollbridge_store_risk{ {{- $ours }}, risk=~"rolled_back|replaced"}) == 1
+          labels: {severity: critical}
+          annotations:
+            summary: {{ `"The store of {{ $labels.store }} has lost records, so a retry may be charged twice: {{ $labels.risk }}."` }}
         - alert: TollbridgeClaimsLost
           expr: sum by (namespace) (increase(tollbridge_replay_lost_claims_total{ {{- $ours -}} }[15m])) > 0
           labels: {severity: critical}

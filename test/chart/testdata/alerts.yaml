@@ -179,6 +179,21 @@ tests:
 
   - interval: 1m
     input_series:
+      - series: 'tollbridge_store_risk{namespace="telco", job="gw-tollbridge-pods", store="Store", risk="rolled_back"}'
+        values: 0x3 1x9
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: TollbridgeStoreLostRecords
+      - eval_time: 5m
+        alertname: TollbridgeStoreLostRecords
+        exp_alerts:
+          - exp_labels: {namespace: telco, store: Store, risk: rolled_back, severity: critical}
+            exp_annotations: {summary: "The store of Store has lost records, so a retry may be charged twice: rolled_back."}
+      - eval_time: 10m
+        alertname: TollbridgeStoreMayForget
+
+  - interval: 1m
+    input_series:
       - series: 'tollbridge_replay_lost_claims_total{namespace="telco", job="gw-tollbridge-pods"}'
         values: 0x4 1x5
     alert_rule_test:
