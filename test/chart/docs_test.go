@@ -52,5 +52,5 @@ func TestValuesInTheDocsRender(t *testing.T) {
 			rendered++
 		}
 	}
-	Equal(t, rendered, 1)
+	Equal(t, rendered, 2)
 }
