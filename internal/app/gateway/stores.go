@@ -150,8 +150,8 @@ func (g *Gateway) warnOfStores() {
 			g.options.Logger.Warn("the replicas do not share this store: a retry that reaches another replica can be charged twice; "+
 				"use PostgreSQL or Redis", "store", s.Store.Name)
 		}
-		if s.KeepOpen && g.options.Config.Manage.Password == "" && !g.admin.isLoopback() {
-			g.options.Logger.Warn("unknown outcomes cannot be listed or settled, and block their keys for good; set admin_password", "store", s.Store.Name)
+		if s.KeepOpen && !g.options.Config.Manage.HasSettler() && !g.admin.isLoopback() {
+			g.options.Logger.Warn("unknown outcomes cannot be listed or settled, and block their keys for good; set admin_password, or name an operator who may settle", "store", s.Store.Name)
 		}
 	}
 }
