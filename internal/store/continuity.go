@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"fmt"
 	"log/slog"
-	"sync"
 	"time"
 )
 
@@ -32,7 +31,8 @@ type continuity struct {
 	backend Backend
 	log     *slog.Logger
 
-	mu       sync.Mutex
+	// turn guards the rest. It is held across operations on the store, and a simulated clock stands still while anything waits for a mutex.
+	turn     chan struct{}
 	identity string
 	key      Key
 	count    int64     // the last that was acknowledged, or 0
@@ -42,8 +42,12 @@ type continuity struct {
 }
 
 func newContinuity(backend Backend, logger *slog.Logger) *continuity {
-	return &continuity{backend: backend, log: logger, key: Watch.Key("heartbeat", rand.Text())}
+	return &continuity{backend: backend, log: logger, turn: make(chan struct{}, 1), key: Watch.Key("heartbeat", rand.Text())}
 }
+
+func (c *continuity) lock() { c.turn <- struct{}{} }
+
+func (c *continuity) unlock() { <-c.turn }
 
 func heartbeat(count int64) []byte {
 	if count == 0 {
@@ -54,8 +58,8 @@ func heartbeat(count int64) []byte {
 
 // look only reads, so it also works on a store that takes no writes. It returns the alarm in force, if any.
 func (c *continuity) look(ctx context.Context) (*Alarm, error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
+	c.lock()
+	defer c.unlock()
 	// The alarm is read first. If the store then proves whole, a missing alarm was cleared, and not lost.
 	saved, err := readAlarm(ctx, c.backend)
 	if err != nil {
@@ -100,15 +104,15 @@ func (c *continuity) noteLoss(ctx context.Context) error {
 
 // isOverdue reports whether there is something to write although no call has written.
 func (c *continuity) isOverdue() bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
+	c.lock()
+	defer c.unlock()
 	return c.count == 0 || time.Since(c.beatAt) > idleBeatEvery
 }
 
 // beat raises the count. After an error it repeats the same write, which is safe.
 func (c *continuity) beat(ctx context.Context) error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
+	c.lock()
+	defer c.unlock()
 	if err := c.saveAlarm(ctx); err != nil {
 		return err
 	}
