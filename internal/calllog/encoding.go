@@ -1,7 +1,6 @@
 package calllog
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 )
@@ -12,21 +11,9 @@ const formatVersion = 2
 // Encode gives the stored form.
 func (r *Record) Encode() []byte {
 	if r.fitsVersion1() {
-		return marshal(r.toVersion1())
+		return r.toVersion1().appendJSON(make(object, 0, usualBytes/2))
 	}
-	stamped := *r
-	stamped.Version = formatVersion
-	return marshal(&stamped)
-}
-
-func marshal[T Record | version1](record *T) []byte {
-	var out bytes.Buffer
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false) // which would double a reply's size
-	if err := encoder.Encode(record); err != nil {
-		panic(err) // every field can be encoded
-	}
-	return bytes.TrimSpace(out.Bytes())
+	return r.appendJSON(make(object, 0, usualBytes))
 }
 
 // Decode gives nil for nil.

@@ -70,6 +70,26 @@ func (r *Record) toVersion1() *version1 {
 	return old
 }
 
+// appendJSON writes the members that toVersion1 sets.
+func (old *version1) appendJSON(o object) object {
+	o = append(o, '{')
+	o = o.Number("version", float64(old.Version))
+	o = o.String("state", old.State)
+	o = old.appendMembers(o)
+	if old.Reply != nil {
+		o = old.Reply.appendJSON(o.Name("reply"))
+	}
+	o = o.OptionalBytes("see", old.See)
+	o = o.OptionalBool("acted", old.Acted)
+	if old.Caller != nil {
+		o = old.Caller.appendJSON(o.Name("call"))
+	}
+	if len(old.Sends) > 0 {
+		o = appendRare(o, "sends", &old.Sends)
+	}
+	return append(o, '}')
+}
+
 // decodeVersion1 gives nil for anything else.
 func decodeVersion1(stored []byte) *Record {
 	old := &version1{}

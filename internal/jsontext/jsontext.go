@@ -4,6 +4,7 @@ package jsontext
 import (
 	"encoding/base64"
 	"encoding/json"
+	"strconv"
 	"time"
 	"unicode/utf8"
 )
@@ -29,10 +30,19 @@ type Object []byte
 
 // Name starts a member, whose value the caller appends.
 func (o Object) Name(name string) Object {
-	if o[len(o)-1] != '{' {
-		o = append(o, ',')
+	return append(append(append(o.separated(), '"'), name...), '"', ':')
+}
+
+// EscapedName is Name for any text.
+func (o Object) EscapedName(name string) Object {
+	return append(AppendString(o.separated(), name), ':')
+}
+
+func (o Object) separated() Object {
+	if o[len(o)-1] == '{' {
+		return o
 	}
-	return append(append(append(o, '"'), name...), '"', ':')
+	return append(o, ',')
 }
 
 // String adds a member.
@@ -65,4 +75,40 @@ func (o Object) OptionalBool(name string, value bool) Object {
 // Time adds a time in this layout.
 func (o Object) Time(name string, value time.Time, layout string) Object {
 	return append(value.AppendFormat(append(o.Name(name), '"'), layout), '"')
+}
+
+// OptionalTime leaves the zero time out, and writes any other as encoding/json does.
+func (o Object) OptionalTime(name string, value time.Time) Object {
+	if value.IsZero() {
+		return o
+	}
+	return o.Time(name, value, time.RFC3339Nano)
+}
+
+// Number adds a finite number.
+func (o Object) Number(name string, value float64) Object {
+	return strconv.AppendFloat(o.Name(name), value, 'f', -1, 64)
+}
+
+// OptionalNumber leaves 0 out.
+func (o Object) OptionalNumber(name string, value uint32) Object {
+	if value == 0 {
+		return o
+	}
+	return strconv.AppendUint(o.Name(name), uint64(value), 10)
+}
+
+// OptionalList adds a list, unless it is empty.
+func OptionalList[T any](o Object, name string, items []T, appendItem func(*T, Object) Object) Object {
+	if len(items) == 0 {
+		return o
+	}
+	o = append(o.Name(name), '[')
+	for i := range items {
+		if i > 0 {
+			o = append(o, ',')
+		}
+		o = appendItem(&items[i], o)
+	}
+	return append(o, ']')
 }
