@@ -37,14 +37,20 @@ type sqlStore struct {
 	engine
 	get, insert, update, remove, due, count, sweep string
 	putPayment, claimRefund                        string
+	// insertDue is insert for a record with a due time. updateShrunk is update for one that gets shorter, and has none.
+	insertDue, updateShrunk string
 }
 
+const (
+	live      = "(expires IS NULL OR expires > NOW)"
+	getRecord = "SELECT value FROM tollbridge_records WHERE id = $1 AND " + live
+)
+
 func newSQL(e engine) *sqlStore {
-	const live = "(expires IS NULL OR expires > NOW)"
 	const listed = " FROM tollbridge_records WHERE space = $1 AND due <= $2 AND " + live
-	return &sqlStore{
+	s := &sqlStore{
 		engine: e, putPayment: e.translate(putPayment), claimRefund: e.translate(claimRefund),
-		get: e.translate("SELECT value FROM tollbridge_records WHERE id = $1 AND " + live),
+		get: e.translate(getRecord),
 		// A repeated write changes the row again, so that it too waits for a synchronous standby.
 		insert: e.translate(`INSERT INTO tollbridge_records AS r (id, value, expires, due, space) VALUES ($1, $2, NOW + $3, $4, $5)
 			ON CONFLICT (id) DO UPDATE SET value = excluded.value, expires = excluded.expires, due = excluded.due
@@ -56,6 +62,8 @@ func newSQL(e engine) *sqlStore {
 		sweep: e.translate(`DELETE FROM tollbridge_records WHERE id IN
 			(SELECT id FROM tollbridge_records WHERE expires <= NOW ORDER BY expires LIMIT $1 SKIPLOCKED)`),
 	}
+	s.insertDue, s.updateShrunk = s.insert, s.update
+	return s
 }
 
 func (k Key) id() []byte { return append([]byte{byte(k.Space)}, k.Hash[:]...) }
@@ -91,8 +99,12 @@ func (s *sqlStore) statementFor(c Change) statement {
 	switch {
 	case c.New == nil:
 		return statement{text: s.remove, args: []any{c.Key.id(), c.Old}}
+	case c.Old == nil && due.Valid:
+		return statement{text: s.insertDue, args: []any{c.Key.id(), c.New, ttl, due, int64(c.Key.Space)}}
 	case c.Old == nil:
 		return statement{text: s.insert, args: []any{c.Key.id(), c.New, ttl, due, int64(c.Key.Space)}}
+	case !due.Valid && len(c.New) < len(c.Old):
+		return statement{text: s.updateShrunk, args: []any{c.Key.id(), c.New, ttl, due, c.Old}}
 	}
 	return statement{text: s.update, args: []any{c.Key.id(), c.New, ttl, due, c.Old}}
 }

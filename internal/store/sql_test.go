@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"fmt"
 	"path/filepath"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -74,7 +75,7 @@ func TestSweepRemovesOnlyWhatHasExpired(t *testing.T) {
 
 func TestWaitingWritesShareOneSyncedCommit(t *testing.T) {
 	backend := open(t, "sqlite:db", t.TempDir())
-	file, err := backend.(*sqlStore).engine.(*sqlite).file(t.Context())
+	file, err := backend.(*sqliteStore).file.file(t.Context())
 	Must(t, err)
 	var synchronous int
 	Must(t, file.writer.conn.QueryRowContext(t.Context(), "PRAGMA synchronous").Scan(&synchronous))
@@ -98,7 +99,7 @@ func TestWaitingWritesShareOneSyncedCommit(t *testing.T) {
 
 func TestWriteWhoseCommitFailsIsToldSo(t *testing.T) {
 	backend := open(t, "sqlite:db", t.TempDir())
-	file, err := backend.(*sqlStore).engine.(*sqlite).file(t.Context())
+	file, err := backend.(*sqliteStore).file.file(t.Context())
 	Must(t, err)
 	// A deferred constraint lets a statement succeed and its commit fail.
 	_, err = file.writer.conn.ExecContext(t.Context(), `PRAGMA foreign_keys = ON; CREATE TABLE parent (id INTEGER PRIMARY KEY);
@@ -109,4 +110,29 @@ func TestWriteWhoseCommitFailsIsToldSo(t *testing.T) {
 	Contains(t, fmt.Sprint(err), "FOREIGN KEY")
 	Equal(t, contract{backend}.swap(t, Change{Key: newKey()}, "", "good"), "ok")
 	Equal(t, count(t, backend, "tollbridge_records"), 1)
+}
+
+func TestRecordsThatShrankLieCloseOnSQLite(t *testing.T) {
+	const calls, atOnce, running, finished = 640, 64, 1400, 500
+	backend := open(t, "sqlite:db", t.TempDir())
+	large, small := strings.Repeat("l", running), strings.Repeat("s", finished)
+	call := func() {
+		c, key := contract{backend}, newKey()
+		Equal(t, c.swap(t, Change{Key: key, Due: time.Now()}, "", large), "ok")
+		Equal(t, c.swap(t, Change{Key: key, TTL: time.Hour}, large, small), "ok")
+		stored, err := backend.Get(t.Context(), key)
+		Equal(t, fmt.Sprint(string(stored), err), small+"<nil>")
+	}
+	for range calls / atOnce {
+		var callers sync.WaitGroup
+		for range atOnce {
+			callers.Go(call)
+		}
+		callers.Wait()
+	}
+	var bytes int
+	Must(t, database(t, backend).QueryRow("SELECT sum(pgsize) FROM dbstat WHERE name = 'tollbridge_records'").Scan(&bytes))
+	if bytes/calls > finished*3/2 {
+		t.Errorf("a record of %d bytes takes %d", finished, bytes/calls)
+	}
 }

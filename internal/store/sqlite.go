@@ -42,6 +42,7 @@ type openFile struct {
 	db       *sql.DB
 	writer   *writer
 	room     roomKeeper
+	records  *recordReader
 }
 
 func newSQLite(path string, l Location) (Backend, error) {
@@ -49,7 +50,24 @@ func newSQLite(path string, l Location) (Backend, error) {
 		return nil, errors.New("write sqlite: and a file's path with no options, such as sqlite:data/tollbridge.db")
 	}
 	path, err := filepath.Abs(resolve(l.Dir, path))
-	return newSQL(&sqlite{path: path, schema: l.schema()}), err
+	file := &sqlite{path: path, schema: l.schema()}
+	s := &sqliteStore{sqlStore: newSQL(file), file: file}
+	s.packRows()
+	return s, err
+}
+
+// sqliteStore lets reads share their work.
+type sqliteStore struct {
+	*sqlStore
+	file *sqlite
+}
+
+func (s *sqliteStore) Get(ctx context.Context, key Key) ([]byte, error) {
+	f, err := s.file.file(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return f.records.reads.do(ctx, key)
 }
 
 // Amounts are text, since SQLite's numbers are not exact.
@@ -85,7 +103,7 @@ func (s *sqlite) open(ctx context.Context) (_ *openFile, err error) {
 	if f.db, err = sql.Open("sqlite", (&url.URL{Scheme: "file", Path: s.path, RawQuery: "mode=rw&" + sqliteSettings}).String()); err != nil {
 		return nil, err
 	}
-	f.db.SetMaxOpenConns(1 + sqliteReaders)
+	f.db.SetMaxOpenConns(2 + sqliteReaders)
 	f.db.SetMaxIdleConns(sqliteReaders)
 	// Of several processes that turn a new file to WAL at once, SQLite refuses all but one without waiting.
 	for range openTries {
@@ -102,6 +120,10 @@ func (s *sqlite) open(ctx context.Context) (_ *openFile, err error) {
 	}
 	if err != nil {
 		return nil, errors.Join(err, f.db.Close())
+	}
+	f.records, err = newRecordReader(ctx, f.db)
+	if err != nil {
+		return nil, errors.Join(err, f.writer.close(), f.db.Close())
 	}
 	return f, nil
 }
@@ -171,7 +193,7 @@ func (s *sqlite) Close() error {
 	defer s.mu.Unlock()
 	s.closed = true
 	if f := s.opened.Swap(nil); f != nil {
-		return errors.Join(f.writer.close(), f.db.Close())
+		return errors.Join(f.records.close(), f.writer.close(), f.db.Close())
 	}
 	return nil
 }
