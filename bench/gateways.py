@@ -1,8 +1,11 @@
 """Starts the gateways that compare measures, and the servers that they need."""
-import base64, contextlib, glob, os, pathlib, re, secrets, shutil, signal, ssl, subprocess, time, urllib.request
+import base64, contextlib, functools, glob, os, pathlib, re, secrets, shutil, signal, ssl, subprocess, time, urllib.request
 from collections.abc import Iterator
 
-STARTER = ("memory", "sqlite", "postgres", "redis", "https")
+# pg-far is 2 ms from its database. pg-full starts with FULL_ROWS keys and payments, about ten times what a run writes.
+POSTGRES = ("postgres", "pg-far", "pg-full")
+FULL_ROWS = 1_000_000
+STARTER = ("memory", "sqlite", *POSTGRES, "redis", "https")
 JOBS = (*STARTER, "small", "wsdl", "nginx", "plain", "floor")
 PORTS = {name: 17100 + i for i, name in enumerate(JOBS)} | {"nginx": 17077}
 ADMIN_OFFSET = 100
@@ -20,7 +23,12 @@ def running(cores: str, command: list[str], stop: int = signal.SIGKILL, **option
         process.wait()
 
 
-def start_postgres(servers: contextlib.ExitStack) -> str:
+def psql(database: str, *arguments: str) -> None:
+    subprocess.check_call(["psql", "-qX", "-v", "ON_ERROR_STOP=1", "-h", "127.0.0.1", "-p", "15432", "-U", "bench", "-d", database, *arguments])
+
+
+@functools.cache
+def start_postgres(servers: contextlib.ExitStack) -> None:
     programs, options = sorted(glob.glob("/usr/lib/postgresql/*/bin"))[-1], {}
     os.mkdir("pg")
     if os.geteuid() == 0:  # which PostgreSQL refuses to be
@@ -28,7 +36,17 @@ def start_postgres(servers: contextlib.ExitStack) -> str:
         shutil.chown("pg", "postgres")
     subprocess.check_call([programs + "/initdb", "-D", "pg", "-U", "bench", "-A", "trust", "--no-sync"], stdout=subprocess.DEVNULL, **options)
     servers.enter_context(running("1", [programs + "/postgres", "-D", "pg", "-h", "127.0.0.1", "-p", "15432", "-k", ""], signal.SIGQUIT, **options))
-    return "postgres://bench@127.0.0.1:15432/postgres?sslmode=disable"
+    servers.enter_context(running("1", ["bin/far"]))
+    for _ in range(200):
+        if subprocess.call([programs + "/pg_isready", "-q", "-h", "127.0.0.1", "-p", "15432"]) == 0:
+            return
+        time.sleep(0.05)
+
+
+def create_database(name: str, label: str, servers: contextlib.ExitStack) -> str:
+    start_postgres(servers)
+    psql("template1", "-c", f'CREATE DATABASE "bench-{label}"')
+    return f"postgres://bench@127.0.0.1:{15433 if name == 'pg-far' else 15432}/bench-{label}?sslmode=disable"
 
 
 def start_redis(servers: contextlib.ExitStack) -> str:
@@ -65,6 +83,8 @@ class Gateway:
         expected = (b">1.25<", b"sessionId>") if name in STARTER else () if name == "floor" else (b">2001<", b">7<")
         if not all(part in answer for part in expected):
             raise SystemExit(f"{name} answered wrongly: {answer!r}")
+        if name == "pg-full":
+            psql("bench-" + self.label, "-v", f"rows={FULL_ROWS}", "-f", "fill.sql")
         os.kill(self.pid, signal.SIGSTOP)
 
     def command(self, binary: str, servers: contextlib.ExitStack) -> list[str]:
@@ -77,8 +97,10 @@ class Gateway:
         if name in STARTER:
             subprocess.check_call([binary, "init", self.label + "-project"], stdout=subprocess.DEVNULL)
             config = f"{self.label}-project" / config
-        if name in ("postgres", "redis"):
-            settings.append("REPLAY_STORE=" + (start_postgres if name == "postgres" else start_redis)(servers))
+        if name in POSTGRES:
+            settings.append("REPLAY_STORE=" + create_database(name, self.label, servers))
+        elif name == "redis":
+            settings.append("REPLAY_STORE=" + start_redis(servers))
         elif name in ("memory", "https"):
             settings.append("REPLAY_STORE=memory")
             add_parameter(config, "url", "memory_bytes", str(1 << 30))  # the default size is full within ten rounds
