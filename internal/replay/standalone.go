@@ -2,6 +2,7 @@ package replay
 
 import (
 	"crypto/rand"
+	"cmp"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
@@ -82,11 +83,16 @@ func (books Books) Rely(id string, withdraw bool) (*calllog.Step, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = b.amend(at, func(r *calllog.Record) (*calllog.Record, error) {
+	// The step is taken from the rule's result, since a record with nothing left in it is deleted.
+	var step *calllog.Step
+	err = b.amend(at, func(r *calllog.Record) (next *calllog.Record, err error) {
 		if s := r.Step(stepID); withdraw && s != nil && s.Status == calllog.Unknown {
-			return calllog.Withdraw(r, stepID, b.now())
+			next, err = calllog.Withdraw(r, stepID, b.now())
+		} else {
+			next, err = calllog.Rely(r, stepID)
 		}
-		return calllog.Rely(r, stepID)
+		step = cmp.Or(next, r).Step(stepID)
+		return next, err
 	})
-	return at.record.Step(stepID), err
+	return step, err
 }
