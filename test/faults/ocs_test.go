@@ -57,6 +57,7 @@ func (o *ocs) process(server string, r *request, trouble kind) verdict {
 	}
 	id := requestID{r.session, r.Header.EndToEndID}
 	if earlier, isDuplicate := o.answers[id]; isDuplicate {
+		o.takeOver(server, r.session)
 		return earlier
 	}
 	answer := o.decide(server, r, trouble)
@@ -174,4 +175,14 @@ func (o *ocs) isAway() bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	return time.Now().Before(o.returns)
+}
+
+// takeOver moves a session to the server that answers a duplicate in its own name. The manual asks that of servers behind retransmit.
+func (o *ocs) takeOver(server, id string) {
+	for at, s := range o.sessions {
+		if at.id == id && at.server != server {
+			delete(o.sessions, at)
+			o.sessions[sessionAt{server, id}] = s
+		}
+	}
 }

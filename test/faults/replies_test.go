@@ -81,7 +81,7 @@ func (r *reply) readSaid(s *script, said string) {
 			r.doubted = append(r.doubted, reference)
 		case what == "timer":
 			r.timers = append(r.timers, reference)
-		case s.steps[number-1] == refunds:
+		case s.steps[number-1] == refunds, s.steps[number-1] == refundsByName:
 			r.taken[reference] = -cents(what)
 		default:
 			r.taken[reference] = cents(what)

@@ -62,6 +62,8 @@ func (s *scenario) String() string {
 	return text
 }
 
+func (s *scenario) hasHistory() bool { return s.settings == startersSettings }
+
 func randomScenario(seed uint64) scenario {
 	random := rand.New(rand.NewPCG(seed, 0))
 	s := scenario{
@@ -75,7 +77,7 @@ func randomScenario(seed uint64) scenario {
 	for range oneOf(random, 1, 1, 2, 3) {
 		j := job{manner: oneOf(random, manners...), flow: oneOf(random, generated, generated, generated, generated, chargeAmount, refundAmount, reservation)}
 		if j.flow == generated {
-			j.script = randomScript(random)
+			j.script = randomScript(random, s.hasHistory())
 		}
 		s.jobs = append(s.jobs, j)
 	}
@@ -153,7 +155,12 @@ func (s *scenario) configure(t testing.TB) *config.Config {
 	case separateStore:
 		insert(`<parameter name="local_port"`, `<parameter name="replay_store" value="sqlite:keys.db"/>`)
 	}
-	parsed, problems := config.Parse("n2svcd.xml", []byte(xml), func(string) (string, bool) { return "", false })
+	parsed, problems := config.Parse("n2svcd.xml", []byte(xml), func(name string) (string, bool) {
+		if name == "HISTORY_DAYS" && !s.hasHistory() {
+			return "0", true
+		}
+		return "", false
+	})
 	if len(problems) > 0 {
 		t.Fatal(problems)
 	}

@@ -18,6 +18,9 @@ const (
 	debitsByCount  step = `local n = store.get("sales") or 0 store.set("sales", n + 1) paid(ref, credit.debit(order(ref, tostring(1 + n))))`
 	catchesDebit   step = `local ok, r = pcall(credit.debit, order(ref, "7.25")) if ok then paid(ref, r) else say(ref, "unknown") end`
 	refunds        step = `paid(ref, credit.refund(order(ref, "2.50")))`
+	// Every caller's script may refund the first one's payment.
+	refundsByName step = `local p = credit.payments { operation = "Job0", key = "k0" }[1]
+        if p and p.moved == p.requested then paid(ref, credit.refund { payment = p.id, amount = "3", reference = ref }) end`
 	checks         step = `reached(credit.check(order(ref, "1")))`
 	reserves       step = `held = reached(credit.reserve(order(ref, "10"))).reservation or "none"`
 	extends        step = `reached(credit.extend { reservation = held, amount = "5" })`
@@ -94,7 +97,7 @@ func (s *script) has(action step) bool { return slices.Contains(s.steps, action)
 
 func oneOf[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
 
-func randomScript(random *rand.Rand) *script {
+func randomScript(random *rand.Rand, hasHistory bool) *script {
 	s := &script{ending: oneOf(random, returns, returns, returns, returns, ownFault, typo), carriesOn: random.IntN(4) == 0}
 	for range 1 + random.IntN(5) {
 		choices := []step{debits, debits, debitsAPart, debitsAtRandom, debitsByClock, debitsByCount, catchesDebit, refunds, checks, counts, counts, records}
@@ -102,6 +105,9 @@ func randomScript(random *rand.Rand) *script {
 			choices = append(choices, extends, extends, charges, charges, charges, charges, charges, chargesTheRest, chargesTheRest, releases, releases)
 		} else {
 			choices = append(choices, reserves, reserves, reserves)
+		}
+		if hasHistory {
+			choices = append(choices, refundsByName, refundsByName, refundsByName)
 		}
 		if s.timer == nil {
 			choices = append(choices, setsTimer, setsTimer)

@@ -155,6 +155,6 @@ func smallScenarios() []scenario {
 		small("count, debit, check", behindRelay, defaultSettings, scripted(returns, counts, debits, checks)),
 		small("debit, typo", oneServer, defaultSettings, scripted(typo, debits)),
 		small("timer", oneServer, defaultSettings, timed(scripted(returns, setsTimer), marksDone, debits)),
-		small("reserve, charge", twoServers, defaultSettings, scripted(returns, reserves, charges, releases)),
+		small("reserve, charge", twoServers, startersSettings, scripted(returns, reserves, charges, releases)),
 	}
 }

@@ -37,6 +37,7 @@ func story(w *world) {
 	w.checkFinished()
 	w.checkOnce()
 	w.checkTrue()
+	w.checkHistory()
 }
 
 // storm has the callers and the operator at work while faults strike.
