@@ -85,6 +85,8 @@ func (b *books) isTrue(c *charge, r reply) bool {
 		return debited && b.recorded[d.SessionID] && (matches(d.Balance) || matches(""))
 	case refused:
 		return !debited && c.subscriber() == emptyAccount
+	case taken:
+		return debited
 	case notSent:
 		return !debited || d.end > r.earlier[d.ledger] // only another try may have made it, and not before this one
 	}
@@ -108,7 +110,7 @@ func (b *books) reconcile(t *testing.T, all []charge) map[string]int {
 			t.Errorf("charge %d was debited as %+v", i, d)
 		case c.got(receipt):
 			counts["debited and told"]++
-		case !c.got(unknown, timedOut, noReply):
+		case !c.got(unknown, taken, noReply):
 			t.Errorf("charge %d was debited, and every reply denied it: %+v", i, c.replies)
 		case b.lists(c, d):
 			counts["debited and listed"]++
@@ -128,7 +130,6 @@ func (b *books) reconcile(t *testing.T, all []charge) map[string]int {
 }
 
 // settleAndRetry does the operator's part from the ledgers. Then every caller without a result tries once more, and must get the true one.
-// Only a handler that timed out after its answer has no result to give, and its debit must have been listed.
 func (n *network) settleAndRetry(before *books, all []charge) map[string]int {
 	sessions := map[string]bool{}
 	for _, d := range before.debits {
@@ -147,13 +148,12 @@ func (n *network) settleAndRetry(before *books, all []charge) map[string]int {
 	after := n.books()
 	counts := map[string]int{"outcomes settled": len(before.outcomes), "retried at the end": len(open), "debits at the end": len(after.debits)}
 	for _, c := range open {
-		d, debited := after.debitOf(c)
-		if last := c.replies[len(c.replies)-1]; last.claim == timedOut && (!debited || before.lists(c, d)) {
-			counts["left with a fault"]++
-		} else if !c.got(receipt, refused) || !after.isTrue(c, last) {
+		if !c.got(receipt, refused) || !after.isTrue(c, c.replies[len(c.replies)-1]) {
 			n.t.Errorf("after settling, charge %d got %+v", c.number, c.replies)
 		}
 	}
 	Equal(n.t, len(after.outcomes), 0)
+	paid := n.database.SQL(n.t, "SELECT count(*) FROM tollbridge_payments WHERE state = 'done'")
+	Equal(n.t, paid, fmt.Sprint(len(after.debits)))
 	return counts
 }

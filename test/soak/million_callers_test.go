@@ -25,7 +25,7 @@ const (
 	notSent  claim = "nothing was sent"
 	notRun   claim = "this try was not run"
 	unknown  claim = "unknown"
-	timedOut claim = "the handler timed out after its answer"
+	taken    claim = "a fault that says the payment was taken"
 	noReply  claim = "no reply"
 	nonsense claim = "anything else"
 )
@@ -84,7 +84,7 @@ func (c *charge) send(n *network, replica int) claim {
 	switch r.claim = claimOf(response); r.claim {
 	case receipt:
 		r.text = fmt.Sprintln(field(response, "reference"), asInLedger(field(response, "amount")), field(response, "sessionId"), asInLedger(field(response, "balance")))
-	case unknown, nonsense:
+	case unknown, taken, nonsense:
 		r.text = response.Body
 	}
 	c.mu.Lock()
@@ -109,9 +109,9 @@ func claimOf(r Response) claim {
 		return receipt
 	case has("InsufficientFunds"):
 		return refused
-	case has("the handler timed out: the request may have been carried out"):
-		return timedOut
-	case has("outcome is unknown"):
+	case has("Your payment of") && has(" was taken."):
+		return taken
+	case has("outcome is unknown"), has("It is not known whether your payment"):
 		return unknown
 	case has("nothing was sent"), has("was not carried out"):
 		return notSent

@@ -5,7 +5,6 @@ package soak
 import (
 	"flag"
 	"fmt"
-	"maps"
 	"net/http"
 	"path/filepath"
 	"strings"
@@ -45,8 +44,9 @@ func newNetwork(t *testing.T) *network {
 }
 
 func (n *network) setup() Setup {
+	withHistory := strings.Replace(StoreApp(n.database.URL), "</parameters>", `<parameter name="history_days" value="90"/></parameters>`, 1)
 	return Setup{
-		Files: Example(n.t), Applications: StoreApp(n.database.URL), Logic: Params{"edr_file": "${RECORDS}"},
+		Files: Example(n.t), Applications: withHistory, Logic: Params{"edr_file": "${RECORDS}"},
 		Diameter: Params{"origin_host": "${ORIGIN_HOST}"}, DiameterConfig: Connections(0, n.ports[:]...),
 		SoapConfig: `<users><user name="shop" password="p"/><user name="portal" password="p"/></users>`,
 	}
@@ -133,6 +133,6 @@ func TestAMillionChargesThroughEveryFault(t *testing.T) {
 	time.Sleep(12 * time.Second) // until every call is past its deadline
 	books := n.books()
 	counts := books.reconcile(t, all)
-	maps.Copy(counts, n.settleAndRetry(books, all))
 	t.Log(counts)
+	t.Log(n.settleAndRetry(books, all))
 }
