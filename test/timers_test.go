@@ -115,3 +115,44 @@ func TestToolsKnowTheStoreAndTimers(t *testing.T) {
 	Files{"scripts/Typo.lua": `local timer = require "tollbridge.timer" ` + Script(`timer.set("t", 1, "Tik")`), "timers/Broken.lua": "return ("}.Write(t, dir)
 	Contains(t, tollbridge(t, dir, 1, "check"), `Typo.lua:1: the timer service has no script "Tik"`, "did you mean Tick", "timers/Broken.lua")
 }
+
+func TestOperatorRetriesAFailedTimerWithoutASecondDebit(t *testing.T) {
+	files := timerFiles(`if request.id == "paid" then ` + debitOne + ` end
+		assert(store.get("mended"), "a bad tick")`)
+	files["scripts/Mend.lua"] = stateScript(`store.set("mended", true)`)
+	t.Parallel()
+	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	g := Setup{Files: files, Diameter: Params{"remote_port": port}, Applications: StoreApp("sqlite:db")}.Start(t)
+	timers := func(status int, args ...string) string {
+		return tollbridge(t, t.TempDir(), status, append([]string{"timers", "--admin", g.AdminURL}, args...)...)
+	}
+	fired := func(outcome string, count float64) {
+		Eventually(t, "the timers have fired and are given back", func() bool {
+			return g.Metric(`tollbridge_timer_firings_total{outcome="`+outcome+`"`) == count && !strings.Contains(g.Get(g.AdminURL+"api/timers").Body, `"running"`)
+		})
+	}
+	Contains(t, timers(0, "list"), "no timer")
+	for _, id := range []string{"paid", "free", "replaced"} {
+		g.Call("Set", "<id>"+id+"</id>").Want(t, 200)
+	}
+	fired("error", 3)
+	g.Call("Set", "<id>replaced</id><wait>3600</wait>").Want(t, 200)
+	Parallel(8, 600, func(i int) { g.Call("Set", fmt.Sprintf("<id>later%d</id><wait>3600</wait>", i)).Want(t, 200) })
+	list := timers(0, "list")
+	Equal(t, strings.Count(list, "a bad tick"), 3)
+	Equal(t, strings.Count(list, " waiting "), 601)
+
+	g.Call("Mend", "").Want(t, 200)
+	Contains(t, timers(1, "retry", "replaced"), "set again")
+	Contains(t, timers(1, "retry", "later1"), "not fired yet")
+	Contains(t, timers(1, "retry", "nobody"), "no timer with this id")
+	timers(0, "retry", "free")
+	timers(0, "retry", "paid")
+	fired("ok", 1)
+	fired("error", 4) // its debit is not settled yet
+	g.Settle(g.Outcomes(t)[0].ID, `{"carried_out": true, "resume": true}`).Want(t, 200)
+	timers(0, "retry", "paid")
+	fired("ok", 2)
+	Equal(t, len(Ledger(t, ledger.String())), 1)
+	Equal(t, strings.Count(timers(0, "list"), " failed "), 1)
+}

@@ -48,7 +48,7 @@ func serveProject(t *testing.T, dir string) *Instance {
 
 func TestEveryCommandHasHelpWithAnExampleThatParses(t *testing.T) {
 	commands := regexp.MustCompile(`(?m)^  (\w+)  +[A-Z]`).FindAllStringSubmatch(tollbridge(t, "", 0, "--help"), -1)
-	Equal(t, len(commands), 10)
+	Equal(t, len(commands), 11)
 	for _, command := range commands {
 		help := tollbridge(t, "", 0, command[1], "--help")
 		_, example, _ := strings.Cut(help, "Example:\n  tollbridge ")

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"math"
 	"slices"
 	"sync"
 	"time"
@@ -42,7 +43,7 @@ type shortcuts struct {
 	slow  time.Duration
 
 	mu     sync.Mutex
-	spaces [Watch + 1]spaceScans
+	spaces [math.MaxUint8 + 1]spaceScans
 	scans  sync.WaitGroup
 
 	closing context.Context

@@ -28,12 +28,13 @@ const (
 	State       Space = 3
 	Timer       Space = 4
 	Reservation Space = 5
+	FailedTimer Space = 6
 	// Watch has what the upkeep writes to check the store. No call depends on it.
-	Watch Space = 6
+	Watch Space = 7
 )
 
 func (s Space) String() string {
-	return [...]string{Replay: "replay", Nonce: "nonce", State: "state", Timer: "timer", Reservation: "reservation", Watch: "watch"}[s]
+	return [...]string{Replay: "replay", Nonce: "nonce", State: "state", Timer: "timer", Reservation: "reservation", FailedTimer: "failed_timer", Watch: "watch"}[s]
 }
 
 // Key names a record by several parts. It gives their lengths, so that no parts can spell others.

@@ -81,7 +81,7 @@ func (f *firing) runOnce() (outcome string, err error) {
 		User: f.User, Operation: "timer:" + f.engine.Name() + "/" + f.Script, Key: f.id + "@" + f.At.Format(time.RFC3339Nano),
 		Fingerprint: "timer", ID: f.call.ID, Timeout: f.engine.Timeout(),
 		Arguments: func() map[string]string { return map[string]string{"args": shown} },
-		MinTTL:    keyLife, MayBeForgotten: f.isRetry && f.lateness() > giveUpAfter,
+		MinTTL:    keyLife, MayBeForgotten: f.isRetry && f.lateness() > schedule.GiveUpAfter,
 	}, f.runScript)
 	switch {
 	case err != nil:

@@ -78,16 +78,14 @@ const (
 	// settlementPoll is how often a firing with an unknown outcome looks for its settlement.
 	settlementPoll = 10 * time.Second
 	longestPause   = time.Minute
-	// giveUpAfter ends the tries of a firing that cannot get going.
-	giveUpAfter = 7 * 24 * time.Hour
 	// keyLife lets a firing's key outlast those tries. A retry that comes later still runs only if the key is there.
-	keyLife = giveUpAfter + 24*time.Hour
+	keyLife = schedule.GiveUpAfter + 24*time.Hour
 )
 
 func (s *Service) try(f *firing) (schedule.Retry, error) {
 	outcome, err := f.runOnce()
 	late := f.lateness()
-	if outcome == postponed && late > giveUpAfter {
+	if outcome == postponed && late > schedule.GiveUpAfter {
 		outcome = failed
 	}
 	f.report(outcome, err)
@@ -96,6 +94,10 @@ func (s *Service) try(f *firing) (schedule.Retry, error) {
 		return schedule.Retry{After: min(max(time.Second, late/2), longestPause)}, err
 	case unknown:
 		return schedule.Retry{After: settlementPoll, Yields: true}, err
+	case failed:
+		if failure := s.options.Schedule.KeepFailed(f.timer, err); failure != nil {
+			s.options.Logger.Error("cannot list a timer as failed", "timer", f.id, "error", failure)
+		}
 	}
 	return schedule.Retry{}, err
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/schedule"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
@@ -46,6 +47,9 @@ type Options struct {
 	Routes map[string]*diameter.Route
 	// History has the payments, if it keeps any.
 	History *store.Store
+	// TimerApps names the LogicApps that run the timers of Schedule.
+	TimerApps []string
+	Schedule  *schedule.Schedule
 	// Demo, if set, adds a form for each sample request.
 	Demo *Demo
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/schedule"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -21,9 +22,9 @@ func statusOf(err error) int {
 		return http.StatusOK
 	case bad, errors.Is(err, replay.ErrCursor):
 		return http.StatusBadRequest
-	case errors.Is(err, replay.ErrNotFound), errors.Is(err, replay.ErrNoRecord), errors.Is(err, store.ErrNoHistory):
+	case errors.Is(err, replay.ErrNotFound), errors.Is(err, replay.ErrNoRecord), errors.Is(err, store.ErrNoHistory), errors.Is(err, schedule.ErrNotFound):
 		return http.StatusNotFound
-	case errors.Is(err, replay.ErrRefused):
+	case errors.Is(err, replay.ErrRefused), errors.Is(err, schedule.ErrRefused):
 		return http.StatusConflict
 	}
 	return http.StatusServiceUnavailable
@@ -63,4 +64,6 @@ func (s *Server) routeAPI(router chi.Router) {
 	router.Get("/api/payments/totals", api(s.totalPayments))
 	router.Get("/api/payments/sources", api(s.paymentSources))
 	router.Post("/api/payments/erase", api(s.erasePayments))
+	router.Get("/api/timers", api(s.listTimers))
+	router.Post("/api/timers/retry", api(s.retryTimer))
 }

@@ -59,9 +59,13 @@ func (g *Gateway) newAdmin() *admin.Server {
 		Version: g.options.Version, Gatherer: g.registry, Registerer: g.registry, Logger: g.options.Logger, NotReady: g.NotReady,
 		Password: g.options.Config.Manage.Password, Loopback: g.admin.isLoopback(),
 		Clients: g.clients, Traces: &g.traces, Operations: g.operations, Books: g.books, Routes: g.routes, History: g.state.Store,
+		Schedule: g.schedule,
 	}
 	for _, app := range g.Logic {
 		options.Engines = append(options.Engines, app.Engine)
+		if app.servesTimers() {
+			options.TimerApps = append(options.TimerApps, app.Config.Name)
+		}
 	}
 	if g.options.Samples != nil {
 		options.Demo = &admin.Demo{URL: g.Soap[0].URL(), Samples: map[string]string{}}

@@ -1,0 +1,76 @@
+package admin
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/schedule"
+	"github.com/tollbridge/tollbridge/internal/store"
+)
+
+const timersPerPage = 500
+
+// TimerName is the body of a request to retry a timer. App may be left out where there is one LogicApp.
+type TimerName struct {
+	App string `json:"app,omitempty"`
+	ID  string `json:"id"`
+}
+
+// listTimers gives the failed timers and then the others, each in the order in which they come up.
+func (s *Server) listTimers(w http.ResponseWriter, r *http.Request) ([]schedule.Entry, error) {
+	query, err := strictQuery(r, "after")
+	if err != nil {
+		return nil, err
+	}
+	after := store.Position{Key: store.Key{Space: store.FailedTimer}}
+	if query.Has("after") {
+		var ok bool
+		after, ok = readTimerCursor(query.Get("after"))
+		if !ok {
+			return nil, badRequest{errors.New("after: give it as the Link header has it")}
+		}
+	}
+	entries, next, err := s.options.Schedule.List(after, timersPerPage)
+	if err == nil && next == nil && after.Key.Space == store.FailedTimer {
+		var others []schedule.Entry
+		others, next, err = s.options.Schedule.List(store.Position{Key: store.Key{Space: store.Timer}}, timersPerPage)
+		entries = append(entries, others...)
+	}
+	if next != nil {
+		w.Header().Set("Link", fmt.Sprintf(`</api/timers?after=%d.%d.%x>; rel="next"`, byte(next.Key.Space), next.Due.UnixMilli(), next.Key.Hash))
+	}
+	return entries, err
+}
+
+func readTimerCursor(text string) (p store.Position, ok bool) {
+	var space byte
+	var due int64
+	var hash []byte
+	_, err := fmt.Sscanf(text, "%d.%d.%x", &space, &due, &hash)
+	p.Key.Space, p.Due = store.Space(space), time.UnixMilli(due)
+	copy(p.Key.Hash[:], hash)
+	return p, err == nil && (p.Key.Space == store.Timer || p.Key.Space == store.FailedTimer)
+}
+
+func (s *Server) retryTimer(w http.ResponseWriter, r *http.Request) (name TimerName, _ error) {
+	const longestBody = 16 << 10
+	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, longestBody))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(&name); err != nil || name.ID == "" {
+		return name, badRequest{errors.New(`expected {"id": "..."}, and perhaps "app"`)}
+	}
+	if name.App == "" && len(s.options.TimerApps) != 1 {
+		return name, badRequest{fmt.Errorf("name the timer's LogicApp as app; those with a timer service are %q", s.options.TimerApps)}
+	}
+	if name.App == "" {
+		name.App = s.options.TimerApps[0]
+	}
+	if err := s.options.Schedule.Restart(name.App, name.ID); err != nil {
+		return name, err
+	}
+	s.options.Logger.Info("timer retried", "app", name.App, "timer", name.ID, "by", operatorOf(r))
+	return name, nil
+}
