@@ -92,7 +92,10 @@ func (s *Server) troubles(stores []storeStatus) (all []string) {
 		}
 	}
 	for _, store := range stores {
-		if store.Error != "" {
+		switch {
+		case store.Alarm != "":
+			all = append(all, "the store of "+store.Name+" has lost records")
+		case store.Error != "":
 			all = append(all, "the store of "+store.Name+" is unavailable")
 		}
 	}
