@@ -13,12 +13,12 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 )
 
-// capabilities is the content of our CER.
-func (c *Client) capabilities(local netip.Addr) (avps []*diam.AVP) {
+// capabilities is the content of our CER and CEA.
+func (c *Client) capabilities(local []netip.Addr) (avps []*diam.AVP) {
 	o := &c.options
 	addresses, vendors := o.HostAddresses, o.SupportedVendors
 	if len(addresses) == 0 {
-		addresses = []netip.Addr{local}
+		addresses = local
 	}
 	if vendors == nil {
 		vendors = []uint32{codec.Vendor3GPP}
@@ -78,7 +78,7 @@ func (v VendorApplication) avp() *diam.AVP {
 	return diam.NewAVP(avp.VendorSpecificApplicationID, avp.Mbit, 0, &diam.GroupedAVP{AVP: []*diam.AVP{unsigned(avp.VendorID, v.Vendor), unsigned(code, v.ID)}})
 }
 
-// advertised lists the applications in a CEA, including those inside Vendor-Specific-Application-Id.
+// advertised lists the applications in a CER or CEA, including those inside Vendor-Specific-Application-Id.
 func advertised(avps codec.AVPs) []uint32 {
 	var ids []uint32
 	for a := range avps.All() {

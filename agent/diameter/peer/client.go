@@ -14,20 +14,24 @@ import (
 
 // Client is one Diameter node with links to one or more peers.
 type Client struct {
-	options   Options
-	ids       *identifiers
-	metrics   *metrics
-	endpoints []*endpoint // best priority first
-	turn      atomic.Uint32
-	dial      func(ctx context.Context, address string) (net.Conn, error)
+	options Options
+	ids     *identifiers
+	metrics *metrics
+	table   atomic.Pointer[[]*endpoint] // best priority first; replaced under mu
+	turn    atomic.Uint32
+	dial    func(ctx context.Context, address string) (net.Conn, error)
 
 	originHost, originRealm *diam.AVP
 	originState             []*diam.AVP // one, or none
 
-	serving serving
-	wasOpen atomic.Bool
+	serving   serving
+	strangers strangers
+	wasOpen   atomic.Bool
+
+	// A link takes mu while it holds its own, and never the other way round.
 	mu      sync.Mutex
-	opened  chan struct{} // closed and replaced whenever a link becomes usable
+	dials   uint64
+	changed chan struct{} // closed and replaced whenever a link or a peer's state changes
 }
 
 // NewClient makes a client. It connects once Run is called.
@@ -38,32 +42,41 @@ func NewClient(options Options) *Client {
 		metrics:     newMetrics(options.Registerer, options.Name),
 		originHost:  octets(avp.OriginHost, options.OriginHost),
 		originRealm: octets(avp.OriginRealm, options.OriginRealm),
-		opened:      make(chan struct{}),
+		changed:     make(chan struct{}),
 	}
 	c.dial = options.Dial
 	if c.dial == nil {
-		c.dial = c.dialTCP
+		c.dial = c.dialSystem
 	}
 	if !options.OmitOriginState {
 		c.originState = []*diam.AVP{unsigned(avp.OriginStateID, c.ids.started)}
 	}
+	var all []*endpoint
 	for _, e := range options.Endpoints {
-		c.endpoints = append(c.endpoints, &endpoint{
-			Endpoint: e,
-			log:      options.Logger.With("app", options.Name, "peer", e.Address),
-			up:       c.metrics.up.WithLabelValues(e.Address),
-			rest:     rest{gauge: c.metrics.resting.WithLabelValues(e.Address)},
-		})
+		all = append(all, c.newEndpoint(e, dialled))
 	}
-	slices.SortStableFunc(c.endpoints, func(a, b *endpoint) int { return cmp.Compare(a.Priority, b.Priority) })
+	for _, caller := range options.Callers {
+		all = append(all, c.newEndpoint(Endpoint{Address: caller.Host, Priority: caller.Priority}, listed))
+	}
+	c.setEndpoints(all)
+	c.showLinks()
 	return c
 }
 
-// Run keeps the links open until ctx ends. It then sends a DPR on each, and returns when all have closed.
+func (c *Client) endpoints() []*endpoint { return *c.table.Load() }
+
+func (c *Client) setEndpoints(all []*endpoint) {
+	slices.SortStableFunc(all, func(a, b *endpoint) int { return cmp.Compare(a.Priority, b.Priority) })
+	c.table.Store(&all)
+}
+
+// Run keeps the links to Options.Endpoints open until ctx ends. It then sends a DPR on each, and returns when all have closed.
 func (c *Client) Run(ctx context.Context) {
 	var endpoints sync.WaitGroup
-	for _, e := range c.endpoints {
-		endpoints.Go(func() { e.maintain(ctx, c) })
+	for _, e := range c.endpoints() {
+		if e.side == dialled {
+			endpoints.Go(func() { e.maintain(ctx, c) })
+		}
 	}
 	endpoints.Wait()
 }
@@ -71,28 +84,29 @@ func (c *Client) Run(ctx context.Context) {
 // WasOpen reports whether any link has ever been usable.
 func (c *Client) WasOpen() bool { return c.wasOpen.Load() }
 
-// Status describes every endpoint.
-func (c *Client) Status() []Status {
-	statuses := make([]Status, len(c.endpoints))
-	for i, e := range c.endpoints {
-		statuses[i] = e.status()
-	}
-	return statuses
-}
-
 // NewSessionID returns a Session-Id that no other request, process or replica has.
 func (c *Client) NewSessionID() string { return c.ids.session() }
 
-func (c *Client) announceOpen() {
-	c.wasOpen.Store(true)
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	close(c.opened)
-	c.opened = make(chan struct{})
+// announceChange needs mu.
+func (c *Client) announceChange() {
+	c.showLinks()
+	close(c.changed)
+	c.changed = make(chan struct{})
 }
 
-func (c *Client) nextOpen() <-chan struct{} {
+func (c *Client) nextChange() <-chan struct{} {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.opened
+	return c.changed
+}
+
+// awaitChange gives up mu while it waits.
+func (c *Client) awaitChange(ctx context.Context) {
+	changed := c.changed
+	c.mu.Unlock()
+	defer c.mu.Lock()
+	select {
+	case <-changed:
+	case <-ctx.Done():
+	}
 }

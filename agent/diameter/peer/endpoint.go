@@ -8,8 +8,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/prometheus/client_golang/prometheus"
 )
 
 const (
@@ -18,22 +16,22 @@ const (
 	stableAfter = time.Second
 )
 
-// Status describes one endpoint, for the console.
-type Status struct {
-	Endpoint
-	State     State
-	Host      string // the peer's Origin-Host, once known
-	StateID   uint32 // its Origin-State-Id, or 0
-	Pending   int
-	Resting   bool // out of turn after answers of 3002
-	LastError string
-}
+// side says who makes an endpoint's connections.
+type side int
 
-// endpoint keeps one link to one address open.
+const (
+	dialled side = iota
+	// A listed peer connects to us. So does a matched one, which fits a listed pattern.
+	listed
+	matched
+)
+
+// endpoint has one link at a time, to one address or from one peer.
 type endpoint struct {
 	Endpoint
+	side side
+	standing
 	log  *slog.Logger
-	up   prometheus.Gauge
 	rest rest
 	link atomic.Pointer[link] // the current or last link; nil before the first
 
@@ -41,18 +39,36 @@ type endpoint struct {
 	lastError string
 }
 
+func (c *Client) newEndpoint(settings Endpoint, side side) *endpoint {
+	e := &endpoint{
+		Endpoint: settings, side: side, standing: standing{state: stateClosed},
+		log:  c.options.Logger.With("app", c.options.Name, "peer", settings.Address),
+		rest: rest{gauge: c.metrics.resting.WithLabelValues(settings.Address)},
+	}
+	if side != dialled {
+		e.host = settings.Address
+	}
+	return e
+}
+
+// usableLink gives nil if the endpoint takes no requests.
+func (e *endpoint) usableLink() *link {
+	if l := e.link.Load(); l != nil && l.usable.Load() {
+		return l
+	}
+	return nil
+}
+
 // maintain connects, and connects again, until ctx ends.
 func (e *endpoint) maintain(ctx context.Context, c *Client) {
 	longest := c.options.MaxReconnect
-	pause, failed := min(firstPause, longest), false
-	for ctx.Err() == nil {
-		t, err := c.open(ctx, e.Address)
-		if err != nil {
-			e.report(ctx, "diameter connection failed", err)
-		} else {
+	pause := min(firstPause, longest)
+	for c.start(ctx, e) {
+		if t := e.connect(ctx, c); t != nil {
 			opened := time.Now()
-			l := e.serve(ctx, newLink(c, e, t), failed)
-			failed = !l.leaving
+			l := newLink(c, e, t)
+			e.serve(ctx, l, false)
+			c.setState(e, stateClosed)
 			if l.proven && time.Since(opened) > stableAfter {
 				pause = min(firstPause, longest)
 			}
@@ -68,18 +84,35 @@ func (e *endpoint) maintain(ctx context.Context, c *Client) {
 	}
 }
 
-func (e *endpoint) serve(ctx context.Context, l *link, afterFailure bool) *link {
-	if last := e.link.Swap(l); last != nil && last.remote.stateID != l.remote.stateID {
+// connect gives nil unless the endpoint has become I-Open.
+func (e *endpoint) connect(ctx context.Context, c *Client) *transport {
+	t, err := c.open(ctx, e)
+	state := c.returned(e, t.remote.host, err == nil)
+	if state == iOpen {
+		return t
+	}
+	if t.socket != nil {
+		_ = t.socket.Close()
+	}
+	if state == stateClosed {
+		e.report(ctx, "diameter connection failed", err)
+	}
+	return nil
+}
+
+// serve returns when the link has closed. A link on trial, or after one that failed, has to prove itself.
+func (e *endpoint) serve(ctx context.Context, l *link, isOnTrial bool) {
+	last := e.link.Swap(l)
+	if last != nil && last.remote.stateID != l.remote.stateID {
 		e.log.Info("diameter peer has restarted", "origin_state_id", l.remote.stateID)
 	}
 	e.setError("")
 	stop := context.AfterFunc(ctx, l.disconnect)
-	l.run(afterFailure)
+	l.run(isOnTrial || last != nil && !last.leaving)
 	stop()
 	if !l.leaving {
 		e.report(ctx, "diameter link is down", l.cause)
 	}
-	return l
 }
 
 // report warns of each new reason once, since a peer may stay down for hours.
@@ -99,22 +132,6 @@ func (e *endpoint) setError(text string) (changed bool) {
 	defer e.mu.Unlock()
 	changed, e.lastError = e.lastError != text, text
 	return changed
-}
-
-func (e *endpoint) status() Status {
-	e.mu.Lock()
-	status := Status{Endpoint: e.Endpoint, State: Initial, Resting: e.rest.until.Load() != 0, LastError: e.lastError}
-	e.mu.Unlock()
-	if l := e.link.Load(); l != nil {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		status.State, status.Host, status.Pending = l.watchdog.state, l.remote.host, len(l.pending)
-		status.StateID = l.remote.stateID
-		if l.leaving {
-			status.State = Down
-		}
-	}
-	return status
 }
 
 func sleep(ctx context.Context, d time.Duration) {

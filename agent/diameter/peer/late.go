@@ -84,10 +84,21 @@ func resultText(answer *codec.Message) string {
 
 // logUnasked keeps a peer from flooding the log. The caller holds mu.
 func (l *link) logUnasked(message string, m *codec.Message, key, value string) {
-	if second := time.Now().Unix(); second != l.unaskedSecond {
-		l.unaskedSecond, l.unaskedLines = second, 0
-	}
-	if l.unaskedLines++; l.unaskedLines <= maxUnaskedLines {
+	if l.unaskedLines.allows() {
 		l.endpoint.log.Warn(message, "command", m.Header.CommandCode, "session_id", fmt.Sprintf("%.200s", []byte(m.AVPs.Find(avp.SessionID))), key, value)
 	}
+}
+
+// lineLimit counts the log's lines of the current second.
+type lineLimit struct {
+	second int64
+	lines  int
+}
+
+func (limit *lineLimit) allows() bool {
+	if second := time.Now().Unix(); second != limit.second {
+		limit.second, limit.lines = second, 0
+	}
+	limit.lines++
+	return limit.lines <= maxUnaskedLines
 }

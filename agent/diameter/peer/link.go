@@ -48,8 +48,7 @@ type link struct {
 	proven            bool // the link has been OKAY
 	cause             error
 
-	unaskedSecond int64 // the Unix second for which unaskedLines counts
-	unaskedLines  int
+	unaskedLines lineLimit
 }
 
 func newLink(c *Client, e *endpoint, t *transport) *link {
@@ -184,11 +183,11 @@ func (l *link) act(a action) {
 func (l *link) setUsable(usable bool) {
 	l.usable.Store(usable)
 	if usable {
-		l.endpoint.up.Set(1)
-		l.client.announceOpen()
-	} else {
-		l.endpoint.up.Set(0)
+		l.client.wasOpen.Store(true)
 	}
+	l.client.mu.Lock()
+	defer l.client.mu.Unlock()
+	l.client.announceChange()
 }
 
 // leave stops new requests and hands back those not yet written. The caller holds mu.

@@ -32,7 +32,7 @@ func TestOurCER(t *testing.T) {
 			}
 		}
 		for local, want := range map[string]string{"2001:db8::1": "0002 20010db8000000000000000000000001", "::ffff:192.0.2.1": "0001 c0000201"} {
-			Equal(t, string(FindAVP(f.capabilities(netip.MustParseAddr(local)), avp.HostIPAddress).Data.Serialize()), string(FromHex(want)))
+			Equal(t, string(FindAVP(f.capabilities([]netip.Addr{netip.MustParseAddr(local)}), avp.HostIPAddress).Data.Serialize()), string(FromHex(want)))
 		}
 	})
 }

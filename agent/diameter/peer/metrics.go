@@ -19,6 +19,7 @@ type metrics struct {
 	resting  *prometheus.GaugeVec
 	late     prometheus.Counter
 	incoming *prometheus.CounterVec
+	refused  *prometheus.CounterVec
 	commands metric.LabelSet
 }
 
@@ -39,6 +40,8 @@ func newMetrics(r prometheus.Registerer, app string) *metrics {
 			"Answers that came after their request had been given up.", "app").With(ours),
 		incoming: metric.Counters(r, "tollbridge_diameter_incoming_requests_total",
 			"Requests from peers, by command code and our result code.", "app", "command", "result").MustCurryWith(ours),
+		refused: metric.Counters(r, "tollbridge_diameter_refused_connections_total",
+			"Connections to our Diameter port that were turned away.", "app", "reason").MustCurryWith(ours),
 		commands: metric.LabelSet{Max: maxIncomingCommands},
 	}
 }

@@ -22,11 +22,14 @@ import (
 type Options struct {
 	Name      string // the application's name, for logs and metrics
 	Endpoints []Endpoint
-	LocalHost string // the address to connect from; empty lets the system choose
+	LocalHost string // the addresses to connect from, with commas between them; empty lets the system choose
 	// Dial, if set, makes each connection in place of the system's TCP.
 	Dial func(ctx context.Context, address string) (net.Conn, error)
 	// TLS, if set, gives the settings for each new connection, so that renewed certificates take effect.
 	TLS func() *tls.Config
+	// Callers may connect to a listener that Accept is given. With ServerTLS, each must show a verified certificate for its Origin-Host.
+	Callers   []Caller
+	ServerTLS func() *tls.Config
 
 	OriginHost       string
 	OriginRealm      string
@@ -61,8 +64,10 @@ type Options struct {
 
 // Endpoint is one server or relay.
 type Endpoint struct {
-	Address  string // host:port
-	Priority int    // the lowest number that has an open link gets the traffic
+	// Address is host:port or sctp://host:port. The host may be several, with commas between them:
+	// with SCTP they are one association, and with TCP they are tried in order.
+	Address  string
+	Priority int // the lowest number that has an open link gets the traffic
 }
 
 // VendorApplication is a Vendor-Specific-Application-Id.

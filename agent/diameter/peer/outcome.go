@@ -52,7 +52,7 @@ func (via Hop) Outcome(answer *codec.Message, failure *Error) Outcome {
 }
 
 // hop takes an answer that does not name its sender for a forwarded one, which is the safe guess.
-func (r remote) hop(answer *codec.Message) Hop {
+func (r *remote) hop(answer *codec.Message) Hop {
 	via := Hop{Host: r.host, Relay: r.relay}
 	if answer != nil {
 		reporter := answer.AVPs.Find(avp.ErrorReportingHost)
@@ -62,4 +62,4 @@ func (r remote) hop(answer *codec.Message) Hop {
 }
 
 // is compares identities as DNS does.
-func (r remote) is(host string) bool { return strings.EqualFold(r.host, host) }
+func (r *remote) is(host string) bool { return strings.EqualFold(r.host, host) }

@@ -147,7 +147,7 @@ func (l *link) writeLoop() {
 		}
 		err := l.conn.SetWriteDeadline(time.Now().Add(l.client.options.Timeout))
 		if err == nil {
-			_, err = l.conn.Write(batch)
+			err = l.write(batch)
 		}
 		if err != nil {
 			l.close(err)

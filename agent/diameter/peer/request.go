@@ -38,7 +38,10 @@ type attempt struct {
 	*Request
 	header      diam.Header
 	destination string // the request's own Destination-Host
+	realm       string // its Destination-Realm, if that does not depend on the link
 	tried       []*link
+	// redirectedTo are the hosts that an answer of 3006 has named.
+	redirectedTo []string
 	// kept is what to return if no further try settles the request. Once its outcome is unknown, it stays.
 	kept *result
 }
@@ -69,6 +72,7 @@ func (c *Client) Do(request *Request) (*codec.Message, *Error) {
 	if own := FindAVP(request.AVPs, avp.DestinationHost); own != nil {
 		a.destination = string(own.Data.Serialize())
 	}
+	a.realm = c.realmOf(request)
 	final := c.tryLinks(&a)
 	request.Via = final.via
 	return final.answer, final.failure
@@ -81,7 +85,7 @@ func (c *Client) tryLinks(a *attempt) result {
 		if !ended {
 			continue
 		}
-		again := c.triesAgain(&r)
+		again := c.triesAgain(&r) || a.redirects(&r)
 		// A refusal or a failure of this try says nothing of an earlier one whose outcome is unknown.
 		if a.inDoubt() && r.outcome() != Answered && (r.answer != nil || !r.failure.Kind.Sent()) {
 			r = *a.kept
@@ -117,6 +121,8 @@ func (c *Client) unavailable(a *attempt) *Error {
 		return failure(Unavailable, "no open link of %s leads to %s, which holds the session", c.options.Name, a.Server.Host)
 	case a.destination != "":
 		return failure(Unavailable, "no link of %s is open that leads to %s", c.options.Name, a.destination)
+	case slices.ContainsFunc(c.endpoints(), func(e *endpoint) bool { return e.usableLink() != nil }):
+		return failure(Unavailable, "no link of %s is open to a peer that offers application %d", c.options.Name, a.Application)
 	}
 	return failure(Unavailable, "no link of %s is open", c.options.Name)
 }
@@ -127,12 +133,12 @@ func (c *Client) nextLink(a *attempt) *link {
 		if a.kept == nil || a.kept.failure == nil {
 			return c.pick(a)
 		}
-		opened := c.nextOpen()
+		changed := c.nextChange()
 		if l := c.pick(a); l != nil {
 			return l
 		}
 		select {
-		case <-opened:
+		case <-changed:
 			// A link that was only suspect may be the one that is back.
 			a.tried = slices.DeleteFunc(a.tried, func(l *link) bool { return l.usable.Load() })
 		case <-time.After(time.Until(a.Deadline)):
@@ -147,7 +153,7 @@ func (c *Client) try(a *attempt, l *link) (_ result, ended bool) {
 	if err != nil {
 		return result{failure: failure(Invalid, "%v", err)}, true
 	}
-	if a.Choosing != nil && len(c.endpoints) > 1 && !l.remote.relay {
+	if a.Choosing != nil && len(c.endpoints()) > 1 && !l.remote.relay {
 		if err := a.Choosing(l.remote.host); err != nil {
 			return result{failure: failure(Unavailable, "%v", err)}, true
 		}
@@ -179,9 +185,13 @@ func (c *Client) try(a *attempt, l *link) (_ result, ended bool) {
 }
 
 func (c *Client) observe(a *attempt, x *exchange) {
-	if a.inDoubt() {
+	switch {
+	case a.kept == nil:
+	case a.inDoubt():
 		c.metrics.resent.WithLabelValues("retransmit").Inc()
-	} else if a.kept != nil {
+	case a.redirectedTo != nil:
+		c.metrics.resent.WithLabelValues("redirect").Inc()
+	default:
 		c.metrics.resent.WithLabelValues("too_busy").Inc()
 	}
 	if a.Observe != nil {

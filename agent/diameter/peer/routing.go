@@ -3,6 +3,7 @@ package peer
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
@@ -29,31 +30,66 @@ const (
 	unfit
 )
 
+// reach is how a peer stands to a request's Destination-Realm.
+type reach int
+
+const (
+	inRealm reach = iota // or the request goes to whichever realm its peer has
+	byRelay
+	elsewhere
+)
+
+func (r *remote) reach(realm string) reach {
+	switch {
+	case realm == "" || strings.EqualFold(r.realm, realm):
+		return inRealm
+	case r.relay:
+		return byRelay
+	}
+	return elsewhere
+}
+
+// realmOf is empty for a request that takes its Destination-Realm from the link.
+func (c *Client) realmOf(request *Request) string {
+	if own := FindAVP(request.AVPs, avp.DestinationRealm); own != nil {
+		return string(own.Data.Serialize())
+	}
+	if c.options.DestinationRealm == "" && request.Server != nil {
+		return request.Server.Realm
+	}
+	return c.options.DestinationRealm
+}
+
 // rank orders the links for one request.
 type rank struct {
 	resting  bool
 	fit      fit
+	reach    reach
 	priority int
 }
 
+// before lets the operator's priorities decide between a relay and a peer of the realm, since both can deliver.
 func (r rank) before(other rank) bool {
 	if r.resting != other.resting {
 		return other.resting
 	}
-	return cmp.Or(cmp.Compare(r.fit, other.fit), cmp.Compare(r.priority, other.priority)) < 0
+	if r.fit == other.fit && (r.reach == elsewhere) != (other.reach == elsewhere) {
+		return other.reach == elsewhere
+	}
+	return cmp.Or(cmp.Compare(r.fit, other.fit), cmp.Compare(r.priority, other.priority), cmp.Compare(r.reach, other.reach)) < 0
 }
 
 // pick takes turns among the best usable links, passing over those tried.
 func (c *Client) pick(a *attempt) *link {
 	var best rank
 	candidates := make([]*link, 0, 8)
-	for _, e := range c.endpoints {
-		l := e.link.Load()
-		if l == nil || !l.usable.Load() || slices.Contains(a.tried, l) {
+	for _, e := range c.endpoints() {
+		l := e.usableLink()
+		if l == nil || slices.Contains(a.tried, l) || !a.mayGoTo(&l.remote) || !c.qualifies(a, &l.remote) {
 			continue
 		}
-		f := c.fitOf(a, l.remote)
-		switch r := (rank{f != named && e.rest.lasts(), f, e.Priority}); {
+		f := c.fitOf(a, &l.remote)
+		switch r := (rank{f != named && e.rest.lasts(), f, l.remote.reach(a.realm), e.Priority}); {
 		case f == unfit:
 		case len(candidates) == 0 || r.before(best):
 			best, candidates = r, append(candidates[:0], l)
@@ -69,7 +105,30 @@ func (c *Client) pick(a *attempt) *link {
 	return chosen
 }
 
-func (c *Client) fitOf(a *attempt, peer remote) fit {
+// baseApplication is common to all peers.
+const baseApplication = 0
+
+func (r *remote) serves(application uint32) bool {
+	return r.relay || application == baseApplication || r.offers(application)
+}
+
+// qualifies keeps a request from a peer that has not advertised its application, if any other has. That one may be down now.
+// Some servers advertise less than they serve, so a request that no peer has asked for may go to any.
+func (c *Client) qualifies(a *attempt, peer *remote) bool {
+	isMeant := peer.is(a.destination) || a.Server != nil && (peer.is(a.Server.Host) || peer.is(a.Server.Via))
+	if isMeant || peer.serves(a.Application) {
+		return true
+	}
+	return !slices.ContainsFunc(c.endpoints(), func(e *endpoint) bool {
+		l := e.link.Load()
+		if l == nil {
+			return a.Command == diam.CreditControl // a peer that has never connected may be the charging system
+		}
+		return l.remote.serves(a.Application)
+	})
+}
+
+func (c *Client) fitOf(a *attempt, peer *remote) fit {
 	switch {
 	case a.destination != "" && peer.is(a.destination):
 		return named
@@ -85,7 +144,7 @@ func (c *Client) fitOf(a *attempt, peer remote) fit {
 	return standIn
 }
 
-func (s *Server) fitOf(peer remote) fit {
+func (s *Server) fitOf(peer *remote) fit {
 	switch {
 	case peer.is(s.Host):
 		return direct
@@ -99,7 +158,7 @@ func (s *Server) fitOf(peer remote) fit {
 
 // knows reports whether a host is one of our own peers, even if its link is down now.
 func (c *Client) knows(host string) bool {
-	return slices.ContainsFunc(c.endpoints, func(e *endpoint) bool {
+	return slices.ContainsFunc(c.endpoints(), func(e *endpoint) bool {
 		l := e.link.Load()
 		return l != nil && l.remote.is(host)
 	})
@@ -113,7 +172,7 @@ func (l *link) isStandInFor(host string) bool {
 // address puts Session-Id first, then the routing AVPs that the request lacks, then its own.
 func (c *Client) address(request *Request, l *link) []*diam.AVP {
 	routing := []*diam.AVP{c.originHost, c.originRealm, l.destinationRealm, l.destinationHost}
-	if server := request.Server; server != nil && server.fitOf(l.remote) == onward {
+	if server := request.Server; server != nil && server.fitOf(&l.remote) == onward {
 		routing[3] = nil
 		if server.Host != "" {
 			routing[3] = octets(avp.DestinationHost, server.Host)

@@ -63,7 +63,7 @@ func debitsAfterTheClose(t *testing.T, watchdog time.Duration, afterWrite func(s
 	for range 17 {
 		send(diam.CreditControl)
 	}
-	l := client.endpoints[0].link.Load()
+	l := client.endpoints()[0].link.Load()
 	Eventually(t, "the queue is empty", func() bool {
 		l.mu.Lock()
 		defer l.mu.Unlock()
