@@ -120,7 +120,6 @@ func TestMistakesNameTheLineAndTheRemedy(t *testing.T) {
 		{"diameter", parameter("remote_host", "x"), `:7: parameter "remote_host" is already set on line 7`},
 		{`value="ocs"`, `value="ocs:3868"`, `:7: remote_host: "ocs:3868" is not a host name`},
 		{`value="ocs"`, `value=""`, `:7: <application> needs the parameter remote_host`},
-		{"diameter", parameter("transport", "SCTP"), `:7: transport: only TCP and TLS over TCP are supported`},
 		{"diameter config", `<avps><avp name="A" code="1" type="Int"/></avps>`, `:8: type: unknown type "Int"; use one of None`},
 		{"diameter config", `<avps><avp name="A" type="Time"/></avps>`, `:8: <avp> needs the attribute code`},
 		{"more", `<application name="X" module="SmppApp"/>`, `:9: warning: application "X" is ignored`},

@@ -2,25 +2,22 @@ package config
 
 import (
 	"math"
-	"net"
 	"os"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
 )
-
-const defaultPriority = 1
 
 // Diameter is a DiameterApp.
 type Diameter struct {
 	// Peer lacks only what the wiring supplies: TLS, the logger and the registerer.
 	Peer         peer.Options
 	TLS          *TLS
+	Listen       *PeerPort // nil if it only dials
+	SCTP         *Place    // the first setting that puts a link on SCTP; nil if none does
 	AVPs         []codec.Definition
 	Dictionaries []string
 	Handlers     []PeerHandler
@@ -52,8 +49,7 @@ func (s *settings) originState() originState {
 }
 
 func (app *application) diameter() *Diameter {
-	app.r.checkChildren(app.config, "avps", "client_connections", "dictionaries", "handlers")
-	app.refuseSCTP()
+	app.r.checkChildren(app.config, "avps", "client_connections", "dictionaries", "handlers", "peers")
 	machine, _ := os.Hostname()
 	originHost := app.identity("origin_host", machine)
 	_, domain, qualified := strings.Cut(originHost, ".")
@@ -62,8 +58,6 @@ func (app *application) diameter() *Diameter {
 	}
 	d := &Diameter{TLS: app.tls(false), AVPs: app.customAVPs(), Handlers: app.peerHandlers(), Peer: peer.Options{
 		Name:             app.name,
-		Endpoints:        app.endpoints(),
-		LocalHost:        app.host("local_host", ""),
 		OriginHost:       originHost,
 		OriginRealm:      app.identity("origin_realm", domain),
 		VendorID:         app.uint32("vendor_id"),
@@ -72,11 +66,12 @@ func (app *application) diameter() *Diameter {
 		DestinationRealm: app.identity("destination_realm", ""),
 		DestinationHost:  app.identity("destination_host", ""),
 		AddressPeer:      app.boolean("force_destination_host", true),
-		Timeout:          app.seconds("server_timeout", 5*time.Second),
+		Timeout:          app.seconds(app.eitherName("server_timeout", "request_remote_timeout"), 5*time.Second),
 		Watchdog:         app.seconds("ping_interval", 30*time.Second),
 		MaxReconnect:     app.seconds("reconnect_interval", 30*time.Second),
 		Retransmit:       app.boolean("retransmit", false),
 	}}
+	app.links(d)
 	app.capabilities(&d.Peer)
 	d.originState = app.originState()
 	for _, text := range app.list("unknown_result_codes", "") {
@@ -100,61 +95,12 @@ func (s *settings) identity(name, fallback string) string {
 	return identity
 }
 
-// refuseSCTP makes an error of any setting that asks for it. Falling back to TCP would only look like a dead peer.
-func (s *settings) refuseSCTP() {
-	for name, given := range s.values {
-		isTransport := slices.Contains([]string{"transport", "protocol", "proto"}, name)
-		switch {
-		case isTransport && !strings.EqualFold(s.text(name, "tcp"), "tcp"),
-			strings.Contains(strings.ToLower(name), "sctp"), strings.HasPrefix(given.value, "sctp:"):
-			s.known = append(s.known, name)
-			s.fail(name, "only TCP and TLS over TCP are supported; to reach a peer over SCTP, go through a Diameter relay")
-		}
-	}
-}
-
 func (s *settings) applicationIDs(name, fallback string) []uint32 {
 	var ids []uint32
 	for _, text := range s.list(name, fallback) {
 		ids = append(ids, uint32(s.parseInteger(name, text, 0, math.MaxUint32)))
 	}
 	return ids
-}
-
-// endpoints gives the client connections, which inherit remote_host and remote_port. A remote_host
-// that none of them uses is a connection too.
-func (app *application) endpoints() []peer.Endpoint {
-	host, port := app.host("remote_host", ""), app.integer("remote_port", 3868, 1, math.MaxUint16)
-	var endpoints []peer.Endpoint
-	own := peer.Endpoint{Address: net.JoinHostPort(host, strconv.Itoa(port)), Priority: defaultPriority}
-	inherited := false
-	for _, node := range app.r.items(app.config, "client_connections", "client_connection") {
-		endpoint, inherits := app.r.endpoint(node, host, port)
-		if slices.ContainsFunc(endpoints, func(e peer.Endpoint) bool { return e.Address == endpoint.Address }) {
-			app.r.fail(node, "%s is listed twice; a Diameter peer takes one connection from each Origin-Host", endpoint.Address)
-		}
-		endpoints, inherited = append(endpoints, endpoint), inherited || inherits || endpoint.Address == own.Address
-	}
-	if host != "" && !inherited {
-		endpoints = slices.Insert(endpoints, 0, own)
-	}
-	if len(endpoints) == 0 {
-		app.required("remote_host")
-	}
-	return endpoints
-}
-
-func (r *reader) endpoint(node *xmltree.Node, host string, port int) (_ peer.Endpoint, inherits bool) {
-	attrs := r.attributes(node)
-	defer attrs.finish()
-	attrs.refuseSCTP()
-	if host == "" {
-		attrs.required("remote_host")
-	}
-	return peer.Endpoint{
-		Address:  net.JoinHostPort(attrs.host("remote_host", host), strconv.Itoa(attrs.integer("remote_port", port, 1, math.MaxUint16))),
-		Priority: attrs.integer("priority", defaultPriority, 0, math.MaxInt32),
-	}, !attrs.has("remote_host")
 }
 
 func (app *application) customAVPs() []codec.Definition {

@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/netip"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -14,11 +15,46 @@ import (
 var hostName = regexp.MustCompile(`^[A-Za-z0-9_]([A-Za-z0-9_.-]*)$`)
 
 func (s *settings) host(name, fallback string) string {
-	host := strings.Trim(s.text(name, fallback), "[]")
+	return s.parseHost(name, s.text(name, fallback))
+}
+
+func (s *settings) parseHost(name, text string) string {
+	host := strings.Trim(text, "[]")
 	if _, err := netip.ParseAddr(host); err != nil && host != "" && !hostName.MatchString(host) {
 		s.fail(name, "%q is not a host name or IP address; leave out any scheme or port", host)
 	}
 	return host
+}
+
+// hosts splits only at commas, so that a space within a name is reported.
+func (s *settings) hosts(name string) []string {
+	var hosts []string
+	for text := range strings.SplitSeq(s.text(name, ""), ",") {
+		host := s.parseHost(name, strings.TrimSpace(text))
+		if slices.Contains(hosts, host) {
+			s.fail(name, "%s is listed twice", host)
+		}
+		if host != "" {
+			hosts = append(hosts, host)
+		}
+	}
+	return hosts
+}
+
+// addressRanges takes an address as the range of that one address.
+func (s *settings) addressRanges(name string) []netip.Prefix {
+	var ranges []netip.Prefix
+	for _, text := range s.list(name, "") {
+		prefix, err := netip.ParsePrefix(text)
+		if address, alone := netip.ParseAddr(text); alone == nil {
+			prefix, err = address.Prefix(address.BitLen())
+		}
+		if err != nil {
+			s.fail(name, "%q is not an IP address or a range such as 10.0.0.0/8", text)
+		}
+		ranges = append(ranges, prefix)
+	}
+	return ranges
 }
 
 // listenAddress allows port 0, which lets the system choose.

@@ -122,6 +122,25 @@ func (s *settings) text(name, fallback string) string {
 	return fallback
 }
 
+// eitherName gives the name to read of a setting that n2svcd has renamed. Both may be given if they agree.
+func (s *settings) eitherName(older, newer string) string {
+	s.known = append(s.known, older, newer)
+	switch {
+	case !s.has(newer):
+		return older
+	case !s.has(older):
+		return newer
+	}
+	olderValue, newerValue := s.text(older, ""), s.text(newer, "")
+	if newerValue == "" {
+		return older
+	}
+	if olderValue != "" && olderValue != newerValue {
+		s.fail(newer, "%q differs from %s, its older name, which is %q; keep one of them", newerValue, older, olderValue)
+	}
+	return newer
+}
+
 func (s *settings) required(name string) string {
 	before := len(s.r.problems)
 	value := s.text(name, "")

@@ -83,7 +83,7 @@ func (app *application) soap() *Soap {
 		MaxConnections:   app.integer("max_connections", 0, 1, 1<<24),
 		AccessLog:        accessLog,
 		PublicURL:        app.publicURL(),
-		TrustedProxies:   app.trustedProxies(),
+		TrustedProxies:   app.addressRanges("trusted_proxies"),
 		Handlers:         handlers,
 		Users:            app.users(slices.ContainsFunc(handlers, func(h Handler) bool { return h.Authenticate != "" })),
 		Operations:       app.operations(),
@@ -104,21 +104,6 @@ func (app *application) publicURL() *url.URL {
 		app.fail("public_url", "%q is not an address such as https://pay.example.net/soap", text)
 	}
 	return public
-}
-
-func (app *application) trustedProxies() []netip.Prefix {
-	var proxies []netip.Prefix
-	for _, text := range app.list("trusted_proxies", "") {
-		prefix, err := netip.ParsePrefix(text)
-		if address, alone := netip.ParseAddr(text); alone == nil {
-			prefix, err = address.Prefix(address.BitLen())
-		}
-		if err != nil {
-			app.fail("trusted_proxies", "%q is not an IP address or a range such as 10.0.0.0/8", text)
-		}
-		proxies = append(proxies, prefix)
-	}
-	return proxies
 }
 
 func (app *application) handlers() []Handler {

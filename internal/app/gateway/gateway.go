@@ -59,6 +59,7 @@ type Gateway struct {
 	registry           *prometheus.Registry
 	traces             trace.Buffer
 	clients            map[string]*peer.Client
+	peerPorts          []*peerPort
 	routes             map[string]*diameter.Route
 	outlets            []*outlet
 	reloads            *prometheus.CounterVec
@@ -126,6 +127,9 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 		} else {
 			options.TLS = source.Config
 		}
+	}
+	if app.Listen != nil {
+		problems.Add(g.addPeerPort(app, &options)...)
 	}
 	dictionary, err := codec.NewDictionary(app.AVPs, app.Dictionaries)
 	if err != nil {

@@ -33,6 +33,9 @@ func (g *Gateway) Start() (*Running, error) {
 	for _, client := range g.clients {
 		r.background.Go(func() { client.Run(ctx) })
 	}
+	for _, port := range g.peerPorts {
+		r.acceptPeers(ctx, port)
+	}
 	for _, app := range g.Logic {
 		for _, p := range app.Engine.Catalog().Problems {
 			g.options.Logger.Error("lua file refused; calls that need it fail until it is fixed", "error", p.Error())
@@ -77,6 +80,14 @@ func (g *Gateway) listeners() []*listener {
 }
 
 func (g *Gateway) open() error {
+	if err := g.MissingSCTP().Err(); err != nil {
+		return err
+	}
+	for _, port := range g.peerPorts {
+		if err := port.bind(); err != nil {
+			return err
+		}
+	}
 	for _, l := range g.listeners() {
 		if err := l.bind(g.options.Machine); err != nil {
 			return err
@@ -96,6 +107,9 @@ func (g *Gateway) close() (err error) {
 	}
 	for _, o := range g.outlets {
 		err = errors.Join(err, g.closeOutlet(o))
+	}
+	for _, port := range g.peerPorts {
+		port.close()
 	}
 	for _, l := range g.listeners() {
 		if l.server != nil {

@@ -28,6 +28,10 @@ func Project(path string) problem.List {
 	}
 	g, more := gateway.New(gateway.Options{Config: settings, Logger: slog.New(slog.DiscardHandler)})
 	problems.Add(more...)
+	for _, missing := range g.MissingSCTP() {
+		// The gateway may run on another machine than this check.
+		problems.Add(missing.AsWarning())
+	}
 	for _, app := range g.Logic {
 		catalog := app.Engine.Catalog()
 		problems.Add(catalog.Problems...)

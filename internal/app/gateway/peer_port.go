@@ -1,0 +1,92 @@
+package gateway
+
+import (
+	"context"
+	"net"
+	"slices"
+
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/sctp"
+	"github.com/tollbridge/tollbridge/internal/tlsfile"
+)
+
+// peerPort is where a DiameterApp listens.
+type peerPort struct {
+	app *config.Diameter
+	// sockets is empty until the gateway starts. TCP needs one for each host.
+	sockets []net.Listener
+}
+
+func (g *Gateway) addPeerPort(app *config.Diameter, options *peer.Options) problem.List {
+	g.peerPorts = append(g.peerPorts, &peerPort{app: app})
+	if app.TLS == nil {
+		return nil
+	}
+	source, err := tlsfile.Server(app.TLS.Files, tlsfile.VerifyAlways, g.options.Logger)
+	if err != nil {
+		return problem.List{app.TLS.Problem("%v", err)}
+	}
+	options.ServerTLS = source.Config
+	return nil
+}
+
+// MissingSCTP names each DiameterApp that needs SCTP, if this machine has none.
+func (g *Gateway) MissingSCTP() (problems problem.List) {
+	for _, app := range g.options.Config.Diameter {
+		if app.SCTP == nil {
+			continue
+		}
+		if err := sctp.Check(); err != nil {
+			problems.Add(app.SCTP.Problem("transport: %v", err))
+		}
+	}
+	return problems
+}
+
+func (p *peerPort) bind() error {
+	sockets, err := peer.ListenOn(p.app.Listen.Address)
+	if err != nil {
+		return p.app.Listen.Problem("%v", err)
+	}
+	p.sockets = sockets
+	return nil
+}
+
+func (p *peerPort) close() {
+	for _, socket := range p.sockets {
+		_ = socket.Close()
+	}
+}
+
+// acceptPeers does not wait for readiness, since a gateway that only listens becomes ready when a peer has connected.
+func (r *Running) acceptPeers(ctx context.Context, port *peerPort) {
+	name := port.app.Peer.Name
+	client, log := r.gateway.clients[name], r.gateway.options.Logger.With("app", name)
+	for _, socket := range port.sockets {
+		r.background.Go(func() { client.Accept(ctx, socket) })
+		log.Info("diameter listening", "address", socket.Addr().String(), "transport", port.app.Listen.Transport, "tls", port.app.TLS != nil)
+	}
+	for _, host := range port.unprovenCallers() {
+		log.Warn("anyone who can reach the Diameter port can claim to be this peer and answer its debits; give its addresses, or use TLS", "peer", host)
+	}
+}
+
+// unprovenCallers lists the peers that are known by nothing but the name they give.
+func (p *peerPort) unprovenCallers() (hosts []string) {
+	if p.app.TLS != nil || !slices.ContainsFunc(p.sockets, isReachableFromOutside) {
+		return nil
+	}
+	for _, caller := range p.app.Peer.Callers {
+		if len(caller.Addresses) == 0 {
+			hosts = append(hosts, caller.Host)
+		}
+	}
+	return hosts
+}
+
+func isReachableFromOutside(socket net.Listener) bool {
+	address, isIP := socket.Addr().(*net.TCPAddr)
+	return !isIP || !address.IP.IsLoopback()
+}
