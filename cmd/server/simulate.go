@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"flag"
-	"net"
 	"os"
 	"os/signal"
 	"strings"
@@ -28,7 +27,7 @@ const (
 
 func simulate(flags *flag.FlagSet, t terminal) func([]string) error {
 	options := ocs.Options{Ledger: t.out, Late: map[string]time.Duration{}}
-	address, format := flags.String("listen", "127.0.0.1:3868", "the `ADDRESS` to listen on"), logFormatFlag(flags)
+	links, format := linkFlags(flags), logFormatFlag(flags)
 	flags.StringVar(&options.Host, "origin-host", simulatorHost, "its Diameter `IDENTITY`")
 	flags.StringVar(&options.Realm, "origin-realm", simulatorRealm, "its `REALM`")
 	ledger := flags.String("ledger", "", "the `FILE` to add each debit and refund to, in place of standard output")
@@ -58,6 +57,9 @@ func simulate(flags *flag.FlagSet, t terminal) func([]string) error {
 		return nil
 	})
 	return func([]string) (err error) {
+		if err := links.check(flags); err != nil {
+			return err
+		}
 		if len(balances) == 0 {
 			balances = demoAccounts()
 		}
@@ -75,20 +77,17 @@ func simulate(flags *flag.FlagSet, t terminal) func([]string) error {
 			defer file.Close()
 			options.Ledger = file
 		}
-		return runSimulator(*address, options)
+		return runSimulator(links, options)
 	}
 }
 
-func runSimulator(address string, options ocs.Options) error {
+func runSimulator(links *simulatorLinks, options ocs.Options) error {
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
 	defer stop()
-	listener, err := net.Listen("tcp", address)
-	if err != nil {
+	if err := links.serve(ctx, options); err != nil {
 		return err
 	}
-	options.Logger.Info("simulated OCS listening", "address", listener.Addr().String(), "host", options.Host)
-	err = ocs.Serve(ctx, listener, options)
 	sessions, held := options.Accounts.Held()
 	options.Logger.Info("simulated OCS stopped", "open_sessions", sessions, "held", held)
-	return err
+	return nil
 }

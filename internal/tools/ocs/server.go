@@ -9,7 +9,6 @@ import (
 	"io"
 	"log/slog"
 	"net"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -42,44 +41,60 @@ type Options struct {
 	Logger *slog.Logger
 }
 
+const productName = "Tollbridge simulator"
+
 type server struct {
 	Options
 	machine atomic.Pointer[sm.StateMachine]
 	stateID atomic.Uint32
+	links   *links
+}
+
+func newServer(ctx context.Context, options Options) *server {
+	s := &server{Options: options, links: &links{open: map[*link]bool{}}}
+	s.boot(options.OriginStateID)
+	go func() {
+		select {
+		case <-s.Restart:
+			s.restart()
+		case <-ctx.Done():
+		}
+	}()
+	return s
 }
 
 // Serve answers on the listener until ctx ends.
 func Serve(ctx context.Context, listener net.Listener, options Options) error {
-	s := &server{Options: options}
-	s.boot(options.OriginStateID)
-	tracked := &trackingListener{Listener: listener, open: map[net.Conn]bool{}}
-	server := &diam.Server{Handler: diam.HandlerFunc(func(c diam.Conn, m *diam.Message) { s.machine.Load().ServeDIAM(c, m) })}
-	go func() {
-		select {
-		case <-s.Restart:
-			s.restart(tracked)
-		case <-ctx.Done():
-		}
-	}()
+	s := newServer(ctx, options)
+	server := &diam.Server{Handler: s}
 	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
-	err := server.Serve(tracked)
+	err := server.Serve(trackingListener{listener, s.links})
 	if ctx.Err() != nil {
 		return nil
 	}
 	return err
 }
 
+// ServeDIAM gives a message to the state machine of the latest boot.
+func (s *server) ServeDIAM(c diam.Conn, m *diam.Message) { s.machine.Load().ServeDIAM(c, m) }
+
 // boot makes a new state machine, because the settings of one that is running cannot change.
 func (s *server) boot(stateID uint32) {
 	machine := sm.New(&sm.Settings{
 		OriginHost: datatype.DiameterIdentity(s.Host), OriginRealm: datatype.DiameterIdentity(s.Realm),
-		ProductName: "Tollbridge simulator", OriginStateID: datatype.Unsigned32(stateID),
+		ProductName: productName, OriginStateID: datatype.Unsigned32(stateID),
 	})
 	machine.HandleFunc("CCR", s.creditControl)
-	machine.HandleFunc("DPR", func(c diam.Conn, m *diam.Message) { s.send(c, s.answer(m, diam.Success)) })
+	machine.HandleFunc("DPR", s.disconnect)
 	machine.HandleFunc("ALL", s.other)
 	s.stateID.Store(stateID)
 	s.machine.Store(machine)
+}
+
+func (s *server) disconnect(c diam.Conn, m *diam.Message) {
+	host, _ := value[datatype.DiameterIdentity](m.AVP, avp.OriginHost)
+	s.Logger.Info("Disconnect-Peer-Request", "host", string(host))
+	s.send(c, s.answer(m, diam.Success))
 }
 
 // other refuses a request, and logs an answer.
@@ -120,48 +135,4 @@ func (s *server) send(c diam.Conn, answer *diam.Message) {
 	if _, err := answer.WriteTo(c); err != nil && !errors.Is(err, net.ErrClosed) {
 		s.Logger.Warn("cannot send", "error", err)
 	}
-}
-
-// trackingListener closes its connections with itself, which go-diameter's server does not.
-type trackingListener struct {
-	net.Listener
-	mu   sync.Mutex
-	open map[net.Conn]bool
-}
-
-type trackedConn struct {
-	net.Conn
-	owner *trackingListener
-}
-
-func (l *trackingListener) Accept() (net.Conn, error) {
-	conn, err := l.Listener.Accept()
-	if err != nil {
-		return nil, err
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.open[conn] = true
-	return trackedConn{conn, l}, nil
-}
-
-func (l *trackingListener) Close() error {
-	err := l.Listener.Close()
-	l.dropAll()
-	return err
-}
-
-func (l *trackingListener) dropAll() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for conn := range l.open {
-		_ = conn.Close()
-	}
-}
-
-func (c trackedConn) Close() error {
-	c.owner.mu.Lock()
-	defer c.owner.mu.Unlock()
-	delete(c.owner.open, c.Conn)
-	return c.Conn.Close()
 }

@@ -41,9 +41,9 @@ func failedAfterDebit() (result uint32, own, shared []*diam.AVP) {
 }
 
 // restart keeps what the forgotten sessions held, which is the worst that a real server does. The ledger shows it.
-func (s *server) restart(links *trackingListener) {
+func (s *server) restart() {
 	s.boot(s.stateID.Load() + 1)
-	links.dropAll()
+	s.links.dropAll()
 	lost := s.Accounts.forgetHolds()
 	for _, h := range lost {
 		_, balance, _ := s.Accounts.apply(h.subscriber, checkBalance, 0, 0)
