@@ -40,6 +40,8 @@ type Options struct {
 	Clients map[string]*peer.Client // by application
 	Engines []*logic.Engine
 	Traces  *trace.Buffer
+	// ListensOver has the transport of each DiameterApp that listens.
+	ListensOver map[string]string
 	// Operations names those that can be called now.
 	Operations func() []string
 	// Books gives the replay records of each store that is in use. Routes, by application, read their messages.

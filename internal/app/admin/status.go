@@ -2,12 +2,9 @@ package admin
 
 import (
 	"cmp"
-	"maps"
 	"net/http"
-	"slices"
 	"time"
 
-	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -16,23 +13,12 @@ type status struct {
 	Version       string         `json:"version"`
 	Ready         bool           `json:"ready"`
 	NotReady      string         `json:"not_ready,omitempty"`
-	Links         []linkStatus   `json:"links"`
+	Links         []LinkStatus   `json:"links"`
 	Stores        []storeStatus  `json:"stores"`
 	WindowSeconds float64        `json:"window_seconds"`
 	Operations    []callStatus   `json:"operations"`
 	Scripts       []scriptStatus `json:"scripts"`
 	Problems      []string       `json:"problems"`
-}
-
-type linkStatus struct {
-	App      string     `json:"app"`
-	Address  string     `json:"address"`
-	Host     string     `json:"host"`
-	State    peer.State `json:"state"`
-	Resting  bool       `json:"resting"`
-	Priority int        `json:"priority"`
-	Pending  int        `json:"pending"`
-	Error    string     `json:"error,omitempty"`
 }
 
 type storeStatus struct {
@@ -65,14 +51,9 @@ func (s *Server) status(http.ResponseWriter, *http.Request) (status, error) {
 	then, now := s.history.oldest(), takeSnapshot(s.options.Gatherer)
 	all := status{
 		Version: s.options.Version, NotReady: s.options.NotReady(), WindowSeconds: now.at.Sub(then.at).Seconds(), Stores: s.stores(),
-		Links: []linkStatus{}, Operations: []callStatus{}, Scripts: []scriptStatus{}, Problems: []string{},
+		Links: s.options.Links(), Operations: []callStatus{}, Scripts: []scriptStatus{}, Problems: []string{},
 	}
 	all.Ready = all.NotReady == ""
-	for _, app := range slices.Sorted(maps.Keys(s.options.Clients)) {
-		for _, l := range s.options.Clients[app].Status() {
-			all.Links = append(all.Links, linkStatus{app, l.Address, l.Host, l.State, l.Resting, l.Priority, l.Pending, l.LastError})
-		}
-	}
 	for _, t := range trafficBetween(then, now, s.options.Operations()) {
 		all.Operations = append(all.Operations, callStatus{t.Operation, t.Total, t.Rate, t.ClientFaults, t.ServerFaults, t.Mean.Seconds(), t.P99.Seconds()})
 	}

@@ -61,6 +61,7 @@ func (g *Gateway) newAdmin() *admin.Server {
 		Clients: g.clients, Traces: &g.traces, Operations: g.operations, Books: g.books, Routes: g.routes, History: g.state.Store,
 		Schedule: g.schedule,
 	}
+	options.ListensOver = g.listensOver()
 	for _, app := range g.Logic {
 		options.Engines = append(options.Engines, app.Engine)
 		if app.servesTimers() {

@@ -45,6 +45,14 @@ func (g *Gateway) MissingSCTP() (problems problem.List) {
 	return problems
 }
 
+func (g *Gateway) listensOver() map[string]string {
+	transports := map[string]string{}
+	for _, port := range g.peerPorts {
+		transports[port.app.Peer.Name] = port.app.Listen.Transport
+	}
+	return transports
+}
+
 func (p *peerPort) bind() error {
 	sockets, err := peer.ListenOn(p.app.Listen.Address)
 	if err != nil {
