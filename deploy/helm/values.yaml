@@ -130,6 +130,16 @@ diameter:
   # The default route. Giving peers here or under routes turns the simulator off.
   peers: []
   #  - {host: ocs1.example.net, port: 3868, priority: 1}
+  #  - {hosts: [192.0.2.1, 198.51.100.1], transport: sctp}
+  # tcp or sctp, for listening and for peers that name none. Empty means tcp. With sctp, the nodes need the kernel module.
+  transport: ""
+  # Lets peers connect to each pod. This too turns the simulator off.
+  listen:
+    enabled: false
+    port: 3868
+    # Who may connect. * may stand for the first label of originHost.
+    peers: []
+    #  - {originHost: dra1.example.net, addresses: [192.0.2.0/24], priority: 1}
   # Result codes that do not prove that a debit or refund failed. Set [5012], unless your OCS never debits and then fails.
   unknownResultCodes: []
   # auto, start_time or none. Empty means auto, which sends no Origin-State-Id if there is a store.
@@ -144,9 +154,9 @@ diameter:
     enabled: false
     # A Secret with ca.crt, to trust in place of the public authorities.
     caSecret: ""
-    # A Secret with tls.crt and tls.key, for a client certificate.
+    # A Secret with tls.crt and tls.key, for a client certificate. A route that listens shows it too, and needs both Secrets.
     clientSecret: ""
-  # Further routes by name. Each takes peers, unknownResultCodes, originStateId, parameters, avps, dictionaries and tls as above.
+  # Further routes by name. Each takes peers, transport, listen, unknownResultCodes, originStateId, parameters, avps, dictionaries and tls as above.
   routes: {}
 
 # A whole n2svcd.xml of your own, in place of the one that the values above make.
@@ -202,6 +212,12 @@ service:
   port: 7077
   annotations: {}
 
+# A Service for each pod with the ports of the routes that listen, for Diameter peers outside the cluster.
+podServices:
+  enabled: false
+  type: LoadBalancer
+  annotations: {}
+
 disruptionBudget:
   enabled: true
   maxUnavailable: 1
@@ -226,6 +242,7 @@ networkPolicy:
   # Who may reach each port, as NetworkPolicy peers. An empty list means the pods of this namespace.
   soapFrom: []
   adminFrom: []
+  diameterFrom: []
   # Egress rules, which must cover your peers and your store. With none, egress is not limited; with any, DNS and this release's own pods are added.
   egress: []
 

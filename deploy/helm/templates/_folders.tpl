@@ -26,7 +26,7 @@
 {{- end -}}
 
 {{- define "tollbridge.simulated" -}}
-{{- if not (or .Values.diameter.peers .Values.diameter.routes .Values.config.file .Values.config.existingConfigMap) }}yes{{ end -}}
+{{- if not (or .Values.diameter.peers (.Values.diameter.listen).enabled .Values.diameter.routes .Values.config.file .Values.config.existingConfigMap) }}yes{{ end -}}
 {{- end -}}
 
 {{/* The source of each volume by its name, which is also its folder under /etc/tollbridge, as JSON. */}}

@@ -20,11 +20,11 @@
 {{/* The settings of each route by its name, as JSON. */}}
 {{- define "tollbridge.routes" -}}
 {{- $routes := deepCopy .Values.diameter.routes -}}
-{{- if .Values.diameter.peers -}}
+{{- if or .Values.diameter.peers (.Values.diameter.listen).enabled -}}
 {{- $_ := set $routes "default" (omit .Values.diameter "routes") -}}
 {{- else if include "tollbridge.simulated" . -}}
 {{- $peer := dict "host" (printf "%s-simulator" (include "tollbridge.fullname" .)) "port" 3868 -}}
-{{- $_ := set $routes "default" (set (omit .Values.diameter "routes" "tls") "peers" (list $peer)) -}}
+{{- $_ := set $routes "default" (set (omit .Values.diameter "routes" "tls" "transport") "peers" (list $peer)) -}}
 {{- end -}}
 {{- toJson $routes -}}
 {{- end -}}
@@ -68,7 +68,7 @@
       </config>
     </application>
 {{- range $route, $settings := $routes }}
-{{- include "tollbridge.diameterApp" (dict "name" $route "route" $settings "serves" (hasKey $sources "peer-scripts")) }}
+{{- include "tollbridge.diameterApp" (dict "name" $route "route" $settings "replaced" (or $.Values.config.file $.Values.config.existingConfigMap) "serves" (hasKey $sources "peer-scripts")) }}
 {{- end }}
 {{- if include "tollbridge.hasStore" . }}
     <application name="Store" module="StoreApp">
@@ -102,10 +102,12 @@
 {{ end -}}
 
 {{- define "tollbridge.diameterApp" }}
+{{- if not .replaced }}{{ include "tollbridge.checkRoute" . }}{{ end }}
 {{- $tls := default dict .route.tls }}
     <application name="{{ .name }}" module="DiameterApp">
       <parameters>
         <parameter name="origin_host" value="${ORIGIN_HOST}"/>
+        {{- include "tollbridge.linkParameters" .route }}
         {{- if $tls.enabled }}
         <parameter name="ssl" value="yes"/>
         {{- end }}
@@ -125,11 +127,7 @@
         {{- include "tollbridge.parameters" .route.parameters }}
       </parameters>
       <config>
-        <client_connections>
-          {{- range .route.peers }}
-          <client_connection remote_host="{{ include "tollbridge.text" .host }}" remote_port="{{ default 3868 .port | int }}" priority="{{ dig "priority" 1 . | int }}"/>
-          {{- end }}
-        </client_connections>
+        {{- include "tollbridge.links" .route }}
         <avps>
           {{- range .route.avps }}
           <avp{{ range $name, $value := . }} {{ $name }}="{{ include "tollbridge.text" $value }}"{{ end }}/>

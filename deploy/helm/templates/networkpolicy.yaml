@@ -16,6 +16,10 @@ spec:
       from: {{ append (default $namespace $policy.soapFrom) $release | toJson }}
     - ports: [{port: admin}]
       from: {{ append (default $namespace $policy.adminFrom) $release | toJson }}
+    {{- range include "tollbridge.diameterPorts" . | fromJsonArray }}
+    - ports: [{{ omit . "name" | toJson }}]
+      from: {{ default $namespace $policy.diameterFrom | toJson }}
+    {{- end }}
   {{- with $policy.egress }}
   egress:
     - ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}]

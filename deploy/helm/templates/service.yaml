@@ -10,7 +10,8 @@ spec:
   ports:
     - {name: soap, port: {{ int .Values.service.port }}, targetPort: soap}
 ---
-# The management port stays off the Service that may be public. Pods that are not ready are listed, so they are scraped too.
+# The management port stays off the Service that may be public. Pods that are not ready are listed, so they are scraped too,
+# and so a Diameter peer can make the first connection to a pod that only listens.
 apiVersion: v1
 kind: Service
 metadata:
@@ -22,6 +23,9 @@ spec:
     {{- include "tollbridge.selector" (list . "gateway") | nindent 4 }}
   ports:
     - {name: admin, port: {{ int .Values.admin.port }}, targetPort: admin}
+    {{- range include "tollbridge.diameterPorts" . | fromJsonArray }}
+    - {{ toJson . }}
+    {{- end }}
 {{- if include "tollbridge.simulated" . }}
 ---
 apiVersion: v1

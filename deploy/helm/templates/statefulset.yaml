@@ -80,6 +80,9 @@ spec:
             {{- end }}
             {{- with .Values.extraEnv }}{{ toYaml . | nindent 12 }}{{ end }}
           ports:
+            {{- range include "tollbridge.diameterPorts" . | fromJsonArray }}
+            - {name: {{ .name }}, containerPort: {{ int .port }}, protocol: {{ .protocol }}}
+            {{- end }}
             - {name: soap, containerPort: {{ int .Values.soap.port }}}
             - {name: admin, containerPort: {{ int .Values.admin.port }}}
           startupProbe:
