@@ -3,6 +3,7 @@ package chart
 import (
 	"encoding/json"
 	"fmt"
+	"net"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -61,9 +62,15 @@ func scrapeOfEverything(t *testing.T) string {
 		})
 		connections += `<client_connection remote_port="` + busy + `"/>`
 	}
-	g := Setup{SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations><users><user name="a" password="p"/></users>`, Diameter: Params{},
+	port := FreePort(t)
+	listening := Params{"socket_mode": "listen", "local_hosts": "127.0.0.1", "local_port": port}
+	g := Setup{SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations><users><user name="a" password="p"/></users>`, Diameter: listening,
 		Files:          Files{"timers/Tick.lua": Script(`require("tollbridge.credit").reserve { msisdn = "1", units = 1 }`), "peers/Re-Auth-Request.lua": Script("")},
-		DiameterConfig: "<client_connections>" + connections + "</client_connections>"}.Start(t)
+		DiameterConfig: "<client_connections>" + connections + `</client_connections><peers><peer origin_host="dra.example.net"/></peers>`}.Start(t)
+	stranger, err := net.Dial("tcp", "127.0.0.1:"+port)
+	Must(t, err)
+	Must(t, stranger.Close())
+	Eventually(t, "the stranger is counted", func() bool { return g.Metric("tollbridge_diameter_refused_connections_total") > 0 })
 	Eventually(t, "both links are up", func() bool { return g.Metric("tollbridge_diameter_peer_up") == 2 })
 	Files{"scripts/Op.lua": DiameterScript(`n2svcd.stat_increment("s") diameter.request(272) require("tollbridge.timer").set("t", 0, "Tick")`)}.Write(t, g.Dir)
 	Eventually(t, "the script serves", func() bool { return g.Call("Op", "<key>1</key>", "Authorization", "Basic YTpw").Status == 200 })
