@@ -45,6 +45,8 @@ const (
 	undelivered    kind = "it is carried out, and answered 3002"
 	serverAway     kind = "the server goes away"
 	tooBusy        kind = "it is answered 3004"
+	redirected     kind = "it is redirected to the other server"
+	redirectedLate kind = "it is carried out, and then redirected by a node behind the relay"
 	noCredit       kind = "it is answered 4012"
 	atLimit        kind = "it is answered 4002, unread"
 	failsBefore    kind = "it is answered 5012, unread"
@@ -97,7 +99,10 @@ func (s *scenario) faultsAt(p point) (all []fault) {
 	add(pastTheAnswer, answerLate)
 	add(pastTheScript, answerLate, serverAway)
 	if s.layout == behindRelay {
-		add(0, undelivered)
+		add(0, undelivered, redirectedLate)
+	}
+	if s.layout == twoServers {
+		add(0, redirected)
 	}
 	// Only its operator can know that a server may fail after a debit, and tell the gateway.
 	if s.settings == startersSettings || p.purpose.isOfSession() {

@@ -140,9 +140,16 @@ func (l *link) handle(r *request) {
 		l.Send(Answer(r.Message, ResultFrom(relay, 3002)))
 	case l.ocs.isAway(), r.fault.kind == tooBusy:
 		l.Send(Answer(r.Message, ResultFrom(l.peer, 3004)))
+	case r.fault.kind == redirected:
+		other := map[string]string{firstServer: secondServer, secondServer: firstServer}[l.peer]
+		l.Send(redirect(r, l.peer, other))
 	case r.fault.kind != requestLost:
 		l.deliver(r, l.ocs.process(l.server, r, r.fault.kind))
 	}
+}
+
+func redirect(r *request, sender, to string) []byte {
+	return Answer(r.Message, ResultFrom(sender, 3006), TextAVP(avp.RedirectHost, "aaa://"+to))
 }
 
 // deliver sends the answer on its way back.
@@ -162,6 +169,8 @@ func (l *link) deliver(r *request, v verdict) {
 		l.gateway.kill()
 	case undelivered:
 		l.Send(Answer(r.Message, ResultFrom(relay, 3002)))
+	case redirectedLate:
+		l.Send(redirect(r, secondServer, firstServer))
 	case freezeAfter:
 		l.gateway.freeze(r.fault.length)
 		l.Send(answer)
