@@ -21,11 +21,13 @@ func resolve(ctx context.Context, hosts []string) ([]netip.Addr, error) {
 	var addresses []netip.Addr
 	var failures []error
 	for _, host := range hosts {
-		found, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+		found, err := net.DefaultResolver.LookupIPAddr(ctx, host)
 		failures = append(failures, err)
-		for _, address := range found {
-			if !slices.Contains(addresses, address.Unmap()) {
-				addresses = append(addresses, address.Unmap())
+		for _, ip := range found {
+			address, _ := netip.AddrFromSlice(ip.IP) // the resolver's addresses have 4 or 16 bytes
+			address = address.Unmap().WithZone(ip.Zone)
+			if !slices.Contains(addresses, address) {
+				addresses = append(addresses, address)
 			}
 		}
 	}
