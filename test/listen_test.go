@@ -78,6 +78,15 @@ func TestTheSimulatorDialsInAndComesBackAfterARestart(t *testing.T) {
 	}
 }
 
+func TestOneSimulatorServesTwoReplicasFromTheSameAccounts(t *testing.T) {
+	first, second := listeningSetup(t, ocsMayEnter, nil).Launch(t), listeningSetup(t, ocsMayEnter, nil).Launch(t)
+	Start(t, exec.Command(string(binary), "simulate", "--connect", diameterAddress(t, first), "--connect", diameterAddress(t, second)))
+	for i, g := range []*Gateway{first, second} {
+		g.AwaitReady(t)
+		g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200, fmt.Sprintf("<balance>%d.00", 99-i))
+	}
+}
+
 func TestAGatewayThatOnlyListensIsReadyOnceAPeerHasConnected(t *testing.T) {
 	g := listeningSetup(t, `<peers><peer origin_host="*.example.net" priority="2"/></peers>`, nil).Launch(t)
 	g.Get(g.AdminURL+"readyz").Want(t, 503, "no Diameter link has opened yet")
