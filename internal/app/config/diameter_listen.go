@@ -23,7 +23,8 @@ func (s *settings) listens() bool {
 		return true
 	case "connect":
 	default:
-		s.fail("socket_mode", "%q is not known; write connect or listen", mode)
+		// Only a warning, since configurations with any value here have always dialled.
+		s.r.warn(s.at("socket_mode"), "socket_mode: %q is not known; write connect or listen", mode)
 	}
 	return false
 }

@@ -90,7 +90,7 @@ func TestMistakesInLinksNameTheLineAndTheRemedy(t *testing.T) {
 		{parameter("remote_hosts", "a,a"), "", `:7: remote_hosts: a is listed twice`},
 		{remoteHost + parameter("local_hosts", "0.0.0.0,10.0.0.1"), "", `:7: local_hosts: 0.0.0.0 stands for every address`},
 		{"", connections(`priority="1"`), `:8: <client_connection> needs the attribute remote_host`},
-		{remoteHost + parameter("socket_mode", "server"), "", `:7: socket_mode: "server" is not known; write connect or listen`},
+		{remoteHost + parameter("socket_mode", "server"), "", `:7: warning: socket_mode: "server" is not known; write connect or listen`},
 		{remoteHost + parameter("local_port", "1"), "", `:7: warning: local_port has no effect without socket_mode="listen"`},
 		{remoteHost, onePeer, `:8: warning: <peers> has no effect without socket_mode="listen"`},
 		{listen, "", `:7: socket_mode: nobody may connect`},
