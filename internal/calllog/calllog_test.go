@@ -162,3 +162,13 @@ func TestRecordsOfVersionOne(t *testing.T) {
 		testkit.Contains(t, fmt.Sprint(err), "damaged")
 	}
 }
+
+func TestWriteOfAnOvertakenTryKeepsItsResult(t *testing.T) {
+	stored := &Record{State: Open, Steps: []Step{{ID: "w", Kind: Write, Status: Unknown}}}
+	for _, status := range []Status{Answered, Declined} {
+		next := Yield(stored, &Try{Steps: []Step{{ID: "w", Kind: Write, Status: status}}})
+		if s := next.Step("w"); s.Status != status || s.isOfInterest() {
+			t.Errorf("a write that was %s is stored as %+v", status, s)
+		}
+	}
+}

@@ -123,7 +123,11 @@ func Yield(r *Record, t *Try) *Record {
 			continue
 		}
 		before := stored.Status
-		stored.learn(*own.Known())
+		if own.Kind == Write {
+			stored.Conclude(own.Status == Answered, nil) // no operator has to hear of it, and a retry needs its result
+		} else {
+			stored.learn(*own.Known())
+		}
 		news = news || stored.Status != before
 	}
 	if !news {

@@ -1,8 +1,8 @@
 package replay
 
 import (
-	"crypto/rand"
 	"cmp"
+	"crypto/rand"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"

@@ -67,12 +67,12 @@ func (w *world) timesFreed(c *call) (times int) {
 	mayFail := c.script.ending != returns || w.sufferedOtherThan(killBefore, killAfter)
 	for _, t := range c.allTries() {
 		switch {
+		// With the keys in another store, a write that was cut off or not confirmed is repeated.
+		case w.settings == separateStore && (t.sort == noReply || strings.Contains(t.body, "store: unconfirmed")):
+			times++
 		case len(carriedOut) > 0 && carriedOut[0].sentAt.Before(t.began):
 		case strings.Contains(t.body, "send it again"): // such a fault says that the call will resume
 		case t.sort == noReply && mayFail, t.sort != noReply && t.status != 200:
-			times++
-		// With the keys in another store, a write that was cut off is repeated.
-		case w.settings == separateStore && t.sort == noReply:
 			times++
 		}
 	}
@@ -117,8 +117,8 @@ func sentBy(at time.Time, entries []entry) []entry {
 // overlaps takes a try that got no reply to run on for ever.
 func overlaps(t try, all []try) bool {
 	return slices.ContainsFunc(all, func(other try) bool {
-		return other.began != t.began && other.began.Before(t.ended) && (other.sort == noReply || other.ended.After(t.began)) ||
-			other.began == t.began && other.ended != t.ended
+		return !other.began.Equal(t.began) && other.began.Before(t.ended) && (other.sort == noReply || other.ended.After(t.began)) ||
+			other.began.Equal(t.began) && !other.ended.Equal(t.ended)
 	})
 }
 

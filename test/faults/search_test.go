@@ -32,7 +32,9 @@ type search struct {
 }
 
 func newSearch(t *testing.T) *search {
-	debug.SetGCPercent(300) // a run keeps little, and makes much garbage
+	// Pools keep a finished run for two collections, so a heap that may grow by a share would grow without end.
+	debug.SetGCPercent(-1)
+	debug.SetMemoryLimit(512 << 20)
 	s := &search{t: t, began: time.Now(), breaches: map[string]int{}}
 	t.Cleanup(func() {
 		for _, name := range slices.Sorted(maps.Keys(s.breaches)) {

@@ -158,7 +158,7 @@ func (w *world) report() string {
 	for _, b := range w.broken {
 		lines = append(lines, fmt.Sprintf("%s is broken: %s", b.promise, b.how))
 	}
-	lines = append(slices.Compact(lines), w.scenario.String())
+	lines = append(slices.Compact(lines), w.String())
 	said := map[string]int{}
 	for _, line := range w.timeline {
 		_, event, _ := strings.Cut(strings.TrimSpace(line), "  ")
