@@ -108,6 +108,24 @@ func (c *Client) start(ctx context.Context, e *endpoint) bool {
 	return true
 }
 
+// awaitTrial holds back a winner whose own CER has been accepted too, until the peer's connection has passed its trial or closed.
+//
+// The RFC's winner drops its own connection at once. But Erlang/OTP holds no election: it keeps whichever opened first, and closes
+// the other. Both would then be gone, and OTP discards the requests on the next one until its own slow REOPEN is over.
+func (c *Client) awaitTrial(ctx context.Context, host string) {
+	ctx, cancel := context.WithTimeout(ctx, c.options.Timeout)
+	defer cancel()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for ctx.Err() == nil {
+		rival := c.acceptedFrom(host)
+		if rival == nil || rival.usableLink() != nil {
+			return
+		}
+		c.awaitChange(ctx)
+	}
+}
+
 // returned ends a dial, by I-Rcv-CEA or by a failure. host is empty if the peer has not named itself.
 // It gives I-Open, R-Open if the peer's own connection stays in place of this one, or Closed.
 func (c *Client) returned(e *endpoint, host string, isAccepted bool) peerState {

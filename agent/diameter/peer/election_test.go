@@ -44,6 +44,30 @@ func TestWinnerKeepsThePeersConnection(t *testing.T) {
 	})
 }
 
+// A peer that holds no election accepts our CER although it has lost, and then closes either connection.
+func TestWinnerKeepsWhatAPeerWithoutElectionsLeaves(t *testing.T) {
+	for _, closesItsOwn := range []bool{true, false} {
+		scripted(t, bothWays("zulu.example.net"), func(t *testing.T, f *fixture) {
+			ours := NewLink(<-f.servers["a"].conns)
+			cer := expect(t, ours, diam.CapabilitiesExchange)
+			theirs, _ := openDoor(t, f.Client).knock("ocs.example.net")
+			defer theirs.Close()
+			ours.Send(Answer(cer, Result(2001), NumberAVP(avp.AuthApplicationID, 4)))
+			synctest.Wait()
+			if closesItsOwn {
+				Must(t, theirs.Close())
+				synctest.Wait()
+				f.grant(ours)
+			} else {
+				prove(t, theirs)
+				Equal(t, ours.Next(), nil)
+				f.grant(theirs)
+			}
+			Equal(t, f.servers["a"].dials.Load(), 1)
+		})
+	}
+}
+
 func TestLoserWaitsForItsOwnDial(t *testing.T) {
 	for _, isAnswered := range []bool{true, false} {
 		scripted(t, bothWays("alpha.example.net"), func(t *testing.T, f *fixture) {

@@ -87,6 +87,9 @@ func (e *endpoint) maintain(ctx context.Context, c *Client) {
 // connect gives nil unless the endpoint has become I-Open.
 func (e *endpoint) connect(ctx context.Context, c *Client) *transport {
 	t, err := c.open(ctx, e)
+	if err == nil && c.wins(t.remote.host) {
+		c.awaitTrial(ctx, t.remote.host)
+	}
 	state := c.returned(e, t.remote.host, err == nil)
 	if state == iOpen {
 		return t
