@@ -20,7 +20,7 @@ ARCHITECTURES ?= amd64 arm64
 
 NPM_CLIENT = test/interop/testdata/clients
 
-.PHONY: build demo dist test interop packages chart compat faults lint soak fuzz bench bench-store
+.PHONY: build demo dist test interop sctp packages chart compat faults lint soak fuzz bench bench-store
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
@@ -48,6 +48,10 @@ interop: $(NPM_CLIENT)/node_modules
 $(NPM_CLIENT)/node_modules: $(NPM_CLIENT)/package-lock.json
 	cd $(NPM_CLIENT) && npm ci --ignore-scripts --no-audit --no-fund
 	touch $@
+
+# SCTP against Erlang/OTP and freeDiameter. On a kernel without SCTP, the tests run in User-Mode Linux.
+sctp:
+	go test -count=1 -tags sctp ./test/sctp
 
 chart: $(HELM)
 	cd test/chart && PATH="$(dir $(HELM)):$$PATH" go test -count=1 ./...
