@@ -33,10 +33,10 @@ const (
 )
 
 func TestBothSidesDialAtOnceWithErlangOTP(t *testing.T) {
+	otp := startDiallingOTP(t)
 	// The peer is ocs.example.net.
 	for name, prefix := range map[string]string{"our name is lower": "gw", "our name is higher": "pay"} {
 		t.Run(name, func(t *testing.T) {
-			otp := startDiallingOTP(t)
 			var accepted atomic.Int32
 			Parallel(electionsAtOnce, elections, func(round int) {
 				t.Run(fmt.Sprint(round), func(t *testing.T) {
@@ -46,7 +46,7 @@ func TestBothSidesDialAtOnceWithErlangOTP(t *testing.T) {
 					}
 				})
 			})
-			Equal(t, strings.Count(otp.String(), "ccr "), elections)
+			Equal(t, strings.Count(otp.String(), "ccr "+prefix), elections)
 			t.Logf("in %d of %d elections, the link that stayed was the one that OTP dialled", accepted.Load(), elections)
 		})
 	}

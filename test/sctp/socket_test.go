@@ -9,12 +9,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net"
 	"net/netip"
 	"os"
 	"slices"
-	"strconv"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -181,7 +180,7 @@ func TestReadDeadline(t *testing.T) {
 	Must(t, dialled.SetReadDeadline(time.Now().Add(20*time.Millisecond)))
 	_, err := dialled.Read(make([]byte, 1))
 	wantError(t, err, os.ErrDeadlineExceeded)
-	Equal(t, err.(net.Error).Timeout(), true)
+	Equal(t, os.IsTimeout(err), true)
 	Must(t, dialled.SetReadDeadline(time.Now().Add(Patience)))
 	send(t, accepted, "late")
 	receive(t, dialled, "late")
@@ -207,11 +206,15 @@ func TestAWriteThatTimesOutSendsNothing(t *testing.T) {
 	Equal(t, read, written)
 }
 
-// Linux lets a send buffer be twice net.core.wmem_max.
+// sendBufferLimit asks a socket, since a network namespace may not see net.core.wmem_max.
 func sendBufferLimit(t *testing.T) int {
-	limit, err := strconv.Atoi(strings.TrimSpace(ReadFile(t, "/proc/sys/net/core/wmem_max")))
+	fd, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_DGRAM, 0)
 	Must(t, err)
-	return 2 * limit
+	defer syscall.Close(fd)
+	Must(t, syscall.SetsockoptInt(fd, syscall.SOL_SOCKET, syscall.SO_SNDBUF, math.MaxInt32))
+	limit, err := syscall.GetsockoptInt(fd, syscall.SOL_SOCKET, syscall.SO_SNDBUF)
+	Must(t, err)
+	return limit
 }
 
 func TestLargeMessagesArriveWhole(t *testing.T) {
