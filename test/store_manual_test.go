@@ -1,11 +1,13 @@
 package test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/tollbridge/tollbridge/internal/store"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
@@ -66,7 +68,7 @@ func (m *storeManual) restorePostgres(t *testing.T) {
 	// Whoever makes the dump need not have the schema on their path.
 	t.Setenv("DATABASE", server.URL+"?options=-csearch_path%3Dpublic")
 	m.run(t, g.Dir, "pg_dump")
-	const heartbeats = "SELECT string_agg(value::text, '' ORDER BY id) FROM billing.tollbridge_records WHERE space = 6"
+	heartbeats := fmt.Sprintf("SELECT string_agg(value::text, '' ORDER BY id) FROM billing.tollbridge_records WHERE space = %d", store.Watch)
 	dumped := server.SQL(t, heartbeats)
 	charge("lost").Want(t, 200)
 	Eventually(t, "the count has risen", func() bool { return server.SQL(t, heartbeats) != dumped })

@@ -1,6 +1,7 @@
 package faults
 
 import (
+	"maps"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -151,18 +152,18 @@ func TestFiringThatWasSettledIsNotRunAgainDaysLater(t *testing.T) {
 		simulate(t, alone(timed(scripted(returns, setsTimer), marksDone, debits), atRequest(1, answerLost)), func(w *world) {
 			w.send()
 			time.Sleep(leases)
-			const path = "timers/Job0Timer.lua"
-			files := w.files.(fstest.MapFS)
-			script := files[path]
+			whole := w.files.(fstest.MapFS)
+			withoutScript := maps.Clone(whole)
+			delete(withoutScript, "timers/Job0Timer.lua")
 			w.stopAll()
 			time.Sleep(time.Minute)
-			delete(files, path)
+			w.files = withoutScript
 			w.startAll()
 			w.settleLast(`"carried_out": true`)
 			time.Sleep(leases)
 			w.stopAll()
 			time.Sleep(pause)
-			files[path] = script
+			w.files = whole
 			w.startAll()
 			time.Sleep(2 * time.Minute)
 			Equal(t, w.books(), "debit 7.25")
