@@ -18,6 +18,9 @@ import (
 // Catalog is one version of all scripts and libraries. It never changes; a reload makes a new one.
 type Catalog struct {
 	scripts, libraries map[string]*File
+	data               *dataFiles
+	// waiting has the paths of good files that were held back, each with the refused file that is the reason.
+	waiting map[string]string
 	// Problems says why files on disk were refused.
 	Problems problem.List
 }
@@ -56,6 +59,25 @@ func (c *Catalog) shelf(library bool) map[string]*File {
 	return c.scripts
 }
 
+// runs reports whether the catalog has a working version of a file.
+func (c *Catalog) runs(key fileKey) bool {
+	if key.data {
+		version := c.data.known(key.name)
+		return version != nil && version.err == nil
+	}
+	file := c.shelf(key.library)[key.name]
+	return file != nil && !file.Broken()
+}
+
+// consequence says what one of the Problems means for calls.
+func (c *Catalog) consequence(p problem.Problem) string {
+	isBroken := slices.ContainsFunc(c.Files(), func(f *File) bool { return f.Path == p.File && f.Broken() })
+	if isBroken || c.data.isBroken(p.File) {
+		return "lua file refused; it has no good version, so calls that need it fail"
+	}
+	return "lua file refused; its last good version stays in use"
+}
+
 // chunks spares each service of a LogicApp from compiling the same libraries.
 var chunks memo.Cache[[2]string, compat.Chunk]
 
@@ -77,6 +99,8 @@ func (f *File) Version() string {
 }
 
 func versionOf(source string) string { return fmt.Sprintf("%.4x", sha256.Sum256([]byte(source))) }
+
+func (f *File) key() fileKey { return fileKey{library: f.Library, name: f.Name} }
 
 func (f *File) globals() []string {
 	if f.chunk == nil {

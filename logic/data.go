@@ -67,8 +67,25 @@ func (d *dataFiles) names() (names []string) {
 	return names
 }
 
+// clone starts the next catalog's files, so that a running call keeps the versions that go with its script.
+func (d *dataFiles) clone() *dataFiles {
+	next := &dataFiles{folders: d.folders}
+	for name, version := range d.files.Range {
+		next.files.Store(name, version)
+	}
+	return next
+}
+
+// isBroken reports whether the file at a path has no good version.
+func (d *dataFiles) isBroken(path string) bool {
+	return slices.ContainsFunc(d.names(), func(name string) bool {
+		version := d.known(name)
+		return version.source.path == path && version.err != nil
+	})
+}
+
 // update takes a changed file only if it can be read, and indexed by every column that is in use.
-func (d *dataFiles) update(name string, now source) error {
+func (d *dataFiles) update(name string, now source) (changed bool, _ error) {
 	old := d.known(name)
 	next := old
 	if old.source != now {
@@ -84,9 +101,9 @@ func (d *dataFiles) update(name string, now source) error {
 		d.files.Store(name, next)
 	}
 	if removed {
-		return nil
+		return next != old, nil
 	}
-	return next.err
+	return next != old, next.err
 }
 
 // columns are those by which the version has been indexed with success.

@@ -79,14 +79,13 @@ type Engine struct {
 	pool     *pool
 	catalog  atomic.Pointer[Catalog]
 	watcher  watcher
-	data     dataFiles
 	pressure vm.Pressure
 }
 
 // New reads and compiles the scripts. A broken file is no error: it is listed in the
 // Catalog's Problems, so that one bad edit cannot keep a restarted gateway down.
 func New(options Options) (*Engine, error) {
-	e := &Engine{options: options, metrics: newMetrics(options.Registerer), data: dataFiles{folders: options.Libraries}}
+	e := &Engine{options: options, metrics: newMetrics(options.Registerer)}
 	if err := e.makeSandbox(); err != nil {
 		return nil, err
 	}
@@ -96,7 +95,7 @@ func New(options Options) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	e.catalog.Store(&Catalog{})
+	e.catalog.Store(&Catalog{data: &dataFiles{folders: options.Libraries}})
 	e.watcher.seen, e.watcher.applied = sources, sources
 	e.publish(e.nextCatalog(sources))
 	return e, nil

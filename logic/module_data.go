@@ -34,7 +34,7 @@ func (s *state) loadData(name, column string) (_ lua.LValue, err error) {
 		if !fs.ValidPath(name) || strings.Contains("/"+name, "/.") {
 			return nil, fmt.Errorf("%.80q is not the name of a file under lua_lib_path, such as \"prices.csv\"", name)
 		}
-		if version, err = s.engine.data.open(name, s.call.trial); err != nil {
+		if version, err = s.dataFiles().open(name, s.call.trial); err != nil {
 			return nil, err
 		}
 		s.data[name] = version
@@ -43,6 +43,14 @@ func (s *state) loadData(name, column string) (_ lua.LValue, err error) {
 		return version.file.Value, nil
 	}
 	return version.index(column)
+}
+
+func (s *state) dataFiles() *dataFiles {
+	if catalog := s.call.Catalog; catalog != nil && catalog.data != nil {
+		return catalog.data
+	}
+	// The caller of Execute made the catalog itself.
+	return s.engine.Catalog().data
 }
 
 // dataFileNames lets a script leave the extension out.

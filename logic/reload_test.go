@@ -69,10 +69,11 @@ func TestBrokenEditKeepsTheLastGoodVersion(t *testing.T) {
 		{"lib/util.lua", "local t\nreturn t.x", "lib/util.lua:2: attempt to index"},
 	} {
 		watching(t, good, func(t *testing.T, f *fixture) {
-			f.change(Files{c.file: c.source, "scripts/B.lua": handler(`return "b"`)})
+			f.change(Files{c.file: c.source})
+			f.change(Files{"scripts/B.lua": handler(`return "b"`)})
 			Equal(t, f.call("A")+f.call("B"), `1"b"`)
-			Contains(t, f.log.String(), "level=ERROR", c.logged)
-			Equal(t, f.metric(`tollbridge_lua_reloads_total{outcome="error"}`), 1)
+			Contains(t, f.log.String(), "level=ERROR", "last good version stays", c.logged)
+			Equal(t, f.metric(`tollbridge_lua_reloads_total{outcome="error"}`), 2)
 			Equal(t, f.metric(`tollbridge_lua_load_errors`), 1)
 			f.change(good)
 			Equal(t, f.metric(`tollbridge_lua_load_errors`), 0)

@@ -17,6 +17,9 @@ const TestSuffix = "_test.lua"
 // maxLibraryDepth bounds the walk, since it follows symbolic links.
 const maxLibraryDepth = 8
 
+// revisionFile may be in a folder to name the deployment that it belongs to. Kubernetes updates each ConfigMap at its own time.
+const revisionFile = ".revision"
+
 type fileKey struct {
 	library, data bool
 	name          string
@@ -33,6 +36,7 @@ type sources map[fileKey]source
 // sourceReader reads a file again unless its stamp shows for certain that it has not changed.
 type sourceReader struct {
 	all           sources
+	revisions     map[string]bool    // what the folders' revision files hold
 	known, learnt map[string]stamped // by path, from the last reading and from this one
 }
 
@@ -53,6 +57,12 @@ type stamped struct {
 
 func (r *sourceReader) read(scripts Folder, libraries []Folder, data []string) (sources, error) {
 	r.all, r.known, r.learnt = make(sources, len(r.all)), r.learnt, make(map[string]stamped, len(r.learnt))
+	r.revisions = map[string]bool{}
+	for _, folder := range append([]Folder{scripts}, libraries...) {
+		if revision, exists := r.content(folder, revisionFile); exists && revision.unreadable == "" {
+			r.revisions[revision.text] = true
+		}
+	}
 	if err := r.readFolder(scripts, ".", false); err != nil {
 		return nil, err
 	}
@@ -67,6 +77,9 @@ func (r *sourceReader) read(scripts Folder, libraries []Folder, data []string) (
 	}
 	return r.all, nil
 }
+
+// isOneRevision is false while only some of the folders of a deployment have arrived.
+func (r *sourceReader) isOneRevision() bool { return len(r.revisions) <= 1 }
 
 // readData gives the zero source for a file that is in no folder.
 func (r *sourceReader) readData(folders []Folder, name string) source {
