@@ -72,7 +72,7 @@ func TestValues(t *testing.T) {
 		"soap", parameter("local_port", " ${PORT}${EMPTY:-0}${UNSET:-} ")+parameter("local_host", "::1")+parameter("socket_buffer_size", "1"),
 		"logic", parameter("lua_lib_path", "lib/?.lua;lib/?/init.lua;/opt/lua;;")+parameter("lua_script_dir", "../all")+parameter("script_timeout", ".25"),
 		`script_dir="scripts"`, `script_subdir="soap"`,
-		"service", `<globals><global name="ODD" value=" ${ODD} $${x}"/></globals>`,
+		"service", `<globals><global name="ODD" value=" ${ODD} $${x}"/><global name="NESTED" value="${UNSET:-a/${EMPTY:-b}/${PORT:-c}}"/></globals>`,
 		"diameter", parameter("retransmit", "On")+parameter("force_destination_host", "F")+parameter("auth_application_id", "4, 16777217")+parameter("ssl", "y"),
 		"diameter config", `<client_connections><client_connection remote_port="1"/><client_connection remote_host="b" priority="2"/></client_connections>
 			<avps><avp name="Custom-1" code="9" vendor_id="5" type="DiameterIdentity" mandatory="1"/></avps>`)
@@ -81,6 +81,7 @@ func TestValues(t *testing.T) {
 	Equal(t, c.Logic[0].ScriptDir, "/etc/all/soap")
 	Equal(t, c.Logic[0].Timeout, 250*time.Millisecond)
 	Equal(t, c.Logic[0].Globals["ODD"], ` <a & "b"> ${PORT} ${x}`)
+	Equal(t, c.Logic[0].Globals["NESTED"], "a/b/9")
 	d := c.Diameter[0]
 	Equal(t, fmt.Sprintln(d.Peer.Retransmit, d.Peer.AddressPeer, d.Peer.AuthApplications, d.Peer.Endpoints), "true false [4 16777217] [{ocs:1 1} {b:3868 2}]\n")
 	Equal(t, fmt.Sprintln(d.AVPs[0].Name, d.AVPs[0].Vendor, d.AVPs[0].Type, d.AVPs[0].Mandatory), "Custom-1 5 DiamIdent true\n")

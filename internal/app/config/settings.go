@@ -17,7 +17,7 @@ import (
 // maxSeconds is ten years, and far from overflowing a time.Duration.
 const maxSeconds = 10 * 365 * 86400
 
-var variable = regexp.MustCompile(`\$\$\{|\$\{([A-Za-z_][A-Za-z0-9_]*)(:-[^}]*)?\}|\$\{`)
+var variable = regexp.MustCompile(`\$\$\{|\$\{([A-Za-z_][A-Za-z0-9_]*)(:-(?:\$\{[A-Za-z_][A-Za-z0-9_]*:-[^}]*\}|[^}])*)?\}|\$\{`)
 
 // settings are an application's parameters or an element's attributes. Reading
 // one makes its name known; finish reports those that nothing read.
@@ -96,7 +96,14 @@ func (s *settings) has(name string) bool {
 // exact returns a value with its variables expanded and its spaces kept.
 func (s *settings) exact(name string) string {
 	s.known = append(s.known, name)
-	return variable.ReplaceAllStringFunc(s.values[name].value, func(match string) string {
+	return s.expand(name, s.values[name].value)
+}
+
+// innerVariable is the only form that a default may hold. Any other "${" there is text.
+var innerVariable = regexp.MustCompile(`\$\{[A-Za-z_][A-Za-z0-9_]*:-[^}]*\}`)
+
+func (s *settings) expand(name, text string) string {
+	return variable.ReplaceAllStringFunc(text, func(match string) string {
 		parts := variable.FindStringSubmatch(match)
 		key, fallback := parts[1], parts[2]
 		value, set := s.r.env(key)
@@ -106,7 +113,7 @@ func (s *settings) exact(name string) string {
 		case key == "":
 			s.fail(name, "a variable is written ${NAME} or ${NAME:-default}; write $${ for the text ${")
 		case value == "" && fallback != "":
-			return fallback[len(":-"):]
+			return innerVariable.ReplaceAllStringFunc(fallback[len(":-"):], func(inner string) string { return s.expand(name, inner) })
 		case !set:
 			s.fail(name, "variable %s is not set; set it, or write ${%[1]s:-default}", key)
 		}
