@@ -95,6 +95,12 @@ func checkSettings(t *testing.T, fragment string) {
 		dir = starter(t, nil, "--wsdl", shopFile("service.wsdl"))
 		config = regexp.MustCompile(`<handler [^>]*>`).ReplaceAllLiteralString(Setup{}.XML(), fragment)
 	}
+	if strings.HasPrefix(fragment, "<operators") {
+		dir = starter(t, Files{"anna.hash": string(hash), "support.hash": string(hash)})
+		const end = "</application>\n  </applications>"
+		config = strings.Replace(ReadFile(t, dir+"/n2svcd.xml"), end, "<config>"+fragment+"</config>"+end, 1)
+		Contains(t, config, fragment)
+	}
 	Contains(t, tollbridge(t, Files{"n2svcd.xml": config}.Write(t, dir), 0, "check"), "n2svcd.xml: ok")
 }
 

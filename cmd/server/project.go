@@ -52,8 +52,14 @@ func initProject(flags *flag.FlagSet, t terminal) func([]string) error {
 
 func checkProject(flags *flag.FlagSet, t terminal) func([]string) error {
 	path := projectFlag(flags)
+	// The chart sets the variable, because an earlier release's image would stop at a flag that it does not know.
+	loadOnly := flags.Bool("load-only", os.Getenv("TOLLBRIDGE_LOAD_ONLY") != "", "report only what the gateway would refuse to load")
 	return func([]string) error {
-		problems := check.Project(path())
+		find := check.Project
+		if *loadOnly {
+			find = check.Loading
+		}
+		problems := find(path())
 		if err := problems.Err(); err != nil {
 			return err
 		}

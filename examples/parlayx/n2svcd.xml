@@ -43,13 +43,18 @@
 
     <application name="Store" module="StoreApp">
       <parameters>
-        <parameter name="url" value="${REPLAY_STORE:-sqlite:data/tollbridge.db}"/>
+        <parameter name="url" value="${REPLAY_STORE:-sqlite:${STATE_DIRECTORY:-data}/tollbridge.db}"/>
       </parameters>
     </application>
 
     <application name="Manage" module="ManageApp">
       <parameters>
+        <parameter name="http_host" value="${ADMIN_HOST:-127.0.0.1}"/>
         <parameter name="http_port" value="${ADMIN_PORT:-8088}"/>
+        <parameter name="admin_password" value="${ADMIN_PASSWORD:-}"/>
+        <parameter name="ssl" value="${ADMIN_SSL:-no}"/>
+        <parameter name="ssl.SSL_cert_file" value="${ADMIN_CERT_FILE:-admin.crt}"/>
+        <parameter name="ssl.SSL_key_file" value="${ADMIN_KEY_FILE:-admin.key}"/>
       </parameters>
     </application>
   </applications>

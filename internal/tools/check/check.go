@@ -20,21 +20,38 @@ import (
 	peers "github.com/tollbridge/tollbridge/service/diameter"
 )
 
-// Project checks a configuration and all that it names. One mistake does not hide the others.
-func Project(path string) problem.List {
+// Loading finds only what "serve" would refuse: the whole configuration, or a file of it.
+func Loading(path string) problem.List {
+	_, problems := load(path)
+	return problems
+}
+
+// load gives no gateway if the configuration cannot be read.
+func load(path string) (*gateway.Gateway, problem.List) {
 	settings, problems := config.Load(path)
 	if settings == nil {
-		return problems
+		return nil, problems
 	}
 	g, more := gateway.New(gateway.Options{Config: settings, Logger: slog.New(slog.DiscardHandler)})
 	problems.Add(more...)
+	for _, app := range g.Logic {
+		problems.Add(app.Engine.Catalog().Problems...)
+	}
+	return g, problems
+}
+
+// Project checks a configuration and all that it names. One mistake does not hide the others.
+func Project(path string) problem.List {
+	g, problems := load(path)
+	if g == nil {
+		return problems
+	}
 	for _, missing := range g.MissingSCTP() {
 		// The gateway may run on another machine than this check.
 		problems.Add(missing.AsWarning())
 	}
 	for _, app := range g.Logic {
 		catalog := app.Engine.Catalog()
-		problems.Add(catalog.Problems...)
 		defined := newNames(app.Engine)
 		for _, file := range catalog.Files() {
 			problems.Add(defined.check(file)...)

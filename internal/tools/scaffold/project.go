@@ -32,7 +32,7 @@ type Project map[string][]byte
 
 // Starter is the charging example.
 func Starter() (Project, error) {
-	p, err := forEditors()
+	p, err := commonFiles()
 	if err != nil {
 		return nil, err
 	}
@@ -43,8 +43,18 @@ func Starter() (Project, error) {
 	return p, p.addFolder(".", example)
 }
 
-func forEditors() (Project, error) {
-	p := Project{".luarc.json": []byte(editorSettings), ".gitignore": []byte("/data/\n")}
+// commonFiles are those for editors, git and the project's image.
+func commonFiles() (Project, error) {
+	dockerfile, err := templateFiles.ReadFile("templates/Dockerfile")
+	if err != nil {
+		return nil, err
+	}
+	p := Project{
+		".luarc.json":   []byte(editorSettings),
+		".gitignore":    []byte("/data/\n"),
+		".dockerignore": []byte("data\n.git\n"),
+		"Dockerfile":    dockerfile,
+	}
 	return p, p.addFolder("types", lua.Files)
 }
 

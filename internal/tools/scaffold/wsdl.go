@@ -33,7 +33,7 @@ func ForWSDL(file string) (Project, error) {
 	if err != nil {
 		return nil, err
 	}
-	p, err := forEditors()
+	p, err := commonFiles()
 	if err != nil {
 		return nil, err
 	}
