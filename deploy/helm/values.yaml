@@ -8,6 +8,9 @@ image:
   # Defaults to the chart's appVersion.
   tag: ""
   pullPolicy: IfNotPresent
+# The image has a whole project in /etc/n2svcd, from the Dockerfile that "tollbridge init" writes.
+# The project's own n2svcd.xml and folders are then used, and the chart makes none.
+projectInImage: false
 imagePullSecrets: []
 fullnameOverride: ""
 
@@ -170,9 +173,15 @@ extraVolumes: []
 extraVolumeMounts: []
 
 simulator:
+  # It runs only if no peers are given.
+  enabled: true
   # Opening balances in euros, by subscriber.
   accounts:
     "15555550142": "100.00"
+
+# Before an install or an upgrade, a Job loads the new files, and stops it if the gateway would refuse one.
+check:
+  enabled: true
 
 test:
   image: docker.io/curlimages/curl:8.11.1

@@ -11,6 +11,7 @@ contents:
   - {src: usr/bin/tollbridge, dst: /usr/bin/tollbridge}
   - {src: usr/lib/systemd/system/tollbridge.service, dst: /usr/lib/systemd/system/tollbridge.service}
   - {src: usr/share/doc/tollbridge, dst: /usr/share/doc/tollbridge, type: tree}
+  - {src: usr/share/tollbridge/alerts.yaml, dst: /usr/share/tollbridge/alerts.yaml}
   - {dst: /etc/n2svcd, type: dir}
   - {dst: /etc/n2svcd/scripts, type: dir}
   - {dst: /etc/n2svcd/lib, type: dir}

@@ -30,7 +30,7 @@ func TestHistoryOperatorsAndTLSTakeEffect(t *testing.T) {
 	for _, probe := range []*core.Probe{container.StartupProbe, container.LivenessProbe, container.ReadinessProbe} {
 		Equal(t, probe.HTTPGet.Scheme, core.URISchemeHTTPS)
 	}
-	Contains(t, n.manifests["Pod/"+release+"-test"].(*core.Pod).Spec.Containers[0].Env[0].Value, "https://")
+	Contains(t, n.job("test").Spec.Containers[0].Env[0].Value, "https://")
 }
 
 func TestPrometheusScrapesOverTLS(t *testing.T) {

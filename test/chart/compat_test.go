@@ -49,6 +49,9 @@ func TestReleasedValuesUpgrade(t *testing.T) {
 			then := renderChart(t, oldChart, "-f", file)
 			for _, now := range []manifests{render(t, "-f", file), renderChart(t, reusing, "-f", file)} {
 				for name, object := range then {
+					if isHook(object) {
+						continue // Helm makes these anew each time
+					}
 					if now[name] == nil {
 						t.Errorf("%s: %s is gone", values, name)
 					} else if was, is := fixedFields(t, object), fixedFields(t, now[name]); was != is {

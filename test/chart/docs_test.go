@@ -11,10 +11,11 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-// prelude gives the tutorial ports of its own. There is no cluster, so helm only notes its arguments.
+// prelude gives the tutorial ports of its own. There is no cluster, so docker and helm only note their arguments.
 const prelude = `set -e
 trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
 export SOAP_PORT=%s ADMIN_PORT=%s OCS_PORT=%s no_proxy=127.0.0.1
+docker() { echo "$@" >>docker.args; }
 helm() { printf '%%s\n' "$@" >helm.args; }
 `
 
@@ -38,7 +39,10 @@ func TestTutorialFromInitToHelm(t *testing.T) {
 	args := strings.Split(strings.TrimSpace(ReadFile(t, "helm.args")), "\n")
 	Equal(t, strings.Join(args[:4], " "), "upgrade --install gw "+chart)
 	port, _ := Simulate(t, map[string]string{subscriber: "1"})
-	pod := node{manifests: render(t, args[4:]...), dns: simulatorAt(port), claim: t.TempDir()}.start(t, 0)
+	Contains(t, ReadFile(t, "docker.args"), "--build-arg GATEWAY_IMAGE=")
+	Contains(t, ReadFile(t, "Dockerfile"), "ARG GATEWAY_IMAGE")
+	peer := "diameter.peers[0].host=127.0.0.1,diameter.peers[0].port=" + port
+	pod := node{manifests: render(t, append(args[4:], "--set", peer)...), project: filepath.Join(home, "payments"), claim: t.TempDir()}.start(t, 0)
 	pod.Call("GetPrice", "<msisdn>"+subscriber+"</msisdn><units>7</units>").Want(t, 200, "<price>0.07</price>")
 }
 
@@ -52,5 +56,5 @@ func TestValuesInTheDocsRender(t *testing.T) {
 			rendered++
 		}
 	}
-	Equal(t, rendered, 2)
+	Equal(t, rendered, 4)
 }

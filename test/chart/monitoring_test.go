@@ -37,6 +37,14 @@ func TestAlertsFireWhenTheyShouldAndSayWhatToDo(t *testing.T) {
 	}
 }
 
+func TestAlertsArePlainRulesForThePackagesAndTakeTheChartsLimits(t *testing.T) {
+	Contains(t, Run(t, chart, Need(t, "promtool"), "check", "rules", "files/alerts.yaml"), "SUCCESS")
+	output, err := tryRender(t, "--set-json", `prometheusRule={"enabled":true,"serverFaultRatio":0.25,"latencySeconds":7,"refusalsPerSecond":9}`)
+	Must(t, err)
+	Contains(t, output, "> 0.25\n", "> 7\n", "> 9\n")
+	Lacks(t, output, `job="tollbridge"`, "$labels.instance", "(job")
+}
+
 func TestDashboardQueriesParse(t *testing.T) {
 	var dashboard struct {
 		Panels []struct{ Targets []struct{ Expr string } }

@@ -13,6 +13,7 @@ import (
 	monitoring "github.com/prometheus-operator/prometheus-operator/pkg/apis/monitoring/v1"
 	apps "k8s.io/api/apps/v1"
 	autoscaling "k8s.io/api/autoscaling/v2"
+	batch "k8s.io/api/batch/v1"
 	core "k8s.io/api/core/v1"
 	networking "k8s.io/api/networking/v1"
 	policy "k8s.io/api/policy/v1"
@@ -62,6 +63,7 @@ func renderChart(t *testing.T, chart string, args ...string) manifests {
 		object := map[string]meta.Object{
 			"v1 ConfigMap": &core.ConfigMap{}, "v1 Service": &core.Service{}, "v1 Pod": &core.Pod{}, "v1 PersistentVolumeClaim": &core.PersistentVolumeClaim{},
 			"apps/v1 StatefulSet": &apps.StatefulSet{}, "apps/v1 Deployment": &apps.Deployment{},
+			"batch/v1 Job":                            &batch.Job{},
 			"policy/v1 PodDisruptionBudget":           &policy.PodDisruptionBudget{},
 			"autoscaling/v2 HorizontalPodAutoscaler":  &autoscaling.HorizontalPodAutoscaler{},
 			"networking.k8s.io/v1 Ingress":            &networking.Ingress{},
@@ -82,8 +84,16 @@ func renderChart(t *testing.T, chart string, args ...string) manifests {
 	return all
 }
 
+// names leaves out the hooks.
 func (m manifests) names() string {
-	return strings.ReplaceAll(strings.Join(slices.Sorted(maps.Keys(m)), " "), "/"+release, "")
+	names := slices.DeleteFunc(slices.Sorted(maps.Keys(m)), func(name string) bool { return isHook(m[name]) })
+	return strings.ReplaceAll(strings.Join(names, " "), "/"+release, "")
+}
+
+func isHook(object meta.Object) bool { return object.GetAnnotations()["helm.sh/hook"] != "" }
+
+func (m manifests) job(name string) *core.PodTemplateSpec {
+	return &m["Job/"+release+"-"+name].(*batch.Job).Spec.Template
 }
 
 func (m manifests) gateway() *core.PodTemplateSpec {
@@ -91,15 +101,15 @@ func (m manifests) gateway() *core.PodTemplateSpec {
 }
 
 func TestEachSetOfValuesLintsAndDecodes(t *testing.T) {
-	const folders = "ConfigMap-dictionaries ConfigMap-libraries ConfigMap-scripts ConfigMap-wsdl "
+	const folders = "ConfigMap-dictionaries ConfigMap-libraries ConfigMap-replicas ConfigMap-scripts ConfigMap-wsdl "
 	for file, want := range map[string]string{
-		chart + "/values.yaml":     "ConfigMap-config " + folders + "Deployment-simulator Pod-test PodDisruptionBudget Service Service-pods Service-simulator StatefulSet",
-		"testdata/production.yaml": "ConfigMap-config " + folders + "Pod-test PodDisruptionBudget Service Service-pods StatefulSet",
-		"testdata/services.yaml": "ConfigMap-config ConfigMap-dictionaries ConfigMap-libraries ConfigMap-peer-scripts ConfigMap-scripts ConfigMap-timer-scripts ConfigMap-wsdl " +
-			"Deployment-simulator PersistentVolumeClaim-store Pod-test PodDisruptionBudget Service Service-pods Service-simulator StatefulSet",
-		"testdata/existing.yaml": "Pod-test Service Service-pods StatefulSet",
+		chart + "/values.yaml":     "ConfigMap-config " + folders + "Deployment-simulator PodDisruptionBudget Service Service-pods Service-simulator StatefulSet",
+		"testdata/production.yaml": "ConfigMap-config " + folders + "PodDisruptionBudget Service Service-pods StatefulSet",
+		"testdata/services.yaml": "ConfigMap-config ConfigMap-dictionaries ConfigMap-libraries ConfigMap-peer-scripts ConfigMap-replicas ConfigMap-scripts ConfigMap-timer-scripts ConfigMap-wsdl " +
+			"Deployment-simulator PersistentVolumeClaim-store PodDisruptionBudget Service Service-pods Service-simulator StatefulSet",
+		"testdata/existing.yaml": "ConfigMap-replicas Service Service-pods StatefulSet",
 		"testdata/everything.yaml": "ConfigMap-config ConfigMap-dashboard " + folders + "Deployment-simulator HorizontalPodAutoscaler Ingress NetworkPolicy " +
-			"Pod-test PodDisruptionBudget PrometheusRule Service Service-pods Service-simulator ServiceMonitor StatefulSet",
+			"PodDisruptionBudget PrometheusRule Service Service-pods Service-simulator ServiceMonitor StatefulSet",
 	} {
 		Contains(t, Run(t, "", Need(t, "helm"), "lint", "--strict", chart, "-f", file), "0 chart(s) failed")
 		Equal(t, render(t, "-f", file).names(), want)
@@ -109,7 +119,7 @@ func TestEachSetOfValuesLintsAndDecodes(t *testing.T) {
 func TestSelectorsMatchOnlyWhatTheyMean(t *testing.T) {
 	m := render(t, "-f", "testdata/everything.yaml")
 	pods := map[string]labels.Set{
-		"gateway": m.gateway().Labels, "test": m["Pod/"+release+"-test"].GetLabels(),
+		"gateway": m.gateway().Labels, "test": m.job("test").Labels, "check": m.job("check").Labels,
 		"simulator": m["Deployment/"+release+"-simulator"].(*apps.Deployment).Spec.Template.Labels,
 		"public":    m["Service/"+release].GetLabels(), "headless": m["Service/"+release+"-pods"].GetLabels(),
 	}
@@ -117,9 +127,9 @@ func TestSelectorsMatchOnlyWhatTheyMean(t *testing.T) {
 		return fmt.Sprint(slices.DeleteFunc(among, func(name string) bool { return !labels.SelectorFromSet(selector).Matches(pods[name]) }))
 	}
 	for service, want := range map[string]string{"": "[gateway]", "-pods": "[gateway]", "-simulator": "[simulator]"} {
-		Equal(t, selected(m["Service/"+release+service].(*core.Service).Spec.Selector, "gateway", "simulator", "test"), want)
+		Equal(t, selected(m["Service/"+release+service].(*core.Service).Spec.Selector, "gateway", "simulator", "test", "check"), want)
 	}
-	Equal(t, selected(m["PodDisruptionBudget/"+release].(*policy.PodDisruptionBudget).Spec.Selector.MatchLabels, "gateway", "simulator", "test"), "[gateway]")
+	Equal(t, selected(m["PodDisruptionBudget/"+release].(*policy.PodDisruptionBudget).Spec.Selector.MatchLabels, "gateway", "simulator", "test", "check"), "[gateway]")
 	Equal(t, selected(m["ServiceMonitor/"+release].(*monitoring.ServiceMonitor).Spec.Selector.MatchLabels, "public", "headless"), "[headless]")
 }
 
@@ -141,6 +151,7 @@ func TestConfigurationRollsThePodsAndScriptsDoNot(t *testing.T) {
 	before := pod()
 	for setting, rolls := range map[string]bool{
 		`scripts.files.New\.lua=return 1`: false, `libraries.files.new\.lua=return 1`: false,
+		"replicaCount=1": false, "autoscaling.enabled=true": false,
 		`timerScripts.files.Tick\.lua=return 1`: true, // the first one adds its service
 		"logic.globals.LIMIT=1":                 true, "diameter.parameters.retransmit=true": true, `dictionaries.files.own\.xml=x`: true,
 	} {

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -29,6 +30,8 @@ type node struct {
 	dns *strings.Replacer
 	// claim is the folder that stands for the store's volume.
 	claim string
+	// project is the folder that stands for the one in a project's image.
+	project string
 	// authority, if set, has signed the management port's certificate.
 	authority *Authority
 }
@@ -47,8 +50,12 @@ func (n node) mount(t *testing.T, pod core.PodSpec) string {
 			case volume.Secret != nil:
 				files = n.secrets[volume.Secret.SecretName]
 			default:
-				for name, content := range n.manifests["ConfigMap/"+volume.ConfigMap.Name].(*core.ConfigMap).Data {
+				configMap := n.manifests["ConfigMap/"+volume.ConfigMap.Name].(*core.ConfigMap)
+				for name, content := range configMap.Data {
 					files[name] = n.dns.Replace(content)
+				}
+				for name, content := range configMap.BinaryData {
+					files[name] = string(content)
 				}
 			}
 		}
@@ -57,26 +64,45 @@ func (n node) mount(t *testing.T, pod core.PodSpec) string {
 	return root
 }
 
-func (n node) start(t *testing.T, ordinal int) *Instance {
-	pod, name := n.gateway().Spec, fmt.Sprintf("%s-%d", release, ordinal)
-	env, expand := []string{"LISTEN_HOST=127.0.0.1"}, []string{"/var/lib/tollbridge", n.claim}
+// command gives the variables and the arguments of a pod's container.
+func (n node) command(t *testing.T, pod core.PodSpec, name string) (env, args []string) {
+	env = []string{"LISTEN_HOST=127.0.0.1"}
+	expand := []string{"/var/lib/tollbridge", n.claim, "0.0.0.0", "127.0.0.1"}
 	for _, variable := range pod.Containers[0].Env {
 		value := strings.NewReplacer(expand...).Replace(variable.Value)
 		switch from := variable.ValueFrom; {
 		case from != nil && from.FieldRef != nil:
 			Equal(t, variable.Name+" "+from.FieldRef.FieldPath, "POD_NAME metadata.name")
 			value = name
+		case from != nil && from.ConfigMapKeyRef != nil:
+			value = n.manifests["ConfigMap/"+from.ConfigMapKeyRef.Name].(*core.ConfigMap).Data[from.ConfigMapKeyRef.Key]
 		case from != nil:
 			value = n.secrets[from.SecretKeyRef.Name][from.SecretKeyRef.Key]
-		case strings.HasSuffix(variable.Name, "_PORT"):
+		case variable.Name == "SOAP_PORT", variable.Name == "ADMIN_PORT":
 			value = "0" // the pods share one address here
 		}
-		env, expand = append(env, variable.Name+"="+value), append(expand, "$("+variable.Name+")", value)
+		env = append(env, variable.Name+"="+value)
+		expand = append(expand, "$("+variable.Name+")", value)
 	}
-	root, args := n.mount(t, pod), []string{}
+	paths := strings.NewReplacer("=/etc/n2svcd", "="+n.project, "=/etc/", "="+n.mount(t, pod)+"/etc/")
 	for _, arg := range pod.Containers[0].Args {
-		args = append(args, strings.Replace(arg, "=/etc/", "="+root+"/etc/", 1))
+		args = append(args, paths.Replace(arg))
 	}
+	return env, args
+}
+
+// runCheck runs the hook that comes before an install or an upgrade.
+func (n node) runCheck(t *testing.T) (string, error) {
+	env, args := n.command(t, n.job("check").Spec, release+"-check-x7k2p")
+	return Try("", "env", slices.Concat(env, []string{string(binary)}, args)...)
+}
+
+func (n node) start(t *testing.T, ordinal int) *Instance {
+	if output, err := n.runCheck(t); err != nil {
+		t.Fatalf("the hook stops the install: %s", output)
+	}
+	pod := n.gateway().Spec
+	env, args := n.command(t, pod, fmt.Sprintf("%s-%d", release, ordinal))
 	instance := binary.Start(t, env, args...)
 	if n.authority != nil {
 		instance.HTTP.Transport.(*http.Transport).TLSClientConfig = &tls.Config{RootCAs: n.authority.Pool}
@@ -88,9 +114,9 @@ func (n node) start(t *testing.T, ordinal int) *Instance {
 }
 
 func (n node) helmTest(t *testing.T, instance *Instance) (string, error) {
-	command := n.manifests["Pod/"+release+"-test"].(*core.Pod).Spec.Containers[0].Command
+	command := n.job("test").Spec.Containers[0].Command
 	Need(t, "curl")
-	return Try("", "env", append([]string{"ADMIN_URL=" + instance.AdminURL, "SOAP_URL=" + instance.URL}, command...)...)
+	return Try("", "env", append([]string{"ADMIN_URLS=" + instance.AdminURL, "SOAP_URL=" + instance.URL}, command...)...)
 }
 
 func simulatorAt(port string) *strings.Replacer {

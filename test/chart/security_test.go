@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	apps "k8s.io/api/apps/v1"
+	batch "k8s.io/api/batch/v1"
 	core "k8s.io/api/core/v1"
 	"k8s.io/pod-security-admission/api"
 	admission "k8s.io/pod-security-admission/policy"
@@ -23,8 +24,8 @@ func refusals(t *testing.T, m manifests) (all []string) {
 			pod = o.Spec.Template
 		case *apps.Deployment:
 			pod = o.Spec.Template
-		case *core.Pod:
-			pod = core.PodTemplateSpec{ObjectMeta: o.ObjectMeta, Spec: o.Spec}
+		case *batch.Job:
+			pod = o.Spec.Template
 		default:
 			continue
 		}
@@ -40,5 +41,5 @@ func TestEveryPodIsAdmittedAsRestricted(t *testing.T) {
 	for _, values := range []string{chart + "/values", "testdata/production", "testdata/existing", "testdata/everything", "testdata/services"} {
 		Equal(t, strings.Join(refusals(t, render(t, "-f", values+".yaml")), "\n"), "")
 	}
-	Equal(t, len(refusals(t, render(t, "--set", "securityContext.allowPrivilegeEscalation=true"))), 3)
+	Equal(t, len(refusals(t, render(t, "--set", "securityContext.allowPrivilegeEscalation=true"))), 4)
 }

@@ -43,11 +43,11 @@ func setting(t *testing.T, name string) string {
 	return regexp.MustCompile(`(?m)^` + name + `=(.*)`).FindStringSubmatch(ReadFile(t, unit))[1]
 }
 
-// startUnit runs the unit's command as the unit's user, with nothing in its environment.
+// startUnit runs the unit's command as the unit's user, with the one variable that systemd sets and we read.
 func startUnit(t *testing.T) *Instance {
 	cmd := exec.Command("setpriv", append([]string{"--reuid", setting(t, "User"), "--regid", setting(t, "Group"), "--clear-groups", "--no-new-privs"},
 		strings.Fields(setting(t, "ExecStart"))...)...)
-	cmd.Dir, cmd.Env = setting(t, "WorkingDirectory"), []string{}
+	cmd.Dir, cmd.Env = setting(t, "WorkingDirectory"), []string{"STATE_DIRECTORY=/var/lib/" + setting(t, "StateDirectory")}
 	g := &Instance{Process: Start(t, cmd), Client: NewClient(t, "http://127.0.0.1:7077/", "http://127.0.0.1:8088/")}
 	g.AwaitReady(t)
 	Equal(t, Run(t, "", "stat", "-c", "%U", "/proc/"+strconv.Itoa(g.PID())), "tollbridge\n")
@@ -92,6 +92,16 @@ func TestEachPackageInstallsServesUpgradesAndKeepsRecords(t *testing.T) {
 			g.Call("ChargeAmount", Payment(subscriber, "2.50", "r")).Want(t, 200, "<balance>97.50")
 			Equal(t, strings.Count(ocs.String(), `"debit"`), 2)
 			stopUnit(t, g)
+
+			// The starter's own n2svcd.xml finds the same store.
+			project := t.TempDir()
+			Run(t, "", string(installed), "init", project)
+			Run(t, project, "cp", "-R", "n2svcd.xml", "scripts", "lib", "/etc/n2svcd")
+			g = startUnit(t)
+			g.Call("ChargeAmount", Payment(subscriber, "2.50", "r")).Want(t, 200, "<balance>97.50")
+			Equal(t, strings.Count(ocs.String(), `"debit"`), 2)
+			stopUnit(t, g)
+			Contains(t, ReadFile(t, "/usr/share/tollbridge/alerts.yaml"), "TollbridgeStoreDown")
 
 			Run(t, "", "sh", "-c", commands[1])
 			Lacks(t, Run(t, "", "ls", "/usr/bin", filepath.Dir(unit)), "tollbridge")

@@ -4,29 +4,85 @@
 {{- range $name, $values := dict "peer-scripts" .Values.peerScripts "timer-scripts" .Values.timerScripts -}}
 {{- if or ($values).files ($values).existingConfigMap }}{{ $_ := set $sources $name $values }}{{ end -}}
 {{- end -}}
-{{- toJson $sources -}}
+{{- toJson (ternary dict $sources (not (empty .Values.projectInImage))) -}}
 {{- end -}}
 
-{{/* The inline files of each folder, as JSON. */}}
-{{- define "tollbridge.folders" -}}
-{{- $folders := dict "config" (dict "n2svcd.xml" (default (include "tollbridge.n2svcd" .) .Values.config.file)) -}}
-{{- range $name, $source := omit (include "tollbridge.sources" . | fromJson) "config" -}}
-{{- $_ := set $folders $name (default dict $source.files) -}}
+{{/*
+The data of one folder's ConfigMap. Takes a list of the root context and the folder's name.
+The files come straight from the values, because JSON on the way would change bytes that are not UTF-8.
+*/}}
+{{- define "tollbridge.folderData" -}}
+{{- $root := first . -}}
+{{- $folder := last . -}}
+{{- $value := camelcase $folder | untitle -}}
+{{- $files := deepCopy (default dict (get $root.Values $value).files) -}}
+{{- if eq $folder "config" -}}
+{{- $files = dict "n2svcd.xml" (default (include "tollbridge.n2svcd" $root) $root.Values.config.file) -}}
+{{- else if include "tollbridge.usesExample" $root -}}
+{{- with get (dict "scripts" "files/example/scripts/*" "libraries" "files/example/lib/*") $folder -}}
+{{- $files = merge $files (($root.Files.Glob .).AsConfig | fromYaml) -}}
 {{- end -}}
-{{- if include "tollbridge.usesExample" . -}}
-{{- range $name, $pattern := dict "scripts" "files/example/scripts/*" "libraries" "files/example/lib/*" -}}
-{{- $_ := merge (get $folders $name) (($.Files.Glob $pattern).AsConfig | fromYaml) -}}
+{{- end -}}
+{{- $text := dict -}}
+{{- $binary := dict -}}
+{{- $size := 0 -}}
+{{- range $name, $content := $files -}}
+{{- $size = add $size (len $content) -}}
+{{- if not (regexMatch "^[-._a-zA-Z0-9]+$" $name) -}}
+{{- fail (printf "%s.files: %q can have only letters, digits, '-', '_' and '.'; for subfolders, use projectInImage" $value $name) -}}
+{{- else if and (contains "\uFFFD" $content) (hasSuffix ".csv" (lower $name)) -}}
+{{- fail (printf "%s.files: %s has lost a character, as --reuse-values does to a file that is not UTF-8; give it again with --set-file" $value $name) -}}
+{{- else if eq $content (list $content | toJson | fromJsonArray | first) -}}
+{{- $_ := set $text $name $content -}}
+{{- else -}}
+{{- $_ := set $binary $name (b64enc $content) -}}
+{{- end -}}
+{{- end -}}
+{{- if gt $size 1048576 -}}
+{{- fail (printf "%s.files has %d bytes, and a ConfigMap holds 1 MiB; use projectInImage" $value $size) -}}
+{{- end -}}
+{{- toJson (dict "data" $text "binaryData" $binary) -}}
+{{- end -}}
+
+{{/* The data of each folder that has inline files, by the folder's name, as JSON. */}}
+{{- define "tollbridge.folders" -}}
+{{- $folders := dict -}}
+{{- range $name, $source := include "tollbridge.sources" . | fromJson -}}
+{{- if not $source.existingConfigMap -}}
+{{- $_ := set $folders $name (include "tollbridge.folderData" (list $ $name) | fromJson) -}}
 {{- end -}}
 {{- end -}}
 {{- toJson $folders -}}
 {{- end -}}
 
+{{/* The folders that a running gateway follows, as a JSON list. */}}
+{{- define "tollbridge.reloadedFolders" -}}
+["scripts", "libraries", "peer-scripts", "timer-scripts"]
+{{- end -}}
+
+{{/* Changes with what is read only at start-up. */}}
+{{- define "tollbridge.startupChecksum" -}}
+{{- $folders := include "tollbridge.folders" . | fromJson -}}
+{{- range include "tollbridge.reloadedFolders" . | fromJsonArray }}{{ $_ := unset $folders . }}{{ end -}}
+{{- toJson $folders | sha256sum -}}
+{{- end -}}
+
+{{/* Takes one folder of tollbridge.folders. */}}
+{{- define "tollbridge.configMapData" -}}
+data:
+  {{- toYaml .data | nindent 2 }}
+{{- with .binaryData }}
+binaryData:
+  {{- toYaml . | nindent 2 }}
+{{- end }}
+{{- end -}}
+
 {{- define "tollbridge.usesExample" -}}
-{{- if not (or .Values.scripts.files .Values.scripts.existingConfigMap) }}yes{{ end -}}
+{{- if not (or .Values.projectInImage .Values.scripts.files .Values.scripts.existingConfigMap) }}yes{{ end -}}
 {{- end -}}
 
 {{- define "tollbridge.simulated" -}}
-{{- if not (or .Values.diameter.peers (.Values.diameter.listen).enabled .Values.diameter.routes .Values.config.file .Values.config.existingConfigMap) }}yes{{ end -}}
+{{- if not (or (eq (toString .Values.simulator.enabled) "false") .Values.diameter.peers (.Values.diameter.listen).enabled .Values.diameter.routes .Values.config.file .Values.config.existingConfigMap) }}yes{{ end -}}
 {{- end -}}
 
 {{/* The source of each volume by its name, which is also its folder under /etc/tollbridge, as JSON. */}}

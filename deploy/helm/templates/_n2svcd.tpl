@@ -68,7 +68,7 @@
       </config>
     </application>
 {{- range $route, $settings := $routes }}
-{{- include "tollbridge.diameterApp" (dict "name" $route "route" $settings "replaced" (or $.Values.config.file $.Values.config.existingConfigMap) "serves" (hasKey $sources "peer-scripts")) }}
+{{- include "tollbridge.diameterApp" (dict "name" $route "route" $settings "replaced" (include "tollbridge.hasOwnConfig" $) "serves" (hasKey $sources "peer-scripts")) }}
 {{- end }}
 {{- if include "tollbridge.hasStore" . }}
     <application name="Store" module="StoreApp">

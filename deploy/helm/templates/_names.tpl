@@ -1,7 +1,17 @@
-{{/* Short enough that "-simulator" and a StatefulSet's revision hash still fit a label. */}}
+{{/*
+Short enough that "-simulator" and a StatefulSet's revision hash still fit a label. A running release must keep its name,
+so a name that is cut gets a hash only if another release has taken the plain one.
+*/}}
 {{- define "tollbridge.fullname" -}}
 {{- $name := ternary .Release.Name (printf "%s-tollbridge" .Release.Name) (contains "tollbridge" .Release.Name) -}}
-{{- default $name .Values.fullnameOverride | trunc 50 | trimSuffix "-" -}}
+{{- $name = default $name .Values.fullnameOverride | replace "." "-" -}}
+{{- $short := $name | trunc 50 | trimSuffix "-" -}}
+{{- if and (not .Values.fullnameOverride) (or (ge (len $name) 50) (contains "." .Release.Name)) -}}
+{{- $hashed := printf "%s-%s" ($name | trunc 41 | trimSuffix "-") (sha256sum .Release.Name | trunc 8) -}}
+{{- $owner := dig "metadata" "labels" "app.kubernetes.io/instance" .Release.Name (lookup "apps/v1" "StatefulSet" .Release.Namespace $short) -}}
+{{- if or (ne $owner .Release.Name) (lookup "apps/v1" "StatefulSet" .Release.Namespace $hashed) }}{{ $short = $hashed }}{{ end -}}
+{{- end -}}
+{{- $short -}}
 {{- end -}}
 
 {{/* Takes a list of the root context and a component's name. */}}

@@ -1,4 +1,4 @@
-{{/* What the gateway's, the simulator's and the test's pods share. */}}
+{{/* What all of the chart's pods share. */}}
 {{- define "tollbridge.podSettings" -}}
 automountServiceAccountToken: false
 {{- /* Otherwise a Service called "soap" would set SOAP_PORT. */}}
@@ -9,6 +9,25 @@ securityContext: {{ toJson .Values.podSecurityContext }}
 {{ $key }}: {{ toJson . }}
 {{- end }}
 {{- end }}
+{{- end -}}
+
+{{/*
+A hook's Job, up to its containers. Takes a list of the root context and a component's name.
+Helm does not remove a hook that failed, not even with the release, so Kubernetes does after an hour.
+*/}}
+{{- define "tollbridge.jobSettings" -}}
+backoffLimit: 0
+activeDeadlineSeconds: 240
+ttlSecondsAfterFinished: 3600
+template:
+  metadata:
+    labels:
+      {{- include "tollbridge.labels" . | nindent 6 }}
+      # A sidecar would keep the Job from ending.
+      sidecar.istio.io/inject: "false"
+  spec:
+    {{- include "tollbridge.podSettings" (first .) | nindent 4 }}
+    restartPolicy: Never
 {{- end -}}
 
 {{- define "tollbridge.containerSettings" -}}

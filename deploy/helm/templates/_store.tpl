@@ -49,8 +49,10 @@
 {{ include "tollbridge.secretEnv" (list "REPLAY_STORE" .Values.replay.redisURL) }}
 {{- else if include "tollbridge.hasStore" . }}
 - {name: REPLAY_STORE, value: "$(STORE_URL)"}
+{{- else if .Values.projectInImage }}
+- {name: REPLAY_STORE, value: memory}
 {{- end }}
-{{- if include "tollbridge.severalReplicas" . }}
-- {name: TOLLBRIDGE_SEVERAL_REPLICAS, value: "1"}
-{{- end }}
+- name: TOLLBRIDGE_SEVERAL_REPLICAS
+  valueFrom:
+    configMapKeyRef: {name: {{ include "tollbridge.fullname" . }}-replicas, key: several, optional: true}
 {{- end -}}

@@ -1,15 +1,24 @@
-{{- $sources := include "tollbridge.sources" . | fromJson }}
-{{- range $name, $files := include "tollbridge.folders" . | fromJson }}
-{{- if not (get $sources $name).existingConfigMap }}
+{{- include "tollbridge.checkProject" . }}
+{{- $folders := include "tollbridge.folders" . | fromJson }}
+{{- $revision := toJson $folders | sha256sum }}
+{{- range $name, $folder := $folders }}
+{{- /* The kubelet updates each volume at its own time. A gateway waits until these files agree. */}}
+{{- if has $name (include "tollbridge.reloadedFolders" $ | fromJsonArray) }}{{ $_ := set $folder.data ".revision" $revision }}{{ end }}
 ---
 apiVersion: v1
 kind: ConfigMap
 metadata:
   {{- include "tollbridge.metadata" (list $ (printf "-%s" $name) "gateway") | nindent 2 }}
+{{ include "tollbridge.configMapData" $folder }}
+{{- end }}
+---
+# Not in the pods' own settings, so that scaling restarts no pod.
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  {{- include "tollbridge.metadata" (list . "-replicas" "gateway") | nindent 2 }}
 data:
-  {{- toYaml $files | nindent 2 }}
-{{- end }}
-{{- end }}
+  several: {{ include "tollbridge.severalReplicas" . | quote }}
 {{- if .Values.dashboard.enabled }}
 ---
 apiVersion: v1

@@ -9,6 +9,11 @@ metadata:
 spec:
   {{- if not .Values.autoscaling.enabled }}
   replicas: {{ int .Values.replicaCount }}
+  {{- else }}
+  {{- with lookup "apps/v1" "StatefulSet" .Release.Namespace (include "tollbridge.fullname" .) }}
+  # Without this line, an upgrade would set the count back to 1 until the autoscaler next looks.
+  replicas: {{ int .spec.replicas }}
+  {{- end }}
   {{- end }}
   serviceName: {{ include "tollbridge.fullname" . }}-pods
   podManagementPolicy: Parallel
@@ -23,7 +28,7 @@ spec:
         {{- with .Values.podLabels }}{{ toYaml . | nindent 8 }}{{ end }}
       annotations:
         # Only what is read at start-up. Scripts and libraries are reloaded without a restart.
-        checksum/config: {{ omit (include "tollbridge.folders" . | fromJson) "scripts" "libraries" "peer-scripts" "timer-scripts" | toJson | sha256sum }}
+        checksum/config: {{ include "tollbridge.startupChecksum" . }}
         {{- with .Values.podAnnotations }}{{ toYaml . | nindent 8 }}{{ end }}
     spec:
       {{- include "tollbridge.podSettings" . | nindent 6 }}
@@ -51,34 +56,11 @@ spec:
           {{- include "tollbridge.containerSettings" . | nindent 10 }}
           args:
             - serve
-            - --config=/etc/tollbridge/config/n2svcd.xml
+            - --config={{ include "tollbridge.configPath" . }}
             - --log-format={{ .Values.logFormat }}
             - --shutdown-notice={{ .Values.shutdownNoticeSeconds }}s
           env:
-            - name: POD_NAME
-              valueFrom:
-                fieldRef: {fieldPath: metadata.name}
-            - {name: ORIGIN_HOST, value: "$(POD_NAME).{{ .Values.diameter.originRealm }}"}
-            - {name: SOAP_PORT, value: "{{ int .Values.soap.port }}"}
-            - {name: ADMIN_PORT, value: "{{ int .Values.admin.port }}"}
-            {{- with (.Values.resources.limits).memory }}
-            - {name: GOMEMLIMIT, value: "{{ include "tollbridge.memoryLimit" . }}"}
-            {{- end }}
-            {{- with include "tollbridge.storeEnv" . }}{{ trim . | nindent 12 }}{{ end }}
-            {{- with .Values.admin.password }}
-            {{- include "tollbridge.secretEnv" (list "ADMIN_PASSWORD" .) | nindent 12 }}
-            {{- end }}
-            {{- range $index, $user := .Values.soap.users }}
-            {{- with default .passwordHash .password }}
-            {{- include "tollbridge.secretEnv" (list (printf "USER_%d_SECRET" $index) .) | nindent 12 }}
-            {{- end }}
-            {{- end }}
-            {{- range $index, $operator := .Values.admin.operators }}
-            {{- with default .passwordHash .password }}
-            {{- include "tollbridge.secretEnv" (list (printf "OPERATOR_%d_SECRET" $index) .) | nindent 12 }}
-            {{- end }}
-            {{- end }}
-            {{- with .Values.extraEnv }}{{ toYaml . | nindent 12 }}{{ end }}
+            {{- include "tollbridge.env" . | fromJsonArray | toYaml | nindent 12 }}
           ports:
             {{- range include "tollbridge.diameterPorts" . | fromJsonArray }}
             - {name: {{ .name }}, containerPort: {{ int .port }}, protocol: {{ .protocol }}}

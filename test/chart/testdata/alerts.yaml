@@ -14,7 +14,7 @@ tests:
         alertname: TollbridgeDown
         exp_alerts:
           - exp_labels: {severity: critical}
-            exp_annotations: {summary: "No gateway pod can be scraped."}
+            exp_annotations: {summary: "No gateway can be scraped."}
 
   - interval: 1m
     input_series:
@@ -119,7 +119,7 @@ tests:
         alertname: TollbridgeReloadFailed
         exp_alerts:
           - exp_labels: {namespace: telco, severity: warning}
-            exp_annotations: {summary: "A Lua file was refused, and a restart would lose its last good version."}
+            exp_annotations: {summary: "A Lua file was refused. Calls that need it fail now, or will after a restart."}
       - eval_time: 8m
         alertname: TollbridgeReloadFailed
 

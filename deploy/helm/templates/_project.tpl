@@ -1,0 +1,54 @@
+{{/* The names in extraEnv, as a JSON list. */}}
+{{- define "tollbridge.extraNames" -}}
+{{- $names := list -}}
+{{- range .Values.extraEnv }}{{ $names = append $names .name }}{{ end -}}
+{{- toJson $names -}}
+{{- end -}}
+
+{{/* The project's own n2svcd.xml is in charge, so values that only go into the chart's would be ignored. Users and TLS must never be. */}}
+{{- define "tollbridge.checkProject" -}}
+{{- if .Values.projectInImage -}}
+{{- $ignored := dict
+  "soap" (list "namespace" "parameters" "users" "authenticate" "accessLog" "validation" "understands" "responsePrefix")
+  "soap.tls" (list "existingSecret") "soap.limits" (list "maxRequestBytes" "maxBytesInFlight" "maxConnections")
+  "replay" (list "operations") "admin" (list "operators") "logic" (list "parameters" "globals") "config" (list "file" "existingConfigMap")
+  "diameter" (list "unknownResultCodes" "originStateId" "parameters" "avps" "dictionaries" "routes") "diameter.tls" (list "enabled") -}}
+{{- range list "scripts" "libraries" "wsdl" "dictionaries" "peerScripts" "timerScripts" }}{{ $_ := set $ignored . (list "files" "existingConfigMap") }}{{ end -}}
+{{- range $path, $names := $ignored -}}
+{{- $group := $.Values -}}
+{{- range splitList "." $path }}{{ $group = default dict (get $group .) }}{{ end -}}
+{{- range $names -}}
+{{- if get $group . }}{{ fail (printf "%s.%s has no effect with projectInImage; put it into the project" $path .) }}{{ end -}}
+{{- end -}}
+{{- end -}}
+{{- $hasStore := or (include "tollbridge.hasStore" .) .Values.replay.redisURL (has "REPLAY_STORE" (include "tollbridge.extraNames" . | fromJsonArray)) -}}
+{{- if or (gt (len .Values.diameter.peers) 1) (and .Values.diameter.peers (omit (first .Values.diameter.peers) "host" "port")) -}}
+{{- fail "with projectInImage, diameter.peers takes one host and port, as OCS_HOST and OCS_PORT; list others in the project's n2svcd.xml" -}}
+{{- else if not (or $hasStore (include "tollbridge.simulated" .)) -}}
+{{- fail "projectInImage needs store.url or store.volume, unless it runs against the simulator: without a store, a retry can be charged twice" -}}
+{{- end -}}
+{{- end -}}
+{{- end -}}
+
+{{/* The variables that the starter's n2svcd.xml reads. */}}
+{{- define "tollbridge.projectEnv" -}}
+- {name: SOAP_HOST, value: "0.0.0.0"}
+- {name: ADMIN_HOST, value: "0.0.0.0"}
+{{- range dig "default" "peers" list (include "tollbridge.routes" . | fromJson) }}
+- {name: OCS_HOST, value: {{ quote .host }}}
+- {name: OCS_PORT, value: "{{ default 3868 .port | int }}"}
+{{- end }}
+{{- if include "tollbridge.adminHasTLS" . }}
+- {name: ADMIN_SSL, value: "yes"}
+- {name: ADMIN_CERT_FILE, value: /etc/tollbridge/admin-tls/tls.crt}
+- {name: ADMIN_KEY_FILE, value: /etc/tollbridge/admin-tls/tls.key}
+{{- end }}
+{{- end -}}
+
+{{- define "tollbridge.configPath" -}}
+{{- ternary "/etc/n2svcd/n2svcd.xml" "/etc/tollbridge/config/n2svcd.xml" (not (empty .Values.projectInImage)) -}}
+{{- end -}}
+
+{{- define "tollbridge.hasOwnConfig" -}}
+{{- if or .Values.projectInImage .Values.config.file .Values.config.existingConfigMap }}yes{{ end -}}
+{{- end -}}
