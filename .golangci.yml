@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [compat, faults, interop, packages, sctp, soak]
+  build-tags: [cluster, compat, faults, interop, packages, sctp, soak]
 
 linters:
   default: standard

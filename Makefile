@@ -12,6 +12,7 @@ APIDIFF_VERSION = v0.0.0-20261121134650-e1094eeca1b5
 APIDIFF = $(TOOLS)/apidiff-$(APIDIFF_VERSION)/apidiff
 NFPM_VERSION = v2.48.0
 NFPM = $(TOOLS)/nfpm-$(NFPM_VERSION)/nfpm
+KUBE = $(TOOLS)/kube-$(shell sed -n 's/.*gitVersion=\([^ ]*\).*/\1/p' test/cluster/kube/build)/kube
 
 # Package managers need versions that count up, so the commit's time follows the chart's appVersion.
 COMMIT_TIME = $(shell TZ=UTC git log -1 --date=format-local:%Y%m%d%H%M%S --format=%cd 2>/dev/null || echo 0)
@@ -20,7 +21,7 @@ ARCHITECTURES ?= amd64 arm64
 
 NPM_CLIENT = test/interop/testdata/clients
 
-.PHONY: build demo dist test interop sctp packages chart compat faults lint soak fuzz bench bench-store
+.PHONY: build demo dist test interop sctp packages chart cluster compat faults lint soak fuzz bench bench-store
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
@@ -55,6 +56,13 @@ sctp:
 
 chart: $(HELM)
 	cd test/chart && PATH="$(dir $(HELM)):$$PATH" go test -count=1 ./...
+
+# Runs the chart on a real Kubernetes node, under load. It needs root, and the packages that test/cluster/run lists.
+cluster: build $(HELM) $(KUBE)
+	PATH="$(dir $(HELM)):$$PATH" KUBE_BINARY=$(KUBE) test/cluster/run $(CLUSTERFLAGS)
+
+$(KUBE):
+	test/cluster/kube/build $@
 
 $(HELM):
 	GOBIN=$(@D) go install helm.sh/helm/v4/cmd/helm@$(HELM_VERSION)

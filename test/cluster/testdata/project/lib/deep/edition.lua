@@ -1,0 +1,1 @@
+return { first = function() return "first" end }
