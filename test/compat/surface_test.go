@@ -58,8 +58,11 @@ func TestRoutesStillAnswer(t *testing.T) {
 			for _, method := range []string{http.MethodGet, http.MethodHead, http.MethodPost} {
 				ask("?wsdl", method, g.URL+"?wsdl")
 				for _, path := range paths {
-					// Without seconds, the CPU profile takes half a minute.
-					ask(path, method, g.AdminURL+path[1:]+"?seconds=1")
+					url := g.AdminURL + path[1:]
+					if strings.Contains(path, "pprof") {
+						url += "?seconds=1" // or the CPU profile takes half a minute
+					}
+					ask(path, method, url)
 				}
 			}
 			return all
