@@ -76,6 +76,7 @@ func End(r *Record, t *Try, ending Ending, now time.Time) (*Record, error) {
 	}
 	next.Lease = Lease{}
 	next.listFrom(now)
+	ending.Reply.DidNothing = ending.Reply.Code != "" && StandingOf(t.Steps) == NotCarriedOut
 	switch FateOf(t.Steps, ending.Exit) {
 	case Finished:
 		next.finish(t, ending)

@@ -82,6 +82,7 @@ func (r *Reply) appendJSON(o object) object {
 	o = o.OptionalString("headers", r.Headers)
 	o = o.OptionalString("fault_subcode", r.Subcode)
 	o = o.OptionalString("fault_subcode_namespace", r.SubcodeSpace)
+	o = o.OptionalBool("did_nothing", r.DidNothing)
 	return append(o, '}')
 }
 

@@ -92,6 +92,8 @@ type Reply struct {
 	Headers      string `json:"headers,omitempty"`
 	Subcode      string `json:"fault_subcode,omitempty"`
 	SubcodeSpace string `json:"fault_subcode_namespace,omitempty"`
+	// DidNothing is set on a fault whose log had the standing NotCarriedOut.
+	DidNothing bool `json:"did_nothing,omitempty"`
 }
 
 // Alias makes the record that leads to another key.

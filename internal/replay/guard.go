@@ -39,7 +39,8 @@ var (
 type KnownError struct {
 	Cause error
 	// Account is fit for the caller.
-	Account string
+	Account  string
+	Standing calllog.Standing
 }
 
 func (e *KnownError) Error() string { return e.Cause.Error() + ". " + e.Account }
@@ -129,6 +130,8 @@ type Script func(*Log) (calllog.Exit, calllog.Reply)
 type Response struct {
 	calllog.Reply
 	Source Source
+	// Standing is set for a fault.
+	Standing calllog.Standing
 }
 
 // Source says where a reply comes from. Its values are a metric's labels.
@@ -189,7 +192,7 @@ func (g *Guard) answer(request *Request, at *slot, decision calllog.Decision) (R
 	case calllog.Incomparable:
 		return Response{}, ErrUncertain
 	case calllog.Stuck:
-		return Response{}, &KnownError{ErrStuck, at.record.Account()}
+		return Response{}, &KnownError{ErrStuck, at.record.Account(), at.record.Standing()}
 	}
 	r := at.record
 	err := g.options.Book.amend(at, func(r *calllog.Record) (*calllog.Record, error) {
@@ -200,9 +203,13 @@ func (g *Guard) answer(request *Request, at *slot, decision calllog.Decision) (R
 	}
 	g.reportDoubt(request, r)
 	if decision == calllog.InDoubt {
-		return Response{}, &KnownError{ErrUnknown, r.Account()}
+		return Response{}, &KnownError{ErrUnknown, r.Account(), r.Standing()}
 	}
-	return Response{*r.Reply, Replayed}, nil
+	response := Response{Reply: *r.Reply, Source: Replayed}
+	if response.Code != "" {
+		response.Standing = r.Standing()
+	}
+	return response, nil
 }
 
 // reportDoubt gives the operator what to look up in the OCS.

@@ -70,11 +70,25 @@ func (l *Log) run(decision calllog.Decision, script Script) (Response, error) {
 	case errors.Is(l.stop, ErrUnavailable), l.outage != nil && calllog.FateOf(l.try.Steps, ending.Exit) == calllog.Freed:
 		return Response{}, l.outage
 	case ending.Exit == calllog.Stopped:
-		return Response{}, &KnownError{fmt.Errorf("%w: %w", ErrStuck, l.whyStopped()), calllog.Account(l.try.Steps)}
-	case decision == calllog.Resume:
-		return Response{reply, Resumed}, nil
+		return Response{}, &KnownError{fmt.Errorf("%w: %w", ErrStuck, l.whyStopped()), calllog.Account(l.try.Steps), l.standing()}
 	}
-	return Response{reply, First}, nil
+	response := Response{Reply: reply, Source: First}
+	if decision == calllog.Resume {
+		response.Source = Resumed
+	}
+	if reply.Code != "" {
+		response.Standing = l.standing()
+	}
+	return response, nil
+}
+
+// standing also counts the steps of earlier tries that have left the log.
+func (l *Log) standing() calllog.Standing {
+	standing := calllog.StandingOf(l.try.Steps)
+	if standing == calllog.NotCarriedOut && l.at.record != nil {
+		return calllog.StandingOf(l.at.record.Past)
+	}
+	return standing
 }
 
 // takeOver takes the lease of the record that was judged, and of no other.

@@ -21,7 +21,7 @@ var (
 	ErrRefused  = calllog.ErrRefused
 )
 
-// Outcome is one Diameter request whose outcome is, or was, unknown.
+// Outcome is one request whose outcome is, or was, unknown.
 type Outcome struct {
 	ID string `json:"id"`
 	// Time is when it came onto the list.
@@ -40,7 +40,7 @@ type Details struct {
 	App, RequestID, Reason string
 	SentAt                 time.Time
 	Arguments              map[string]string
-	Message                []byte
+	Message, Note          []byte
 	Answer                 *journal.Answer
 	Settlement             *calllog.Settlement
 }
@@ -68,7 +68,7 @@ func outcomeFor(key store.Key, r *calllog.Record, s *calllog.Step, now time.Time
 	}
 	return Outcome{
 		ID: outcomeID(key, s.ID), Time: s.Due, User: who.User, Operation: who.Operation, Key: who.Key, SessionID: s.SessionID, State: state,
-		Details: &Details{s.App, r.RequestID, cmp.Or(s.Reason, reason), s.SentAt, who.Arguments, s.Message, s.Answer, s.Settlement},
+		Details: &Details{s.App, r.RequestID, cmp.Or(s.Reason, reason), s.SentAt, who.Arguments, s.Message, s.Note, s.Answer, s.Settlement},
 	}
 }
 
