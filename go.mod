@@ -3,8 +3,10 @@ module github.com/tollbridge/tollbridge
 go 1.26.8
 
 require (
+	github.com/MicahParks/jwkset v0.12.0
 	github.com/fiorix/go-diameter/v4 v4.6.0
 	github.com/go-chi/chi/v5 v5.5.0
+	github.com/golang-jwt/jwt/v5 v5.3.1
 	github.com/jackc/pgx/v5 v5.13.0
 	github.com/prometheus/client_golang v1.25.0
 	github.com/prometheus/client_model v0.6.3

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollbridge/tollbridge/internal/bearer"
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
@@ -23,6 +24,8 @@ type Caller struct {
 	Account *Account
 	// Nonce is that of a PasswordDigest. The caller must make sure that it is not used for another request.
 	Nonce []byte
+	// Claims are those of a bearer token.
+	Claims bearer.Claims
 
 	Refusal *envelope.Fault
 	// Wrong says that a password was tried and refused.
