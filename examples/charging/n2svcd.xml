@@ -8,7 +8,7 @@
       </parameters>
       <config>
         <handlers>
-          <handler application="Logic" namespace="urn:example:charging"/>
+          <handler application="Logic" namespace="urn:example:charging" json="yes"/>
         </handlers>
       </config>
     </application>

@@ -9,8 +9,8 @@
       <config>
         <handlers>
           <!-- Put the Parlay X 2.1 payment WSDLs, and the files that they import, in this folder. -->
-          <handler application="Logic" wsdl="${WSDL_DIR:-wsdl}/parlayx_payment_amount_charging_service_2_1.wsdl"/>
-          <handler application="Logic" path="/ReserveAmountCharging"
+          <handler application="Logic" json="yes" wsdl="${WSDL_DIR:-wsdl}/parlayx_payment_amount_charging_service_2_1.wsdl"/>
+          <handler application="Logic" json="yes" path="/ReserveAmountCharging"
                    wsdl="${WSDL_DIR:-wsdl}/parlayx_payment_reserve_amount_charging_service_2_1.wsdl"/>
         </handlers>
       </config>

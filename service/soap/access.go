@@ -17,19 +17,33 @@ import (
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
-// checkBasic comes before the body is read.
-func (x *exchange) checkBasic() {
-	if x.Authenticate == "" && x.server.users.Count() > 0 {
-		x.basic = x.server.users.Basic(x.http)
+// checkAuthorization comes before the body is read.
+func (x *exchange) checkAuthorization() {
+	users := x.server.users
+	if token, isGiven := x.bearerToken(); isGiven {
+		x.basic = users.Bearer(x.server.options.Tokens, token)
+	} else if x.Authenticate == "" && users.Count() > 0 {
+		x.basic = users.Basic(x.http)
 	}
 }
 
-// authenticate asks the endpoint's module if it has one. Otherwise a UsernameToken counts, and then HTTP Basic.
+// bearerToken leaves a token to the endpoint's module if the server has no issuer.
+func (x *exchange) bearerToken() (token string, isGiven bool) {
+	if x.server.options.Tokens == nil {
+		return "", false
+	}
+	return access.BearerToken(x.http)
+}
+
+// authenticate goes by the first of these that applies: a bearer token, the endpoint's module, a UsernameToken, HTTP Basic.
 func (x *exchange) authenticate() *envelope.Fault {
 	token, refusal := x.envelope.ReadSecurity()
+	_, isBearer := x.bearerToken()
 	switch caller := x.basic; {
 	case refusal != nil:
 		return refusal
+	case isBearer:
+		return x.accept(caller)
 	case x.Authenticate != "":
 		return x.accept(x.askModule())
 	case caller.Account == nil && caller.Refusal == nil:
@@ -41,7 +55,10 @@ func (x *exchange) authenticate() *envelope.Fault {
 }
 
 func (x *exchange) accept(caller access.Caller) *envelope.Fault {
-	if x.user, x.nonce = caller.Account, caller.Nonce; caller.Wrong {
+	x.user = caller.Account
+	x.nonce = caller.Nonce
+	x.claims = caller.Claims
+	if caller.Wrong {
 		// The name is left out: a mistyped one is often a password.
 		x.log(slog.LevelWarn, "authentication failed", slog.String("remote_ip", x.server.proxies.Client(x.http).String()))
 		x.server.users.BrakeFor(nil).Apply(x.http.Context())

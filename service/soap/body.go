@@ -57,12 +57,15 @@ func overBudget() *envelope.Fault {
 
 func (x *exchange) readEnvelope(w http.ResponseWriter) *envelope.Fault {
 	x.envelope.ReadLabels(x.http.Header)
+	if isLabelledJSON(x.http) {
+		x.json = &jsonCall{}
+	}
 	headers := headerCost(x.http.Header)
 	if !x.loan.Grow(headers) {
 		x.unread, x.abandoned = true, true
 		return overBudget()
 	}
-	x.checkBasic()
+	x.checkAuthorization()
 	buffer := x.server.buffers.get()
 	defer x.server.buffers.put(buffer)
 	if refusal := x.readBody(w, buffer); refusal != nil {
@@ -78,6 +81,10 @@ func (x *exchange) readEnvelope(w http.ResponseWriter) *envelope.Fault {
 	raw := buffer.Bytes()
 	if len(raw) == 0 && x.basic.Refusal != nil {
 		return x.accept(x.basic) // some clients hold the body back until they are challenged
+	}
+	x.noteFormat(raw)
+	if x.json != nil {
+		return x.readJSON(raw)
 	}
 	if !x.loan.Grow(markupCost * (bytes.Count(raw, []byte{'<'}) + bytes.Count(raw, []byte{'='}))) {
 		return overBudget()

@@ -35,6 +35,8 @@ type Contract struct {
 	byOperation map[*wsdl.Operation]*Target // for the operator's WSDL
 	byScript    map[string]*Target          // for a generated one
 	headers     map[string]bool             // the local names of those that any operation declares
+	routes      map[string]jsonRoute
+	routesOnce  sync.Once
 }
 
 // Target is one operation and its script.

@@ -19,6 +19,9 @@ func (x *exchange) argumentsNode() *xmltree.Node {
 }
 
 func (x *exchange) readArguments() *envelope.Fault {
+	if x.json != nil && x.json.misfit != nil {
+		return envelope.ClientFault("%v", x.json.misfit)
+	}
 	node := x.argumentsNode()
 	if node != x.envelope.Body && node.Next != nil {
 		// Passing over it would drop what may be a second charge without a word.

@@ -12,6 +12,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/bearer"
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/replay"
@@ -28,6 +29,7 @@ type exchange struct {
 	http      *http.Request
 	start     time.Time
 	envelope  envelope.Request
+	json      *jsonCall // nil for SOAP
 	loan      access.Loan
 	unread    bool // whether the client may still be sending the body
 	abandoned bool // whether there is no room even to wait for that
@@ -35,6 +37,7 @@ type exchange struct {
 	basic    access.Caller   // what the HTTP headers alone show
 	user     *access.Account // nil without authentication
 	nonce    []byte
+	claims   bearer.Claims // nil without a bearer token
 	admitted bool
 
 	contract *Contract
@@ -45,6 +48,7 @@ type exchange struct {
 	failed   bool   // whether the script could not give a reply of its own
 	key      string // the replay key's value
 	replayed bool
+	standing calllog.Standing // of the key, for a fault
 }
 
 func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
@@ -109,7 +113,11 @@ func (x *exchange) answer(w http.ResponseWriter) envelope.Reply {
 	case refusal != nil:
 		return envelope.Reply{Fault: refusal}
 	}
-	return x.run()
+	answer := x.run()
+	if answer.Fault != nil && x.summary().Progress == calllog.SomethingUnknown {
+		x.standing = calllog.NotKnown
+	}
+	return answer
 }
 
 // check has the steps whose refusal gives way to the stored reply of an earlier try.
@@ -128,6 +136,10 @@ func (x *exchange) do(steps ...func(*exchange) *envelope.Fault) *envelope.Fault 
 }
 
 func (x *exchange) dispatch() *envelope.Fault {
+	if x.json != nil {
+		x.target = x.json.target
+		return x.json.refusal
+	}
 	var element wsdl.Name
 	if node := x.envelope.Operation; node != nil {
 		element = wsdl.Name{Space: node.Space, Local: node.Name}

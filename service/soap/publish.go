@@ -21,6 +21,10 @@ func (e *endpoint) serveWSDL(w http.ResponseWriter, r *http.Request) {
 		_, _ = io.WriteString(w, frontPage)
 		return
 	}
+	if strings.EqualFold(r.URL.RawQuery, "openapi") {
+		e.serveOpenAPI(w, r)
+		return
+	}
 	document, found := "", false
 	if service := e.contract(e.Engine.Catalog()).Service; service != nil {
 		document, found = service.Publish(r.URL.RawQuery, e.address(r))

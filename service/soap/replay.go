@@ -66,11 +66,13 @@ func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
 		own = x.runLogged(log)
 		return x.exitFor(own), toStored(own)
 	})
+	x.standing = standingOf(result, err)
 	switch {
 	case err == nil && result.Source != replay.Replayed:
 		return own
 	case err == nil && x.isAnothers(&result.Reply):
 		err = replay.ErrConflict
+		x.standing = calllog.Unproven
 	case err == nil:
 		x.replayed = true
 		x.call.Trace.Add(trace.Log, "a repeat: answered from the replay store", "")
@@ -85,6 +87,23 @@ func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
 		x.log(slog.LevelWarn, "call cannot resume", slog.String("error", err.Error()))
 	}
 	return envelope.Reply{Fault: x.replayFault(key, err)}
+}
+
+func standingOf(result replay.Response, err error) calllog.Standing {
+	if known, ok := errors.AsType[*replay.KnownError](err); ok {
+		return known.Standing
+	}
+	if errors.Is(err, replay.ErrRunning) {
+		return calllog.NotKnown
+	}
+	return result.Standing
+}
+
+func (x *exchange) sentFingerprint() string {
+	if x.json != nil {
+		return x.json.sent
+	}
+	return binding.SentFingerprint(x.Path, x.envelope.Body)
 }
 
 // runLogged runs the script of a call with a key.
@@ -189,7 +208,7 @@ func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
 	request := replay.Request{
 		Operation: x.target.Name, ID: x.call.ID, Timeout: x.Engine.Timeout(),
 		RawKey: x.rawKey(key),
-		Sent:   binding.SentFingerprint(x.Path, x.envelope.Body),
+		Sent:   x.sentFingerprint(),
 
 		Arguments: func() map[string]string { return binding.Summary(node) },
 	}

@@ -1,7 +1,9 @@
 package soap
 
 import (
+	"encoding/json"
 	"maps"
+	"math"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -9,6 +11,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
@@ -27,6 +30,9 @@ func (x *exchange) requestTable() lua.LValue {
 	if x.user != nil {
 		set("user", x.user.Name)
 	}
+	if x.claims != nil {
+		table.RawSetString("claims", claimValue(map[string]any(x.claims)))
+	}
 	set("method", r.Method)
 	set("uri", r.URL.RequestURI())
 	set("path", r.URL.Path)
@@ -43,6 +49,33 @@ func httpHeaders(r *http.Request) *lua.LTable {
 		if name != "Authorization" && name != "Proxy-Authorization" {
 			table.RawSetString(strings.ToLower(name), lua.LString(strings.Join(r.Header[name], ", ")))
 		}
+	}
+	return table
+}
+
+// claimValue gives a number as a string if Lua could not hold it exactly.
+func claimValue(claim any) lua.LValue {
+	table := compat.NewTable(0, 0)
+	switch value := claim.(type) {
+	case string:
+		return lua.LString(value)
+	case bool:
+		return lua.LBool(value)
+	case json.Number:
+		if n, err := value.Float64(); err == nil && math.Abs(n) < 1<<53 {
+			return lua.LNumber(n)
+		}
+		return lua.LString(value)
+	case []any:
+		for _, item := range value {
+			compat.Append(table, claimValue(item))
+		}
+	case map[string]any:
+		for _, name := range slices.Sorted(maps.Keys(value)) {
+			table.RawSetString(name, claimValue(value[name]))
+		}
+	default:
+		return logic.Marker
 	}
 	return table
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/go-chi/chi/v5"
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/tollbridge/tollbridge/internal/bearer"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
@@ -29,7 +30,9 @@ import (
 type Options struct {
 	Endpoints []Endpoint
 	// Users, if there are any, are the only callers let in.
-	Users           []User
+	Users []User
+	// Tokens, if set, checks bearer tokens, each of which names one of the Users.
+	Tokens          *bearer.Verifier
 	MaxRequestBytes int
 	// MaxBytesInFlight bounds all the requests that are being served. 0 means no limit.
 	MaxBytesInFlight int
@@ -68,6 +71,8 @@ type Endpoint struct {
 	Understands string
 	// ResponsePrefix, if set, is the prefix for the namespace of a response.
 	ResponsePrefix string
+	// JSON also serves each operation as POST PATH/Operation.
+	JSON bool
 }
 
 // Server is the http.Handler of one SoapServerApp.
@@ -137,6 +142,10 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header()[requestIDHeader] = []string{string(id)}
 	if s.draining.Load() {
 		w.Header().Set("Connection", "close")
+	}
+	if e := s.jsonEndpoint(r); e != nil {
+		e.serveCall(w, r)
+		return
 	}
 	s.router.ServeHTTP(w, r)
 }

@@ -80,6 +80,11 @@ func (c Client) Call(operation, arguments string, headers ...string) Response {
 	return c.Post(Envelope(SOAP11, "", Operation(operation, arguments)), headers...)
 }
 
+// JSON makes a JSON call.
+func (c Client) JSON(operation, body string, headers ...string) Response {
+	return c.Do(http.MethodPost, c.URL+operation, strings.NewReader(body), append([]string{"Content-Type", "application/json"}, headers...)...)
+}
+
 // Post sends a body. headers alternates names and values.
 func (c Client) Post(body string, headers ...string) Response {
 	return c.Do(http.MethodPost, c.URL, strings.NewReader(body), append([]string{"Content-Type", "text/xml; charset=utf-8"}, headers...)...)

@@ -31,6 +31,7 @@ type Soap struct {
 	TrustedProxies   []netip.Prefix
 	Handlers         []Handler
 	Users            []User
+	JWT              *JWT // may be nil
 	Operations       []Operation
 	Replay           Replay
 }
@@ -46,6 +47,7 @@ type Handler struct {
 	Validation           string
 	Schemas, Understands []string
 	ResponsePrefix       string
+	JSON                 bool
 }
 
 // Operation gives an operation its replay key.
@@ -63,11 +65,11 @@ type Replay struct {
 }
 
 func (app *application) soap() *Soap {
-	app.r.checkChildren(app.config, "handlers", "users", "operations")
+	app.r.checkChildren(app.config, "handlers", "users", "operations", "jwt")
 	if mode := app.text("quirks_mode", "generic"); mode != "generic" {
 		app.fail("quirks_mode", `%q is not implemented; the only mode is "generic"`, mode)
 	}
-	handlers := app.handlers()
+	handlers, jwt := app.handlers(), app.jwt()
 	accessLog := app.text("access_log", "")
 	if accessLog != StandardOutput {
 		accessLog = app.r.resolve(accessLog)
@@ -85,7 +87,8 @@ func (app *application) soap() *Soap {
 		PublicURL:        app.publicURL(),
 		TrustedProxies:   app.addressRanges("trusted_proxies"),
 		Handlers:         handlers,
-		Users:            app.users(slices.ContainsFunc(handlers, func(h Handler) bool { return h.Authenticate != "" })),
+		Users:            app.users(jwt != nil || slices.ContainsFunc(handlers, func(h Handler) bool { return h.Authenticate != "" })),
+		JWT:              jwt,
 		Operations:       app.operations(),
 		Replay: Replay{
 			Place: app.place("replay_store"), Store: app.text("replay_store", ""),
@@ -113,7 +116,7 @@ func (app *application) handlers() []Handler {
 		attrs.required("application")
 		handler := Handler{
 			Place: app.r.place(node), Application: attrs.reference("application", logicModule),
-			Path: attrs.text("path", ""), WSDL: attrs.path("wsdl"), Namespace: attrs.text("namespace", ""),
+			Path: attrs.text("path", ""), WSDL: attrs.path("wsdl"), Namespace: attrs.text("namespace", ""), JSON: attrs.boolean("json", false),
 		}
 		if attrs.text("authenticate", ""); attrs.has("authenticate") {
 			// An empty one must not let everyone in.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/bearer"
 	"github.com/tollbridge/tollbridge/internal/output"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
@@ -35,6 +36,7 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 	if app.AccessLog != "" {
 		options.AccessLog = g.newOutlet(app.Place, "access_log", app.AccessLog, output.Options{QueueBytes: accessQueue})
 	}
+	problems.Add(g.addTokens(built, &options)...)
 	problems.Add(g.addReplay(built, &options)...)
 	built.Server, g.Soap = soap.NewServer(options), append(g.Soap, built)
 	problems.Add(built.misspeltReplayKeys()...)
@@ -42,9 +44,25 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 	return problems
 }
 
+func (g *Gateway) addTokens(server *Soap, options *soap.Options) problem.List {
+	jwt := server.Config.JWT
+	if jwt == nil {
+		return nil
+	}
+	issuer := jwt.Issuer
+	issuer.Logger = g.options.Logger
+	verifier, err := bearer.New(issuer)
+	if err != nil {
+		return problem.List{jwt.Problem("jwks_file: %v", err)}
+	}
+	server.tokens = verifier
+	options.Tokens = verifier
+	return nil
+}
+
 func (s *Soap) addEndpoint(handler config.Handler, engine *logic.Engine) (problems problem.List) {
 	endpoint := soap.Endpoint{
-		Path: handler.Path, Engine: engine, Namespace: handler.Namespace, Authenticate: handler.Authenticate, ResponsePrefix: handler.ResponsePrefix,
+		Path: handler.Path, Engine: engine, Namespace: handler.Namespace, Authenticate: handler.Authenticate, ResponsePrefix: handler.ResponsePrefix, JSON: handler.JSON,
 		Strict: handler.Validation == "strict", Lenient: handler.Validation == "lenient", Understands: strings.Join(handler.Understands, " "),
 	}
 	if handler.WSDL != "" {

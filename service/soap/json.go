@@ -1,0 +1,152 @@
+package soap
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"encoding/base64"
+	"fmt"
+	"maps"
+	"net/http"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/tollbridge/tollbridge/internal/jsontext"
+	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
+	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
+	"github.com/tollbridge/tollbridge/service/soap/internal/jsonform"
+	"github.com/tollbridge/tollbridge/wsdl"
+)
+
+// A JSON call differs only at its two ends: it is translated into an envelope's Body, and its reply out of one.
+
+const noJSON = `this service takes only SOAP; its operator can add json="yes" to the handler`
+
+// jsonCall is what the translation of a request has found.
+type jsonCall struct {
+	target *Target
+	// refusal is given in place of selecting an operation, and misfit in place of reading the arguments.
+	refusal *envelope.Fault
+	misfit  error
+	// sent stands for the request as it came, whatever the contract says.
+	sent string
+}
+
+func isLabelledJSON(r *http.Request) bool {
+	label := r.Header.Get("Content-Type")
+	return len(label) >= len(jsonform.MediaType) && strings.EqualFold(label[:len(jsonform.MediaType)], jsonform.MediaType)
+}
+
+// jsonEndpoint finds the endpoint of a JSON call, whose path has the operation's name at its end. It may give nil.
+func (s *Server) jsonEndpoint(r *http.Request) *endpoint {
+	if r.Method != http.MethodPost || !isLabelledJSON(r) {
+		return nil
+	}
+	whole := strings.TrimSuffix(r.URL.Path, "/")
+	for _, wanted := range []string{whole, path.Dir(whole)} {
+		for _, e := range s.endpoints {
+			if strings.EqualFold(e.Path, wanted) {
+				return e
+			}
+		}
+	}
+	return nil
+}
+
+// noteFormat goes by the body, since clients label envelopes with any type.
+func (x *exchange) noteFormat(raw []byte) {
+	start := bytes.TrimLeft(raw, " \t\r\n\uFEFF")
+	switch {
+	case bytes.HasPrefix(start, []byte("{")) && x.json == nil:
+		x.json = &jsonCall{refusal: envelope.ClientFault("send JSON with the Content-Type application/json").WithStatus(http.StatusUnsupportedMediaType)}
+	case x.json != nil && bytes.IndexByte(start[:min(len(start), 4)], '<') >= 0 && !bytes.HasPrefix(start, []byte("{")):
+		x.json = nil
+	}
+}
+
+// readJSON keeps what is wrong for later, so that a stranger learns nothing and a wrong call counts against its user's limits.
+func (x *exchange) readJSON(raw []byte) *envelope.Fault {
+	values := bytes.Count(raw, []byte{','}) + bytes.Count(raw, []byte{':'})
+	if !x.loan.Grow(markupCost * values) {
+		return overBudget()
+	}
+	call := x.json
+	x.envelope.Action = ""
+	if !x.JSON {
+		call.refusal = envelope.ClientFault(noJSON).WithStatus(http.StatusUnsupportedMediaType)
+	}
+	if call.refusal == nil {
+		call.target, call.refusal = x.findJSONTarget(path.Base(x.http.URL.Path))
+	}
+	if call.refusal != nil {
+		return nil
+	}
+	request, err := jsonform.Read(raw, call.target.input())
+	if err != nil {
+		call.refusal = envelope.ClientFault("%v", err)
+		return nil
+	}
+	x.envelope.Body = request.Body
+	x.envelope.Operation = request.Body.First
+	call.misfit = request.Misfit
+	sum := sha256.Sum256(slices.Concat([]byte(x.Path), []byte{0}, raw))
+	call.sent = base64.RawURLEncoding.EncodeToString(sum[:18])
+	x.showJSONRequest()
+	return nil
+}
+
+// input has no type for a script that is broken. Its request may still be a retry.
+func (t *Target) input() *wsdl.Message {
+	if t.Operation == nil {
+		return &wsdl.Message{Element: &wsdl.Element{Name: wsdl.Name{Local: t.Name}}}
+	}
+	return t.Operation.Input
+}
+
+func (x *exchange) showJSONRequest() {
+	if x.call.Trace == nil {
+		return
+	}
+	var text strings.Builder
+	values := binding.Summary(x.envelope.Body)
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		fmt.Fprintf(&text, "%s = %s\n", name, values[name])
+	}
+	x.show(trace.SOAPRequest, "POST "+x.http.URL.Path+" (JSON)", text.String())
+}
+
+// appendJSON appends a reply, and gives its status and media type.
+func (x *exchange) appendJSON(out []byte, answer envelope.Reply) (_ []byte, status int, mediaType string) {
+	op := &wsdl.Operation{}
+	if x.target != nil && x.target.Operation != nil {
+		op = x.target.Operation
+	}
+	if answer.Fault == nil {
+		return append(jsonform.AppendResponse(out, parseOwn(string(answer.Body)), op.Output), '\n'), http.StatusOK, jsonform.MediaType
+	}
+	f := answer.Fault
+	status = f.HTTPStatus(envelope.SOAP12)
+	if f.Outcome() == "unauthenticated" {
+		status = http.StatusUnauthorized
+	}
+	o := jsontext.Object(append(out, '{'))
+	o = o.String("title", http.StatusText(status))
+	o = o.Number("status", float64(status))
+	o = o.String("detail", f.Reason)
+	o = o.String("code", strings.TrimSuffix(f.Code+"."+f.Subcode.Path, "."))
+	o = o.OptionalString("outcome", string(x.standing))
+	o = o.String("request_id", x.call.ID)
+	if f.Detail != "" {
+		o = jsonform.AppendDetail(o.Name("fault"), parseOwn(f.Detail), op.Faults)
+	}
+	return append(o, "}\n"...), status, jsonform.ProblemMediaType
+}
+
+// parseOwn reads XML that the gateway has written. Should a stored reply be damaged, it is given as text.
+func parseOwn(content string) *xmltree.Node {
+	body, _ := parseContent(content)
+	return cmp.Or(body, &xmltree.Node{Text: content})
+}
