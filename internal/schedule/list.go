@@ -18,14 +18,14 @@ type Entry struct {
 	Error string    `json:"error,omitempty"`
 }
 
-// List gives the entries after a position, which is in the space of timers or of failed timers.
+// List gives the entries after a position, as describe sees them. It leaves out those for which that gives nil.
 // It also gives the position to go on from, or nil at the end.
-func (s *Schedule) List(after store.Position, limit int) ([]Entry, *store.Position, error) {
+func (s *Schedule) List(after store.Position, limit int, describe func(store.Listed) (*Entry, error)) ([]Entry, *store.Position, error) {
 	endOfTime := time.Date(9999, 12, 31, 0, 0, 0, 0, time.UTC)
 	listed, err := s.Store.Due(after, endOfTime, limit)
 	entries := []Entry{}
 	for _, l := range listed {
-		entry, unreadable := s.describe(l)
+		entry, unreadable := describe(l)
 		if unreadable != nil {
 			entry = &Entry{State: "unreadable", Due: l.Due.UTC(), Error: unreadable.Error()}
 		}
@@ -39,8 +39,8 @@ func (s *Schedule) List(after store.Position, limit int) ([]Entry, *store.Positi
 	return entries, &listed[limit-1].Position, err
 }
 
-// describe gives nil for a timer that was cancelled while it ran.
-func (s *Schedule) describe(l store.Listed) (*Entry, error) {
+// Describe gives nil for a timer that was cancelled while it ran.
+func (s *Schedule) Describe(l store.Listed) (*Entry, error) {
 	entry := func(app string, id []byte, f *Firing, state string) *Entry {
 		return &Entry{App: app, ID: string(id), Script: f.Script, User: f.User, State: state, Due: f.At.UTC()}
 	}

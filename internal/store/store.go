@@ -30,11 +30,16 @@ const (
 	Reservation Space = 5
 	FailedTimer Space = 6
 	// Watch has what the upkeep writes to check the store. No call depends on it.
-	Watch Space = 7
+	Watch          Space = 7
+	Delivery       Space = 8
+	FailedDelivery Space = 9
 )
 
 func (s Space) String() string {
-	return [...]string{Replay: "replay", Nonce: "nonce", State: "state", Timer: "timer", Reservation: "reservation", FailedTimer: "failed_timer", Watch: "watch"}[s]
+	return [...]string{
+		Replay: "replay", Nonce: "nonce", State: "state", Timer: "timer", Reservation: "reservation", FailedTimer: "failed_timer", Watch: "watch",
+		Delivery: "delivery", FailedDelivery: "failed_delivery",
+	}[s]
 }
 
 // Key names a record by several parts. It gives their lengths, so that no parts can spell others.

@@ -26,6 +26,8 @@ const (
 	Log             Step = "log"
 	DiameterRequest Step = "diameter-request"
 	DiameterAnswer  Step = "diameter-answer"
+	HTTPRequest     Step = "http-request"
+	HTTPResponse    Step = "http-response"
 	SOAPResponse    Step = "soap-response"
 	// A peer's request, and our answer to it.
 	PeerRequest Step = "diameter-incoming"
