@@ -75,7 +75,7 @@ linters:
             - {pkg: github.com/tollbridge/tollbridge/examples, desc: *below}
         leaves:
           list-mode: lax
-          files: ["${base-path}/internal/**", "!${base-path}/internal/app/**", "!${base-path}/internal/tools/**", "!${base-path}/internal/testkit/**", "!${base-path}/internal/replay/**", "!${base-path}/internal/schedule/**"]
+          files: ["${base-path}/internal/**", "!${base-path}/internal/app/**", "!${base-path}/internal/tools/**", "!${base-path}/internal/testkit/**", "!${base-path}/internal/replay/**", "!${base-path}/internal/schedule/**", "!${base-path}/internal/delivery/**"]
           deny:
             - {pkg: github.com/tollbridge/tollbridge/codec, desc: &leaves "a leaf imports only other leaves"}
             - {pkg: github.com/tollbridge/tollbridge/wsdl, desc: *leaves}

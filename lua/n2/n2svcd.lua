@@ -14,6 +14,7 @@
 ---@field http_headers table<string, string> By lower-case name, without credentials.
 ---@field soap_headers table<string, tollbridge.XmlValue> By local name, without WS-Security.
 ---@field user? string The authenticated user.
+---@field claims? table<string, tollbridge.Data> Those of the caller's bearer token.
 
 ---@alias tollbridge.XmlValue string|number|boolean|userdata|table<string|integer, tollbridge.XmlValue>
 

@@ -34,6 +34,8 @@ func (p Params) over(defaults Params) string {
 type Setup struct {
 	Files                         testkit.Files // "scripts/NAME.lua", "lib/NAME.lua" and any others
 	Soap, Logic, Diameter, Manage Params        // with no Diameter parameters there is no DiameterApp
+	// Partner, if set, gives the REST and the SOAP agent each an application with these parameters.
+	Partner Params
 	// XML for the inside of each <config>, for the <handler>'s attributes, and for more applications.
 	SoapConfig, DiameterConfig, Handler, Applications string
 	// Service is for the attributes of the services that the folders "timers" and "peers" turn on.
@@ -49,9 +51,19 @@ func (s Setup) XML() string {
 	}
 	if s.Diameter != nil {
 		logic["default_diameter_app_name"] = "OCS"
-		agents = `<agents><agent module="DiameterApp::DiameterLuaAgent"/></agents>`
+		agents = `<agent module="DiameterApp::DiameterLuaAgent"/>`
 		ocs = fmt.Sprintf(`<application name="OCS" module="DiameterApp">%s<config>%s</config></application>`,
 			s.Diameter.over(Params{"remote_host": "127.0.0.1", "origin_host": "gw.example.net"}), s.DiameterConfig)
+	}
+	if s.Partner != nil {
+		for _, protocol := range []string{"Rest", "Soap"} {
+			logic["default_"+strings.ToLower(protocol)+"_app_name"] = protocol + "Partner"
+			agents += fmt.Sprintf(`<agent module="%sClientApp::%[1]sLuaAgent"/>`, protocol)
+			s.Applications += fmt.Sprintf(`<application name="%sPartner" module="%[1]sClientApp">%s</application>`, protocol, s.Partner.over(Params{"remote_host": "127.0.0.1"}))
+		}
+	}
+	if agents != "" {
+		agents = "<agents>" + agents + "</agents>"
 	}
 	return fmt.Sprintf(`<n2svcd><applications>
 <application name="SOAP" module="SoapServerApp">%s<config><handlers><handler application="Logic" %s/></handlers>%s</config></application>

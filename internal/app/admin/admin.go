@@ -16,6 +16,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/internal/delivery"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/schedule"
 	"github.com/tollbridge/tollbridge/internal/store"
@@ -52,6 +53,7 @@ type Options struct {
 	// TimerApps names the LogicApps that run the timers of Schedule.
 	TimerApps []string
 	Schedule  *schedule.Schedule
+	Courier   *delivery.Courier
 	// Demo, if set, adds a form for each sample request.
 	Demo *Demo
 }

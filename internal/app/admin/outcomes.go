@@ -17,6 +17,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/partner"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
@@ -37,7 +38,7 @@ type Outcome struct {
 	SentAt    time.Time         `json:"sent_at,omitzero"`
 	Reason    string            `json:"reason"`
 	Arguments map[string]string `json:"arguments"`
-	// Request is the Diameter message as a tree.
+	// Request is a Diameter message as a tree, or the start of an HTTP request.
 	Request    string              `json:"request"`
 	Answer     *LateAnswer         `json:"answer,omitempty"`
 	Settlement *calllog.Settlement `json:"settlement,omitempty"`
@@ -75,7 +76,10 @@ func (s *Server) describe(o replay.Outcome) Outcome {
 	if d.Answer != nil {
 		full.Answer = &LateAnswer{Verdict: d.Answer.Verdict, ResultCode: d.Answer.ResultCode}
 	}
-	if route != nil {
+	if noted, isHTTP := partner.ReadNote(d.Note); isHTTP {
+		full.Action = noted.Title
+		full.Request = strings.TrimSpace(noted.Title + "\n" + noted.Content)
+	} else if route != nil {
 		if full.Description, full.Request = route.Describe(d.Message); d.Answer != nil {
 			_, full.Answer.Message = route.Describe(d.Answer.Message)
 		}

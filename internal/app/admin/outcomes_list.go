@@ -10,6 +10,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/partner"
 	"github.com/tollbridge/tollbridge/internal/replay"
 )
 
@@ -30,7 +31,9 @@ func OutcomeFilters() []string {
 func (s *Server) listedOutcome(o replay.Outcome) ListedOutcome {
 	d := o.Details
 	listed := ListedOutcome{Outcome: o, App: d.App, SentAt: d.SentAt}
-	if route := s.route(d.App); route != nil && len(d.Message) > 0 {
+	if noted, isHTTP := partner.ReadNote(d.Note); isHTTP {
+		listed.Action = noted.Title
+	} else if route := s.route(d.App); route != nil && len(d.Message) > 0 {
 		listed.Description, _ = route.Describe(d.Message)
 		listed.RequestNumber = diameter.MoneyOf(d.Message).Number
 	}

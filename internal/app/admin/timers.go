@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"time"
 
+	"github.com/tollbridge/tollbridge/internal/delivery"
 	"github.com/tollbridge/tollbridge/internal/schedule"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
@@ -19,7 +21,10 @@ type TimerName struct {
 	ID  string `json:"id"`
 }
 
-// listTimers gives the failed timers and then the others, each in the order in which they come up.
+// listedSpaces are in the order of the list, which has what failed first.
+var listedSpaces = []store.Space{store.FailedTimer, store.FailedDelivery, store.Timer, store.Delivery}
+
+// listTimers gives the timers and deliveries of each space in the order in which they come up.
 func (s *Server) listTimers(w http.ResponseWriter, r *http.Request) ([]schedule.Entry, error) {
 	query, err := strictQuery(r, "after")
 	if err != nil {
@@ -33,16 +38,28 @@ func (s *Server) listTimers(w http.ResponseWriter, r *http.Request) ([]schedule.
 			return nil, badRequest{errors.New("after: give it as the Link header has it")}
 		}
 	}
-	entries, next, err := s.options.Schedule.List(after, timersPerPage)
-	if err == nil && next == nil && after.Key.Space == store.FailedTimer {
-		var others []schedule.Entry
-		others, next, err = s.options.Schedule.List(store.Position{Key: store.Key{Space: store.Timer}}, timersPerPage)
-		entries = append(entries, others...)
+	all := []schedule.Entry{}
+	for _, space := range listedSpaces[slices.Index(listedSpaces, after.Key.Space):] {
+		if space != after.Key.Space {
+			after = store.Position{Key: store.Key{Space: space}}
+		}
+		entries, next, err := s.options.Schedule.List(after, timersPerPage, s.describeTimer)
+		all = append(all, entries...)
+		if next != nil {
+			w.Header().Set("Link", fmt.Sprintf(`</api/timers?after=%d.%d.%x>; rel="next"`, byte(space), next.Due.UnixMilli(), next.Key.Hash))
+		}
+		if next != nil || err != nil {
+			return all, err
+		}
 	}
-	if next != nil {
-		w.Header().Set("Link", fmt.Sprintf(`</api/timers?after=%d.%d.%x>; rel="next"`, byte(next.Key.Space), next.Due.UnixMilli(), next.Key.Hash))
+	return all, nil
+}
+
+func (s *Server) describeTimer(listed store.Listed) (*schedule.Entry, error) {
+	if listed.Key.Space == store.Delivery || listed.Key.Space == store.FailedDelivery {
+		return delivery.Describe(listed)
 	}
-	return entries, err
+	return s.options.Schedule.Describe(listed)
 }
 
 func readTimerCursor(text string) (p store.Position, ok bool) {
@@ -52,7 +69,7 @@ func readTimerCursor(text string) (p store.Position, ok bool) {
 	_, err := fmt.Sscanf(text, "%d.%d.%x", &space, &due, &hash)
 	p.Key.Space, p.Due = store.Space(space), time.UnixMilli(due)
 	copy(p.Key.Hash[:], hash)
-	return p, err == nil && (p.Key.Space == store.Timer || p.Key.Space == store.FailedTimer)
+	return p, err == nil && slices.Contains(listedSpaces, p.Key.Space)
 }
 
 func (s *Server) retryTimer(w http.ResponseWriter, r *http.Request) (name TimerName, _ error) {
@@ -61,6 +78,14 @@ func (s *Server) retryTimer(w http.ResponseWriter, r *http.Request) (name TimerN
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&name); err != nil || name.ID == "" {
 		return name, badRequest{errors.New(`expected {"id": "..."}, and perhaps "app"`)}
+	}
+	app, err := s.options.Courier.Restart(name.ID)
+	if err == nil {
+		s.options.Logger.Info("delivery retried", "app", app, "id", name.ID, "by", operatorOf(r))
+		return TimerName{App: app, ID: name.ID}, nil
+	}
+	if !errors.Is(err, schedule.ErrNotFound) || len(s.options.TimerApps) == 0 {
+		return name, err
 	}
 	if name.App == "" && len(s.options.TimerApps) != 1 {
 		return name, badRequest{fmt.Errorf("name the timer's LogicApp as app; those with a timer service are %q", s.options.TimerApps)}

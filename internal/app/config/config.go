@@ -17,11 +17,13 @@ import (
 
 // The modules that an application can have.
 const (
-	soapModule     = "SoapServerApp"
-	logicModule    = "LogicApp"
-	diameterModule = "DiameterApp"
-	storeModule    = "StoreApp"
-	manageModule   = "ManageApp"
+	soapModule       = "SoapServerApp"
+	logicModule      = "LogicApp"
+	diameterModule   = "DiameterApp"
+	restClientModule = "RestClientApp"
+	soapClientModule = "SoapClientApp"
+	storeModule      = "StoreApp"
+	manageModule     = "ManageApp"
 )
 
 // Config is a whole file. Its paths are ready to open.
@@ -29,6 +31,7 @@ type Config struct {
 	Soap     []*Soap
 	Logic    []*Logic
 	Diameter []*Diameter
+	Partners []*Partner
 	Store    *Store // may be nil
 	Manage   Manage
 
@@ -108,6 +111,8 @@ func (r *reader) read() *Config {
 			config.Logic = append(config.Logic, app.logic())
 		case diameterModule:
 			config.Diameter = append(config.Diameter, app.diameter())
+		case restClientModule, soapClientModule:
+			continue // it is read below, once the routes are known
 		case storeModule:
 			if config.Store != nil {
 				r.fail(app.node, "there can be only one StoreApp; %q is the first", config.Store.Name)
@@ -125,6 +130,7 @@ func (r *reader) read() *Config {
 		}
 		app.finish()
 	}
+	config.Partners = r.partners(applications, config.Logic)
 	if len(config.Soap) == 0 {
 		r.fail(r.file.Root, `nothing would listen: add an <application module="SoapServerApp">`)
 	}
@@ -134,7 +140,8 @@ func (r *reader) read() *Config {
 
 // unknownModule is an error for a misspelt StoreApp, without which replay keys would stay in memory.
 func (r *reader) unknownModule(app *application) {
-	hint, report := suggest.Hint(app.module, slices.Values([]string{soapModule, logicModule, diameterModule, storeModule, manageModule})), r.warn
+	modules := []string{soapModule, logicModule, diameterModule, restClientModule, soapClientModule, storeModule, manageModule}
+	hint, report := suggest.Hint(app.module, slices.Values(modules)), r.warn
 	if strings.Contains(hint, storeModule) {
 		report = r.fail
 	}

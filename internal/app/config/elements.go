@@ -45,6 +45,9 @@ func (r *reader) checkChildren(parent *xmltree.Node, known ...string) {
 }
 
 func guards(node *xmltree.Node) bool {
+	if node.Attr("jwks_url")+node.Attr("jwks_file") != "" {
+		return true
+	}
 	if node.Name == "parameter" && isSecurity(node.Attr("name")) {
 		return true
 	}

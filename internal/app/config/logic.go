@@ -16,7 +16,8 @@ const (
 	peerService   = "DiameterApp::DiameterLuaService"
 	timerService  = "StoreApp::TimerLuaService"
 	diameterAgent = "DiameterApp::DiameterLuaAgent"
-	routePrefix   = "diameter_app_name_"
+	restAgent     = "RestClientApp::RestLuaAgent"
+	soapAgent     = "SoapClientApp::SoapLuaAgent"
 )
 
 // Logic is a LogicApp.
@@ -29,11 +30,13 @@ type Logic struct {
 	// HasAgent says whether scripts get the Diameter module.
 	HasAgent bool
 	// Routes names the DiameterApp for each route. The default route is "".
-	Routes     map[string]string
-	TraceLevel int
-	Timeout    time.Duration
-	EDREnabled bool
-	EDRFile    string // empty for standard output
+	Routes map[string]string
+	// RestRoutes and SoapRoutes are the same for the two HTTP agents. Each is nil without its agent.
+	RestRoutes, SoapRoutes map[string]string
+	TraceLevel             int
+	Timeout                time.Duration
+	EDREnabled             bool
+	EDRFile                string // empty for standard output
 }
 
 func (app *application) logic() *Logic {
@@ -41,22 +44,20 @@ func (app *application) logic() *Logic {
 	logic := &Logic{
 		Name:        app.name,
 		LibraryDirs: app.libraryDirs(),
-		Routes:      app.routes(),
 		TraceLevel:  app.integer("trace_level", 0, 0, 3),
 		Timeout:     app.seconds("script_timeout", 10*time.Second),
 		EDREnabled:  app.boolean("edr_enabled", true),
 		EDRFile:     app.path("edr_file"),
 	}
 	app.services(logic)
+	var agents []string
 	for _, node := range app.r.items(app.config, "agents", "agent") {
-		logic.HasAgent = app.r.module(node, diameterAgent) == diameterAgent || logic.HasAgent
+		agents = append(agents, app.r.module(node, diameterAgent, restAgent, soapAgent))
 	}
-	if logic.HasAgent && len(logic.Routes) == 0 {
-		app.fail("default_diameter_app_name", "the Diameter agent needs this parameter: the name of a DiameterApp")
-	}
-	if !logic.HasAgent && len(logic.Routes) > 0 {
-		app.r.warn(app.node, "scripts cannot use Diameter without <agents><agent module=%q/></agents> in <config>", diameterAgent)
-	}
+	logic.HasAgent = slices.Contains(agents, diameterAgent)
+	logic.Routes = app.routes(agents, agentKind{"Diameter", diameterModule, diameterAgent})
+	logic.RestRoutes = app.routes(agents, agentKind{"REST", restClientModule, restAgent})
+	logic.SoapRoutes = app.routes(agents, agentKind{"SOAP", soapClientModule, soapAgent})
 	return logic
 }
 
@@ -69,17 +70,37 @@ func (r *reader) module(node *xmltree.Node, known ...string) string {
 	return module
 }
 
-func (app *application) routes() map[string]string {
+// agentKind names an agent in messages, the module of its applications, and its own.
+type agentKind struct{ name, application, agent string }
+
+// routes gives nil if the agent is not among those listed.
+func (app *application) routes(agents []string, kind agentKind) map[string]string {
+	prefix := strings.ToLower(kind.name) + "_app_name"
+	hasAgent := slices.Contains(agents, kind.agent)
 	routes := map[string]string{}
-	if name := app.reference("default_diameter_app_name", diameterModule); name != "" {
-		routes[""] = name
-	}
-	for _, key := range slices.Sorted(maps.Keys(app.values)) {
-		if route, ok := strings.CutPrefix(key, routePrefix); ok && route != "" {
-			if name := app.reference(key, diameterModule); name != "" {
-				routes[route] = name
-			}
+	add := func(route, key string) {
+		name := app.text(key, "")
+		if hasAgent || kind.agent == diameterAgent {
+			name = app.reference(key, kind.application)
 		}
+		if name != "" {
+			routes[route] = name
+		}
+	}
+	add("", "default_"+prefix)
+	for _, key := range slices.Sorted(maps.Keys(app.values)) {
+		if route, ok := strings.CutPrefix(key, prefix+"_"); ok && route != "" {
+			add(route, key)
+		}
+	}
+	switch {
+	case hasAgent && len(routes) == 0 && kind.agent == diameterAgent:
+		app.fail("default_"+prefix, "the Diameter agent needs this parameter: the name of a DiameterApp")
+	case !hasAgent && len(routes) > 0:
+		app.r.warn(app.node, "scripts cannot use %s without <agents><agent module=%q/></agents> in <config>", kind.name, kind.agent)
+	}
+	if !hasAgent && kind.agent != diameterAgent {
+		return nil
 	}
 	return routes
 }

@@ -59,7 +59,7 @@ func (g *Gateway) newAdmin() *admin.Server {
 		Version: g.options.Version, Gatherer: g.registry, Registerer: g.registry, Logger: g.options.Logger, NotReady: g.NotReady,
 		Password: g.options.Config.Manage.Password, Loopback: g.admin.isLoopback(),
 		Clients: g.clients, Traces: &g.traces, Operations: g.operations, Books: g.books, Routes: g.routes, History: g.state.Store,
-		Schedule: g.schedule,
+		Schedule: g.schedule, Courier: g.courier,
 	}
 	options.ListensOver = g.listensOver()
 	for _, app := range g.Logic {

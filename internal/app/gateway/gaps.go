@@ -64,6 +64,7 @@ func (s *Soap) Gaps() (gaps problem.List) {
 		}
 	}
 	gaps.Add(all.sharedScripts()...)
+	gaps.Add(s.Server.LeftOutOfJSON()...)
 	checkName := func(at config.Place, name string) {
 		if s.isWhole() && len(all.named(name)) == 0 {
 			gaps.Add(all.unknown(at, name))

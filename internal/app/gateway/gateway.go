@@ -17,9 +17,12 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/bearer"
 	"github.com/tollbridge/tollbridge/internal/clock"
+	"github.com/tollbridge/tollbridge/internal/delivery"
 	"github.com/tollbridge/tollbridge/internal/metric"
 	"github.com/tollbridge/tollbridge/internal/output"
+	"github.com/tollbridge/tollbridge/internal/partner"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/schedule"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
@@ -40,6 +43,8 @@ type Options struct {
 	Folder func(path string) fs.FS
 	// Sender, if set, stands in for the links of each DiameterApp.
 	Sender func(app string) diameter.Sender
+	// Partner, if set, stands in for the server of each RestClientApp and SoapClientApp.
+	Partner func(app string, request *partner.Request) (*partner.Response, *partner.Error)
 	// Samples, if set, holds NAME.xml for operations, and gives the console a form to send each.
 	Samples fs.FS
 	// SeveralReplicas says that other machines serve the same callers.
@@ -68,6 +73,7 @@ type Gateway struct {
 	state              *storage // has what scripts store: the StoreApp's, or else one in memory
 	schedule           *schedule.Schedule
 	reservations       *diameter.Reservations
+	courier            *delivery.Courier
 	timers             *timer.Service
 	peerServices       map[string]*peers.Service // by DiameterApp
 	admin              *management
@@ -80,6 +86,7 @@ type Soap struct {
 	Server    *soap.Server
 	Endpoints []soap.Endpoint
 	*listener
+	tokens *bearer.Verifier // may be nil
 }
 
 // New reads every file that the configuration names, and touches neither the network nor
@@ -105,6 +112,7 @@ func New(options Options) (*Gateway, problem.List) {
 		problems.Add(g.addDiameter(app)...)
 	}
 	g.addReservations()
+	problems.Add(g.addPartners()...)
 	for _, app := range options.Config.Logic {
 		problems.Add(g.addLogic(app)...)
 	}

@@ -59,6 +59,9 @@ func (g *Gateway) engineOptions(app *config.Logic) (options logic.Options, agent
 	for _, dir := range app.LibraryDirs {
 		options.Libraries = append(options.Libraries, g.folder(dir))
 	}
+	for _, httpAgent := range g.HTTPAgents(app) {
+		options.Agents = append(options.Agents, httpAgent)
+	}
 	if app.HasAgent {
 		agent = &diameter.Agent{Routes: map[string]*diameter.Route{}, TraceLevel: app.TraceLevel, Reservations: g.reservations}
 		for route, name := range app.Routes {

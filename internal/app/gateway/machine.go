@@ -14,7 +14,7 @@ import (
 // Machine is how a gateway reaches the network and its stores. The fault simulation has one that fails on demand.
 type Machine interface {
 	Listen(address string) (net.Listener, error)
-	// Dialer connects to Diameter peers. Nil means the system's TCP.
+	// Dialer connects to Diameter peers and HTTP servers. Nil means the system's TCP.
 	Dialer() func(ctx context.Context, address string) (net.Conn, error)
 	OpenStore(store.Location) (store.Backend, error)
 	// Collectors give the metrics of the process.

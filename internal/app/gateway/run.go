@@ -53,6 +53,9 @@ func (g *Gateway) Start() (*Running, error) {
 	r.serve(&g.admin.listener, g.admin.handler)
 	g.options.Logger.Info("admin listening", "url", g.admin.URL(), "version", g.options.Version)
 	for _, app := range g.Soap {
+		if app.tokens != nil {
+			r.background.Go(func() { app.tokens.Run(ctx) })
+		}
 		r.serve(app.listener, app.Server)
 		g.options.Logger.Info("soap listening", "app", app.Config.Name, "url", app.URL())
 		for _, gap := range app.Gaps() {
@@ -69,6 +72,7 @@ func (r *Running) startDueWork(ctx context.Context) {
 	ctx, r.stopDueWork = context.WithCancel(ctx)
 	r.dueWork.Go(func() { r.gateway.timers.Run(ctx) })
 	r.dueWork.Go(func() { r.gateway.reservations.Run(ctx) })
+	r.dueWork.Go(func() { r.gateway.courier.Run(ctx) })
 }
 
 func (g *Gateway) listeners() []*listener {
@@ -104,6 +108,9 @@ func (g *Gateway) open() error {
 func (g *Gateway) close() (err error) {
 	for _, s := range g.storages {
 		err = errors.Join(err, s.Close())
+	}
+	for _, client := range g.courier.Clients {
+		client.Close()
 	}
 	for _, o := range g.outlets {
 		err = errors.Join(err, g.closeOutlet(o))

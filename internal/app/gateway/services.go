@@ -105,11 +105,12 @@ const maxSteps = 10_000
 // failed is told of each timer script's error.
 func (g *Gateway) Advance(by time.Duration, failed func(error)) error {
 	end := g.options.Clock.Now().Add(by)
-	work := map[store.Space]func(store.Listed){store.Reservation: g.reservations.Attend, store.Timer: func(listed store.Listed) {
+	fire := func(listed store.Listed) {
 		if err := g.timers.Fire(listed); err != nil {
 			failed(err)
 		}
-	}}
+	}
+	work := map[store.Space]func(store.Listed){store.Reservation: g.reservations.Attend, store.Timer: fire, store.Delivery: g.courier.Send}
 	for range maxSteps {
 		var due []store.Listed
 		for space := range work {

@@ -78,7 +78,7 @@ func (g *Gateway) addState() {
 	g.schedule = &schedule.Schedule{Store: g.state.Store, Clock: g.options.Clock}
 }
 
-var usesState = regexp.MustCompile(`tollbridge[./](store|timer)\b|\.reserve\b`)
+var usesState = regexp.MustCompile(`tollbridge[./](store|timer)\b|\.(reserve|deliver)\b`)
 
 func (g *Gateway) scriptsKeepState() bool {
 	return slices.ContainsFunc(g.Logic, func(app *Logic) bool {
@@ -138,7 +138,7 @@ func (g *Gateway) books() (books replay.Books) {
 
 func (g *Gateway) warnOfStores() {
 	if g.state.Store.InMemory() && g.options.Samples == nil && g.scriptsKeepState() {
-		g.options.Logger.Warn("stored values, timers and reservations are kept in memory: a restart loses them, and other replicas do not see them; " +
+		g.options.Logger.Warn("stored values, timers, deliveries and reservations are kept in memory: a restart loses them, and other replicas do not see them; " +
 			"configure a StoreApp with a sqlite: or postgres: url")
 	}
 	for _, s := range g.storagesInUse() {

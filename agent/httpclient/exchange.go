@@ -1,0 +1,140 @@
+package httpclient
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/partner"
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/compat"
+)
+
+// idHeader lets an operator find a request in the server's log.
+const idHeader = "X-Request-Id"
+
+// exchange is one request of a script, from its options to its outcome.
+type exchange struct {
+	call     *logic.Call
+	protocol protocol
+	client   *partner.Client
+	request  partner.Request
+}
+
+// requestCount numbers a call's requests.
+type requestCount int
+
+// digest leaves the headers out, since a token or a date in them may differ between two runs.
+func (x *exchange) digest(log *replay.Log) string {
+	r := &x.request
+	return log.NameOf([]byte(x.client.Name()), []byte(r.Title()), []byte(r.Query), r.Content)
+}
+
+// run may end the call.
+func (x *exchange) run() (*lua.LTable, *partner.Error) {
+	log := replay.LogOf(x.call.Journal)
+	if log.Next() != nil {
+		return x.replay(log)
+	}
+	id := x.identify()
+	step := &calllog.Step{Status: calllog.Unknown}
+	if log != nil {
+		if err := x.announce(log, id); err != nil {
+			return nil, &partner.Error{Kind: partner.Unavailable, Detail: err.Error()}
+		}
+		step = log.Sent()
+	}
+	// Until its result is noted the request is in doubt, even if this goroutine panics.
+	inDoubtBefore := x.call.InDoubt
+	x.call.InDoubt = append(x.call.InDoubt, id)
+	result, failure := x.send(step)
+	if failure != nil {
+		step.Reason = failure.Error()
+	}
+	if step.Status == calllog.Unknown {
+		x.call.Sent = true
+		x.call.Log(slog.LevelWarn, "http outcome unknown", slog.String("app", x.client.Name()), slog.String("id", id), slog.String("error", step.Reason))
+		return nil, failure
+	}
+	x.call.InDoubt = inDoubtBefore
+	x.call.Sent = x.call.Sent || failure == nil
+	return result, failure
+}
+
+func (x *exchange) identify() string {
+	count := logic.Local[requestCount](x.call)
+	*count++
+	if x.request.Headers.Get(idHeader) == "" {
+		x.request.Headers.Set(idHeader, fmt.Sprintf("%s.%d", x.call.ID, *count))
+	}
+	return x.request.Headers.Get(idHeader)
+}
+
+// announce makes the request durable before it leaves.
+func (x *exchange) announce(log *replay.Log, id string) error {
+	step := calllog.Step{Kind: calllog.Request, App: x.client.Name(), SessionID: id, Note: x.request.Note(x.digest(log))}
+	if x.request.IsSafe() {
+		step.Kind = calllog.Repeatable
+	}
+	err := log.Send(step, replay.Along{})
+	if errors.Is(err, journal.ErrStop) {
+		compat.Exit(err)
+	}
+	return err
+}
+
+// send concludes the step, unless the outcome is unknown.
+func (x *exchange) send(step *calllog.Step) (*lua.LTable, *partner.Error) {
+	// A trace leaves the content out, since it cannot know where that has secrets.
+	x.call.Trace.Add(trace.HTTPRequest, x.client.Name()+": "+x.request.Title(), "")
+	response, failure := x.client.Do(&x.request, x.call.Deadline)
+	var result *lua.LTable
+	var carriedOut bool
+	if failure == nil {
+		result, carriedOut, failure = x.protocol.read(response)
+	}
+	if failure != nil {
+		x.call.Trace.Add(trace.HTTPResponse, "error: "+string(failure.Kind), failure.Detail)
+		if !failure.MayHaveArrived() {
+			step.Conclude(false, nil)
+		}
+		return nil, failure
+	}
+	x.call.Trace.Add(trace.HTTPResponse, fmt.Sprint(response.Code), "")
+	answer := &journal.Answer{Verdict: journal.Verdict{CarriedOut: carriedOut}, ResultCode: uint32(response.Code)}
+	if x.call.Journal != nil {
+		answer.Message, _ = json.Marshal(response) // every field can be encoded
+	}
+	step.Conclude(true, answer)
+	return result, nil
+}
+
+// replay gives the result of the log's next step, without sending.
+func (x *exchange) replay(log *replay.Log) (*lua.LTable, *partner.Error) {
+	logged := log.Next()
+	if noted, _ := partner.ReadNote(logged.Note); logged.Kind == calllog.Write || noted.Digest != x.digest(log) {
+		compat.Exit(log.Diverge("the script now makes another request"))
+	}
+	response := &partner.Response{}
+	if logged.HasActed() && json.Unmarshal(logged.Known().Message, response) != nil {
+		compat.Exit(log.Diverge("the script needs the response to an HTTP request, and a settlement cannot give that"))
+	}
+	log.Replayed()
+	switch {
+	case logged.HasActed():
+		result, _, failure := x.protocol.read(response)
+		return result, failure
+	case logged.Status == calllog.Unknown:
+		kind, detail, _ := strings.Cut(logged.Reason, ": ")
+		return nil, &partner.Error{Kind: partner.Kind(kind), Detail: detail}
+	}
+	return nil, &partner.Error{Kind: partner.Unavailable, Detail: "an earlier try of this request was not carried out"}
+}

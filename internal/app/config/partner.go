@@ -1,0 +1,94 @@
+package config
+
+import (
+	"encoding/base64"
+	"maps"
+	"math"
+	"net"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/tollbridge/tollbridge/internal/partner"
+)
+
+// Partner is a RestClientApp or a SoapClientApp.
+type Partner struct {
+	Place
+	Client            partner.Options
+	TLS               *TLS
+	SigningSecretFile string
+}
+
+// partners passes over an application that no script can reach. An n2svcd file may have one with settings that we lack.
+func (r *reader) partners(applications []*application, logicApps []*Logic) (partners []*Partner) {
+	var routed []string
+	for _, logic := range logicApps {
+		routed = slices.AppendSeq(routed, maps.Values(logic.RestRoutes))
+		routed = slices.AppendSeq(routed, maps.Values(logic.SoapRoutes))
+	}
+	for _, app := range applications {
+		switch {
+		case app.module != restClientModule && app.module != soapClientModule:
+		case slices.Contains(routed, app.name):
+			partners = append(partners, app.partner())
+			app.finish()
+		default:
+			r.warn(app.node, "application %q is ignored: no LogicApp has an agent with a route to it", app.name)
+		}
+	}
+	return partners
+}
+
+func (app *application) partner() *Partner {
+	app.r.checkChildren(app.config, "http_headers")
+	p := &Partner{Place: app.place("signing_secret_file"), TLS: app.tls(false), SigningSecretFile: app.path("signing_secret_file")}
+	usualPort := 80
+	if p.TLS != nil {
+		usualPort = 443
+	}
+	host := app.parseHost("remote_host", app.required("remote_host"))
+	p.Client = partner.Options{
+		Name:             app.name,
+		Address:          net.JoinHostPort(host, strconv.Itoa(app.integer("remote_port", usualPort, 1, math.MaxUint16))),
+		Path:             app.serverPath(),
+		Headers:          app.httpHeaders(),
+		Timeout:          app.seconds("server_timeout", 5*time.Second),
+		MaxResponseBytes: app.integer("max_response_bytes", 1<<20, 1, 64<<20),
+	}
+	return p
+}
+
+func (app *application) serverPath() string {
+	text := app.text("path", "/")
+	path, err := partner.JoinPath(strings.Split(strings.TrimPrefix(text, "/"), "/"))
+	if err != nil || strings.ContainsAny(text, "?#") {
+		app.fail("path", "%q is not a plain path such as /v1/events", text)
+	}
+	return path
+}
+
+func (app *application) httpHeaders() http.Header {
+	headers := http.Header{}
+	for _, node := range app.r.items(app.config, "http_headers", "http_header") {
+		attrs := app.r.attributes(node)
+		name, value := attrs.required("name"), attrs.text("value", "")
+		attrs.finish()
+		if err := partner.CheckHeader(name, value); err != nil {
+			app.r.fail(node, "%v", err)
+		}
+		headers.Add(name, value)
+	}
+	user, password := app.text("username", ""), app.exact("password")
+	switch {
+	case strings.Contains(user, ":"):
+		app.fail("username", "HTTP Basic authentication cannot carry a name with a colon")
+	case user == "" && password != "":
+		app.fail("password", "give a username too")
+	case user != "":
+		headers.Set("Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(user+":"+password)))
+	}
+	return headers
+}
