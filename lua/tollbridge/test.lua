@@ -6,8 +6,29 @@
 ---@field forwarded? boolean The answer comes from a node behind the connected peer.
 ---@field error? "unavailable"|"timeout"|"lost"|"malformed" In place of an answer.
 
----@class tollbridge.test.Options
----@field answers? tollbridge.test.Answer[] One for each request that the handler makes, in order.
+---@class tollbridge.test.HttpAnswer
+---@field code? integer 200 if left out.
+---@field content? string
+---@field content_type? string
+---@field http_headers? table<string, string>
+---@field args? table<string, tollbridge.XmlValue> For the SOAP agent.
+---@field fault? n2.SoapFault For the SOAP agent.
+---@field error? "unavailable"|"timeout"|"lost"|"malformed" In place of a response.
+
+---@class tollbridge.test.HttpRequest
+---@field app string
+---@field method string
+---@field path string Without the application's own.
+---@field query string
+---@field content string
+---@field http_headers table<string, string> By their names in lower case.
+---@field args? table<string, tollbridge.XmlValue> Of a SOAP request.
+
+---@class tollbridge.test.Outside
+---@field answers? tollbridge.test.Answer[] One for each Diameter request, in order.
+---@field http_answers? tollbridge.test.HttpAnswer[] One for each HTTP request. Without any, each delivery gets 200.
+
+---@class tollbridge.test.Options: tollbridge.test.Outside
 ---@field user? string What the handler sees as `request.user`.
 ---@field soap_headers? string The XML inside the SOAP Header.
 
@@ -26,6 +47,7 @@
 ---@field headers? table<string, tollbridge.XmlValue> The response headers that the handler set.
 ---@field fault? tollbridge.FaultOptions
 ---@field requests tollbridge.test.Request[]
+---@field http_requests tollbridge.test.HttpRequest[]
 ---@field records { event: string, stream?: string, fields: table }[]
 
 local test = {}
@@ -42,9 +64,9 @@ function test.case(name, body) end
 ---@return tollbridge.test.Run
 function test.call(operation, args, options) end
 
----Moves the clock, and runs the timers and the upkeep of reservations that fall due.
+---Moves the clock, and runs the timers, the deliveries and the upkeep of reservations that fall due.
 ---@param seconds number
----@param options? { answers?: tollbridge.test.Answer[] }
+---@param options? tollbridge.test.Outside
 ---@return tollbridge.test.Run
 function test.advance(seconds, options) end
 

@@ -88,7 +88,7 @@ func (n *nameCheck) judge(o *outline, read ast.Expr) (name, message string) {
 // moduleFor finds the module that is usually kept in a variable of this name.
 func (n *nameCheck) moduleFor(variable string) string {
 	for _, module := range append(slices.Sorted(maps.Keys(n.Modules)), n.libraries...) {
-		if _, last := splitName(module); strings.TrimSuffix(last, "_client") == variable {
+		if _, last := splitName(module); last == variable || strings.TrimSuffix(last, "_client") == variable {
 			return module
 		}
 	}

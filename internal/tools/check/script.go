@@ -94,6 +94,9 @@ func (s *script) checkCall(call *ast.FuncCallExpr) {
 			s.report(args[2], s.gateway.CheckTimerScript(s.app.Config.Name, strings.TrimSuffix(name, ".lua")))
 		}
 	}
+	if len(args) > 0 {
+		s.checkHTTPCall(s.member(function), args[0])
+	}
 	if len(args) == 0 || s.app.Agent == nil {
 		return
 	}

@@ -18,6 +18,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
+	"github.com/tollbridge/tollbridge/agent/httpclient"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
 	"github.com/tollbridge/tollbridge/internal/clock"
@@ -69,6 +70,7 @@ type Runner struct {
 	engine       *logic.Engine // runs the test files, apart from the handlers
 	apps         []*config.Diameter
 	network      network
+	web          web
 	log, records bytes.Buffer
 	pass         pass
 }
@@ -99,7 +101,7 @@ func New(settings *config.Config) (*Runner, error) {
 	testClock := new(clock.Clock)
 	r.gateway, problems = gateway.New(gateway.Options{
 		Config: settings, Logger: logger, Stdout: &r.records, Clock: testClock,
-		Sender: func(app string) diameter.Sender { return sender{r, app} },
+		Sender: func(app string) diameter.Sender { return sender{r, app} }, Partner: r.web.answer,
 	})
 	for _, app := range r.gateway.Logic {
 		problems.Add(problemsOfScripts(app.Engine.Catalog())...)
@@ -109,13 +111,18 @@ func New(settings *config.Config) (*Runner, error) {
 	if err == nil {
 		r.engine, err = logic.New(logic.Options{
 			Name: "test", Scripts: logic.Folder{FS: noFiles}, Libraries: libraries, Globals: globals,
-			// A test shares the first LogicApp's store. The last three let libraries load; a test's own Diameter request finds no route.
-			Agents:  append(r.gateway.StoreAgents(first.Name), module{r}, soap.Agent{}, soap.XMLAgent{}, &diameter.Agent{}, new(diameter.Agent).Credit()),
+			Agents:  r.agents(first.Name),
 			Clock:   testClock,
 			Timeout: caseTimeout, MaxConcurrent: 1, Logger: logger, Registerer: prometheus.NewRegistry(),
 		})
 	}
 	return r, err
+}
+
+// agents lets a test share a LogicApp's store. Those that reach outside only let libraries load, and have no route.
+func (r *Runner) agents(logicApp string) []logic.Agent {
+	return append(r.gateway.StoreAgents(logicApp), module{r}, soap.Agent{}, soap.XMLAgent{},
+		&diameter.Agent{}, new(diameter.Agent).Credit(), &httpclient.Agent{}, &httpclient.Agent{SOAP: soap.ClientCodec{}})
 }
 
 func withoutNoise(_ []string, attr slog.Attr) slog.Attr {
@@ -192,5 +199,6 @@ func keepInMemory(settings *config.Config) {
 	}
 	for _, app := range settings.Soap {
 		app.Replay.Store = ""
+		app.JWT = nil // a test names its user itself
 	}
 }

@@ -78,14 +78,16 @@ func (m module) observe(L *lua.LState, n int, moreOptions []string, do func(opti
 		}
 	}
 	options, run := L.OptTable(n, compat.NewTable(0, 0)), compat.NewTable(0, 4)
-	must(checkKeys(options, append([]string{"answers"}, moreOptions...)...))
+	must(checkKeys(options, append([]string{"answers", "http_answers"}, moreOptions...)...))
 	must(m.network.expect(options.RawGetString("answers")))
+	must(m.web.expect(options.RawGetString("http_answers")))
 	m.records.Reset()
 	must(do(options, run))
 	run.RawSetString("requests", m.network.requests)
+	run.RawSetString("http_requests", m.web.requests)
 	records, err := readRecords(m.records.Bytes())
 	run.RawSetString("records", records)
-	must(errors.Join(err, m.network.verdict()))
+	must(errors.Join(err, m.network.verdict(), m.web.verdict()))
 	L.Push(run)
 	return 1
 }

@@ -25,28 +25,35 @@ type network struct {
 	mistake  error // the test's own, kept here because the handler may catch the error that it causes
 }
 
-func (n *network) expect(answers lua.LValue) error {
+func (n *network) expect(answers lua.LValue) (err error) {
 	*n = network{requests: compat.NewTable(1, 0)}
-	if answers == lua.LNil {
-		return nil
+	n.answers, err = listOfTables(answers, "answers", "{ { result_code = 2001 } }")
+	return err
+}
+
+func listOfTables(value lua.LValue, name, example string) (tables []*lua.LTable, _ error) {
+	if value == lua.LNil {
+		return nil, nil
 	}
-	wrongForm := errors.New("answers must be a list of tables, such as { { result_code = 2001 } }")
-	list, ok := answers.(*lua.LTable)
+	wrongForm := fmt.Errorf("%s must be a list of tables, such as %s", name, example)
+	list, ok := value.(*lua.LTable)
 	if !ok {
-		return wrongForm
+		return nil, wrongForm
 	}
 	if _, isList := logic.ListLength(list); !isList {
-		return wrongForm
+		return nil, wrongForm
 	}
 	for _, item := range logic.Pairs(list) {
-		answer, ok := item.(*lua.LTable)
+		table, ok := item.(*lua.LTable)
 		if !ok {
-			return wrongForm
+			return nil, wrongForm
 		}
-		n.answers = append(n.answers, answer)
+		tables = append(tables, table)
 	}
-	return nil
+	return tables, nil
 }
+
+var errUnknownKind = errors.New(`error must be "unavailable", "timeout", "lost" or "malformed"`)
 
 // verdict holds the handler to exactly as many requests as there were answers: one more may be a second debit.
 func (n *network) verdict() error {
@@ -107,7 +114,7 @@ func scriptedAnswer(dictionary *codec.Dictionary, request *peer.Request, answer 
 	if given := answer.RawGetString("error"); given != lua.LNil {
 		kind := peer.Kind(given.String())
 		if !slices.Contains([]peer.Kind{peer.Unavailable, peer.Timeout, peer.Lost, peer.Malformed}, kind) {
-			return nil, errors.New(`error must be "unavailable", "timeout", "lost" or "malformed"`)
+			return nil, errUnknownKind
 		}
 		return nil, &peer.Error{Kind: kind, Detail: "as the test asked"}
 	}
