@@ -2,20 +2,13 @@ package csvtext
 
 import (
 	"bufio"
-	"encoding/csv"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
-	"unicode"
 )
 
-const (
-	separators = ",;\t|"
-	// maxRowBytes keeps a quote that is never closed from drawing the rest of a file into memory.
-	maxRowBytes = 1 << 20
-)
+const separators = ",;\t|"
 
 // ErrEmpty is for a file with nothing but white space.
 var ErrEmpty = errors.New("the file is empty")
@@ -47,9 +40,7 @@ type Reader struct {
 	Header    Row
 	Separator rune
 
-	source *meter
-	rows   *csv.Reader
-	line   int
+	rows *rows
 }
 
 // NewReader reads what Decode gave. It tries each separator on each line until isHeader agrees, so titles and Excel's "sep=" are passed over.
@@ -64,12 +55,17 @@ func NewReader(text *bufio.Reader, isHeader func(cells []string) bool) (*Reader,
 		number++
 		offset += len(line)
 		for _, separator := range separators {
-			cells, _ := newCSV(strings.NewReader(line), separator).Read() // a title need not be CSV
-			trim(cells)
+			var cells []string
+			if row, err := newRows(strings.NewReader(line), separator).next(); err == nil { // a title need not be CSV
+				cells = row.Cells
+				trim(cells)
+			}
 			if isHeader(cells) {
 				_, _ = text.Discard(offset) // they are in the buffer
-				source := &meter{Reader: text, last: line[len(line)-1]}
-				return &Reader{Header: Row{cells, number}, Separator: separator, source: source, rows: newCSV(source, separator), line: number}, nil
+				below := newRows(text, separator)
+				below.line = number
+				below.isEnded = strings.HasSuffix(line, "\n")
+				return &Reader{Header: Row{cells, number}, Separator: separator, rows: below}, nil
 			}
 			if len(cells) > len(widest) && !isBlank(cells) && (number <= 1 || len(widest) < 2 || widest[1] == "") {
 				widest = cells
@@ -82,70 +78,30 @@ func NewReader(text *bufio.Reader, isHeader func(cells []string) bool) (*Reader,
 	return nil, &NoHeaderError{widest}
 }
 
-func newCSV(text io.Reader, separator rune) *csv.Reader {
-	rows := csv.NewReader(text)
-	rows.Comma = separator
-	rows.FieldsPerRecord = -1
-	rows.TrimLeadingSpace = separator != '\t'
-	rows.ReuseRecord = true
-	return rows
-}
-
 // Read gives the next row that is neither blank nor the header again, or io.EOF.
 func (r *Reader) Read() (Row, error) {
 	for {
-		r.source.count = 0
-		cells, err := r.rows.Read()
-		if failure, ok := errors.AsType[*csv.ParseError](err); ok {
-			return Row{}, &RowError{r.Header.Line + failure.StartLine, failure.Err}
-		}
-		if errors.Is(err, errLongRow) {
-			return Row{}, &RowError{r.line + 1, err}
-		}
+		row, err := r.rows.next()
 		if err != nil {
 			return Row{}, err
 		}
-		line, _ := r.rows.FieldPos(0)
-		r.line = r.Header.Line + line
-		trim(cells)
-		if !isBlank(cells) && !slices.Equal(cells, r.Header.Cells) {
-			return Row{cells, r.line}, nil
+		trim(row.Cells)
+		if !isBlank(row.Cells) && !slices.Equal(row.Cells, r.Header.Cells) {
+			return row, nil
 		}
 	}
 }
 
 // EndsWithNewline tells, after io.EOF, whether the last line was ended. One that was not may have been cut off.
-func (r *Reader) EndsWithNewline() bool { return r.source.last == '\n' }
+func (r *Reader) EndsWithNewline() bool { return r.rows.isEnded }
 
 func trim(cells []string) {
 	for i, cell := range cells {
-		// A byte-order mark turns up inside files that were joined, and DOS ends a file with Ctrl-Z.
-		cells[i] = strings.TrimFunc(toUTF8(cell), func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' || r == '\x1a' })
+		cells[i] = strings.TrimFunc(cell, isPadding)
 	}
 }
 
 // isBlank also holds for the rule that a database's shell draws under the header.
 func isBlank(cells []string) bool {
 	return !slices.ContainsFunc(cells, func(cell string) bool { return strings.Trim(cell, "-+= ") != "" })
-}
-
-var errLongRow = errors.New("the row is longer than 1 MiB; a quote may not be closed")
-
-// meter counts the bytes that are read for one row.
-type meter struct {
-	io.Reader
-	count int
-	last  byte
-}
-
-func (m *meter) Read(p []byte) (int, error) {
-	if m.count > maxRowBytes {
-		return 0, errLongRow
-	}
-	n, err := m.Reader.Read(p)
-	m.count += n
-	if n > 0 {
-		m.last = p[n-1]
-	}
-	return n, err
 }

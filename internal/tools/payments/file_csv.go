@@ -114,19 +114,8 @@ func (l layout) valuesOf(cells []string) (found values, _ error) {
 	}
 	for i, at := range l.at {
 		if at >= 0 && at < len(cells) {
-			found[i] = unwrapped(cells[at])
+			found[i] = csvtext.Unwrap(cells[at])
 		}
 	}
 	return found, nil
-}
-
-// unwrapped takes off the ="..." or the apostrophe with which an export makes a spreadsheet keep a cell as text.
-func unwrapped(cell string) string {
-	if inner, ok := strings.CutPrefix(cell, `="`); ok {
-		return strings.TrimSuffix(inner, `"`)
-	}
-	if inner, ok := strings.CutPrefix(cell, "'"); ok {
-		return strings.TrimSuffix(inner, "'")
-	}
-	return cell
 }

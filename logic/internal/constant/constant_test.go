@@ -76,13 +76,14 @@ func TestCSVRoundTrip(t *testing.T) {
 	for range 1000 {
 		rows := [][]string{{"id", "name", "price"}}
 		for i := range 1 + r.IntN(4) {
-			rows = append(rows, []string{fmt.Sprint(i), randomText(r), randomText(r)})
+			// The writer leaves a tab at a cell's end unquoted, and the reader takes that for padding.
+			rows = append(rows, []string{fmt.Sprint(i), strings.TrimRight(randomText(r), "\t"), strings.TrimRight(randomText(r), "\t")})
 		}
 		var text strings.Builder
 		writer := csv.NewWriter(&text)
 		writer.Comma = rune(",;\t|"[r.IntN(4)])
 		Must(t, writer.WriteAll(rows))
-		file, err := ReadCSV("t.csv", text.String())
+		file, err := ReadCSV("t.csv", text.String(), nil)
 		Must(t, err)
 		read := file.Value.(*Table).items
 		Equal(t, len(read), len(rows)-1)
@@ -110,7 +111,7 @@ func FuzzCSV(f *testing.F) {
 	f.Add("Title;;\n\nid;name;\n1;\"a;\n\xe9\";\n")
 	f.Add("sep=|\nid|a\n1|2")
 	f.Fuzz(func(t *testing.T, text string) {
-		file, err := ReadCSV("t.csv", text)
+		file, err := ReadCSV("t.csv", text, nil)
 		if err != nil {
 			Contains(t, err.Error(), "t.csv")
 			return

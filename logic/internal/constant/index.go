@@ -17,7 +17,9 @@ import (
 type File struct {
 	Path  string
 	Value lua.LValue
-	lines []int // of the rows of a CSV file
+	// A CSV file has the lines of its rows, and the names of its columns.
+	lines  []int
+	header *keys
 }
 
 // rounded is how a spreadsheet saves a long number, such as an MSISDN, whose cell is not text.
@@ -28,6 +30,9 @@ func (f *File) Index(column string) (*Table, error) {
 	rows, ok := f.Value.(*Table)
 	if !ok || len(rows.values) > 0 {
 		return nil, problem.At(f.Path, 0, "only a list of rows can be indexed by %q", column)
+	}
+	if f.header != nil && len(rows.items) == 0 && !slices.Contains(f.header.list, lua.LValue(lua.LString(column))) {
+		return nil, problem.At(f.Path, 0, "the file has no column %q", column)
 	}
 	index := &Table{keys: newKeys(), values: rows.items, byText: true}
 	for i, item := range rows.items {
