@@ -63,7 +63,7 @@ func (c *Catalog) shelf(library bool) map[string]*File {
 func (c *Catalog) runs(key fileKey) bool {
 	if key.data {
 		version := c.data.known(key.name)
-		return version != nil && version.err == nil
+		return version != nil && version.works()
 	}
 	file := c.shelf(key.library)[key.name]
 	return file != nil && !file.Broken()

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"path"
 	"slices"
 	"strings"
@@ -27,14 +26,6 @@ type dataFiles struct {
 	folders []Folder
 	files   sync.Map   // *dataVersion by name
 	opening sync.Mutex // so that a file is parsed once, however many calls want it first
-}
-
-// dataVersion is the last good version of a file, or else why there is none.
-type dataVersion struct {
-	source  source
-	file    *constant.File
-	err     error
-	indexes sync.Map // by column; each is a func() (*constant.Table, error) that works once
 }
 
 // open remembers a missing file only for a script's top level, since callers may make up any number of names.
@@ -80,64 +71,46 @@ func (d *dataFiles) clone() *dataFiles {
 func (d *dataFiles) isBroken(path string) bool {
 	return slices.ContainsFunc(d.names(), func(name string) bool {
 		version := d.known(name)
-		return version.source.path == path && version.err != nil
+		return version.source.path == path && !version.works()
 	})
 }
 
-// update takes a changed file only if it can be read, and indexed by every column that is in use.
-func (d *dataFiles) update(name string, now source) (changed bool, _ error) {
+// update takes a changed file only if it can be read. If isBound, that includes every way in which scripts have loaded it.
+func (d *dataFiles) update(name string, now source, isBound bool) (changed bool, _ error) {
 	old := d.known(name)
 	next := old
 	if old.source != now {
 		next = parseData(name, now)
-		for _, column := range old.columns() {
-			if next.err == nil {
-				_, next.err = next.index(column)
-			}
-		}
+	}
+	err := next.err
+	if err == nil && isBound {
+		err = next.takeViewsOf(old)
 	}
 	removed := now.path == ""
-	if next.err == nil || old.err != nil || removed {
+	if err == nil || !old.works() || removed {
 		d.files.Store(name, next)
 	}
 	if removed {
 		return next != old, nil
 	}
-	return next != old, next.err
+	return next != old, err
 }
 
-// columns are those by which the version has been indexed with success.
-func (v *dataVersion) columns() []string {
-	working := map[string]bool{}
-	for column := range v.indexes.Range {
-		if _, err := v.index(column.(string)); err == nil {
-			working[column.(string)] = true
-		}
-	}
-	return slices.Sorted(maps.Keys(working))
-}
+func isCSV(file string) bool { return strings.EqualFold(path.Ext(file), ".csv") }
 
-func (v *dataVersion) index(column string) (*constant.Table, error) {
-	build, known := v.indexes.Load(column)
-	if !known {
-		build, _ = v.indexes.LoadOrStore(column, sync.OnceValues(func() (*constant.Table, error) { return v.file.Index(column) }))
-	}
-	return build.(func() (*constant.Table, error))()
-}
-
+// parseData leaves a CSV file to its views, since the columns that a script names show where its header is.
 func parseData(name string, from source) *dataVersion {
-	version := &dataVersion{source: from, file: &constant.File{Path: from.path}}
-	switch extension := strings.ToLower(path.Ext(from.path)); {
+	version := &dataVersion{source: from}
+	switch {
 	case from.path == "":
 		version.err = fmt.Errorf("the data file %.80q is not on lua_lib_path", name)
 	case from.unreadable != "":
 		version.err = problem.At(from.path, 0, "%s", from.unreadable)
-	case extension == ".csv":
-		version.file, version.err = constant.ReadCSV(from.path, from.text)
-	case extension == ".lua":
-		version.file.Value, version.err = evaluateData(from)
+	case isCSV(from.path):
+	case strings.EqualFold(path.Ext(from.path), ".lua"):
+		version.value, version.err = evaluateData(from)
 	default:
-		version.file.Value, version.err = constant.DecodeJSON(from.text, Marker)
+		version.value, version.err = constant.DecodeJSON(from.text, Marker)
 		if mistake, ok := errors.AsType[*constant.JSONError](version.err); ok {
 			version.err = problem.At(from.path, mistake.Line, "%v", mistake.Cause)
 		}

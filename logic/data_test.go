@@ -37,10 +37,10 @@ func TestCSVAsSpreadsheetsSaveIt(t *testing.T) {
 func TestBadDataNamesTheCauseAndThePlace(t *testing.T) {
 	for _, c := range []struct{ file, text, want string }{
 		{"p.csv", "", "lib/p.csv: the file is empty"},
-		{"p.csv", "PK\x03\x04", "it may be a workbook"},
+		{"p.csv", "PK\x03\x04", "may be a workbook"},
 		{"p.csv", "id;name\n1;\xcf\xf0\xe8\xe2\xe5\xf2", "lib/p.csv:2: the encoding is not"},
 		{"p.csv", "id,price\n1,2\n2,1,50", "lib/p.csv:3: column 3 has a value, but no name in line 1"},
-		{"p.csv", "id,price\n1,\"2\n2,3", `lib/p.csv:2: extraneous or missing "`},
+		{"p.csv", "id,price\n1,\"2\n2,3", "lib/p.csv:2: a cell starts with a quote that is never closed"},
 		{"p.csv", "id,id\n1,2", `lib/p.csv:1: two columns are named "id"`},
 		{"p.csv", "1,2\n3,4", "lib/p.csv:1: this row should name the columns"},
 		{"p.csv", "id,price\n1,2\n\n1,3", `line 2 and line 4 have the same id, "1"`},

@@ -45,20 +45,47 @@ func (e *Engine) judge(r *revision, ties *ties) bool {
 			return true
 		}
 	}
+	e.judgeData(r)
 	if e.options.Vet != nil {
 		r.vet(e.options.Vet)
 	}
 	return r.holdTied(ties)
 }
 
+// judgeData refuses a changed data file that an unchanged script or library can no longer load.
+func (e *Engine) judgeData(r *revision) {
+	for key := range r.offered {
+		path := r.disk[key].path
+		if !key.data || path == "" || !r.old.runs(key) {
+			continue
+		}
+		for _, file := range r.next.Files() {
+			if r.offered[file.key()] || file.Broken() || !names(file.Source, key.name) {
+				continue
+			}
+			trial := *file // a trial writes to its file, and calls are using this one
+			if problems := e.try(r.next, &trial); len(problems) > 0 {
+				r.next.Problems.Add(problem.At(path, 0, "%s cannot load it: %s", file.Path, problems[0].Message))
+				delete(r.offered, key)
+				r.held[key] = path
+				r.putBack(key)
+				break
+			}
+		}
+	}
+}
+
 func newRevision(old *Catalog, disk sources) *revision {
 	next := &Catalog{scripts: map[string]*File{}, libraries: map[string]*File{}, data: old.data.clone(), waiting: map[string]string{}}
 	r := &revision{old: old, next: next, disk: disk, offered: map[fileKey]bool{}, held: map[fileKey]string{}}
 	for key, source := range disk {
+		if !key.data {
+			r.addLua(key, source)
+		}
+	}
+	for key, source := range disk {
 		if key.data {
 			r.addData(key, source)
-		} else {
-			r.addLua(key, source)
 		}
 	}
 	for _, file := range old.Files() {
@@ -87,7 +114,9 @@ func (r *revision) addLua(key fileKey, source source) {
 }
 
 func (r *revision) addData(key fileKey, source source) {
-	changed, err := r.next.data.update(key.name, source)
+	// A script that changes with the file may ask for other columns than before. Trials then judge the file.
+	hasNewUser := slices.ContainsFunc(r.offeredFiles(), func(f *File) bool { return names(f.Source, key.name) })
+	changed, err := r.next.data.update(key.name, source, !hasNewUser)
 	if err != nil {
 		r.next.Problems.Add(problem.From(err)...)
 		r.held[key] = source.path

@@ -134,7 +134,12 @@ func (r *sourceReader) content(folder Folder, name string) (_ source, exists boo
 	}
 	trusted := hasStamp && time.Since(now.changed) > coarseClock
 	raw, err := fs.ReadFile(folder.FS, name)
-	if file.text = compat.PlainText(raw); err != nil {
+	if isCSV(name) {
+		file.text = string(raw) // its reader knows more encodings, and keeps the line ends inside a cell
+	} else {
+		file.text = compat.PlainText(raw)
+	}
+	if err != nil {
 		file.unreadable = cause(err).Error()
 	} else if trusted {
 		r.learnt[file.path] = stamped{now, file}
