@@ -128,4 +128,9 @@ function credit.release(change) end
 ---@return tollbridge.credit.Payment[]
 function credit.payments(call) end
 
+---Gives a subscriber's number in one spelling, without "+" or "tel:". Use it for caps, look-ups and keys.
+---@param text string|integer|nil
+---@return string|nil digits Nil if it is no number of up to 15 digits.
+function credit.msisdn(text) end
+
 return credit

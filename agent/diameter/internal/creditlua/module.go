@@ -2,6 +2,8 @@
 package creditlua
 
 import (
+	"strings"
+
 	"github.com/fiorix/go-diameter/v4/diam"
 	lua "github.com/yuin/gopher-lua"
 
@@ -48,6 +50,17 @@ func (m *Module) Module() (string, compat.Library) {
 	return "tollbridge.credit", compat.Library{
 		booking(reservation.Reserve), booking(reservation.Extend), booking(reservation.Charge), booking(reservation.Release),
 		function("debit", credit.Debit), function("refund", credit.Refund), function("check", credit.Check), function("price", credit.Price),
-		compat.Function("payments", m.payments),
+		compat.Function("payments", m.payments), compat.Function("msisdn", msisdn),
 	}
+}
+
+// msisdn gives a number as it goes into a request, so that a script's own keys agree with the charging system's accounts.
+func msisdn(L *lua.LState) int {
+	text, _ := compat.ToString(L.Get(1))
+	digits, isValid := credit.ParseIdentity(strings.TrimPrefix(strings.TrimSpace(text), "tel:"))
+	if !isValid {
+		digits = ""
+	}
+	L.Push(textOrNil(digits))
+	return 1
 }
