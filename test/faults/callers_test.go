@@ -17,6 +17,7 @@ const (
 	generated    flow = "a generated script"
 	chargeAmount flow = "ChargeAmount"
 	refundAmount flow = "RefundAmount"
+	subscription flow = "Subscribe, and a renewal"
 	reservation  flow = "ReserveAmount, ChargeReservation twice, ReleaseReservation"
 )
 
@@ -105,6 +106,8 @@ func (w *world) work(number int, j job) {
 		w.pursue(w.newCall(j, operationOf(number), key, "<key>"+key+"</key>"))
 	case reservation:
 		w.useReservation(j, key)
+	case subscription:
+		w.subscribe(j, key)
 	default:
 		w.pursue(w.newCall(j, string(j.flow), key, harness.Payment(subscriber, "7.25", key)))
 	}

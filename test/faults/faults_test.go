@@ -12,6 +12,7 @@ type class string
 const (
 	aWrite   class = "write"
 	aRequest class = "request"
+	aPost    class = "HTTP request"
 )
 
 // point is a moment at which a fault may strike.
@@ -57,6 +58,7 @@ const (
 	serverRestarts kind = "the server restarts after it, and forgets its sessions"
 	reauthorized   kind = "a Re-Auth-Request follows it"
 	aborted        kind = "an Abort-Session-Request follows it"
+	partnerBusy    kind = "it is answered 503, unread"
 )
 
 // fault is one thing that goes wrong.
@@ -89,6 +91,11 @@ func (s *scenario) faultsAt(p point) (all []fault) {
 		}
 	}
 	add(0, killBefore, killAfter)
+	if p.class == aPost {
+		add(0, requestLost, answerLost, linkCut, partnerBusy)
+		add(pastTheScript, freezeAfter)
+		return all
+	}
 	add(pastTheScript, freezeBefore, freezeAfter)
 	if p.class == aWrite {
 		add(0, writeLost, writeLate, writeUnconfirmed)
@@ -147,4 +154,10 @@ func (w *world) sufferedOtherThan(kinds ...kind) bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	return slices.ContainsFunc(w.struck, func(f fault) bool { return !slices.Contains(kinds, f.kind) })
+}
+
+func (w *world) sufferedAny(kinds ...kind) bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return slices.ContainsFunc(w.struck, func(f fault) bool { return slices.Contains(kinds, f.kind) })
 }

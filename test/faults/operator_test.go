@@ -79,7 +79,9 @@ func (w *world) attend(stop <-chan struct{}) {
 
 func (w *world) settleAll() {
 	for _, o := range w.list() {
-		if o.Request != "" {
+		if strings.HasPrefix(o.Request, "POST") {
+			w.settlePost(o)
+		} else if o.Request != "" {
 			w.settle(o)
 		}
 	}

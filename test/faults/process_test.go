@@ -192,7 +192,11 @@ func (p *process) Dialer() func(context.Context, string) (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		p.world.ocs.accept(p, address, ours, its)
+		if address == partnerAddress {
+			p.world.leftovers.Go(func() { p.world.servePartner(p, ours) })
+		} else {
+			p.world.ocs.accept(p, address, ours, its)
+		}
 		return its, nil
 	}
 }

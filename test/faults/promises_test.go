@@ -199,6 +199,13 @@ func (w *world) reversalWasStored(c *call) bool {
 }
 
 func (w *world) isInStoredReply(e entry) bool {
+	if isRenewal(e.reference) {
+		return w.wasNotified(e)
+	}
+	if w.renewalIsDue {
+		final, _ := w.callOf(e.reference).outcome()
+		return final.taken[e.reference] != 0 // the reply has expired, a month after its caller got it
+	}
 	if isOfTimer(e.reference) {
 		return w.peek(timerOf(e.reference)) == 1 // a timer has no reply, but its script has reached its end
 	}

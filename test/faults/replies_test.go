@@ -32,6 +32,8 @@ type reply struct {
 	taken map[string]int64
 	// doubted are the references whose outcome the script did not learn, and timers those that it set.
 	doubted, timers []string
+	// deliveries are the ids of those that it stored.
+	deliveries []string
 }
 
 func (r response) text(name string) string {
@@ -61,7 +63,7 @@ func readReply(c *call, raw response) reply {
 		return r
 	}
 	switch c.operation {
-	case "ChargeAmount", "ChargeReservation":
+	case "ChargeAmount", "ChargeReservation", "Subscribe":
 		r.taken[c.key] = cents(raw.text("amount"))
 	case "RefundAmount":
 		r.taken[c.key] = -cents(raw.text("amount"))
@@ -79,6 +81,8 @@ func (r *reply) readSaid(s *script, said string) {
 		switch {
 		case what == "unknown":
 			r.doubted = append(r.doubted, reference)
+		case s.steps[number-1] == delivers:
+			r.deliveries = append(r.deliveries, what)
 		case what == "timer":
 			r.timers = append(r.timers, reference)
 		case s.steps[number-1] == refunds, s.steps[number-1] == refundsByName:
@@ -127,7 +131,7 @@ func (r reply) isFinalFor(s *script) bool {
 	case scriptFailed, nothingDone:
 		return s != nil && s.ending == typo
 	case cannotResume:
-		return s != nil && s.has(catchesDebit) // it goes another way once it knows the outcome
+		return s != nil && (s.has(catchesDebit) || s.has(posts)) // it goes another way once it knows the outcome, or lacks a response
 	}
 	return false
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -64,6 +65,10 @@ func (s *scenario) String() string {
 
 func (s *scenario) hasHistory() bool { return s.settings == startersSettings }
 
+func (s *scenario) callsPartner() bool {
+	return s.sellsSubscriptions() || slices.ContainsFunc(s.jobs, func(j job) bool { return j.script.callsPartner() })
+}
+
 func randomScenario(seed uint64) scenario {
 	random := rand.New(rand.NewPCG(seed, 0))
 	s := scenario{
@@ -81,6 +86,10 @@ func randomScenario(seed uint64) scenario {
 		}
 		s.jobs = append(s.jobs, j)
 	}
+	if random.IntN(20) == 0 {
+		s.jobs = []job{{flow: subscription, manner: s.jobs[0].manner}}
+		s.settings = startersSettings
+	}
 	s.faults = s.randomFaults(random)
 	return s
 }
@@ -91,6 +100,9 @@ func (s *scenario) randomFaults(random *rand.Rand) (faults []fault) {
 		p, usual := point{class: aWrite}, 6
 		if random.IntN(2) == 0 {
 			p, usual = point{class: aRequest, purpose: oneOf(random, debit, debit, refund, reserve, charge)}, 2
+		}
+		if s.callsPartner() && random.IntN(3) == 0 {
+			p, usual = point{class: aPost}, 1
 		}
 		p.number = 1 + int(random.ExpFloat64()*float64(usual*len(s.jobs)))
 		f := oneOf(random, s.faultsAt(p)...)
@@ -116,6 +128,9 @@ func (s *scenario) project(t testing.TB) fstest.MapFS {
 		if j.script.timer != nil {
 			files["timers/"+operationOf(i)+"Timer.lua"] = &fstest.MapFile{Data: []byte(j.script.timer.source())}
 		}
+	}
+	if s.sellsSubscriptions() {
+		addSubscriptions(t, files)
 	}
 	return files
 }
@@ -145,6 +160,12 @@ func (s *scenario) configure(t testing.TB) *config.Config {
 	if s.layout == twoServers {
 		insert("</application>\n\n    <application name=\"Store\"",
 			`<config><client_connections><client_connection/><client_connection remote_port="`+secondPort+`"/></client_connections></config>`)
+	}
+	if s.callsPartner() {
+		insert("</agents>", `<agent module="RestClientApp::RestLuaAgent"/>`)
+		insert(`<parameter name="lua_lib_path"`, `<parameter name="default_rest_app_name" value="Partner"/>`)
+		insert("</applications>", `<application name="Partner" module="RestClientApp"><parameters>
+			<parameter name="remote_host" value="127.0.0.1"/><parameter name="remote_port" value="8080"/></parameters></application>`)
 	}
 	if s.settings != startersSettings {
 		xml = strings.Replace(xml, `<parameter name="unknown_result_codes" value="5012"/>`, "", 1)

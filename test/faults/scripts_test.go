@@ -29,6 +29,9 @@ const (
 	releases       step = `reached(credit.release { reservation = held })`
 	counts         step = `store.update(ref, function(n) return (n or 0) + 1 end)`
 	records        step = `n2svcd.write_edr("SALE", { ref = ref, at = os.time() })`
+	posts          step = `rest.request { content = "[" .. ref .. "]" }`
+	asks           step = `rest.request { path = { ref } }`
+	delivers       step = `say(ref, rest.deliver { content = "[" .. ref .. "]" })`
 	// Each run of the step sets another timer, so that the ledger shows how often it ran.
 	setsTimer step = `local id = ref .. "/" .. math.random(1e9) timer.set(id, 1, SCRIPT_NAME .. "Timer", { key = id }) say(id, "timer")`
 )
@@ -71,6 +74,9 @@ return n2svcd.handler(function(args)
 func (s *script) source() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, preamble, !s.carriesOn)
+	if s.callsPartner() {
+		text.WriteString(`    local rest = require "n2.n2svcd.rest_agent"` + "\n")
+	}
 	for i, action := range s.steps {
 		fmt.Fprintf(&text, "    do local ref = args.key .. \"/%d\" %s end\n", i+1, action)
 	}
@@ -95,12 +101,17 @@ func (s *script) String() string {
 
 func (s *script) has(action step) bool { return slices.Contains(s.steps, action) }
 
+func (s *script) callsPartner() bool {
+	return s != nil && (s.has(posts) || s.has(asks) || s.has(delivers))
+}
+
 func oneOf[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
 
 func randomScript(random *rand.Rand, hasHistory bool) *script {
 	s := &script{ending: oneOf(random, returns, returns, returns, returns, ownFault, typo), carriesOn: random.IntN(4) == 0}
 	for range 1 + random.IntN(5) {
 		choices := []step{debits, debits, debitsAPart, debitsAtRandom, debitsByClock, debitsByCount, catchesDebit, refunds, checks, counts, counts, records}
+		choices = append(choices, oneOf(random, posts, posts, asks, delivers, delivers))
 		if s.has(reserves) {
 			choices = append(choices, extends, extends, charges, charges, charges, charges, charges, chargesTheRest, chargesTheRest, releases, releases)
 		} else {

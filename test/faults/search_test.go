@@ -157,6 +157,8 @@ func smallScenarios() []scenario {
 		small("count, debit, check", behindRelay, defaultSettings, scripted(returns, counts, debits, checks)),
 		small("debit, typo", oneServer, defaultSettings, scripted(typo, debits)),
 		small("timer", oneServer, defaultSettings, timed(scripted(returns, setsTimer), marksDone, debits)),
+		small("post, deliver", oneServer, defaultSettings, scripted(returns, posts, delivers, asks)),
+		small("subscription", oneServer, startersSettings, job{flow: subscription}),
 		small("reserve, charge", twoServers, startersSettings, scripted(returns, reserves, charges, releases)),
 	}
 }

@@ -32,11 +32,13 @@ func story(w *world) {
 		w.repeatAll()
 	}
 	w.awaitBackground()
+	w.checkSubscriptions()
 	w.checkFound()
 	w.settleAll()
 	w.checkFinished()
 	w.checkOnce()
 	w.checkTrue()
+	w.checkPartner()
 	w.checkHistory()
 }
 
@@ -95,6 +97,9 @@ func (w *world) finish(calls []*call) {
 
 // repeatAll retries every call once more, although it has its reply.
 func (w *world) repeatAll() {
+	if w.renewalIsDue {
+		return // a month has passed, so the key has expired
+	}
 	for _, c := range w.allCalls() {
 		w.try(c, 1, patience)
 	}
@@ -115,11 +120,11 @@ func (w *world) letDaysPass() {
 // awaitBackground waits for timers and for the end of every reservation.
 func (w *world) awaitBackground() {
 	time.Sleep(untilTimersFire)
-	w.await(func() bool { return len(w.unfinishedTimers()) == 0 })
-	if w.ocs.held() > 0 {
+	w.await(func() bool { return len(w.unfinishedTimers())+len(w.undelivered()) == 0 })
+	if w.ocs.held() > 0 || len(w.undelivered()) > 0 {
 		w.pass(lifetime)
 	}
-	w.await(func() bool { return w.ocs.held() == 0 && len(w.list()) == 0 })
+	w.await(func() bool { return w.ocs.held() == 0 && len(w.list())+len(w.undelivered()) == 0 })
 }
 
 // await gives up after a little more than a minute, which is the longest pause between two tries of anything.

@@ -28,7 +28,10 @@ type world struct {
 	replicas []atomic.Pointer[process]
 	ocs      *ocs
 	ledger   ledger
-	records  Output
+	partner  partner
+	// renewalIsDue says that a period has passed since a subscription was sold.
+	renewalIsDue bool
+	records      Output
 	// restarts has the replicas that are coming back, and leftovers all else that must end before the run does.
 	restarts, leftovers sync.WaitGroup
 
@@ -143,7 +146,11 @@ func (w *world) callOf(reference string) *call {
 	return calls[slices.IndexFunc(calls, func(c *call) bool { return c.key == key })]
 }
 
-func isOfTimer(reference string) bool { return strings.Count(reference, "/") == 3 }
+func isOfTimer(reference string) bool {
+	return strings.Count(reference, "/") == 3 || isRenewal(reference)
+}
+
+func isRenewal(reference string) bool { return strings.Contains(reference, "/renewal/") }
 
 func timerOf(reference string) string { return reference[:strings.LastIndex(reference, "/")] }
 

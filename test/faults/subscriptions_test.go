@@ -1,0 +1,78 @@
+package faults
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"testing"
+	"testing/fstest"
+	"time"
+
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+	"github.com/tollbridge/tollbridge/test/harness"
+)
+
+// plan is what examples/subscriptions sells for 4.99 in each period.
+const (
+	plan   = "news"
+	period = 30 * 24 * time.Hour
+)
+
+func (s *scenario) sellsSubscriptions() bool {
+	return slices.ContainsFunc(s.jobs, func(j job) bool { return j.flow == subscription })
+}
+
+func addSubscriptions(t testing.TB, files fstest.MapFS) {
+	example := os.DirFS(filepath.Join(harness.Root(), "examples/subscriptions"))
+	for _, folder := range []string{"lib", "scripts", "timers"} {
+		names, err := fs.Glob(example, folder+"/*")
+		Must(t, err)
+		for _, name := range names {
+			content, err := fs.ReadFile(example, name)
+			Must(t, err)
+			files[name] = &fstest.MapFile{Data: content}
+		}
+	}
+}
+
+// subscribe lets faults strike the first renewal too.
+func (w *world) subscribe(j job, key string) {
+	w.pursue(w.newCall(j, "Subscribe", key, "<msisdn>"+subscriber+"</msisdn><plan>"+plan+"</plan><reference>"+key+"</reference>"))
+	if c := w.callOf(key); c.isFinished() && j.manner != comesBack {
+		time.Sleep(leases)
+		w.settleAll()
+		w.pass(period)
+		w.renewalIsDue = true
+		time.Sleep(untilTimersFire)
+	}
+}
+
+func (w *world) renewals() []entry {
+	return slices.DeleteFunc(w.ledger.payments(), func(e entry) bool { return !isRenewal(e.reference) })
+}
+
+func (w *world) wasNotified(e entry) bool {
+	return len(w.partner.idsOf(strconv.Quote(e.reference))) > 0
+}
+
+// checkSubscriptions: a subscription that was sold is renewed, and the partner hears of each renewal under one id, and of no other.
+func (w *world) checkSubscriptions() {
+	if !w.sellsSubscriptions() {
+		return
+	}
+	reference := keyOf(0) + "/renewal/1"
+	ids := func() []string { return w.partner.idsOf(strconv.Quote(reference)) }
+	final, _ := w.callOf(keyOf(0)).outcome()
+	isOwed := final.status == 200 && w.renewalIsDue && !w.mayHaveTimedOut() && !w.sufferedAny(noCredit, atLimit, failsBefore, grantPartial, grantTooLarge)
+	w.await(func() bool { return !isOwed || len(ids()) > 0 })
+	switch renewals := w.renewals(); {
+	case isOwed && len(ids()) == 0:
+		w.breach("Finished", "no renewal was notified: the ledger has %v", renewals)
+	case len(ids()) > 1:
+		w.breach("Once", "a renewal was notified under two ids: %v", ids())
+	case len(ids()) == 1 && len(renewals) == 0:
+		w.breach("True", "a renewal was notified, and not paid: %s", reference)
+	}
+}
