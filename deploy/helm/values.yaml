@@ -50,6 +50,11 @@ soap:
   # Headers that the WSDL does not declare, and that your scripts handle.
   understands: []
   responsePrefix: ""
+  # Also serves each operation as JSON.
+  json: false
+  # Accepts bearer tokens, each of which names one of the users. Those then need no password.
+  jwt: {}
+  #  {jwksUrl: "https://id.example.net/keys", issuer: "https://id.example.net", audience: tollbridge, userClaim: sub}
 
 # Where replay keys, unknown outcomes, reservations, timers and scripts' values are kept. Choose url or volume.
 # With neither, each pod keeps them in memory, and a retry can be charged twice.
@@ -161,6 +166,24 @@ diameter:
     clientSecret: ""
   # Further routes by name. Each takes peers, transport, listen, unknownResultCodes, originStateId, parameters, avps, dictionaries and tls as above.
   routes: {}
+
+# The HTTP servers that scripts may call, by route. The route "default" serves requests that name none.
+restClients: {}
+#  default:
+#    host: shop.example.net
+#    port: 443
+#    path: /events
+#    timeout: 5
+#    tls: {enabled: true, caSecret: "", clientSecret: ""}
+#    username: gateway
+#    password: {secret: shop, key: password}
+#    signingSecret: {secret: shop, key: signing}
+#    headers:
+#      - {name: X-Api-Key, valueFrom: {secret: shop, key: api-key}}
+#      - {name: X-Tenant, value: north}
+#    parameters: {}
+# The same, for SOAP servers.
+soapClients: {}
 
 # A whole n2svcd.xml of your own, in place of the one that the values above make.
 config:

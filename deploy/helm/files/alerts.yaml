@@ -100,6 +100,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The timer script {{ $labels.script }} fails."
+      - alert: TollbridgeDeliveriesFailed
+        expr: sum by (job, app) (increase(tollbridge_http_deliveries_total{job="tollbridge", outcome="failed"}[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.app }} has not taken a delivery for three days."
       - alert: TollbridgeSlow
         expr: |-
           histogram_quantile(0.99, sum by (job, operation, le) (rate(tollbridge_soap_request_duration_seconds_bucket{job="tollbridge"}[5m])))

@@ -33,6 +33,7 @@
 {{- include "tollbridge.secretEnv" (list (printf "OPERATOR_%d_SECRET" $index) .) | nindent 0 }}
 {{- end }}
 {{- end }}
+{{- include "tollbridge.partnerEnv" . }}
 {{- if .Values.projectInImage }}
 {{ include "tollbridge.projectEnv" . }}
 {{- end }}

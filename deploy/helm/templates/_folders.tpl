@@ -93,7 +93,10 @@ binaryData:
 {{- $_ := set $volumes $name (dict "configMap" (dict "name" $source)) -}}
 {{- end -}}
 {{- $secrets := dict "soap-tls" .Values.soap.tls.existingSecret "admin-tls" (.Values.admin.tls).existingSecret -}}
-{{- range $route, $settings := include "tollbridge.routes" . | fromJson -}}
+{{- range $route, $settings := merge (include "tollbridge.routes" . | fromJson) (include "tollbridge.partners" . | fromJson) -}}
+{{- with $settings.signingSecret -}}
+{{- $_ := set $volumes (printf "%s-signing" $route) (dict "secret" (dict "secretName" .secret "items" (list (dict "key" .key "path" "secret")))) -}}
+{{- end -}}
 {{- $_ := set $secrets (printf "%s-ca" $route) ($settings.tls).caSecret -}}
 {{- $_ := set $secrets (printf "%s-client" $route) ($settings.tls).clientSecret -}}
 {{- end -}}

@@ -47,6 +47,7 @@
         {{- range $route, $_ := $routes }}
         <parameter name="{{ ternary "default_diameter_app_name" (printf "diameter_app_name_%s" $route) (eq $route "default") }}" value="{{ $route }}"/>
         {{- end }}
+        {{- include "tollbridge.partnerRoutes" . }}
         {{- include "tollbridge.parameters" (dict "script_timeout" .Values.logic.scriptTimeout) }}
         {{- include "tollbridge.parameters" .Values.logic.parameters }}
       </parameters>
@@ -64,12 +65,13 @@
           {{- end }}
           {{- end }}
         </services>
-        <agents><agent module="DiameterApp::DiameterLuaAgent"/></agents>
+        <agents><agent module="DiameterApp::DiameterLuaAgent"/>{{ include "tollbridge.partnerAgents" . }}</agents>
       </config>
     </application>
 {{- range $route, $settings := $routes }}
 {{- include "tollbridge.diameterApp" (dict "name" $route "route" $settings "replaced" (include "tollbridge.hasOwnConfig" $) "serves" (hasKey $sources "peer-scripts")) }}
 {{- end }}
+{{- include "tollbridge.partnerApps" . }}
 {{- if include "tollbridge.hasStore" . }}
     <application name="Store" module="StoreApp">
       <parameters><parameter name="url" value="${STORE_URL}"/>{{ if (.Values.store).historyDays }}<parameter name="history_days" value="{{ int .Values.store.historyDays }}"/>{{ end }}</parameters>
@@ -103,21 +105,11 @@
 
 {{- define "tollbridge.diameterApp" }}
 {{- if not .replaced }}{{ include "tollbridge.checkRoute" . }}{{ end }}
-{{- $tls := default dict .route.tls }}
     <application name="{{ .name }}" module="DiameterApp">
       <parameters>
         <parameter name="origin_host" value="${ORIGIN_HOST}"/>
         {{- include "tollbridge.linkParameters" .route }}
-        {{- if $tls.enabled }}
-        <parameter name="ssl" value="yes"/>
-        {{- end }}
-        {{- if $tls.caSecret }}
-        <parameter name="ssl.SSL_ca_file" value="../{{ .name }}-ca/ca.crt"/>
-        {{- end }}
-        {{- if $tls.clientSecret }}
-        <parameter name="ssl.SSL_cert_file" value="../{{ .name }}-client/tls.crt"/>
-        <parameter name="ssl.SSL_key_file" value="../{{ .name }}-client/tls.key"/>
-        {{- end }}
+        {{- include "tollbridge.clientTLS" (list .name .route.tls) }}
         {{- with .route.unknownResultCodes }}
         {{- include "tollbridge.parameters" (dict "unknown_result_codes" (join ", " .)) }}
         {{- end }}
@@ -143,4 +135,19 @@
         {{- end }}
       </config>
     </application>
+{{- end -}}
+
+{{/* Takes a list of an application's name and its tls values. */}}
+{{- define "tollbridge.clientTLS" -}}
+{{- $tls := default dict (last .) }}
+        {{- if $tls.enabled }}
+        <parameter name="ssl" value="yes"/>
+        {{- end }}
+        {{- if $tls.caSecret }}
+        <parameter name="ssl.SSL_ca_file" value="../{{ first . }}-ca/ca.crt"/>
+        {{- end }}
+        {{- if $tls.clientSecret }}
+        <parameter name="ssl.SSL_cert_file" value="../{{ first . }}-client/tls.crt"/>
+        <parameter name="ssl.SSL_key_file" value="../{{ first . }}-client/tls.key"/>
+        {{- end }}
 {{- end -}}

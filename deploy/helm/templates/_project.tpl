@@ -9,7 +9,7 @@
 {{- define "tollbridge.checkProject" -}}
 {{- if .Values.projectInImage -}}
 {{- $ignored := dict
-  "soap" (list "namespace" "parameters" "users" "authenticate" "accessLog" "validation" "understands" "responsePrefix")
+  "soap" (list "namespace" "parameters" "users" "authenticate" "accessLog" "validation" "understands" "responsePrefix" "json" "jwt")
   "soap.tls" (list "existingSecret") "soap.limits" (list "maxRequestBytes" "maxBytesInFlight" "maxConnections")
   "replay" (list "operations") "admin" (list "operators") "logic" (list "parameters" "globals") "config" (list "file" "existingConfigMap")
   "diameter" (list "unknownResultCodes" "originStateId" "parameters" "avps" "dictionaries" "routes") "diameter.tls" (list "enabled") -}}
@@ -21,6 +21,7 @@
 {{- if get $group . }}{{ fail (printf "%s.%s has no effect with projectInImage; put it into the project" $path .) }}{{ end -}}
 {{- end -}}
 {{- end -}}
+{{- if or .Values.restClients .Values.soapClients }}{{ fail "restClients and soapClients have no effect with projectInImage; put them into the project" }}{{ end -}}
 {{- $hasStore := or (include "tollbridge.hasStore" .) .Values.replay.redisURL (has "REPLAY_STORE" (include "tollbridge.extraNames" . | fromJsonArray)) -}}
 {{- if or (gt (len .Values.diameter.peers) 1) (and .Values.diameter.peers (omit (first .Values.diameter.peers) "host" "port")) -}}
 {{- fail "with projectInImage, diameter.peers takes one host and port, as OCS_HOST and OCS_PORT; list others in the project's n2svcd.xml" -}}

@@ -33,17 +33,20 @@
           <handler application="Logic"
             {{- if or .Values.wsdl.files .Values.wsdl.existingConfigMap }} wsdl="../wsdl/{{ include "tollbridge.text" (required "wsdl.main must name the file that has the <service>" .Values.wsdl.main) }}"{{ end }}
             {{- include "tollbridge.attributes" (dict "namespace" $soap.namespace "authenticate" $soap.authenticate "validation" $soap.validation
-              "schemas" $schemas "understands" $soap.understands "response_prefix" $soap.responsePrefix) }}/>
+              "schemas" $schemas "understands" $soap.understands "response_prefix" $soap.responsePrefix "json" $soap.json) }}/>
         </handlers>
         <operations>
           {{- range .Values.replay.operations }}
           <operation name="{{ include "tollbridge.text" .name }}" replay_key="{{ include "tollbridge.text" .replayKey }}"/>
           {{- end }}
         </operations>
+        {{- with $soap.jwt }}
+        <jwt{{ include "tollbridge.attributes" (dict "jwks_url" .jwksUrl "jwks_file" .jwksFile "issuer" .issuer "audience" .audience "user_claim" .userClaim) }}/>
+        {{- end }}
         {{- with $soap.users }}
         <users>
           {{- range $index, $user := . }}
-          <user name="{{ include "tollbridge.text" .name }}"{{ include "tollbridge.credential" (list "user" $index $user $soap.authenticate) }}
+          <user name="{{ include "tollbridge.text" .name }}"{{ include "tollbridge.credential" (list "user" $index $user (or $soap.authenticate $soap.jwt)) }}
             {{- include "tollbridge.attributes" (dict "id" .id "operations" .operations "rate" .rate "burst" .burst "max_concurrent" .maxConcurrent) }}/>
           {{- end }}
         </users>

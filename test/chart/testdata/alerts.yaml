@@ -281,3 +281,17 @@ tests:
         exp_alerts:
           - exp_labels: {namespace: telco, script: Renew, severity: warning}
             exp_annotations: {summary: "The timer script Renew fails."}
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_http_deliveries_total{namespace="telco", job="gw-tollbridge-pods", app="Shop", outcome="failed"}'
+        values: 0x4 1x5
+      - series: 'tollbridge_http_deliveries_total{namespace="telco", job="gw-tollbridge-pods", app="Crm", outcome="retried"}'
+        values: 0+1x9
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgeDeliveriesFailed
+      - eval_time: 6m
+        alertname: TollbridgeDeliveriesFailed
+        exp_alerts:
+          - exp_labels: {namespace: telco, app: Shop, severity: warning}
+            exp_annotations: {summary: "Shop has not taken a delivery for three days."}
