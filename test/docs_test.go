@@ -2,7 +2,10 @@ package test
 
 import (
 	"encoding/json"
+	"fmt"
 	"maps"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -74,7 +77,12 @@ func runFile(t *testing.T, block Block) {
 func runFragment(t *testing.T, fragment string) {
 	const capture = `local soap_args, out = args, "" local function print(...) out = out .. table.concat({ ... }, "\t") .. "\n" end `
 	port, _ := Simulate(t, map[string]string{subscriber: "100.00"})
-	g := Setup{Diameter: Params{"remote_port": port}, Files: Files{"scripts/Example.lua": DiameterScript(capture + fragment + "return { out = out }")}}.Start(t)
+	echo := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.Method, " ", r.RequestURI) }))
+	t.Cleanup(echo.Close)
+	g := Setup{
+		Diameter: Params{"remote_port": port}, Partner: Params{"remote_port": Port(echo.Listener)},
+		Files: Files{"scripts/Example.lua": DiameterScript(capture + fragment + "return { out = out }")},
+	}.Start(t)
 	var want strings.Builder
 	for _, match := range regexp.MustCompile(`--> (.*\n)`).FindAllStringSubmatch(fragment, -1) {
 		want.WriteString(match[1])
