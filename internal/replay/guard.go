@@ -228,3 +228,10 @@ func (g *Guard) storeFailed(request *Request, err error) error {
 	}
 	return unavailable(err)
 }
+
+// Rehearsal is what a handler test learns of a call beside its reply.
+type Rehearsal struct {
+	HasKey, IsRepeat bool
+	// OwnsPayments says that the script raised a fault that is meant to leave money moved.
+	OwnsPayments bool
+}

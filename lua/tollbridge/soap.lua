@@ -8,6 +8,7 @@
 ---@field subcode? string "{uri}Name".
 ---@field reason string
 ---@field detail? table<string, tollbridge.XmlValue|tollbridge.Fault> Its keys are the detail's elements.
+---@field after_payment? boolean Says that money is meant to stay moved. Without it, the gateway logs and counts that.
 
 -- XML Schema types for the annotations from which a WSDL is generated.
 ---@alias xsd.decimal string

@@ -15,6 +15,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/bearer"
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/moved"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
@@ -49,6 +50,8 @@ type exchange struct {
 	key      string // the replay key's value
 	replayed bool
 	standing calllog.Standing // of the key, for a fault
+	// ownsPayments says that the script's fault is meant to leave money moved.
+	ownsPayments bool
 }
 
 func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
@@ -199,10 +202,23 @@ func (x *exchange) conclude(result lua.LValue, err error) envelope.Reply {
 			if f := &raised.fault; x.summary().Progress == calllog.SomethingUnknown && !strings.Contains(f.Reason, outcomeUnknown) {
 				f.Reason += " (" + outcomeUnknown + ")" // whatever the script believes
 			}
+			x.reportPaymentsBehind(raised)
 			return envelope.Reply{Fault: &raised.fault, Headers: x.script.headers}
 		}
 	}
 	return envelope.Reply{Fault: x.failure(err)}
+}
+
+// reportPaymentsBehind is for a script's own fault. That is stored as the call's reply, so nothing else would show the operator its payments.
+func (x *exchange) reportPaymentsBehind(raised *scriptFault) {
+	x.ownsPayments = raised.afterPayment
+	payments := logic.Local[moved.Call](&x.call).Standing()
+	if raised.afterPayment || len(payments) == 0 {
+		return
+	}
+	x.server.metrics.faultsAfterPayment.WithLabelValues(x.operation()).Inc()
+	x.log(slog.LevelWarn, "script raised a fault after a payment", slog.String("payments", moved.List(payments)),
+		slog.String("fix", "give the money back, or add after_payment = true to soap.fault"))
 }
 
 // failure logs the whole error, and tells the caller only what it needs to decide on a retry.

@@ -9,6 +9,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap/internal/access"
@@ -26,10 +27,12 @@ type Invocation struct {
 	Test *logic.Call
 	// ResponseHeaders, if set, is given the blocks that the handler adds.
 	ResponseHeaders *lua.LTable
+	// Rehearsal, if set, makes the call use its replay key, and learns how it went.
+	Rehearsal *replay.Rehearsal
 }
 
 // Invoke takes a call through the same XML, schema and sandbox as one over HTTP, but asks for no
-// credentials and keeps no replay key. It gives the response or the fault as a client would read it.
+// credentials. It gives the response or the fault as a client would read it.
 func (s *Server) Invoke(call Invocation) (response, raised *lua.LTable, err error) {
 	x, target, err := s.exchangeFor(call.Operation)
 	if err != nil {
@@ -42,7 +45,10 @@ func (s *Server) Invoke(call Invocation) (response, raised *lua.LTable, err erro
 	if call.User != "" {
 		x.user = &access.Account{User: access.User{Name: call.User}}
 	}
-	answer := x.invoke(envelope.Append(nil, envelope.SOAP11, call.Headers, envelope.Reply{Body: body}))
+	answer := x.invoke(envelope.Append(nil, envelope.SOAP11, call.Headers, envelope.Reply{Body: body}), call.Rehearsal != nil)
+	if call.Rehearsal != nil {
+		*call.Rehearsal = replay.Rehearsal{HasKey: s.HasKey(target), IsRepeat: x.replayed, OwnsPayments: x.ownsPayments}
+	}
 	c := client{&binding.Reader{}, target}
 	if call.Test != nil {
 		c.reader = &logic.Local[scriptState](call.Test).reader
@@ -83,7 +89,7 @@ func (s *Server) exchangeFor(operation string) (*exchange, *Target, error) {
 	return nil, nil, fmt.Errorf("there is no operation named %q%s", operation, suggest.Hint(operation, slices.Values(names)))
 }
 
-func (x *exchange) invoke(raw []byte) envelope.Reply {
+func (x *exchange) invoke(raw []byte, usesKey bool) envelope.Reply {
 	refusal := x.parseEnvelope(raw)
 	if refusal == nil {
 		x.envelope.ReadAddressing()
@@ -92,7 +98,11 @@ func (x *exchange) invoke(raw []byte) envelope.Reply {
 	if refusal != nil {
 		return envelope.Reply{Fault: refusal}
 	}
-	if key, _ := x.server.replayKey(x.target); key != "" {
+	key, _ := x.server.replayKey(x.target)
+	if key != "" && usesKey {
+		return x.runOnce(key, nil)
+	}
+	if key != "" {
 		x.key = x.replayRequest(key, true).Key // for the payment history
 	}
 	return x.run()

@@ -31,10 +31,13 @@ func (s *Server) configuredKeys() map[string]string { return *s.keys.Load() }
 
 // HasKeys reports whether any operation has a replay key now.
 func (s *Server) HasKeys() bool {
-	return len(s.configuredKeys()) > 0 || slices.ContainsFunc(s.Targets(), func(t *Target) bool {
-		key, _ := s.replayKey(t)
-		return key != ""
-	})
+	return len(s.configuredKeys()) > 0 || slices.ContainsFunc(s.Targets(), s.HasKey)
+}
+
+// HasKey reports whether this one has.
+func (s *Server) HasKey(t *Target) bool {
+	key, _ := s.replayKey(t)
+	return key != ""
 }
 
 // keyValue joins the values of a key's paths. argument reads those that lead into the Body.

@@ -17,6 +17,8 @@ type metrics struct {
 	duration *prometheus.HistogramVec
 	inFlight prometheus.Gauge
 
+	faultsAfterPayment *prometheus.CounterVec
+
 	userRequests *prometheus.CounterVec
 	userDuration *prometheus.HistogramVec
 	userInFlight *prometheus.GaugeVec
@@ -28,6 +30,8 @@ func newMetrics(r prometheus.Registerer) *metrics {
 		requests: metric.Counters(r, "tollbridge_soap_requests_total", "SOAP requests, by how they were answered.", "operation", "outcome"),
 		duration: metric.Durations(r, "tollbridge_soap_request_duration_seconds", "Time from a request's headers to its response.", "operation"),
 		inFlight: metric.Gauges(r, "tollbridge_soap_in_flight", "SOAP requests being served.").WithLabelValues(),
+
+		faultsAfterPayment: metric.Counters(r, "tollbridge_soap_faults_after_payment_total", "Faults that a script raised while money stayed moved.", "operation"),
 
 		userRequests: metric.Counters(r, "tollbridge_soap_user_requests_total", "SOAP requests of authenticated users.", "user", "outcome"),
 		userDuration: metric.Durations(r, "tollbridge_soap_user_request_duration_seconds", "Time from a user's request to its response.", "user"),

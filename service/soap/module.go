@@ -108,6 +108,8 @@ func makeSequence(L *lua.LState) int {
 type scriptFault struct {
 	fault  envelope.Fault
 	detail *lua.LTable
+	// afterPayment says that the script knows that money has moved.
+	afterPayment bool
 }
 
 func (f *scriptFault) Error() string { return f.fault.Code + " fault: " + f.fault.Reason }
@@ -129,9 +131,11 @@ func raiseFault(L *lua.LState) int {
 			f.Reason, ok = compat.ToString(value)
 		case "detail":
 			raised.detail, ok = value.(*lua.LTable)
+		case "after_payment":
+			raised.afterPayment, ok = value == lua.LTrue, value.Type() == lua.LTBool
 		}
 		if !ok {
-			L.ArgError(1, `bad field '`+key.String()+`'; expected { code = "Client" or "Server" or "Client.Name", subcode = "{uri}Name", reason = string, detail = table }`)
+			L.ArgError(1, `bad field '`+key.String()+`'; expected { code = "Client" or "Server" or "Client.Name", subcode = "{uri}Name", reason = string, detail = table, after_payment = boolean }`)
 		}
 	}
 	if f.Reason == "" {

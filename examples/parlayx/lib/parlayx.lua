@@ -34,12 +34,14 @@ local TEXTS = {
 ---@param code "Client"|"Server"
 ---@param id string One of the keys of TEXTS.
 ---@param variable? string|integer
-local function fail(code, id, variable)
+---@param after_payment? boolean
+local function fail(code, id, variable, after_payment)
     local exception = id:match("^POL") and "PolicyException" or "ServiceException"
     soap.fault {
         code = code,
         reason = id .. ": " .. TEXTS[id]:gsub("%%1", variable or ""),
         detail = { [exception] = { messageId = id, text = TEXTS[id], variables = { variable } } },
+        after_payment = after_payment,
     }
 end
 
@@ -52,7 +54,7 @@ local function exactly(result)
         -- The response has no amount, so it cannot tell of any other than the one that was asked for.
         if result.granted == result.requested then return result end
         fail("Server", "SVC0001", string.format("%s %s moved in place of %s",
-            result.granted, result.currency, result.requested))
+            result.granted, result.currency, result.requested), true)
     end
 
     local reason = result.reason

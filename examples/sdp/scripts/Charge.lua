@@ -18,7 +18,9 @@ local function handler(soap_args, request)
         soap.fault { code = result.reason == "unavailable" and "Server" or "Client", reason = reason }
     end
     n2svcd.write_edr("CHARGE", { partner = request.user, amount = result.granted, session_id = result.session_id })
-    if result.status == "partial" then soap.fault { reason = "Only " .. result.granted .. " EUR was charged" } end
+    if result.status == "partial" then
+        soap.fault { reason = "Only " .. result.granted .. " EUR was charged", after_payment = true }
+    end
     return { amount = result.granted, sessionId = result.session_id }
 end
 

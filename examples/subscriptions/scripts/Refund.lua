@@ -12,7 +12,7 @@ local function handler(soap_args)
     }
     if result.status == "partial" then
         local detail = { SubscriptionFault = { code = "PartlyDone", amount = result.granted } }
-        soap.fault { reason = "Only a part was refunded", detail = detail }
+        soap.fault { reason = "Only a part was refunded", detail = detail, after_payment = true }
     elseif result.reason == "unavailable" then
         error(result.message) -- the gateway's own fault says that nothing was done
     elseif result.status == "not_taken" then

@@ -17,6 +17,7 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/moved"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/trace"
@@ -144,6 +145,9 @@ func (x *Exchange) account(call *logic.Call) {
 // remember notes the exchange for the call's later requests, and for the access log.
 func (x *Exchange) remember(call *logic.Call) {
 	logic.Local[sessions](call).note(x)
+	if x.Request.Command == diam.CreditControl {
+		logic.Local[moved.Call](call).Note(x)
+	}
 	if call.Trail == nil {
 		return
 	}
