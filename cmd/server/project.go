@@ -54,6 +54,7 @@ func checkProject(flags *flag.FlagSet, t terminal) func([]string) error {
 	path := projectFlag(flags)
 	// The chart sets the variable, because an earlier release's image would stop at a flag that it does not know.
 	loadOnly := flags.Bool("load-only", os.Getenv("TOLLBRIDGE_LOAD_ONLY") != "", "report only what the gateway would refuse to load")
+	strict := flags.Bool("strict", false, "fail on warnings too")
 	return func([]string) error {
 		find := check.Project
 		if *loadOnly {
@@ -62,6 +63,9 @@ func checkProject(flags *flag.FlagSet, t terminal) func([]string) error {
 		problems := find(path())
 		if err := problems.Err(); err != nil {
 			return err
+		}
+		if *strict && len(problems) > 0 {
+			return problems
 		}
 		for _, warning := range problems {
 			fmt.Fprintln(t.err, warning)
@@ -74,11 +78,12 @@ func checkProject(flags *flag.FlagSet, t terminal) func([]string) error {
 func testProject(flags *flag.FlagSet, t terminal) func([]string) error {
 	path := projectFlag(flags)
 	junit := flags.String("junit", "", "a `FILE` to write the results to as JUnit XML")
+	faults := flags.Bool("faults", false, "run each case again with each request lost, late, refused and granted in part, and with a crash at each step")
 	return func(paths []string) error {
 		if len(paths) == 0 {
 			paths = []string{filepath.Dir(path())}
 		}
-		results, err := runTests(path(), paths, t)
+		results, err := runTests(path(), paths, *faults, t)
 		if err != nil {
 			// A CI system that reads only the report must see a failure, and never an earlier run's passes.
 			return errors.Join(err, writeJUnit(*junit, []luatest.Result{{File: path(), Name: "(setup)", Failure: err.Error()}}))
@@ -87,7 +92,7 @@ func testProject(flags *flag.FlagSet, t terminal) func([]string) error {
 	}
 }
 
-func runTests(configPath string, paths []string, t terminal) (results []luatest.Result, _ error) {
+func runTests(configPath string, paths []string, triesFaults bool, t terminal) (results []luatest.Result, _ error) {
 	settings, problems := config.Load(configPath)
 	if err := problems.Err(); err != nil {
 		return nil, err
@@ -103,6 +108,7 @@ func runTests(configPath string, paths []string, t terminal) (results []luatest.
 	if err != nil {
 		return nil, err
 	}
+	runner.TriesFaults = triesFaults
 	for _, file := range files {
 		for _, result := range runner.Run(file) {
 			result.Print(t.out)

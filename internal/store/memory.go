@@ -38,6 +38,8 @@ func (e entry) isExpired(now time.Time) bool { return !e.expires.IsZero() && !no
 type memory struct {
 	limit int
 	clock *clock.Clock
+	// afterWrite is nil except in a handler test.
+	afterWrite func()
 
 	mu      sync.Mutex
 	entries map[Key]entry
@@ -57,14 +59,6 @@ func (m *memory) dueIn(space Space) *dueHeap {
 		m.due[space] = &dueHeap{}
 	}
 	return m.due[space]
-}
-
-func (m *memory) clear() {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	clear(m.entries)
-	clear(m.due)
-	m.payments, m.bytes = nil, 0
 }
 
 func (m *memory) live(key Key, now time.Time) []byte {
@@ -117,6 +111,11 @@ func (m *memory) swap(changes ...Change) (bool, error) {
 		if c.New != nil {
 			m.put(c, now)
 		}
+	}
+	if m.afterWrite != nil {
+		m.mu.Unlock()
+		m.afterWrite()
+		m.mu.Lock()
 	}
 	return true, nil
 }

@@ -126,6 +126,3 @@ func (s *Store) InMemory() bool {
 
 // WasWritten reports whether this process has tried to write a record.
 func (s *Store) WasWritten() bool { return s.wasAsked.Load() }
-
-// Clear empties a memory store between two handler tests.
-func (s *Store) Clear() { s.backend.(*memory).clear() }

@@ -28,7 +28,24 @@
 ---@field answers? tollbridge.test.Answer[] One for each Diameter request, in order.
 ---@field http_answers? tollbridge.test.HttpAnswer[] One for each HTTP request. Without any, each delivery gets 200.
 
+---@class tollbridge.test.AdvanceOptions: tollbridge.test.Outside
+---@field expect_errors? boolean A timer's script that fails then gives no warning.
+
+---@class tollbridge.test.Outcome
+---@field id string
+---@field operation string
+---@field key string
+---@field session_id string
+---@field state "unknown"|"answered"|"conflict"
+
+---@class tollbridge.test.Settlement
+---@field carried_out? boolean
+---@field granted? string The amount, if only a part was carried out.
+---@field reversed? boolean
+---@field resume? boolean
+
 ---@class tollbridge.test.Options: tollbridge.test.Outside
+---@field keyed? boolean Runs the call with its replay key, so that it can be retried.
 ---@field user? string What the handler sees as `request.user`.
 ---@field soap_headers? string The XML inside the SOAP Header.
 
@@ -48,6 +65,8 @@
 ---@field fault? tollbridge.FaultOptions
 ---@field requests tollbridge.test.Request[]
 ---@field http_requests tollbridge.test.HttpRequest[]
+---@field outcomes tollbridge.test.Outcome[] The operator's list, as it is afterwards.
+---@field replayed? boolean For a keyed call: whether its reply came from the store.
 ---@field records { event: string, stream?: string, fields: table }[]
 
 local test = {}
@@ -64,9 +83,25 @@ function test.case(name, body) end
 ---@return tollbridge.test.Run
 function test.call(operation, args, options) end
 
+---Sends a keyed call again.
+---@param run tollbridge.test.Run
+---@param options? tollbridge.test.Outside
+---@return tollbridge.test.Run
+function test.retry(run, options) end
+
+---Delivers the answer to a request that got none in time.
+---@param request tollbridge.test.Request
+---@param answer tollbridge.test.Answer
+function test.answer_late(request, answer) end
+
+---Settles an outcome, as an operator would.
+---@param outcome tollbridge.test.Outcome
+---@param settlement tollbridge.test.Settlement
+function test.settle(outcome, settlement) end
+
 ---Moves the clock, and runs the timers, the deliveries and the upkeep of reservations that fall due.
 ---@param seconds number
----@param options? tollbridge.test.Outside
+---@param options? tollbridge.test.AdvanceOptions
 ---@return tollbridge.test.Run
 function test.advance(seconds, options) end
 

@@ -93,7 +93,7 @@ func (s *Service) try(f *firing) (schedule.Retry, error) {
 	case postponed:
 		return schedule.Retry{After: min(max(time.Second, late/2), longestPause)}, err
 	case unknown:
-		return schedule.Retry{After: settlementPoll, Yields: true}, err
+		return schedule.Retry{After: settlementPoll, Yields: true}, unsettled{err}
 	case failed:
 		if failure := s.options.Schedule.KeepFailed(f.timer, err); failure != nil {
 			s.options.Logger.Error("cannot list a timer as failed", "timer", f.id, "error", failure)
@@ -101,3 +101,8 @@ func (s *Service) try(f *firing) (schedule.Retry, error) {
 	}
 	return schedule.Retry{}, err
 }
+
+// unsettled is the error of a firing that waits for the operator. It counts as replay.ErrUnknown, and keeps its own text.
+type unsettled struct{ error }
+
+func (e unsettled) Unwrap() []error { return []error{e.error, replay.ErrUnknown} }

@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"errors"
 	"slices"
 	"time"
 
@@ -12,7 +11,6 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 	peers "github.com/tollbridge/tollbridge/service/diameter"
 	"github.com/tollbridge/tollbridge/service/timer"
@@ -96,41 +94,4 @@ func (g *Gateway) ServePeer(app string, request *codec.Message, reply func(uint3
 	if !g.reservations.Serve(app, request, reply) {
 		g.peerServices[app].Serve(request, reply)
 	}
-}
-
-// maxSteps ends a handler test whose timer keeps setting itself for the same moment.
-const maxSteps = 10_000
-
-// Advance moves a handler test's clock, and stops at each time at which something is due to do that.
-// failed is told of each timer script's error.
-func (g *Gateway) Advance(by time.Duration, failed func(error)) error {
-	end := g.options.Clock.Now().Add(by)
-	fire := func(listed store.Listed) {
-		if err := g.timers.Fire(listed); err != nil {
-			failed(err)
-		}
-	}
-	work := map[store.Space]func(store.Listed){store.Reservation: g.reservations.Attend, store.Timer: fire, store.Delivery: g.courier.Send}
-	for range maxSteps {
-		var due []store.Listed
-		for space := range work {
-			// What is set for this very moment is listed up to a millisecond later.
-			first, _ := g.state.Store.Due(store.Beginning(space), end.Add(time.Millisecond), 1) // a memory store cannot fail
-			due = append(due, first...)
-		}
-		if len(due) == 0 {
-			g.options.Clock.MoveTo(end)
-			return nil
-		}
-		next := slices.MinFunc(due, func(a, b store.Listed) int { return a.Compare(b.Position) })
-		g.options.Clock.MoveTo(next.Due)
-		work[next.Key.Space](next)
-	}
-	return errors.New("more than 10,000 timers fell due; advance by less, or look for a timer that sets itself at once")
-}
-
-// Forget gives a handler test an empty store and the true time.
-func (g *Gateway) Forget() {
-	g.state.Store.Clear()
-	g.options.Clock.Reset()
 }

@@ -36,7 +36,9 @@ const caseTimeout = time.Minute
 type Result struct {
 	File, Name string
 	Failure    string // empty if it passed
+	Warnings   []string
 	Log        string // what the gateway and the scripts logged
+	Faults     int    // how many were tried
 	Took       time.Duration
 }
 
@@ -66,7 +68,12 @@ func Find(paths ...string) (files []string, err error) {
 
 // Runner runs tests against one configuration. It opens no port and writes no file.
 type Runner struct {
+	// TriesFaults runs each case that passes again, once for each thing that could go wrong in it.
+	TriesFaults bool
+
 	gateway      *gateway.Gateway
+	clock        clock.Clock
+	lease        time.Duration // longer than any call holds its key
 	engine       *logic.Engine // runs the test files, apart from the handlers
 	apps         []*config.Diameter
 	network      network
@@ -80,6 +87,21 @@ type pass struct {
 	wanted  int      // the case to run, counted from 1; 0 only lists them
 	names   []string // of the cases met so far
 	running bool
+	// actions counts the calls, advances and peers' requests of the case. trial is nil in its plain run.
+	actions  int
+	trial    *trial
+	warnings []string
+	// calls and sent lead from the tables that the case has got to what they stand for.
+	calls map[*lua.LTable]soap.Invocation
+	sent  map[*lua.LTable]sentRequest
+}
+
+func (p *pass) warn(format string, args ...any) {
+	const most = 5
+	warning := fmt.Sprintf(format, args...)
+	if len(p.warnings) < most && !slices.Contains(p.warnings, warning) {
+		p.warnings = append(p.warnings, warning)
+	}
 }
 
 // New builds the gateway. A broken script or library is an error.
@@ -90,6 +112,7 @@ func New(settings *config.Config) (*Runner, error) {
 	globals := map[string]string{}
 	for _, app := range settings.Logic {
 		app.EDREnabled, app.EDRFile = true, ""
+		r.lease = max(r.lease, app.Timeout+10*time.Second)
 		maps.Copy(globals, app.Globals)
 		for _, dir := range app.LibraryDirs {
 			libraries = append(libraries, logic.Folder{FS: os.DirFS(dir), Path: dir})
@@ -98,10 +121,9 @@ func New(settings *config.Config) (*Runner, error) {
 	r.apps = settings.Diameter
 	keepInMemory(settings)
 	var problems problem.List
-	testClock := new(clock.Clock)
 	r.gateway, problems = gateway.New(gateway.Options{
-		Config: settings, Logger: logger, Stdout: &r.records, Clock: testClock,
-		Sender: func(app string) diameter.Sender { return sender{r, app} }, Partner: r.web.answer,
+		Config: settings, Logger: logger, Stdout: &r.records, Clock: &r.clock,
+		Sender: func(app string) diameter.Sender { return sender{r, app} }, Partner: r.answerHTTP,
 	})
 	for _, app := range r.gateway.Logic {
 		problems.Add(problemsOfScripts(app.Engine.Catalog())...)
@@ -112,7 +134,7 @@ func New(settings *config.Config) (*Runner, error) {
 		r.engine, err = logic.New(logic.Options{
 			Name: "test", Scripts: logic.Folder{FS: noFiles}, Libraries: libraries, Globals: globals,
 			Agents:  r.agents(first.Name),
-			Clock:   testClock,
+			Clock:   &r.clock,
 			Timeout: caseTimeout, MaxConcurrent: 1, Logger: logger, Registerer: prometheus.NewRegistry(),
 		})
 	}
@@ -138,20 +160,24 @@ func (r *Runner) Run(path string) []Result {
 	if err != nil {
 		return []Result{{File: path, Name: "(file)", Failure: err.Error()}}
 	}
-	listing := r.execute(script, 0)
+	listing := r.execute(script, 0, nil)
 	names := r.pass.names
 	if listing.Failure == "" && len(names) == 0 {
 		listing.Failure = path + ": the file never calls test.case"
 	}
-	if listing.Name = "(file)"; listing.Failure != "" {
+	if listing.Failure != "" {
+		listing.Name = "(file)"
 		return []Result{listing}
 	}
 	results := make([]Result, len(names))
 	for i, name := range names {
-		results[i] = r.execute(script, i+1)
+		results[i] = r.execute(script, i+1, nil)
 		results[i].Name = name
 		if results[i].Failure == "" && (len(r.pass.names) <= i || r.pass.names[i] != name) {
 			results[i].Failure = path + ": the case did not run; a file must declare the same cases every time"
+		}
+		if results[i].Failure == "" && r.TriesFaults {
+			r.tryFaults(script, i+1, &results[i])
 		}
 	}
 	return results
@@ -170,10 +196,11 @@ func compile(path string) (*logic.File, error) {
 	return logic.Compile(strings.TrimSuffix(filepath.Base(path), ".lua"), path, "return function() "+source+"\nend")
 }
 
-func (r *Runner) execute(script *logic.File, wanted int) Result {
+func (r *Runner) execute(script *logic.File, wanted int, t *trial) Result {
 	r.log.Reset()
-	r.gateway.Forget()
-	r.pass = pass{wanted: wanted}
+	r.gateway.State().Clear()
+	r.clock.Reset()
+	r.pass = pass{wanted: wanted, trial: t, calls: map[*lua.LTable]soap.Invocation{}, sent: map[*lua.LTable]sentRequest{}}
 	result, start := Result{File: script.Path}, time.Now()
 	call := logic.Call{ID: "test", Catalog: r.engine.Catalog(), Script: script, Args: lua.LNil}
 	r.engine.Execute(&call, func(_ lua.LValue, err error) {
@@ -181,7 +208,9 @@ func (r *Runner) execute(script *logic.File, wanted int) Result {
 			result.Failure = err.Error()
 		}
 	})
-	result.Log, result.Took = r.log.String(), time.Since(start)
+	result.Warnings = r.pass.warnings
+	result.Log = r.log.String()
+	result.Took = time.Since(start)
 	return result
 }
 
@@ -194,9 +223,10 @@ func problemsOfScripts(catalog *logic.Catalog) problem.List {
 
 // keepInMemory leaves the scripts one store in memory, with a payment history if the project has one.
 func keepInMemory(settings *config.Config) {
-	if settings.Store != nil {
-		settings.Store.URL = store.Memory
+	if settings.Store == nil {
+		settings.Store = &config.Store{Name: store.Memory, MemoryBytes: config.DefaultMemoryBytes}
 	}
+	settings.Store.URL = store.Memory
 	for _, app := range settings.Soap {
 		app.Replay.Store = ""
 		app.JWT = nil // a test names its user itself

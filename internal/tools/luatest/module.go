@@ -12,11 +12,10 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/app/gateway"
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
-	"github.com/tollbridge/tollbridge/service/soap"
 )
 
 // noFiles is the test engine's script folder.
@@ -29,6 +28,9 @@ func (m module) Module() (string, compat.Library) {
 	return "tollbridge.test", compat.Library{
 		compat.Function("case", m.declareCase),
 		compat.Function("call", m.call),
+		compat.Function("retry", m.retry),
+		compat.Function("answer_late", m.answerLate),
+		compat.Function("settle", m.settle),
 		compat.Function("advance", m.advance),
 		compat.Function("receive", m.receive),
 		compat.Function("equal", func(L *lua.LState) int { return expect(L, comparison{}) }),
@@ -47,7 +49,8 @@ func (m module) declareCase(L *lua.LState) int {
 	if m.pass.running {
 		fail(L, "a case cannot hold another")
 	}
-	if m.pass.names = append(m.pass.names, name); len(m.pass.names) == m.pass.wanted {
+	m.pass.names = append(m.pass.names, name)
+	if len(m.pass.names) == m.pass.wanted {
 		m.pass.running = true
 		L.Push(body)
 		L.Call(0, 0)
@@ -58,57 +61,52 @@ func (m module) declareCase(L *lua.LState) int {
 
 func expect(L *lua.LState, c comparison) int {
 	L.CheckAny(2) // with one argument, nil would be expected by accident
-	if c.compare("", L.Get(1), L.Get(2)); len(c.differences) > 0 {
+	c.compare("", L.Get(1), L.Get(2))
+	if len(c.differences) > 0 {
 		fail(L, "the values differ\n  "+strings.Join(c.differences, "\n  "))
 	}
 	return 0
 }
 
-func (m module) call(L *lua.LState) int {
-	invocation := soap.Invocation{Operation: compat.CheckString(L, 1), Args: L.OptTable(2, compat.NewTable(0, 0)), Test: logic.Running(L)}
-	return m.observe(L, 3, []string{"user", "soap_headers"}, func(options, run *lua.LTable) error { return m.invoke(invocation, options, run) })
+// action is a call, an advance of the clock or a peer's request.
+type action struct {
+	// title names it in a report.
+	title string
+	// options lists those that it takes beside the answers.
+	options []string
+	do      func(options, run *lua.LTable) error
+	// call is nil unless it is one. It then learns how each try went.
+	call *replay.Rehearsal
+}
+
+func must(L *lua.LState, err error) {
+	if err != nil {
+		fail(L, err.Error())
+	}
 }
 
 // observe does something against the answers in the options, which are argument n. It returns what was seen outside.
-func (m module) observe(L *lua.LState, n int, moreOptions []string, do func(options, run *lua.LTable) error) int {
+func (m module) observe(L *lua.LState, n int, a action) int {
 	logic.Current(L)
-	must := func(err error) {
-		if err != nil {
-			fail(L, err.Error())
-		}
-	}
 	options, run := L.OptTable(n, compat.NewTable(0, 0)), compat.NewTable(0, 4)
-	must(checkKeys(options, append([]string{"answers", "http_answers"}, moreOptions...)...))
-	must(m.network.expect(options.RawGetString("answers")))
-	must(m.web.expect(options.RawGetString("http_answers")))
+	must(L, checkKeys(options, append([]string{"answers", "http_answers"}, a.options...)...))
+	must(L, m.network.expect(options.RawGetString("answers")))
+	must(L, m.web.expect(options.RawGetString("http_answers")))
 	m.records.Reset()
-	must(do(options, run))
+	m.pass.actions++
+	if t := m.activeTrial(); t != nil {
+		t.play(a, options)
+		compat.Exit(errTrialIsOver)
+	}
+	must(L, a.do(options, run))
 	run.RawSetString("requests", m.network.requests)
 	run.RawSetString("http_requests", m.web.requests)
+	run.RawSetString("outcomes", m.listOutcomes())
 	records, err := readRecords(m.records.Bytes())
 	run.RawSetString("records", records)
-	must(errors.Join(err, m.network.verdict(), m.web.verdict()))
+	must(L, errors.Join(err, m.network.verdict(), m.web.verdict()))
 	L.Push(run)
 	return 1
-}
-
-func (m module) invoke(invocation soap.Invocation, options, run *lua.LTable) error {
-	invocation.User, _ = compat.ToString(options.RawGetString("user"))
-	invocation.Headers, _ = compat.ToString(options.RawGetString("soap_headers"))
-	invocation.ResponseHeaders = compat.NewTable(0, 0)
-	run.RawSetString("headers", invocation.ResponseHeaders)
-	offering := slices.IndexFunc(m.gateway.Soap, func(app *gateway.Soap) bool {
-		return slices.ContainsFunc(app.Server.Targets(), func(t *soap.Target) bool { return t.IsNamed(invocation.Operation) })
-	})
-	response, fault, err := m.gateway.Soap[max(0, offering)].Server.Invoke(invocation)
-	if fault != nil {
-		// A case that expected a response fails on nil, and this is what explains it.
-		fmt.Fprintf(&m.log, "%s ended in the fault %s\n", invocation.Operation, logic.Inspect(fault))
-		run.RawSetString("fault", fault)
-	} else if err == nil {
-		run.RawSetString("response", response)
-	}
-	return err
 }
 
 func checkKeys(table *lua.LTable, known ...string) error {

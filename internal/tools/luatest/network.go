@@ -22,6 +22,7 @@ type network struct {
 	answers  []*lua.LTable
 	requests *lua.LTable
 	sessions int
+	given    int   // counts the answers that a trial has used
 	mistake  error // the test's own, kept here because the handler may catch the error that it causes
 }
 
@@ -76,13 +77,18 @@ func (s sender) NewSessionID() string {
 
 func (s sender) Do(request *peer.Request) (*codec.Message, *peer.Error) {
 	n, route := &s.network, s.gateway.Route(s.app)
-	compat.Append(n.requests, s.describe(route, request))
+	if t := s.activeTrial(); t != nil {
+		return t.answerDiameter(s.app, request)
+	}
+	described := s.describe(route, request)
+	compat.Append(n.requests, described)
 	count := compat.Len(n.requests)
 	if count > len(n.answers) {
 		return nil, &peer.Error{Kind: peer.Unavailable, Detail: "the test has no answer for this request"}
 	}
 	message, err := scriptedAnswer(route.Dictionary(), request, n.answers[count-1])
 	if failure, scripted := errors.AsType[*peer.Error](err); scripted {
+		s.pass.sent[described] = sentRequest{s.app, *request}
 		return nil, failure
 	} else if err != nil {
 		n.mistake = fmt.Errorf("answers[%d]: %w", count, err)
@@ -127,14 +133,23 @@ func scriptedAnswer(dictionary *codec.Dictionary, request *peer.Request, answer 
 		return nil, err
 	}
 	avps, err := diameter.EncodeAVPs(dictionary.For(request.Application), answer.RawGetString("avps"))
-	header := diam.Header{Version: 1, CommandCode: request.Command, ApplicationID: request.Application}
-	return &codec.Message{Header: header, AVPs: serialize(append(head, avps...))}, err
+	return answerTo(request, append(head, avps...)), err
 }
 
-func leadingAVPs(dictionary *codec.Dictionary, sessionID string, resultCode lua.LValue) (avps []*diam.AVP, _ error) {
-	if sessionID != "" {
-		avps = append(avps, diam.NewAVP(avp.SessionID, avp.Mbit, 0, datatype.UTF8String(sessionID)))
+func answerTo(request *peer.Request, avps []*diam.AVP) *codec.Message {
+	header := diam.Header{Version: 1, CommandCode: request.Command, ApplicationID: request.Application}
+	return &codec.Message{Header: header, AVPs: serialize(avps)}
+}
+
+func sessionAVP(id string) []*diam.AVP {
+	if id == "" {
+		return nil
 	}
+	return []*diam.AVP{diam.NewAVP(avp.SessionID, avp.Mbit, 0, datatype.UTF8String(id))}
+}
+
+func leadingAVPs(dictionary *codec.Dictionary, sessionID string, resultCode lua.LValue) ([]*diam.AVP, error) {
+	avps := sessionAVP(sessionID)
 	if resultCode == lua.LNil {
 		return avps, nil
 	}

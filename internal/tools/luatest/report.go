@@ -4,19 +4,44 @@ import (
 	"encoding/xml"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 )
 
 // Print writes a result for a person. The log is shown only with a failure.
 func (r Result) Print(out io.Writer) {
-	if r.Failure == "" {
-		fmt.Fprintf(out, "ok    %s: %s\n", r.File, r.Name)
-		return
+	verdict, tried := "ok", ""
+	var lines []string
+	if r.Failure != "" {
+		verdict = "FAIL"
+		lines = slices.Concat(strings.Split(r.Failure, "\n"), shorten(r.Log))
 	}
-	fmt.Fprintf(out, "FAIL  %s: %s\n", r.File, r.Name)
-	for line := range strings.Lines(r.Failure + "\n" + r.Log) {
-		fmt.Fprint(out, "      ", line)
+	if r.Faults > 0 {
+		tried = fmt.Sprintf(" (%d faults)", r.Faults)
 	}
+	for _, warning := range r.Warnings {
+		lines = append(lines, "warning: "+warning)
+	}
+	fmt.Fprintf(out, "%-5s %s: %s%s\n", verdict, r.File, r.Name, tried)
+	for _, line := range lines {
+		fmt.Fprintln(out, "     ", line)
+	}
+}
+
+// shorten keeps the start and the end of a long log.
+func shorten(log string) []string {
+	const kept = 20
+	lines := strings.FieldsFunc(log, func(r rune) bool { return r == '\n' })
+	if len(lines) <= 2*kept+1 {
+		return lines
+	}
+	gap := fmt.Sprintf("... %d more lines ...", len(lines)-2*kept)
+	return slices.Concat(lines[:kept], []string{gap}, lines[len(lines)-kept:])
+}
+
+func firstLine(text string) string {
+	first, _, _ := strings.Cut(text, "\n")
+	return first
 }
 
 type junitSuites struct {
@@ -55,8 +80,7 @@ func JUnit(results []Result) ([]byte, error) {
 		}
 		one := junitCase{Name: r.Name, Class: r.File, Time: fmt.Sprintf("%.3f", r.Took.Seconds()), Log: r.Log}
 		if r.Failure != "" {
-			first, _, _ := strings.Cut(r.Failure, "\n")
-			one.Failure = &junitFailure{Message: first, Text: r.Failure}
+			one.Failure = &junitFailure{Message: firstLine(r.Failure), Text: r.Failure}
 			suite.Failures++
 		}
 		suite.Cases, suite.Tests = append(suite.Cases, one), suite.Tests+1

@@ -12,6 +12,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/config"
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
@@ -24,17 +25,41 @@ func (m module) advance(L *lua.LState) int {
 	if !(seconds >= 0 && seconds <= maxAdvance) {
 		L.ArgError(1, "expected 0 or more seconds")
 	}
-	return m.observe(L, 2, nil, func(_, run *lua.LTable) error {
-		failures := compat.NewTable(0, 0)
-		run.RawSetString("errors", failures)
-		return m.gateway.Advance(time.Duration(seconds*float64(time.Second)), func(err error) { compat.Append(failures, lua.LString(err.Error())) })
+	do := func(options, run *lua.LTable) error {
+		return m.advanceBy(time.Duration(seconds*float64(time.Second)), options, run)
+	}
+	return m.observe(L, 2, action{title: "A timer", options: []string{"expect_errors"}, do: do})
+}
+
+func (m module) advanceBy(span time.Duration, options, run *lua.LTable) error {
+	if t := m.activeTrial(); t != nil {
+		return t.advance(span)
+	}
+	failures := compat.NewTable(0, 0)
+	run.RawSetString("errors", failures)
+	return m.gateway.Advance(span, func(failure error) error {
+		if failure != nil {
+			compat.Append(failures, lua.LString(failure.Error()))
+		}
+		switch {
+		case failure == nil, lua.LVAsBool(options.RawGetString("expect_errors")):
+		case errors.Is(failure, replay.ErrUnknown):
+			m.pass.warn("a timer waits until its unknown outcome is settled; see test.settle")
+		default:
+			m.pass.warn("a timer's script failed: %s", firstLine(failure.Error()))
+		}
+		// A request with no answer would be made again every minute, to the end.
+		if compat.Len(m.network.requests) > len(m.network.answers) {
+			return m.network.verdict()
+		}
+		return nil
 	})
 }
 
 // receive is test.receive.
 func (m module) receive(L *lua.LState) int {
 	command, avps := compat.CheckString(L, 1), L.Get(2)
-	return m.observe(L, 3, []string{"app", "application_id"}, func(options, run *lua.LTable) error {
+	do := func(options, run *lua.LTable) error {
 		app, err := m.receiver(options.RawGetString("app"))
 		if err != nil {
 			return err
@@ -58,7 +83,8 @@ func (m module) receive(L *lua.LState) int {
 			return true
 		})
 		return nil
-	})
+	}
+	return m.observe(L, 3, action{title: "The script for " + command, options: []string{"app", "application_id"}, do: do})
 }
 
 // receiver is by default the first DiameterApp that has handlers, or else the first of all.

@@ -39,9 +39,18 @@ func (w *web) verdict() error {
 	return w.mistake
 }
 
+func (r *Runner) answerHTTP(app string, request *partner.Request) (*partner.Response, *partner.Error) {
+	if t := r.activeTrial(); t != nil {
+		return t.answerHTTP(app, request)
+	}
+	return r.web.answer(app, request)
+}
+
+func isDelivery(request *partner.Request) bool { return request.Headers.Get("Webhook-Id") != "" }
+
 func (w *web) answer(app string, request *partner.Request) (*partner.Response, *partner.Error) {
 	compat.Append(w.requests, describeHTTP(app, request))
-	if request.Headers.Get("Webhook-Id") != "" && len(w.answers) == 0 {
+	if isDelivery(request) && len(w.answers) == 0 {
 		return &partner.Response{Code: http.StatusOK}, nil
 	}
 	w.used++

@@ -1,0 +1,65 @@
+package luatest
+
+import (
+	"fmt"
+	"slices"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/internal/app/gateway"
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/service/soap"
+)
+
+// call is test.call.
+func (m module) call(L *lua.LState) int {
+	invocation := soap.Invocation{Operation: compat.CheckString(L, 1), Args: L.OptTable(2, compat.NewTable(0, 0)), Test: logic.Running(L)}
+	a := action{title: invocation.Operation, options: []string{"user", "soap_headers", "keyed"}, call: &replay.Rehearsal{}}
+	a.do = func(options, run *lua.LTable) error {
+		invocation.User, _ = compat.ToString(options.RawGetString("user"))
+		invocation.Headers, _ = compat.ToString(options.RawGetString("soap_headers"))
+		isKeyed := lua.LVAsBool(options.RawGetString("keyed"))
+		if isKeyed || m.activeTrial() != nil {
+			invocation.Rehearsal = a.call
+		}
+		err := m.invoke(invocation, run)
+		if err == nil && isKeyed && !a.call.HasKey {
+			return fmt.Errorf("%s has no replay key", invocation.Operation)
+		}
+		return err
+	}
+	return m.observe(L, 3, a)
+}
+
+// retry is test.retry.
+func (m module) retry(L *lua.LState) int {
+	invocation := m.pass.calls[L.CheckTable(1)]
+	if invocation.Rehearsal == nil {
+		L.ArgError(1, "expected the run of a call with keyed = true")
+	}
+	do := func(_, run *lua.LTable) error { return m.invoke(invocation, run) }
+	return m.observe(L, 2, action{title: "The retry of " + invocation.Operation, do: do, call: invocation.Rehearsal})
+}
+
+func (m module) invoke(invocation soap.Invocation, run *lua.LTable) error {
+	m.pass.calls[run] = invocation
+	invocation.ResponseHeaders = compat.NewTable(0, 0)
+	run.RawSetString("headers", invocation.ResponseHeaders)
+	offering := slices.IndexFunc(m.gateway.Soap, func(app *gateway.Soap) bool {
+		return slices.ContainsFunc(app.Server.Targets(), func(t *soap.Target) bool { return t.IsNamed(invocation.Operation) })
+	})
+	response, fault, err := m.gateway.Soap[max(0, offering)].Server.Invoke(invocation)
+	if fault != nil {
+		// A case that expected a response fails on nil, and this is what explains it.
+		fmt.Fprintf(&m.log, "%s ended in the fault %s\n", invocation.Operation, logic.Inspect(fault))
+		run.RawSetString("fault", fault)
+	} else if err == nil {
+		run.RawSetString("response", response)
+	}
+	if invocation.Rehearsal != nil {
+		run.RawSetString("replayed", lua.LBool(invocation.Rehearsal.IsRepeat))
+	}
+	return err
+}
