@@ -177,12 +177,12 @@ func TestCheckFindsOperationsWithNoScript(t *testing.T) {
 }
 
 func TestExamplesPassCheckAndTheirTests(t *testing.T) {
-	for _, example := range []string{"charging", "subscriber", "parlayx", "sdp"} {
+	for _, example := range []string{"charging", "subscriber", "parlayx", "sdp", "subscriptions"} {
 		t.Run(example, func(t *testing.T) {
 			t.Setenv("WSDL_DIR", ParlayWSDL())
 			config := filepath.Join(Root(), "examples", example, "n2svcd.xml")
-			Equal(t, tollbridge(t, "", 0, "check", "--config", config), config+": ok\n")
-			Contains(t, tollbridge(t, "", 0, "test", "--config", config), " passed\n")
+			Equal(t, tollbridge(t, "", 0, "check", "--strict", "--config", config), config+": ok\n")
+			Contains(t, tollbridge(t, "", 0, "test", "--faults", "--config", config), " passed\n")
 		})
 	}
 }

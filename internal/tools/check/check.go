@@ -57,6 +57,7 @@ func Project(path string) problem.List {
 			problems.Add(defined.check(file)...)
 			problems.Add(checkArguments(g, file, defined.outlines[file])...)
 			problems.Add(checkScript(g, app, file)...)
+			problems.Add(checkMoney(g, catalog, file, defined.outlines)...)
 			problems.Add(checkRole(g, app, file)...)
 		}
 	}

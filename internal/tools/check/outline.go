@@ -38,6 +38,7 @@ func joinName(holder, member string) string {
 // outline is what one file reads and defines.
 type outline struct {
 	luaast.Scopes
+	stmts   []ast.Stmt
 	reads   []ast.Expr // variables and fields, by line
 	calls   []*ast.FuncCallExpr
 	targets []ast.Expr // of assignments
@@ -45,12 +46,18 @@ type outline struct {
 	defined definitions
 	tested  map[string]bool   // names that the file knows may be nil
 	needed  map[ast.Expr]bool // where a nil is an error
+
+	assignments []assignment
+	methods     map[ast.Expr]bool // the functions that are defined with a colon
 }
 
 // newOutline gives an empty one for a file that cannot be parsed.
 func newOutline(file *logic.File) *outline {
 	stmts, _ := compat.Parse(file.Path, file.Source)
-	o := &outline{Scopes: luaast.Resolve(stmts), defined: definitions{}, tested: map[string]bool{}, needed: map[ast.Expr]bool{}}
+	o := &outline{
+		Scopes: luaast.Resolve(stmts), stmts: stmts,
+		defined: definitions{}, tested: map[string]bool{}, needed: map[ast.Expr]bool{}, methods: map[ast.Expr]bool{},
+	}
 	luaast.Visitor{Stmt: o.noteStmt, Expr: o.noteExpr}.Block(stmts)
 	slices.SortStableFunc(o.reads, func(a, b ast.Expr) int { return cmp.Compare(a.Line(), b.Line()) })
 	return o
@@ -86,11 +93,19 @@ func (o *outline) holderOf(object ast.Expr) string {
 func (o *outline) noteStmt(stmt ast.Stmt) ast.Stmt {
 	switch s := stmt.(type) {
 	case *ast.AssignStmt:
-		for _, target := range s.Lhs {
+		for i, target := range s.Lhs {
 			o.define(target)
+			if i < len(s.Rhs) {
+				o.noteAssignment(target, s.Rhs[i])
+			}
 		}
 	case *ast.FuncDefStmt:
 		o.define(s.Name.Func)
+		o.noteAssignment(s.Name.Func, s.Func)
+		if s.Name.Receiver != nil {
+			o.methods[s.Func] = true
+			o.assignments = append(o.assignments, assignment{s.Name.Receiver, &ast.StringExpr{Value: s.Name.Method}, s.Func})
+		}
 		if holder := o.holderOf(s.Name.Receiver); holder != "" {
 			o.defined[joinName(holder, s.Name.Method)] = true
 		}
@@ -100,6 +115,12 @@ func (o *outline) noteStmt(stmt ast.Stmt) ast.Stmt {
 		o.test(s.Condition)
 	}
 	return stmt
+}
+
+func (o *outline) noteAssignment(target, value ast.Expr) {
+	if field, isField := target.(*ast.AttrGetExpr); isField {
+		o.assignments = append(o.assignments, assignment{field.Object, field.Key, value})
+	}
 }
 
 func (o *outline) define(target ast.Expr) {

@@ -1,0 +1,180 @@
+package check
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/yuin/gopher-lua/ast"
+
+	"github.com/tollbridge/tollbridge/internal/app/gateway"
+	"github.com/tollbridge/tollbridge/internal/luaast"
+	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/logic"
+)
+
+const creditModule = "tollbridge.credit"
+
+// The functions of tollbridge.credit, by what a script has to reckon with.
+var (
+	movesMoney   = []string{"debit", "refund", "charge"}
+	mayBeRefused = slices.Concat(movesMoney, []string{"reserve", "extend"})
+	givesResult  = slices.Concat(mayBeRefused, []string{"check", "price", "release"})
+)
+
+func (v value) isCredit(functions ...string) bool {
+	module, name := splitName(v.text)
+	return v.sort == aMember && module == creditModule && slices.Contains(functions, name)
+}
+
+// moneyCheck walks through one file, and through the functions that it calls.
+type moneyCheck struct {
+	follower
+	problems problem.List
+	// running has the functions that the walk is in. Their callers are in calls, the outermost first.
+	running []ast.Expr
+	calls   []ast.Expr
+	// payment describes the first place at which money moves, and line is the file's own line that leads there.
+	payment string
+	line    int
+}
+
+func checkMoney(g *gateway.Gateway, catalog *logic.Catalog, file *logic.File, outlines map[*logic.File]*outline) problem.List {
+	m := &moneyCheck{follower: follower{catalog: catalog, outlines: outlines, open: map[ast.Expr]bool{}}}
+	m.walk(outlines[file].stmts, place{file: file})
+	if m.payment != "" && lacksKey(g, file) {
+		m.warn(file, m.line, "%s moves money, and this operation has no replay key, so a retry pays again; "+
+			`give n2svcd.handler a second argument such as { replay_key = "reference" }`, m.payment)
+	}
+	return m.problems
+}
+
+func lacksKey(g *gateway.Gateway, file *logic.File) bool {
+	for _, app := range g.Soap {
+		for _, target := range app.Server.Targets() {
+			if target.Script == file && !file.Broken() && !app.Server.HasKey(target) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (m *moneyCheck) warn(file *logic.File, line int, format string, args ...any) {
+	m.problems.Add(problem.At(file.Path, line, format, args...).AsWarning())
+}
+
+func (m *moneyCheck) walk(stmts []ast.Stmt, at place) {
+	unreached := m.unreached(stmts, at)
+	visitStmt := func(stmt ast.Stmt) ast.Stmt {
+		m.checkDropped(stmt, at)
+		return stmt
+	}
+	visitExpr := func(expr ast.Expr) ast.Expr {
+		if !unreached[expr] {
+			m.visit(expr, at)
+		}
+		return expr
+	}
+	luaast.Visitor{Stmt: visitStmt, Expr: visitExpr}.Block(stmts)
+}
+
+func (m *moneyCheck) visit(expr ast.Expr, at place) {
+	switch e := expr.(type) {
+	case *ast.FuncCallExpr:
+		m.follow(e, at)
+	case *ast.TableExpr:
+		if m.isPayingAction(e, at) {
+			m.notePayment("Requested-Action", e, at)
+		}
+	case *ast.AttrGetExpr:
+		m.checkField(e, at)
+	case *ast.RelationalOpExpr:
+		m.checkComparison(e.Lhs, e.Rhs, at)
+		m.checkComparison(e.Rhs, e.Lhs, at)
+	}
+}
+
+// unreached finds the branches that a known argument rules out, as in a library's function that debits or checks as it is told.
+func (m *moneyCheck) unreached(stmts []ast.Stmt, at place) map[ast.Expr]bool {
+	found := map[ast.Expr]bool{}
+	mark := luaast.Visitor{Expr: func(expr ast.Expr) ast.Expr {
+		found[expr] = true
+		return expr
+	}}
+	luaast.Visitor{Stmt: func(stmt ast.Stmt) ast.Stmt {
+		if branch, isIf := stmt.(*ast.IfStmt); isIf {
+			switch holds, isKnown := m.decide(branch.Condition, at); {
+			case isKnown && holds:
+				mark.Block(branch.Else)
+			case isKnown:
+				mark.Block(branch.Then)
+			}
+		}
+		return stmt
+	}}.Block(stmts)
+	return found
+}
+
+func (m *moneyCheck) decide(condition ast.Expr, at place) (holds, isKnown bool) {
+	test, isTest := condition.(*ast.RelationalOpExpr)
+	if !isTest || test.Operator != "==" && test.Operator != "~=" {
+		return false, false
+	}
+	left, right := m.valuesOf(test.Lhs, at), m.valuesOf(test.Rhs, at)
+	if len(left) != 1 || len(right) != 1 || left[0].sort != aLiteral || right[0].sort != aLiteral {
+		return false, false
+	}
+	return (left[0] == right[0]) == (test.Operator == "=="), true
+}
+
+func (m *moneyCheck) follow(call *ast.FuncCallExpr, at place) {
+	in := m.invocationOf(call, at)
+	for _, callee := range in.callees {
+		if callee.isCredit(movesMoney...) {
+			_, name := splitName(callee.text)
+			m.notePayment("credit."+name, call, at)
+		}
+		m.walkInto(callee, call, in.args, at)
+	}
+	// A library's function that is passed on, as to n2svcd.handler, is called later.
+	for _, passed := range m.valuesOfAll(in.args, at) {
+		if passed.file != at.file {
+			m.walkInto(passed, call, nil, at)
+		}
+	}
+}
+
+func (m *moneyCheck) walkInto(function value, call ast.Expr, args []ast.Expr, from place) {
+	if function.sort != aFunction || slices.Contains(m.running, function.expr) || m.work > maxWork {
+		return
+	}
+	depth := len(m.running)
+	m.running = append(m.running, function.expr)
+	m.calls = append(m.calls, call)
+	m.walk(function.expr.(*ast.FunctionExpr).Stmts, m.enter(function, args, from))
+	m.running = m.running[:depth]
+	m.calls = m.calls[:depth]
+}
+
+// isPayingAction finds the AVP of a debit or refund that a script builds itself.
+func (m *moneyCheck) isPayingAction(table *ast.TableExpr, at place) bool {
+	if name, _ := text(field(table, "name")); name != "Requested-Action" {
+		return false
+	}
+	return slices.ContainsFunc(m.valuesOf(field(table, "value"), at), func(v value) bool {
+		return v.sort == aLiteral && slices.Contains([]string{"0", "1", "DIRECT_DEBITING", "REFUND_ACCOUNT"}, v.text)
+	})
+}
+
+func (m *moneyCheck) notePayment(name string, where ast.Expr, at place) {
+	switch {
+	case m.payment != "":
+	case len(m.calls) == 0 || !at.file.Library:
+		m.payment = name
+		m.line = where.Line()
+	default:
+		m.payment = fmt.Sprintf("%s in %s:%d", name, filepath.Base(at.file.Path), where.Line())
+		m.line = m.calls[0].Line()
+	}
+}
