@@ -142,12 +142,23 @@ func (l *loader) inGroup(reference source, read func(source)) {
 	case !group.exists():
 	case l.building[group.key()]:
 		l.fail(reference, "%s %q contains itself", reference.Name, group.value("name"))
+	case l.groupUses == maxGroupUses:
+		l.fail(reference, "groups refer to each other more than %d times here", maxGroupUses)
 	default:
 		l.building[group.key()] = true
+		l.groupUses++
+		l.groupDepth++
 		read(group)
+		l.groupDepth--
 		delete(l.building, group.key())
 	}
+	if l.groupDepth == 0 {
+		l.groupUses = 0
+	}
 }
+
+// maxGroupUses bounds what one reference unfolds to. Fifty groups that each name the next one twice would never end.
+const maxGroupUses = 100_000
 
 func (l *loader) addAttribute(t *Type, use source) {
 	attribute := &Attribute{Name: use.localName(), Type: builtinSimple("string"), Required: use.value("use") == "required", Preset: use.preset()}

@@ -46,6 +46,8 @@ type loader struct {
 	twice   map[symbol]source
 	missing map[string]string
 	folders map[string][]candidate
+	// groupUses counts the groups that the outermost reference has led to, and groupDepth those that are being read.
+	groupUses, groupDepth int
 
 	// current is the unit that is being compiled, or whole.
 	current *unit

@@ -11,8 +11,10 @@ import (
 const (
 	sampleBudget  = 60 // elements
 	optionalDepth = 4
-	// maxSample ends a sample that cannot be small.
-	maxSample = 5000
+	// These end a sample that cannot be small: by its elements, by their depth, and by the parts of the schema that it has passed.
+	maxSample      = 5000
+	maxSampleDepth = 32
+	maxSampleWork  = 100_000
 	// impossible is the size of what has no instance.
 	impossible = unbounded
 )
@@ -88,7 +90,8 @@ func (p *particle) leastRound() (size int) {
 	case p.wildcard != nil:
 		return 1
 	case p.kind == choice && len(p.items) > 0:
-		return p.smallestBranch().least()
+		_, size = p.smallestBranch()
+		return size
 	}
 	for _, item := range p.items {
 		size = min(size+item.least(), impossible)
@@ -96,17 +99,43 @@ func (p *particle) leastRound() (size int) {
 	return size
 }
 
-func (p *particle) smallestBranch() *particle {
-	return slices.MinFunc(p.items, func(a, b *particle) int { return cmp.Compare(a.least(), b.least()) })
+// smallestBranch measures each branch once, since choices may nest deeply.
+func (p *particle) smallestBranch() (best *particle, size int) {
+	for _, item := range p.items {
+		if own := item.least(); best == nil || own < size {
+			best, size = item, own
+		}
+	}
+	return best, size
 }
 
 // Sample makes a small instance.
-func (e *Element) Sample() *Sample { return new(sampler).element(e) }
+func (e *Element) Sample() *Sample {
+	m := sampler{examples: map[*Simple]example{}}
+	return m.element(e)
+}
 
 type sampler struct {
 	made      int
+	work      int
 	ids       int
 	ancestors []*Type
+	// examples saves trying a long pattern again for each of many elements.
+	examples map[*Simple]example
+}
+
+type example struct {
+	text    string
+	isValid bool
+}
+
+func (m *sampler) exampleOf(s *Simple) example {
+	found, isKnown := m.examples[s]
+	if !isKnown {
+		found.text, found.isValid = s.example()
+		m.examples[s] = found
+	}
+	return found
 }
 
 // affords reports whether there is room for something that could be left out.
@@ -116,10 +145,8 @@ func (m *sampler) affords(size int) bool {
 
 func (m *sampler) wants(e *Element) bool {
 	t, size := e.Type.smallest()
-	if t.Text != nil && !e.HasDefault {
-		if _, valid := t.Text.example(); !valid {
-			return false
-		}
+	if t.Text != nil && !e.HasDefault && !m.exampleOf(t.Text).isValid {
+		return false
 	}
 	return e.Err() == nil && m.affords(1+size) && !slices.Contains(m.ancestors, e.Type)
 }
@@ -133,7 +160,7 @@ func (m *sampler) element(e *Element) *Sample {
 	m.addAttributes(s)
 	m.ancestors = append(m.ancestors, e.Type)
 	switch t := s.Type; {
-	case s.Nil, m.made > maxSample, t.least == impossible:
+	case s.Nil, m.made > maxSample, len(m.ancestors) > maxSampleDepth, t.least == impossible:
 	case t.Any:
 		s.Text = "text"
 	case t.Text != nil:
@@ -152,13 +179,16 @@ func (m *sampler) text(of *Simple, preset Preset) string {
 		m.ids++
 		return "id" + strconv.Itoa(m.ids) // each must differ from the others
 	}
+	if !preset.HasDefault {
+		return m.exampleOf(of).text
+	}
 	return preset.Example(of)
 }
 
 func (m *sampler) addAttributes(s *Sample) {
 	s.Attributes = map[*Attribute]string{}
 	for _, a := range s.Type.Attributes {
-		if _, valid := a.Type.example(); a.Required || !s.Nil && valid && a.Type.Builtin != "IDREF" && m.affords(len(s.Attributes)) {
+		if a.Required || !s.Nil && m.exampleOf(a.Type).isValid && a.Type.Builtin != "IDREF" && m.affords(len(s.Attributes)) {
 			s.Attributes[a] = m.text(a.Type, a.Preset)
 		}
 	}
@@ -168,10 +198,11 @@ func (m *sampler) fill(s *Sample, p *particle) {
 	if p.min == 0 && !m.wantsParticle(p) {
 		return
 	}
-	for round := 0; round < max(1, p.min) && m.made <= maxSample; round++ {
+	for round := 0; round < max(1, p.min) && m.made <= maxSample && m.work <= maxSampleWork; round++ {
+		m.work++
 		switch {
 		case p.kind == leaf:
-			child := m.element(cmp.Or(p.element, p.wildcard.sample()))
+			child := m.element(cmp.Or(p.element, p.wildcard.sample(m.ancestors)))
 			child.Field, child.Repeated, s.Children = p.field, p.field.Repeated, append(s.Children, child)
 		case p.kind == sequence:
 			for _, item := range p.items {
@@ -180,7 +211,8 @@ func (m *sampler) fill(s *Sample, p *particle) {
 		case len(p.items) > 0 && m.wantsParticle(p.items[0]):
 			m.fill(s, p.items[0])
 		case len(p.items) > 0:
-			m.fill(s, p.smallestBranch())
+			branch, _ := p.smallestBranch()
+			m.fill(s, branch)
 		}
 	}
 }
@@ -196,7 +228,8 @@ func (m *sampler) wantsParticle(p *particle) bool {
 }
 
 // sample gives an element that the wildcard admits. It is nil for a nil wildcard.
-func (w *wildcard) sample() *Element {
+// It passes over the types that the sample is inside of, since those would lead to this wildcard again.
+func (w *wildcard) sample(ancestors []*Type) *Element {
 	if w == nil {
 		return nil
 	}
@@ -205,7 +238,7 @@ func (w *wildcard) sample() *Element {
 		if !w.strict {
 			break
 		}
-		if declared, ok := w.admits(name); ok && declared != nil &&
+		if declared, ok := w.admits(name); ok && declared != nil && !slices.Contains(ancestors, declared.Type) &&
 			(best == nil || cmp.Or(cmp.Compare(declared.least(), best.least()), cmp.Compare(name.Expanded(), best.Name.Expanded())) < 0) {
 			best = declared
 		}
