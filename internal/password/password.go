@@ -70,7 +70,11 @@ func (p *Password) reread(file string) {
 		p.trouble = err.Error()
 		return
 	}
-	p.trouble = ""
+	doubt := secretfile.Doubt(file, text)
+	if doubt != "" && doubt != p.trouble {
+		p.log.Warn("password file may be mistyped", "reason", doubt)
+	}
+	p.trouble = doubt
 	if text == p.current.Load().text {
 		return
 	}

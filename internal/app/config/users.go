@@ -83,8 +83,11 @@ func (s *settings) password(owner string, optional bool) (source password.Source
 		if path == "" {
 			continue
 		}
-		if _, err := secretfile.Read(path, name == "password_hash_file"); err != nil {
+		text, err := secretfile.Read(path, name == "password_hash_file")
+		if err != nil {
 			s.fail(name, "%v", err)
+		} else if doubt := secretfile.Doubt(path, text); doubt != "" {
+			s.r.warn(s.node, "%s", doubt)
 		}
 	}
 	return source, len(values) == 1

@@ -1,6 +1,7 @@
 package binding
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -40,13 +41,15 @@ func (r *Reader) children(table *lua.LTable, node *xmltree.Node, t *wsdl.Type) e
 		table.RawSetString(textKey, lua.LString(node.Text))
 	}
 	siblings, err := r.readSiblings(make([]sibling, 0, 8), node, t)
-	if err == nil {
-		siblings, err = fit(siblings, t)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		r.store(table, siblings, t)
+	fitted, err := fit(siblings, t)
+	if err != nil {
+		return cmp.Or(blameNil(node, siblings), err)
 	}
-	return err
+	r.store(table, fitted, t)
+	return nil
 }
 
 func (r *Reader) readSiblings(siblings []sibling, node *xmltree.Node, t *wsdl.Type) ([]sibling, error) {
@@ -67,6 +70,17 @@ func (r *Reader) readSiblings(siblings []sibling, node *xmltree.Node, t *wsdl.Ty
 		siblings = append(siblings, sibling{field, child.Name, value})
 	}
 	return siblings, nil
+}
+
+// blameNil is for children that do not fit. It finds a required one that was sent as nil.
+func blameNil(node *xmltree.Node, siblings []sibling) error {
+	for child := range node.Children() {
+		at := slices.IndexFunc(siblings, func(s sibling) bool { return s.name == child.Name && !s.counts() && !s.field.Element.Nillable })
+		if at >= 0 && isNil(child) && !siblings[at].field.Optional {
+			return Within(child.Name, errors.New("it is required, and the schema does not allow it to be nil"))
+		}
+	}
+	return nil
 }
 
 func (r *Reader) child(node *xmltree.Node, field *wsdl.Field) (lua.LValue, error) {
