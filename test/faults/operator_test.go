@@ -71,7 +71,7 @@ func (w *world) attend(stop <-chan struct{}) {
 		select {
 		case <-stop:
 			return
-		case <-time.After(3 * time.Second):
+		case <-time.After(3*time.Second + max(0, time.Until(time.Unix(0, w.backAt.Load())))):
 			w.settleAll()
 		}
 	}

@@ -32,6 +32,8 @@ type world struct {
 	// renewalIsDue says that a period has passed since a subscription was sold.
 	renewalIsDue bool
 	records      Output
+	// backAt is when the replicas last came back, or will. The operator need not look every few seconds for a month.
+	backAt atomic.Int64
 	// restarts has the replicas that are coming back, and leftovers all else that must end before the run does.
 	restarts, leftovers sync.WaitGroup
 
@@ -90,6 +92,7 @@ func (w *world) shutDown() {
 func (w *world) pass(length time.Duration) {
 	w.note("the replicas stop for %v", length)
 	w.stopAll()
+	w.backAt.Store(time.Now().Add(length).UnixNano())
 	time.Sleep(length)
 	w.startAll()
 }
