@@ -3,32 +3,34 @@ package logic
 import (
 	"log/slog"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/internal/builtin"
 )
 
 var eventID = regexp.MustCompile(`^[A-Z0-9]+-[A-Z0-9]+-[0-9]+$`)
 
-// n2svcdModule is "n2.n2svcd".
+// hostOf lends the running call to the built-in modules.
+var hostOf = builtin.HostOf(func(L *lua.LState) builtin.Host { return stateOf(L) })
+
+// n2svcdModule is "n2.n2svcd". It is how a script talks to the engine itself, so it stays out of package builtin.
 func (e *Engine) n2svcdModule() compat.Library {
-	return compat.Library{
+	return slices.Concat(compat.Library{
 		compat.Function("handler", declareHandler),
 		compat.Function("debug", logAt(slog.LevelDebug)),
 		compat.Function("debug_var", debugVar),
 		compat.Function("notice", logAt(slog.LevelInfo)),
 		compat.Function("warning", logAt(slog.LevelWarn)),
 		compat.Function("wait", wait),
-		compat.Function("time", func(L *lua.LState) int { L.Push(lua.LNumber(stateOf(L).Now().Unix())); return 1 }),
-		compat.Function("gettimeofday", timeOfDay(lua.LNumber(1), lua.LNumber(2))),
-		compat.Function("get_time_of_day", timeOfDay(lua.LString("seconds"), lua.LString("microseconds"))),
-		compat.Function("tv_interval", interval),
+	}, hostOf.Time(), compat.Library{
 		compat.Function("stat_increment", e.incrementStat),
 		compat.Function("write_edr", e.writeRecord),
-	}
+	})
 }
 
 func logAt(level slog.Level) lua.LGFunction {
@@ -84,41 +86,6 @@ func wait(L *lua.LState) int {
 		L.RaiseError("%v", L.Context().Err())
 	}
 	return 0
-}
-
-func timeOfDay(secondsKey, microsecondsKey lua.LValue) lua.LGFunction {
-	return func(L *lua.LState) int {
-		now, table := stateOf(L).Now(), compat.NewTable(2, 2)
-		table.RawSet(secondsKey, lua.LNumber(now.Unix()))
-		table.RawSet(microsecondsKey, lua.LNumber(now.Nanosecond()/1000))
-		L.Push(table)
-		return 1
-	}
-}
-
-func interval(L *lua.LState) int {
-	to := stateOf(L).Now().Truncate(time.Microsecond)
-	if L.Get(2) != lua.LNil {
-		to = checkTimeOfDay(L, 2)
-	}
-	L.Push(lua.LNumber(float64(to.Sub(checkTimeOfDay(L, 1)).Microseconds()) / 1e6))
-	return 1
-}
-
-func checkTimeOfDay(L *lua.LState, n int) time.Time {
-	table := L.CheckTable(n)
-	part := func(index int, name string) int64 {
-		value := table.RawGetString(name)
-		if value == lua.LNil {
-			value = table.RawGetInt(index)
-		}
-		number, ok := compat.ToNumber(value)
-		if !ok {
-			L.ArgError(n, "expected the result of gettimeofday or get_time_of_day")
-		}
-		return int64(number)
-	}
-	return time.Unix(part(1, "seconds"), part(2, "microseconds")*1000)
 }
 
 func (e *Engine) incrementStat(L *lua.LState) int {

@@ -12,6 +12,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/internal/builtin"
 	"github.com/tollbridge/tollbridge/logic/internal/constant"
 	embedded "github.com/tollbridge/tollbridge/lua"
 )
@@ -59,10 +60,10 @@ func (e *Engine) makeSandbox() error {
 		libraries: map[string]copier{},
 		modules: map[string]copier{
 			"n2.n2svcd":           newModule(e.n2svcdModule()),
-			"tollbridge.crypto":   newModule(cryptoModule()),
-			"tollbridge.data":     newModule(dataModule()),
-			"tollbridge.json":     newModule(jsonModule()),
-			"tollbridge.encoding": newModule(encodingModule()),
+			"tollbridge.crypto":   newModule(hostOf.Crypto()),
+			"tollbridge.data":     newModule(hostOf.Data()),
+			"tollbridge.json":     newModule(builtin.JSON(Marker)),
+			"tollbridge.encoding": newModule(builtin.Encoding()),
 		},
 		shared: map[string]*lua.LTable{},
 	}
@@ -73,7 +74,7 @@ func (e *Engine) makeSandbox() error {
 	box.defineGlobals(&e.options)
 	e.sandbox = box
 	// In this order, since money requires avp.
-	err := errors.Join(e.addLuaModule("tollbridge.avp", nil), e.addLuaModule("tollbridge.money", moneyArithmetic()))
+	err := errors.Join(e.addLuaModule("tollbridge.avp", nil), e.addLuaModule("tollbridge.money", builtin.Money()))
 	for _, copiers := range []map[string]copier{box.modules, box.libraries} {
 		for name, copyTable := range copiers {
 			box.shared[name] = copyTable(nil)

@@ -10,15 +10,12 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
 // Pairs yields a table's list items and then its fields in the order written. LTable.ForEach has a random order.
 func Pairs(table *lua.LTable) iter.Seq2[lua.LValue, lua.LValue] {
-	return func(yield func(lua.LValue, lua.LValue) bool) {
-		for key, value := table.Next(lua.LNil); key != lua.LNil && yield(key, value); {
-			key, value = table.Next(key)
-		}
-	}
+	return luaval.Pairs(table)
 }
 
 // ListLength returns a table's length, and whether its keys are exactly 1 to that length.

@@ -1,4 +1,4 @@
-package logic
+package builtin
 
 import (
 	"crypto/hmac"
@@ -21,22 +21,26 @@ import (
 // maxRandomBytes is far more than any key or nonce needs.
 const maxRandomBytes = 1 << 16
 
-// cryptoModule is "tollbridge.crypto".
-func cryptoModule() compat.Library {
+// Crypto is "tollbridge.crypto".
+func (h HostOf) Crypto() compat.Library {
 	hashes := map[string]func() hash.Hash{"md5": md5.New, "sha1": sha1.New, "sha256": sha256.New, "sha512": sha512.New}
-	sum := func(L *lua.LState, h hash.Hash, text string) int {
-		_, _ = io.WriteString(h, text) // a hash takes anything
-		L.Push(lua.LString(h.Sum(nil)))
+	sum := func(L *lua.LState, digest hash.Hash, text string) int {
+		_, _ = io.WriteString(digest, text) // a hash takes anything
+		L.Push(lua.LString(digest.Sum(nil)))
 		return 1
 	}
-	library := compat.Library{compat.Function("equal", equalSecrets), compat.Function("random", randomBytes), compat.Function("uuid", randomUUID),
+	library := compat.Library{
+		compat.Function("equal", equalSecrets),
+		compat.Function("random", h.randomBytes),
+		compat.Function("uuid", h.randomUUID),
 		compat.Function("hmac", func(L *lua.LState) int {
 			kind := hashes[L.CheckString(1)]
 			if kind == nil {
 				L.ArgError(1, `expected "md5", "sha1", "sha256" or "sha512"`)
 			}
 			return sum(L, hmac.New(kind, []byte(compat.CheckString(L, 2))), compat.CheckString(L, 3))
-		})}
+		}),
+	}
 	for _, name := range slices.Sorted(maps.Keys(hashes)) {
 		library = append(library, compat.Function(name, func(L *lua.LState) int { return sum(L, hashes[name](), compat.CheckString(L, 1)) }))
 	}
@@ -52,18 +56,18 @@ func equalSecrets(L *lua.LState) int {
 	return 1
 }
 
-func randomBytes(L *lua.LState) int {
+func (h HostOf) randomBytes(L *lua.LState) int {
 	count := compat.CheckNumber(L, 1)
 	if count != math.Trunc(count) || count < 0 || count > maxRandomBytes {
 		L.ArgError(1, fmt.Sprintf("expected a number of bytes from 0 to %d", maxRandomBytes))
 	}
-	L.Push(lua.LString(stateOf(L).Random(int(count))))
+	L.Push(lua.LString(h(L).Random(int(count))))
 	return 1
 }
 
 // randomUUID gives version 4 of RFC 9562.
-func randomUUID(L *lua.LState) int {
-	id := [16]byte(stateOf(L).Random(16))
+func (h HostOf) randomUUID(L *lua.LState) int {
+	id := [16]byte(h(L).Random(16))
 	id[6], id[8] = id[6]&0x0F|0x40, id[8]&0x3F|0x80
 	L.Push(lua.LString(fmt.Sprintf("%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])))
 	return 1

@@ -1,4 +1,4 @@
-package logic
+package builtin
 
 import (
 	"encoding/base64"
@@ -19,9 +19,9 @@ const (
 	tbcdFiller = 0xF
 )
 
-// encodingModule is "tollbridge.encoding". What is encoded is the script's, so a mistake raises
+// Encoding is "tollbridge.encoding". What is encoded is the script's, so a mistake raises
 // an error. What is decoded comes from outside, so a mistake gives nil and a reason.
-func encodingModule() compat.Library {
+func Encoding() compat.Library {
 	to := func(name string, encode func([]byte) string) compat.Member {
 		return compat.Function(name, func(L *lua.LState) int {
 			encoded := encode([]byte(compat.CheckString(L, 1)))

@@ -1,4 +1,4 @@
-package logic
+package builtin
 
 import (
 	"strings"
@@ -10,11 +10,11 @@ import (
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 
-// jsonModule is "tollbridge.json". As in "tollbridge.encoding", encode raises an error and decode gives nil and a reason.
-func jsonModule() compat.Library {
+// JSON is "tollbridge.json". As in "tollbridge.encoding", encode raises an error and decode gives nil and a reason.
+func JSON(null lua.LValue) compat.Library {
 	return compat.Library{
 		compat.Function("encode", func(L *lua.LState) int {
-			text, err := constant.EncodeJSON(L.CheckAny(1), Marker, constant.ViewsOf(L))
+			text, err := constant.EncodeJSON(L.CheckAny(1), null, constant.ViewsOf(L))
 			if err != nil {
 				L.RaiseError("json.encode: %s", strings.TrimPrefix(err.Error(), "."))
 			}
@@ -22,7 +22,7 @@ func jsonModule() compat.Library {
 			return luaval.Push(L, lua.LString(text))
 		}),
 		compat.Function("decode", func(L *lua.LState) int {
-			value, err := constant.DecodeJSON(strings.TrimPrefix(compat.CheckString(L, 1), "\uFEFF"), Marker)
+			value, err := constant.DecodeJSON(strings.TrimPrefix(compat.CheckString(L, 1), "\uFEFF"), null)
 			if err != nil {
 				return luaval.Push(L, lua.LNil, lua.LString(err.Error()))
 			}
@@ -33,6 +33,6 @@ func jsonModule() compat.Library {
 			constant.MarkList(table)
 			return luaval.Push(L, table)
 		}),
-		{Name: "null", Value: Marker},
+		{Name: "null", Value: null},
 	}
 }

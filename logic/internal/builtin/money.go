@@ -1,4 +1,4 @@
-package logic
+package builtin
 
 import (
 	"math"
@@ -24,8 +24,8 @@ type amount struct {
 	decimals int
 }
 
-// moneyArithmetic is the part of tollbridge.money that needs large integers.
-func moneyArithmetic() compat.Library {
+// Money is the part of tollbridge.money that needs large integers.
+func Money() compat.Library {
 	sum := func(combine func(z, x, y *big.Int) *big.Int) lua.LGFunction {
 		return func(L *lua.LState) int {
 			a, b := checkAmount(L, 1), checkAmount(L, 2)
