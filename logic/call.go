@@ -11,6 +11,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/span"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -29,6 +30,7 @@ type Call struct {
 	// Request builds the handler's second argument. It is not called for a handler that takes none.
 	Request func() lua.LValue
 	Trace   *trace.Trace // may be nil
+	Spans   *span.Call   // may be nil
 	// BeforeSend, if set, is told of each outside request before it leaves, and may forbid it.
 	BeforeSend func(reference string) error
 	// Journal is the log of a call that has a replay key.
@@ -150,7 +152,7 @@ func (c *Call) Failure(cause, detail string) string {
 // Log writes a line that carries the request id.
 func (c *Call) Log(level slog.Level, message string, attrs ...slog.Attr) {
 	attrs = append(attrs, slog.String("request_id", c.ID), slog.String("script", c.Script.Name))
-	c.logger.LogAttrs(context.Background(), level, message, attrs...)
+	c.logger.LogAttrs(context.Background(), level, message, c.Spans.AppendIDs(attrs)...)
 }
 
 // logAndTrace is for the script's own lines.

@@ -144,7 +144,8 @@ func (e *Engine) TraceLevel() int { return e.options.TraceLevel }
 //
 // The error is ErrBusy or ErrHalted, wraps ErrTimeout, is a *ScriptError, or is what a module passed to compat.Exit.
 func (e *Engine) Execute(call *Call, use func(result lua.LValue, err error)) {
-	if call.logger = e.options.Logger; e.options.Halted != nil && e.options.Halted() {
+	call.logger = e.options.Logger
+	if e.options.Halted != nil && e.options.Halted() {
 		use(nil, ErrHalted)
 		return
 	}
@@ -156,11 +157,13 @@ func (e *Engine) Execute(call *Call, use func(result lua.LValue, err error)) {
 	defer func() { e.pool.release(s, s.end()) }()
 	start := time.Now()
 	call.Deadline = start.Add(e.options.Timeout)
+	running := call.Spans.Script(call.Script.Name)
 	s.begin(call, e.options.Timeout)
 	result, err := s.handle()
 	call.Expose(result)
 	outcome, err := call.classify(err)
 	e.metrics.observe(call.Script.Name, outcome, time.Since(start))
+	running.EndWith(outcome, outcome == "error" || outcome == "timeout")
 	use(result, err)
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/span"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/trace"
 )
@@ -27,6 +28,7 @@ type ReservationOptions struct {
 
 	TraceLevel int
 	Traces     *trace.Buffer
+	Tracer     *span.Tracer
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer
 }
@@ -42,7 +44,7 @@ func NewReservations(options ReservationOptions) *Reservations {
 	}
 	return &Reservations{keeper.New(keeper.Options{
 		Lines: lines, Store: options.Store, Replay: options.Replay, Books: options.Books, Clock: options.Clock,
-		TraceLevel: options.TraceLevel, Traces: options.Traces, Logger: options.Logger, Registerer: options.Registerer,
+		TraceLevel: options.TraceLevel, Traces: options.Traces, Tracer: options.Tracer, Logger: options.Logger, Registerer: options.Registerer,
 	})}
 }
 

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/http"
+	"strconv"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
@@ -95,7 +97,7 @@ func (x *exchange) announce(log *replay.Log, id string) error {
 func (x *exchange) send(step *calllog.Step) (*lua.LTable, *partner.Error) {
 	// A trace leaves the content out, since it cannot know where that has secrets.
 	x.call.Trace.Add(trace.HTTPRequest, x.client.Name()+": "+x.request.Title(), "")
-	response, failure := x.client.Do(&x.request, x.call.Deadline)
+	response, failure := x.transmit()
 	var result *lua.LTable
 	var carriedOut bool
 	if failure == nil {
@@ -115,6 +117,26 @@ func (x *exchange) send(step *calllog.Step) (*lua.LTable, *partner.Error) {
 	}
 	step.Conclude(true, answer)
 	return result, nil
+}
+
+// transmit keeps the path out of its span, since that may name a subscriber.
+func (x *exchange) transmit() (*partner.Response, *partner.Error) {
+	s := x.call.Spans.Request("http", x.request.Method)
+	s.Set("tollbridge.app", x.client.Name())
+	s.Set("http.request.method", x.request.Method)
+	s.PassOn(x.request.Headers)
+	response, failure := x.client.Do(&x.request, x.call.Deadline)
+	if failure != nil {
+		s.End(string(failure.Kind))
+		return nil, failure
+	}
+	s.SetNumber("http.response.status_code", response.Code)
+	if response.Code >= http.StatusBadRequest {
+		s.End(strconv.Itoa(response.Code))
+	} else {
+		s.End("")
+	}
+	return response, nil
 }
 
 // replay gives the result of the log's next step, without sending.

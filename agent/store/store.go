@@ -121,7 +121,7 @@ func (s *State) write(L *lua.LState, call *logic.Call, what string, plan replay.
 	}
 	defer leave()
 	result, err := log.Write(replay.Write{
-		Store: s.Store, Key: key, Deadline: call.Deadline, Name: log.NameOf([]byte(what), key.Hash[:]), Plan: plan, Again: again,
+		Store: s.Store, Key: key, Deadline: call.Deadline, Spans: call.Spans, Name: log.NameOf([]byte(what), key.Hash[:]), Plan: plan, Again: again,
 	})
 	check(L, call, err)
 	return result

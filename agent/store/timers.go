@@ -67,7 +67,7 @@ func ownFiring(call *logic.Call, id string) *schedule.Firing {
 func (t *Timers) write(L *lua.LState, call *logic.Call, id, what string, change func(*schedule.Timer) (bool, error)) bool {
 	key, log := store.Timer.Key(t.App, id), replay.LogOf(call.Journal)
 	result, err := log.Write(replay.Write{
-		Store: t.Schedule.Store, Key: key, Deadline: call.Deadline, Name: log.NameOf([]byte(what), key.Hash[:]),
+		Store: t.Schedule.Store, Key: key, Deadline: call.Deadline, Spans: call.Spans, Name: log.NameOf([]byte(what), key.Hash[:]),
 		Plan: func(stored []byte) (store.Change, []byte, error) {
 			timer, err := schedule.Open(stored, t.App, id)
 			if err != nil {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
+	"github.com/tollbridge/tollbridge/internal/app/otlp"
 	"github.com/tollbridge/tollbridge/internal/logging"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/tools/scaffold"
@@ -102,6 +103,9 @@ func (s service) run() error {
 	signal.Notify(hangUps, syscall.SIGHUP)
 
 	s.options.Version = buildVersion()
+	tracer, stopTracing := otlp.Start(s.options.Version, s.options.Logger)
+	defer stopTracing()
+	s.options.Tracer = tracer
 	g, problems := gateway.New(s.options)
 	s.warnings.Add(problems...)
 	if err := s.warnings.Err(); err != nil {

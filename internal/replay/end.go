@@ -3,6 +3,7 @@ package replay
 import (
 	"cmp"
 	"errors"
+	"log/slog"
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
@@ -19,11 +20,13 @@ func (l *Log) end(ending calllog.Ending) error {
 	}
 	now := l.book.now()
 	if l.tenure == unclaimed {
-		return l.store(l.at, ending, now)
+		return l.request.Spans.Write("reply", func() error { return l.store(l.at, ending, now) })
 	}
 	// The write may go on in the background, so it has a slot of its own.
 	at := *l.at
-	err := l.book.Persist(func() error { return l.store(&at, ending, now) })
+	err := l.request.Spans.Write("reply", func() error {
+		return l.book.Persist(func() error { return l.store(&at, ending, now) })
+	})
 	if !errors.Is(err, ErrUnavailable) {
 		*l.at = at
 		return err
@@ -91,6 +94,5 @@ func (l *Log) reportLoss() {
 		return
 	}
 	l.guard.metrics.lost.Inc()
-	l.guard.options.Logger.Error("replay claim lost: the store no longer has it, so a retry may be carried out twice",
-		"operation", l.request.Operation, "request_id", l.request.ID)
+	l.guard.log(l.request, slog.LevelError, "replay claim lost: the store no longer has it, so a retry may be carried out twice")
 }

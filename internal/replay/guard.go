@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/span"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -89,6 +90,7 @@ type Request struct {
 	// Arguments describes the request to an operator.
 	Arguments func() map[string]string
 	ID        string
+	Spans     *span.Call // may be nil
 	// Timeout is how long the request may run, and how long a repeat waits for it.
 	Timeout time.Duration
 	// MinTTL keeps the key for longer than the guard's TTL, if that is shorter.
@@ -216,13 +218,17 @@ func (g *Guard) answer(request *Request, at *slot, decision calllog.Decision) (R
 func (g *Guard) reportDoubt(request *Request, r *calllog.Record) {
 	for _, session := range r.InDoubt() {
 		g.metrics.countDoubt(session)
-		g.options.Logger.Warn("replay key has an unknown outcome", "session_id", session,
-			"operation", request.Operation, "request_id", request.ID, "first_request_id", r.RequestID)
+		g.log(request, slog.LevelWarn, "replay key has an unknown outcome", slog.String("session_id", session), slog.String("first_request_id", r.RequestID))
 	}
 }
 
+func (g *Guard) log(request *Request, level slog.Level, message string, attrs ...slog.Attr) {
+	attrs = append(attrs, slog.String("operation", request.Operation), slog.String("request_id", request.ID))
+	g.options.Logger.LogAttrs(context.Background(), level, message, request.Spans.AppendIDs(attrs)...)
+}
+
 func (g *Guard) storeFailed(request *Request, err error) error {
-	g.options.Logger.Error("replay store failed", "error", err, "operation", request.Operation, "request_id", request.ID)
+	g.log(request, slog.LevelError, "replay store failed", slog.Any("error", err))
 	if errors.Is(err, ErrUnavailable) {
 		return err
 	}

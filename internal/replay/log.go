@@ -95,7 +95,7 @@ func (l *Log) standing() calllog.Standing {
 func (l *Log) takeOver() error {
 	judged := l.at.seen
 	l.try.Caller = l.guard.callerOf(l.request)
-	err := l.book.edit(l.at, tie{}, func(r *calllog.Record) (*calllog.Record, error) {
+	err := l.edit("lease", tie{}, func(r *calllog.Record) (*calllog.Record, error) {
 		if !bytes.Equal(l.at.seen, judged) {
 			return nil, calllog.ErrOvertaken
 		}
@@ -138,7 +138,11 @@ func (l *Log) commit(along tie) error {
 	if l.try.Caller == nil {
 		l.try.Caller = l.guard.callerOf(l.request)
 	}
-	err := l.book.edit(l.at, along, func(r *calllog.Record) (*calllog.Record, error) {
+	what := "step"
+	if along.change != nil {
+		what = nameOf(along.change.Key.Space)
+	}
+	err := l.edit(what, along, func(r *calllog.Record) (*calllog.Record, error) {
 		if r == nil && l.tenure == held {
 			return nil, calllog.ErrForgotten
 		}
@@ -157,6 +161,10 @@ func (l *Log) commit(along tie) error {
 		return l.outage
 	}
 	return err
+}
+
+func (l *Log) edit(what string, along tie, rule func(*calllog.Record) (*calllog.Record, error)) error {
+	return l.request.Spans.Write(what, func() error { return l.book.edit(l.at, along, rule) })
 }
 
 func mustStartOver(err error) bool {

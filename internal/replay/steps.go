@@ -50,7 +50,7 @@ func (l *Log) Commit(along Along) error {
 	if err := l.commit(tie{}); err != nil {
 		return err
 	}
-	return along.Commit()
+	return l.request.Spans.Write(nameOf(along.Change.Key.Space), along.Commit)
 }
 
 // Commit makes the change by itself. The error is as for Log.Commit.

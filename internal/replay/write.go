@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/span"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -14,6 +15,7 @@ type Write struct {
 	Store    *store.Store
 	Key      store.Key
 	Deadline time.Time
+	Spans    *span.Call // may be nil
 	// Name tells it from any other write. It comes from NameOf.
 	Name string
 	Plan Plan
@@ -38,7 +40,7 @@ func (l *Log) Write(w Write) (result []byte, err error) {
 		return change, err
 	}
 	if l == nil {
-		err = w.Store.Edit(w.Key, w.Deadline, plan)
+		err = w.Spans.Write(nameOf(w.Key.Space), func() error { return w.Store.Edit(w.Key, w.Deadline, plan) })
 		return result, err
 	}
 	forget := l.MarkReads()
@@ -129,4 +131,17 @@ func (l *Log) findOut(failure error) error {
 		return nil
 	}
 	return fmt.Errorf("%w: %w", store.ErrUnavailable, failure)
+}
+
+// nameOf says what a write is of, in a span and on the ladder.
+func nameOf(space store.Space) string {
+	switch space {
+	case store.Timer:
+		return "timer"
+	case store.Reservation:
+		return "reservation"
+	case store.Delivery:
+		return "delivery"
+	}
+	return "value"
 }

@@ -28,6 +28,7 @@ const (
 	DiameterAnswer  Step = "diameter-answer"
 	HTTPRequest     Step = "http-request"
 	HTTPResponse    Step = "http-response"
+	StoreWrite      Step = "store-write"
 	SOAPResponse    Step = "soap-response"
 	// A peer's request, and our answer to it.
 	PeerRequest Step = "diameter-incoming"

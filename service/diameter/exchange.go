@@ -38,8 +38,9 @@ func (x *exchange) run() {
 		x.call.Trace = &trace.Trace{ID: x.call.ID, Start: x.start, Operation: x.call.Script.Name}
 		x.call.Trace.Add(trace.PeerRequest, x.options.Dictionary.Title(x.request), x.options.Dictionary.Format(x.request))
 	}
+	x.call.Spans = x.options.Tracer.Answer("peer "+x.call.Script.Name, x.call.ID, x.call.Trace)
 	unkeyed := &replay.Unkeyed{Guard: x.options.Replay, Describe: func() *replay.Request {
-		return &replay.Request{Operation: "peer:" + x.call.Script.Name, ID: x.call.ID, Timeout: time.Until(x.call.Deadline)}
+		return &replay.Request{Operation: "peer:" + x.call.Script.Name, ID: x.call.ID, Spans: x.call.Spans, Timeout: time.Until(x.call.Deadline)}
 	}}
 	logic.Keep(&x.call, unkeyed)
 	x.engine.Execute(&x.call, func(result lua.LValue, err error) {
@@ -118,5 +119,6 @@ func (x *exchange) report(outcome string, err error) {
 		}
 		x.call.Log(slog.LevelError, "request from a peer failed", attrs...)
 	}
+	x.call.Spans.Own().EndWith(outcome, outcome != "ok")
 	x.options.Traces.End(x.call.Trace, outcome, err)
 }

@@ -74,7 +74,7 @@ func (x *exchange) askModule() (caller access.Caller) {
 		request.RawGetString("http_headers").(*lua.LTable).RawSetString("authorization", lua.LString(credentials))
 	}
 	call := logic.Call{
-		ID: x.call.ID, Catalog: x.call.Catalog, Script: x.call.Catalog.Library(x.Authenticate), Trace: x.call.Trace,
+		ID: x.call.ID, Catalog: x.call.Catalog, Script: x.call.Catalog.Library(x.Authenticate), Trace: x.call.Trace, Spans: x.call.Spans,
 		Args: request, Request: func() lua.LValue { return lua.LNil }, BeforeSend: func(string) error { return errNoDiameter },
 	}
 	if call.Script == nil {
@@ -155,7 +155,12 @@ func (x *exchange) spendNonce() *envelope.Fault {
 			use = binding.SentFingerprint(fmt.Sprintf("%q%q%q", x.Path, x.target.Name, x.rawKey(key)), x.envelope.Body)
 		}
 	}
-	switch fresh, err := x.server.options.Replay.SpendNonce(x.user.Name, x.nonce, use, access.NonceLife); {
+	var fresh bool
+	err := x.call.Spans.Write("nonce", func() (err error) {
+		fresh, err = x.server.options.Replay.SpendNonce(x.user.Name, x.nonce, use, access.NonceLife)
+		return err
+	})
+	switch {
 	case err != nil:
 		x.log(slog.LevelError, "replay store failed", slog.String("error", err.Error()))
 		return envelope.OverloadFault("the store of nonces is unavailable, so this attempt was not run; try again later")

@@ -69,6 +69,7 @@ func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
 	if e.Engine.TraceLevel() > 0 {
 		x.call.Trace = &trace.Trace{ID: x.call.ID, Start: x.start}
 	}
+	x.call.Spans = e.server.options.Tracer.Serve(r.Header, x.call.ID, x.call.Trace)
 	// Under load, each yield queues the request behind the others that are ready. The first keeps
 	// new requests from overtaking older ones, which shortens the tail. After the second the responses
 	// go out back to back, which costs the kernel far fewer wake-ups of the receiving side.
@@ -258,5 +259,5 @@ func (x *exchange) serverFault(reason, account string) *envelope.Fault {
 
 func (x *exchange) log(level slog.Level, message string, attrs ...slog.Attr) {
 	attrs = append(attrs, slog.String("request_id", x.call.ID), slog.String("operation", x.operation()))
-	x.server.options.Logger.LogAttrs(x.http.Context(), level, message, attrs...)
+	x.server.options.Logger.LogAttrs(x.http.Context(), level, message, x.call.Spans.AppendIDs(attrs)...)
 }

@@ -110,7 +110,10 @@ func (x *exchange) sentFingerprint() string {
 func (x *exchange) runLogged(log *replay.Log) envelope.Reply {
 	if first := &x.call; first.Journal != nil {
 		// The run before this one was overtaken, and may have changed its arguments.
-		x.call = logic.Call{ID: first.ID, Catalog: first.Catalog, Script: first.Script, User: first.User, Request: first.Request, Trace: first.Trace, Trail: first.Trail}
+		x.call = logic.Call{
+			ID: first.ID, Catalog: first.Catalog, Script: first.Script, User: first.User, Request: first.Request,
+			Trace: first.Trace, Spans: first.Spans, Trail: first.Trail,
+		}
 		x.script, x.failed = scriptState{}, false
 		x.readArguments() // they were found to be good
 	}
@@ -148,7 +151,7 @@ func (x *exchange) summary() replay.Summary {
 // describeUnkeyed names a call without a replay key. Only in a handler test does such a call have a key's value.
 func (x *exchange) describeUnkeyed() *replay.Request {
 	request := &replay.Request{
-		User: x.call.User, Operation: x.target.Name, Key: x.key, ID: x.call.ID, Timeout: time.Until(x.call.Deadline),
+		User: x.call.User, Operation: x.target.Name, Key: x.key, ID: x.call.ID, Spans: x.call.Spans, Timeout: time.Until(x.call.Deadline),
 		Arguments: func() map[string]string { return binding.Summary(x.argumentsNode()) },
 	}
 	if op := x.target.Operation; op != nil {
@@ -206,7 +209,7 @@ func (x *exchange) replayFault(key string, err error) *envelope.Fault {
 func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
 	node := x.argumentsNode()
 	request := replay.Request{
-		Operation: x.target.Name, ID: x.call.ID, Timeout: x.Engine.Timeout(),
+		Operation: x.target.Name, ID: x.call.ID, Spans: x.call.Spans, Timeout: x.Engine.Timeout(),
 		RawKey: x.rawKey(key),
 		Sent:   x.sentFingerprint(),
 

@@ -3,6 +3,7 @@ package soap
 import (
 	"encoding/json"
 	"log/slog"
+	"strconv"
 	"time"
 
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
@@ -26,6 +27,11 @@ func (x *exchange) finish(answer envelope.Reply, response []byte) {
 			attrs = append(attrs, slog.String("reason", answer.Fault.Reason))
 		}
 		x.log(slog.LevelDebug, "request answered", attrs...)
+	}
+	if own := x.call.Spans.Own(); own.IsRecording() {
+		own.Rename(x.operation())
+		own.Set("tollbridge.replayed", strconv.FormatBool(x.replayed))
+		own.EndWith(outcome, outcome == "server_fault" || outcome == "overload")
 	}
 	if t := x.call.Trace; t != nil {
 		x.showResponse(outcome, response)
@@ -57,6 +63,9 @@ type accessLine struct {
 	// The two lists have an item for each Diameter request. A result code is null if there was none.
 	SessionIDs  []string  `json:"session_ids"`
 	ResultCodes []*uint32 `json:"result_codes"`
+
+	CallerRequestID string `json:"caller_request_id,omitempty"`
+	TraceID         string `json:"trace_id,omitempty"`
 }
 
 func (x *exchange) logAccess(outcome string, took time.Duration) {
@@ -65,6 +74,7 @@ func (x *exchange) logAccess(outcome string, took time.Duration) {
 		RemoteIP: x.server.proxies.Client(x.http).String(), Operation: x.operation(), Key: x.key[:min(len(x.key), maxLoggedKey)],
 		Outcome: outcome, Replay: x.replayed, Duration: took.Round(time.Microsecond).Seconds(),
 		SessionIDs: append([]string{}, x.call.Trail.SessionIDs...), ResultCodes: append([]*uint32{}, x.call.Trail.ResultCodes...),
+		CallerRequestID: x.call.Spans.CallerID(), TraceID: x.call.Spans.TraceID(),
 	}
 	if x.user != nil {
 		line.User = x.user.Name

@@ -20,6 +20,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/bearer"
 	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/span"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap/internal/access"
@@ -49,6 +50,7 @@ type Options struct {
 	TrustedProxies []netip.Prefix
 
 	Traces     *trace.Buffer
+	Tracer     *span.Tracer
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer
 }

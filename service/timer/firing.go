@@ -52,6 +52,7 @@ func newFiring(s *Service, engine *logic.Engine, timer *schedule.Timer, isRetry 
 	if engine.TraceLevel() > 0 {
 		f.call.Trace = &trace.Trace{ID: f.call.ID, Start: time.Now(), Operation: f.Script}
 	}
+	f.call.Spans = s.options.Tracer.Begin("timer "+f.Script, f.call.ID, f.call.Trace)
 	return f
 }
 
@@ -79,7 +80,7 @@ func (f *firing) runOnce() (outcome string, err error) {
 	result, err := f.options.Replay.Run(context.Background(), &replay.Request{
 		// No SOAP operation has a colon in its name, so no caller can take this key.
 		User: f.User, Operation: "timer:" + f.engine.Name() + "/" + f.Script, Key: f.id + "@" + f.At.Format(time.RFC3339Nano),
-		Fingerprint: "timer", ID: f.call.ID, Timeout: f.engine.Timeout(),
+		Fingerprint: "timer", ID: f.call.ID, Spans: f.call.Spans, Timeout: f.engine.Timeout(),
 		Arguments: func() map[string]string { return map[string]string{"args": shown} },
 		MinTTL:    keyLife, MayBeForgotten: f.isRetry && f.lateness() > schedule.GiveUpAfter,
 	}, f.runScript)
@@ -144,8 +145,11 @@ func (f *firing) report(outcome string, err error) {
 		if outcome == failed {
 			level = slog.LevelError
 		}
-		f.options.Logger.Log(context.Background(), level, "timer failed",
-			"timer", f.id, "script", f.Script, "outcome", outcome, "error", err, "request_id", f.call.ID)
+		f.options.Logger.LogAttrs(context.Background(), level, "timer failed", f.call.Spans.AppendIDs([]slog.Attr{
+			slog.String("timer", f.id), slog.String("script", f.Script), slog.String("outcome", outcome),
+			slog.Any("error", err), slog.String("request_id", f.call.ID),
+		})...)
 	}
+	f.call.Spans.Own().EndWith(outcome, err != nil)
 	f.options.Traces.End(f.call.Trace, outcome, err)
 }

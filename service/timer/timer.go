@@ -10,6 +10,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/schedule"
+	"github.com/tollbridge/tollbridge/internal/span"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
@@ -26,6 +27,7 @@ type Options struct {
 	Replay   *replay.Guard
 
 	Traces     *trace.Buffer
+	Tracer     *span.Tracer
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer
 }

@@ -25,6 +25,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/partner"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/schedule"
+	"github.com/tollbridge/tollbridge/internal/span"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	peers "github.com/tollbridge/tollbridge/service/diameter"
@@ -39,6 +40,7 @@ type Options struct {
 	Logger  *slog.Logger
 	Log     *output.Sink // what the logger writes to, if that can stall
 	Stdout  io.Writer    // takes the event records that have no file
+	Tracer  *span.Tracer // nil while tracing is off
 	// Folder opens a folder of Lua files. Nil means the file system.
 	Folder func(path string) fs.FS
 	// Sender, if set, stands in for the links of each DiameterApp.

@@ -26,7 +26,7 @@ func (g *Gateway) ownGuard() *replay.Guard {
 func (g *Gateway) addReservations() {
 	options := diameter.ReservationOptions{
 		Routes: g.routes, Store: g.state.Store, Replay: g.ownGuard(), Books: g.books, Clock: g.options.Clock,
-		Traces: &g.traces, Logger: g.options.Logger, Registerer: g.registry,
+		Traces: &g.traces, Tracer: g.options.Tracer, Logger: g.options.Logger, Registerer: g.registry,
 	}
 	for _, app := range g.options.Config.Logic {
 		options.TraceLevel = max(options.TraceLevel, app.TraceLevel)
@@ -43,7 +43,7 @@ func (g *Gateway) addServices() (problems problem.List) {
 		}
 	}
 	g.timers = timer.New(timer.Options{
-		Engines: engines, Schedule: g.schedule, Traces: &g.traces, Logger: g.options.Logger, Registerer: g.registry,
+		Engines: engines, Schedule: g.schedule, Traces: &g.traces, Tracer: g.options.Tracer, Logger: g.options.Logger, Registerer: g.registry,
 		Replay: g.ownGuard(),
 	})
 	g.peerServices = map[string]*peers.Service{}
@@ -64,7 +64,7 @@ func (g *Gateway) addServices() (problems problem.List) {
 func (g *Gateway) addPeerService(app *config.Diameter, route *diameter.Route) (problems problem.List) {
 	options := peers.Options{
 		Name: app.Peer.Name, Dictionary: route.Dictionary(), Decode: route.DecodeAVPs, Encode: diameter.EncodeAVPs, Replay: g.ownGuard(),
-		Traces: &g.traces, Logger: g.options.Logger, Registerer: g.registry,
+		Traces: &g.traces, Tracer: g.options.Tracer, Logger: g.options.Logger, Registerer: g.registry,
 	}
 	for _, handler := range app.Handlers {
 		if engine := g.engine(handler.Application, (*Logic).ServesPeers); engine != nil {

@@ -28,7 +28,7 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 	}
 	options := soap.Options{
 		Endpoints: built.Endpoints, MaxRequestBytes: app.MaxRequestBytes, PublicURL: app.PublicURL, TrustedProxies: app.TrustedProxies,
-		Traces: &g.traces, Logger: g.options.Logger, Registerer: g.registry,
+		Traces: &g.traces, Tracer: g.options.Tracer, Logger: g.options.Logger, Registerer: g.registry,
 	}
 	built.connections = newConnections(g.registry, app.Name, g.maxConnections(app), app.TLS == nil)
 	options.Users, options.ReplayKeys = usersOf(app), keysOf(app)

@@ -97,13 +97,14 @@ func (x *Exchange) Transmit(call *logic.Call, traceLevel int) {
 	}
 	// Until its result is noted the request is in doubt, even if this goroutine panics.
 	call.InDoubt = append(call.InDoubt, x.Request.SessionID)
-	start := time.Now()
+	start, sending := time.Now(), call.Spans.Request("diameter", x.commandName())
 	x.Answer, x.Failure = x.Line.Sender.Do(x.Request)
 	if x.Answer != nil && observed {
 		x.show(call, traceLevel, trace.DiameterAnswer, x.Answer)
 	}
 	x.classify()
 	x.Line.Metrics.observe(x, time.Since(start))
+	x.endSpan(sending)
 	x.account(call)
 	x.report()
 	x.remember(call)

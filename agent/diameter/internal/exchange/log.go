@@ -21,8 +21,8 @@ func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along replay.Alon
 	case err != nil:
 	case log != nil:
 		err = x.writeTo(log, along)
-	default:
-		err = along.Commit()
+	case along.Store != nil:
+		err = call.Spans.Write("reservation", along.Commit)
 	}
 	if err != nil && !errors.Is(err, replay.ErrOutraced) {
 		x.Failure, x.Outcome = &peer.Error{Kind: peer.Unavailable, Detail: err.Error()}, peer.NotCarriedOut

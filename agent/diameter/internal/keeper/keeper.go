@@ -19,6 +19,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/metric"
 	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/span"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
@@ -37,6 +38,7 @@ type Options struct {
 
 	TraceLevel int
 	Traces     *trace.Buffer
+	Tracer     *span.Tracer
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer
 }
@@ -98,6 +100,7 @@ func (k *Keeper) errand() *logic.Call {
 	if k.TraceLevel > 0 {
 		errand.Trace = &trace.Trace{ID: errand.ID, Operation: errand.Script.Name, Start: time.Now()}
 	}
+	errand.Spans = k.Tracer.Begin("reservation upkeep", errand.ID, errand.Trace)
 	return errand
 }
 
@@ -106,6 +109,10 @@ func (k *Keeper) endErrand(errand *logic.Call, err error) {
 	if err != nil {
 		outcome = "error"
 		errand.Log(slog.LevelWarn, "cannot attend to a reservation; it will be looked at again", slog.String("error", err.Error()))
+	}
+	// An errand that found nothing to do is not worth showing.
+	if errand.Spans.IsUsed() {
+		errand.Spans.Own().EndWith(outcome, err != nil)
 	}
 	if errand.Trace != nil && len(errand.Trace.Events) > 0 {
 		k.Traces.End(errand.Trace, outcome, err)

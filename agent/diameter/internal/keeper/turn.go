@@ -76,7 +76,9 @@ func (t *Turn) Take(key store.Key, plan func() (*reservation.Step, error)) (err 
 // CatchUp makes the step that the gateway owes, if any. That is bookkeeping, and stays out of the call's own log.
 func (k *Keeper) CatchUp(call *logic.Call, key store.Key) (*Turn, error) {
 	t := &Turn{Keeper: k, Call: logic.Errand(call.ID, "reservation", call.Deadline, k.Logger), TraceLevel: k.TraceLevel}
-	t.Call.Trace, t.Call.Trail = call.Trace, call.Trail
+	t.Call.Trace = call.Trace
+	t.Call.Spans = call.Spans
+	t.Call.Trail = call.Trail
 	return t, t.Take(key, func() (*reservation.Step, error) { return t.Record.Owed(t.Now()), nil })
 }
 
@@ -177,7 +179,8 @@ func (t *Turn) guardFirstRequest() {
 func (t *Turn) describe(timeout time.Duration) *replay.Request {
 	r, s := t.Record, *t.Step
 	return &replay.Request{
-		User: r.User, Operation: "reservation:" + string(s.Verb), Key: r.Request(&s, credit.Order{}).Reference, ID: t.Call.ID, Timeout: timeout,
+		User: r.User, Operation: "reservation:" + string(s.Verb), Key: r.Request(&s, credit.Order{}).Reference, ID: t.Call.ID,
+		Spans: t.Call.Spans, Timeout: timeout,
 		Arguments: func() map[string]string {
 			return map[string]string{"request_number": fmt.Sprint(s.Number), "held": s.Before, "amount": s.Amount}
 		},
@@ -192,7 +195,9 @@ func (t *Turn) conclude(log *replay.Log) {
 	if log != nil && t.edit(key, log.Committer(t.Store), ended.applyTo) == nil {
 		return
 	}
-	err := t.Replay.Persist(func() error { return ended.edit(key, ended.Store.Commit, ended.applyTo) })
+	err := t.Call.Spans.Write("reservation", func() error {
+		return t.Replay.Persist(func() error { return ended.edit(key, ended.Store.Commit, ended.applyTo) })
+	})
 	if err != nil {
 		// The record still has the step, and whoever finds it there looks for its result in the log.
 		t.Call.Log(slog.LevelError, "cannot store a reservation", slog.String("session_id", t.Record.SessionID), slog.String("error", err.Error()))
