@@ -42,9 +42,10 @@ packages: $(NFPM)
 test:
 	go test $(RACE) ./...
 
-# Other people's Diameter stacks, SOAP clients and browser. .ci/run lists their packages.
+# Other people's Diameter stacks, SOAP clients, trace decoder and browser. .ci/run lists their packages.
 interop: $(NPM_CLIENT)/node_modules
 	go test $(RACE) -count=1 -tags interop ./test/interop
+	cd test/tracing && go test -count=1 ./...
 
 $(NPM_CLIENT)/node_modules: $(NPM_CLIENT)/package-lock.json
 	cd $(NPM_CLIENT) && npm ci --ignore-scripts --no-audit --no-fund
@@ -113,6 +114,7 @@ bench-store:
 lint: $(LINT)
 	$(LINT) run ./...
 	cd test/chart && $(LINT) run ./...
+	cd test/tracing && $(LINT) run ./...
 	cd bench && $(LINT) run ./...
 	luacheck --quiet .
 
