@@ -35,7 +35,7 @@ type world struct {
 	// backAt is when the replicas last came back, or will. The operator need not look every few seconds for a month.
 	backAt atomic.Int64
 	// restarts has the replicas that are coming back, and leftovers all else that must end before the run does.
-	restarts, leftovers sync.WaitGroup
+	restarts, leftovers group
 
 	mu           sync.Mutex
 	random       *rand.Rand
@@ -76,9 +76,15 @@ func (w *world) startAll() {
 }
 
 func (w *world) stopAll() {
-	w.restarts.Wait()
-	for _, p := range w.all() {
-		p.stop()
+	// A fault may kill a replica just as the others stop, and that one comes back.
+	for {
+		w.restarts.Wait()
+		for _, p := range w.all() {
+			p.stop()
+		}
+		if w.restarts.isIdle() {
+			return
+		}
 	}
 }
 
