@@ -21,7 +21,7 @@ ARCHITECTURES ?= amd64 arm64
 
 NPM_CLIENT = test/interop/testdata/clients
 
-.PHONY: build demo dist test interop sctp packages chart cluster compat faults lint soak fuzz bench bench-store
+.PHONY: build demo dist test test-all interop sctp packages chart cluster compat faults lint soak fuzz bench bench-store
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
@@ -39,8 +39,13 @@ $(NFPM):
 packages: $(NFPM)
 	PATH="$(dir $(NFPM)):$$PATH" go test -count=1 -tags packages ./test/packages
 
+# No test here needs an outside program, or depends on real time.
 test:
-	go test $(RACE) ./...
+	go test $(RACE) -short ./...
+
+# Also those that do: PostgreSQL, Redis, timeouts and kills. .ci/run lists the packages.
+test-all:
+	go test $(RACE) -timeout 30m ./...
 
 # Other people's Diameter stacks, SOAP clients, trace decoder and browser. .ci/run lists their packages.
 interop: $(NPM_CLIENT)/node_modules

@@ -158,6 +158,7 @@ func allocated(work func()) uint64 {
 }
 
 func TestRunawaysEndAndTheNextRequestWorks(t *testing.T) {
+	RealTime(t)
 	short := newFixture(t, nil, func(o *Options) { o.Timeout = 200 * time.Millisecond })
 	for _, body := range []string{
 		`while true do end`,

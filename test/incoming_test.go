@@ -20,6 +20,7 @@ func resultOf(m *codec.Message) uint32 {
 }
 
 func TestScriptsAnswerAPeersRequests(t *testing.T) {
+	RealTime(t)
 	peer := ServeAskingPeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(2001))) })
 	g := Setup{Diameter: Params{"remote_port": peer.Port}, Logic: Params{"trace_level": "1"}, Service: `max_concurrent="1"`, Files: Files{
 		"peers/Re-Auth-Request.lua": DiameterScript(`if args.session_id == "bad" then error("oops") end

@@ -132,6 +132,7 @@ func TestWhatAnAnswerToAChargeMeans(t *testing.T) {
 }
 
 func TestRefundOfAPartIsAnEventOfItsOwn(t *testing.T) {
+	RealTime(t)
 	peer := newPlayback(t)
 	g := keyedCharging(t, peer.port).Start(t)
 	_, requests := peer.play(t, func() Response { return g.Call("ChargeAmount", Payment(subscriber, "2.50", "r")) },
@@ -197,6 +198,7 @@ func TestScriptsOwnFaultCannotHideAnUnknownOutcome(t *testing.T) {
 }
 
 func TestSimulatorRehearsesPartialAndLateAnswers(t *testing.T) {
+	RealTime(t)
 	ocs, port := binary.Simulate(t, "0", "--partial", "--late", "2=1s", "--account", "1=10", "--account", "2=10")
 	setup := keyedCharging(t, port)
 	setup.Files["scripts/Units.lua"] = Script(`local result = require("tollbridge.credit").debit {

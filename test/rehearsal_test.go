@@ -77,6 +77,7 @@ func TestGrantInTheAnswerToACheckIsLoggedAndCounted(t *testing.T) {
 }
 
 func TestRehearsalOfAnOutage(t *testing.T) {
+	RealTime(t)
 	g, _ := rehearse(t, "--outage", "0s-1h")
 	g.Call("ChargeAmount", Payment(subscriber, "1", "a")).Want(t, 500, unknownOutcome)
 	Equal(t, g.Metric(`tollbridge_diameter_requests_total{app="OCS",command="Credit-Control",result="3002"`), 1)
@@ -101,6 +102,7 @@ func TestServersRestartBetweenTwoChargesIsListed(t *testing.T) {
 }
 
 func TestSimulatorsFlagsForARestartAndTheirMistakes(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	simulator, _ := binary.Simulate(t, "0", "--restart", "1ms", "--origin-state-id", "41")
 	simulator.Await(t, "origin_state_id=42")

@@ -251,6 +251,7 @@ func TestServerAsksAboutAReservation(t *testing.T) {
 }
 
 func TestReservationIsRenewedAndThenAbandoned(t *testing.T) {
+	RealTime(t)
 	dir := starter(t, Files{"tests/clock_test.lua": `local test, avp = require "tollbridge.test", require "tollbridge.avp"
 		test.case("time passes", function()
 			local valid = { result_code = 2001, avps = { { name = "Validity-Time", value = 400 } } }

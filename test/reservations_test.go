@@ -140,6 +140,7 @@ func TestReserveResumesWithItsId(t *testing.T) {
 
 // The killed replica's replay keys were in its memory, so the other one has to list the charge itself.
 func TestChargeOfAKilledReplicaIsListedAndItsHoldReleased(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	peer := newSessionPeer(t)
 	setup := peer.setup()
@@ -158,6 +159,7 @@ func TestChargeOfAKilledReplicaIsListedAndItsHoldReleased(t *testing.T) {
 }
 
 func TestStarterReservesAtTheSimulator(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	accounts, err := ocs.NewAccounts(map[string]string{subscriber: "10"})
 	Must(t, err)

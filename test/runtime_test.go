@@ -28,6 +28,7 @@ var debitFiles = Files{"scripts/Debit.lua": DiameterScript(`
 	return { result = answer.result_code }`)}
 
 func TestReloadingUnderLoadFailsNoRequest(t *testing.T) {
+	RealTime(t)
 	version := func(n int) Files {
 		return Files{
 			"lib/util.lua":   fmt.Sprintf("return %d", n),

@@ -107,7 +107,7 @@ func TestBadRequestsGetAClientFaultThatNamesTheCause(t *testing.T) {
 	call := func(arguments string) string { return Envelope(SOAP11, "", Operation("Op", arguments)) }
 	for body, want := range map[string]string{
 		"":                                 "expected an XML element",
-		`{"json": true}`:                   "expected an XML element",
+		`plain text`:                       "expected an XML element",
 		"<a/>":                             "must be a SOAP Envelope",
 		call("\n\n<a></b>"):                "line 3: expected &lt;/a&gt;",
 		call("<a>AT&T</a>"):                "write &amp;amp;",

@@ -80,7 +80,7 @@ func TestMistakesWithTheStore(t *testing.T) {
 	for i, c := range cases {
 		g.Call(fmt.Sprint("S", i), "").Want(t, 200, c[1], "<free>true<")
 	}
-	Contains(t, g.Log.String(), "stored values, timers and reservations are kept in memory")
+	Contains(t, g.Log.String(), "stored values, timers, deliveries and reservations are kept in memory")
 }
 
 func TestStoredValuesBelongToOneLogicApp(t *testing.T) {

@@ -63,6 +63,7 @@ func follow(pipe io.Reader) *Output {
 }
 
 func TestUnreadRecordsStopNewCallsAndNoneIsLost(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	g, paid := startPiped(t), 0
 	for paid < 20000 && g.charge().Status == 200 {
@@ -80,6 +81,7 @@ func TestUnreadRecordsStopNewCallsAndNoneIsLost(t *testing.T) {
 }
 
 func TestRecordsThatAreStuckAtShutdownGoToTheLog(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	g := startPiped(t)
 	log := follow(g.stderr)
@@ -96,6 +98,7 @@ func TestRecordsThatAreStuckAtShutdownGoToTheLog(t *testing.T) {
 }
 
 func TestUnreadLogIsDroppedAndCounted(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	g := startPiped(t, "--trace", "3")
 	follow(g.stdout)
@@ -109,6 +112,7 @@ func TestUnreadLogIsDroppedAndCounted(t *testing.T) {
 }
 
 func TestClosedOutputAndHangUpEndNothing(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	g := startPiped(t)
 	log := follow(g.stderr)
@@ -202,6 +206,7 @@ func TestIdleConnectionsGiveWayAndRunningCallsDoNot(t *testing.T) {
 }
 
 func TestScriptThatEatsTheHeapIsEnded(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	eaters := Files{
 		"scripts/Tables.lua":   Script("local t = {} while true do pcall(function() t[#t + 1] = { #t } end) end"),

@@ -21,6 +21,7 @@ const debitOne = `local r = credit.debit { msisdn = "15555550142", amount = 1, c
 	if r.status == "not_taken" then error(r.message) end `
 
 func TestEachTimerFiresOnce(t *testing.T) {
+	RealTime(t)
 	files := timerFiles(`n2svcd.write_edr(request.id .. "=" .. args.n)`)
 	onEveryStore(t, func(*testing.T) Setup { return Setup{Files: files} }, func(t *testing.T, a, b *Gateway) {
 		a.Call("Set", "<id>replaced</id><n>1</n><wait>3600</wait>").Want(t, 200)
@@ -44,6 +45,7 @@ func TestEachTimerFiresOnce(t *testing.T) {
 }
 
 func TestTimerThatSetsItselfNeverOverlaps(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	g := Setup{Logic: Params{"trace_level": "1"}, Files: timerFiles(`assert(store.add("running", true), "overlap")
 		local n = args.n + 1
@@ -56,6 +58,7 @@ func TestTimerThatSetsItselfNeverOverlaps(t *testing.T) {
 }
 
 func TestTimerWaitsOutAnOutage(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	port := FreePort(t)
 	g := Setup{Files: timerFiles(debitOne), Diameter: Params{"remote_port": port, "reconnect_interval": "0.1"}}.Launch(t)
@@ -67,6 +70,7 @@ func TestTimerWaitsOutAnOutage(t *testing.T) {
 }
 
 func TestTimerRunsAgainAfterACrashAndNeverDebitsTwice(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
 	config := Setup{
@@ -117,6 +121,7 @@ func TestToolsKnowTheStoreAndTimers(t *testing.T) {
 }
 
 func TestOperatorRetriesAFailedTimerWithoutASecondDebit(t *testing.T) {
+	RealTime(t)
 	files := timerFiles(`if request.id == "paid" then ` + debitOne + ` end
 		assert(store.get("mended"), "a bad tick")`)
 	files["scripts/Mend.lua"] = stateScript(`store.set("mended", true)`)

@@ -138,7 +138,7 @@ func TestCheckReportsEveryMistakeAtItsLine(t *testing.T) {
 	})
 	config := strings.NewReplacer(`"OCS"/>`, `"OCS"/><parameter name="diameter_app_name_hss" value="OCS"/>`,
 		"${OCS_PORT:-3868}", "port", "</handlers>", "</handlers>\n"+keyed("ChargeAmount", "referenc1")+"\n"+keyed("RefundAmout", "reference"),
-		"<handler ", `<handler path="no{path" `).
+		"<handler ", `<handler path="no{path" `, ` json="yes"`, "").
 		Replace(ReadFile(t, filepath.Join(dir, "n2svcd.xml")))
 	Files{"n2svcd.xml": config}.Write(t, dir)
 	lines := strings.Split(strings.TrimSpace(tollbridge(t, dir, 1, "check")), "\n")

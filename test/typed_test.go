@@ -63,7 +63,7 @@ func TestRequestsAreCheckedBeforeAnyScriptRuns(t *testing.T) {
 	const amount = "<amount>1</amount>"
 	for arguments, want := range map[string]string{
 		``:                                          `Order: element amount is missing`,
-		`<amount i:nil="1"/>`:                       `Order: element amount is missing`,
+		`<amount i:nil="1"/>`:                       `Order.amount: it is required, and the schema does not allow it to be nil`,
 		`<amount>abc</amount>`:                      `Order.amount: the value is not a valid decimal`,
 		`<amount>-0.01</amount>`:                    `Order.amount: the value must be at least 0`,
 		`<amount>0.000000001</amount>`:              `Order.amount: the value must have no more decimals than 8`,

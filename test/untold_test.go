@@ -15,6 +15,7 @@ func orderScript(body string) string {
 }
 
 func TestDebitIsListedIfItsScriptFailsAfterTheAnswer(t *testing.T) {
+	RealTime(t)
 	const debit, check = `credit.debit(order) `, `credit.check(order) `
 	cases := map[string]struct {
 		body   string

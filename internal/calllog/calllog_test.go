@@ -107,7 +107,7 @@ func anyEvent(random *rand.Rand, r *Record) *Record {
 
 func TestEveryRecordSurvivesTheStoreAndIsNeverChangedInPlace(t *testing.T) {
 	words := []string{"payment", "payment:unknown", "payment:declined", "payment:refused", "hold:unknown", "request:unknown", "write", "repeatable:unknown"}
-	for seed := range uint64(2000) {
+	for seed := range uint64(testkit.Rounds(2000)) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		steps := words[random.IntN(len(words))] + " " + words[random.IntN(len(words))] + " " + words[random.IntN(len(words))]
 		r, err := Advance(nil, newTry(steps))

@@ -25,9 +25,28 @@ func Missing(t testing.TB, what string) {
 	t.Skipf("%s is not installed", what)
 }
 
-// Need returns the path of an outside program.
+// RealTime marks a test that needs a timeout to end, or a pause to pass, on the real clock. "make test" leaves it to "make test-all".
+func RealTime(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("it depends on real time")
+	}
+}
+
+// Rounds gives fewer rounds of a seeded test to "make test" than to "make test-all".
+func Rounds(all int) int {
+	if testing.Short() {
+		return max(1, all/10)
+	}
+	return all
+}
+
+// Need returns the path of an outside program. "make test" does without all of them, so that it is the same on every machine.
 func Need(t testing.TB, program string) string {
 	t.Helper()
+	if testing.Short() {
+		t.Skipf("it needs %s", program)
+	}
 	path, err := exec.LookPath(program)
 	if err != nil {
 		Missing(t, program)

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -86,8 +87,23 @@ func (s Setup) service(dir, module string) string {
 // Write lays the setup out in a new folder, and returns the configuration's path.
 func (s Setup) Write(t testing.TB) string {
 	t.Helper()
+	if s.shortensATime() {
+		testkit.RealTime(t)
+	}
 	dir := testkit.Files{"scripts/.keep": "", "n2svcd.xml": s.XML()}.Write(t, t.TempDir())
 	return filepath.Join(s.Files.Write(t, dir), "n2svcd.xml")
+}
+
+// shortensATime finds a test that could fail on a busy machine, since something must be done before that time is over.
+func (s Setup) shortensATime() bool {
+	for _, params := range []Params{s.Soap, s.Logic, s.Diameter, s.Partner} {
+		for _, name := range []string{"server_timeout", "script_timeout", "replay_ttl", "ping_interval"} {
+			if seconds, err := strconv.ParseFloat(params[name], 64); err == nil && seconds < 5 {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // Gateway is a gateway in this process, and so under the race detector.

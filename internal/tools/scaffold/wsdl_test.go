@@ -96,14 +96,14 @@ func initFor(t *testing.T, schema string) bool {
 
 func TestInitEndsOnGeneratedSchemas(t *testing.T) {
 	taken := 0
-	for seed := range uint64(150) {
+	for seed := range uint64(Rounds(150)) {
 		m := &schemaMaker{Rand: rand.New(rand.NewPCG(seed, 32))}
 		m.count = 1 + m.IntN(5)
 		if initFor(t, m.schema()) {
 			taken++
 		}
 	}
-	if taken < 100 {
+	if taken < Rounds(100) {
 		t.Errorf("only %d schemas were taken, so few reached the sampler", taken)
 	}
 }
