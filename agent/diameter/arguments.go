@@ -32,8 +32,10 @@ func readArguments(L *lua.LState) (args arguments, err error) {
 		err = args.readFields(table)
 		return args, err
 	}
-	args.command, args.avps = L.Get(1), L.Get(2)
-	if args.autoSession, err = field.Flag("auto_session_id", L.Get(3)); err != nil || L.Get(4) == lua.LNil {
+	args.command = L.Get(1)
+	args.avps = L.Get(2)
+	args.autoSession, err = field.Flag("auto_session_id", L.Get(3))
+	if err != nil || L.Get(4) == lua.LNil {
 		return args, err
 	}
 	options, ok := L.Get(4).(*lua.LTable)

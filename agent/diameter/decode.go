@@ -37,7 +37,9 @@ type decoder struct {
 // answer gives a message the form that request returns.
 func (d decoder) answer(call *logic.Call, x *exchange.Exchange) *lua.LTable {
 	m, sessionID := x.Answer, x.Request.SessionID
-	command, session, result := lua.LNil, lua.LNil, lua.LNil
+	command := lua.LNil
+	session := lua.LNil
+	result := lua.LNil
 	if known := d.options.Dictionary.CommandByCode(m.Header.CommandCode); known != nil {
 		command = lua.LString(known.Name)
 	}
@@ -81,7 +83,8 @@ func (d decoder) avp(a codec.RawAVP, depth int) *lua.LTable {
 	if decoded {
 		fields = *d.boxed()[def]
 	} else {
-		fields, value = boxedDefinition{lua.LNil, lua.LNil, lua.LNumber(a.Code), lua.LNumber(a.Vendor), d.rawShape}, lua.LString(a.Data)
+		fields = boxedDefinition{lua.LNil, lua.LNil, lua.LNumber(a.Code), lua.LNumber(a.Vendor), d.rawShape}
+		value = lua.LString(a.Data)
 	}
 	table := d.tables.Record(fields.shape, fields.name, fields.code, fields.vendor, fields.dataType, bit(a.Flags&avp.Mbit), bit(a.Flags&avp.Pbit), value)
 	// These two appear only where the AVP could not otherwise be sent back as it came.

@@ -31,12 +31,14 @@ func (r *Route) Describe(stored []byte) (d journal.Description, tree string) {
 	d.Subscriber = string(m.AVPs.Find(avp.SubscriptionID).Find(avp.SubscriptionIDData))
 	var q *credit.Quantity
 	if order := orderOf(m); order != nil {
-		d.Action, q = order.Action.String(), order.Asked
+		d.Action = order.Action.String()
+		q = order.Asked
 	} else if step := credit.InterrogationOf(m.AVPs); step != nil {
 		d.Action, q = step.Describe()
 	}
 	if q != nil {
-		d.Amount, d.Currency = q.Decimal(), q.Currency.Code
+		d.Amount = q.Decimal()
+		d.Currency = q.Currency.Code
 	}
 	return d, r.Dictionary().Format(m)
 }

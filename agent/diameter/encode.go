@@ -37,7 +37,8 @@ func (e *encoder) list(value lua.LValue, depth int) ([]*diam.AVP, error) {
 		return nil, fmt.Errorf("expected a list of AVPs, got a %s", value.Type())
 	}
 	length, ok := logic.ListLength(table)
-	switch e.count += length; {
+	e.count += length
+	switch {
 	case !ok:
 		return nil, errors.New("expected a list of AVPs, { { name = ..., value = ... }, ... }, with no gaps or other keys")
 	case depth >= codec.MaxNesting:
@@ -49,7 +50,8 @@ func (e *encoder) list(value lua.LValue, depth int) ([]*diam.AVP, error) {
 	for i := range avps {
 		item := compat.At(table, i+1)
 		var err error
-		if avps[i], err = e.avp(item, depth); err != nil {
+		avps[i], err = e.avp(item, depth)
+		if err != nil {
 			return nil, field.Within(label(item, i+1), err)
 		}
 	}

@@ -63,7 +63,8 @@ func planAVP(dictionary *codec.Dictionary, item *compat.Form, depth int) (p plan
 	}
 	switch value := item.Members[at]; {
 	case p.def.Type == codec.Grouped:
-		if p.members = planList(dictionary, value, depth+1); p.members == nil {
+		p.members = planList(dictionary, value, depth+1)
+		if p.members == nil {
 			return p, false
 		}
 		if !slices.ContainsFunc(p.members, func(member planned) bool { return member.ready == nil }) {
@@ -108,7 +109,8 @@ func fill(plan []planned, values []lua.LValue) []*diam.AVP {
 	}
 	avps := make([]*diam.AVP, len(plan), len(plan)+1) // with room for the application AVP
 	for i := range plan {
-		if avps[i] = plan[i].encode(values); avps[i] == nil {
+		avps[i] = plan[i].encode(values)
+		if avps[i] == nil {
 			return nil
 		}
 	}
@@ -129,7 +131,8 @@ func (p *planned) encode(values []lua.LValue) *diam.AVP {
 		return encoded
 	}
 	var err error
-	if encoded.Data, err = new(encoder).data(p.def, values[p.slot], 0); err != nil {
+	encoded.Data, err = new(encoder).data(p.def, values[p.slot], 0)
+	if err != nil {
 		return nil
 	}
 	return encoded

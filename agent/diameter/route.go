@@ -121,10 +121,12 @@ func (r *Route) build(command *codec.Command, args *arguments, avps []*diam.AVP)
 		timeout = r.options.Timeout
 	}
 	request := &peer.Request{Command: command.Code, Proxiable: command.Proxiable, Deadline: time.Now().Add(timeout)}
-	if request.SessionID, request.AVPs, err = cutSessionID(avps); err != nil {
+	request.SessionID, request.AVPs, err = cutSessionID(avps)
+	if err != nil {
 		return nil, err
 	}
-	if request.Continues = request.SessionID != ""; !request.Continues && args.autoSession {
+	request.Continues = request.SessionID != ""
+	if !request.Continues && args.autoSession {
 		request.SessionID = r.options.Sender.NewSessionID()
 	}
 	r.setApplication(request, command, args.application)

@@ -101,7 +101,8 @@ func (a *Agent) deliver(L *lua.LState) int {
 	x := a.prepare(L, true)
 	call, now := x.call, a.Courier.Clock.Now()
 	call.Spans.Own().PassOn(x.request.Headers)
-	d, log := delivery.New(x.client.Name(), call.User, x.request, now), replay.LogOf(call.Journal)
+	d := delivery.New(x.client.Name(), call.User, x.request, now)
+	log := replay.LogOf(call.Journal)
 	id, err := log.Write(replay.Write{
 		Store: a.Courier.Store, Key: d.Key(), Deadline: call.Deadline, Spans: call.Spans, Name: "deliver " + x.digest(log),
 		Plan: func([]byte) (store.Change, []byte, error) { return d.DueAt(now), []byte(d.ID), nil },

@@ -31,13 +31,16 @@ func (a *Agent) readOptions(x *exchange, options *lua.LTable, isDelivery bool) e
 	}
 	x.client = a.Routes[route]
 	r := &x.request
-	if r.Path, err = readPath(options.RawGetString("path")); err != nil {
+	r.Path, err = readPath(options.RawGetString("path"))
+	if err != nil {
 		return fmt.Errorf("path: %w", err)
 	}
-	if r.Query, err = readQuery(options.RawGetString("query")); err != nil {
+	r.Query, err = readQuery(options.RawGetString("query"))
+	if err != nil {
 		return fmt.Errorf("query: %w", err)
 	}
-	if r.Headers, err = readHeaders(options.RawGetString("http_headers"), x.client); err != nil {
+	r.Headers, err = readHeaders(options.RawGetString("http_headers"), x.client)
+	if err != nil {
 		return fmt.Errorf("http_headers: %w", err)
 	}
 	if err := x.protocol.build(r, options, isDelivery); err != nil {
@@ -120,7 +123,8 @@ func readPairs(value lua.LValue, add func(name, value string) error) error {
 	}
 	for key, item := range logic.Pairs(table) {
 		if pair, isPair := item.(*lua.LTable); isPair && key.Type() == lua.LTNumber {
-			key, item = pair.RawGetString("name"), pair.RawGetString("value")
+			key = pair.RawGetString("name")
+			item = pair.RawGetString("value")
 		}
 		if key.Type() != lua.LTString {
 			return errors.New("expected { name = value }")

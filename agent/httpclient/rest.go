@@ -33,7 +33,8 @@ func (restProtocol) build(r *partner.Request, options *lua.LTable, isDelivery bo
 		usual = http.MethodPost
 	}
 	var err error
-	if r.Method, err = partner.CheckMethod(cmp.Or(method, usual)); err != nil {
+	r.Method, err = partner.CheckMethod(cmp.Or(method, usual))
+	if err != nil {
 		return fmt.Errorf("method: %w", err)
 	}
 	r.Content = []byte(content)

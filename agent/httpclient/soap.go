@@ -38,7 +38,8 @@ func (p soapProtocol) build(r *partner.Request, options *lua.LTable, _ bool) err
 		return errors.New("action has a quote or a backslash")
 	}
 	var err error
-	if r.Content, err = p.codec.WriteRequest(namespace, name, options.RawGetString("args")); err != nil {
+	r.Content, err = p.codec.WriteRequest(namespace, name, options.RawGetString("args"))
+	if err != nil {
 		return err
 	}
 	r.Method = http.MethodPost

@@ -90,7 +90,9 @@ const updateName = "store.update"
 
 // update logs the old value. A call that resumes runs the function on that again, since the function may set the script's variables.
 func (s *State) update(L *lua.LState) int {
-	call, fn, ttl := logic.Current(L), L.CheckFunction(2), optTTL(L, 3)
+	call := logic.Current(L)
+	fn := L.CheckFunction(2)
+	ttl := optTTL(L, 3)
 	log := replay.LogOf(call.Journal)
 	apply := func(current []byte) (write store.Change, name string) {
 		L.SetTop(1)

@@ -28,7 +28,9 @@ func (t *Timers) Module() (string, compat.Library) {
 }
 
 func (t *Timers) set(L *lua.LState) int {
-	call, id, wait := logic.Current(L), checkName(L, 1), checkSeconds(L, 2)
+	call := logic.Current(L)
+	id := checkName(L, 1)
+	wait := checkSeconds(L, 2)
 	firing := schedule.Firing{At: t.Schedule.Clock.Now().Add(wait).UTC(), Script: strings.TrimSuffix(checkName(L, 3), ".lua"), User: call.User}
 	if err := t.CheckScript(firing.Script); err != nil {
 		L.ArgError(3, err.Error())
@@ -37,7 +39,8 @@ func (t *Timers) set(L *lua.LState) int {
 	if args == lua.LNil {
 		args = compat.NewTable(0, 0)
 	}
-	if firing.Args, err = logic.Freeze(args); err != nil {
+	firing.Args, err = logic.Freeze(args)
+	if err != nil {
 		L.ArgError(4, err.Error())
 	}
 	own := ownFiring(call, id)

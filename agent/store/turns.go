@@ -23,7 +23,10 @@ func (t *turns) await(ctx context.Context, key store.Key) (leave func(), ok bool
 	q := t.count(key, 1)
 	select {
 	case q.turn <- struct{}{}:
-		return func() { <-q.turn; t.count(key, -1) }, true
+		return func() {
+			<-q.turn
+			t.count(key, -1)
+		}, true
 	case <-ctx.Done():
 		t.count(key, -1)
 		return nil, false
@@ -41,7 +44,8 @@ func (t *turns) count(key store.Key, change int) *queue {
 		q = &queue{turn: make(chan struct{}, 1)}
 		t.queues[key] = q
 	}
-	if q.members += change; q.members == 0 {
+	q.members += change
+	if q.members == 0 {
 		delete(t.queues, key)
 	}
 	return q

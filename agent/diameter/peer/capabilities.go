@@ -59,7 +59,8 @@ func (o *Options) vendorApplications() (all []VendorApplication) {
 
 // Applications lists all that are advertised, in either form.
 func (o *Options) Applications() (auth, acct []uint32) {
-	auth, acct = slices.Clone(o.AuthApplications), slices.Clone(o.AcctApplications)
+	auth = slices.Clone(o.AuthApplications)
+	acct = slices.Clone(o.AcctApplications)
 	for _, application := range o.VendorApplications {
 		if application.Accounting {
 			acct = append(acct, application.ID)

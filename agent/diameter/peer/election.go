@@ -104,7 +104,8 @@ func (c *Client) start(ctx context.Context, e *endpoint) bool {
 		return false
 	}
 	c.dials++
-	e.state, e.dial = waitConnAck, c.dials
+	e.state = waitConnAck
+	e.dial = c.dials
 	return true
 }
 
@@ -168,7 +169,9 @@ func (c *Client) admit(ctx context.Context, caller *Caller, t *transport) (*endp
 	defer cancel()
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	host, lastDial, outcome := t.remote.host, c.dials, admitted
+	host := t.remote.host
+	lastDial := c.dials
+	outcome := admitted
 	for ctx.Err() == nil {
 		state := c.stateOf(host, lastDial)
 		switch {
@@ -192,7 +195,8 @@ func (c *Client) openAccepted(caller *Caller, t *transport, outcome admission) (
 	if e == nil {
 		return nil, noRoom
 	}
-	e.state, e.socket = rOpen, t.socket
+	e.state = rOpen
+	e.socket = t.socket
 	c.announceChange()
 	for _, other := range c.endpoints() {
 		if other.side == dialled && other.mayLeadTo(t.remote.host) {

@@ -133,7 +133,8 @@ func (e *endpoint) report(ctx context.Context, message string, err error) {
 func (e *endpoint) setError(text string) (changed bool) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	changed, e.lastError = e.lastError != text, text
+	changed = e.lastError != text
+	e.lastError = text
 	return changed
 }
 

@@ -52,7 +52,8 @@ func (o *overdue) add(hopByHop uint32, request awaited) {
 		delete(o.requests, o.order[0])
 		o.order = o.order[1:]
 	}
-	o.requests[hopByHop], o.order = request, append(o.order, hopByHop)
+	o.requests[hopByHop] = request
+	o.order = append(o.order, hopByHop)
 }
 
 // stray takes an answer that no caller waits for. The caller holds mu.
@@ -97,7 +98,8 @@ type lineLimit struct {
 
 func (limit *lineLimit) allows() bool {
 	if second := time.Now().Unix(); second != limit.second {
-		limit.second, limit.lines = second, 0
+		limit.second = second
+		limit.lines = 0
 	}
 	limit.lines++
 	return limit.lines <= maxUnaskedLines

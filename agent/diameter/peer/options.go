@@ -1,7 +1,3 @@
-// Package peer keeps Diameter connections open and carries requests over them.
-//
-// It does the work of n2svcd's DiameterApp. go-diameter's own client is not used: it cannot
-// reconnect, correlate or fail over, answers no DPR, and does not verify certificates.
 package peer
 
 import (

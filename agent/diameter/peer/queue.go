@@ -54,7 +54,9 @@ func (l *link) enqueue(x *exchange, wire []byte) bool {
 
 func (l *link) enqueueLocked(x *exchange, wire []byte) {
 	l.hopByHop++
-	x.wire, x.hopByHop, x.endToEnd = wire, l.hopByHop, binary.BigEndian.Uint32(wire[16:])
+	x.wire = wire
+	x.hopByHop = l.hopByHop
+	x.endToEnd = binary.BigEndian.Uint32(wire[16:])
 	setHopByHop(wire, x.hopByHop)
 	l.pending[x.hopByHop] = x
 	l.queue = append(l.queue, x)
@@ -124,7 +126,8 @@ func (l *link) deliver(answer *codec.Message) bool {
 
 // settle fails the queued requests and, if asked, the written ones too. The caller holds mu.
 func (l *link) settle(cause error, written bool) {
-	l.queue, l.queued = nil, 0
+	l.queue = nil
+	l.queued = 0
 	for _, x := range l.pending {
 		if written || !x.written {
 			l.finish(x, cause)
@@ -142,7 +145,8 @@ func (l *link) writeLoop() {
 		}
 		runtime.Gosched() // lets the requests that are ready to run join this write
 		var flushed []chan struct{}
-		if batch, flushed = l.takeBatch(batch[:0]); len(batch) == 0 {
+		batch, flushed = l.takeBatch(batch[:0])
+		if len(batch) == 0 {
 			continue
 		}
 		err := l.conn.SetWriteDeadline(time.Now().Add(l.client.options.Timeout))
@@ -162,7 +166,8 @@ func (l *link) writeLoop() {
 func (l *link) takeBatch(batch []byte) (_ []byte, flushed []chan struct{}) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	batch, l.control = append(batch, l.control...), l.control[:0]
+	batch = append(batch, l.control...)
+	l.control = l.control[:0]
 	flushed, l.flushed = l.flushed, nil
 	taken := 0
 	for ; taken < len(l.queue) && len(batch) < batchBytes; taken++ {
@@ -171,7 +176,8 @@ func (l *link) takeBatch(batch []byte) (_ []byte, flushed []chan struct{}) {
 		l.queued -= len(x.wire)
 		batch = append(batch, x.wire...)
 	}
-	if l.queue = slices.Delete(l.queue, 0, taken); len(l.queue) > 0 {
+	l.queue = slices.Delete(l.queue, 0, taken)
+	if len(l.queue) > 0 {
 		l.wakeWriter()
 	}
 	return batch, flushed

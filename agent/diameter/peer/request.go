@@ -93,7 +93,8 @@ func (c *Client) tryLinks(a *attempt) result {
 		if !again {
 			return r
 		}
-		if a.kept = new(r); a.inDoubt() {
+		a.kept = new(r)
+		if a.inDoubt() {
 			a.header.CommandFlags |= diam.RetransmittedFlag
 		}
 	}
@@ -170,7 +171,8 @@ func (c *Client) try(a *attempt, l *link) (_ result, ended bool) {
 	r := result{via: l.remote.hop(nil)}
 	switch {
 	case x.err == nil:
-		if r.failure = x.mismatch(&x.answer); r.failure == nil {
+		r.failure = x.mismatch(&x.answer)
+		if r.failure == nil {
 			r.answer, r.via = &x.answer, l.remote.hop(&x.answer)
 			l.endpoint.rest.note(r.answer, c.options.MaxReconnect, l.endpoint.log)
 		}

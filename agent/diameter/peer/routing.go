@@ -92,7 +92,8 @@ func (c *Client) pick(a *attempt) *link {
 		switch r := (rank{f != named && e.rest.lasts(), f, l.remote.reach(a.realm), e.Priority}); {
 		case f == unfit:
 		case len(candidates) == 0 || r.before(best):
-			best, candidates = r, append(candidates[:0], l)
+			best = r
+			candidates = append(candidates[:0], l)
 		case r == best:
 			candidates = append(candidates, l)
 		}

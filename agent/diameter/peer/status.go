@@ -45,14 +45,17 @@ func (e *endpoint) status() Status {
 	if l == nil {
 		return status
 	}
-	status.Host, status.Realm, status.StateID = l.remote.host, l.remote.realm, l.remote.stateID
+	status.Host = l.remote.host
+	status.Realm = l.remote.realm
+	status.StateID = l.remote.stateID
 	status.Applications = strings.Trim(fmt.Sprint(l.remote.applications), "[]")
 	if status.Accepted {
 		status.From = l.from
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	status.State, status.Pending = l.watchdog.state, len(l.pending)
+	status.State = l.watchdog.state
+	status.Pending = len(l.pending)
 	if l.leaving {
 		status.State = Down
 	}

@@ -53,7 +53,8 @@ func (w *watchdog) set(now time.Time) {
 func (w *watchdog) connected(now time.Time, afterFailure bool) action {
 	w.set(now)
 	if afterFailure {
-		w.state, w.pending = Reopen, true
+		w.state = Reopen
+		w.pending = true
 		return sendDWR
 	}
 	w.state = Okay
@@ -73,7 +74,8 @@ func (w *watchdog) received(now time.Time, isDWA bool) action {
 		return failBack
 	case w.state == Reopen && isDWA:
 		w.set(now)
-		if w.numDWA++; w.numDWA == reopenAnswers {
+		w.numDWA++
+		if w.numDWA == reopenAnswers {
 			w.state = Okay
 			return failBack
 		}

@@ -119,7 +119,8 @@ func (o *Order) avps(now time.Time, kind, number uint32, service []*diam.AVP, pu
 	if !o.MultipleServices {
 		avps = append(avps, service...)
 	}
-	if add(purpose); o.MultipleServices {
+	add(purpose)
+	if o.MultipleServices {
 		if number == 0 {
 			add(unsigned(avp.MultipleServicesIndicator, 1))
 		}
@@ -150,7 +151,9 @@ func (o *Order) service() (avps []*diam.AVP) {
 // Reversal is the refund of what this order was granted. It is an event of its own, with a new Session-Id.
 func (o *Order) Reversal(r *Result) *Order {
 	refund := *o
-	refund.Action, refund.Asked, refund.RefundInformation = Refund, new(r.Granted), r.RefundInformation
+	refund.Action = Refund
+	refund.Asked = new(r.Granted)
+	refund.RefundInformation = r.RefundInformation
 	refund.Extra = slices.DeleteFunc(slices.Clone(o.Extra), func(a *diam.AVP) bool { return a.Code == avp.SessionID && a.VendorID == 0 })
 	return &refund
 }

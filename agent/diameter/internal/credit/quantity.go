@@ -50,14 +50,16 @@ func ParseAmount(text string, currency Currency, maxDecimals int) (Quantity, err
 	if !isDigits(whole + fraction) {
 		return Quantity{}, errors.New("amount must be a decimal such as 12.50")
 	}
-	whole, fraction = strings.TrimLeft(whole, "0"), strings.TrimRight(fraction, "0")
+	whole = strings.TrimLeft(whole, "0")
+	fraction = strings.TrimRight(fraction, "0")
 	if negative || whole+fraction == "" {
 		return Quantity{}, errors.New("amount must be above zero")
 	}
 	if currency.AnyDecimals {
 		maxDecimals = maxExponent
 	}
-	if maxDecimals = min(max(maxDecimals, currency.Decimals), maxExponent); len(fraction) > maxDecimals {
+	maxDecimals = min(max(maxDecimals, currency.Decimals), maxExponent)
+	if len(fraction) > maxDecimals {
 		return Quantity{}, fmt.Errorf("amount has more than %d decimals", maxDecimals)
 	}
 	// Some servers ignore Exponent and count minor units, so 1.5 EUR goes out as 150.
@@ -181,7 +183,8 @@ func (q Quantity) Decimal() string {
 	text, negative := strings.CutPrefix(q.scaled(-decimals).String(), "-")
 	text = strings.Repeat("0", max(0, decimals+1-len(text))) + text
 	text, fraction := text[:len(text)-decimals], strings.TrimRight(text[len(text)-decimals:], "0")
-	if fraction += strings.Repeat("0", max(0, q.Currency.Decimals-len(fraction))); fraction != "" {
+	fraction += strings.Repeat("0", max(0, q.Currency.Decimals-len(fraction)))
+	if fraction != "" {
 		text += "." + fraction
 	}
 	if negative {
@@ -224,7 +227,8 @@ func readQuantity(unit Unit, data codec.AVPs, assumed Currency) (Quantity, bool)
 	if hasCurrency && (number != assumed.Number || assumed.Code == "") {
 		q.Currency = currencyOf(number)
 	}
-	q.digits, q.exponent = big.NewInt(int64(binary.BigEndian.Uint64(digits))), int(int32(exponent))
+	q.digits = big.NewInt(int64(binary.BigEndian.Uint64(digits)))
+	q.exponent = int(int32(exponent))
 	// An Exponent of the wrong length must not count as 0, and 12.50 as 1250.
 	sound := hasExponent == (value.Find(avp.Exponent) != nil) && hasCurrency == (data.Find(avp.CurrencyCode) != nil)
 	return q, sound && q.exponent >= -maxExponent && q.exponent <= maxExponent

@@ -21,9 +21,11 @@ func OrderOf(avps codec.AVPs) *Order {
 func readOrder(avps codec.AVPs) (_ *Order, service codec.AVPs) {
 	o, service := &Order{}, avps
 	if inner := avps.Find(avp.MultipleServicesCreditControl); inner != nil {
-		o.MultipleServices, service = true, inner
+		o.MultipleServices = true
+		service = inner
 	}
-	if o.Asked = readUnits(service.Find(avp.RequestedServiceUnit)); o.Asked != nil {
+	o.Asked = readUnits(service.Find(avp.RequestedServiceUnit))
+	if o.Asked != nil {
 		o.Currency = o.Asked.Currency
 	}
 	if id, ok := service.Uint32(avp.ServiceIdentifier); ok {

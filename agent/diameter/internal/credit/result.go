@@ -53,7 +53,8 @@ func (o *Order) Read(answer *codec.Message) (Result, error) {
 	case moves:
 		err = o.readGrant(&r, levels.find(0, avp.GrantedServiceUnit))
 	case r.Status == Granted && o.Action == Check && r.EnoughCredit != nil && !*r.EnoughCredit:
-		r.Status, r.Reason = Refused, InsufficientFunds
+		r.Status = Refused
+		r.Reason = InsufficientFunds
 	case r.Status == Granted:
 		r.HasUnaskedGrant, _ = grantsOtherUnits(levels.find(0, avp.GrantedServiceUnit))
 	}
@@ -71,13 +72,15 @@ func (o *Order) readVerdict(answer *codec.Message) (Result, levels, error) {
 		return r, l, err
 	}
 	if own := service.Find(avp.ResultCode); own != nil && isSuccess(r.Code) {
-		if r.Code, _ = service.Uint32(avp.ResultCode); !isSuccess(r.Code) && r.Code < 4000 {
+		r.Code, _ = service.Uint32(avp.ResultCode)
+		if !isSuccess(r.Code) && r.Code < 4000 {
 			return r, l, fmt.Errorf("the service's Result-Code 0x%x is neither a success nor a failure", []byte(own))
 		}
 	}
 	o.readDetails(&r, l)
 	if !isSuccess(r.Code) {
-		r.Status, r.Reason = Refused, reasonFor(r.Code)
+		r.Status = Refused
+		r.Reason = reasonFor(r.Code)
 	}
 	if r.Status == Refused && isVendors(answer) {
 		r.Reason = "other"
@@ -116,10 +119,12 @@ func (o *Order) findService(avps codec.AVPs) (codec.AVPs, error) {
 		if a.Code != avp.MultipleServicesCreditControl || a.Vendor != 0 {
 			continue
 		}
-		if count++; !isWhole(a.Data) {
+		count++
+		if !isWhole(a.Data) {
 			return nil, errors.New("a Multiple-Services-Credit-Control is malformed")
 		}
-		byGroup, byID := agreement(a.Data, avp.RatingGroup, o.RatingGroup), agreement(a.Data, avp.ServiceIdentifier, o.ServiceID)
+		byGroup := agreement(a.Data, avp.RatingGroup, o.RatingGroup)
+		byID := agreement(a.Data, avp.ServiceIdentifier, o.ServiceID)
 		switch {
 		case byGroup < 0 || byID < 0:
 		case byGroup+byID > 0:
@@ -178,7 +183,8 @@ func (o *Order) readDetails(r *Result, l levels) {
 	}
 	information := l.find(0, avp.CostInformation)
 	if cost, ok := readQuantity(Money, information, o.Currency); ok {
-		r.Cost, r.CostUnit = &cost, string(information.Find(avp.CostUnit))
+		r.Cost = &cost
+		r.CostUnit = string(information.Find(avp.CostUnit))
 	}
 	if verdict := l.find(0, avp.CheckBalanceResult); len(verdict) == 4 && binary.BigEndian.Uint32(verdict) <= 1 {
 		r.EnoughCredit = new(verdict[3] == 0)
@@ -195,7 +201,8 @@ func (o *Order) readDetails(r *Result, l levels) {
 const terminate = "terminate"
 
 func (o *Order) readGrant(r *Result, grant codec.AVPs) (err error) {
-	if r.Granted, err = o.granted(grant, r.FinalAction); err != nil {
+	r.Granted, err = o.granted(grant, r.FinalAction)
+	if err != nil {
 		return err
 	}
 	switch {
@@ -203,11 +210,14 @@ func (o *Order) readGrant(r *Result, grant codec.AVPs) (err error) {
 		// The RFC gives a refund no grant. Zero may mean "no service units" as well as "no refund".
 		return errors.New("the refund succeeded with a grant of zero")
 	case r.Granted.IsZero():
-		r.Status, r.Reason = Refused, InsufficientFunds
+		r.Status = Refused
+		r.Reason = InsufficientFunds
 	case r.Granted.Compare(*o.Asked) < 0 && o.Action == Debit:
-		r.Status, r.Reason = Partial, InsufficientFunds
+		r.Status = Partial
+		r.Reason = InsufficientFunds
 	case r.Granted.Compare(*o.Asked) < 0:
-		r.Status, r.Reason = Partial, "other"
+		r.Status = Partial
+		r.Reason = "other"
 	}
 	return nil
 }
@@ -247,7 +257,8 @@ func grantsOtherUnits(grant codec.AVPs) (aboveZero, named bool) {
 	for _, unit := range units() {
 		if data := grant.Find(uint32(unit)); data != nil {
 			q, ok := readQuantity(unit, data, Currency{})
-			aboveZero, named = aboveZero || ok && q.digits.Sign() > 0, true
+			aboveZero = aboveZero || ok && q.digits.Sign() > 0
+			named = true
 		}
 	}
 	return aboveZero, named

@@ -116,7 +116,8 @@ func (b *booking) run(given *lua.LTable) error {
 func (b *booking) plan() (*reservation.Step, error) {
 	step, err := b.Record.Plan(b.verb, *b.order.Asked, b.order.final, b.Now())
 	if err == nil {
-		step.Reference, step.KeepPartial = []byte(b.order.Reference), b.order.keepPartial
+		step.Reference = []byte(b.order.Reference)
+		step.KeepPartial = b.order.keepPartial
 	}
 	return step, err
 }
@@ -176,15 +177,20 @@ func (b *booking) unsent(err error) *lua.LTable {
 	refusal, refused := errors.AsType[reservation.Refusal](err)
 	switch {
 	case refusal == reservation.Closed && b.verb == reservation.Release:
-		e.Status, e.Reason = credit.Granted, ""
+		e.Status = credit.Granted
+		e.Reason = ""
 	case refusal == reservation.FinalUnits:
-		e.Status, e.Reason = credit.Refused, credit.InsufficientFunds
+		e.Status = credit.Refused
+		e.Reason = credit.InsufficientFunds
 	case refused:
-		e.Reason, e.message = string(refusal), refusal.Message()
+		e.Reason = string(refusal)
+		e.message = refusal.Message()
 	case errors.Is(err, store.ErrUnavailable):
-		e.message, b.Record = b.Call.Failure("store: unavailable", err.Error()), nil
+		e.message = b.Call.Failure("store: unavailable", err.Error())
+		b.Record = nil
 	default:
-		e.message, b.Record = b.Call.Failure("reservation: unavailable", err.Error()), nil
+		e.message = b.Call.Failure("reservation: unavailable", err.Error())
+		b.Record = nil
 	}
 	if !refused || refusal == reservation.Blocked {
 		b.log.Hinder()
@@ -197,16 +203,20 @@ func (b *booking) unsent(err error) *lua.LTable {
 }
 
 func (b *booking) result() *lua.LTable {
-	e, asked := &event{Exchange: b.X, Result: b.Standing.Result}, new(b.Record.Terms.Quantity(b.Step.Amount))
+	e := &event{Exchange: b.X, Result: b.Standing.Result}
+	asked := new(b.Record.Terms.Quantity(b.Step.Amount))
 	if b.X.Outcome == peer.NotCarriedOut {
 		trouble := b.X.Trouble()
-		e.Status, e.Reason, e.message = credit.NotTaken, "unavailable", b.Call.Failure(exchange.Cause(trouble), trouble.Detail)
+		e.Status = credit.NotTaken
+		e.Reason = "unavailable"
+		e.message = b.Call.Failure(exchange.Cause(trouble), trouble.Detail)
 		return b.table(e, asked)
 	}
 	e.Status, e.Granted = b.Record.Judge(b.Step, b.Standing)
 	switch {
 	case e.Status != credit.Refused && b.verb == reservation.Reserve && b.Record.IsOver(b.Now()):
-		e.Status, e.Reason = credit.Refused, string(reservation.Closed) // resumed too late
+		e.Status = credit.Refused
+		e.Reason = string(reservation.Closed) // resumed too late
 	case e.Status == credit.Granted:
 		e.Reason = ""
 	case b.Standing.Session == credit.Gone && b.verb != reservation.Reserve:

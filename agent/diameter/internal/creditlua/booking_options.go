@@ -62,7 +62,8 @@ func (b *booking) read(table *lua.LTable) (err error) {
 	if err != nil {
 		return err
 	}
-	b.Own, b.Timeout = b.order.Order, b.order.timeout
+	b.Own = b.order.Order
+	b.Timeout = b.order.timeout
 	for _, code := range []uint32{avp.SessionID, avp.UsedServiceUnit} {
 		if peer.FindAVP(slices.Concat(b.Own.Extra, b.Own.ServiceExtra), code) != nil {
 			return scriptMistake{fmt.Errorf("AVP %d is set by this module, and cannot be given as well", code)}
@@ -80,7 +81,8 @@ func (b *booking) readReserve(table *lua.LTable) (err error) {
 		}
 		lifetime = time.Duration(seconds * float64(time.Second))
 	}
-	if b.order, err = b.module.readOptions(credit.Debit, table); err != nil {
+	b.order, err = b.module.readOptions(credit.Debit, table)
+	if err != nil {
 		return err
 	}
 	terms := reservation.TermsOf(&b.order.Order, b.order.maxDecimals, lifetime)
@@ -100,7 +102,8 @@ func (b *booking) find(id lua.LValue) error {
 	if r == nil || r.User != b.Call.User {
 		return cmp.Or[error](err, reservation.NotFound)
 	}
-	if b.Record = r; b.Lines[r.App] == nil {
+	b.Record = r
+	if b.Lines[r.App] == nil {
 		return fmt.Errorf("the reservation belongs to the DiameterApp %s, which is not configured", r.App)
 	}
 	return nil
@@ -114,7 +117,8 @@ func (b *booking) readChange(table *lua.LTable) error {
 	if err := b.module.readExtras(o, table); err != nil {
 		return err
 	}
-	b.order, o.Asked = o, new(terms.Quantity("0"))
+	b.order = o
+	o.Asked = new(terms.Quantity("0"))
 	if b.verb == reservation.Release {
 		return nil
 	}

@@ -79,7 +79,8 @@ func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to tie)
 		return nil, err
 	}
 	e := &event{Exchange: x}
-	x.Request.Server, x.Step.Money.RefundOf = to.server, to.refundOf
+	x.Request.Server = to.server
+	x.Step.Money.RefundOf = to.refundOf
 	x.Vet = func(answer *codec.Message) (err error) {
 		e.Result, err = order.Read(answer)
 		return err
@@ -88,7 +89,8 @@ func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to tie)
 		return nil, err
 	}
 	if x.Outcome == peer.NotCarriedOut {
-		e.Status, e.Reason = credit.NotTaken, "unavailable"
+		e.Status = credit.NotTaken
+		e.Reason = "unavailable"
 		if order.Asked != nil {
 			e.Granted = order.Asked.Zero()
 		}
@@ -106,10 +108,14 @@ func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, debit *ev
 		m.listKept(call, o, debit, fmt.Sprintf("%s of %s was taken, and its refund is in doubt", taken, o.Asked))
 		call.Fail(L, fmt.Sprintf("%s of %s was taken, and its refund is in doubt: %s", taken, o.Asked, exchange.Cause(trouble)), trouble.Detail)
 	case !refund.Granted.IsZero():
-		debit.Granted, debit.refunded, debit.Balance = taken.Minus(refund.Granted), &refund.Granted, refund.Balance
+		debit.Granted = taken.Minus(refund.Granted)
+		debit.refunded = &refund.Granted
+		debit.Balance = refund.Balance
 	}
 	if debit.Granted.IsZero() {
-		debit.Status, debit.Cost, debit.RefundInformation = credit.Refused, nil, ""
+		debit.Status = credit.Refused
+		debit.Cost = nil
+		debit.RefundInformation = ""
 		return
 	}
 	call.Log(slog.LevelError, "a partial grant was not refunded", slog.String("session_id", debit.Request.SessionID),
@@ -125,7 +131,8 @@ func (m *Module) sendReversal(call *logic.Call, o *options, debit *event) (*even
 	}
 	return m.untilClaimed(call, debit.PaymentID, func(payment *refundable) (*event, error) {
 		if left, isRefundable := credit.QuantityIn(payment.Left, payment.Currency); isRefundable {
-			debit.Granted, to.claim = left, &payment.Claim
+			debit.Granted = left
+			to.claim = &payment.Claim
 		}
 		if debit.Granted.IsZero() {
 			return nil, nil
@@ -144,7 +151,8 @@ func (m *Module) listKept(call *logic.Call, o *options, debit *event, reason str
 		return
 	}
 	step, result := debit.Unlogged(), debit.Verdict()
-	step.Answer, step.Reason = &result, reason
+	step.Answer = &result
+	step.Reason = reason
 	request := &replay.Request{User: call.User, Operation: call.Script.Name, Key: o.Reference, ID: call.ID}
 	err := m.Keeper.Replay.Persist(func() error {
 		_, err := m.Keeper.Replay.Report(step.SessionID, request, step)

@@ -42,10 +42,16 @@ func New(options Options) *Module {
 // Module implements logic.Agent.
 func (m *Module) Module() (string, compat.Library) {
 	function := func(name string, action credit.Action) compat.Member {
-		return compat.Function(name, func(L *lua.LState) int { L.Push(m.run(L, action)); return 1 })
+		return compat.Function(name, func(L *lua.LState) int {
+			L.Push(m.run(L, action))
+			return 1
+		})
 	}
 	booking := func(verb reservation.Verb) compat.Member {
-		return compat.Function(string(verb), func(L *lua.LState) int { L.Push(m.book(L, verb)); return 1 })
+		return compat.Function(string(verb), func(L *lua.LState) int {
+			L.Push(m.book(L, verb))
+			return 1
+		})
 	}
 	return "tollbridge.credit", compat.Library{
 		booking(reservation.Reserve), booking(reservation.Extend), booking(reservation.Charge), booking(reservation.Release),

@@ -87,10 +87,12 @@ func (o *options) readSettings(table *lua.LTable) error {
 }
 
 func (m *Module) readExtras(o *options, table *lua.LTable) (err error) {
-	if o.Extra, err = m.Encode(o.line.Dictionary, table.RawGetString("avps")); err != nil {
+	o.Extra, err = m.Encode(o.line.Dictionary, table.RawGetString("avps"))
+	if err != nil {
 		return field.Within("avps", err)
 	}
-	if o.ServiceExtra, err = m.Encode(o.line.Dictionary, table.RawGetString("service_avps")); err != nil {
+	o.ServiceExtra, err = m.Encode(o.line.Dictionary, table.RawGetString("service_avps"))
+	if err != nil {
 		return field.Within("service_avps", err)
 	}
 	return o.Validate()
@@ -111,7 +113,8 @@ func (o *options) readSetting(name string, value lua.LValue) (err error) {
 	case "mscc":
 		o.MultipleServices, err = field.Flag(name, value)
 	case "partial":
-		if o.keepPartial = value == lua.LString("keep"); !o.keepPartial && value != lua.LString("refund") {
+		o.keepPartial = value == lua.LString("keep")
+		if !o.keepPartial && value != lua.LString("refund") {
 			err = errors.New(`partial must be "refund" or "keep"`)
 		}
 	case "route":

@@ -73,7 +73,8 @@ func (m *Module) readRefund(given *lua.LTable, payment *refundable) (*options, e
 	if !exists || !o.SetSubscriber(payment.SubscriberType, payment.Subscriber) {
 		return nil, errNoSuchPayment
 	}
-	o.line, o.RefundInformation = m.Keeper.Lines[payment.App], string(payment.RefundInformation)
+	o.line = m.Keeper.Lines[payment.App]
+	o.RefundInformation = string(payment.RefundInformation)
 	if o.line == nil {
 		return nil, &notTaken{"unavailable", "the payment belongs to the DiameterApp " + payment.App + ", which is not configured"}
 	}
@@ -99,7 +100,9 @@ func (o *options) readPart(given *lua.LTable) error {
 	if err := parseField(given, "currency", &currency, credit.ParseCurrency); err != nil {
 		return err
 	}
-	unit, name, other := o.Asked.Unit, "units", "amount"
+	unit := o.Asked.Unit
+	name := "units"
+	other := "amount"
 	if unit == credit.Money {
 		name, other = other, name
 	}

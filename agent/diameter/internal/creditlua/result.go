@@ -29,14 +29,20 @@ func notTakenResult(refusal *notTaken) *lua.LTable {
 
 func (m *Module) resultTable(L *lua.LState, e *event, asked *credit.Quantity, moves bool) *lua.LTable {
 	tables := compat.TablesOf(L)
-	code, session, answer, granted, enough := lua.LNil, lua.LNil, lua.LNil, lua.LNil, lua.LNil
+	code := lua.LNil
+	session := lua.LNil
+	answer := lua.LNil
+	granted := lua.LNil
+	enough := lua.LNil
 	payment := lua.LNil
 	if e.Exchange != nil {
-		session, payment = lua.LString(e.Request.SessionID), textOrNil(e.PaymentID)
+		session = lua.LString(e.Request.SessionID)
+		payment = textOrNil(e.PaymentID)
 	}
 	if e.Exchange != nil && e.Answer != nil {
 		whole, _ := e.Answer.ResultCode()
-		code, answer = lua.LNumber(cmp.Or(e.Code, whole)), e.Line.AnswerTable(L, e.Exchange)
+		code = lua.LNumber(cmp.Or(e.Code, whole))
+		answer = e.Line.AnswerTable(L, e.Exchange)
 	}
 	if moves {
 		granted = quantityValue(&e.Granted)

@@ -118,7 +118,8 @@ func (x *Exchange) classify() {
 	x.Line.noteState(x.Answer)
 	if x.Vet != nil {
 		if err := x.Vet(x.Answer); err != nil {
-			x.Failure, x.Outcome = &peer.Error{Kind: peer.Malformed, Detail: err.Error()}, peer.Unknown
+			x.Failure = &peer.Error{Kind: peer.Malformed, Detail: err.Error()}
+			x.Outcome = peer.Unknown
 			return
 		}
 	}

@@ -25,7 +25,8 @@ func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along replay.Alon
 		err = call.Spans.Write("reservation", along.Commit)
 	}
 	if err != nil && !errors.Is(err, replay.ErrOutraced) {
-		x.Failure, x.Outcome = &peer.Error{Kind: peer.Unavailable, Detail: err.Error()}, peer.NotCarriedOut
+		x.Failure = &peer.Error{Kind: peer.Unavailable, Detail: err.Error()}
+		x.Outcome = peer.NotCarriedOut
 		x.Line.Metrics.Count(x.Command, string(peer.Unavailable))
 		x.remember(call)
 	}
@@ -35,9 +36,12 @@ func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along replay.Alon
 // Unlogged is the request as a step that is in no log yet.
 func (x *Exchange) Unlogged() calllog.Step {
 	r, step := x.read(), x.Step
-	step.Kind, step.Money = r.kind, r.money
+	step.Kind = r.kind
+	step.Money = r.money
 	step.Money.RefundOf = x.Step.Money.RefundOf
-	step.App, step.SessionID, step.Message = x.Line.Name, x.Request.SessionID, Wire(r.request)
+	step.App = x.Line.Name
+	step.SessionID = x.Request.SessionID
+	step.Message = Wire(r.request)
 	return step
 }
 

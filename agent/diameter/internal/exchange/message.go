@@ -33,7 +33,8 @@ func SessionAVP(id string) []*diam.AVP {
 // Wire gives a message as a log keeps it.
 func Wire(m *codec.Message) []byte {
 	header := m.Header
-	header.Version, header.MessageLength = 1, uint32(diam.HeaderLength+len(m.AVPs))
+	header.Version = 1
+	header.MessageLength = uint32(diam.HeaderLength + len(m.AVPs))
 	return append(header.Serialize(), m.AVPs...)
 }
 

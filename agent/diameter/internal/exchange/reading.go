@@ -38,7 +38,8 @@ func (x *Exchange) read() *reading {
 	if r.request.Header.CommandCode != diam.CreditControl {
 		return r
 	}
-	order, step := credit.OrderOf(r.request.AVPs), credit.InterrogationOf(r.request.AVPs)
+	order := credit.OrderOf(r.request.AVPs)
+	step := credit.InterrogationOf(r.request.AVPs)
 	r.money = moneyOf(r.request, order, step)
 	switch {
 	case r.money.Action != "":
@@ -47,7 +48,8 @@ func (x *Exchange) read() *reading {
 		r.kind = calllog.Repeatable
 	}
 	if x.Step.Kind != "" {
-		r.kind, r.step = x.Step.Kind, step
+		r.kind = x.Step.Kind
+		r.step = step
 	} else if order.Moves() {
 		r.order = order
 	}
@@ -67,14 +69,17 @@ func moneyOf(request *codec.Message, order *credit.Order, step *credit.Interroga
 	var q *credit.Quantity
 	switch {
 	case order != nil && order.Action.Moves():
-		money.Action, q = calllog.Action(order.Action.String()), order.Asked
+		money.Action = calllog.Action(order.Action.String())
+		q = order.Asked
 	case step != nil && step.Charges():
-		money.Action, q = calllog.Charge, step.Used
+		money.Action = calllog.Charge
+		q = step.Used
 	default:
 		return money
 	}
 	if q != nil {
-		money.Amount, money.Unit = q.Decimal(), q.UnitName()
+		money.Amount = q.Decimal()
+		money.Unit = q.UnitName()
 	}
 	subscription := request.AVPs.Find(avp.SubscriptionID)
 	money.Subscriber = strings.TrimPrefix(string(subscription.Find(avp.SubscriptionIDData)), "+")
@@ -90,7 +95,8 @@ func (r *reading) judge(answer *codec.Message) (judged journal.Answer, certain b
 	judged.CarriedOut = judged.ResultCode/1000 == 2
 	if r.step != nil {
 		standing, err := r.step.Read(answer)
-		judged.ResultCode, judged.CarriedOut = standing.Code, standing.Deducted || standing.Status == credit.Granted
+		judged.ResultCode = standing.Code
+		judged.CarriedOut = standing.Deducted || standing.Status == credit.Granted
 		return judged, err == nil
 	}
 	if r.order == nil {
@@ -100,7 +106,8 @@ func (r *reading) judge(answer *codec.Message) (judged journal.Answer, certain b
 	if err != nil {
 		return judged, false
 	}
-	judged.ResultCode, judged.CarriedOut = result.Code, !result.Granted.IsZero()
+	judged.ResultCode = result.Code
+	judged.CarriedOut = !result.Granted.IsZero()
 	if result.RefundInformation != "" {
 		judged.RefundInformation = []byte(result.RefundInformation)
 	}

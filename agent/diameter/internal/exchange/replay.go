@@ -48,7 +48,8 @@ func (x *Exchange) Replay(call *logic.Call, log *replay.Log, traceLevel int) {
 
 func (x *Exchange) replayAnswer(logged *calllog.Step) (err error) {
 	known := logged.Known()
-	x.Answer, x.Outcome = Unwire(known.Message), peer.Answered
+	x.Answer = Unwire(known.Message)
+	x.Outcome = peer.Answered
 	if known.Message == nil {
 		x.Answer, err = settledAnswer(logged, known.Granted)
 	}

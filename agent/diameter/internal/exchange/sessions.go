@@ -35,7 +35,8 @@ func (s *sessions) note(x *Exchange) {
 	if x.Request.SessionID == "" {
 		return
 	}
-	if s.unread = append(s.unread, x); len(s.unread) == maxUnread {
+	s.unread = append(s.unread, x)
+	if len(s.unread) == maxUnread {
 		s.catchUp()
 	}
 }
@@ -88,7 +89,8 @@ func (x *Exchange) Server() *peer.Server {
 		}
 		// Some servers repeat the request's origin in place of their own.
 		if strings.EqualFold(server.Host, x.Line.OriginHost) && server.Host != "" {
-			server.Host, server.Realm = "", ""
+			server.Host = ""
+			server.Realm = ""
 		}
 		if server.Host == "" && !via.Relay {
 			server.Host = via.Host

@@ -59,7 +59,8 @@ func (k *Keeper) takeInNews(r *reservation.Reservation) (hasNews bool, _ error) 
 		if _, err := k.report(r, step, string(r.Alarm.Verb), r.Alarm.Reason); err != nil {
 			return false, err
 		}
-		r.Alarm, hasNews = nil, true
+		r.Alarm = nil
+		hasNews = true
 	}
 	return hasNews, nil
 }
@@ -115,7 +116,8 @@ func (k *Keeper) report(r *reservation.Reservation, step *reservation.Step, name
 		return "", err
 	}
 	listed := t.X.Unlogged()
-	listed.SentAt, listed.Reason = step.SentAt, reason
+	listed.SentAt = step.SentAt
+	listed.Reason = reason
 	if step.Verb != reservation.Charge {
 		listed.Kind = calllog.Request
 	}

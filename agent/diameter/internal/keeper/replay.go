@@ -25,7 +25,8 @@ func (t *Turn) Recall(logged *calllog.Step) error {
 		return errNoReservation
 	}
 	today, _ := t.Load(key) // without the store, the note serves
-	t.Step, t.Record = &n.Step, n.Record
+	t.Step = &n.Step
+	t.Record = n.Record
 	if t.Record == nil {
 		t.Record = today
 	}

@@ -20,7 +20,8 @@ import (
 
 // Serve answers a Re-Auth-Request or an Abort-Session-Request for a reservation. For any other request it reports false, and does nothing.
 func (k *Keeper) Serve(app string, request *codec.Message, reply func(result uint32, avps []*diam.AVP) bool) bool {
-	command, session := request.Header.CommandCode, string(request.AVPs.Find(avp.SessionID))
+	command := request.Header.CommandCode
+	session := string(request.AVPs.Find(avp.SessionID))
 	key, ours := reservation.KeyOfSession(session)
 	if !ours || command != diam.ReAuth && command != diam.AbortSession {
 		return false

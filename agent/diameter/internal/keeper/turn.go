@@ -125,7 +125,8 @@ func (t *Turn) Make() error {
 		defer log.EndStandalone(calllog.Returned, calllog.Reply{Code: "unknown"})
 	}
 	now := t.Now().UTC()
-	t.Step.SentAt, t.Step.Lease = now, now.Add(wait+leaseMargin)
+	t.Step.SentAt = now
+	t.Step.Lease = now.Add(wait + leaseMargin)
 	if !t.Step.IsRepeatable() {
 		t.Step.Outcome = log.NextID()
 	}
@@ -158,7 +159,10 @@ func (t *Turn) transmit() {
 
 // guardFirstRequest makes sure that a hold can be released, even if nobody is left to wait for its answer.
 func (t *Turn) guardFirstRequest() {
-	k, key, step, late := t.Keeper, reservation.KeyOf(t.Record.ID), *t.Step, t.X.Request.Late
+	k := t.Keeper
+	key := reservation.KeyOf(t.Record.ID)
+	step := *t.Step
+	late := t.X.Request.Late
 	// If this replica dies, the release must find the server that got the request.
 	t.X.Request.Choosing = func(host string) error {
 		return k.edit(key, k.Store.Commit, func(r *reservation.Reservation) bool {
@@ -234,7 +238,8 @@ func (k *Keeper) noteServer(r *reservation.Reservation, x *exchange.Exchange) {
 		return
 	}
 	before := r.Server
-	r.Server, r.Moving = nil, server.Host == ""
+	r.Server = nil
+	r.Moving = server.Host == ""
 	if r.Moving {
 		return
 	}

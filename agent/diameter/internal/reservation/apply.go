@@ -130,7 +130,9 @@ func (r *Reservation) giveUp(reason string) {
 
 func (r *Reservation) end(next state, cause uint32) {
 	if r.State != closed {
-		r.State, r.Cause, r.Held = next, cause, "0"
+		r.State = next
+		r.Cause = cause
+		r.Held = "0"
 	}
 }
 
@@ -150,7 +152,9 @@ func (r *Reservation) apply(s *Step, answer credit.Standing, now time.Time) {
 	}
 	switch {
 	case answer.Session == credit.Gone:
-		r.State, r.Cause, r.Held = closed, 0, "0"
+		r.State = closed
+		r.Cause = 0
+		r.Held = "0"
 	case s.Cause != 0:
 		r.refusedToEnd(s, answer.Code, now)
 	case r.State == closing || r.State == closed:
@@ -175,17 +179,24 @@ func (r *Reservation) refusedToEnd(s *Step, code uint32, now time.Time) {
 // hold takes in the grant of a session that goes on.
 func (r *Reservation) hold(s *Step, answer credit.Standing, now time.Time) {
 	if r.Terms.ServerQuota && r.State == opening && answer.Held != nil {
-		r.Terms.Unit, r.Terms.Currency = answer.Held.Unit, answer.Held.Currency.Code
+		r.Terms.Unit = answer.Held.Unit
+		r.Terms.Currency = answer.Held.Currency.Code
 	}
 	held := r.Terms.Quantity("0")
 	if answer.Held != nil {
 		held = *answer.Held
 	}
-	r.State, r.Held, r.Final = open, held.Decimal(), answer.FinalAction
-	r.RenewAt, r.RenewAs, r.RenewFor = time.Time{}, "", credit.NoReason
-	r.NotBefore, r.Failures = time.Time{}, 0
+	r.State = open
+	r.Held = held.Decimal()
+	r.Final = answer.FinalAction
+	r.RenewAt = time.Time{}
+	r.RenewAs = ""
+	r.RenewFor = credit.NoReason
+	r.NotBefore = time.Time{}
+	r.Failures = 0
 	if answer.Validity > 0 {
-		r.RenewAt, r.RenewFor = s.SentAt.Add(answer.Validity/10*9), credit.ValidityTime // section 5.3 allows an update well in advance
+		r.RenewAt = s.SentAt.Add(answer.Validity / 10 * 9)
+		r.RenewFor = credit.ValidityTime // section 5.3 allows an update well in advance
 	}
 	switch status, _ := r.Judge(s, answer); {
 	case s.Verb == Reserve && status == credit.Refused:
@@ -193,7 +204,9 @@ func (r *Reservation) hold(s *Step, answer credit.Standing, now time.Time) {
 	case s.Verb == Extend && status == credit.Refused && r.Terms.Quantity(s.Amount).Sign() > 0:
 		// Asking for more gave back what was held, so ask for that again.
 		if held.Compare(r.Terms.Quantity(s.Before)) != 0 {
-			r.RenewAt, r.RenewAs, r.RenewFor = now.UTC(), s.Before, credit.NoReason
+			r.RenewAt = now.UTC()
+			r.RenewAs = s.Before
+			r.RenewFor = credit.NoReason
 		}
 	case answer.Status == credit.Refused, held.IsZero() && r.Request(s, credit.Order{}).AsksForUnits():
 		r.end(closing, serviceNotProvided)
@@ -225,7 +238,8 @@ func (r *Reservation) Judge(s *Step, answer credit.Standing) (credit.Status, cre
 
 // Reauthorize notes a Re-Auth-Request.
 func (r *Reservation) Reauthorize(now time.Time) {
-	r.RenewAt, r.RenewFor = now.UTC(), credit.ForcedReauthorisation
+	r.RenewAt = now.UTC()
+	r.RenewFor = credit.ForcedReauthorisation
 	r.NotBefore = now.Add(answerLead).UTC()
 }
 
@@ -240,7 +254,8 @@ func (r *Reservation) ReleaseAgain() bool {
 	if r.State != closed || r.Number < 2 || r.Charged != "0" {
 		return false
 	}
-	r.State, r.Cause = closing, serviceNotProvided
+	r.State = closing
+	r.Cause = serviceNotProvided
 	return true
 }
 

@@ -94,14 +94,16 @@ func (r *Reservation) Request(s *Step, own credit.Order) *credit.Interrogation {
 	i.Used = new(r.Terms.Quantity(used.Decimal()))
 	switch asked := r.Terms.Quantity(r.Terms.Quantity(s.Before).Plus(amount).Decimal()); {
 	case s.Cause != 0:
-		i.Type, i.Reason = credit.TerminationRequest, credit.FinalReport
+		i.Type = credit.TerminationRequest
+		i.Reason = credit.FinalReport
 	case r.Terms.ServerQuota:
 		i.Quota = new(asked.Zero())
 	case !asked.IsZero():
 		i.Asked = &asked
 	}
 	if s.Verb == Reserve {
-		i.Type, i.Used = credit.InitialRequest, nil
+		i.Type = credit.InitialRequest
+		i.Used = nil
 	}
 	return i
 }
@@ -192,13 +194,17 @@ func (r *Reservation) Owed(now time.Time) *Step {
 	s := &Step{Number: r.Number, Before: r.Held, Amount: "0"}
 	switch {
 	case r.NeedsRenewal(now):
-		s.Verb, s.Before, s.Reason = Renew, cmp.Or(r.RenewAs, r.Held), r.RenewFor
+		s.Verb = Renew
+		s.Before = cmp.Or(r.RenewAs, r.Held)
+		s.Reason = r.RenewFor
 	case !r.IsOver(now) || r.State == closed:
 		return nil
 	case r.State == closing:
-		s.Verb, s.Cause = Close, r.Cause
+		s.Verb = Close
+		s.Cause = r.Cause
 	default:
-		s.Verb, s.Cause = Expire, sessionTimeout
+		s.Verb = Expire
+		s.Cause = sessionTimeout
 	}
 	return s
 }
