@@ -34,10 +34,12 @@ func (d *dataFiles) open(name string, remember bool) (*dataVersion, error) {
 	if version == nil {
 		d.opening.Lock()
 		defer d.opening.Unlock()
-		if version = d.known(name); version == nil {
+		version = d.known(name)
+		if version == nil {
 			reader := sourceReader{learnt: map[string]stamped{}}
 			found := reader.readData(d.folders, name)
-			if version = parseData(name, found); found.path != "" || remember {
+			version = parseData(name, found)
+			if found.path != "" || remember {
 				d.files.Store(name, version)
 			}
 		}

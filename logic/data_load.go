@@ -21,7 +21,8 @@ func (s *state) LoadData(name string, shape builtin.DataShape) (_ lua.LValue, er
 		if !fs.ValidPath(name) || strings.Contains("/"+name, "/.") {
 			return nil, fmt.Errorf("%.80q is not the name of a file under lua_lib_path, such as \"prices.csv\"", name)
 		}
-		if version, err = s.dataFiles().open(name, s.call.trial); err != nil {
+		version, err = s.dataFiles().open(name, s.call.trial)
+		if err != nil {
 			return nil, err
 		}
 		s.data[name] = version

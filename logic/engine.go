@@ -1,4 +1,3 @@
-// Package logic runs Lua handlers: compiled once, on pooled states, each request in an environment of its own.
 package logic
 
 import (
@@ -96,7 +95,8 @@ func New(options Options) (*Engine, error) {
 		return nil, err
 	}
 	e.catalog.Store(&Catalog{data: &dataFiles{folders: options.Libraries}})
-	e.watcher.seen, e.watcher.applied = sources, sources
+	e.watcher.seen = sources
+	e.watcher.applied = sources
 	e.publish(e.nextCatalog(sources))
 	return e, nil
 }

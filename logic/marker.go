@@ -13,7 +13,10 @@ const markerName = "NIL"
 
 func newMarker() *lua.LUserData {
 	meta := compat.Library{
-		compat.Function("__tostring", func(L *lua.LState) int { L.Push(lua.LString(markerName)); return 1 }),
+		compat.Function("__tostring", func(L *lua.LState) int {
+			L.Push(lua.LString(markerName))
+			return 1
+		}),
 		{Name: "__metatable", Value: lua.LFalse},
 	}
 	return &lua.LUserData{Metatable: meta.Table()}

@@ -34,7 +34,10 @@ func (e *Engine) n2svcdModule() compat.Library {
 }
 
 func logAt(level slog.Level) lua.LGFunction {
-	format := compat.NewFunction(func(L *lua.LState) int { L.Push(lua.LString(compat.Format(L, 1))); return 1 })
+	format := compat.NewFunction(func(L *lua.LState) int {
+		L.Push(lua.LString(compat.Format(L, 1)))
+		return 1
+	})
 	return func(L *lua.LState) int {
 		s, call := stateOf(L), speaker(L)
 		if !call.wants(s, level) {
@@ -46,7 +49,8 @@ func logAt(level slog.Level) lua.LGFunction {
 		}
 		var attrs []slog.Attr
 		if level > slog.LevelDebug && len(args) > 1 && eventID.MatchString(args[0].String()) {
-			attrs, args = append(attrs, slog.String("event_id", args[0].String())), args[1:]
+			attrs = append(attrs, slog.String("event_id", args[0].String()))
+			args = args[1:]
 		}
 		message := compat.Display(L, args[0])
 		// A slip in a log line must not fail a request that may already have charged.

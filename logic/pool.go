@@ -43,12 +43,14 @@ func (p *pool) take() (s *state, admitted bool) {
 	if p.busy >= p.limit {
 		return nil, false
 	}
-	if p.busy++; p.watcher != nil {
+	p.busy++
+	if p.watcher != nil {
 		close(p.watcher)
 		p.watcher = nil
 	}
 	if last := len(p.idle) - 1; last >= 0 {
-		s, p.idle[last] = p.idle[last], nil
+		s = p.idle[last]
+		p.idle[last] = nil
 		p.idle = p.idle[:last]
 		p.untouched = min(p.untouched, last)
 	}

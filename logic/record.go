@@ -100,7 +100,8 @@ func appendTable(out []byte, table *lua.LTable, depth int) (_ []byte, err error)
 	out = append(out, brackets[0])
 	count := 0
 	for key, value := range Pairs(table) {
-		if count++; count > 1 {
+		count++
+		if count > 1 {
 			out = append(out, ',')
 		}
 		if brackets == "[]" {
@@ -112,7 +113,8 @@ func appendTable(out []byte, table *lua.LTable, depth int) (_ []byte, err error)
 			}
 			out = append(jsontext.AppendString(out, name), ':')
 		}
-		if out, err = appendJSON(out, value, depth+1); err != nil {
+		out, err = appendJSON(out, value, depth+1)
+		if err != nil {
 			return nil, err
 		}
 	}

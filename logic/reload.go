@@ -42,7 +42,8 @@ func (e *Engine) poll() {
 		if unreadable := problem.From(err); !slices.Equal(unreadable, current.Problems) {
 			e.reloaded(current, &Catalog{scripts: current.scripts, libraries: current.libraries, data: current.data, Problems: unreadable})
 		}
-		w.seen, w.applied = nil, nil
+		w.seen = nil
+		w.applied = nil
 		return
 	}
 	if !w.reader.isOneRevision() {

@@ -41,7 +41,8 @@ func (box *sandbox) onlyReads(catalog *Catalog, chunk *compat.Chunk, seen map[st
 		if seen[name] || library == nil || library.chunk == nil {
 			continue
 		}
-		if seen[name] = true; !box.onlyReads(catalog, library.chunk, seen) {
+		seen[name] = true
+		if !box.onlyReads(catalog, library.chunk, seen) {
 			return false
 		}
 	}

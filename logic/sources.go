@@ -56,7 +56,9 @@ type stamped struct {
 }
 
 func (r *sourceReader) read(scripts Folder, libraries []Folder, data []string) (sources, error) {
-	r.all, r.known, r.learnt = make(sources, len(r.all)), r.learnt, make(map[string]stamped, len(r.learnt))
+	r.all = make(sources, len(r.all))
+	r.known = r.learnt
+	r.learnt = make(map[string]stamped, len(r.learnt))
 	r.revisions = map[string]bool{}
 	for _, folder := range append([]Folder{scripts}, libraries...) {
 		if revision, exists := r.content(folder, revisionFile); exists && revision.unreadable == "" {

@@ -53,10 +53,12 @@ func (e *Engine) newState() *state {
 func stateOf(L *lua.LState) *state { return compat.Context(L).(*state) }
 
 func (s *state) begin(call *Call, timeout time.Duration) {
-	call.logger, call.state = s.engine.options.Logger, s
+	call.logger = s.engine.options.Logger
+	call.state = s
 	s.call = call
 	s.env = s.engine.sharedGlobals(call)
-	if s.sharing = s.env != nil; !s.sharing {
+	s.sharing = s.env != nil
+	if !s.sharing {
 		s.env = compat.NewTable(0, max(1, len(call.Script.globals())))
 	}
 	s.due = time.Now().Add(timeout)
@@ -65,7 +67,9 @@ func (s *state) begin(call *Call, timeout time.Duration) {
 
 // end forgets the call, and reports whether the state can run another.
 func (s *state) end() (reusable bool) {
-	s.call.state, s.call, s.env = nil, nil, nil
+	s.call.state = nil
+	s.call = nil
+	s.env = nil
 	s.vm.Tables.Reclaim()
 	clear(s.installed)
 	clear(s.loaded)

@@ -38,7 +38,8 @@ func freeze(out []byte, value lua.LValue, depth int) (_ []byte, err error) {
 	case lua.LString:
 		out = fmt.Appendf(out, "s%d;%s", len(v), string(v[:min(len(v), maxStoredBytes)]))
 	case *lua.LTable:
-		if out, err = freezeTable(out, v, depth); err != nil {
+		out, err = freezeTable(out, v, depth)
+		if err != nil {
 			return nil, err
 		}
 	default:
@@ -59,7 +60,8 @@ func freezeTable(out []byte, table *lua.LTable, depth int) (_ []byte, err error)
 		if key.Type() == lua.LTTable {
 			return nil, errors.New("a table cannot be a stored key")
 		}
-		if out, err = freeze(out, key, depth); err == nil {
+		out, err = freeze(out, key, depth)
+		if err == nil {
 			out, err = freeze(out, value, depth+1)
 		}
 		if err != nil {
@@ -106,7 +108,8 @@ func thawTable(text string, depth int) (_ lua.LValue, rest string, ok bool) {
 	table := compat.NewTable(0, 0)
 	for !strings.HasPrefix(text, "}") {
 		var key, value lua.LValue
-		if key, text, ok = thaw(text, depth+1); ok {
+		key, text, ok = thaw(text, depth+1)
+		if ok {
 			value, text, ok = thaw(text, depth+1)
 		}
 		if n, _ := key.(lua.LNumber); !ok || math.IsNaN(float64(n)) || key.Type() == lua.LTTable {

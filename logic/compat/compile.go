@@ -73,14 +73,16 @@ func compile(name, source string, reuseRecords bool) (chunk *Chunk, err error) {
 	// A bad edit to a script must not take down a running gateway.
 	defer func() {
 		if failure := recover(); failure != nil {
-			chunk, err = nil, problem.At(name, 0, "the Lua compiler failed: %v", failure)
+			chunk = nil
+			err = problem.At(name, 0, "the Lua compiler failed: %v", failure)
 		}
 	}()
 	f := &fixer{name: name, marker: rand.Text(), helpers: map[string]*lua.LFunction{}, weights: map[ast.Expr]int{}, reuseRecords: reuseRecords}
 	lastLocal := lastLocalLine(stmts)
 	scopes := luaast.Resolve(stmts)
 	footprint := measureFootprint(stmts, scopes)
-	if f.markSites(stmts, scopes); reuseRecords {
+	f.markSites(stmts, scopes)
+	if reuseRecords {
 		f.passLiterals(stmts, scopes)
 	}
 	luaast.Visitor{Stmt: f.stmt, Expr: f.expr}.Block(stmts)

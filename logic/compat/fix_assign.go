@@ -26,7 +26,8 @@ func (f *fixer) fixAssignment(s *ast.AssignStmt) ast.Stmt {
 		if field, ok := target.(*ast.AttrGetExpr); ok {
 			object, key := f.temporary(), f.temporary()
 			hold([]string{object, key}, field.Object, field.Key)
-			field.Object, field.Key = identifier(s, object), identifier(s, key)
+			field.Object = identifier(s, object)
+			field.Key = identifier(s, key)
 		}
 	}
 	hold(names, s.Rhs...)

@@ -48,7 +48,8 @@ func join(L *lua.LState, first, last int) lua.LValue {
 	parts, size := make([]string, 0, 8), 0
 	for i := first; i <= last; i++ {
 		part, _ := luaval.ToString(L.Get(i))
-		parts, size = append(parts, part), size+len(part)
+		parts = append(parts, part)
+		size = size + len(part)
 	}
 	luaval.CheckSize(L, size)
 	return lua.LString(strings.Join(parts, ""))

@@ -19,7 +19,8 @@ const maxWeight = 256
 func (f *fixer) fixConstructor(table *ast.TableExpr) ast.Expr {
 	items, weight := 0, 0
 	for _, field := range table.Fields {
-		if weight += 1 + f.weights[field.Value]; field.Key == nil {
+		weight += 1 + f.weights[field.Value]
+		if field.Key == nil {
 			items++
 		} else {
 			cutToOne(field.Value)
@@ -58,7 +59,8 @@ func (f *fixer) constructByAssignment(table *ast.TableExpr) ast.Expr {
 			key = place(field.Value, &ast.NumberExpr{Value: strconv.Itoa(index)})
 		}
 		batch = append(batch, f.store(name, key, field.Value, i == len(table.Fields)-1))
-		if weight += 1 + f.weights[field.Value]; weight > maxWeight {
+		weight += 1 + f.weights[field.Value]
+		if weight > maxWeight {
 			body = append(body, place(table, &ast.FuncCallStmt{Expr: run(batch)}))
 			batch, weight = nil, 0
 		}

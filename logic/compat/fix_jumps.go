@@ -35,7 +35,8 @@ func replaceBreaks(outer ast.Stmt, label string) (found bool) {
 	for _, block := range luaast.Blocks(outer) {
 		for i, stmt := range block {
 			if _, ok := stmt.(*ast.BreakStmt); ok {
-				block[i], found = place(stmt, &ast.GotoStmt{Label: label}), true
+				block[i] = place(stmt, &ast.GotoStmt{Label: label})
+				found = true
 			} else if replaceBreaks(stmt, label) {
 				found = true
 			}

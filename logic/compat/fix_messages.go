@@ -75,7 +75,8 @@ func concatOperands(chain ast.Expr) (operands []ast.Expr) {
 		if !ok || len(operands) == maxConcatOperands {
 			return append(operands, chain)
 		}
-		operands, chain = append(operands, link.Lhs), link.Rhs
+		operands = append(operands, link.Lhs)
+		chain = link.Rhs
 	}
 }
 

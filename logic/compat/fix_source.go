@@ -116,14 +116,17 @@ func (s *sourceFixer) escape() error {
 	var bytes []byte
 	if m := hexEscape.FindStringSubmatch(after); m != nil {
 		code, _ := strconv.ParseUint(m[1], 16, 8)
-		written, bytes = m[0], []byte{byte(code)}
+		written = m[0]
+		bytes = []byte{byte(code)}
 	} else if m := unicodeEscape.FindStringSubmatch(after); m != nil {
 		code, _ := strconv.ParseUint(m[1], 16, 32)
 		if !utf8.ValidRune(rune(code)) {
 			return fmt.Errorf(`\%s is not a Unicode character`, m[0])
 		}
-		written, bytes = m[0], utf8.AppendRune(nil, rune(code))
-	} else if written = decimalEscape.FindString(after); written != "" {
+		written = m[0]
+		bytes = utf8.AppendRune(nil, rune(code))
+	} else if digits := decimalEscape.FindString(after); digits != "" {
+		written = digits
 		code, err := strconv.ParseUint(written, 10, 8)
 		if err != nil {
 			return fmt.Errorf(`the escape \%s is above 255`, written)

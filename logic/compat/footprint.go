@@ -49,7 +49,8 @@ func measureFootprint(stmts []ast.Stmt, scopes luaast.Scopes) footprint {
 }
 
 func (p *footprint) noteUse(scopes luaast.Scopes, use luaast.Use, harmless bool) {
-	if p.setsGlobals = p.setsGlobals || use.Global && len(use.Values) > 0; harmless {
+	p.setsGlobals = p.setsGlobals || use.Global && len(use.Values) > 0
+	if harmless {
 		return
 	}
 	if use.Global {

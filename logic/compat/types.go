@@ -55,7 +55,8 @@ func (l Library) Table() *lua.LTable {
 func (l Library) Shape() (*Shape, []lua.LValue) {
 	keys, values := make([]string, len(l)), make([]lua.LValue, len(l))
 	for i, member := range l {
-		keys[i], values[i] = member.Name, member.Value
+		keys[i] = member.Name
+		values[i] = member.Value
 	}
 	return NewShape(keys...), values
 }

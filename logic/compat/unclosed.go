@@ -15,7 +15,8 @@ var closers = map[int]string{
 // unclosed explains a syntax error on this line, if its cause is a block or bracket that was left open.
 func unclosed(source string, line int) string {
 	var open []ast.Token
-	scanner, lexer := parse.NewScanner(strings.NewReader(source), ""), new(parse.Lexer)
+	scanner := parse.NewScanner(strings.NewReader(source), "")
+	lexer := new(parse.Lexer)
 	for {
 		token, err := scanner.Scan(lexer)
 		if err != nil || token.Type == parse.EOF && (len(open) == 0 || line != parse.EOF) {
@@ -27,7 +28,8 @@ func unclosed(source string, line int) string {
 				return ""
 			}
 			last := open[len(open)-1]
-			if open = open[:len(open)-1]; closers[last.Type] == token.Str {
+			open = open[:len(open)-1]
+			if closers[last.Type] == token.Str {
 				continue
 			}
 			if token.Type != parse.EOF && token.Pos.Line != line {

@@ -47,7 +47,8 @@ func Money() compat.Library {
 func checkAmount(L *lua.LState, n int) amount {
 	text, ok := L.Get(n).(lua.LString)
 	if number, isNumber := L.Get(n).(lua.LNumber); isNumber && math.Mod(float64(number), 1) == 0 && math.Abs(float64(number)) < 1<<53 {
-		text, ok = lua.LString(compat.FormatNumber(float64(number))), true
+		text = lua.LString(compat.FormatNumber(float64(number)))
+		ok = true
 	}
 	if !ok {
 		L.ArgError(n, "an amount must be a decimal string or a whole number")

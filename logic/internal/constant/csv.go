@@ -2,6 +2,7 @@ package constant
 
 import (
 	"errors"
+	"slices"
 
 	lua "github.com/yuin/gopher-lua"
 
@@ -28,7 +29,7 @@ func ReadCSV(path, file string, isHeader func(cells []string) bool) (*File, erro
 	rows, lines := &Table{}, []int{}
 	for _, r := range table.Rows {
 		row := &Table{keys: columns, values: make([]lua.LValue, 0, len(columns.list))}
-		cells := append(r.Cells, make([]string, max(0, len(header)-len(r.Cells)))...)
+		cells := slices.Concat(r.Cells, make([]string, max(0, len(header)-len(r.Cells))))
 		for i, name := range header {
 			if name != "" {
 				row.values = append(row.values, lua.LString(cells[i]))

@@ -23,7 +23,10 @@ func init() {
 		deferredMeta.RawSetString(name, luaval.NewFunction(func(L *lua.LState) int { return again(L, CheckTable(L, 1)) }))
 	}
 	event("__index", func(L *lua.LState, t *lua.LTable) int { return luaval.Push(L, t.RawGet(L.Get(2))) })
-	event("__newindex", func(L *lua.LState, t *lua.LTable) int { L.RawSet(t, L.Get(2), L.Get(3)); return 0 })
+	event("__newindex", func(L *lua.LState, t *lua.LTable) int {
+		L.RawSet(t, L.Get(2), L.Get(3))
+		return 0
+	})
 	event("__len", func(L *lua.LState, t *lua.LTable) int { return luaval.PushNumber(L, float64(luaval.Len(t))) })
 }
 

@@ -101,19 +101,23 @@ func (e *encoder) table(table *lua.LTable, depth int) error {
 	if depth == MaxDepth {
 		return errTooDeep
 	}
-	length, count, brackets := luaval.Len(table), 0, "{}"
+	length := luaval.Len(table)
+	count := 0
+	brackets := "{}"
 	if shown := e.views.shownBy(table); length > 0 || table.Metatable == listMark && isEmpty(table) || shown != nil && shown.keys == nil {
 		brackets = "[]"
 	}
 	e.out.WriteByte(brackets[0])
 	for at, item := table.Next(lua.LNil); at != lua.LNil; at, item = table.Next(at) {
 		key := at
-		if count++; count > 1 {
+		count++
+		if count > 1 {
 			e.out.WriteByte(',')
 		}
 		if length > 0 {
 			// The end of a long list comes in the order written.
-			key, item = lua.LNumber(count), luaval.At(table, count)
+			key = lua.LNumber(count)
+			item = luaval.At(table, count)
 		}
 		if item == lua.LNil || length == 0 && key.Type() != lua.LTString {
 			return errors.New("a table must be a list with no gaps, or have only strings as keys")

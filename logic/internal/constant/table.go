@@ -37,7 +37,8 @@ func (k *keys) add(key lua.LValue) bool {
 	if _, taken := k.places[key]; taken {
 		return false
 	}
-	k.places[key], k.list = len(k.list), append(k.list, key)
+	k.places[key] = len(k.list)
+	k.list = append(k.list, key)
 	return true
 }
 

@@ -45,12 +45,14 @@ func (v *Views) Show(value lua.LValue) lua.LValue {
 		return value
 	}
 	if v.views == nil {
-		v.shown, v.views = map[*lua.LTable]*Table{}, map[*Table]*lua.LTable{}
+		v.shown = map[*lua.LTable]*Table{}
+		v.views = map[*Table]*lua.LTable{}
 	}
 	view := v.views[table]
 	if view == nil {
 		view = &lua.LTable{Metatable: viewMeta}
-		v.views[table], v.shown[view] = view, table
+		v.views[table] = view
+		v.shown[view] = table
 	}
 	return view
 }
@@ -102,7 +104,8 @@ func (v *Views) FillAll(values ...lua.LValue) (undo func()) {
 		if !ok || seen[table] {
 			continue
 		}
-		if seen[table] = true; IsView(table) {
+		seen[table] = true
+		if IsView(table) {
 			v.copyTo(table, table)
 			filled = append(filled, table)
 		} else if table.Metatable == deferredMeta {

@@ -16,7 +16,8 @@ const maxResults = 8000
 
 // Base returns the global functions. Nothing in it can load code or reach another environment.
 func Base() Library {
-	nextFunction, ipairsStep := luaval.NewFunction(baseNext), luaval.NewFunction(nextItem)
+	nextFunction := luaval.NewFunction(baseNext)
+	ipairsStep := luaval.NewFunction(nextItem)
 	return Library{
 		{"_VERSION", lua.LString(lua.LuaVersion)},
 		Function("assert", assert),

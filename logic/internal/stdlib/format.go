@@ -22,13 +22,15 @@ func Format(L *lua.LState, first int) string {
 		if !found {
 			return out.String()
 		}
-		if rest, found = strings.CutPrefix(after, "%"); found {
+		rest, found = strings.CutPrefix(after, "%")
+		if found {
 			out.WriteByte('%')
 			continue
 		}
 		var d directive
 		rest = d.parse(L, after)
-		if arg++; arg > L.GetTop() {
+		arg++
+		if arg > L.GetTop() {
 			L.ArgError(arg, "no value")
 		}
 		out.WriteString(d.apply(L, arg))
@@ -46,7 +48,8 @@ type directive struct {
 
 func (d *directive) parse(L *lua.LState, text string) (rest string) {
 	rest = strings.TrimLeft(text, "-+ #0")
-	d.flags, d.precision = text[:len(text)-len(rest)], -1
+	d.flags = text[:len(text)-len(rest)]
+	d.precision = -1
 	d.width, rest = twoDigits(L, rest)
 	if after, ok := strings.CutPrefix(rest, "."); ok {
 		d.precision, rest = twoDigits(L, after)
@@ -97,7 +100,9 @@ func (d *directive) apply(L *lua.LState, arg int) string {
 func (d *directive) signed() bool { return d.verb == 'd' || d.verb == 'i' }
 
 func (d *directive) integer(n float64) string {
-	prefix, base, bits := "", 10, uint64(math.Abs(n))
+	prefix := ""
+	base := 10
+	bits := uint64(math.Abs(n))
 	switch {
 	case d.signed():
 		prefix = d.sign(n <= -1)

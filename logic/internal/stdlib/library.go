@@ -82,7 +82,8 @@ type meter struct {
 }
 
 func (m *meter) spend(steps int) {
-	if m.steps += steps; m.steps < checkInterval {
+	m.steps += steps
+	if m.steps < checkInterval {
 		return
 	}
 	m.steps = 0

@@ -26,7 +26,10 @@ func mathLibrary() Library {
 		Function("frexp", mathFrexp), Function("log", mathLog), Function("modf", mathModf), Function("random", mathRandom),
 		// Scripts run anew for each request, so the usual randomseed(os.time()) would give
 		// every caller within a second the same "random" reference. The seed is ignored.
-		Function("randomseed", func(L *lua.LState) int { CheckNumber(L, 1); return 0 }),
+		Function("randomseed", func(L *lua.LState) int {
+			CheckNumber(L, 1)
+			return 0
+		}),
 		{"huge", lua.LNumber(math.Inf(1))}, {"pi", lua.LNumber(math.Pi)},
 	}
 }
@@ -107,7 +110,8 @@ func mathRandom(L *lua.LState) int {
 	case 1:
 		high = checkInt(L, 1)
 	case 2:
-		low, high = checkInt(L, 1), checkInt(L, 2)
+		low = checkInt(L, 1)
+		high = checkInt(L, 2)
 	default:
 		L.RaiseError("wrong number of arguments")
 	}

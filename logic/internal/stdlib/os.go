@@ -77,7 +77,8 @@ func osDate(L *lua.LState) int {
 		t = time.Unix(int64(checkInt(L, 2)), 0)
 	}
 	if rest, utc := strings.CutPrefix(format, "!"); utc {
-		format, t = rest, t.In(time.FixedZone("GMT", 0))
+		format = rest
+		t = t.In(time.FixedZone("GMT", 0))
 	}
 	if strings.HasPrefix(format, "*t") {
 		return luaval.Push(L, dateTable(t))

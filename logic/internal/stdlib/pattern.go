@@ -57,7 +57,8 @@ func (m *matcher) match(s, p, depth int) int {
 			if end < len(m.pattern) && strings.IndexByte("?*+-", m.pattern[end]) >= 0 {
 				return m.repeat(s, m.pattern[p:end], end, depth)
 			}
-			s, p = only(s+1, m.accepts(m.pattern[p:end], s)), end
+			s = only(s+1, m.accepts(m.pattern[p:end], s))
+			p = end
 		}
 	}
 	return s
@@ -169,7 +170,8 @@ func (m *matcher) balanced(s int, opening, closing byte) int {
 		s++
 		switch m.subject[s] {
 		case closing:
-			if open--; open == 0 {
+			open--
+			if open == 0 {
 				return s + 1
 			}
 		case opening:

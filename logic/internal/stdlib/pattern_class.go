@@ -60,7 +60,8 @@ func inSet(set string, c byte) bool {
 		if items[0] == '%' && len(items) > 1 {
 			size, found = 2, inClass(items[1], c)
 		} else if len(items) > 2 && items[1] == '-' {
-			size, found = 3, items[0] <= c && c <= items[2]
+			size = 3
+			found = items[0] <= c && c <= items[2]
 		}
 		if found {
 			return wanted

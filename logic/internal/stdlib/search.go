@@ -21,7 +21,8 @@ func (m *matcher) cutAnchor() (anchored bool) {
 // search finds the first match at or after from. end is noMatch if there is none.
 func (m *matcher) search(from int, anchored bool) (start, end int) {
 	for start = from; start <= len(m.subject); start++ {
-		if end = m.matchAt(start); end != noMatch || anchored {
+		end = m.matchAt(start)
+		if end != noMatch || anchored {
 			return start, end
 		}
 	}

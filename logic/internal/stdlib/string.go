@@ -37,7 +37,8 @@ func fromStart(position, length int) int {
 }
 
 func substring(s string, first, last int) string {
-	first, last = max(1, fromStart(first, len(s))), min(len(s), fromStart(last, len(s)))
+	first = max(1, fromStart(first, len(s)))
+	last = min(len(s), fromStart(last, len(s)))
 	if first > last {
 		return ""
 	}
@@ -86,7 +87,9 @@ func changeCase(first, last byte) lua.LGFunction {
 }
 
 func stringRep(L *lua.LState) int {
-	s, count, separator := CheckString(L, 1), checkInt(L, 2), optString(L, 3, "")
+	s := CheckString(L, 1)
+	count := checkInt(L, 2)
+	separator := optString(L, 3, "")
 	if count <= 0 {
 		return pushString(L, "")
 	}

@@ -46,7 +46,9 @@ func tableConcat(L *lua.LState) int {
 }
 
 func tableForeach(L *lua.LState) int {
-	table, visit, m := L.CheckTable(1), L.CheckFunction(2), meter{L: L}
+	table := L.CheckTable(1)
+	visit := L.CheckFunction(2)
+	m := meter{L: L}
 	for key, value := luaval.Next(table, lua.LNil); key != lua.LNil; key, value = luaval.Next(table, key) {
 		m.spend(1)
 		if result := luaval.Call(L, visit, key, value); result != lua.LNil {
@@ -57,7 +59,9 @@ func tableForeach(L *lua.LState) int {
 }
 
 func tableForeachi(L *lua.LState) int {
-	table, visit, m := L.CheckTable(1), L.CheckFunction(2), meter{L: L}
+	table := L.CheckTable(1)
+	visit := L.CheckFunction(2)
+	m := meter{L: L}
 	for i := range luaval.Len(table) {
 		m.spend(1)
 		if result := luaval.Call(L, visit, lua.LNumber(i+1), luaval.At(table, i+1)); result != lua.LNil {
@@ -74,7 +78,8 @@ func tableInsert(L *lua.LState) int {
 	switch L.GetTop() {
 	case 2:
 	case 3:
-		if at = checkInt(L, 2); at < 1 {
+		at = checkInt(L, 2)
+		if at < 1 {
 			L.ArgError(2, "position out of bounds")
 		}
 	default:
@@ -126,7 +131,9 @@ func tablePack(L *lua.LState) int {
 }
 
 func tableSort(L *lua.LState) int {
-	table, less, m := L.CheckTable(1), L.OptFunction(2, nil), meter{L: L}
+	table := L.CheckTable(1)
+	less := L.OptFunction(2, nil)
+	m := meter{L: L}
 	var items []lua.LValue
 	for i := range luaval.Len(table) {
 		m.spend(1)

@@ -100,7 +100,8 @@ func (c *census) add(value lua.LValue) {
 	}
 	switch v := value.(type) {
 	case lua.LString:
-		if c.left -= boxBytes; len(v) < sharedFrom || c.isNew(v) {
+		c.left -= boxBytes
+		if len(v) < sharedFrom || c.isNew(v) {
 			c.left -= int64(len(v))
 		}
 	case lua.LNumber:
@@ -125,7 +126,8 @@ func (c *census) explore(value lua.LValue) {
 	}
 	table := value.(*lua.LTable)
 	items, fields := reuse.Extent(table)
-	if c.left -= int64(tableBytes - functionBytes + items*itemBytes + fields*fieldBytes + min(fields, 1)*mapsBytes); c.left > 0 {
+	c.left -= int64(tableBytes - functionBytes + items*itemBytes + fields*fieldBytes + min(fields, 1)*mapsBytes)
+	if c.left > 0 {
 		c.add(table.Metatable)
 		table.ForEach(func(key, value lua.LValue) {
 			if key.Type() != lua.LTNumber {

@@ -54,7 +54,8 @@ func XPCall(L *lua.LState) int {
 	}
 	L.SetTop(0)
 	luaval.Push(L, handler, failure)
-	if _, failure = protectedCall(L, 2); failure != nil {
+	_, failure = protectedCall(L, 2)
+	if failure != nil {
 		return luaval.Push(L, lua.LFalse, lua.LString("error in error handling"))
 	}
 	return luaval.Push(L, lua.LFalse, L.Get(4)) // after the handler, its argument and true

@@ -142,9 +142,11 @@ func (vm *VM) newThread() *lua.LState {
 		thread.SetMetatable(lua.LString(""), vm.stringMeta)
 		vm.global = thread.G
 		// Scripts get their globals from the caller, so these two large tables would only take up room.
-		vm.global.Global, vm.global.Registry = nil, nil
+		vm.global.Global = nil
+		vm.global.Registry = nil
 	}
-	thread.G, thread.Env = vm.global, nil
+	thread.G = vm.global
+	thread.Env = nil
 	thread.SetContext(&vm.threadContext)
 	thread.Panic = func(L *lua.LState) { panic(&Error{Value: reword(L, L.Get(-1))}) }
 	return thread
