@@ -110,7 +110,8 @@ const ReportID = "report"
 
 // Report makes the record of a request that no call has logged, but that the operator must see. It blocks no key.
 func Report(caller *Caller, requestID string, s Step, now time.Time) *Record {
-	s.ID, s.Due = ReportID, now
+	s.ID = ReportID
+	s.Due = now
 	s.Status = Unknown
 	if s.Answer != nil {
 		s.Status = Late

@@ -29,7 +29,9 @@ var (
 // Nothing else of the record changes until the try's first write, so a late answer may still replace a settlement.
 func Take(r *Record, t Try) (*Record, Try) {
 	adopted := r.adoptedBy(&t)
-	t.Steps, t.Events, t.found = adopted.Steps, slices.Clone(adopted.Events), r.statuses()
+	t.Steps = adopted.Steps
+	t.Events = slices.Clone(adopted.Events)
+	t.found = r.statuses()
 	next := r.clone()
 	next.Lease = Lease{Holder: t.Lease.Holder, Until: t.Lease.Until, IsUnused: true}
 	return next, t

@@ -61,7 +61,8 @@ func (r *Record) toVersion1() *version1 {
 		if !s.wasInDoubt() {
 			continue
 		}
-		old.Caller, old.Acted = r.Caller, true
+		old.Caller = r.Caller
+		old.Acted = true
 		old.Sends = append(old.Sends, send{
 			ID: s.ID, App: s.App, SessionID: s.SessionID, Message: s.Message, Note: s.Note, SentAt: s.SentAt, Due: s.Due,
 			Reason: s.Reason, Answer: s.Answer, Settlement: s.Settlement, Used: true, Closed: true,

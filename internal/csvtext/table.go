@@ -88,7 +88,9 @@ func findHeader(text, candidates string, isHeader func([]string) bool) (best run
 		}
 		score += fit(sample[at:], separator)
 		if score > bestScore {
-			best, bestScore, headerAt = separator, score, at
+			best = separator
+			bestScore = score
+			headerAt = at
 		}
 	}
 	return best, headerAt

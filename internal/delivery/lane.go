@@ -49,7 +49,8 @@ func (l *lane) run(ctx context.Context) {
 		}
 		now := l.Clock.Now()
 		if now.Sub(lookedAtAll) > lookAtAllEvery {
-			from, lookedAtAll = store.Beginning(store.Delivery), now
+			from = store.Beginning(store.Delivery)
+			lookedAtAll = now
 		}
 		if l.startAllDue(ctx, from, now) {
 			from.Due = now.Add(-lookBack).Truncate(time.Millisecond)

@@ -16,7 +16,8 @@ func AppendString(out []byte, text string) []byte {
 	for i := range len(text) {
 		switch c := text[i]; {
 		case c == '"' || c == '\\':
-			out, copied = append(append(out, text[copied:i]...), '\\'), i
+			out = append(append(out, text[copied:i]...), '\\')
+			copied = i
 		case c < ' ' || c >= utf8.RuneSelf:
 			quoted, _ := json.Marshal(text) // cannot fail for a string
 			return append(out[:begin], quoted...)

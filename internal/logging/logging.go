@@ -33,7 +33,8 @@ type blockHandler struct {
 }
 
 func (h blockHandler) Handle(ctx context.Context, record slog.Record) error {
-	line, block := slog.NewRecord(record.Time, record.Level, record.Message, record.PC), ""
+	line := slog.NewRecord(record.Time, record.Level, record.Message, record.PC)
+	block := ""
 	record.Attrs(func(attr slog.Attr) bool {
 		if attr.Key == "tree" || attr.Key == "envelope" {
 			block = attr.Value.String()

@@ -114,7 +114,8 @@ func (s *Sink) run() {
 		s.deliver(b.lines)
 
 		s.mu.Lock()
-		s.queue[0], s.queued = nil, s.queued-len(b.lines)
+		s.queue[0] = nil
+		s.queued = s.queued - len(b.lines)
 		s.queue = s.queue[1:]
 		more = len(s.queue) > 0
 		s.mu.Unlock()
@@ -127,11 +128,13 @@ func (s *Sink) deliver(lines []byte) {
 	defer s.writingSince.Store(0)
 	for {
 		n, err := s.out.Write(lines)
-		if s.broken.Store(err != nil); err == nil {
+		s.broken.Store(err != nil)
+		if err == nil {
 			return
 		}
 		// A line that was cut short counts as not written.
-		if lines = lines[bytes.LastIndexByte(lines[:n], '\n')+1:]; s.options.Spill == nil {
+		lines = lines[bytes.LastIndexByte(lines[:n], '\n')+1:]
+		if s.options.Spill == nil {
 			s.drop(lines)
 			return
 		}

@@ -68,7 +68,8 @@ func (c *Checker) Verify(ctx context.Context, own, decoy *Password, name, given 
 }
 
 func (c *Checker) bcrypt(ctx context.Context, lane chan struct{}, s *secret, name, given string) bool {
-	offered, attempt := c.digest(given), c.digest(fmt.Sprintf("%q%q%s", s.text, name, given))
+	offered := c.digest(given)
+	attempt := c.digest(fmt.Sprintf("%q%q%s", s.text, name, given))
 	for _, queue := range []chan struct{}{lane, c.slots} {
 		// Another call of the same burst may have paid while this one waited.
 		if s.accepts(offered) || c.wasRefused(attempt) {

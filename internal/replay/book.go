@@ -118,13 +118,15 @@ func (b *Book) edit(at *slot, along tie, rule func(*calllog.Record) (*calllog.Re
 			return err
 		}
 		write := b.change(at, next)
-		write.Payments, write.Refund = b.paymentsChanged(at, next), along.refund
+		write.Payments = b.paymentsChanged(at, next)
+		write.Refund = along.refund
 		swapped, current, err := b.swap(write, along.change)
 		switch {
 		case err != nil:
 			return unavailable(err)
 		case swapped:
-			at.seen, at.record = write.New, next
+			at.seen = write.New
+			at.record = next
 			if write.New == nil {
 				at.record = nil
 			}
@@ -155,7 +157,8 @@ func (b *Book) change(at *slot, r *calllog.Record) store.Change {
 	if r.IsSpent() {
 		return write
 	}
-	write.New, write.Due = r.Encode(), r.Due()
+	write.New = r.Encode()
+	write.Due = r.Due()
 	if write.Due.IsZero() || !b.KeepOpen {
 		write.TTL = r.Life(b.now())
 	}

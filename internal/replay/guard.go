@@ -1,5 +1,3 @@
-// Package replay runs a call with a replay key at most once, on any replica, and serves the operator's list.
-// The rules are in package calllog. This package reads and writes its records, and waits.
 package replay
 
 import (

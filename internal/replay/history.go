@@ -67,13 +67,16 @@ func (b *Book) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (_ s
 		SessionID: s.SessionID, RequestNumber: money.Number, RefundOf: money.RefundOf, App: s.App, State: stateOf(s), Reply: replyOf(r),
 	}
 	if known := s.Known(); known != nil {
-		row.Moved, row.ResultCode, row.RefundInformation = "0", known.ResultCode, known.RefundInformation
+		row.Moved = "0"
+		row.ResultCode = known.ResultCode
+		row.RefundInformation = known.RefundInformation
 		if known.CarriedOut {
 			row.Moved = cmp.Or(known.Granted, money.Amount)
 		}
 	}
 	if s.Settlement != nil {
-		row.SettledBy, row.Note = s.Settlement.By, s.Settlement.Note
+		row.SettledBy = s.Settlement.By
+		row.Note = s.Settlement.Note
 	}
 	if s.IsOpen() && r.Step(s.ID) != nil {
 		row.Outcome = outcomeID(key, s.ID)

@@ -33,7 +33,8 @@ func JoinKey(values ...string) string {
 // locate reads a request's record. A contract may respell a key, as 007 to 7, and may be edited before the retry.
 // So a key that is respelt leaves an alias under its raw spelling.
 func (g *Guard) locate(r *Request) (*slot, error) {
-	book, own := g.options.Book, storeKey(r.User, r.Operation, cmp.Or(r.Key, r.RawKey))
+	book := g.options.Book
+	own := storeKey(r.User, r.Operation, cmp.Or(r.Key, r.RawKey))
 	if !r.canRun() || r.RawKey == "" || r.RawKey == r.Key {
 		return book.follow(own)
 	}

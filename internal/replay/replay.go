@@ -33,7 +33,8 @@ func (l *Log) beginReplay() {
 }
 
 func (l *Log) moveTo(next int) {
-	l.next, l.unread = next, nil
+	l.next = next
+	l.unread = nil
 	if s := l.Next(); s != nil {
 		l.unread = slices.Clone(s.Reads)
 	}
@@ -100,7 +101,10 @@ func (l *Log) MarkReads() (forget func()) {
 		return func() {}
 	}
 	reads, size := l.reads, l.readBytes
-	return func() { l.reads, l.readBytes = reads, size }
+	return func() {
+		l.reads = reads
+		l.readBytes = size
+	}
 }
 
 // NameOf makes a short name of what a script asks for. It leaves the request id out, which differs in every try.

@@ -67,7 +67,8 @@ func (u *Unkeyed) End(exit calllog.Exit) {
 // Report puts a request onto the list that no call has logged, and gives its id. It does so once for each name.
 func (g *Guard) Report(name string, request *Request, step calllog.Step) (id string, _ error) {
 	book := g.options.Book
-	at, record := &slot{key: store.Replay.Key("report", name)}, calllog.Report(g.callerOf(request), request.ID, step, book.now())
+	at := &slot{key: store.Replay.Key("report", name)}
+	record := calllog.Report(g.callerOf(request), request.ID, step, book.now())
 	err := book.edit(at, tie{}, func(earlier *calllog.Record) (*calllog.Record, error) {
 		if earlier != nil {
 			return nil, errUnchanged

@@ -18,11 +18,17 @@ func (l *Log) NextID() string { return outcomeID(l.at.key, l.nextStepID()) }
 // add appends a step of this try's own, and gives the function that takes it back.
 func (l *Log) add(step calllog.Step) (undo func()) {
 	steps, replay := l.try.Steps, l.replay
-	step.ID, step.Reads = l.nextStepID(), l.reads
+	step.ID = l.nextStepID()
+	step.Reads = l.reads
 	l.try.Add(step)
 	l.made++
-	l.reads, l.readBytes, l.hindered = nil, 0, false
-	return func() { l.try.Steps, l.replay = steps, replay }
+	l.reads = nil
+	l.readBytes = 0
+	l.hindered = false
+	return func() {
+		l.try.Steps = steps
+		l.replay = replay
+	}
 }
 
 func (l *Log) last() *calllog.Step { return &l.try.Steps[len(l.try.Steps)-1] }
@@ -79,7 +85,9 @@ func (l *Log) Committer(s *store.Store) func(store.Change) (swapped bool, curren
 
 // Send logs a request that is about to leave. After an error it must not.
 func (l *Log) Send(step calllog.Step, along Along) error {
-	step.Status, step.SentAt, step.Due = calllog.Unknown, l.book.now(), l.try.Lease.Until
+	step.Status = calllog.Unknown
+	step.SentAt = l.book.now()
+	step.Due = l.try.Lease.Until
 	undo := l.add(step)
 	err := l.Commit(along)
 	switch {
@@ -106,7 +114,9 @@ func (l *Log) Owe(stepID, reason string) {
 // LateAnswers gives the function that stores a late answer to the request that Send has just logged.
 // Any goroutine may call it. It holds on to no more than it needs, since a link keeps it for minutes.
 func (l *Log) LateAnswers() func(journal.Answer) {
-	book, key, id := l.book, l.at.key, l.last().ID
+	book := l.book
+	key := l.at.key
+	id := l.last().ID
 	return func(answer journal.Answer) {
 		err := book.Persist(func() error { return book.learn(key, id, answer) })
 		if err != nil && !errors.Is(err, ErrNotFound) {

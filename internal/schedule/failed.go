@@ -101,6 +101,7 @@ func (s *Schedule) restart(t *Timer, failed *failure) error {
 	default:
 		t.Begun = &failed.Firing
 	}
-	t.Runner, t.Until = "", now
+	t.Runner = ""
+	t.Until = now
 	return nil
 }

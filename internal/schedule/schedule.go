@@ -57,7 +57,8 @@ func Open(stored []byte, app, id string) (*Timer, error) {
 	if err != nil {
 		return nil, err
 	}
-	t.App, t.ID = app, []byte(id)
+	t.App = app
+	t.ID = []byte(id)
 	return t, nil
 }
 
@@ -66,7 +67,8 @@ func (t *Timer) Change() (write store.Change) {
 	if t.Begun == nil && t.Next == nil && t.Runner == "" {
 		return write
 	}
-	if write.Due = t.Until; write.Due.IsZero() {
+	write.Due = t.Until
+	if write.Due.IsZero() {
 		write.Due = t.Next.At
 	}
 	write.Due = write.Due.Add(time.Millisecond) // the store rounds down, and nothing may fire early
@@ -101,7 +103,9 @@ func (s *Schedule) Set(t *Timer, firing Firing, own *Firing) error {
 	}
 	t.Next = &firing
 	if own == nil && !s.isRunning(t) {
-		t.Begun, t.Runner, t.Until = nil, "", time.Time{}
+		t.Begun = nil
+		t.Runner = ""
+		t.Until = time.Time{}
 	}
 	return nil
 }
@@ -127,13 +131,18 @@ func (s *Schedule) Cancel(t *Timer, own *Firing) (waiting bool, _ error) {
 func (s *Schedule) Take(listed store.Listed, t *Timer, lease time.Duration) (bool, error) {
 	now := s.Clock.Now()
 	if t.Begun == nil && t.Next != nil && !t.Next.At.After(now) {
-		t.Begun, t.Next = t.Next, nil
+		t.Begun = t.Next
+		t.Next = nil
 	}
-	if t.Runner, t.Until = "", (time.Time{}); t.Begun != nil {
-		t.Runner, t.Until = rand.Text()[:16], now.Add(lease).UTC()
+	t.Runner = ""
+	t.Until = (time.Time{})
+	if t.Begun != nil {
+		t.Runner = rand.Text()[:16]
+		t.Until = now.Add(lease).UTC()
 	}
 	write := t.Change()
-	write.Key, write.Old = listed.Key, listed.Value
+	write.Key = listed.Key
+	write.Old = listed.Value
 	swapped, _, err := s.Store.Swap(write)
 	return swapped && t.Begun != nil, err
 }
@@ -151,9 +160,11 @@ func (s *Schedule) Finish(taken *Timer, retry Retry) error {
 		if t.Runner != taken.Runner {
 			return store.ErrUnchanged
 		}
-		t.Runner, t.Until = "", s.Clock.Now().Add(retry.After).UTC()
+		t.Runner = ""
+		t.Until = s.Clock.Now().Add(retry.After).UTC()
 		if t.Begun == nil || retry.After == 0 || retry.Yields && t.Next != nil {
-			t.Begun, t.Until = nil, time.Time{}
+			t.Begun = nil
+			t.Until = time.Time{}
 		}
 		return nil
 	})

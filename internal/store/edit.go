@@ -58,7 +58,8 @@ func (s *Store) EditWith(key Key, deadline time.Time, plan Plan, commit func(Cha
 		} else if err != nil {
 			return err
 		}
-		write.Key, write.Old = key, current
+		write.Key = key
+		write.Old = current
 		var swapped bool
 		swapped, current, err = commit(write)
 		if swapped || err != nil {

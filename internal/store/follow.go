@@ -44,7 +44,8 @@ func (f *follower) startAllDue(ctx context.Context) {
 	for after, now := Beginning(f.space), time.Now(); ; {
 		page, _ := f.store.Due(after, now, followPage) // a failure is counted, and Watch logs it
 		for _, listed := range page {
-			if after = listed.Position; !f.start(ctx, listed) {
+			after = listed.Position
+			if !f.start(ctx, listed) {
 				return
 			}
 		}

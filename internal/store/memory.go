@@ -135,7 +135,8 @@ func (m *memory) put(c Change, now time.Time) {
 
 func (m *memory) remove(key Key) {
 	if e, ok := m.entries[key]; ok {
-		if delete(m.entries, key); e.listing != nil {
+		delete(m.entries, key)
+		if e.listing != nil {
 			heap.Remove(m.due[key.Space], e.listing.index)
 		}
 		m.bytes -= entryOverhead + len(e.value)
@@ -182,7 +183,8 @@ func (m *memory) sweep(atMostEvery time.Duration) {
 		if e.isExpired(now) {
 			m.remove(key)
 		}
-		if seen++; seen%sweepStride == 0 {
+		seen++
+		if seen%sweepStride == 0 {
 			m.mu.Unlock()
 			runtime.Gosched()
 			m.mu.Lock()

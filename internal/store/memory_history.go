@@ -33,8 +33,13 @@ func (m *memory) putPayments(c Change) {
 			continue
 		}
 		p := &m.payments[at]
-		p.Moved, p.ResultCode, p.State = next.Moved, next.ResultCode, next.State
-		p.Reply, p.SettledBy, p.Note, p.Outcome = next.Reply, next.SettledBy, next.Note, next.Outcome
+		p.Moved = next.Moved
+		p.ResultCode = next.ResultCode
+		p.State = next.State
+		p.Reply = next.Reply
+		p.SettledBy = next.SettledBy
+		p.Note = next.Note
+		p.Outcome = next.Outcome
 		if p.ErasedBy == "" {
 			p.RefundInformation = next.RefundInformation
 		}
@@ -82,7 +87,9 @@ func (m *memory) Erase(_ context.Context, subscriber, by string) (erased int, _ 
 	defer m.mu.Unlock()
 	for i := range m.payments {
 		if p := &m.payments[i]; p.Subscriber == subscriber && p.Outcome == "" {
-			p.Subscriber, p.RefundInformation, p.ErasedBy = "", nil, by
+			p.Subscriber = ""
+			p.RefundInformation = nil
+			p.ErasedBy = by
 			erased++
 		}
 	}

@@ -92,7 +92,8 @@ type PaymentFilter struct {
 
 // bounds gives the ids from which, and before which, rows are selected.
 func (f *PaymentFilter) bounds() (from, before string) {
-	from, before = PaymentID(f.From, ""), strings.Repeat("z", timeDigits)
+	from = PaymentID(f.From, "")
+	before = strings.Repeat("z", timeDigits)
 	if !f.To.IsZero() {
 		before = PaymentID(f.To, "")
 	}

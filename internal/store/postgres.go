@@ -64,7 +64,8 @@ func newPostgres(l Location) (Backend, error) {
 	p.getMany = p.translate(getMany)
 	p.swapMany = p.translate(fmt.Sprintf(swapMany, ""))
 	p.swapManyAndPay = p.translate(fmt.Sprintf(swapMany, putManyPayments()))
-	p.reads, p.writes = newGatherer(sharedBatches, p.readBatch), newGatherer(sharedBatches, p.writeBatch)
+	p.reads = newGatherer(sharedBatches, p.readBatch)
+	p.writes = newGatherer(sharedBatches, p.writeBatch)
 	return &postgresStore{newSQL(p), p}, nil
 }
 

@@ -98,7 +98,8 @@ func (p *postgres) writeBatch(all []*sharedWrite) error {
 	batch = slices.CompactFunc(batch, func(a, b *sharedWrite) bool { return a.in.Key == b.in.Key })
 	statement, arguments := p.swapMany, changeArrays(batch)
 	if rows := paymentArrays(batch); rows != nil {
-		statement, arguments = p.swapManyAndPay, append(arguments, rows...)
+		statement = p.swapManyAndPay
+		arguments = append(arguments, rows...)
 	}
 	changed := make(map[string]bool, len(batch))
 	err := p.sendBatch(statement, arguments, func(row pgx.Rows) error {
@@ -145,7 +146,9 @@ func (p *postgres) sendBatch(statement string, arguments []any, each func(pgx.Ro
 
 func changeArrays(batch []*sharedWrite) []any {
 	count := len(batch)
-	ids, olds, values := make([][]byte, count), make([][]byte, count), make([][]byte, count)
+	ids := make([][]byte, count)
+	olds := make([][]byte, count)
+	values := make([][]byte, count)
 	ttls, dues := make([]int64, count), make([]int64, count)
 	orEmpty := func(value []byte) []byte {
 		if value == nil {
@@ -155,7 +158,9 @@ func changeArrays(batch []*sharedWrite) []any {
 	}
 	for i, w := range batch {
 		ttl, due := w.in.times()
-		ids[i], olds[i], values[i] = w.in.Key.id(), orEmpty(w.in.Old), orEmpty(w.in.New)
+		ids[i] = w.in.Key.id()
+		olds[i] = orEmpty(w.in.Old)
+		values[i] = orEmpty(w.in.New)
 		ttls[i], dues[i] = ttl.Int64, due.Int64
 	}
 	return []any{ids, olds, values, ttls, dues}

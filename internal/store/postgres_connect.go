@@ -163,8 +163,12 @@ func (c *connector) hostsOf(config *pgx.ConnConfig) (hosts []*pgx.ConnConfig) {
 			continue
 		}
 		host := config.Copy()
-		host.Host, host.Port, host.TLSConfig = f.Host, f.Port, f.TLSConfig
-		host.Fallbacks, host.ConnectTimeout, host.OnNotice = nil, 0, noteWarning
+		host.Host = f.Host
+		host.Port = f.Port
+		host.TLSConfig = f.TLSConfig
+		host.Fallbacks = nil
+		host.ConnectTimeout = 0
+		host.OnNotice = noteWarning
 		hosts = append(hosts, host)
 	}
 	if good := slices.IndexFunc(hosts, func(host *pgx.ConnConfig) bool { return addressOf(host) == *c.goodHost.Load() }); good > 0 {

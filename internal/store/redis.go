@@ -14,7 +14,7 @@ import (
 )
 
 // A record is a hash under "tollbridge:SPACE:HASH". Its field "record" has the value. "listed" has its member in
-// the space's sorted set of what is due. Release 55844f1 takes a key for its own only if "owner" has its secret.
+// the space's sorted set of what is due. Release 0.1.0 takes a key for its own only if "owner" has its secret.
 //
 // The script takes five arguments for each record: old, new, TTL, member and score. The records' keys come first, and then
 // their sorted sets. Those are left out in a cluster, where they live on another node.
@@ -191,7 +191,8 @@ func (r *redisStore) write(ctx context.Context, key string, command ...any) (*re
 		node = master
 	}
 	pipeline := node.Pipeline()
-	reply, wait := pipeline.Do(ctx, command...), pipeline.Do(ctx, "WAIT", r.waitReplicas, replicaWait.Milliseconds())
+	reply := pipeline.Do(ctx, command...)
+	wait := pipeline.Do(ctx, "WAIT", r.waitReplicas, replicaWait.Milliseconds())
 	if _, err := pipeline.Exec(ctx); err != nil {
 		if inCluster {
 			all.ReloadState(ctx)

@@ -44,7 +44,8 @@ func (r *redisStore) Due(ctx context.Context, after Position, until time.Time, l
 		}
 		for _, listed := range live {
 			if listed.Compare(after) > 0 && len(all) < limit {
-				all, after = append(all, listed), listed.Position
+				all = append(all, listed)
+				after = listed.Position
 			}
 		}
 		if len(all) == limit || int64(len(members)) < page.Count {
@@ -56,7 +57,8 @@ func (r *redisStore) Due(ctx context.Context, after Position, until time.Time, l
 
 // readMembers also removes those whose record has expired, or was left behind by a crash.
 func (r *redisStore) readMembers(ctx context.Context, space Space, members []redis.Z) (live []Listed, removed int64, _ error) {
-	pipeline, replies := r.client().Pipeline(), make([]*redis.SliceCmd, len(members))
+	pipeline := r.client().Pipeline()
+	replies := make([]*redis.SliceCmd, len(members))
 	for i, z := range members {
 		key, _ := parseMember(space, z.Member.(string))
 		replies[i] = pipeline.HMGet(ctx, key.redisKey(), "listed", "record")

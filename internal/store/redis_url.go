@@ -53,14 +53,16 @@ func parseRedisURL(raw, dir string, logger *slog.Logger) (l redisLocation, _ err
 		return l, errUnknownURL
 	}
 	query := address.Query()
-	if l.waitReplicas, err = takeNumber(query, "wait_replicas", 0); err != nil {
+	l.waitReplicas, err = takeNumber(query, "wait_replicas", 0)
+	if err != nil {
 		return l, err
 	}
 	dial, err := takeTLS(address.Scheme, query, dir, logger)
 	if err != nil {
 		return l, err
 	}
-	switch address.RawQuery = query.Encode(); l.topology {
+	address.RawQuery = query.Encode()
+	switch l.topology {
 	case single:
 		l.connect, err = singleClient(address.String(), dial)
 	case sentinel:
@@ -100,7 +102,8 @@ func singleClient(address string, dial dialer) (clientMaker, error) {
 	if err != nil {
 		return nil, err
 	}
-	options.Dialer, options.ContextTimeoutEnabled = dial, true
+	options.Dialer = dial
+	options.ContextTimeoutEnabled = true
 	return func() redis.UniversalClient { return redis.NewClient(options) }, nil
 }
 
@@ -112,7 +115,8 @@ func sentinelClient(address string, dial dialer) (clientMaker, error) {
 	if options.MasterName == "" {
 		return nil, errors.New("a Sentinel URL needs ?master_name=NAME")
 	}
-	options.Dialer, options.ContextTimeoutEnabled = dial, true
+	options.Dialer = dial
+	options.ContextTimeoutEnabled = true
 	return func() redis.UniversalClient { return redis.NewFailoverClient(options) }, nil
 }
 
@@ -121,8 +125,10 @@ func clusterClient(address string, dial dialer) (clientMaker, error) {
 	if err != nil {
 		return nil, err
 	}
-	options.Dialer, options.ContextTimeoutEnabled = dial, true
+	options.Dialer = dial
+	options.ContextTimeoutEnabled = true
 	options.ClusterStateReloadInterval = clusterPatience
-	options.DialTimeout, options.ReadTimeout = cmp.Or(options.DialTimeout, clusterPatience), cmp.Or(options.ReadTimeout, clusterPatience)
+	options.DialTimeout = cmp.Or(options.DialTimeout, clusterPatience)
+	options.ReadTimeout = cmp.Or(options.ReadTimeout, clusterPatience)
 	return func() redis.UniversalClient { return redis.NewClusterClient(options) }, nil
 }

@@ -62,7 +62,8 @@ func newSQL(e engine) *sqlStore {
 		sweep: e.translate(`DELETE FROM tollbridge_records WHERE id IN
 			(SELECT id FROM tollbridge_records WHERE expires <= NOW ORDER BY expires LIMIT $1 SKIPLOCKED)`),
 	}
-	s.insertDue, s.updateShrunk = s.insert, s.update
+	s.insertDue = s.insert
+	s.updateShrunk = s.update
 	return s
 }
 

@@ -97,10 +97,12 @@ func (s *sqlite) file(ctx context.Context) (*openFile, error) {
 
 func (s *sqlite) open(ctx context.Context) (_ *openFile, err error) {
 	f := &openFile{room: roomKeeper{path: s.path}}
-	if f.identity, err = create(s.path); err != nil {
+	f.identity, err = create(s.path)
+	if err != nil {
 		return nil, err
 	}
-	if f.db, err = sql.Open("sqlite", (&url.URL{Scheme: "file", Path: s.path, RawQuery: "mode=rw&" + sqliteSettings}).String()); err != nil {
+	f.db, err = sql.Open("sqlite", (&url.URL{Scheme: "file", Path: s.path, RawQuery: "mode=rw&" + sqliteSettings}).String())
+	if err != nil {
 		return nil, err
 	}
 	f.db.SetMaxOpenConns(2 + sqliteReaders)

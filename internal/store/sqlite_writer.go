@@ -96,7 +96,8 @@ func (w *writer) exec(statement string, args ...any) (_ int64, err error) {
 	prepared := w.statements[statement]
 	if prepared == nil {
 		withClock := strings.ReplaceAll(statement, sqliteNow, "?"+strconv.Itoa(len(args)))
-		if prepared, err = w.conn.PrepareContext(context.Background(), withClock); err != nil {
+		prepared, err = w.conn.PrepareContext(context.Background(), withClock)
+		if err != nil {
 			return 0, err
 		}
 		w.statements[statement] = prepared

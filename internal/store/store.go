@@ -1,4 +1,3 @@
-// Package store keeps records that outlive a call: in SQLite, PostgreSQL, Redis or memory.
 package store
 
 import (

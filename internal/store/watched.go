@@ -47,7 +47,8 @@ func (s *Store) doWithin(limit time.Duration, action *actionMetrics, work func(c
 		defer cancel()
 	}
 	err := work(ctx)
-	if action.duration.Observe(time.Since(start).Seconds()); err != nil {
+	action.duration.Observe(time.Since(start).Seconds())
+	if err != nil {
 		action.errors.Inc()
 	}
 	return err

@@ -29,7 +29,9 @@ func Hint(name string, known iter.Seq[string]) string {
 
 // distance counts the insertions, deletions, replacements and swaps that turn a into b.
 func distance(a, b string) int {
-	older, previous, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	older := make([]int, len(b)+1)
+	previous := make([]int, len(b)+1)
+	row := make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
 	}

@@ -34,7 +34,9 @@ func NewAuthority(t testing.TB) *Authority {
 	root := a.sign(t, &x509.Certificate{
 		Subject: pkix.Name{CommonName: "test root " + rand.Text()}, IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign,
 	})
-	a.PEM, a.cert, a.key = root.Cert, root.Pair.Leaf, root.Pair.PrivateKey.(*ecdsa.PrivateKey)
+	a.PEM = root.Cert
+	a.cert = root.Pair.Leaf
+	a.key = root.Pair.PrivateKey.(*ecdsa.PrivateKey)
 	a.Pool.AddCert(a.cert)
 	return a
 }
@@ -52,7 +54,8 @@ func (a *Authority) sign(t testing.TB, template *x509.Certificate) Identity {
 	t.Helper()
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	Must(t, err)
-	template.NotBefore, template.NotAfter = time.Now().Add(-time.Hour), time.Now().Add(24*time.Hour)
+	template.NotBefore = time.Now().Add(-time.Hour)
+	template.NotAfter = time.Now().Add(24 * time.Hour)
 	parent, signer := a.cert, a.key
 	if parent == nil {
 		parent, signer = template, key

@@ -50,7 +50,8 @@ func TextAVP(code uint32, text string) []byte { return AVP(code, []byte(text)) }
 // Wire spells out a message.
 func Wire(header diam.Header, avps ...[]byte) []byte {
 	body := slices.Concat(avps...)
-	header.Version, header.MessageLength = 1, uint32(diam.HeaderLength+len(body))
+	header.Version = 1
+	header.MessageLength = uint32(diam.HeaderLength + len(body))
 	return append(header.Serialize(), body...)
 }
 

@@ -27,7 +27,9 @@ func postgresCommand(t testing.TB, program string, args ...string) *exec.Cmd {
 		program = found[len(found)-1]
 	}
 	cmd := exec.Command(Need(t, program), args...)
-	if cmd.Dir, cmd.Env = os.TempDir(), append(os.Environ(), "PGPASSWORD=p@ss", "LC_ALL=C"); os.Geteuid() == 0 {
+	cmd.Dir = os.TempDir()
+	cmd.Env = append(os.Environ(), "PGPASSWORD=p@ss", "LC_ALL=C")
+	if os.Geteuid() == 0 {
 		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
 	}
 	return cmd

@@ -25,7 +25,9 @@ type Process struct {
 func Start(t testing.TB, cmd *exec.Cmd) *Process {
 	t.Helper()
 	p := &Process{cmd: cmd, exited: make(chan struct{})}
-	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &p.Output, &p.Output, time.Second
+	cmd.Stdout = &p.Output
+	cmd.Stderr = &p.Output
+	cmd.WaitDelay = time.Second
 	Must(t, cmd.Start())
 	go func() {
 		_ = cmd.Wait() // the status is read from ProcessState

@@ -55,11 +55,13 @@ func StartCluster(t testing.TB, replicas int, args ...string) (nodes []*Redis) {
 	create := []string{"--cluster-yes", "--cluster-replicas", strconv.Itoa(replicas), "--cluster", "create"}
 	for range 3 * (1 + replicas) {
 		node := StartRedis(t, append([]string{"--cluster-enabled", "yes", "--cluster-port", FreePort(t), "--repl-diskless-sync-delay", "0"}, args...)...)
-		nodes, create = append(nodes, node), append(create, node.Address)
+		nodes = append(nodes, node)
+		create = append(create, node.Address)
 	}
 	Run(t, "", Need(t, "redis-cli"), create...)
 	for i, node := range nodes {
-		if node.Await(t, "Cluster state changed: ok"); i >= 3 {
+		node.Await(t, "Cluster state changed: ok")
+		if i >= 3 {
 			node.Await(t, "sync: Finished with success")
 		}
 	}

@@ -68,7 +68,8 @@ func (s *Source) Config() *tls.Config {
 	}
 	s.read = time.Now()
 	if fresh, err := s.load(); err == nil {
-		s.current, s.failure = fresh, ""
+		s.current = fresh
+		s.failure = ""
 	} else if err.Error() != s.failure {
 		s.failure = err.Error()
 		s.logger.Error("cannot reload TLS files; the previous ones stay in use", "error", err)
@@ -94,7 +95,8 @@ func (s *Source) load() (*tls.Config, error) {
 		if !authorities.AppendCertsFromPEM(pem) {
 			return nil, fmt.Errorf("%s holds no PEM certificate", s.files.CA)
 		}
-		config.RootCAs, config.ClientCAs = authorities, authorities
+		config.RootCAs = authorities
+		config.ClientCAs = authorities
 	}
 	return config, nil
 }

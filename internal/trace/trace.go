@@ -68,14 +68,16 @@ func (t *Trace) Add(step Step, title, body string) {
 		return
 	}
 	event := Event{time.Since(t.Start), step, clip(title, maxTitle), clip(body, maxBody)}
-	t.Events, t.bytes = append(t.Events, event), t.bytes+len(event.Title)+len(event.Body)
+	t.Events = append(t.Events, event)
+	t.bytes = t.bytes + len(event.Title) + len(event.Body)
 }
 
 // SetReason notes why the request ended in a fault.
 func (t *Trace) SetReason(reason string) { t.Reason = clip(reason, 2*maxTitle) }
 
 func clip(text string, limit int) string {
-	if text = strings.ToValidUTF8(text, "\uFFFD"); len(text) > limit {
+	text = strings.ToValidUTF8(text, "\uFFFD")
+	if len(text) > limit {
 		return strings.ToValidUTF8(text[:limit], "") + "…"
 	}
 	return strings.Clone(text)
@@ -111,7 +113,9 @@ func (b *Buffer) End(t *Trace, outcome string, err error) {
 	if t == nil {
 		return
 	}
-	if t.Outcome, t.Duration = outcome, time.Since(t.Start); err != nil {
+	t.Outcome = outcome
+	t.Duration = time.Since(t.Start)
+	if err != nil {
 		t.SetReason(err.Error())
 	}
 	b.Keep(t)

@@ -34,7 +34,8 @@ func Decode(raw []byte, charset string) (string, error) {
 	}
 	named, err := ianaindex.IANA.Encoding(charset)
 	if err != nil || named == nil {
-		if named, err = htmlindex.Get(charset); err != nil {
+		named, err = htmlindex.Get(charset)
+		if err != nil {
 			return "", &Error{1, fmt.Sprintf("unknown character encoding %.40q; use UTF-8", charset)}
 		}
 	}
@@ -90,7 +91,8 @@ func declaredEncoding(head string) string {
 func pseudoAttribute(declaration, name string) string {
 	_, rest, _ := strings.Cut(declaration, name)
 	rest, ok := strings.CutPrefix(TrimSpace(rest), "=")
-	if rest = TrimSpace(rest); !ok || rest == "" || rest[0] != '"' && rest[0] != '\'' {
+	rest = TrimSpace(rest)
+	if !ok || rest == "" || rest[0] != '"' && rest[0] != '\'' {
 		return ""
 	}
 	value, _, _ := strings.Cut(rest[1:], rest[:1])

@@ -26,7 +26,8 @@ type File struct {
 func ParseFile(path string, raw []byte) (*File, error) {
 	file := &File{Path: path}
 	var err error
-	if file.Source, err = Decode(raw, ""); err == nil {
+	file.Source, err = Decode(raw, "")
+	if err == nil {
 		file.Root, err = Parse(file.Source, Limits{Depth: fileDepth, Elements: fileElements, SkipDoctype: true})
 	}
 	if syntax, ok := errors.AsType[*Error](err); ok {

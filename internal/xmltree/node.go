@@ -104,7 +104,10 @@ func (n *Node) Resolve(qname string) (space, local string, ok bool) {
 
 // Adopt gives n the attributes and content of another element, which the two then share.
 func (n *Node) Adopt(other *Node) {
-	n.Attrs, n.Text, n.First, n.scope = other.Attrs, other.Text, other.First, other.scope
+	n.Attrs = other.Attrs
+	n.Text = other.Text
+	n.First = other.First
+	n.scope = other.scope
 }
 
 func splitName(qname string) (prefix, local string) {
@@ -133,7 +136,8 @@ func (n *Node) Excerpt(source string, child *Node, attributes string) string {
 	var inherited strings.Builder
 	declared := map[string]bool{}
 	for b, own := child.scope, true; b != nil; b = b.outer {
-		if own = own && b != n.scope; !own && !declared[b.prefix] {
+		own = own && b != n.scope
+		if !own && !declared[b.prefix] {
 			fmt.Fprintf(&inherited, ` %s="%s"`, strings.TrimSuffix("xmlns:"+b.prefix, ":"), Escape(b.space))
 		}
 		declared[b.prefix] = true

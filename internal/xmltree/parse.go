@@ -100,7 +100,8 @@ func (p *parser) skipSpace() bool {
 func (p *parser) skipMisc(prolog bool) error {
 	for {
 		var err error
-		switch p.skipSpace(); {
+		p.skipSpace()
+		switch {
 		case p.take("<!--"):
 			err = p.comment()
 		case p.take("<?"):
@@ -173,11 +174,13 @@ func (p *parser) element(scope *binding, depth int) (*Node, error) {
 	if depth > p.limits.Depth {
 		return nil, p.fail("elements are nested deeper than the limit of %d", p.limits.Depth)
 	}
-	if p.elements++; p.elements > p.limits.Elements {
+	p.elements++
+	if p.elements > p.limits.Elements {
 		return nil, p.fail("the document has more than the limit of %d elements", p.limits.Elements)
 	}
 	node := p.newNode()
-	node.Start, node.scope = p.pos, scope
+	node.Start = p.pos
+	node.scope = scope
 	p.pos++
 	qname, err := p.startTag(node)
 	if err != nil {

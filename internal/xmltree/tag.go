@@ -100,13 +100,15 @@ func (p *parser) declare(node *Node, outer *binding, prefix, space string) error
 func (p *parser) resolveNames(node *Node, qname string) (err error) {
 	var prefix string
 	prefix, node.Name = splitName(qname)
-	if node.Space, err = p.namespace(node, prefix); err != nil {
+	node.Space, err = p.namespace(node, prefix)
+	if err != nil {
 		return err
 	}
 	for i := range node.Attrs {
 		attr := &node.Attrs[i]
 		if attr.Space != "" {
-			if attr.Space, err = p.namespace(node, attr.Space); err != nil {
+			attr.Space, err = p.namespace(node, attr.Space)
+			if err != nil {
 				return err
 			}
 		}
@@ -131,7 +133,8 @@ func (p *parser) endTag(qname string) error {
 	start := p.pos
 	p.pos += len("</")
 	if p.take(qname) {
-		if p.skipSpace(); p.take(">") {
+		p.skipSpace()
+		if p.take(">") {
 			return nil
 		}
 	}

@@ -51,7 +51,8 @@ func (s *Server) addOutcomes(p *page, wanted string) {
 	p.More = next != ""
 	if err == nil && wanted != "" {
 		var o replay.Outcome
-		if o, err = books.Show(wanted); err == nil {
+		o, err = books.Show(wanted)
+		if err == nil {
 			p.Outcome = new(s.describe(o))
 		}
 	}
@@ -69,7 +70,8 @@ func (s *Server) serveConsole(w http.ResponseWriter, r *http.Request) {
 	}
 	all := p.Recent
 	p.Filter = newFilter(r.URL.Query(), all)
-	if p.Recent = p.Filter.apply(all); p.Wanted == "" {
+	p.Recent = p.Filter.apply(all)
+	if p.Wanted == "" {
 		all = p.Recent
 	}
 	if at := slices.IndexFunc(all, func(t *trace.Trace) bool { return p.Wanted == "" || t.ID == p.Wanted }); at >= 0 {

@@ -88,7 +88,8 @@ func callFilters(payment *store.Payment) []store.PaymentFilter {
 	if payment.Key != "" {
 		return []store.PaymentFilter{itself, call}
 	}
-	call.From, call.To = payment.Time.Add(-callSpan), payment.Time.Add(callSpan)
+	call.From = payment.Time.Add(-callSpan)
+	call.To = payment.Time.Add(callSpan)
 	// On a busy gateway the limit may cut the call off. Its steps for the same subscriber are found all the same.
 	sameSubscriber := call
 	sameSubscriber.Subscriber = payment.Subscriber

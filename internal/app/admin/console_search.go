@@ -50,7 +50,8 @@ func (s *Server) fillSearch(p *searchPage) error {
 		if err != nil {
 			return badRequest{fmt.Errorf("hour: %.40q is not an hour such as 2026-01-05T10", p.Hour)}
 		}
-		filter.From, filter.To = start, start.Add(time.Hour)
+		filter.From = start
+		filter.To = start.Add(time.Hour)
 	}
 	rows, err := s.paymentsOfAny(searchFilters(filter, p.Search))
 	if len(rows) > paymentsPerPage {
@@ -66,7 +67,9 @@ func searchFilters(base store.PaymentFilter, text string) []store.PaymentFilter 
 	if text == "" {
 		return []store.PaymentFilter{base}
 	}
-	bySubscriber, byKey, bySession := base, base, base
+	bySubscriber := base
+	byKey := base
+	bySession := base
 	bySubscriber.Subscriber = subscriberIn(text)
 	byKey.Key = text
 	bySession.SessionID = text

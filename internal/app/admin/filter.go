@@ -17,11 +17,13 @@ type filter struct {
 func newFilter(query url.Values, all []*trace.Trace) filter {
 	f := filter{Operation: query.Get("operation"), Outcome: query.Get("result")}
 	for _, t := range all {
-		f.Operations, f.Outcomes = append(f.Operations, t.Operation), append(f.Outcomes, t.Outcome)
+		f.Operations = append(f.Operations, t.Operation)
+		f.Outcomes = append(f.Outcomes, t.Outcome)
 	}
 	slices.Sort(f.Operations)
 	slices.Sort(f.Outcomes)
-	f.Operations, f.Outcomes = slices.Compact(f.Operations), slices.Compact(f.Outcomes)
+	f.Operations = slices.Compact(f.Operations)
+	f.Outcomes = slices.Compact(f.Outcomes)
 	return f
 }
 

@@ -80,7 +80,8 @@ func (s *Server) describe(o replay.Outcome) Outcome {
 		full.Action = noted.Title
 		full.Request = strings.TrimSpace(noted.Title + "\n" + noted.Content)
 	} else if route != nil {
-		if full.Description, full.Request = route.Describe(d.Message); d.Answer != nil {
+		full.Description, full.Request = route.Describe(d.Message)
+		if d.Answer != nil {
 			_, full.Answer.Message = route.Describe(d.Answer.Message)
 		}
 	}
@@ -108,7 +109,8 @@ func (s *Server) settleOutcome(w http.ResponseWriter, r *http.Request) (Outcome,
 func (s *Server) settleFromConsole(w http.ResponseWriter, r *http.Request) {
 	r.Body = http.MaxBytesReader(w, r.Body, maxSettlementBytes)
 	asked := Settlement{Granted: json.Number(strings.TrimSpace(r.PostFormValue("granted"))), Note: r.PostFormValue("note")}
-	asked.Reversed, asked.Resume = r.PostFormValue("then") == "reversed", r.PostFormValue("then") == "resume"
+	asked.Reversed = r.PostFormValue("then") == "reversed"
+	asked.Resume = r.PostFormValue("then") == "resume"
 	if carriedOut, err := strconv.ParseBool(r.PostFormValue("carried_out")); err == nil {
 		asked.CarriedOut = &carriedOut
 	}
@@ -177,7 +179,9 @@ func (s *Server) findKey(_ http.ResponseWriter, r *http.Request) (replay.Fate, e
 	if query.Get("operation") == "" || query.Get("key") == "" {
 		return replay.Fate{}, badRequest{errors.New("give operation and key, and user if the caller has one")}
 	}
-	books, operation, key := s.options.Books(), query.Get("operation"), replay.JoinKey(query["key"]...)
+	books := s.options.Books()
+	operation := query.Get("operation")
+	key := replay.JoinKey(query["key"]...)
 	fate, err := books.Find(query.Get("user"), operation, key)
 	if query.Has("user") || !errors.Is(err, replay.ErrNoRecord) {
 		return fate, err

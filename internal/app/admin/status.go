@@ -75,7 +75,8 @@ func (s *Server) stores() []storeStatus {
 		one := storeStatus{Name: book.Store.Name, Error: book.Store.Trouble(), Alarm: book.Store.Alarm()}
 		if one.Error == "" {
 			var err error
-			if one.OpenOutcomes, err = book.Store.CountDue(store.Replay, time.Now()); err != nil {
+			one.OpenOutcomes, err = book.Store.CountDue(store.Replay, time.Now())
+			if err != nil {
 				one.Error = err.Error()
 			}
 		}

@@ -67,7 +67,8 @@ func readTimerCursor(text string) (p store.Position, ok bool) {
 	var due int64
 	var hash []byte
 	_, err := fmt.Sscanf(text, "%d.%d.%x", &space, &due, &hash)
-	p.Key.Space, p.Due = store.Space(space), time.UnixMilli(due)
+	p.Key.Space = store.Space(space)
+	p.Due = time.UnixMilli(due)
 	copy(p.Key.Hash[:], hash)
 	return p, err == nil && slices.Contains(listedSpaces, p.Key.Space)
 }

@@ -93,7 +93,9 @@ func trafficBetween(then, now snapshot, operations []string) (rows []traffic) {
 	names := slices.AppendSeq(slices.Clone(operations), maps.Keys(now.operations))
 	slices.Sort(names)
 	for _, name := range slices.Compact(names) {
-		row, before, after := traffic{Operation: name}, then.operations[name], now.operations[name]
+		row := traffic{Operation: name}
+		before := then.operations[name]
+		after := now.operations[name]
 		for outcome, total := range after.outcomes {
 			row.count(outcome, total, total-before.outcomes[outcome])
 		}

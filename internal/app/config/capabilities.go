@@ -45,7 +45,8 @@ func parseVendorApplication(text string) (peer.VendorApplication, bool) {
 	text, accounting := strings.CutSuffix(text, ":acct")
 	vendorText, idText, hasVendor := strings.Cut(text, ":")
 	if !hasVendor {
-		vendorText, idText = strconv.Itoa(codec.Vendor3GPP), text
+		vendorText = strconv.Itoa(codec.Vendor3GPP)
+		idText = text
 	}
 	vendor, vendorErr := strconv.ParseUint(vendorText, 10, 32)
 	id, idErr := strconv.ParseUint(idText, 10, 32)

@@ -101,7 +101,8 @@ func (r *reader) read() *Config {
 	for _, node := range r.items(r.file.Root, "applications", "application") {
 		applications = append(applications, r.application(node))
 	}
-	config, managed := &Config{Manage: defaultManage(), fixed: map[string]string{}}, false
+	config := &Config{Manage: defaultManage(), fixed: map[string]string{}}
+	managed := false
 	for _, app := range applications {
 		config.fixed[app.name] = fixedSettings(app.node)
 		switch app.module {
@@ -123,7 +124,8 @@ func (r *reader) read() *Config {
 				r.warn(app.node, "only the first ManageApp is used")
 				continue
 			}
-			config.Manage, managed = app.manage(), true
+			config.Manage = app.manage()
+			managed = true
 		default:
 			r.unknownModule(app)
 			continue

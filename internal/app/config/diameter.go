@@ -114,7 +114,8 @@ func (app *application) customAVPs() []codec.Definition {
 		}
 		if name := attrs.required("type"); name != "" {
 			var err error
-			if def.Type, err = codec.ParseType(name); err != nil {
+			def.Type, err = codec.ParseType(name)
+			if err != nil {
 				attrs.fail("type", "%v", err)
 			}
 		}

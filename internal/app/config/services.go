@@ -33,7 +33,8 @@ func (app *application) services(logic *Logic) {
 			if logic.ScriptDir != "" {
 				r.fail(node, "a LogicApp has one SOAP service; use a second LogicApp for a second folder of scripts")
 			}
-			if r.service(&logic.Service, r.attributes(node), root); logic.ScriptDir == "" {
+			r.service(&logic.Service, r.attributes(node), root)
+			if logic.ScriptDir == "" {
 				r.fail(node, needsFolder)
 			}
 		case peerService:
@@ -50,7 +51,8 @@ const needsFolder = "the service needs script_dir, or script_subdir and the para
 func (r *reader) otherService(into **Service, node *xmltree.Node, root string, most int) {
 	attrs := r.attributes(node)
 	s := &Service{MaxConcurrent: attrs.integer("max_concurrent", most, 1, mostScripts)}
-	switch r.service(s, attrs, root); {
+	r.service(s, attrs, root)
+	switch {
 	case *into != nil:
 		r.warn(node, "<service> is ignored: a LogicApp has one service of each module")
 	case s.ScriptDir == "":
@@ -62,7 +64,9 @@ func (r *reader) otherService(into **Service, node *xmltree.Node, root string, m
 
 func (r *reader) service(s *Service, attrs *settings, root string) {
 	s.Module = attrs.text("module", "")
-	s.Place, s.ScriptDir, s.Globals = r.place(attrs.node), attrs.path("script_dir"), map[string]string{}
+	s.Place = r.place(attrs.node)
+	s.ScriptDir = attrs.path("script_dir")
+	s.Globals = map[string]string{}
 	if subdir := attrs.text("script_subdir", ""); s.ScriptDir == "" && root != "" {
 		s.ScriptDir = filepath.Join(root, subdir)
 	}

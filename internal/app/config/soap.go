@@ -118,7 +118,8 @@ func (app *application) handlers() []Handler {
 			Place: app.r.place(node), Application: attrs.reference("application", logicModule),
 			Path: attrs.text("path", ""), WSDL: attrs.path("wsdl"), Namespace: attrs.text("namespace", ""), JSON: attrs.boolean("json", false),
 		}
-		if attrs.text("authenticate", ""); attrs.has("authenticate") {
+		attrs.text("authenticate", "")
+		if attrs.has("authenticate") {
 			// An empty one must not let everyone in.
 			handler.Authenticate = strings.ReplaceAll(strings.TrimSuffix(attrs.required("authenticate"), ".lua"), "/", ".")
 		}
@@ -147,7 +148,8 @@ var reservedPrefix = regexp.MustCompile(`^((?i:xml).*|soap|xsi|enc|t|a\d+|q\d+_\
 
 // readContract reads how the handler's messages are checked and written.
 func (h *Handler) readContract(attrs *settings) {
-	if h.Validation = attrs.text("validation", "normal"); !slices.Contains([]string{"normal", "strict", "lenient"}, h.Validation) {
+	h.Validation = attrs.text("validation", "normal")
+	if !slices.Contains([]string{"normal", "strict", "lenient"}, h.Validation) {
 		attrs.fail("validation", "%q is not normal, strict or lenient", h.Validation)
 	}
 	for _, file := range attrs.list("schemas", "") {
@@ -162,7 +164,8 @@ func (h *Handler) readContract(attrs *settings) {
 			attrs.fail("understands", "%q is not a header's name; write Name or {uri}Name", name)
 		}
 	}
-	if h.ResponsePrefix = attrs.text("response_prefix", ""); h.ResponsePrefix != "" && (!xmltree.IsName(h.ResponsePrefix) || reservedPrefix.MatchString(h.ResponsePrefix)) {
+	h.ResponsePrefix = attrs.text("response_prefix", "")
+	if h.ResponsePrefix != "" && (!xmltree.IsName(h.ResponsePrefix) || reservedPrefix.MatchString(h.ResponsePrefix)) {
 		attrs.fail("response_prefix", "%q is not a prefix, or is one that the gateway needs; write one such as ns1", h.ResponsePrefix)
 	}
 }

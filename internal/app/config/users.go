@@ -49,8 +49,10 @@ func (r *reader) user(node *xmltree.Node, scripted bool) User {
 	}
 	user := User{Place: r.place(node), Name: attrs.required("name"), ID: attrs.text("id", "")}
 	source, hasPassword := attrs.password(user.Name, scripted)
-	user.Password, user.PasswordHash = source.Plain, source.Hash
-	user.PasswordFile, user.PasswordHashFile = source.PlainFile, source.HashFile
+	user.Password = source.Plain
+	user.PasswordHash = source.Hash
+	user.PasswordFile = source.PlainFile
+	user.PasswordHashFile = source.HashFile
 	attrs.limits(&user)
 	if hasPassword && strings.Contains(user.Name, ":") {
 		attrs.fail("name", "HTTP Basic authentication cannot carry a name with a colon")
@@ -94,10 +96,12 @@ func (s *settings) password(owner string, optional bool) (source password.Source
 }
 
 func (s *settings) limits(user *User) {
-	user.Burst, user.MaxConcurrent = s.integer("burst", 0, 1, math.MaxInt32), s.integer("max_concurrent", 0, 1, 1<<20)
+	user.Burst = s.integer("burst", 0, 1, math.MaxInt32)
+	user.MaxConcurrent = s.integer("max_concurrent", 0, 1, 1<<20)
 	if text := s.text("rate", ""); text != "" {
 		var err error
-		if user.Rate, err = strconv.ParseFloat(text, 64); err != nil || !(user.Rate >= 1e-6 && user.Rate <= 1e9) {
+		user.Rate, err = strconv.ParseFloat(text, 64)
+		if err != nil || !(user.Rate >= 1e-6 && user.Rate <= 1e9) {
 			s.fail("rate", "%q is not a number of calls a second, such as 50 or 0.5", text)
 		}
 	} else if user.Burst > 0 {

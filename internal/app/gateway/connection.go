@@ -27,12 +27,15 @@ type connection struct {
 }
 
 func (c *connection) awaitRequest() {
-	c.bytes, c.lines = 0, 0
+	c.bytes = 0
+	c.lines = 0
 	c.inHeaders.Store(true)
 	c.owner.mu.Lock()
 	defer c.owner.mu.Unlock()
-	if c.unlist(); !c.closed {
-		c.place, c.since = c.owner.waiting.PushBack(c), time.Now()
+	c.unlist()
+	if !c.closed {
+		c.place = c.owner.waiting.PushBack(c)
+		c.since = time.Now()
 	}
 }
 
@@ -66,7 +69,8 @@ func (c *connection) Read(p []byte) (int, error) {
 }
 
 func (c *connection) endHeaders() {
-	if c.inHeaders.Store(false); c.isLarge.Swap(false) {
+	c.inHeaders.Store(false)
+	if c.isLarge.Swap(false) {
 		<-c.owner.oversize
 	}
 }

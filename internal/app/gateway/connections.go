@@ -100,7 +100,10 @@ func (all *connections) turnAway(socket net.Conn) {
 		return
 	}
 	go func() {
-		defer func() { _ = socket.Close(); <-all.telling }()
+		defer func() {
+			_ = socket.Close()
+			<-all.telling
+		}()
 		if !all.plain || socket.SetDeadline(time.Now().Add(evictAfter)) != nil {
 			return
 		}

@@ -128,7 +128,8 @@ func New(options Options) (*Gateway, problem.List) {
 
 func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	options := app.Peer
-	options.Logger, options.Registerer = g.options.Logger, g.registry
+	options.Logger = g.options.Logger
+	options.Registerer = g.registry
 	options.Dial = g.options.Machine.Dialer()
 	options.OmitOriginState = !app.SendsOriginState(!g.state.Store.InMemory())
 	if t := app.TLS; t != nil {

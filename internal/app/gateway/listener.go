@@ -37,7 +37,8 @@ func (l *listener) bind(machine Machine) (err error) {
 		return l.place.Problem("%v", err)
 	}
 	if l.connections != nil {
-		l.connections.Listener, l.socket = l.socket, l.connections
+		l.connections.Listener = l.socket
+		l.socket = l.connections
 	}
 	if l.tls != nil {
 		l.socket = tls.NewListener(l.socket, &tls.Config{

@@ -73,8 +73,11 @@ func (g *Gateway) engineOptions(app *config.Logic) (options logic.Options, agent
 }
 
 func (g *Gateway) addEngine(built *Logic, options logic.Options) (err error) {
-	options.Scripts, options.Globals, options.MaxConcurrent = g.folder(built.Service.ScriptDir), built.Service.Globals, built.Service.MaxConcurrent
-	if options.Service = built.Service.Module; built.ServesSOAP() {
+	options.Scripts = g.folder(built.Service.ScriptDir)
+	options.Globals = built.Service.Globals
+	options.MaxConcurrent = built.Service.MaxConcurrent
+	options.Service = built.Service.Module
+	if built.ServesSOAP() {
 		options.Prepare = func(next *logic.Catalog) {
 			for _, server := range g.Soap {
 				server.Server.Prepare(built.Engine, next)
@@ -82,7 +85,8 @@ func (g *Gateway) addEngine(built *Logic, options logic.Options) (err error) {
 		}
 		options.Vet = func(next *logic.Catalog) problem.List { return g.vet(built, next) }
 	}
-	if built.Engine, err = logic.New(options); err == nil {
+	built.Engine, err = logic.New(options)
+	if err == nil {
 		g.Logic = append(g.Logic, built)
 	}
 	return err

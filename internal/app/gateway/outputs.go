@@ -50,7 +50,9 @@ func (g *Gateway) addRecords(app *config.Logic, options *logic.Options) {
 		return
 	}
 	o := g.newOutlet(app.Place, "edr_file", app.EDRFile, output.Options{QueueBytes: recordQueue, Wait: recordWait, Spill: g.spill})
-	o.hasRecords, options.Records, options.Halted = true, o, o.Stalled
+	o.hasRecords = true
+	options.Records = o
+	options.Halted = o.Stalled
 }
 
 // spill keeps records in the log if that works. If not, they stay queued, and no new call starts.

@@ -71,7 +71,8 @@ func (p *peerPort) close() {
 // acceptPeers does not wait for readiness, since a gateway that only listens becomes ready when a peer has connected.
 func (r *Running) acceptPeers(ctx context.Context, port *peerPort) {
 	name := port.app.Peer.Name
-	client, log := r.gateway.clients[name], r.gateway.options.Logger.With("app", name)
+	client := r.gateway.clients[name]
+	log := r.gateway.options.Logger.With("app", name)
 	for _, socket := range port.sockets {
 		r.background.Go(func() { client.Accept(ctx, socket) })
 		log.Info("diameter listening", "address", socket.Addr().String(), "transport", port.app.Listen.Transport, "tls", port.app.TLS != nil)

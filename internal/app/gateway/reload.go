@@ -54,8 +54,10 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 // with is the server as it would be with the settings that can be reloaded.
 func (s *Soap) with(next *config.Soap) *Soap {
 	settings := *s.Config
-	settings.Users, settings.Operations = next.Users, next.Operations
-	settings.MaxBytesInFlight, settings.MaxConnections = next.MaxBytesInFlight, next.MaxConnections
+	settings.Users = next.Users
+	settings.Operations = next.Operations
+	settings.MaxBytesInFlight = next.MaxBytesInFlight
+	settings.MaxConnections = next.MaxConnections
 	return &Soap{Config: &settings, Server: s.Server, Endpoints: s.Endpoints, listener: s.listener}
 }
 

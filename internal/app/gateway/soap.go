@@ -22,7 +22,8 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 	}
 	if t := app.TLS; t != nil {
 		var err error
-		if built.tls, err = tlsfile.Server(t.Files, t.Verify, g.options.Logger); err != nil {
+		built.tls, err = tlsfile.Server(t.Files, t.Verify, g.options.Logger)
+		if err != nil {
 			problems.Add(t.Problem("%v", err))
 		}
 	}
@@ -31,8 +32,10 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 		Traces: &g.traces, Tracer: g.options.Tracer, Logger: g.options.Logger, Registerer: g.registry,
 	}
 	built.connections = newConnections(g.registry, app.Name, g.maxConnections(app), app.TLS == nil)
-	options.Users, options.ReplayKeys = usersOf(app), keysOf(app)
-	options.MaxBytesInFlight, options.Received = app.MaxBytesInFlight, built.connections.received
+	options.Users = usersOf(app)
+	options.ReplayKeys = keysOf(app)
+	options.MaxBytesInFlight = app.MaxBytesInFlight
+	options.Received = built.connections.received
 	if app.AccessLog != "" {
 		options.AccessLog = g.newOutlet(app.Place, "access_log", app.AccessLog, output.Options{QueueBytes: accessQueue})
 	}
@@ -67,7 +70,8 @@ func (s *Soap) addEndpoint(handler config.Handler, engine *logic.Engine) (proble
 	}
 	if handler.WSDL != "" {
 		var err error
-		if endpoint.WSDL, err = wsdl.LoadWith(handler.WSDL, handler.Schemas); err != nil {
+		endpoint.WSDL, err = wsdl.LoadWith(handler.WSDL, handler.Schemas)
+		if err != nil {
 			return problem.From(err)
 		}
 		problems = endpoint.WSDL.Warnings

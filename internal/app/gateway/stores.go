@@ -48,9 +48,12 @@ func (g *Gateway) addStoreApp() problem.List {
 	if err != nil {
 		return problem.List{app.Problem("url: %v", err)}
 	}
-	s.isApp, s.KeepOpen, g.appStorage = true, true, s
+	s.isApp = true
+	s.KeepOpen = true
+	g.appStorage = s
 	if location.HasHistory {
-		s.Store.KeepPayments, s.MoneyOf = time.Duration(app.HistoryDays)*24*time.Hour, diameter.MoneyOf
+		s.Store.KeepPayments = time.Duration(app.HistoryDays) * 24 * time.Hour
+		s.MoneyOf = diameter.MoneyOf
 	}
 	return problems
 }
@@ -71,9 +74,11 @@ func (g *Gateway) obstacleToHistory(location store.Location) string {
 
 // addState chooses the store for scripts' values, timers and reservations.
 func (g *Gateway) addState() {
-	if g.state = g.appStorage; g.state == nil {
+	g.state = g.appStorage
+	if g.state == nil {
 		g.state, _ = g.openStorage(store.Memory, store.Location{URL: store.Memory, MemoryBytes: config.DefaultMemoryBytes}) // cannot fail
-		g.state.KeepOpen, g.state.hasState = true, g.state.Store.WasWritten
+		g.state.KeepOpen = true
+		g.state.hasState = g.state.Store.WasWritten
 	}
 	g.schedule = &schedule.Schedule{Store: g.state.Store, Clock: g.options.Clock}
 }
@@ -99,7 +104,8 @@ func (g *Gateway) openStorage(name string, location store.Location) (*storage, e
 		return nil, err
 	}
 	s := &storage{Book: replay.NewBook(store.New(name, backend, g.options.Logger, g.registry), g.options.Logger, g.registry), location: location}
-	s.KeepOpen, s.Clock = location.IsSQL(), g.options.Clock
+	s.KeepOpen = location.IsSQL()
+	s.Clock = g.options.Clock
 	g.storages = append(g.storages, s)
 	return s, nil
 }
@@ -110,7 +116,8 @@ func (g *Gateway) addReplay(server *Soap, options *soap.Options) (problems probl
 	if app.Replay.Store != "" || s == nil {
 		location := store.Location{URL: cmp.Or(app.Replay.Store, store.Memory), Dir: filepath.Dir(app.Replay.File), MemoryBytes: app.Replay.MemoryBytes}
 		var err error
-		if s, err = g.openStorage(app.Name, location); err != nil {
+		s, err = g.openStorage(app.Name, location)
+		if err != nil {
 			return problem.List{app.Replay.Problem("replay_store: %v", err)}
 		}
 	}

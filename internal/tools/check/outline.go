@@ -149,7 +149,8 @@ func (o *outline) noteExpr(expr ast.Expr) ast.Expr {
 	case *ast.IdentExpr:
 		o.reads = append(o.reads, e)
 	case *ast.AttrGetExpr:
-		o.reads, o.needed[e.Object] = append(o.reads, e), true
+		o.reads = append(o.reads, e)
+		o.needed[e.Object] = true
 	case *ast.FuncCallExpr:
 		o.noteCall(e)
 	case *ast.FunctionExpr:
@@ -167,7 +168,9 @@ func (o *outline) noteExpr(expr ast.Expr) ast.Expr {
 }
 
 func (o *outline) noteCall(call *ast.FuncCallExpr) {
-	o.calls, o.needed[call.Func], o.needed[call.Receiver] = append(o.calls, call), true, true
+	o.calls = append(o.calls, call)
+	o.needed[call.Func] = true
+	o.needed[call.Receiver] = true
 	switch name := o.nameOf(call.Func); {
 	case len(call.Args) == 0:
 	case name == "type":

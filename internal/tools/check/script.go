@@ -37,7 +37,10 @@ func checkScript(g *gateway.Gateway, app *gateway.Logic, file *logic.File) probl
 	if err != nil {
 		return problem.From(err)
 	}
-	s := &script{gateway: g, app: app, path: file.Path, library: file.Library, variables: variables{}, dictionaries: dictionaries(app), checked: map[*ast.TableExpr]bool{}}
+	s := &script{
+		gateway: g, app: app, path: file.Path, library: file.Library,
+		variables: variables{}, dictionaries: dictionaries(app), checked: map[*ast.TableExpr]bool{},
+	}
 	var calls []*ast.FuncCallExpr
 	var tables []*ast.TableExpr
 	luaast.Visitor{Stmt: s.noteValues, Expr: func(expr ast.Expr) ast.Expr {
@@ -112,9 +115,13 @@ func (s *script) checkCall(call *ast.FuncCallExpr) {
 
 func (s *script) checkRequest(call *ast.FuncCallExpr, args []ast.Expr) {
 	args = slices.Concat(args, make([]ast.Expr, 3))
-	command, avps, options := s.resolve(args[0]), args[1], args[3]
+	command := s.resolve(args[0])
+	avps := args[1]
+	options := args[3]
 	if table, ok := command.(*ast.TableExpr); ok {
-		command, avps, options = s.resolve(field(table, "command")), field(table, "avps"), args[0]
+		command = s.resolve(field(table, "command"))
+		avps = field(table, "avps")
+		options = args[0]
 	}
 	name, named := text(command)
 	known := s.dictionariesFor(call, options, named)
@@ -129,7 +136,9 @@ func (s *script) checkRequest(call *ast.FuncCallExpr, args []ast.Expr) {
 
 // dictionariesFor checks a request's route, and narrows the dictionaries to that route's.
 func (s *script) dictionariesFor(call, options ast.Expr, positional bool) []*codec.Dictionary {
-	at, name, certain := call, "", options == nil && positional
+	at := call
+	name := ""
+	certain := options == nil && positional
 	if table, ok := s.resolve(options).(*ast.TableExpr); ok {
 		if route := field(table, "route"); route != nil {
 			at = route

@@ -125,7 +125,8 @@ func (t *trial) paysTwice(smooth *trial) bool {
 	payments, usual := t.payments(), smooth.payments()
 	for _, p := range payments {
 		account, isRefund := p.Account(), p.IsRefund()
-		made, allowed := totalOf(payments, account, isRefund), totalOf(usual, account, isRefund)
+		made := totalOf(payments, account, isRefund)
+		allowed := totalOf(usual, account, isRefund)
 		if allowed.count == 0 {
 			allowed.count = 1
 		}
@@ -133,7 +134,8 @@ func (t *trial) paysTwice(smooth *trial) bool {
 			allowed.sum.Set(&asked.largest)
 		}
 		// What has gone the other way, beyond the usual, has undone a payment.
-		undone, usuallyUndone := totalOf(payments, account, !isRefund), totalOf(usual, account, !isRefund)
+		undone := totalOf(payments, account, !isRefund)
+		usuallyUndone := totalOf(usual, account, !isRefund)
 		allowed.count += max(0, undone.count-usuallyUndone.count)
 		if made.count > allowed.count && made.sum.Cmp(&allowed.sum) > 0 {
 			return true

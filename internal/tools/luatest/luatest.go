@@ -1,4 +1,3 @@
-// Package luatest runs handler tests: Lua files that call operations against scripted Diameter answers.
 package luatest
 
 import (
@@ -111,7 +110,8 @@ func New(settings *config.Config) (*Runner, error) {
 	var libraries []logic.Folder
 	globals := map[string]string{}
 	for _, app := range settings.Logic {
-		app.EDREnabled, app.EDRFile = true, ""
+		app.EDREnabled = true
+		app.EDRFile = ""
 		r.lease = max(r.lease, app.Timeout+10*time.Second)
 		maps.Copy(globals, app.Globals)
 		for _, dir := range app.LibraryDirs {

@@ -83,7 +83,8 @@ func JUnit(results []Result) ([]byte, error) {
 			one.Failure = &junitFailure{Message: firstLine(r.Failure), Text: r.Failure}
 			suite.Failures++
 		}
-		suite.Cases, suite.Tests = append(suite.Cases, one), suite.Tests+1
+		suite.Cases = append(suite.Cases, one)
+		suite.Tests++
 	}
 	encoded, err := xml.MarshalIndent(report, "", "  ")
 	return fmt.Appendf(nil, "%s%s\n", xml.Header, encoded), err

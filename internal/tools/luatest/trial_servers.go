@@ -75,7 +75,7 @@ func (t *trial) answerDiameter(app string, request *peer.Request) (*codec.Messag
 // usualDiameterAnswer puts a success in place of an answer that is a fault itself, so that a run has only one.
 func (t *trial) usualDiameterAnswer(app string, request *peer.Request, payment string) *codec.Message {
 	avps := serialize(request.AVPs)
-	sort := fmt.Sprint(app, request.Command, avps.Find(avp.CCRequestType), avps.Find(avp.RequestedAction), payment)
+	sort := fmt.Sprintf("%s %d %x %x %s", app, request.Command, avps.Find(avp.CCRequestType), avps.Find(avp.RequestedAction), payment)
 	scripted := t.usualAnswer(sort, t.network.answers, &t.network.given)
 	if scripted == nil {
 		return plainAnswer(request, diam.Success)

@@ -200,7 +200,9 @@ func (s *server) record(request []*diam.AVP, entry Entry) {
 	}
 	session, _ := value[datatype.UTF8String](request, avp.SessionID)
 	reference, _ := value[datatype.OctetString](request, avp.CCCorrelationID)
-	entry.Version, entry.SessionID, entry.Reference = ledgerVersion, string(session), string(reference)
+	entry.Version = ledgerVersion
+	entry.SessionID = string(session)
+	entry.Reference = string(reference)
 	if err := json.NewEncoder(s.Ledger).Encode(entry); err != nil {
 		s.Logger.Error("cannot write the ledger", "error", err)
 	}

@@ -52,7 +52,8 @@ func (a *Accounts) rehold(c change, next hold) (granted, balance int64, refusal 
 	default:
 		refusal = creditLimitReached
 	}
-	a.balances[next.subscriber], a.holds[c.session] = balance-next.amount, &next
+	a.balances[next.subscriber] = balance - next.amount
+	a.holds[c.session] = &next
 	if c.kind == terminationRequest || c.kind == initialRequest && refusal != 0 {
 		delete(a.holds, c.session)
 	}

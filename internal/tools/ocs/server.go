@@ -112,7 +112,8 @@ func (s *server) answer(request *diam.Message, result uint32) *diam.Message {
 	h := request.Header
 	answer := diam.NewMessage(h.CommandCode, h.CommandFlags&diam.ProxiableFlag, h.ApplicationID, 1, 1, dict.Default)
 	// NewMessage would replace an identifier of 0 with a random one.
-	answer.Header.HopByHopID, answer.Header.EndToEndID = h.HopByHopID, h.EndToEndID
+	answer.Header.HopByHopID = h.HopByHopID
+	answer.Header.EndToEndID = h.EndToEndID
 	if session := peer.FindAVP(request.AVP, avp.SessionID); session != nil {
 		answer.AddAVP(session)
 	}

@@ -29,7 +29,8 @@ func (s *server) interrogate(conn diam.Conn, request []*diam.AVP, kind int32) (u
 
 func (s *server) reserve(conn diam.Conn, request, service []*diam.AVP, kind int32) (result uint32, own, shared []*diam.AVP) {
 	session, _ := value[datatype.UTF8String](request, avp.SessionID)
-	requested, reported := members(service, avp.RequestedServiceUnit), members(service, avp.UsedServiceUnit)
+	requested := members(service, avp.RequestedServiceUnit)
+	reported := members(service, avp.UsedServiceUnit)
 	if reason := s.objection(string(session), kind, service); reason != "" {
 		return diam.UnableToComply, nil, []*diam.AVP{errorMessage(reason)}
 	}
@@ -62,7 +63,8 @@ func (s *server) reserve(conn diam.Conn, request, service []*diam.AVP, kind int3
 		return refusal, nil, shared
 	}
 	if requested != nil {
-		if own = grant(requested, asked, granted); s.Validity > 0 {
+		own = grant(requested, asked, granted)
+		if s.Validity > 0 {
 			own = append(own, mandatory(avp.ValidityTime, datatype.Unsigned32(s.Validity/time.Second)))
 		}
 	}

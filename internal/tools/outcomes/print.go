@@ -73,7 +73,8 @@ func settled(s *calllog.Settlement) string {
 }
 
 func field(out io.Writer, name, value string) {
-	if value = strings.TrimSpace(value); value != "" {
+	value = strings.TrimSpace(value)
+	if value != "" {
 		fmt.Fprintf(out, "%-12s %s\n", Safe(name), Safe(value))
 	}
 }

@@ -62,7 +62,8 @@ func (r *comparison) loadGateway() error {
 
 // loadHistory reads a margin beyond each end of the span, since the two systems may put a payment on different sides of it.
 func (r *comparison) loadHistory(add func(payment) error) error {
-	from, to := r.From.Add(-r.Margin).Truncate(time.Millisecond), r.To.Add(r.Margin+time.Millisecond).Truncate(time.Millisecond)
+	from := r.From.Add(-r.Margin).Truncate(time.Millisecond)
+	to := r.To.Add(r.Margin + time.Millisecond).Truncate(time.Millisecond)
 	filter := url.Values{"app": {r.App}, "from": {from.Format(time.RFC3339Nano)}, "to": {to.Format(time.RFC3339Nano)}}
 	at := map[string]int{}
 	for i, name := range admin.PaymentColumns() {

@@ -144,7 +144,10 @@ func sessionsIn(data []byte) (all []*session) {
 		kind := data[0]
 		data = data[1:]
 		number, position := integer(), integer()
-		id, amount, action, currency := text(), text(), text(), text()
+		id := text()
+		amount := text()
+		action := text()
+		currency := text()
 		s := byID[id]
 		if s == nil {
 			s = &session{}

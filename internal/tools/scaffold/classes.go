@@ -62,7 +62,8 @@ func (c *classes) of(t *wsdl.Type, element string) string {
 
 func (c *classes) newName(wanted string) string {
 	name := classPrefix + notInName.ReplaceAllString(wanted, "_")
-	if c.taken[name]++; c.taken[name] > 1 {
+	c.taken[name]++
+	if c.taken[name] > 1 {
 		return c.newName(fmt.Sprint(wanted, c.taken[name]))
 	}
 	return name

@@ -71,7 +71,8 @@ func (s speller) value(sample *wsdl.Sample, indent string) string {
 	if t.Text != nil || t.Any {
 		lines = append(lines, key("#text")+" = "+text)
 	}
-	if lines = append(lines, s.children(sample, inner)...); len(lines) == 0 {
+	lines = append(lines, s.children(sample, inner)...)
+	if len(lines) == 0 {
 		return "{}"
 	}
 	return "{\n" + inner + strings.Join(lines, ",\n"+inner) + ",\n" + indent + "}"

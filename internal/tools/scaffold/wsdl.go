@@ -90,7 +90,8 @@ func (p Project) render(name, template string, data any) error {
 // addCopies keeps the files where they are to each other, so that their imports hold. It returns the first one's new path.
 func (p Project) addCopies(under string, files []string) (first string, err error) {
 	for i := range files {
-		if files[i], err = filepath.Abs(files[i]); err != nil {
+		files[i], err = filepath.Abs(files[i])
+		if err != nil {
 			return "", err
 		}
 	}
@@ -101,7 +102,8 @@ func (p Project) addCopies(under string, files []string) (first string, err erro
 			return "", err
 		}
 		name := path.Join(under, filepath.ToSlash(relative))
-		if p[name], err = os.ReadFile(file); err != nil {
+		p[name], err = os.ReadFile(file)
+		if err != nil {
 			return "", err
 		}
 		if first == "" {

@@ -1,0 +1,22 @@
+// Package store keeps records that outlive a call: in SQLite, PostgreSQL, Redis or memory.
+//
+// # The contract
+//
+// A record is bytes under a Key, whose Space says what sort it is. This package never reads those bytes.
+// The only write is a compare-and-set, a Change: it takes effect if the record is still as the writer saw it.
+// A change may also give the record a time to live, a time at which Due lists it, and rows of the payment history.
+// Every Backend passes the same tests, in contract_test.go. Store adds time limits, metrics and health.
+//
+// # What must hold
+//
+// A write that reports success is durable. One that reports an error may still have taken effect.
+// So a writer makes each value unique, and can then find out by writing or reading again.
+//
+// A record goes only when it expires or is deleted. A store that is full refuses new keys, and forgets none.
+//
+// Writes that wait at the same time share a commit (gather.go, sqlite_writer.go). One that fails or is slow
+// must not fail the others, and rows are locked in the order of their keys, so that two replicas cannot deadlock.
+//
+// A server can still lose what it has acknowledged, as in a failover. That cannot be prevented here,
+// so each replica writes a rising count and raises an alarm if it goes back (continuity.go, alarm.go).
+package store
