@@ -150,14 +150,17 @@ func (r *draft) include(from *xmltree.File, at *xmltree.Node, application uint32
 func (r *draft) addAVP(d *Dictionary, entry draftEntry, code uint32) (err error) {
 	def := Definition{Name: strings.TrimSpace(entry.Attr("name")), Code: code, Type: Grouped, Mandatory: entry.Attr("mandatory") == "must", layer: fileLayer}
 	var declared bool
-	if def.Vendor, declared = r.vendors[entry.Attr("vendor-id")]; !declared {
-		if def.Vendor, err = readCode(entry.Node, "vendor-id"); err != nil {
+	def.Vendor, declared = r.vendors[entry.Attr("vendor-id")]
+	if !declared {
+		def.Vendor, err = readCode(entry.Node, "vendor-id")
+		if err != nil {
 			return fmt.Errorf("no <vendor> has the vendor-id %q", entry.Attr("vendor-id"))
 		}
 	}
 	holders := []*xmltree.Node{entry.Node} // Wireshark has the values beside the type, and jDiameter in it
 	if entry.Child("grouped") == nil {
-		if def.Type, err = r.typeNamed(entry.Child("type").Attr("type-name"), code); err != nil {
+		def.Type, err = r.typeNamed(entry.Child("type").Attr("type-name"), code)
+		if err != nil {
 			return err
 		}
 		holders = append(holders, entry.Child("type"))

@@ -110,7 +110,8 @@ func whole(n float64) (int64, error) {
 
 func signed(v Value, low, high int64) (n int64, err error) {
 	if v.IsNumber {
-		if n, err = whole(v.Number); err != nil {
+		n, err = whole(v.Number)
+		if err != nil {
 			return 0, err
 		}
 	} else {
@@ -138,7 +139,8 @@ func encodeFloat(t Type, v Value) (datatype.Type, error) {
 	n := v.Number
 	if !v.IsNumber {
 		var err error
-		if n, err = strconv.ParseFloat(v.Text, 64); err != nil {
+		n, err = strconv.ParseFloat(v.Text, 64)
+		if err != nil {
 			return nil, errors.New("expected a number")
 		}
 	}

@@ -91,7 +91,8 @@ func fromGoDiameter(entry *dict.AVP, from layer) Definition {
 	def := Definition{Name: entry.Name, Code: entry.Code, Vendor: entry.VendorID,
 		Mandatory: strings.Contains(entry.Must, "M"), layer: from}
 	var err error
-	if def.Type, err = ParseType(entry.Data.TypeName); err != nil {
+	def.Type, err = ParseType(entry.Data.TypeName)
+	if err != nil {
 		def.Type = OctetString // go-diameter's IPv4 and IPv6 are bare address bytes
 	}
 	for _, item := range entry.Data.Enum {

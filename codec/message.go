@@ -80,7 +80,8 @@ func (s AVPs) cut() (first RawAVP, rest AVPs, ok bool) {
 	if len(s) < avpHeaderSize {
 		return first, nil, false
 	}
-	first.Code, first.Flags = binary.BigEndian.Uint32(s), s[4]
+	first.Code = binary.BigEndian.Uint32(s)
+	first.Flags = s[4]
 	header, size := avpHeaderSize, int(binary.BigEndian.Uint32(s[4:])&0xFFFFFF)
 	if first.Flags&avp.Vbit != 0 {
 		header += vendorIDSize
@@ -98,7 +99,8 @@ func (s AVPs) cut() (first RawAVP, rest AVPs, ok bool) {
 // Count returns the number of AVPs, and whether their lengths add up.
 func (s AVPs) Count() (n int, ok bool) {
 	for ; len(s) > 0; n++ {
-		if _, s, ok = s.cut(); !ok {
+		_, s, ok = s.cut()
+		if !ok {
 			return n, false
 		}
 	}

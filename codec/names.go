@@ -116,7 +116,8 @@ func (d *Dictionary) Warnings() (warnings problem.List) {
 		if winner, err := d.For(entry.application).ByName(entry.name); err == nil {
 			outcome = "the name alone stands for " + winner.numbers()
 		}
-		if counts[entry.path]++; counts[entry.path] <= maxWarnings {
+		counts[entry.path]++
+		if counts[entry.path] <= maxWarnings {
 			warnings.Add(problem.At(entry.path, entry.line, "%q names both %s and %s; %s", entry.name, own.numbers(), others[0].numbers(), outcome).AsWarning())
 		}
 	}

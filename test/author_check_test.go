@@ -25,7 +25,7 @@ function till.take(order) return credit.debit(order) end
 function till:run(action, order)
     if action == "check" then return credit.check(order) else return credit.refund(order) end
 end
-till.describe = function(result) return result.ammount end
+till.describe = function(result) return result.paid end
 return till`
 
 func TestCheckWarnsOfMoneyMistakes(t *testing.T) {
@@ -39,7 +39,7 @@ func TestCheckWarnsOfMoneyMistakes(t *testing.T) {
 		"Protected":  {`local ok = pcall(credit.debit, order) return { ok = ok }`, withKey, "Protected.lua:4: warning: the result of credit.debit is dropped"},
 		"Wrapped":    {`require("till").take(order)`, withKey, "Wrapped.lua:4: warning: the result of credit.debit is dropped"},
 		"Field":      {`local result = credit.debit(order) return { s = result.state }`, withKey, `Field.lua:4: warning: a result of tollbridge.credit has no field state; see its status`},
-		"Passed":     {`return { s = require("till").describe(credit.debit(order)) }`, withKey, "till.lua:7: warning: a result of tollbridge.credit has no field ammount"},
+		"Passed":     {`return { s = require("till").describe(credit.debit(order)) }`, withKey, "till.lua:7: warning: a result of tollbridge.credit has no field paid"},
 		"Status":     {`local s = credit.debit(order).status return { ok = s == "Granted" }`, withKey, `Status.lua:4: warning: a result's status is never "Granted" (did you mean granted?)`},
 		"Reason":     {`local r = credit.debit(order) return { ok = "broke" ~= r.reason }`, withKey, `never "broke"; it is one of insufficient_funds,`},
 		"OnlyChecks": {`return require("till"):run("check", order), require("charging").event("CHECK_BALANCE", "1")`, "", ""},
@@ -63,9 +63,9 @@ func TestCheckWarnsOfMoneyMistakes(t *testing.T) {
 	}
 }
 
-func replaceIn(t *testing.T, path, old, new string) {
+func replaceIn(t *testing.T, path, old, fresh string) {
 	Contains(t, ReadFile(t, path), old)
-	Must(t, os.WriteFile(path, []byte(strings.Replace(ReadFile(t, path), old, new, 1)), 0o644))
+	Must(t, os.WriteFile(path, []byte(strings.Replace(ReadFile(t, path), old, fresh, 1)), 0o644))
 }
 
 func TestAFaultOfTheScriptsOwnAfterAPaymentIsLoggedAndCounted(t *testing.T) {

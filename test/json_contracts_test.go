@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -31,7 +32,7 @@ func asJSON(s *wsdl.Sample, declared *wsdl.Type) any {
 		name, value := child.Element.Name.Local, asJSON(child, child.Element.Type)
 		items = append(items, value)
 		if list, _ := object[name].([]any); child.Repeated {
-			value = append(list, value)
+			value = slices.Concat(list, []any{value})
 		}
 		object[name] = value
 	}

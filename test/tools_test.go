@@ -256,3 +256,8 @@ func TestEachOutcomeCanBeScripted(t *testing.T) {
 		end`})
 	Contains(t, tollbridge(t, dir, 0, "test", "more"), "5 passed")
 }
+
+func TestTheProgramAndTheChartHaveOneVersion(t *testing.T) {
+	version := strings.Fields(tollbridge(t, "", 0, "version"))[1]
+	Contains(t, ReadFile(t, Root()+"/deploy/helm/Chart.yaml"), "\nversion: "+version+"\n", "\nappVersion: "+version+"\n")
+}

@@ -40,7 +40,8 @@ func (l *loader) operation(portType, abstract, bound source, style string) *Oper
 		op.implied = impliedAction(portType, abstract.child("input"), name)
 		if output := abstract.child("output"); output.exists() {
 			op.Output = l.message(output, bound.child("output"), style, name+"Response")
-			op.implied, op.impliedReply = impliedAction(portType, abstract.child("input"), name+"Request"), impliedAction(portType, output, name+"Response")
+			op.implied = impliedAction(portType, abstract.child("input"), name+"Request")
+			op.impliedReply = impliedAction(portType, output, name+"Response")
 		}
 	})
 	for _, header := range bound.child("input").children("header") {
@@ -84,7 +85,8 @@ func (l *loader) accessories(s source) (elements []*Element) {
 	// They are copies, since the Body of another operation may have the same declaration.
 	for i, declared := range elements {
 		own := &Element{Name: declared.Name, Type: &Type{Any: true}}
-		elements[i], l.finally = own, append(l.finally, func() {
+		elements[i] = own
+		l.finally = append(l.finally, func() {
 			if u.flaw == nil {
 				*own = *declared
 			}
@@ -117,7 +119,8 @@ func (l *loader) message(abstract, bound source, style, wrapper string) *Message
 		m.Element = l.part(parts[0])
 		return m
 	}
-	holder, content := &Type{complex: true}, &particle{kind: sequence, min: 1, max: 1}
+	holder := &Type{complex: true}
+	content := &particle{kind: sequence, min: 1, max: 1}
 	for _, part := range parts {
 		element, least := l.part(part), 1
 		if m.Encoded {

@@ -54,11 +54,13 @@ func builtinSimple(name string) *Simple {
 	case "anyURI":
 		s.examples = []string{"tel:+15555550142"}
 	case "language":
-		s.valid, s.examples = languageForm.MatchString, []string{"en"}
+		s.valid = languageForm.MatchString
+		s.examples = []string{"en"}
 	case "NCName", "ID", "IDREF":
 		s.valid = xmltree.IsName
 	case "QName":
-		s.valid, s.examples = isExpandedName, []string{"{urn:example}name"}
+		s.valid = isExpandedName
+		s.examples = []string{"{urn:example}name"}
 	case "Name":
 		s.valid = func(text string) bool { return xmltree.IsName(strings.ReplaceAll(text, ":", "_")) }
 	case "NMTOKEN":
@@ -66,20 +68,30 @@ func builtinSimple(name string) *Simple {
 	case "NMTOKENS", "IDREFS":
 		s.item = builtinSimple(strings.TrimSuffix(name, "S"))
 	case "boolean":
-		s.Kind, s.examples = Boolean, []string{"true", "1"}
+		s.Kind = Boolean
+		s.examples = []string{"true", "1"}
 		s.valid = func(text string) bool { return text == "true" || text == "false" || text == "1" || text == "0" }
 	case "decimal":
-		s.Kind, s.valid, s.order, s.examples = Decimal, isDecimal, compareDecimals, []string{"1.50", "1"}
+		s.Kind = Decimal
+		s.valid = isDecimal
+		s.order = compareDecimals
+		s.examples = []string{"1.50", "1"}
 	case "float", "double":
-		s.Kind, s.valid, s.examples = Float, floatForm.MatchString, []string{"1.5"}
+		s.Kind = Float
+		s.valid = floatForm.MatchString
+		s.examples = []string{"1.5"}
 		s.order = func(a, b string) int { return cmp.Compare(ParseFloat(a), ParseFloat(b)) }
 	case "duration":
-		s.valid, s.order, s.examples = isDuration, compareDurations, []string{"PT1H"}
+		s.valid = isDuration
+		s.order = compareDurations
+		s.examples = []string{"PT1H"}
 	case "base64Binary", "base64":
-		s.Kind, s.examples = Base64, []string{"AQID"}
+		s.Kind = Base64
+		s.examples = []string{"AQID"}
 		s.valid = s.decodes
 	case "hexBinary":
-		s.Kind, s.examples = Hex, []string{"010203"}
+		s.Kind = Hex
+		s.examples = []string{"010203"}
 		s.valid = s.decodes
 	default:
 		return nil
@@ -94,7 +106,9 @@ func isExpandedName(text string) bool {
 }
 
 func integerType(s *Simple, least, greatest string) *Simple {
-	s.Kind, s.order, s.examples = Integer, compareDecimals, []string{"1", "-1"}
+	s.Kind = Integer
+	s.order = compareDecimals
+	s.examples = []string{"1", "-1"}
 	s.valid = func(text string) bool { return isDecimal(text) && !strings.Contains(text, ".") }
 	if least != "" {
 		s.facets = append(s.facets, s.bound("minInclusive", least))

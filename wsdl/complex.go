@@ -59,13 +59,15 @@ func (l *loader) derive(t *Type, content source) {
 	if base.complex && t.Name.Local != "" {
 		base.derived = append(base.derived, t)
 	}
-	t.Attributes, t.AnyAttribute = slices.Clone(base.Attributes), extends && base.AnyAttribute
+	t.Attributes = slices.Clone(base.Attributes)
+	t.AnyAttribute = extends && base.AnyAttribute
 	l.addAttributes(t, derivation)
 	own := l.model(derivation)
 	t.Mixed = t.Mixed || extends && base.Mixed
 	switch {
 	case content.Name == "simpleContent" && base.Text == nil && (base.Any || base.Mixed):
-		if t.Text = builtinSimple("string"); derivation.child("simpleType").exists() {
+		t.Text = builtinSimple("string")
+		if derivation.child("simpleType").exists() {
 			t.Text = l.restrict(l.define(derivation.child("simpleType")).Text, derivation)
 		}
 	case content.Name == "simpleContent" && base.Text == nil:
@@ -107,9 +109,11 @@ func (l *loader) arrayOf(attribute source, arrayType string) *Type {
 	if strings.Contains(dimensions, ",") {
 		l.fail(attribute, "arrays of several dimensions are not supported; use an array of arrays")
 	}
-	t, inner := l.namedType(attribute, l.name(attribute, qname)), strings.Count(dimensions, "[")
+	t := l.namedType(attribute, l.name(attribute, qname))
+	inner := strings.Count(dimensions, "[")
 	if t.Name == (Name{SchemaNamespace, "byte"}) && inner > 0 {
-		t, inner = l.builtin(attribute, "base64Binary"), inner-1 // that is what Axis means by byte[], and sends
+		t = l.builtin(attribute, "base64Binary")
+		inner-- // that is what Axis means by byte[], and sends
 	}
 	for range inner {
 		t = &Type{Item: &Element{Name: Name{Local: "item"}, Type: t, Nillable: true}}
@@ -164,7 +168,8 @@ func (l *loader) addAttribute(t *Type, use source) {
 	attribute := &Attribute{Name: use.localName(), Type: builtinSimple("string"), Required: use.value("use") == "required", Preset: use.preset()}
 	declaration := use
 	if reference := use.value("ref"); reference != "" {
-		attribute.Name, declaration = l.name(use, reference), source{}
+		attribute.Name = l.name(use, reference)
+		declaration = source{}
 		if isEncodingSpace(attribute.Name.Space) || isEnvelopeSpace(attribute.Name.Space) {
 			return
 		}

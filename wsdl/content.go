@@ -140,13 +140,15 @@ func (l *loader) occurs(s source, attribute string) int {
 }
 
 func (l *loader) setContent(t *Type, content *particle) {
-	t.content, t.byName = content, map[string]*Field{}
+	t.content = content
+	t.byName = map[string]*Field{}
 	if content == nil {
 		return
 	}
 	l.addFields(t, content, false)
 	for field, s := range content.spans() {
-		field.Optional, field.Repeated = s.least == 0, s.most > 1
+		field.Optional = s.least == 0
+		field.Repeated = s.most > 1
 	}
 }
 
@@ -184,13 +186,15 @@ func (l *loader) field(t *Type, p *particle) *Field {
 	}
 	if field == nil {
 		field = &Field{Index: len(t.Fields), Element: p.element, variety: &variety{}}
-		if t.Fields = append(t.Fields, field); p.element != nil {
+		t.Fields = append(t.Fields, field)
+		if p.element != nil {
 			t.byName[p.element.Name.Local] = field
 		}
 	}
 	switch {
 	case p.element == nil:
-		t.Wildcard, field.wildcards = field, append(field.wildcards, p.wildcard)
+		t.Wildcard = field
+		field.wildcards = append(field.wildcards, p.wildcard)
 	case slices.ContainsFunc(field.Elements(), func(e *Element) bool { return e.Name == p.element.Name }):
 	case p.member:
 		field.namesakes = append(field.namesakes, p.element)
@@ -246,11 +250,13 @@ func (p *particle) span(field *Field) (least, most int) {
 		low, high := item.span(field)
 		switch {
 		case p.kind == sequence:
-			least, most = min(least+low, unbounded), min(most+high, unbounded)
+			least = min(least+low, unbounded)
+			most = min(most+high, unbounded)
 		case i == 0:
 			least, most = low, high
 		default:
-			least, most = min(least, low), max(most, high)
+			least = min(least, low)
+			most = max(most, high)
 		}
 	}
 	return min(least*p.min, unbounded), min(most*p.max, unbounded)

@@ -24,7 +24,10 @@ var (
 
 func dateType(s *Simple, form dateForm) *Simple {
 	s.examples = []string{form.example}
-	s.valid = func(text string) bool { _, ok := form.parse(text); return ok }
+	s.valid = func(text string) bool {
+		_, ok := form.parse(text)
+		return ok
+	}
 	s.order = func(a, b string) int {
 		first, _ := form.parse(a)
 		second, _ := form.parse(b)

@@ -34,7 +34,8 @@ func isDecimal(text string) bool {
 func splitDecimal(text string) (negative bool, whole, fraction string) {
 	negative, text = cutSign(text)
 	whole, fraction, _ = strings.Cut(text, ".")
-	whole, fraction = strings.TrimLeft(whole, "0"), strings.TrimRight(fraction, "0")
+	whole = strings.TrimLeft(whole, "0")
+	fraction = strings.TrimRight(fraction, "0")
 	return negative && (whole != "" || fraction != ""), whole, fraction
 }
 

@@ -88,7 +88,8 @@ func (l *loader) readSchema(file string) {
 	} else if err == nil && doc.Root.Name != "schema" {
 		err = doc.Problem(doc.Root, "the root is <%s>; it must be <schema>", doc.Root.Name)
 	}
-	if l.problems.Add(problem.From(err)...); err == nil {
+	l.problems.Add(problem.From(err)...)
+	if err == nil {
 		l.index(doc, doc.Root, "")
 	}
 }
@@ -169,7 +170,8 @@ func (s source) symbol() symbol {
 func (l *loader) declare(s source) {
 	key := s.symbol()
 	if earlier, taken := l.symbols[key]; !taken {
-		l.symbols[key], l.order[key.kind] = s, append(l.order[key.kind], key)
+		l.symbols[key] = s
+		l.order[key.kind] = append(l.order[key.kind], key)
 	} else if earlier.root == s.root && earlier.text() != s.text() {
 		l.twice[key] = s
 	}

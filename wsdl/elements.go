@@ -159,9 +159,11 @@ func (l *loader) builtin(from source, name string) *Type {
 	case "anyType", "Struct", "ur-type":
 		t.Any = true
 	case "Array":
-		t.Name.Space, t.Item = EncodingNamespace, &Element{Name: Name{Local: "item"}, Type: l.builtin(from, "anyType")}
+		t.Name.Space = EncodingNamespace
+		t.Item = &Element{Name: Name{Local: "item"}, Type: l.builtin(from, "anyType")}
 	default:
-		if t.Text = builtinSimple(name); t.Text == nil {
+		t.Text = builtinSimple(name)
+		if t.Text == nil {
 			l.fail(from, "type xsd:%s is not supported", name)
 			return &Type{Text: builtinSimple("string")}
 		}
@@ -202,7 +204,8 @@ func (l *loader) substitutes(head source) (all []*Element) {
 		if seen[member.Node] {
 			continue
 		}
-		seen[member.Node], queue = true, append(queue, l.members[member.Node]...)
+		seen[member.Node] = true
+		queue = append(queue, l.members[member.Node]...)
 		if !member.flag("abstract") {
 			l.optional(member, func() { all = append(all, l.element(member, member.target)) })
 		}

@@ -46,13 +46,15 @@ func (l *loader) simple(s source) *Simple {
 
 func (l *loader) restrict(base *Simple, restriction source) *Simple {
 	s := *base
-	s.facets, s.examples = slices.Clone(base.facets), slices.Clone(base.examples)
+	s.facets = slices.Clone(base.facets)
+	s.examples = slices.Clone(base.examples)
 	var values []string
 	var patterns []source
 	for _, facet := range restriction.children() {
 		switch value := facet.value("value"); facet.Name {
 		case "enumeration":
-			if value = base.whiteSpace.apply(facet.Attr("value")); s.Builtin == "QName" {
+			value = base.whiteSpace.apply(facet.Attr("value"))
+			if s.Builtin == "QName" {
 				space, local, _ := facet.Resolve(value)
 				value = Name{space, local}.Expanded()
 			}
@@ -76,7 +78,9 @@ func (l *loader) restrict(base *Simple, restriction source) *Simple {
 		l.addPatterns(&s, patterns)
 	}
 	if len(values) > 0 {
-		s.Values, s.examples, s.facets = values, values, append(s.facets, s.enumeration(values))
+		s.facets = append(s.facets, s.enumeration(values))
+		s.Values = values
+		s.examples = values
 	}
 	return &s
 }
@@ -101,7 +105,8 @@ func (l *loader) addBound(s *Simple, facet source, limit string) {
 		l.fail(facet, "%s %q does not suit a %s", facet.Name, limit, s.Builtin)
 		return
 	}
-	s.facets, s.examples = append(s.facets, s.bound(facet.Name, limit)), append(s.examples, limit)
+	s.facets = append(s.facets, s.bound(facet.Name, limit))
+	s.examples = append(s.examples, limit)
 	if form, ok := dateForms[s.Builtin]; ok {
 		at, _ := form.parse(limit)
 		for _, near := range []time.Time{at.AddDate(1, 1, 1), at.AddDate(-1, -1, -1), at.Add(time.Second), at.Add(-time.Second)} {
@@ -134,18 +139,29 @@ func (l *loader) addSize(s *Simple, facet source, value string) {
 		l.fail(facet, "%s is %q; it must be a whole number", facet.Name, value)
 		return
 	}
-	least, most, size, wording := 0, limit, s.length, "a length of at most"
+	least := 0
+	most := limit
+	size := s.length
+	wording := "a length of at most"
 	switch facet.Name {
 	case "length":
 		least, wording = limit, "a length of"
 	case "minLength":
-		least, most, wording = limit, unbounded, "a length of at least"
+		least = limit
+		most = unbounded
+		wording = "a length of at least"
 	case "totalDigits":
 		wording = "no more digits than"
-		size = func(text string) int { _, whole, fraction := splitDecimal(text); return len(whole) + len(fraction) }
+		size = func(text string) int {
+			_, whole, fraction := splitDecimal(text)
+			return len(whole) + len(fraction)
+		}
 	case "fractionDigits":
 		wording = "no more decimals than"
-		size = func(text string) int { _, _, fraction := splitDecimal(text); return len(fraction) }
+		size = func(text string) int {
+			_, _, fraction := splitDecimal(text)
+			return len(fraction)
+		}
 	}
 	s.facets = append(s.facets, func(text string) error {
 		if n := size(text); n < least || n > most {
@@ -185,7 +201,8 @@ func (l *loader) addPatterns(s *Simple, facets []source) {
 			l.warn(facet, "pattern %q is not enforced: %v", facet.Attr("value"), err)
 			return
 		}
-		written, translated = append(written, facet.Attr("value")), append(translated, expression)
+		written = append(written, facet.Attr("value"))
+		translated = append(translated, expression)
 	}
 	whole := regexp.MustCompile(`^(?:` + strings.Join(translated, "|") + `)$`)
 	s.patterns = translated

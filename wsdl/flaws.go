@@ -55,8 +55,10 @@ func (l *loader) warn(at source, format string, args ...any) {
 }
 
 func (l *loader) addWarning(p problem.Problem) {
-	if p = p.AsWarning(); !l.warned[p] {
-		l.warned[p], l.problems = true, append(l.problems, p)
+	p = p.AsWarning()
+	if !l.warned[p] {
+		l.warned[p] = true
+		l.problems = append(l.problems, p)
 	}
 }
 

@@ -26,7 +26,8 @@ func (l *loader) addOperations(service *Service) {
 
 // readBinding returns the operations that were not known.
 func (l *loader) readBinding(binding source, known map[*xmltree.Node]*Operation) (added []*Operation) {
-	portType, byName := l.findLoosely(binding, "type", "portType"), map[string][]source{}
+	portType := l.findLoosely(binding, "type", "portType")
+	byName := map[string][]source{}
 	for _, abstract := range portType.children("operation") {
 		byName[abstract.value("name")] = append(byName[abstract.value("name")], abstract)
 	}
@@ -34,7 +35,8 @@ func (l *loader) readBinding(binding source, known map[*xmltree.Node]*Operation)
 	for _, bound := range binding.children("operation") {
 		name := bound.value("name")
 		abstract := overload(byName[name], bound, seen[name])
-		switch seen[name]++; {
+		seen[name]++
+		switch {
 		case !portType.exists():
 			return nil
 		case !abstract.exists():
@@ -47,7 +49,8 @@ func (l *loader) readBinding(binding source, known map[*xmltree.Node]*Operation)
 		op := known[abstract.Node]
 		if op == nil {
 			op = l.operation(portType, abstract, bound, cmp.Or(bound.child("operation").value("style"), style))
-			known[abstract.Node], added = op, append(added, op)
+			known[abstract.Node] = op
+			added = append(added, op)
 		}
 		op.addActions(bound.child("operation").value("soapAction"), op.Input.Action)
 	}
@@ -82,7 +85,8 @@ func (s *Service) index(all []*Operation) (distinct []*Operation) {
 	for _, op := range all {
 		if !op.meetRivals(byRequest) {
 			local := op.Input.first().Local
-			distinct, s.byElement[local] = append(distinct, op), append(s.byElement[local], op)
+			distinct = append(distinct, op)
+			s.byElement[local] = append(s.byElement[local], op)
 		}
 	}
 	byScript := map[string]int{}
@@ -112,9 +116,12 @@ const anyAction = " "
 
 // meetRivals sets aside the operations that no request could tell from this one. It reports whether it only repeats another.
 func (op *Operation) meetRivals(byRequest map[requestKey][]*Operation) (repeats bool) {
-	element, own, sought := op.Input.first(), op.Actions, append([]string{""}, op.Actions...)
+	element := op.Input.first()
+	own := op.Actions
+	sought := append([]string{""}, op.Actions...)
 	if len(own) == 0 {
-		own, sought = []string{""}, []string{anyAction}
+		own = []string{""}
+		sought = []string{anyAction}
 	}
 	for _, action := range sought {
 		for _, rival := range byRequest[requestKey{element, action}] {
@@ -151,7 +158,9 @@ func (l *loader) report(service *Service, all []*Operation) {
 		}
 		flaw := *op.flaw
 		flaw.Message += fmt.Sprintf("; so operation %q is not served", op.Name)
-		op.flaw, service.SetAside, flaws = &flaw, append(service.SetAside, op), append(flaws, flaw)
+		op.flaw = &flaw
+		service.SetAside = append(service.SetAside, op)
+		flaws = append(flaws, flaw)
 	}
 	if root := l.documents[0]; len(all) == 0 {
 		flaws.Add(root.Problem(root.Root, "there is no SOAP binding with an operation; name the file that has the <service>"))

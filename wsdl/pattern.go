@@ -30,11 +30,13 @@ func translatePattern(pattern string) (string, error) {
 		switch part {
 		case `\`:
 			var isClass bool
-			if part, rest, isClass = translateEscape(pattern); isClass {
+			part, rest, isClass = translateEscape(pattern)
+			if isClass {
 				part = "[" + part + "]"
 			}
 		case "[":
-			if part, rest, err = translateClass(rest); err != nil {
+			part, rest, err = translateClass(rest)
+			if err != nil {
 				return "", err
 			}
 		case ".":
@@ -52,12 +54,14 @@ func translatePattern(pattern string) (string, error) {
 func translateClass(pattern string) (class, rest string, err error) {
 	for class = "["; pattern != ""; {
 		part := pattern[:1]
-		switch rest = pattern[1:]; {
+		rest = pattern[1:]
+		switch {
 		case part == "]":
 			return class + "]", rest, nil
 		case strings.HasPrefix(pattern, "-["):
 			var without string
-			if without, rest, err = translateClass(pattern[2:]); err == nil {
+			without, rest, err = translateClass(pattern[2:])
+			if err == nil {
 				class, err = subtract(class+"]", without)
 			}
 			return class, strings.TrimPrefix(rest, "]"), err

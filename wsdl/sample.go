@@ -46,7 +46,8 @@ func measure(types []*Type) {
 				size = t.content.least()
 			}
 			if size < t.least && t.Err() == nil {
-				t.least, shrunk = size, true
+				t.least = size
+				shrunk = true
 			}
 		}
 	}
@@ -203,7 +204,9 @@ func (m *sampler) fill(s *Sample, p *particle) {
 		switch {
 		case p.kind == leaf:
 			child := m.element(cmp.Or(p.element, p.wildcard.sample(m.ancestors)))
-			child.Field, child.Repeated, s.Children = p.field, p.field.Repeated, append(s.Children, child)
+			child.Field = p.field
+			child.Repeated = p.field.Repeated
+			s.Children = append(s.Children, child)
 		case p.kind == sequence:
 			for _, item := range p.items {
 				m.fill(s, item)

@@ -142,7 +142,8 @@ func (f *Field) Label() string {
 // Admits reports whether a wildcard allows an element. It also gives the element's declaration, if that has to be followed.
 func (f *Field) Admits(name Name) (declared *Element, ok bool) {
 	for _, w := range f.wildcards {
-		if declared, ok = w.admits(name); ok {
+		declared, ok = w.admits(name)
+		if ok {
 			break
 		}
 	}
@@ -176,7 +177,8 @@ func (w *wildcard) admits(name Name) (declared *Element, ok bool) {
 		ok = slices.Contains(allowed, name.Space) || name.Space == "" && slices.Contains(allowed, "##local") ||
 			name.Space == w.target && slices.Contains(allowed, "##targetNamespace")
 	}
-	if declared = w.globals[name]; declared != nil && declared.Err() != nil {
+	declared = w.globals[name]
+	if declared != nil && declared.Err() != nil {
 		return nil, ok
 	}
 	return declared, ok && (declared != nil || !w.strict)

@@ -66,7 +66,8 @@ func (s *Simple) Check(text string) (string, error) {
 	}
 	if s.members != nil {
 		var err error
-		if text, err = s.checkMembers(text); err != nil {
+		text, err = s.checkMembers(text)
+		if err != nil {
 			return "", err
 		}
 	}

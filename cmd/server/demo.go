@@ -94,7 +94,10 @@ func startDemoOCS(ctx context.Context, logger *slog.Logger) (port string, err er
 	if err != nil {
 		return "", err
 	}
-	options := ocs.Options{Host: simulatorHost, Realm: simulatorRealm, Accounts: accounts, Logger: logger, Late: map[string]time.Duration{silentSubscriber: math.MaxInt64}}
+	options := ocs.Options{
+		Host: simulatorHost, Realm: simulatorRealm, Accounts: accounts, Logger: logger,
+		Late: map[string]time.Duration{silentSubscriber: math.MaxInt64},
+	}
 	go func() {
 		if err := ocs.Serve(ctx, listener, options); err != nil {
 			logger.Error("the simulated OCS stopped", "error", err)

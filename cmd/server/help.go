@@ -1,26 +1,21 @@
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"io"
 	"runtime"
-	"runtime/debug"
 	"strings"
 )
 
 // version is set by the linker in release builds.
 var version string
 
-func buildVersion() string {
-	if version != "" {
-		return version
-	}
-	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
-		return info.Main.Version
-	}
-	return "devel"
-}
+// release is also the chart's version and appVersion, from which the packages take theirs.
+const release = "0.3.0"
+
+func buildVersion() string { return cmp.Or(version, release) }
 
 func printVersion(_ *flag.FlagSet, t terminal) func([]string) error {
 	return func([]string) error {

@@ -139,6 +139,7 @@ func (c command) execute(args []string, t terminal) error {
 		if c.operands == "" {
 			return usageError{fmt.Errorf("unexpected argument %q", flags.Arg(0))}
 		}
-		operands, args = append(operands, flags.Arg(0)), flags.Args()[1:]
+		operands = append(operands, flags.Arg(0))
+		args = flags.Args()[1:]
 	}
 }

@@ -65,7 +65,9 @@ func (c *outcomesCommand) settle(ids []string) (failures error) {
 		return usageError{errors.New("--granted is for one outcome that was carried out")}
 	}
 	for _, id := range ids {
-		settled, err := c.client.Settle(id, admin.Settlement{CarriedOut: &c.carriedOut, Granted: json.Number(c.granted), Reversed: c.reversed, Resume: c.resume, Note: c.note})
+		settled, err := c.client.Settle(id, admin.Settlement{
+			CarriedOut: &c.carriedOut, Granted: json.Number(c.granted), Reversed: c.reversed, Resume: c.resume, Note: c.note,
+		})
 		if err = show(c.adminCommand, settled, err, outcomes.PrintSettled); err != nil {
 			failures = errors.Join(failures, fmt.Errorf("%s: %w", id, err))
 		}

@@ -53,12 +53,14 @@ func servedConfig(flags *flag.FlagSet, path string) string {
 }
 
 func serve(flags *flag.FlagSet, t terminal) func([]string) error {
-	path, format := flags.String("config", defaultConfig, "the configuration `FILE`; if the default one does not exist, ./"+scaffold.ConfigFile), logFormatFlag(flags)
+	path := flags.String("config", defaultConfig, "the configuration `FILE`; if the default one does not exist, ./"+scaffold.ConfigFile)
+	format := logFormatFlag(flags)
 	debug := flags.Bool("debug", false, "log each request and the scripts' debug lines")
 	notice := flags.Duration("shutdown-notice", 2*time.Second, "the `TIME` for which requests are still taken after SIGTERM")
 	traceLevel := -1
 	flags.Func("trace", "the trace `LEVEL`, 0 to 3, in place of each LogicApp's trace_level", func(text string) (err error) {
-		if traceLevel, err = strconv.Atoi(text); err != nil || traceLevel < 0 || traceLevel > 3 {
+		traceLevel, err = strconv.Atoi(text)
+		if err != nil || traceLevel < 0 || traceLevel > 3 {
 			return errors.New("expected 0, 1, 2 or 3")
 		}
 		return nil

@@ -37,7 +37,8 @@ func simulate(flags *flag.FlagSet, t terminal) func([]string) error {
 		if !ok {
 			subscriber, delay = "", text
 		}
-		if options.Late[subscriber], err = time.ParseDuration(delay); err != nil || options.Late[subscriber] < 0 {
+		options.Late[subscriber], err = time.ParseDuration(delay)
+		if err != nil || options.Late[subscriber] < 0 {
 			return errors.New("expected a time such as 6s, or NUMBER=6s")
 		}
 		return nil
@@ -63,10 +64,12 @@ func simulate(flags *flag.FlagSet, t terminal) func([]string) error {
 		if len(balances) == 0 {
 			balances = demoAccounts()
 		}
-		if options.Accounts, err = ocs.NewAccounts(balances); err != nil {
+		options.Accounts, err = ocs.NewAccounts(balances)
+		if err != nil {
 			return usageError{err}
 		}
-		if options.Logger, err = newLogger(t, *format, false); err != nil {
+		options.Logger, err = newLogger(t, *format, false)
+		if err != nil {
 			return err
 		}
 		if *ledger != "" {

@@ -56,7 +56,8 @@ func (a *answer) readField(x *exchange, name string, value lua.LValue) (err erro
 	case "avps":
 		a.avps, err = x.options.Encode(x.options.Dictionary.For(x.request.Header.ApplicationID), value)
 	case "after":
-		if a.after, _ = value.(*lua.LFunction); a.after == nil {
+		a.after, _ = value.(*lua.LFunction)
+		if a.after == nil {
 			return errors.New("expected a function")
 		}
 	default:

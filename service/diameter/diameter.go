@@ -61,12 +61,14 @@ func (s *Service) Serve(request *codec.Message, reply func(result uint32, avps [
 }
 
 func (s *Service) find(request *codec.Message) *exchange {
-	engine, command := s.engineFor(request.Header.ApplicationID), s.options.Dictionary.CommandByCode(request.Header.CommandCode)
+	engine := s.engineFor(request.Header.ApplicationID)
+	command := s.options.Dictionary.CommandByCode(request.Header.CommandCode)
 	if engine == nil || command == nil {
 		return nil
 	}
 	x := &exchange{Service: s, engine: engine, command: command, request: request, call: logic.Call{Catalog: engine.Catalog()}}
-	if x.call.Script = x.call.Catalog.Script(ScriptName(command)); x.call.Script == nil {
+	x.call.Script = x.call.Catalog.Script(ScriptName(command))
+	if x.call.Script == nil {
 		return nil
 	}
 	return x

@@ -32,8 +32,10 @@ type exchange struct {
 }
 
 func (x *exchange) run() {
-	x.start, x.call.ID = time.Now(), "peer-"+strings.ToLower(rand.Text()[:12])
-	x.call.Args, x.call.Request = x.requestTable(), x.describe
+	x.start = time.Now()
+	x.call.ID = "peer-" + strings.ToLower(rand.Text()[:12])
+	x.call.Args = x.requestTable()
+	x.call.Request = x.describe
 	if x.engine.TraceLevel() > 0 {
 		x.call.Trace = &trace.Trace{ID: x.call.ID, Start: x.start, Operation: x.call.Script.Name}
 		x.call.Trace.Add(trace.PeerRequest, x.options.Dictionary.Title(x.request), x.options.Dictionary.Format(x.request))

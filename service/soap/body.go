@@ -62,7 +62,8 @@ func (x *exchange) readEnvelope(w http.ResponseWriter) *envelope.Fault {
 	}
 	headers := headerCost(x.http.Header)
 	if !x.loan.Grow(headers) {
-		x.unread, x.abandoned = true, true
+		x.unread = true
+		x.abandoned = true
 		return overBudget()
 	}
 	x.checkAuthorization()
@@ -70,7 +71,8 @@ func (x *exchange) readEnvelope(w http.ResponseWriter) *envelope.Fault {
 	defer x.server.buffers.put(buffer)
 	if refusal := x.readBody(w, buffer); refusal != nil {
 		x.unread = true
-		if x.loan.ShrinkTo(headers); x.basic.Wrong {
+		x.loan.ShrinkTo(headers)
+		if x.basic.Wrong {
 			return x.accept(x.basic)
 		}
 		return refusal
@@ -110,7 +112,8 @@ type metered struct {
 
 func (m *metered) Read(p []byte) (int, error) {
 	n, err := m.Reader.Read(p)
-	if m.prepaid -= n; m.prepaid < 0 {
+	m.prepaid -= n
+	if m.prepaid < 0 {
 		if !m.loan.Grow(-m.prepaid) {
 			return n, errBudget
 		}

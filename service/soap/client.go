@@ -75,7 +75,8 @@ func (c client) readBlocks(into *lua.LTable, blocks string, declared []*wsdl.Ele
 	for child := range content.Children() {
 		value := c.reader.Value(child)
 		if at := slices.IndexFunc(declared, func(d *wsdl.Element) bool { return d.Name.Local == child.Name }); at >= 0 {
-			if value, err = c.reader.Element(child, declared[at]); err != nil {
+			value, err = c.reader.Element(child, declared[at])
+			if err != nil {
 				return err
 			}
 		}

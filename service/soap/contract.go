@@ -144,7 +144,8 @@ func targetFor(op *wsdl.Operation, catalog *logic.Catalog) *Target {
 		target.Name = op.FullName()
 	}
 	for _, name := range names {
-		if target.Script = catalog.Script(name); target.Script != nil {
+		target.Script = catalog.Script(name)
+		if target.Script != nil {
 			target.Name = name
 			break
 		}
@@ -203,7 +204,8 @@ func generatedContract(catalog *logic.Catalog, namespace string) *Contract {
 	for _, file := range catalog.Files() {
 		if !file.Library {
 			target := &Target{Name: file.Name, Script: file}
-			c.Targets, c.byScript[file.Name] = append(c.Targets, target), target
+			c.Targets = append(c.Targets, target)
+			c.byScript[file.Name] = target
 		}
 	}
 	if c.Service == nil {
@@ -211,7 +213,9 @@ func generatedContract(catalog *logic.Catalog, namespace string) *Contract {
 	}
 	for i, procedure := range g.outline.Procedures {
 		target := c.byScript[procedure.Name]
-		target.Operation, target.typedInput, target.typedOutput = c.Service.Operations[i], procedure.Input != nil, procedure.Output != nil
+		target.Operation = c.Service.Operations[i]
+		target.typedInput = procedure.Input != nil
+		target.typedOutput = procedure.Output != nil
 	}
 	return c
 }

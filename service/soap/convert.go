@@ -29,7 +29,8 @@ func (x *exchange) readArguments() *envelope.Fault {
 	}
 	x.script.reader = x.newReader()
 	var err error
-	if x.call.Args, err = x.argumentsBy(&x.script.reader); err != nil {
+	x.call.Args, err = x.argumentsBy(&x.script.reader)
+	if err != nil {
 		return envelope.ClientFault("%v", err)
 	}
 	return nil
@@ -55,7 +56,9 @@ func (x *exchange) checkTarget() *envelope.Fault {
 	if refusal := x.envelope.CheckAddressing(); refusal != nil {
 		return refusal
 	}
-	op, action, element := x.target.Operation, x.envelope.Action, x.envelope.Operation
+	op := x.target.Operation
+	action := x.envelope.Action
+	element := x.envelope.Operation
 	namesAnother := x.envelope.AddressedAction() != "" && x.contract.Service.HasAction(action)
 	if action != "" && !op.Takes(action) && (namesAnother || x.Strict && len(op.Actions) > 0) {
 		return x.envelope.WrongAction(x.target.Name)

@@ -59,7 +59,8 @@ func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
 	metrics.inFlight.Inc()
 	defer metrics.inFlight.Dec()
 	x := &exchange{endpoint: e, http: r, start: time.Now(), envelope: envelope.Request{Version: envelope.SOAP11}}
-	x.call.ID, x.call.Catalog = w.Header()[requestIDHeader][0], e.Engine.Catalog()
+	x.call.ID = w.Header()[requestIDHeader][0]
+	x.call.Catalog = e.Engine.Catalog()
 	x.contract = e.contract(x.call.Catalog)
 	x.loan.Budget = &e.server.budget
 	defer x.loan.ShrinkTo(0)
@@ -76,7 +77,8 @@ func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
 	x.yield()
 	answer := x.answer(w)
 	x.yield()
-	if x.respond(w, answer); x.unread {
+	x.respond(w, answer)
+	if x.unread {
 		x.drain(w)
 	}
 }
@@ -149,7 +151,8 @@ func (x *exchange) dispatch() *envelope.Fault {
 		element = wsdl.Name{Space: node.Space, Local: node.Name}
 	}
 	var err error
-	if x.target, err = x.contract.find(element, x.envelope.Action, x.partNames); err != nil {
+	x.target, err = x.contract.find(element, x.envelope.Action, x.partNames)
+	if err != nil {
 		return cmp.Or(x.checkAnyHeaders(), envelope.ClientFault("%v", err))
 	}
 	return nil
@@ -166,7 +169,9 @@ func (x *exchange) checkScript() *envelope.Fault {
 	if err := x.contract.unusable(x.target); err != nil {
 		return x.failure(err)
 	}
-	if x.call.Script, x.call.Request = x.target.Script, x.requestTable; x.user != nil {
+	x.call.Script = x.target.Script
+	x.call.Request = x.requestTable
+	if x.user != nil {
 		x.call.User = x.user.Scope()
 	}
 	return nil
@@ -195,7 +200,8 @@ func (x *exchange) run() (answer envelope.Reply) {
 func (x *exchange) conclude(result lua.LValue, err error) envelope.Reply {
 	if err == nil {
 		var body []byte
-		if body, err = x.writeResult(result); err == nil {
+		body, err = x.writeResult(result)
+		if err == nil {
 			return envelope.Reply{Body: body, Headers: x.script.headers}
 		}
 	} else if raised, ok := errors.AsType[*scriptFault](err); ok {
@@ -234,9 +240,12 @@ func (x *exchange) failure(err error) *envelope.Fault {
 	if errors.Is(err, logic.ErrHalted) {
 		return envelope.OverloadFault("the gateway cannot write its event records, so this attempt was not run; try again later")
 	}
-	reason, traceback, attrs := "internal error", "", []slog.Attr{slog.String("error", err.Error())}
+	reason := "internal error"
+	traceback := ""
+	attrs := []slog.Attr{slog.String("error", err.Error())}
 	if script, ok := errors.AsType[*logic.ScriptError](err); ok {
-		traceback, attrs = script.Traceback, append(attrs, slog.String("traceback", script.Traceback))
+		traceback = script.Traceback
+		attrs = append(attrs, slog.String("traceback", script.Traceback))
 		if script.Cause != "" {
 			reason = script.Cause
 		}

@@ -75,7 +75,8 @@ func (s *Server) exchangeFor(operation string) (*exchange, *Target, error) {
 			}
 			request := &http.Request{Method: http.MethodPost, Host: "localhost", URL: &url.URL{Path: e.Path}, RemoteAddr: "127.0.0.1:0"}
 			x := &exchange{endpoint: e, http: request, start: time.Now(), envelope: envelope.Request{Version: envelope.SOAP11}, contract: contract}
-			x.call.ID, x.call.Catalog = "test", contract.catalog
+			x.call.ID = "test"
+			x.call.Catalog = contract.catalog
 			if op := target.Operation; op != nil && len(op.Actions) > 0 {
 				x.envelope.Action = op.Actions[0]
 			}

@@ -39,7 +39,9 @@ const maxHeaderBytes = 1 << 20
 
 // addHeader writes the block at once, so that a mistake is reported at its line.
 func addHeader(L *lua.LState) int {
-	s, name, value := logic.Local[scriptState](logic.Current(L)), compat.CheckString(L, 1), L.Get(2)
+	s := logic.Local[scriptState](logic.Current(L))
+	name := compat.CheckString(L, 1)
+	value := L.Get(2)
 	if s.exchange == nil {
 		L.RaiseError("only a SOAP handler can set a response header")
 	}
@@ -74,7 +76,9 @@ func listChildren(L *lua.LState) int {
 	if err != nil {
 		L.ArgError(1, err.Error())
 	}
-	list, spaces, meta := compat.NewTable(len(children), 0), map[*lua.LTable]string{}, compat.NewTable(0, 1)
+	list := compat.NewTable(len(children), 0)
+	spaces := map[*lua.LTable]string{}
+	meta := compat.NewTable(0, 1)
 	meta.RawSetString("__index", compat.NewFunction(func(L *lua.LState) int {
 		pair := L.CheckTable(1)
 		fields := map[string]lua.LValue{"name": compat.At(pair, 1), "value": compat.At(pair, 2), "namespace": lua.LString(spaces[pair])}
@@ -88,7 +92,8 @@ func listChildren(L *lua.LState) int {
 		pair := compat.NewTable(2, 0)
 		pair.RawSetInt(1, lua.LString(child.Name))
 		pair.RawSetInt(2, child.Value)
-		pair.Metatable, spaces[pair] = meta, child.Space
+		pair.Metatable = meta
+		spaces[pair] = child.Space
 		list.RawSetInt(i+1, pair)
 	}
 	L.Push(list)
@@ -115,7 +120,8 @@ type scriptFault struct {
 func (f *scriptFault) Error() string { return f.fault.Code + " fault: " + f.fault.Reason }
 
 func raiseFault(L *lua.LState) int {
-	raised, subcode := &scriptFault{fault: envelope.Fault{Code: envelope.CodeServer}}, wsdl.Name{}
+	raised := &scriptFault{fault: envelope.Fault{Code: envelope.CodeServer}}
+	subcode := wsdl.Name{}
 	f := &raised.fault
 	for key, value := range logic.Pairs(L.CheckTable(1)) {
 		ok := false
@@ -132,7 +138,8 @@ func raiseFault(L *lua.LState) int {
 		case "detail":
 			raised.detail, ok = value.(*lua.LTable)
 		case "after_payment":
-			raised.afterPayment, ok = value == lua.LTrue, value.Type() == lua.LTBool
+			raised.afterPayment = value == lua.LTrue
+			ok = value.Type() == lua.LTBool
 		}
 		if !ok {
 			L.ArgError(1, `bad field '`+key.String()+`'; expected { code = "Client" or "Server" or "Client.Name", subcode = "{uri}Name", reason = string, detail = table, after_payment = boolean }`)

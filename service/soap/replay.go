@@ -22,7 +22,10 @@ const outcomeUnknown = "the outcome is unknown, and the request may have been ca
 func toStored(r envelope.Reply) calllog.Reply {
 	stored := calllog.Reply{Body: string(r.Body), Headers: r.Headers}
 	if f := r.Fault; f != nil {
-		stored.Code, stored.Reason, stored.Detail, stored.Action = f.Code, f.Reason, f.Detail, f.Action
+		stored.Code = f.Code
+		stored.Reason = f.Reason
+		stored.Detail = f.Detail
+		stored.Action = f.Action
 		stored.Subcode, stored.SubcodeSpace = f.Subcode.Path, f.Subcode.Space
 	}
 	return stored
@@ -114,7 +117,8 @@ func (x *exchange) runLogged(log *replay.Log) envelope.Reply {
 			ID: first.ID, Catalog: first.Catalog, Script: first.Script, User: first.User, Request: first.Request,
 			Trace: first.Trace, Spans: first.Spans, Trail: first.Trail,
 		}
-		x.script, x.failed = scriptState{}, false
+		x.script = scriptState{}
+		x.failed = false
 		x.readArguments() // they were found to be good
 	}
 	x.call.Journal = log
@@ -216,7 +220,8 @@ func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
 		Arguments: func() map[string]string { return binding.Summary(node) },
 	}
 	if op := x.target.Operation; op != nil {
-		if request.Operation = op.Name; op.Shared {
+		request.Operation = op.Name
+		if op.Shared {
 			request.Port = op.PortType
 		}
 	}
@@ -234,7 +239,8 @@ func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
 		args.Of = x.target.Operation.Input.Element.Type
 	}
 	// The same name under another WSDL is another operation too.
-	if request.Exact = x.script.reader.Exact(args); x.WSDL != nil {
+	request.Exact = x.script.reader.Exact(args)
+	if x.WSDL != nil {
 		request.Exact += x.namespace()
 	}
 	if x.script.reader.Differs {
@@ -242,7 +248,8 @@ func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
 			args.LValue = released
 		}
 	}
-	if request.Key = x.keyValue(key, args.Key); request.Key != "" {
+	request.Key = x.keyValue(key, args.Key)
+	if request.Key != "" {
 		// The same name under another LogicApp is another operation, whose reply this one must not get.
 		request.Fingerprint = args.Fingerprint(x.Engine.Name())
 	}

@@ -35,8 +35,11 @@ func (x *exchange) finish(answer envelope.Reply, response []byte) {
 	}
 	if t := x.call.Trace; t != nil {
 		x.showResponse(outcome, response)
-		t.Operation, t.Outcome, t.Duration = x.operation(), outcome, took
-		if t.Replayed = x.replayed; answer.Fault != nil {
+		t.Operation = x.operation()
+		t.Outcome = outcome
+		t.Duration = took
+		t.Replayed = x.replayed
+		if answer.Fault != nil {
 			t.SetReason(answer.Fault.Reason)
 		}
 		x.server.options.Traces.Keep(t)

@@ -51,7 +51,9 @@ func (t *Target) hasOutput() bool { return t.Operation != nil && t.Operation.Out
 
 // appendSOAP appends a reply, and gives its status and media type.
 func (x *exchange) appendSOAP(out []byte, answer envelope.Reply) (_ []byte, status int, mediaType string) {
-	status, action, version := http.StatusOK, "", x.envelope.Version
+	status = http.StatusOK
+	action := ""
+	version := x.envelope.Version
 	if answer.Fault != nil {
 		status = answer.Fault.HTTPStatus(version)
 	} else if x.target.hasOutput() {

@@ -1,4 +1,3 @@
-// Package soap serves SOAP over HTTP, and turns each call into a run of a Lua handler.
 package soap
 
 import (
@@ -114,7 +113,8 @@ func NewServer(options Options) *Server {
 			s.router.Get(pattern, e.serveWSDL)
 			s.router.Head(pattern, e.serveWSDL)
 		}
-		paths, s.endpoints = append(paths, e.Path), append(s.endpoints, e)
+		paths = append(paths, e.Path)
+		s.endpoints = append(s.endpoints, e)
 	}
 	s.router.NotFound(func(w http.ResponseWriter, r *http.Request) {
 		// Services that were on Windows have callers who spell the path in any letter case.

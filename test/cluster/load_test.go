@@ -54,7 +54,7 @@ func (s *site) startLoad(t *testing.T) *load {
 	return l
 }
 
-func (l *load) charge(t *testing.T, reference string) bool {
+func (l *load) charge(t *testing.T, reference string) {
 	response := l.client.Call("ChargeAmount", Payment(subscriber, "0.01", reference))
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -62,14 +62,13 @@ func (l *load) charge(t *testing.T, reference string) bool {
 	if response.Status != http.StatusOK {
 		l.failed = append(l.failed, reference)
 		l.failure = response
-		return false
+		return
 	}
 	session := response.Text("sessionId")
 	if earlier := l.receipts[reference]; earlier != "" && earlier != session {
 		t.Errorf("%s got two receipts: %s and %s", reference, earlier, session)
 	}
 	l.receipts[reference] = session
-	return true
 }
 
 func (l *load) counts() (requests, failed int) {

@@ -36,7 +36,8 @@ func (b Binary) RehearseBadNight(t *testing.T, debited, lost int) {
 	wellPort, wellLedger := SimulateWith(t, ocs.Options{Accounts: accounts})
 	illPort, illLedger := SimulateWith(t, ocs.Options{Accounts: accounts, Troubles: ocs.Troubles{FailAfterDebit: true, IsAway: isAway.Load}})
 	store := "REPLAY_STORE=sqlite:" + filepath.Join(t.TempDir(), "night.db")
-	g, ill := b.ServeStarter(t, wellPort, store), b.ServeStarter(t, illPort, store, "ORIGIN_HOST=night.example.net")
+	g := b.ServeStarter(t, wellPort, store)
+	ill := b.ServeStarter(t, illPort, store, "ORIGIN_HOST=night.example.net")
 	charge := func(through *Instance, i int) Response {
 		return through.Call("ChargeAmount", Payment(subscriber, fmt.Sprintf("1.%02d", i%100), fmt.Sprint("order-", i)))
 	}

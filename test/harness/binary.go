@@ -58,7 +58,8 @@ func (b Binary) Start(t testing.TB, env []string, args ...string) *Instance {
 func (b Binary) StartIn(t testing.TB, dir string, env []string, args ...string) *Instance {
 	t.Helper()
 	cmd := exec.Command(string(b), args...)
-	cmd.Dir, cmd.Env = dir, append(os.Environ(), env...)
+	cmd.Dir = dir
+	cmd.Env = append(os.Environ(), env...)
 	process := testkit.Start(t, cmd)
 	url := func(what string) string {
 		found := process.Find(t, what+` listening.*url\W+(https?://[^"\s]+)`)
@@ -86,7 +87,9 @@ func Simulate(t testing.TB, balances map[string]string) (string, *testkit.Output
 func SimulateWith(t testing.TB, options ocs.Options) (string, *testkit.Output) {
 	t.Helper()
 	listener, ledger := testkit.Listen(t), new(testkit.Output)
-	options.Host, options.Realm, options.Ledger = "ocs.example.net", "example.net", ledger
+	options.Host = "ocs.example.net"
+	options.Realm = "example.net"
+	options.Ledger = ledger
 	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
 	go func() { _ = ocs.Serve(t.Context(), listener, options) }()
 	return testkit.Port(listener), ledger

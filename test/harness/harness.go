@@ -45,7 +45,9 @@ type Setup struct {
 
 // XML returns the n2svcd.xml.
 func (s Setup) XML() string {
-	logic, agents, ocs := Params{"lua_lib_path": "lib"}, "", ""
+	logic := Params{"lua_lib_path": "lib"}
+	agents := ""
+	ocs := ""
 	services := s.service("timers", "StoreApp::TimerLuaService") + s.service("peers", "DiameterApp::DiameterLuaService")
 	if strings.Contains(services, "peers") {
 		s.DiameterConfig += `<handlers><handler application="Logic"/></handlers>`
@@ -137,7 +139,8 @@ func (s Setup) Launch(t testing.TB) *Gateway {
 	})
 	failedBefore := t.Failed()
 	t.Cleanup(func() {
-		if g.Stop(); t.Failed() && !failedBefore {
+		g.Stop()
+		if t.Failed() && !failedBefore {
 			t.Logf("gateway log:\n%.3000s", cmp.Or(g.Log.String(), "(empty)"))
 		}
 	})

@@ -90,7 +90,8 @@ func (s *Share) give(name string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.total--
-	if s.byName[name]--; s.byName[name] == 0 {
+	s.byName[name]--
+	if s.byName[name] == 0 {
 		delete(s.byName, name)
 	}
 }
@@ -118,7 +119,8 @@ func (a *Account) Admit(share *Share, rivals bool) *envelope.Fault {
 
 // Leave ends a call that Admit let in.
 func (a *Account) Leave(share *Share) {
-	if share.give(a.Name); a.usage != nil {
+	share.give(a.Name)
+	if a.usage != nil {
 		a.usage.running.Add(-1)
 	}
 }

@@ -61,7 +61,8 @@ func NewUsers(logger *slog.Logger) *Users {
 
 // Replace keeps what each remaining user has used of its limits, and spares an unchanged password its bcrypt.
 func (u *Users) Replace(list []User) {
-	old, next := u.roster.Load(), &roster{byName: map[string]*Account{}, scopes: map[string]bool{}}
+	old := u.roster.Load()
+	next := &roster{byName: map[string]*Account{}, scopes: map[string]bool{}}
 	for _, user := range list {
 		source := password.Source{Plain: user.Password, Hash: user.PasswordHash, PlainFile: user.PasswordFile, HashFile: user.PasswordHashFile}
 		a := &Account{User: user, Listed: true, password: password.New(source, u.log), usage: newUsage(user)}

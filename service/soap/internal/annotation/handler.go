@@ -83,7 +83,8 @@ func definition(stmt ast.Stmt) (name string, function *ast.FunctionExpr) {
 		name = identifier(s.Lhs[0])
 		function, _ = s.Rhs[0].(*ast.FunctionExpr)
 	case *ast.FuncDefStmt:
-		name, function = identifier(s.Name.Func), s.Func
+		name = identifier(s.Name.Func)
+		function = s.Func
 	}
 	return name, function
 }

@@ -130,7 +130,9 @@ func (r *resolver) setType(m *wsdl.Member, at place, next wsdl.Member) {
 	if (m.Record != nil || m.Builtin != "") && (m.Values == nil || next.Values == nil || m.Builtin != next.Builtin) {
 		r.fail(at, "a WSDL has no union of types; give one type, or a choice of literals")
 	}
-	m.Record, m.Builtin, m.Values = next.Record, next.Builtin, append(m.Values, next.Values...)
+	m.Record = next.Record
+	m.Builtin = next.Builtin
+	m.Values = append(m.Values, next.Values...)
 }
 
 // newRecord numbers a name that is taken.

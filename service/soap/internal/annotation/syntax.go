@@ -75,7 +75,8 @@ func (c *cursor) union() (union, error) {
 
 func (c *cursor) term() (t term, err error) {
 	if c.take("(") {
-		if t.group, err = c.union(); err == nil && !c.take(")") {
+		t.group, err = c.union()
+		if err == nil && !c.take(")") {
 			err = errors.New("a ( is not closed")
 		}
 		return t, err

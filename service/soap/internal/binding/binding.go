@@ -24,7 +24,7 @@ const (
 type Reader struct {
 	// Strict refuses a child in the wrong namespace. Lenient passes over what the schema lacks.
 	Strict, Lenient bool
-	// AsReleased reads as release 55844f1 did. Replay keys and their fingerprints come from that reading.
+	// AsReleased reads as release 0.1.0 did. Replay keys and their fingerprints come from that reading.
 	AsReleased bool
 	// Differs is set once something has been read that AsReleased would read differently.
 	Differs bool

@@ -116,8 +116,11 @@ func readPairs(value lua.LValue) ([]Child, error) {
 	for i := range all {
 		name, value := lua.LNil, lua.LNil
 		if pair, ok := compat.At(list, i+1).(*lua.LTable); ok {
-			if name, value = compat.At(pair, 1), compat.At(pair, 2); name == lua.LNil {
-				name, value = pair.RawGetString("name"), pair.RawGetString("value")
+			name = compat.At(pair, 1)
+			value = compat.At(pair, 2)
+			if name == lua.LNil {
+				name = pair.RawGetString("name")
+				value = pair.RawGetString("value")
 			}
 		}
 		if _, ok := elementName("", name); !ok || value == lua.LNil {

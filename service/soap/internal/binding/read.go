@@ -43,7 +43,8 @@ func (r *Reader) Fields(node *xmltree.Node) *lua.LTable {
 // add appends an item to a list. A nil keeps its place, or every later item would be taken for its neighbour.
 func (r *Reader) add(list *lua.LTable, item lua.LValue) {
 	if item == lua.LNil && !r.AsReleased {
-		item, r.Differs = logic.Marker, true
+		item = logic.Marker
+		r.Differs = true
 	}
 	compat.Append(list, item)
 }

@@ -144,7 +144,8 @@ func fit(siblings []sibling, t *wsdl.Type) ([]sibling, error) {
 	}
 	padded, from := make([]sibling, 0, len(present)+len(gaps)), 0
 	for _, gap := range gaps {
-		padded, from = append(append(padded, present[from:gap.Before]...), sibling{field: gap.Field, value: logic.Marker}), gap.Before
+		padded = append(append(padded, present[from:gap.Before]...), sibling{field: gap.Field, value: logic.Marker})
+		from = gap.Before
 	}
 	return append(padded, present[from:]...), nil
 }

@@ -156,7 +156,8 @@ func (r *Reader) text(node *xmltree.Node, element *wsdl.Element, simple *wsdl.Si
 		if _, unfit := xmltree.AppendText(nil, string(decoded)); err != nil || unfit != nil {
 			return nil, errors.New("its xsi:type is base64Binary, but it does not decode to text in UTF-8")
 		}
-		text, r.Differs = string(decoded), true
+		text = string(decoded)
+		r.Differs = true
 	}
 	return readNames(node, text, simple, element.Preset)
 }

@@ -30,7 +30,8 @@ func RawKey(node *xmltree.Node, path string) string {
 				found = child
 			}
 		}
-		if node = found; node == nil {
+		node = found
+		if node == nil {
 			return ""
 		}
 	}
@@ -83,7 +84,8 @@ func summarize(values map[string]string, prefix string, parent *xmltree.Node) {
 		for n := 2; values[unique] != ""; n++ {
 			unique = fmt.Sprintf("%s[%d]", path, n)
 		}
-		if text = xmltree.TrimSpace(text); text != "" && len(values) < maxSummaryValues {
+		text = xmltree.TrimSpace(text)
+		if text != "" && len(values) < maxSummaryValues {
 			values[unique] = strings.ToValidUTF8(text[:min(len(text), maxSummaryText)], "")
 		}
 	}
@@ -92,7 +94,8 @@ func summarize(values map[string]string, prefix string, parent *xmltree.Node) {
 			return
 		}
 		path := prefix + node.Name
-		if add(path, node.Name, node.Text); envelope.IsSecret(node.Name) {
+		add(path, node.Name, node.Text)
+		if envelope.IsSecret(node.Name) {
 			continue
 		}
 		for _, attr := range node.Attrs {

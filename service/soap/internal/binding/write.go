@@ -93,7 +93,8 @@ func (w *writer) open(space, name string) (tag, error) {
 		name = w.prefix + ":" + name
 	}
 	opened := tag{name, w.space, w.inForce}
-	w.out, w.space = append(append(w.out, '<'), name...), space
+	w.out = append(append(w.out, '<'), name...)
+	w.space = space
 	switch {
 	case hasPrefix && w.depth == 1:
 		return opened, w.attribute("xmlns:"+w.prefix, space)
@@ -119,7 +120,8 @@ func (w *writer) text(value string) (err error) {
 func (w *writer) close(opened tag) {
 	w.out = append(append(append(w.out, "</"...), opened.name...), '>')
 	w.depth--
-	w.space, w.inForce = opened.outerSpace, opened.outerDefault
+	w.space = opened.outerSpace
+	w.inForce = opened.outerDefault
 }
 
 // resultTable takes nothing returned for an empty response.

@@ -35,7 +35,10 @@ func (w *writer) children(t *wsdl.Type, table *lua.LTable) error {
 	for i, field := range t.Fields {
 		if field.Element == nil {
 			counts[i] = len(extras)
-		} else if counts[i], err = countValues(field, table.RawGetString(field.Element.Name.Local)); err != nil {
+			continue
+		}
+		counts[i], err = countValues(field, table.RawGetString(field.Element.Name.Local))
+		if err != nil {
 			return Within(field.Label(), err)
 		}
 	}

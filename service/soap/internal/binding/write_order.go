@@ -77,7 +77,10 @@ func placeRounds(t *wsdl.Type, table *lua.LTable, extras []extra) (children []pl
 		var err error
 		if field.Element == nil {
 			values[i] = extras
-		} else if values[i], err = valuesOf(field, table.RawGetString(field.Label())); err != nil {
+		} else {
+			values[i], err = valuesOf(field, table.RawGetString(field.Label()))
+		}
+		if err != nil {
 			return nil, Within(field.Label(), err)
 		}
 		counts[i] = len(values[i])
@@ -85,7 +88,8 @@ func placeRounds(t *wsdl.Type, table *lua.LTable, extras []extra) (children []pl
 	order, err := t.Deal(counts)
 	for _, field := range order {
 		next := values[field.Index][0]
-		if values[field.Index] = values[field.Index][1:]; !isGap(field, next.value) {
+		values[field.Index] = values[field.Index][1:]
+		if !isGap(field, next.value) {
 			children = append(children, placed{next, field})
 		}
 	}

@@ -116,7 +116,8 @@ func chosenType(declared *wsdl.Type, table *lua.LTable) (*wsdl.Type, error) {
 	if table != nil {
 		if name := table.RawGetString(typeKey); name != lua.LNil {
 			wanted, _ := elementName(declared.Name.Space, name)
-			if t = declared.Variant(wanted); t == nil {
+			t = declared.Variant(wanted)
+			if t == nil {
 				return nil, fmt.Errorf("%s %.80q is not derived from the declared type", typeKey, name.String())
 			}
 		}
@@ -146,7 +147,8 @@ func (w *writer) array(item *wsdl.Element, list *lua.LTable) error {
 	}
 	leaf, inner := item.Type, ""
 	for leaf.Item != nil && leaf.Name.Local == "" && len(inner) < envelope.MaxDepth {
-		leaf, inner = leaf.Item.Type, inner+"[]"
+		leaf = leaf.Item.Type
+		inner = inner + "[]"
 	}
 	itemType := leaf.Name
 	if itemType.Local == "" {
@@ -221,7 +223,8 @@ func simpleText(value lua.LValue, simple *wsdl.Simple, preset wsdl.Preset) (text
 	}
 	if err == nil && simple.HasNames() {
 		_, err = xmltree.AppendText(nil, text)
-		if preset = (wsdl.Preset{}); slices.ContainsFunc(strings.Fields(text), func(name string) bool { return !xmltree.IsName(wsdl.ParseName(name).Local) }) {
+		preset = (wsdl.Preset{})
+		if slices.ContainsFunc(strings.Fields(text), func(name string) bool { return !xmltree.IsName(wsdl.ParseName(name).Local) }) {
 			err = errors.New(`write a QName as "{uri}name"`)
 		}
 	}

@@ -46,7 +46,8 @@ func (e *Request) ReadAddressing() {
 			if a.action != "" && a.action != text {
 				a.refuse(block, "InvalidCardinality", "there is more than one Action")
 			}
-			e.Action, a.action = text, text
+			e.Action = text
+			a.action = text
 		case "MessageID":
 			a.messageID = text
 		case "ReplyTo":
@@ -73,7 +74,8 @@ func (e *Request) readEndpoint(block *xmltree.Node) string {
 			if _, marked := parameter.Lookup(addressing2005, "IsReferenceParameter"); !marked && a.namespace == addressing2005 {
 				mark = markOf(parameter)
 			}
-			if headers.WriteString(holder.Excerpt(e.Source, parameter, mark)); headers.Len() > maxEchoedBytes {
+			headers.WriteString(holder.Excerpt(e.Source, parameter, mark))
+			if headers.Len() > maxEchoedBytes {
 				a.refuse(block, "InvalidEPR", "the reference parameters of "+block.Name+" are larger than 64 KiB")
 				return ""
 			}
@@ -129,7 +131,8 @@ func (e *Request) AddressedAction() string { return e.addressing.action }
 
 // WrongAction is the fault for an action that does not fit the Body.
 func (e *Request) WrongAction(operation string) *Fault {
-	a, reason := &e.addressing, fmt.Sprintf("the action %.200q is not that of %s, which the Body asks for", e.Action, operation)
+	a := &e.addressing
+	reason := fmt.Sprintf("the action %.200q is not that of %s, which the Body asks for", e.Action, operation)
 	if a.action == "" {
 		return ClientFault("%s", reason)
 	}

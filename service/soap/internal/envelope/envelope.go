@@ -39,7 +39,8 @@ func (e *Request) ReadLabels(header http.Header) {
 	if e.media.name == "application/soap+xml" || strings.HasPrefix(e.media.params["start-info"], "application/soap+xml") {
 		e.Version = SOAP12
 	}
-	if e.Action = e.media.params["action"]; e.Action == "" {
+	e.Action = e.media.params["action"]
+	if e.Action == "" {
 		e.Action = strings.Trim(header.Get("Soapaction"), `" `)
 	}
 }
@@ -49,12 +50,14 @@ func (e *Request) Parse(raw []byte) *Fault {
 	media := e.media
 	var err error
 	if media.name == "multipart/related" {
-		if raw, media, e.parts, err = splitParts(raw, e.media); err != nil {
+		raw, media, e.parts, err = splitParts(raw, e.media)
+		if err != nil {
 			return ClientFault("the multipart request cannot be read: %v", err)
 		}
 		e.Action = cmp.Or(e.Action, media.params["action"], parseMediaType(e.media.params["start-info"]).params["action"])
 	}
-	if e.Source, err = xmltree.Decode(raw, media.params["charset"]); err == nil {
+	e.Source, err = xmltree.Decode(raw, media.params["charset"])
+	if err == nil {
 		e.Root, err = xmltree.Parse(e.Source, xmltree.Limits{Depth: MaxDepth, Elements: maxElements})
 	}
 	if err != nil {

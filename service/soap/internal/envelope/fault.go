@@ -97,7 +97,8 @@ func (f *Fault) appendTo(out []byte, v *Version) []byte {
 		return f.append12(out)
 	}
 	out = append(out, "<soap:Fault>"...)
-	declaration, code := "", strings.TrimSuffix("soap:"+f.Code+"."+f.Subcode.Path, ".")
+	declaration := ""
+	code := strings.TrimSuffix("soap:"+f.Code+"."+f.Subcode.Path, ".")
 	if s := f.Subcode; s.prefix != "" {
 		declaration, code = s.qualify(s.Path[strings.LastIndexByte(s.Path, '.')+1:])
 	} else if s.Space != "" {

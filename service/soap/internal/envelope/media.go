@@ -19,7 +19,8 @@ func parseMediaType(header string) mediaType {
 	name, params, _ := mime.ParseMediaType(header)
 	if params == nil {
 		name, _, _ = strings.Cut(strings.ToLower(header), ";")
-		name, params = strings.TrimSpace(name), looseParams(header)
+		name = strings.TrimSpace(name)
+		params = looseParams(header)
 	}
 	return mediaType{name, params}
 }

@@ -29,7 +29,8 @@ func (a attachments) find(href string) (string, bool) {
 
 // splitParts returns the envelope of a multipart/related request, with its own media type.
 func splitParts(raw []byte, outer mediaType) (root []byte, media mediaType, others attachments, err error) {
-	reader, others := multipart.NewReader(bytes.NewReader(raw), outer.params["boundary"]), attachments{}
+	reader := multipart.NewReader(bytes.NewReader(raw), outer.params["boundary"])
+	others = attachments{}
 	start := strings.Trim(outer.params["start"], "<>")
 	for range maxParts {
 		part, err := reader.NextPart()
@@ -43,7 +44,8 @@ func splitParts(raw []byte, outer mediaType) (root []byte, media mediaType, othe
 			return nil, media, nil, err
 		}
 		if id := strings.Trim(part.Header.Get("Content-Id"), "<> "); root == nil && (start == "" || id == start) {
-			root, media = content, parseMediaType(part.Header.Get("Content-Type"))
+			root = content
+			media = parseMediaType(part.Header.Get("Content-Type"))
 		} else {
 			others[id] = base64.StdEncoding.EncodeToString(content)
 		}

@@ -41,7 +41,8 @@ type references struct {
 // resolveReferences returns the elements that were referred to.
 func resolveReferences(root *xmltree.Node, parts attachments) (map[*xmltree.Node]bool, *Fault) {
 	var r references
-	if r.findReferrers(root); len(r.referrers) == 0 {
+	r.findReferrers(root)
+	if len(r.referrers) == 0 {
 		return nil, nil
 	}
 	r.byID, r.targets = map[string]*xmltree.Node{}, map[*xmltree.Node]bool{}
@@ -68,7 +69,8 @@ func (r *references) findIDs(node *xmltree.Node) {
 	if at := slices.IndexFunc(node.Attrs, isID); at >= 0 {
 		id := node.Attrs[at].Value
 		_, twice := r.byID[id]
-		if r.byID[id] = node; twice {
+		r.byID[id] = node
+		if twice {
 			r.byID[id] = nil
 		}
 	}
@@ -91,14 +93,16 @@ func (r *references) resolve(node *xmltree.Node, parts attachments) *Fault {
 			if !ok {
 				return ClientFault("<%.80s> refers to %.80q, but the request has no such attachment", node.Name, reference)
 			}
-			target.First, target.Text = nil, data
+			target.First = nil
+			target.Text = data
 			target.Attrs = slices.DeleteFunc(target.Attrs, func(attr xmltree.Attr) bool { return attr.Name == "href" })
 		case r.byID[id] == nil:
 			return ClientFault("<%.80s> refers to %.80q, but not exactly one element has that id", node.Name, reference)
 		default:
 			target = r.byID[id]
 			if !r.targets[target] {
-				r.targets[target], target.Attrs = true, slices.DeleteFunc(slices.Clone(target.Attrs), isID)
+				r.targets[target] = true
+				target.Attrs = slices.DeleteFunc(slices.Clone(target.Attrs), isID)
 			}
 		}
 	}

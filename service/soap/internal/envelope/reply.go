@@ -12,7 +12,8 @@ type Reply struct {
 func Append(out []byte, v *Version, headers string, answer Reply) []byte {
 	out = append(out, `<?xml version="1.0" encoding="utf-8"?>`+"\n"+`<soap:Envelope xmlns:soap="`...)
 	out = append(append(out, v.Namespace...), `">`...)
-	if headers += answer.Headers; headers != "" {
+	headers += answer.Headers
+	if headers != "" {
 		out = append(out, "<soap:Header>"+headers+"</soap:Header>"...)
 	}
 	out = append(out, "<soap:Body>"...)
