@@ -5,7 +5,7 @@ from collections.abc import Iterator
 # pg-far is 2 ms from its database. pg-full starts with FULL_ROWS keys and payments, about ten times what a run writes.
 POSTGRES = ("postgres", "pg-far", "pg-full")
 FULL_ROWS = 1_000_000
-STARTER = ("memory", "sqlite", *POSTGRES, "redis", "https")
+STARTER = ("memory", "sqlite", *POSTGRES, "redis", "https", "json", "traced")
 JOBS = (*STARTER, "small", "wsdl", "nginx", "plain", "floor")
 PORTS = {name: 17100 + i for i, name in enumerate(JOBS)} | {"nginx": 17077}
 ADMIN_OFFSET = 100
@@ -75,12 +75,14 @@ class Gateway:
     def __init__(self, name: str, binary: str, cores: str, servers: contextlib.ExitStack, baseline: bool = False) -> None:
         self.label, self.port = name + "-old" * baseline, PORTS[name] + len(JOBS) * baseline
         self.name, self.ours = name, name not in ("nginx", "plain", "floor")
-        self.url = f"http{'s' * (name == 'https')}://127.0.0.1:{self.port}/"
-        self.request = "starter.xml" if name in STARTER else "charge.xml"
+        self.url = f"http{'s' * (name == 'https')}://127.0.0.1:{self.port}/" + "ChargeAmount" * (name == "json")
+        self.request = "starter.json" if name == "json" else "starter.xml" if name in STARTER else "charge.xml"
         self.authorization = "Basic " + base64.b64encode(f"{USER}:{PASSWORD}".encode()).decode() if name == "https" else ""
         self.pid = servers.enter_context(running(cores, self.command(binary, servers)))
         answer = self.first_answer()
         expected = (b">1.25<", b"sessionId>") if name in STARTER else () if name == "floor" else (b">2001<", b">7<")
+        if name == "json":
+            expected = (b'"1.25"', b'"sessionId"')
         if not all(part in answer for part in expected):
             raise SystemExit(f"{name} answered wrongly: {answer!r}")
         if name == "pg-full":
@@ -101,16 +103,19 @@ class Gateway:
             settings.append("REPLAY_STORE=" + create_database(name, self.label, servers))
         elif name == "redis":
             settings.append("REPLAY_STORE=" + start_redis(servers))
-        elif name in ("memory", "https"):
+        elif name in ("memory", "https", "json", "traced"):
             settings.append("REPLAY_STORE=memory")
             add_parameter(config, "url", "memory_bytes", str(1 << 30))  # the default size is full within ten rounds
         if name == "https":
             secure(config)
+        if name == "traced":
+            servers.enter_context(running("1", ["bin/sink"]))
+            settings.append("OTEL_EXPORTER_OTLP_ENDPOINT=http://127.0.0.1:14318")
         return ["env", *settings, "WSDL=" + "charge.wsdl" * (name == "wsdl"), binary, "serve", "--config", str(config)]
 
     def first_answer(self) -> bytes:
         body, failure = pathlib.Path(self.request).read_bytes(), None
-        headers = {"Content-Type": "text/xml"} | ({"Authorization": self.authorization} if self.authorization else {})
+        headers = {"Content-Type": "application/json" if self.name == "json" else "text/xml"} | ({"Authorization": self.authorization} if self.authorization else {})
         trust = ssl.create_default_context(cafile=self.label + "-project/cert.pem") if self.name == "https" else None
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=trust))
         for _ in range(200):
