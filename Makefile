@@ -1,4 +1,7 @@
-VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+RELEASE = $(shell sed -n 's/^appVersion: //p' deploy/helm/Chart.yaml)
+# Package managers need versions that count up, so the commit's time follows the release's number.
+COMMIT_TIME = $(shell TZ=UTC git log -1 --date=format-local:%Y%m%d%H%M%S --format=%cd 2>/dev/null || echo 0)
+VERSION ?= $(RELEASE)+$(COMMIT_TIME)
 # The race detector needs a C compiler. Without one the tests still run.
 RACE ?= $(if $(and $(filter 1,$(shell go env CGO_ENABLED)),$(shell command -v $$(go env CC))),-race)
 
@@ -14,9 +17,7 @@ NFPM_VERSION = v2.48.0
 NFPM = $(TOOLS)/nfpm-$(NFPM_VERSION)/nfpm
 KUBE = $(TOOLS)/kube-$(shell sed -n 's/.*gitVersion=\([^ ]*\).*/\1/p' test/cluster/kube/build)/kube
 
-# Package managers need versions that count up, so the commit's time follows the chart's appVersion.
-COMMIT_TIME = $(shell TZ=UTC git log -1 --date=format-local:%Y%m%d%H%M%S --format=%cd 2>/dev/null || echo 0)
-PACKAGE_VERSION ?= $(shell sed -n 's/^appVersion: //p' deploy/helm/Chart.yaml)+$(COMMIT_TIME)
+PACKAGE_VERSION ?= $(RELEASE)+$(COMMIT_TIME)
 ARCHITECTURES ?= amd64 arm64
 
 NPM_CLIENT = test/interop/testdata/clients
