@@ -41,8 +41,9 @@ packages: $(NFPM)
 	PATH="$(dir $(NFPM)):$$PATH" go test -count=1 -tags packages ./test/packages
 
 # No test here needs an outside program, or depends on real time.
+# The longest package starts first. The race detector would wait a second at the end of each, and "make lint" runs vet.
 test:
-	go test $(RACE) -short ./...
+	GORACE=atexit_sleep_ms=0 go test $(RACE) -short -vet=off ./test ./...
 
 # Also those that do: PostgreSQL, Redis, timeouts and kills. .ci/run lists the packages.
 test-all:

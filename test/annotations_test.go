@@ -80,6 +80,7 @@ func TestWrongAnnotationsRefuseOnlyTheirScript(t *testing.T) {
 }
 
 func TestGeneratedWSDLFollowsEditsAndSurvivesBrokenOnes(t *testing.T) {
+	RealTime(t)
 	library := "---@class Shared\n---@field n integer"
 	g := Setup{Files: Files{"lib/types.lua": library, "scripts/Op.lua": annotated("---@param args Shared", "return { kind = type(args.n) }")}}.Start(t)
 	Files{"lib/types.lua": "-- nothing"}.Write(t, g.Dir)

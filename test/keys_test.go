@@ -19,6 +19,7 @@ func counting(fields, options string) string {
 const ownKey = `, { replay_key = "ref" }`
 
 func TestRetryFindsItsFirstResultAfterAnEdit(t *testing.T) {
+	RealTime(t)
 	const fields, arguments = "ref: integer, amount: xsd.decimal", "<ref>007</ref><amount>1.50</amount>"
 	for name, c := range map[string]struct {
 		script     string
@@ -89,6 +90,7 @@ func TestScriptsOwnKey(t *testing.T) {
 }
 
 func TestReloadLeavesNoOperationUnguarded(t *testing.T) {
+	RealTime(t)
 	g := Setup{SoapConfig: keyed("Charge", "ref"), Files: Files{"scripts/Charge.lua": counting("ref: string", "")}}.Start(t)
 	reload := func(change func()) {
 		before := g.Metric("tollbridge_lua_reloads_total")

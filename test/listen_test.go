@@ -132,6 +132,7 @@ func TestACallersCertificateMustFitItsOriginHost(t *testing.T) {
 }
 
 func TestTheDiameterPortFollowsRenewedCertificates(t *testing.T) {
+	RealTime(t)
 	files := func(authority *Authority) Files {
 		own := authority.Issue(t, "gw.example.net")
 		return Files{"gw.crt": own.Cert, "gw.key": own.Key, "ca.crt": authority.PEM}

@@ -207,6 +207,7 @@ func TestManagementPortGuardsItsWrites(t *testing.T) {
 }
 
 func TestKilledStarterListsWhatWasInFlight(t *testing.T) {
+	RealTime(t)
 	ocs, dir := newSlowOCS(t), starter(t, nil)
 	env := []string{"SOAP_PORT=0", "ADMIN_PORT=0", "OCS_PORT=" + ocs.port}
 	config := filepath.Join(dir, "n2svcd.xml")
@@ -236,6 +237,7 @@ func TestKilledStarterListsWhatWasInFlight(t *testing.T) {
 }
 
 func TestDemoLetsANewcomerSettleAnOutcomeAndLeavesNoFile(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	dir := t.TempDir()
 	demo := binary.StartIn(t, dir, nil, "demo", "--port", "0", "--admin-port", "0")

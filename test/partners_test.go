@@ -168,6 +168,7 @@ func TestUsersAreHeldToTheirLimits(t *testing.T) {
 }
 
 func TestRotatingAPasswordUnderLoadFailsNoOtherUser(t *testing.T) {
+	RealTime(t)
 	hash := func(password string) string {
 		hashed, err := bcrypt.GenerateFromPassword([]byte(password), bcrypt.MinCost)
 		Must(t, err)

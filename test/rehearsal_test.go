@@ -22,6 +22,7 @@ func reserveFive(t *testing.T, g Client) (reservation string) {
 }
 
 func TestRehearsalOfRefusedTerminations(t *testing.T) {
+	RealTime(t)
 	g, simulator := rehearse(t, "--refuse-terminations", "1s")
 	reservation := reserveFive(t, g.Client)
 	g.Call("ReleaseReservation", reservation).Want(t, 500, "ReleasePending")
@@ -84,6 +85,7 @@ func TestRehearsalOfAnOutage(t *testing.T) {
 }
 
 func TestServersRestartBetweenTwoChargesIsListed(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	accounts, err := ocs.NewAccounts(map[string]string{subscriber: "10"})
 	Must(t, err)

@@ -16,7 +16,7 @@ func TestACallersRequestIDIsLoggedBesideOurs(t *testing.T) {
 	Lacks(t, g.Log.String(), "caller_request_id")
 	ours := g.Call("Fail", "", "X-Request-Id", "shop-7f:1").Want(t, 500).Header.Get("X-Request-Id")
 	Lacks(t, ours, "shop")
-	Equal(t, strings.Count(g.Log.String(), "caller_request_id=shop-7f:1"), 3) // the script's line, the error, and the debug line
+	Equal(t, strings.Count(g.Log.String(), "caller_request_id=shop-7f:1"), 2) // the script's line, and the error
 	g.Stop()
 	Contains(t, g.Records.String(), `"caller_request_id":"shop-7f:1"`)
 }

@@ -65,6 +65,7 @@ func trusting(g *Gateway, authority *Authority, own ...tls.Certificate) {
 }
 
 func TestHTTPSReloadsItsCertificateAndChecksClients(t *testing.T) {
+	RealTime(t)
 	old, renewed, clients := NewAuthority(t), NewAuthority(t), NewAuthority(t)
 	identity := old.Issue(t, "gw")
 	g := Setup{

@@ -80,6 +80,7 @@ func newSwitchable(t *testing.T, host string, up bool, avps ...[]byte) *switchab
 }
 
 func TestSessionMovesOnlyIfItMay(t *testing.T) {
+	RealTime(t)
 	for name, c := range map[string]struct {
 		answer          []byte
 		arguments, want string

@@ -20,6 +20,7 @@ import (
 )
 
 func TestShutdownOrder(t *testing.T) {
+	RealTime(t)
 	var received Output
 	held, listener := make(chan func(), 2), Listen(t)
 	Accept(t, listener, func(conn net.Conn) {
@@ -80,6 +81,7 @@ func (b *balancer) forward(client net.Conn) {
 }
 
 func TestRollingRestartUnderLoadFailsNoRequest(t *testing.T) {
+	RealTime(t)
 	port, ledger := Simulate(t, map[string]string{subscriber: "1000000"})
 	var b balancer
 	start := func(i int) {

@@ -187,6 +187,7 @@ func TestUploadsAreBoundedAndStillGetTheirAnswer(t *testing.T) {
 }
 
 func TestIdleConnectionsGiveWayAndRunningCallsDoNot(t *testing.T) {
+	RealTime(t)
 	t.Parallel()
 	ocs := newSlowOCS(t)
 	g := Setup{Soap: Params{"max_connections": "2"}, Files: Example(t), Diameter: Params{"remote_port": ocs.port, "server_timeout": "10"}}.Start(t)
@@ -246,6 +247,7 @@ func TestAccessLog(t *testing.T) {
 }
 
 func TestStrictReadinessAndTheConsolesHeader(t *testing.T) {
+	RealTime(t)
 	port, _ := Simulate(t, nil)
 	hssPort := FreePort(t)
 	setup := Setup{

@@ -12,6 +12,7 @@ import (
 )
 
 func TestBackupEndsUnderTrafficAndOverwritesNothing(t *testing.T) {
+	RealTime(t)
 	dir := t.TempDir()
 	location, target := Location{URL: "sqlite:db", Dir: dir}, filepath.Join(t.TempDir(), "it's a ?copy")
 	Contains(t, fmt.Sprint(location.Backup(t.Context(), target)), "cannot read the store")

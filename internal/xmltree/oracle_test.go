@@ -11,8 +11,6 @@ import (
 	"strings"
 	"testing"
 	"unicode/utf8"
-
-	"github.com/tollbridge/tollbridge/internal/testkit"
 )
 
 // The oracle is encoding/xml, with the rules of well-formedness and of namespaces that it leaves out.
@@ -194,7 +192,7 @@ func FuzzParse(f *testing.F) {
 func TestAgreesWithEncodingXMLOnMutations(t *testing.T) {
 	pieces := strings.Split(`<|>|/|"|'|=|&|;|#|:| |-|--|]]>|<!|?|x|1|é|\xff|`+"\x00|\r|\xff"+`|<a>|</a>|q:| q:x="3"|xmlns|&#xD800;|<!DOCTYPE a>|`, "|")
 	random, accepted := rand.New(rand.NewPCG(5, 5)), 0
-	for range testkit.Rounds(5000) {
+	for range 5000 {
 		source := seeds[random.IntN(len(seeds))]
 		for range 1 + random.IntN(2) {
 			at := random.IntN(len(source))

@@ -49,6 +49,7 @@ func TestSnippetsAgreeWithLua51(t *testing.T) {
 }
 
 func TestGeneratedProgramsAgreeWithLua51(t *testing.T) {
+	Need(t, "lua5.1")
 	for name, generate := range map[string]func(*generator) string{
 		"statements": (*generator).program, "formats": (*generator).format, "patterns": (*generator).pattern,
 		"remainders": (*generator).remainder, "targets": (*generator).target, "mistakes": (*generator).mistake,
