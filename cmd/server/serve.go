@@ -99,6 +99,7 @@ type service struct {
 }
 
 func (s service) run() error {
+	gateway.SampleAllocationsLess()
 	// By default both of these would end the process in the middle of a debit.
 	signal.Ignore(syscall.SIGPIPE)
 	hangUps := make(chan os.Signal, 1)

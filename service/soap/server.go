@@ -149,6 +149,11 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		e.serveCall(w, r)
 		return
 	}
+	// The usual gateway has one handler for every path, and the router would copy each request to find it.
+	if r.Method == http.MethodPost && len(s.endpoints) == 1 && s.endpoints[0].Path == "" {
+		s.endpoints[0].serveCall(w, r)
+		return
+	}
 	s.router.ServeHTTP(w, r)
 }
 

@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"strings"
 	"time"
 )
 
@@ -21,6 +22,13 @@ const (
 	crowdedPercent = 45
 	paceEvery      = 100 * time.Millisecond
 )
+
+// SampleAllocationsLess is for the start of the process. At Go's default rate, the heap's profile takes 2% of a busy gateway.
+func SampleAllocationsLess() {
+	if !strings.Contains(os.Getenv("GODEBUG"), "memprofilerate") {
+		runtime.MemProfileRate = 4 << 20
+	}
+}
 
 // PaceCollector makes collections less frequent while the heap is small, and more frequent when very many calls wait, until ctx ends.
 // GOGC turns that off. Without GOMEMLIMIT, the container's limit takes its place.

@@ -3,8 +3,6 @@ package binding
 import (
 	"crypto/sha256"
 	"encoding/hex"
-	"fmt"
-	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -62,10 +60,8 @@ func (v Value) text() string {
 
 // Fingerprint is equal for equal values, whatever the order of their fields. It is part of the replay store's format.
 func (v Value) Fingerprint(scope string) string {
-	hash := sha256.New()
-	fmt.Fprintf(hash, "%q", scope)
-	v.describe(hash, nil)
-	return hex.EncodeToString(hash.Sum(nil))
+	sum := sha256.Sum256(v.describe(strconv.AppendQuote(make([]byte, 0, 256), scope), nil))
+	return hex.EncodeToString(sum[:])
 }
 
 // Exact is a second fingerprint, for what the first lacks: the places of nils, and an order that can carry
@@ -74,29 +70,27 @@ func (r *Reader) Exact(v Value) string {
 	if !r.Differs && r.orders == nil {
 		return "-"
 	}
-	hash := sha256.New()
-	v.describe(hash, r.orders)
-	return hex.EncodeToString(hash.Sum(nil)[:16])
+	sum := sha256.Sum256(v.describe(nil, r.orders))
+	return hex.EncodeToString(sum[:16])
 }
 
-func (v Value) describe(out io.Writer, orders map[*lua.LTable]string) {
+func (v Value) describe(out []byte, orders map[*lua.LTable]string) []byte {
 	if v.LValue == logic.Marker {
-		fmt.Fprint(out, "nil")
-		return
+		return append(out, "nil"...)
 	}
 	table, ok := v.LValue.(*lua.LTable)
 	if !ok {
 		text := v.text()
-		fmt.Fprintf(out, "%d:%s", len(text), text)
-		return
+		out = strconv.AppendInt(out, int64(len(text)), 10)
+		return append(append(out, ':'), text...)
 	}
-	fmt.Fprint(out, "{"+orders[table])
+	out = append(append(out, '{'), orders[table]...)
 	item := v.Of
 	if item != nil && item.Item != nil {
 		item = item.Item.Type
 	}
 	for i := range compat.Len(table) {
-		Value{compat.At(table, i+1), item}.describe(out, orders)
+		out = Value{compat.At(table, i+1), item}.describe(out, orders)
 	}
 	var names []string
 	for key := range logic.Pairs(table) {
@@ -106,10 +100,10 @@ func (v Value) describe(out io.Writer, orders map[*lua.LTable]string) {
 	}
 	slices.Sort(names)
 	for _, name := range names {
-		fmt.Fprintf(out, "%q=", name)
-		v.field(name).describe(out, orders)
+		out = append(strconv.AppendQuote(out, name), '=')
+		out = v.field(name).describe(out, orders)
 	}
-	fmt.Fprint(out, "}")
+	return append(out, '}')
 }
 
 // Key returns the text at a dotted path, or "" if there is no single one.
