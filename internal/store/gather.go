@@ -74,12 +74,27 @@ func (g *gatherer[In, Out]) gather() (batch []*request[In, Out], open bool) {
 	case first := <-g.waiting:
 		batch = append(batch, first)
 	}
-	runtime.Gosched() // lets the calls that are ready to run join
+	g.letOthersJoin()
 	for len(batch) < maxBatch && len(g.waiting) > 0 {
 		batch = append(batch, <-g.waiting)
 	}
 	// A caller that has given up may already have written again, so its request must not run after that.
 	return slices.DeleteFunc(batch, func(r *request[In, Out]) bool { return r.ctx.Err() != nil }), true
+}
+
+// letOthersJoin yields to the calls that are ready to run, for as long as that brings more. It never sleeps, so a lone request
+// is not delayed. On one busy core this halves the commits, each of which writes the last page of every table and index.
+func (g *gatherer[In, Out]) letOthersJoin() {
+	const maxRounds = 8
+	for range maxRounds {
+		before := len(g.waiting)
+		// A call often yields once itself on its way here.
+		runtime.Gosched()
+		runtime.Gosched()
+		if len(g.waiting) == before {
+			return
+		}
+	}
 }
 
 // close waits for the batches that are being served.
