@@ -14,8 +14,8 @@ async function send(page, operation, edit = (envelope) => envelope) {
 }
 
 async function checkLadder(page) {
-  const rungs = await page.locator(".rung").allInnerTexts();
-  assert.deepEqual(rungs, ["POST /", "Credit-Control-Request", "Credit-Control-Answer 2001", "ok"]);
+  const rungs = (await page.locator(".rung").allInnerTexts()).map((text) => text.replace(/, [\d.]+.?s$/, ""));
+  assert.deepEqual(rungs, ["POST /", "step", "Credit-Control-Request", "Credit-Control-Answer 2001", "reply", "ok"]);
   const digits = page.locator(".diameter-request").getByText("Value-Digits (447) = 250");
   const group = page.locator(".diameter-request").getByText("CC-Money (413)");
   assert.equal(await digits.isVisible(), false);
