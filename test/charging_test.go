@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"sync"
 	"testing"
 
@@ -29,6 +30,17 @@ func TestDemoChargesAnAccountWithTheLineItPrints(t *testing.T) {
 	Contains(t, Run(t, "", "sh", "-c", line), "<balance>98.50</balance>")
 	demo.Signal(os.Interrupt)
 	Equal(t, demo.Wait(t), 0)
+}
+
+func TestTheREADMEsRequestGetsItsReceipt(t *testing.T) {
+	blocks := Blocks(t, "README.md")
+	at := slices.IndexFunc(blocks, func(b Block) bool { return strings.HasPrefix(b.Text, "curl ") })
+	demo := binary.Start(t, nil, "demo", "--port", "0", "--admin-port", "0")
+	demo.AwaitReady(t)
+	envelope := strings.Split(blocks[at].Text, "'")[3]
+	for range 2 {
+		demo.Post(envelope).Want(t, 200, strings.TrimSpace(blocks[at+1].Text))
+	}
 }
 
 func TestChargingExample(t *testing.T) {
