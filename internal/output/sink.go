@@ -115,7 +115,7 @@ func (s *Sink) run() {
 
 		s.mu.Lock()
 		s.queue[0] = nil
-		s.queued = s.queued - len(b.lines)
+		s.queued -= len(b.lines)
 		s.queue = s.queue[1:]
 		more = len(s.queue) > 0
 		s.mu.Unlock()

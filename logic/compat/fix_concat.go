@@ -49,7 +49,7 @@ func join(L *lua.LState, first, last int) lua.LValue {
 	for i := first; i <= last; i++ {
 		part, _ := luaval.ToString(L.Get(i))
 		parts = append(parts, part)
-		size = size + len(part)
+		size += len(part)
 	}
 	luaval.CheckSize(L, size)
 	return lua.LString(strings.Join(parts, ""))

@@ -220,10 +220,11 @@ func (x *exchange) conclude(result lua.LValue, err error) envelope.Reply {
 func (x *exchange) reportPaymentsBehind(raised *scriptFault) {
 	x.ownsPayments = raised.afterPayment
 	payments := logic.Local[moved.Call](&x.call).Standing()
+	counter := x.server.metrics.faultsAfterPayment.WithLabelValues(x.operation()) // from any fault on, so that an alert sees the first
 	if raised.afterPayment || len(payments) == 0 {
 		return
 	}
-	x.server.metrics.faultsAfterPayment.WithLabelValues(x.operation()).Inc()
+	counter.Inc()
 	x.log(slog.LevelWarn, "script raised a fault after a payment", slog.String("payments", moved.List(payments)),
 		slog.String("fix", "give the money back, or add after_payment = true to soap.fault"))
 }

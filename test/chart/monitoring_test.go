@@ -73,7 +73,10 @@ func scrapeOfEverything(t *testing.T) string {
 	port := FreePort(t)
 	listening := Params{"socket_mode": "listen", "local_hosts": "127.0.0.1", "local_port": port}
 	g := Setup{Partner: Params{"remote_port": FreePort(t)}, SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations><users><user name="a" password="p"/></users>`, Diameter: listening,
-		Files:          Files{"timers/Tick.lua": Script(`require("tollbridge.credit").reserve { msisdn = "1", units = 1 }`), "peers/Re-Auth-Request.lua": Script("")},
+		Files: Files{
+			"timers/Tick.lua": Script(`require("tollbridge.credit").reserve { msisdn = "1", units = 1 }`), "peers/Re-Auth-Request.lua": Script(""),
+			"scripts/Refuse.lua": Script(`require("tollbridge.soap").fault { reason = "no" }`),
+		},
 		DiameterConfig: "<client_connections>" + connections + `</client_connections><peers><peer origin_host="dra.example.net"/></peers>`}.Start(t)
 	stranger, err := net.Dial("tcp", "127.0.0.1:"+port)
 	Must(t, err)
@@ -82,6 +85,7 @@ func scrapeOfEverything(t *testing.T) string {
 	Eventually(t, "both links are up", func() bool { return g.Metric("tollbridge_diameter_peer_up") == 2 })
 	Files{"scripts/Op.lua": DiameterScript(`n2svcd.stat_increment("s") require("n2.n2svcd.rest_agent").deliver {} diameter.request(272) require("tollbridge.timer").set("t", 0, "Tick")`)}.Write(t, g.Dir)
 	Eventually(t, "the script serves", func() bool { return g.Call("Op", "<key>1</key>", "Authorization", "Basic YTpw").Status == 200 })
+	g.Call("Refuse", "", Basic("a:p")...).Want(t, 500)
 	Eventually(t, "the store has been looked at", func() bool { return strings.Contains(g.Metrics(), "tollbridge_store_risk") })
 	Eventually(t, "the other services have run", func() bool {
 		return g.Metric("tollbridge_timer_firings_total") > 0 && g.Metric("tollbridge_diameter_served_total") > 0 && g.Metric("tollbridge_http_requests_total") > 0

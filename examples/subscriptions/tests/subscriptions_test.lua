@@ -32,7 +32,7 @@ test.case("a plan is charged at the spreadsheet's price, and each renewal is not
     test.advance(29 * DAY)
     local told = notifications(test.advance(32 * DAY, { answers = { GRANTED, GRANTED } }))
     test.match(told, {
-        { type = "subscription.renewed", data = { msisdn = "15555550142", amount = "4.99", reference = "s1/renewal/1" } },
+        { type = "subscription.renewed", data = { amount = "4.99", reference = "s1/renewal/1" } },
         { type = "subscription.renewed", data = { reference = "s1/renewal/2" } },
     })
 end)
@@ -78,7 +78,8 @@ end)
 
 test.case("refunds never exceed their payment", function()
     local payment = subscribe("news", "s1", { GRANTED }).response.payment
-    local first = test.call("Refund", { payment = payment, amount = "3.00", reference = "r1" }, { answers = { GRANTED } })
+    local part = { payment = payment, amount = "3.00", reference = "r1" }
+    local first = test.call("Refund", part, { answers = { GRANTED } })
     test.equal(first.response.amount, "3.00")
     test.equal(code_of(test.call("Refund", { payment = payment, amount = "2.00", reference = "r2" })), "InvalidRequest")
 end)

@@ -148,7 +148,7 @@ func (w *writer) array(item *wsdl.Element, list *lua.LTable) error {
 	leaf, inner := item.Type, ""
 	for leaf.Item != nil && leaf.Name.Local == "" && len(inner) < envelope.MaxDepth {
 		leaf = leaf.Item.Type
-		inner = inner + "[]"
+		inner += "[]"
 	}
 	itemType := leaf.Name
 	if itemType.Local == "" {

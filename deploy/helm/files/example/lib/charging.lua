@@ -114,6 +114,7 @@ function charging.receipt(action, payment, result)
         soap.fault {
             reason = string.format("Only %s of %s %s %s", result.granted, result.requested, result.currency, moved),
             detail = { ChargingFault = { code = "PartlyDone", amount = result.granted } },
+            after_payment = true,
         }
     end
     return receipt

@@ -19,7 +19,7 @@ end
 ---@param refund Refund
 ---@return string payment
 local function find_charge(refund)
-    local msisdn = refund.msisdn:gsub("^%+", "")
+    local msisdn = credit.msisdn(refund.msisdn)
     for _, operation in ipairs { "ChargeAmount", "ChargeReservation" } do
         for _, row in ipairs(credit.payments { operation = operation, key = refund.chargeReference }) do
             if row.action ~= "refund" and row.state == "done" and row.subscriber == msisdn then return row.id end
