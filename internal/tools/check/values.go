@@ -41,8 +41,12 @@ type place struct {
 	bound map[*luaast.Variable][]value
 }
 
-// maxWork ends the search in a script whose libraries call each other in very many ways.
-const maxWork = 200_000
+const (
+	// maxWork ends the search in a script whose libraries call each other in very many ways.
+	maxWork = 200_000
+	// maxChoices is more than any table of functions has. A larger one is data, such as a price list.
+	maxChoices = 100
+)
 
 // follower follows values through variables, tables, calls and libraries.
 type follower struct {
@@ -93,6 +97,9 @@ func (f *follower) valuesOf(expr ast.Expr, at place) []value {
 }
 
 func (f *follower) valuesOfAll(exprs []ast.Expr, at place) (all []value) {
+	if len(exprs) > maxChoices {
+		return unknown
+	}
 	for _, expr := range exprs {
 		all = union(all, f.valuesOf(expr, at))
 	}
