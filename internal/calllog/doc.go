@@ -30,7 +30,7 @@
 // gives no reply of its own: its caller gets what the record says.
 //
 // Found. A step that moved money leaves the log only in End, together with a reply of the script's own.
-// Until then it is listed, as soon as the lease has ended.
+// Until then it is listed, as soon as the lease has ended. A reversal replaces that reply, and so lists it again.
 //
 // Finished. Every step in doubt is listed and can be settled. With none left, Judge lets a retry run or resume,
 // or gives a final fault. A lease ends by itself.

@@ -99,14 +99,22 @@ func End(r *Record, t *Try, ending Ending, now time.Time) (*Record, error) {
 }
 
 // finish keeps, beside the reply, only the steps that the reply does not account for or that may get another answer.
+// The operator may yet reverse one of those. That replaces the reply, so such a call keeps its other payments too.
 func (r *Record) finish(t *Try, ending Ending) {
-	for i, s := range r.Steps {
+	for i := range r.Steps {
+		s := &r.Steps[i]
 		if !t.Steps[i].isInDoubt() {
 			s.Status = s.Status.after(told)
 		}
 		if reason := ending.Owed[s.ID]; reason != "" {
 			s.Status = s.Status.after(relisted)
 			s.Reason = reason
+		}
+	}
+	isTroubled := slices.ContainsFunc(r.All(), (*Step).wasInDoubt)
+	for _, s := range r.Steps {
+		if isTroubled && s.movedMoney() {
+			s.Status = s.Status.after(kept)
 		}
 		r.putAway(s)
 	}

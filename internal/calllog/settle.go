@@ -76,6 +76,7 @@ func Settle(r *Record, id string, settlement Settlement) (*Record, error) {
 	next.Lease = Lease{}
 	switch {
 	case settlement.Reversed, next.State == Undone:
+		next.relistUntold()
 		next.State = Undone
 		next.Reply = reversal(next)
 	case settlement.Resume && next.State == Failed:
@@ -83,6 +84,16 @@ func Settle(r *Record, id string, settlement Settlement) (*Record, error) {
 		next.Reply = nil
 	}
 	return next, nil
+}
+
+// relistUntold is for a reply that is about to be replaced. The payments that only it told of come onto the list.
+func (r *Record) relistUntold() {
+	for _, s := range r.All() {
+		if s.movedMoney() && s.Settlement == nil && s.Status == Told {
+			s.Status = s.Status.after(relisted)
+			s.Reason = "another payment of this call was reversed"
+		}
+	}
 }
 
 func (r *Record) checkSettlement(s *Step, settlement Settlement) error {

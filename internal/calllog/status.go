@@ -43,6 +43,8 @@ const (
 	relied
 	// A reply of the script's own tells of the step.
 	told
+	// The same, for a payment that was never in doubt, and that the record keeps for another's sake.
+	kept
 	withdrawn
 	// The operator has to look at a payment again, as when its resumed script has failed.
 	relisted
@@ -51,7 +53,7 @@ const (
 // transitions has every change of status. An event that a status does not list leaves it as it is.
 var transitions = map[Status]map[event]Status{
 	Unknown:   {answered: Answered, declined: Declined, answeredLate: Late, settled: Settled, reversed: Reversed, withdrawn: Withdrawn},
-	Answered:  {settled: Confirmed, reversed: Reversed, relisted: Late},
+	Answered:  {settled: Confirmed, reversed: Reversed, relisted: Late, kept: Told},
 	Late:      {settled: Confirmed, reversed: Reversed, told: Told, contradicted: Conflict},
 	Told:      {relisted: Late},
 	Settled:   {answeredLate: Confirmed, contradicted: Late, relied: Relied},
