@@ -25,6 +25,7 @@ type Request struct {
 	Continues bool
 	Server    *Server
 	// Choosing, if set, is told which of several servers a try is about to go to. Its error keeps the try from leaving.
+	// It marks a request that opens a session, so one that may have reached a server goes to no other.
 	Choosing func(host string) error
 	// Late, if set, is given an answer that comes after Do has returned. It runs on a goroutine of its own.
 	Late func(*codec.Message, Outcome)
@@ -56,6 +57,15 @@ type result struct {
 func (r *result) outcome() Outcome { return r.via.Outcome(r.answer, r.failure) }
 
 func (a *attempt) inDoubt() bool { return a.kept != nil && a.kept.outcome() == Unknown }
+
+// isBoundElsewhere keeps two servers from each holding funds for one session, of which only one would get the release.
+func (a *attempt) isBoundElsewhere(peer *remote) bool {
+	if a.Choosing == nil || !a.inDoubt() {
+		return false
+	}
+	first := a.kept.via
+	return !peer.is(first.Host) && (!first.Relay || !peer.relay)
+}
 
 // Do sends a request and waits for its answer.
 //

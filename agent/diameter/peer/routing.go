@@ -85,7 +85,7 @@ func (c *Client) pick(a *attempt) *link {
 	candidates := make([]*link, 0, 8)
 	for _, e := range c.endpoints() {
 		l := e.usableLink()
-		if l == nil || slices.Contains(a.tried, l) || !a.mayGoTo(&l.remote) || !c.qualifies(a, &l.remote) {
+		if l == nil || slices.Contains(a.tried, l) || !a.mayGoTo(&l.remote) || a.isBoundElsewhere(&l.remote) || !c.qualifies(a, &l.remote) {
 			continue
 		}
 		f := c.fitOf(a, &l.remote)
