@@ -115,3 +115,24 @@ func (l *Log) Flush() error {
 	}
 	return l.orStop(l.commit(tie{}))
 }
+
+// PaymentState finds the row of a session's step by its id on the list. It gives "" if there is none.
+func (books Books) PaymentState(sessionID, outcome string) (store.PaymentState, error) {
+	const newest = 100
+	_, stepID, _ := parseOutcomeID(outcome)
+	for _, b := range books {
+		if !b.Store.HasHistory() || stepID == "" {
+			continue
+		}
+		rows, err := b.Store.Payments(store.PaymentFilter{SessionID: sessionID, Limit: newest})
+		if err != nil {
+			return "", unavailable(err)
+		}
+		for _, row := range rows {
+			if row.ID == store.PaymentID(row.Time, stepID) {
+				return row.State, nil
+			}
+		}
+	}
+	return "", nil
+}

@@ -70,13 +70,27 @@ func (k *Keeper) findOut(r *reservation.Reservation, step *reservation.Step) (re
 	logged, err := k.Books().Rely(step.Outcome, step.MayBeWithdrawn(k.Now()))
 	switch {
 	case errors.Is(err, replay.ErrNotFound) && step.Verb == reservation.Charge:
-		return reservation.Result{Ending: reservation.Unknown}, k.adopt(r, step)
+		return k.findInHistory(r, step)
 	case errors.Is(err, replay.ErrNotFound):
 		return reservation.Result{Ending: reservation.Dropped}, nil
 	case err != nil:
 		return reservation.Result{}, err
 	}
 	return k.resultOf(r, step, logged)
+}
+
+// findInHistory is for a charge whose call has ended and dropped its log. Listing one that has its row would give it a second.
+func (k *Keeper) findInHistory(r *reservation.Reservation, step *reservation.Step) (reservation.Result, error) {
+	state, err := k.Books().PaymentState(r.SessionID, step.Outcome)
+	switch {
+	case err != nil:
+		return reservation.Result{}, err
+	case state == store.PaymentDone:
+		return reservation.Result{Ending: reservation.Confirmed}, nil
+	case state == store.PaymentRefused, state == store.PaymentNotCarriedOut:
+		return reservation.Result{Ending: reservation.Dropped}, nil
+	}
+	return reservation.Result{Ending: reservation.Unknown}, k.adopt(r, step)
 }
 
 // resultOf reads a logged step.
