@@ -289,8 +289,23 @@ func TestCallWhoseLogGrewTooLargeSaysWhatItPaid(t *testing.T) {
 
 func TestSomeRandomRuns(t *testing.T) {
 	for seed := range uint64(30) {
-		if w := simulate(t, randomScenario(seed), story); len(w.broken) > 0 {
-			t.Error(w.report())
-		}
+		playSeed(t, seed)
+	}
+}
+
+// Each of these seeds once broke a promise, and needs several faults to do so.
+func TestRunsThatOnceFailed(t *testing.T) {
+	for seed, story := range map[uint64]string{
+		2870:  "a charge's reply is stored, and its reservation is not",
+		11241: "a payment is reversed after a reply that told of others",
+		16580: "a reserve is sent again to another server",
+	} {
+		t.Run(story, func(t *testing.T) { playSeed(t, seed) })
+	}
+}
+
+func playSeed(t *testing.T, seed uint64) {
+	if w := simulate(t, randomScenario(seed), story); len(w.broken) > 0 {
+		t.Error(w.report())
 	}
 }

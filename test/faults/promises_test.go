@@ -70,6 +70,8 @@ func (w *world) timesFreed(c *call) (times int) {
 		// With the keys in another store, a write that was cut off or not confirmed is repeated.
 		case w.settings == separateStore && (t.sort == noReply || strings.Contains(t.body, "store: unconfirmed")):
 			times++
+		case w.settings == separateStore && strings.Contains(t.body, "handler timed out") && w.sufferedAny(writeUnconfirmed, writeLate):
+			times++ // the same, where the script's time ran out while it waited for that write
 		case len(carriedOut) > 0 && carriedOut[0].sentAt.Before(t.began):
 		case strings.Contains(t.body, "send it again"): // such a fault says that the call will resume
 		case t.sort == noReply && mayFail, t.sort != noReply && t.status != 200:
@@ -200,11 +202,13 @@ func (w *world) reversalWasStored(c *call) bool {
 
 func (w *world) isInStoredReply(e entry) bool {
 	if isRenewal(e.reference) {
-		return w.wasNotified(e)
+		return w.wasNotified(e) || takenBy(w.renewals())[e.reference] == 0 // a part that was given back needs no telling
 	}
 	if w.renewalIsDue {
-		final, _ := w.callOf(e.reference).outcome()
-		return final.taken[e.reference] != 0 // the reply has expired, a month after its caller got it
+		// The reply has expired, a month after its caller got it.
+		c := w.callOf(e.reference)
+		final, _ := c.outcome()
+		return final.taken[e.reference] == takenBy(w.paymentsOf(c))[e.reference]
 	}
 	if isOfTimer(e.reference) {
 		return w.peek(timerOf(e.reference)) == 1 // a timer has no reply, but its script has reached its end
