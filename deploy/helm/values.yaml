@@ -64,7 +64,7 @@ store:
   # SQLite on a volume, for replicaCount: 1. The claim stays after helm uninstall.
   volume:
     enabled: false
-    # A day at 100 charges a second takes 12 GB.
+    # At 100 charges a second, the keys take 5 GB. Each day of payment history takes 4 GB more.
     size: 20Gi
     storageClassName: ""
     # A PersistentVolumeClaim of your own, in place of a new one.
