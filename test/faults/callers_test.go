@@ -73,7 +73,7 @@ func (c *call) allTries() []try {
 // outcome gives the reply after which the caller has no reason to try again.
 func (c *call) outcome() (reply, bool) {
 	for _, t := range slices.Backward(c.allTries()) {
-		if t.isFinalFor(c.script) {
+		if t.isFinalFor(c) {
 			return t.reply, true
 		}
 	}

@@ -123,8 +123,13 @@ func sortOf(r response) sort {
 	return unclear
 }
 
-// isFinalFor reports whether this is as good a reply as the script can give. The starter's scripts are nil.
-func (r reply) isFinalFor(s *script) bool {
+// isFinalFor reports whether this is as good a reply as the call's script can give.
+func (r reply) isFinalFor(c *call) bool {
+	// Subscribe raises an error on purpose when it cannot give a part back, so that the operator sees it.
+	if c.operation == "Subscribe" && r.sort == scriptFailed && strings.Contains(r.body, "Your refund of") {
+		return true
+	}
+	s := c.script // nil for the starter's and the example's
 	switch r.sort {
 	case scriptsOwn, reversed, timedOut:
 		return true
