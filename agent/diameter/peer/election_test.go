@@ -80,6 +80,7 @@ func TestLoserWaitsForItsOwnDial(t *testing.T) {
 			if isAnswered {
 				ours.Send(Answer(cer, Result(2001), NumberAVP(avp.AuthApplicationID, 4)))
 				Equal(t, resultOf(expect(t, theirs, diam.CapabilitiesExchange)), 4003)
+				synctest.Wait() // the refusal may leave before our own link takes requests
 				f.grant(ours)
 				return
 			}
