@@ -29,7 +29,11 @@ func (e *Engine) writeRecord(L *lua.LState) int {
 	head := jsontext.Object(strconv.AppendInt(append(make([]byte, 0, 512), `{"version":`...), recordVersion, 10)).
 		Time("time", e.options.Clock.Now().UTC(), "2006-01-02T15:04:05.000000Z").String("application", e.options.Name).
 		String("script", call.Script.Name).String("request_id", call.ID).String("event", event).OptionalString("stream", stream)
-	line, err := appendJSON(head.Name("fields"), L.OptTable(2, compat.NewTable(0, 0)), 0)
+	fields := L.OptTable(2, nil)
+	if fields == nil {
+		fields = compat.NewTable(0, 0)
+	}
+	line, err := appendJSON(head.Name("fields"), fields, 0)
 	if err != nil {
 		L.ArgError(2, err.Error())
 	}
