@@ -9,6 +9,8 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
+
+	"github.com/tollbridge/tollbridge/internal/avpbytes"
 )
 
 const (
@@ -118,14 +120,7 @@ func (s AVPs) All() iter.Seq[RawAVP] {
 
 // Find returns the data of the first IETF AVP with this code at this level, or nil.
 // Unlike go-diameter's FindAVP, it respects the vendor and stays out of groups.
-func (s AVPs) Find(code uint32) AVPs {
-	for a := range s.All() {
-		if a.Code == code && a.Vendor == 0 {
-			return a.Data
-		}
-	}
-	return nil
-}
+func (s AVPs) Find(code uint32) AVPs { return avpbytes.Find(s, 0, code) }
 
 // Uint32 returns the value of a 32-bit IETF AVP at this level.
 func (s AVPs) Uint32(code uint32) (uint32, bool) {

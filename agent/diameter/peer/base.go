@@ -9,6 +9,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/avpbytes"
 )
 
 const (
@@ -42,14 +43,14 @@ func ApplicationAVP(code, application uint32) *diam.AVP {
 // serialize leaves the hop-by-hop id as the header has it.
 func serialize(header diam.Header, avps []*diam.AVP) ([]byte, error) {
 	header.Version = 1
-	message := diam.Message{Header: &header, AVP: avps}
-	size := message.Len()
-	if size > codec.MaxMessageSize {
-		return nil, fmt.Errorf("the message has %d bytes; the limit is %d", size, codec.MaxMessageSize)
+	message := make([]byte, diam.HeaderLength, diam.HeaderLength+avpbytes.Size(avps))
+	message = avpbytes.Append(message, avps...)
+	if len(message) > codec.MaxMessageSize {
+		return nil, fmt.Errorf("the message has %d bytes; the limit is %d", len(message), codec.MaxMessageSize)
 	}
-	header.MessageLength = uint32(size)
-	wire := make([]byte, size)
-	return wire, message.SerializeTo(wire)
+	header.MessageLength = uint32(len(message))
+	header.SerializeTo(message)
+	return message, nil
 }
 
 func setHopByHop(wire []byte, id uint32) { binary.BigEndian.PutUint32(wire[12:], id) }

@@ -9,6 +9,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/avpbytes"
 )
 
 // Status says how much of an order was carried out.
@@ -164,10 +165,8 @@ type levels [2]codec.AVPs
 
 func (l levels) find(vendor, code uint32) codec.AVPs {
 	for _, avps := range l {
-		for a := range avps.All() {
-			if a.Code == code && a.Vendor == vendor {
-				return a.Data
-			}
+		if data := avpbytes.Find(avps, vendor, code); data != nil {
+			return data
 		}
 	}
 	return nil

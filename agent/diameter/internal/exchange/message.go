@@ -6,6 +6,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/avpbytes"
 )
 
 // Message is the request before a link has addressed it.
@@ -15,12 +16,17 @@ func (x *Exchange) Message() *codec.Message {
 	if r.Proxiable {
 		m.Header.CommandFlags |= diam.ProxiableFlag
 	}
-	m.AVPs = Serialize(append(SessionAVP(r.SessionID), r.AVPs...))
+	session := SessionAVP(r.SessionID)
+	m.AVPs = make([]byte, 0, avpbytes.Size(session)+avpbytes.Size(r.AVPs))
+	m.AVPs = avpbytes.Append(m.AVPs, session...)
+	m.AVPs = avpbytes.Append(m.AVPs, r.AVPs...)
 	return m
 }
 
 // Serialize gives the bytes of AVPs.
-func Serialize(avps []*diam.AVP) codec.AVPs { return (&diam.GroupedAVP{AVP: avps}).Serialize() }
+func Serialize(avps []*diam.AVP) codec.AVPs {
+	return avpbytes.Append(make([]byte, 0, avpbytes.Size(avps)), avps...)
+}
 
 // SessionAVP gives none for "".
 func SessionAVP(id string) []*diam.AVP {
@@ -35,7 +41,9 @@ func Wire(m *codec.Message) []byte {
 	header := m.Header
 	header.Version = 1
 	header.MessageLength = uint32(diam.HeaderLength + len(m.AVPs))
-	return append(header.Serialize(), m.AVPs...)
+	stored := make([]byte, diam.HeaderLength, header.MessageLength)
+	header.SerializeTo(stored)
+	return append(stored, m.AVPs...)
 }
 
 // Unwire gives an empty message for bytes that are none.
