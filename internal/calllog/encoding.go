@@ -1,19 +1,26 @@
 package calllog
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
+	"sync"
 )
 
 // formatVersion covers the record, and how keys and fingerprints are made. Replicas of two releases share a store during an upgrade.
 const formatVersion = 2
 
+// drafts has room in which to write a record, so that the stored form takes only its own length. The memory store keeps that for the key's life.
+var drafts = sync.Pool{New: func() any { return new([usualBytes]byte) }}
+
 // Encode gives the stored form.
 func (r *Record) Encode() []byte {
+	draft := drafts.Get().(*[usualBytes]byte)
+	defer drafts.Put(draft)
 	if r.fitsVersion1() {
-		return r.toVersion1().appendJSON(make(object, 0, usualBytes/2))
+		return bytes.Clone(r.toVersion1().appendJSON(draft[:0]))
 	}
-	return r.appendJSON(make(object, 0, usualBytes))
+	return bytes.Clone(r.appendJSON(draft[:0]))
 }
 
 // Decode gives nil for nil.

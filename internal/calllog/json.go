@@ -15,8 +15,8 @@ import (
 
 type object = jsontext.Object
 
-// usualBytes is room for the record of one debit.
-const usualBytes = 1536
+// usualBytes is room for the record of a few debits.
+const usualBytes = 4096
 
 func (r *Record) appendJSON(o object) object {
 	o = append(o, '{')

@@ -99,9 +99,12 @@ type Reply struct {
 // Alias makes the record that leads to another key.
 func Alias(hash []byte) *Record { return &Record{State: Done, Reply: &Reply{}, See: hash} }
 
-func (r *Record) clone() *Record {
+func (r *Record) clone() *Record { return r.withSteps(r.Steps) }
+
+// withSteps is a clone that has a copy of these steps as its log.
+func (r *Record) withSteps(steps []Step) *Record {
 	next := *r
-	next.Steps = slices.Clone(r.Steps)
+	next.Steps = slices.Clone(steps)
 	next.Past = slices.Clone(r.Past)
 	next.Left = nil
 	return &next

@@ -100,10 +100,9 @@ func Advance(r *Record, t *Try) (*Record, error) {
 		}
 		r = r.adoptedBy(t)
 	}
-	next := r.clone()
+	next := r.withSteps(t.Steps)
 	next.Caller = t.Caller
 	next.Events = t.Events
-	next.Steps = slices.Clone(t.Steps)
 	// Beside the try, a late answer may have changed a step, or a write may have committed without a word.
 	for _, stored := range r.Steps {
 		if stored.Status == Unknown {
