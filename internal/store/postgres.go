@@ -184,6 +184,9 @@ func (p *postgres) write(ctx context.Context, statements ...statement) (changed 
 func execAll(ctx context.Context, tx pgx.Tx, statements []statement) (int64, error) {
 	batch, changed := &pgx.Batch{}, int64(1)
 	for _, s := range statements {
+		if s.payment != nil {
+			s = statement{text: putPayment, args: s.payment.arguments()}
+		}
 		batch.Queue(s.text, s.args...).Exec(func(tag pgconn.CommandTag) error {
 			changed = min(changed, tag.RowsAffected())
 			return nil

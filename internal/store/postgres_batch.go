@@ -3,11 +3,11 @@ package store
 import (
 	"cmp"
 	"context"
-	"database/sql"
 	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -193,13 +193,10 @@ func asText(argument any) string {
 	switch value := argument.(type) {
 	case string:
 		return value
-	case sql.NullString:
-		return value.String
-	case sql.NullInt64:
-		if !value.Valid {
-			return ""
-		}
-		return fmt.Sprint(value.Int64)
+	case nil:
+		return ""
+	case int64:
+		return strconv.FormatInt(value, 10)
 	case []byte:
 		if len(value) == 0 {
 			return ""

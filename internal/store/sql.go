@@ -28,15 +28,15 @@ type engine interface {
 type statement struct {
 	text string
 	args []any
-	// isCertain says that it always changes a row.
-	isCertain bool
+	// payment, if set, takes the place of text and args. It is a row to add or bring up to date, so it always changes one.
+	payment *Payment
 }
 
 // sqlStore is a Backend on either engine.
 type sqlStore struct {
 	engine
 	get, insert, update, remove, due, count, sweep string
-	putPayment, claimRefund                        string
+	claimRefund                                    string
 	// insertDue is insert for a record with a due time. updateShrunk is update for one that gets shorter, and has none.
 	insertDue, updateShrunk string
 }
@@ -49,7 +49,7 @@ const (
 func newSQL(e engine) *sqlStore {
 	const listed = " FROM tollbridge_records WHERE space = $1 AND due <= $2 AND " + live
 	s := &sqlStore{
-		engine: e, putPayment: e.translate(putPayment), claimRefund: e.translate(claimRefund),
+		engine: e, claimRefund: e.translate(claimRefund),
 		get: e.translate(getRecord),
 		// A repeated write changes the row again, so that it too waits for a synchronous standby.
 		insert: e.translate(`INSERT INTO tollbridge_records AS r (id, value, expires, due, space) VALUES ($1, $2, NOW + $3, $4, $5)
@@ -122,7 +122,7 @@ func (s *sqlStore) statementsFor(changes ...Change) (all []statement) {
 	}
 	for _, c := range changes {
 		for i := range c.Payments {
-			all = append(all, statement{text: s.putPayment, args: c.Payments[i].arguments(), isCertain: true})
+			all = append(all, statement{payment: &c.Payments[i]})
 		}
 	}
 	return all

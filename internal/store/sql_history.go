@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 	"time"
+	"unicode/utf8"
 )
 
 // The table is for people with SQL too, so its columns are plain, and one that has no value is NULL.
@@ -18,27 +19,53 @@ const (
 		refund_information = CASE WHEN p.erased_by IS NULL THEN excluded.refund_information END`
 	putPayment = `INSERT INTO tollbridge_payments AS p (` + paymentColumns + `)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23)` + paymentUpdate
+	// updatePayment is what putPayment does to a row that is there.
+	updatePayment = `UPDATE tollbridge_payments SET moved = $2, result_code = $3, state = $4, reply = $5, settled_by = $6, note = $7, outcome = $8,
+		refund_information = CASE WHEN erased_by IS NULL THEN $9 END WHERE id = $1`
 	claimRefund = `UPDATE tollbridge_payments SET refunds = refunds + 1 WHERE id = $1 AND refunds = $2 AND state = 'done' AND erased_by IS NULL`
 	// isoTime is a time that SQLite's functions read, and that sorts as text.
 	isoTime = "2006-01-02T15:04:05.000Z"
 )
 
-// plainText is what PostgreSQL takes as text, or nil for nothing. A key may have any bytes.
-func plainText(text string) sql.NullString {
-	return sql.NullString{String: strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", "\uFFFD"), "\uFFFD"), Valid: text != ""}
+// plainText is what PostgreSQL takes as text. A key may have any bytes.
+func plainText(text string) string {
+	if utf8.ValidString(text) && strings.IndexByte(text, 0) < 0 {
+		return text
+	}
+	return strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", "\uFFFD"), "\uFFFD")
 }
 
 // maxKeyBytes keeps a key within what an index of PostgreSQL takes.
 const maxKeyBytes = 1024
 
-func shortText(text string) sql.NullString { return plainText(text[:min(len(text), maxKeyBytes)]) }
+func shortText(text string) string { return plainText(text[:min(len(text), maxKeyBytes)]) }
 
+// orNull gives NULL for "" and 0. With sql.NullString, database/sql would use reflection on every argument.
+func orNull[T string | int64](value T) any {
+	var none T
+	if value == none {
+		return nil
+	}
+	return value
+}
+
+func textOrNull(text string) any { return orNull(plainText(text)) }
+
+// arguments are those of putPayment.
 func (p *Payment) arguments() []any {
 	return []any{
-		p.ID, p.Time.UTC().Format(isoTime), plainText(p.User), plainText(p.Operation), shortText(p.Key), plainText(p.RequestID), p.Action,
-		shortText(p.Subscriber), plainText(p.Requested), plainText(p.Moved), plainText(p.Currency), shortText(p.SessionID), int64(p.RequestNumber),
-		sql.NullInt64{Int64: int64(p.ResultCode), Valid: p.ResultCode != 0}, string(p.State), plainText(p.Reply), plainText(p.RefundOf),
-		plainText(p.SettledBy), plainText(p.Note), plainText(p.App), plainText(p.Outcome), int64(p.SubscriberType), p.RefundInformation,
+		p.ID, p.Time.UTC().Format(isoTime), textOrNull(p.User), textOrNull(p.Operation), orNull(shortText(p.Key)), textOrNull(p.RequestID), p.Action,
+		orNull(shortText(p.Subscriber)), textOrNull(p.Requested), textOrNull(p.Moved), textOrNull(p.Currency), orNull(shortText(p.SessionID)),
+		int64(p.RequestNumber), orNull(int64(p.ResultCode)), string(p.State), textOrNull(p.Reply), textOrNull(p.RefundOf),
+		textOrNull(p.SettledBy), textOrNull(p.Note), textOrNull(p.App), textOrNull(p.Outcome), int64(p.SubscriberType), p.RefundInformation,
+	}
+}
+
+// resultArguments are those of updatePayment.
+func (p *Payment) resultArguments() []any {
+	return []any{
+		p.ID, textOrNull(p.Moved), orNull(int64(p.ResultCode)), string(p.State), textOrNull(p.Reply),
+		textOrNull(p.SettledBy), textOrNull(p.Note), textOrNull(p.Outcome), p.RefundInformation,
 	}
 }
 
@@ -63,7 +90,7 @@ func scanPayment(rows *sql.Rows) (p Payment, err error) {
 func (f *PaymentFilter) where() (clause string, args []any) {
 	var conditions []string
 	add := func(condition string, value string) {
-		args = append(args, shortText(value).String)
+		args = append(args, shortText(value))
 		conditions = append(conditions, fmt.Sprintf("%s $%d", condition, len(args)))
 	}
 	for _, c := range [][2]string{
@@ -140,7 +167,7 @@ func (s *sqlStore) CountPayments(ctx context.Context, from, to time.Time) (map[P
 
 func (s *sqlStore) Erase(ctx context.Context, subscriber, by string) (int, error) {
 	const erase = `UPDATE tollbridge_payments SET subscriber = NULL, refund_information = NULL, erased_by = $2 WHERE subscriber = $1 AND outcome IS NULL`
-	erased, err := s.write(ctx, statement{text: s.translate(erase), args: []any{shortText(subscriber), plainText(by).String}})
+	erased, err := s.write(ctx, statement{text: s.translate(erase), args: []any{orNull(shortText(subscriber)), plainText(by)}})
 	return int(erased), err
 }
 

@@ -14,7 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	_ "modernc.org/sqlite" // the driver, in pure Go
+	sqlitedriver "modernc.org/sqlite" // in pure Go
 )
 
 const (
@@ -49,6 +49,8 @@ func newSQLite(path string, l Location) (Backend, error) {
 	if path == "" || path == ":memory:" || strings.Contains(path, "?") || strings.HasPrefix(path, "//") && !strings.HasPrefix(path, "///") {
 		return nil, errors.New("write sqlite: and a file's path with no options, such as sqlite:data/tollbridge.db")
 	}
+	// As in the SQLite of Linux distributions, a commit does not wait for the file's times. Where that is not on offer, fsync stays.
+	_, _ = sqlitedriver.Fdatasync(true)
 	path, err := filepath.Abs(resolve(l.Dir, path))
 	file := &sqlite{path: path, schema: l.schema()}
 	s := &sqliteStore{sqlStore: newSQL(file), file: file}

@@ -63,7 +63,7 @@ func (w *writer) transact(batch []*job) error {
 // apply runs a job in the open transaction.
 func (w *writer) apply(j *job) (err error) {
 	// Only a statement after the first that changes nothing has something to undo.
-	if len(j.in) == 1 || j.in[1].isCertain {
+	if len(j.in) == 1 || j.in[1].payment != nil {
 		return w.execAll(j)
 	}
 	if _, err = w.exec("SAVEPOINT job"); err != nil {
@@ -82,12 +82,31 @@ func (w *writer) apply(j *job) (err error) {
 // execAll stops at the first statement that changes nothing.
 func (w *writer) execAll(j *job) (err error) {
 	for _, s := range j.in {
-		j.out, err = w.exec(s.text, s.args...)
+		j.out, err = w.run(s)
 		if err != nil || j.out == 0 {
 			break
 		}
 	}
 	return err
+}
+
+var (
+	sqlitePutPayment    = toSQLite.Replace(putPayment)
+	sqliteUpdatePayment = toSQLite.Replace(updatePayment)
+)
+
+func (w *writer) run(s statement) (int64, error) {
+	if s.payment == nil {
+		return w.exec(s.text, s.args...)
+	}
+	// A payment with a result nearly always has its row already, and an update takes half the time of an insert that finds one.
+	if s.payment.State != PaymentUnknown {
+		changed, err := w.exec(sqliteUpdatePayment, s.payment.resultArguments()...)
+		if err != nil || changed > 0 {
+			return changed, err
+		}
+	}
+	return w.exec(sqlitePutPayment, s.payment.arguments()...)
 }
 
 func (w *writer) exec(statement string, args ...any) (_ int64, err error) {
