@@ -4,13 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"net/http"
-	"slices"
-	"strings"
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/luaform"
 	"github.com/tollbridge/tollbridge/internal/partner"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -46,10 +44,7 @@ func (restProtocol) build(r *partner.Request, options *lua.LTable, isDelivery bo
 
 // read takes only a 4xx for proof that the server did nothing.
 func (restProtocol) read(response *partner.Response) (_ *lua.LTable, carriedOut bool, _ *partner.Error) {
-	headers := compat.NewTable(0, len(response.Headers))
-	for _, name := range slices.Sorted(maps.Keys(response.Headers)) {
-		headers.RawSetString(strings.ToLower(name), lua.LString(strings.Join(response.Headers[name], ", ")))
-	}
+	headers := luaform.Headers(response.Headers)
 	result := compat.NewTable(0, 4)
 	result.RawSetString("code", lua.LNumber(response.Code))
 	result.RawSetString("content_type", headers.RawGetString("content-type"))

@@ -1,16 +1,12 @@
 package soap
 
 import (
-	"encoding/json"
-	"maps"
-	"math"
 	"net/http"
 	"net/netip"
-	"slices"
-	"strings"
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/luaform"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -31,7 +27,7 @@ func (x *exchange) requestTable() lua.LValue {
 		set("user", x.user.Name)
 	}
 	if x.claims != nil {
-		table.RawSetString("claims", claimValue(map[string]any(x.claims)))
+		table.RawSetString("claims", luaform.JSON(map[string]any(x.claims), logic.Marker))
 	}
 	set("method", r.Method)
 	set("uri", r.URL.RequestURI())
@@ -45,37 +41,6 @@ func (x *exchange) requestTable() lua.LValue {
 func httpHeaders(r *http.Request) *lua.LTable {
 	table := compat.NewTable(0, len(r.Header)+1)
 	table.RawSetString("host", lua.LString(r.Host))
-	for _, name := range slices.Sorted(maps.Keys(r.Header)) {
-		if name != "Authorization" && name != "Proxy-Authorization" {
-			table.RawSetString(strings.ToLower(name), lua.LString(strings.Join(r.Header[name], ", ")))
-		}
-	}
-	return table
-}
-
-// claimValue gives a number as a string if Lua could not hold it exactly.
-func claimValue(claim any) lua.LValue {
-	table := compat.NewTable(0, 0)
-	switch value := claim.(type) {
-	case string:
-		return lua.LString(value)
-	case bool:
-		return lua.LBool(value)
-	case json.Number:
-		if n, err := value.Float64(); err == nil && math.Abs(n) < 1<<53 {
-			return lua.LNumber(n)
-		}
-		return lua.LString(value)
-	case []any:
-		for _, item := range value {
-			compat.Append(table, claimValue(item))
-		}
-	case map[string]any:
-		for _, name := range slices.Sorted(maps.Keys(value)) {
-			table.RawSetString(name, claimValue(value[name]))
-		}
-	default:
-		return logic.Marker
-	}
+	luaform.AddHeaders(table, r.Header, "Authorization", "Proxy-Authorization")
 	return table
 }

@@ -6,12 +6,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/luaform"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/logic"
@@ -126,30 +126,7 @@ func readRecords(lines []byte) (*lua.LTable, error) {
 		if err := json.Unmarshal(line, &record); err != nil {
 			return records, err
 		}
-		compat.Append(records, fromJSON(record))
+		compat.Append(records, luaform.JSON(record, logic.Marker))
 	}
 	return records, nil
-}
-
-func fromJSON(value any) lua.LValue {
-	table := compat.NewTable(0, 0)
-	switch v := value.(type) {
-	case nil:
-		return logic.Marker
-	case bool:
-		return lua.LBool(v)
-	case float64:
-		return lua.LNumber(v)
-	case string:
-		return lua.LString(v)
-	case []any:
-		for _, item := range v {
-			compat.Append(table, fromJSON(item))
-		}
-	case map[string]any:
-		for _, key := range slices.Sorted(maps.Keys(v)) {
-			table.RawSetString(key, fromJSON(v[key]))
-		}
-	}
-	return table
 }

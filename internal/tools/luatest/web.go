@@ -4,13 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"net/http"
 	"slices"
-	"strings"
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/luaform"
 	"github.com/tollbridge/tollbridge/internal/partner"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
@@ -69,16 +68,13 @@ func (w *web) answer(app string, request *partner.Request) (*partner.Response, *
 }
 
 func describeHTTP(app string, r *partner.Request) *lua.LTable {
-	table, headers := compat.NewTable(0, 7), compat.NewTable(0, len(r.Headers))
-	for _, name := range slices.Sorted(maps.Keys(r.Headers)) {
-		headers.RawSetString(strings.ToLower(name), lua.LString(strings.Join(r.Headers[name], ", ")))
-	}
+	table := compat.NewTable(0, 7)
 	table.RawSetString("app", lua.LString(app))
 	table.RawSetString("method", lua.LString(r.Method))
 	table.RawSetString("path", lua.LString(r.Path))
 	table.RawSetString("query", lua.LString(r.Query))
 	table.RawSetString("content", lua.LString(r.Content))
-	table.RawSetString("http_headers", headers)
+	table.RawSetString("http_headers", luaform.Headers(r.Headers))
 	if r.Headers.Get("SOAPAction") == "" {
 		return table
 	}
