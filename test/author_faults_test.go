@@ -70,6 +70,11 @@ test.case("a part", function()
     test.settle(first.outcomes[1], { carried_out = true, granted = "1" })
     test.equal(test.retry(first, OK).fault.detail.ChargingFault.code, "InsufficientFunds")
 end)
+test.case("more than was asked for", function()
+    local first = charge(TIMEOUT)
+    test.settle(first.outcomes[1], { carried_out = true, granted = "3", note = "seen in the OCS" })
+    test.equal(test.retry(first).response.amount, "3.00")
+end)
 test.case("reversed", function()
     local first = charge(TIMEOUT)
     test.settle(first.outcomes[1], { reversed = true })
@@ -81,7 +86,7 @@ test.case("no verdict", function() test.settle(charge(TIMEOUT).outcomes[1], {}) 
 
 func TestACaseCanRetryAnswerLateAndSettle(t *testing.T) {
 	said := tollbridge(t, starter(t, Files{"keyed_test.lua": keyedCases}), 1, "test", "keyed_test.lua")
-	Contains(t, said, "3 of 8 cases failed", "CheckBalance has no replay key", "the run of a call with keyed = true", "carried_out must be true or false")
+	Contains(t, said, "3 of 9 cases failed", "CheckBalance has no replay key", "the run of a call with keyed = true", "carried_out must be true or false")
 }
 
 const timerCases = `local test, timer = require "tollbridge.test", require "tollbridge.timer"

@@ -43,6 +43,7 @@
 ---@field granted? string The amount, if only a part was carried out.
 ---@field reversed? boolean
 ---@field resume? boolean
+---@field note? string Needed if granted is more than was asked for.
 
 ---@class tollbridge.test.Options: tollbridge.test.Outside
 ---@field keyed? boolean Runs the call with its replay key, so that it can be retried.

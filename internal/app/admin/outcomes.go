@@ -51,17 +51,6 @@ type LateAnswer struct {
 	Message    string `json:"message,omitempty"`
 }
 
-// Settlement is the body of a request to settle.
-type Settlement struct {
-	CarriedOut *bool `json:"carried_out"`
-	// Granted is a JSON number or a string that spells one.
-	Granted json.Number `json:"granted,omitempty"`
-	// Reversed says that the operator has undone it. Resume lets a retry replay a call whose script failed.
-	Reversed bool   `json:"reversed,omitempty"`
-	Resume   bool   `json:"resume,omitempty"`
-	Note     string `json:"note,omitempty"`
-}
-
 // route falls back on any other, since an application may have been renamed. It is nil if there is none.
 func (s *Server) route(app string) *diameter.Route {
 	if names := slices.Sorted(maps.Keys(s.options.Routes)); s.options.Routes[app] == nil && len(names) > 0 {
@@ -124,54 +113,11 @@ func (s *Server) settleFromConsole(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) settle(r *http.Request, asked Settlement) (Outcome, error) {
-	if asked.CarriedOut == nil && asked.Reversed {
-		asked.CarriedOut = new(true)
-	}
-	switch {
-	case asked.CarriedOut == nil:
-		return Outcome{}, badRequest{errors.New("carried_out must be true or false")}
-	case asked.Reversed && !*asked.CarriedOut:
-		return Outcome{}, badRequest{errors.New("reversed is only for a request that was carried out")}
-	case asked.Reversed && asked.Resume:
-		return Outcome{}, badRequest{errors.New("a call whose payment was reversed cannot resume")}
-	}
-	books, id := s.options.Books(), chi.URLParam(r, "id")
-	settlement := calllog.Settlement{
-		Verdict: journal.Verdict{CarriedOut: *asked.CarriedOut}, Reversed: asked.Reversed, Resume: asked.Resume, Note: asked.Note, By: operatorOf(r),
-	}
-	if asked.Granted != "" {
-		o, err := books.Show(id)
-		if err != nil {
-			return Outcome{}, err
-		}
-		settlement.Granted, err = s.granted(o.Details, asked)
-		if err != nil {
-			return Outcome{}, badRequest{err}
-		}
-	}
-	o, err := books.Settle(id, settlement)
+	o, err := asked.Apply(s.options.Books(), chi.URLParam(r, "id"), operatorOf(r), s.route)
 	if err != nil {
 		return Outcome{}, err
 	}
 	return s.describe(o), nil
-}
-
-// granted gives an operator's amount in the spelling of a stored answer.
-func (s *Server) granted(d *replay.Details, asked Settlement) (string, error) {
-	route := s.route(d.App)
-	if !*asked.CarriedOut || route == nil {
-		return "", errors.New("granted is only for a debit or refund that was carried out")
-	}
-	amount, err := route.Part(d.Message, string(asked.Granted))
-	switch isMore := err != nil && amount != ""; {
-	case d.Answer != nil && (d.Answer.Granted == string(asked.Granted) || isMore && d.Answer.Granted == amount):
-		return d.Answer.Granted, nil
-	case isMore && asked.Note != "":
-		return amount, nil
-	case isMore:
-		return "", fmt.Errorf("%w; if that is no slip, say in the note where you saw it", err)
-	}
-	return amount, err
 }
 
 func (s *Server) findKey(_ http.ResponseWriter, r *http.Request) (replay.Fate, error) {

@@ -1,13 +1,12 @@
 package luatest
 
 import (
-	"errors"
+	"encoding/json"
 
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
-	"github.com/tollbridge/tollbridge/internal/calllog"
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/app/admin"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -55,32 +54,21 @@ func (m module) settle(L *lua.LState) int {
 	if err != nil {
 		L.ArgError(1, "expected one of a run's outcomes")
 	}
-	settlement, err := m.readSettlement(outcome, L.CheckTable(2))
+	settlement, err := readSettlement(L.CheckTable(2))
 	must(L, err)
-	_, err = m.gateway.Books().Settle(outcome.ID, settlement)
+	_, err = settlement.Apply(m.gateway.Books(), outcome.ID, "", m.gateway.Route)
 	must(L, err)
 	return 0
 }
 
-func (m module) readSettlement(outcome replay.Outcome, options *lua.LTable) (s calllog.Settlement, err error) {
-	if err := checkKeys(options, "carried_out", "granted", "reversed", "resume"); err != nil {
-		return s, err
-	}
+func readSettlement(options *lua.LTable) (s admin.Settlement, _ error) {
 	s.Reversed = lua.LVAsBool(options.RawGetString("reversed"))
 	s.Resume = lua.LVAsBool(options.RawGetString("resume"))
-	carriedOut, isGiven := options.RawGetString("carried_out").(lua.LBool)
-	s.CarriedOut = bool(carriedOut) || s.Reversed
-	granted, isPart := compat.ToString(options.RawGetString("granted"))
-	route := m.gateway.Route(outcome.Details.App)
-	switch {
-	case !isGiven && !s.Reversed:
-		err = errors.New("carried_out must be true or false")
-	case s.Reversed && (s.Resume || isGiven && !bool(carriedOut)):
-		err = errors.New("a payment that was reversed was carried out, and its call cannot resume")
-	case isPart && (!s.CarriedOut || route == nil):
-		err = errors.New("granted is only for a debit or refund that was carried out")
-	case isPart:
-		s.Granted, err = route.Part(outcome.Details.Message, granted)
+	s.Note, _ = compat.ToString(options.RawGetString("note"))
+	if carriedOut, isGiven := options.RawGetString("carried_out").(lua.LBool); isGiven {
+		s.CarriedOut = new(bool(carriedOut))
 	}
-	return s, err
+	granted, _ := compat.ToString(options.RawGetString("granted"))
+	s.Granted = json.Number(granted)
+	return s, checkKeys(options, "carried_out", "granted", "reversed", "resume", "note")
 }
