@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"syscall"
+	"time"
 )
 
 // Deleting takes room too: it is written to the log, which starts over only once the file has grown to take in the log's pages.
@@ -16,6 +17,12 @@ import (
 // maxReserve holds the log of the largest batch. A small volume keeps a quarter of its size instead.
 const maxReserve = 16 << 20
 
+// No gateway writes plentyOfRoom within lookEvery. So with that much free, a lone caller's commits need not each look at the volume.
+const (
+	plentyOfRoom = 1 << 30
+	lookEvery    = 100 * time.Millisecond
+)
+
 // unlimitedPages is the most that max_page_count takes.
 const unlimitedPages = math.MaxUint32 - 1
 
@@ -23,12 +30,21 @@ const unlimitedPages = math.MaxUint32 - 1
 type roomKeeper struct {
 	path      string
 	isLimited bool
+	// nextLook is set while the volume has plenty of room.
+	nextLook time.Time
 }
 
 func (k *roomKeeper) keep(w *writer) error {
+	if !k.isLimited && time.Now().Before(k.nextLook) {
+		return nil
+	}
 	free, reserve := k.room()
 	// At worst the whole log is growth, and the next batch is written twice: to the log and to the file.
-	if free >= sizeOf(k.path+"-wal")+2*reserve {
+	spare := free - sizeOf(k.path+"-wal") - 2*reserve
+	if spare >= plentyOfRoom {
+		k.nextLook = time.Now().Add(lookEvery)
+	}
+	if spare >= 0 {
 		return k.liftLimit(w)
 	}
 	emptyLog(w)
