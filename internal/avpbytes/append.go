@@ -46,3 +46,14 @@ func appendData(out []byte, data datatype.Type) []byte {
 	}
 	return append(out, data.Serialize()...)
 }
+
+// Of gives the bytes of AVPs.
+func Of(avps []*diam.AVP) []byte { return Append(make([]byte, 0, Size(avps)), avps...) }
+
+// Session gives the AVP with which a message starts, or none for "".
+func Session(id string) []*diam.AVP {
+	if id == "" {
+		return nil
+	}
+	return []*diam.AVP{diam.NewAVP(avp.SessionID, avp.Mbit, 0, datatype.UTF8String(id))}
+}

@@ -55,7 +55,9 @@ func (c *Caller) appendJSON(o object) object {
 	if len(c.Arguments) > 0 {
 		o = append(o.Name("arguments"), '{')
 		// In order, since a write that is repeated must be the same bytes.
-		for _, name := range slices.Sorted(maps.Keys(c.Arguments)) {
+		names := slices.AppendSeq(make([]string, 0, 8), maps.Keys(c.Arguments))
+		slices.Sort(names)
+		for _, name := range names {
 			o = jsontext.AppendString(o.EscapedName(name), c.Arguments[name])
 		}
 		o = append(o, '}')

@@ -49,6 +49,8 @@ type Sink struct {
 	mu     sync.Mutex
 	queue  []*batch // the first is being written
 	queued int
+	// spare is the room of the batch that was written last.
+	spare []byte
 }
 
 type batch struct {
@@ -96,10 +98,12 @@ func (s *Sink) enqueue(lines []byte) *batch {
 		go s.run()
 	}
 	if last := len(s.queue) - 1; last < 0 || s.queue[last].started || len(s.queue[last].lines)+len(lines) > atomicWrite {
-		s.queue = append(s.queue, &batch{done: make(chan struct{})})
+		s.queue = append(s.queue, &batch{lines: s.spare, done: make(chan struct{})})
+		s.spare = nil
 	}
 	b := s.queue[len(s.queue)-1]
-	b.lines, s.queued = append(b.lines, lines...), s.queued+len(lines)
+	b.lines = append(b.lines, lines...)
+	s.queued += len(lines)
 	return b
 }
 
@@ -118,6 +122,9 @@ func (s *Sink) run() {
 		s.queued -= len(b.lines)
 		s.queue = s.queue[1:]
 		more = len(s.queue) > 0
+		if cap(b.lines) <= 2*atomicWrite {
+			s.spare = b.lines[:0]
+		}
 		s.mu.Unlock()
 		close(b.done)
 	}

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"fmt"
+	"strconv"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
@@ -12,7 +13,8 @@ import (
 
 // storeKey gives lengths, so that no user can spell another's key.
 func storeKey(user, operation, key string) store.Key {
-	return store.Key{Space: store.Replay, Hash: sha256.Sum256(fmt.Appendf(nil, "%d:%s%d:%s%s", len(user), user, len(operation), operation, key))}
+	name := strconv.Itoa(len(user)) + ":" + user + strconv.Itoa(len(operation)) + ":" + operation + key
+	return store.Key{Space: store.Replay, Hash: sha256.Sum256([]byte(name))}
 }
 
 // JoinKey makes one key of several values. It is empty if any of them is.

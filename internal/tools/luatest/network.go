@@ -7,12 +7,12 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
-	"github.com/fiorix/go-diameter/v4/diam/datatype"
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/avpbytes"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -113,7 +113,7 @@ func (s sender) describe(route *diameter.Route, request *peer.Request) *lua.LTab
 	return table
 }
 
-func serialize(avps []*diam.AVP) codec.AVPs { return (&diam.GroupedAVP{AVP: avps}).Serialize() }
+func serialize(avps []*diam.AVP) codec.AVPs { return avpbytes.Of(avps) }
 
 // scriptedAnswer returns a *peer.Error for an answer that asks for one.
 func scriptedAnswer(dictionary *codec.Dictionary, request *peer.Request, answer *lua.LTable) (*codec.Message, error) {
@@ -141,15 +141,8 @@ func answerTo(request *peer.Request, avps []*diam.AVP) *codec.Message {
 	return &codec.Message{Header: header, AVPs: serialize(avps)}
 }
 
-func sessionAVP(id string) []*diam.AVP {
-	if id == "" {
-		return nil
-	}
-	return []*diam.AVP{diam.NewAVP(avp.SessionID, avp.Mbit, 0, datatype.UTF8String(id))}
-}
-
 func leadingAVPs(dictionary *codec.Dictionary, sessionID string, resultCode lua.LValue) ([]*diam.AVP, error) {
-	avps := sessionAVP(sessionID)
+	avps := avpbytes.Session(sessionID)
 	if resultCode == lua.LNil {
 		return avps, nil
 	}

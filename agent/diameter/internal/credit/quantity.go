@@ -167,7 +167,10 @@ func QuantityIn(decimal, unitName string) (Quantity, bool) {
 }
 
 // Compare gives -1, 0 or 1.
-func (q Quantity) Compare(other Quantity) int { return q.Minus(other).digits.Sign() }
+func (q Quantity) Compare(other Quantity) int {
+	exponent := min(q.exponent, other.exponent)
+	return q.scaled(exponent).Cmp(other.scaled(exponent))
+}
 
 func (q Quantity) scaled(exponent int) *big.Int {
 	if q.exponent == exponent {

@@ -41,7 +41,7 @@ func readOrder(avps codec.AVPs) (_ *Order, service codec.AVPs) {
 func readUnits(group codec.AVPs) *Quantity {
 	for _, unit := range units() {
 		if q, ok := readQuantity(unit, group.Find(uint32(unit)), Currency{}); ok {
-			return &q
+			return new(q)
 		}
 	}
 	return nil

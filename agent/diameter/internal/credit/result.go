@@ -178,11 +178,11 @@ const qosFinalUnitIndication = 669
 // readDetails leaves out what is malformed: a bad balance must not fail a debit that has happened.
 func (o *Order) readDetails(r *Result, l levels) {
 	if balance, ok := readQuantity(Money, l.find(codec.Vendor3GPP, remainingBalance), o.Currency); ok {
-		r.Balance = &balance
+		r.Balance = new(balance)
 	}
 	information := l.find(0, avp.CostInformation)
 	if cost, ok := readQuantity(Money, information, o.Currency); ok {
-		r.Cost = &cost
+		r.Cost = new(cost)
 		r.CostUnit = string(information.Find(avp.CostUnit))
 	}
 	if verdict := l.find(0, avp.CheckBalanceResult); len(verdict) == 4 && binary.BigEndian.Uint32(verdict) <= 1 {

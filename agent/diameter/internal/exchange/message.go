@@ -2,8 +2,6 @@ package exchange
 
 import (
 	"github.com/fiorix/go-diameter/v4/diam"
-	"github.com/fiorix/go-diameter/v4/diam/avp"
-	"github.com/fiorix/go-diameter/v4/diam/datatype"
 
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/avpbytes"
@@ -16,24 +14,11 @@ func (x *Exchange) Message() *codec.Message {
 	if r.Proxiable {
 		m.Header.CommandFlags |= diam.ProxiableFlag
 	}
-	session := SessionAVP(r.SessionID)
+	session := avpbytes.Session(r.SessionID)
 	m.AVPs = make([]byte, 0, avpbytes.Size(session)+avpbytes.Size(r.AVPs))
 	m.AVPs = avpbytes.Append(m.AVPs, session...)
 	m.AVPs = avpbytes.Append(m.AVPs, r.AVPs...)
 	return m
-}
-
-// Serialize gives the bytes of AVPs.
-func Serialize(avps []*diam.AVP) codec.AVPs {
-	return avpbytes.Append(make([]byte, 0, avpbytes.Size(avps)), avps...)
-}
-
-// SessionAVP gives none for "".
-func SessionAVP(id string) []*diam.AVP {
-	if id == "" {
-		return nil
-	}
-	return []*diam.AVP{diam.NewAVP(avp.SessionID, avp.Mbit, 0, datatype.UTF8String(id))}
 }
 
 // Wire gives a message as a log keeps it.

@@ -15,6 +15,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/avpbytes"
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
@@ -98,7 +99,7 @@ func (l *Line) appendEssence(out []byte, avps codec.AVPs, depth int) []byte {
 // settledAnswer stands in for the answer that never came to a request that an operator found to be carried out.
 func settledAnswer(logged *calllog.Step, part string) (*codec.Message, error) {
 	request := Unwire(logged.Message)
-	avps := append(SessionAVP(logged.SessionID), diam.NewAVP(avp.ResultCode, avp.Mbit, 0, datatype.Unsigned32(diam.Success)))
+	avps := append(avpbytes.Session(logged.SessionID), diam.NewAVP(avp.ResultCode, avp.Mbit, 0, datatype.Unsigned32(diam.Success)))
 	for _, copied := range [][2]uint32{
 		{avp.DestinationHost, avp.OriginHost}, {avp.DestinationRealm, avp.OriginRealm}, {avp.AuthApplicationID, avp.AuthApplicationID},
 		{avp.CCRequestType, avp.CCRequestType}, {avp.CCRequestNumber, avp.CCRequestNumber},
@@ -116,5 +117,5 @@ func settledAnswer(logged *calllog.Step, part string) (*codec.Message, error) {
 	}
 	header := request.Header
 	header.CommandFlags &= diam.ProxiableFlag
-	return &codec.Message{Header: header, AVPs: Serialize(avps)}, nil
+	return &codec.Message{Header: header, AVPs: avpbytes.Of(avps)}, nil
 }

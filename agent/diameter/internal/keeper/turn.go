@@ -13,6 +13,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/avpbytes"
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/replay"
@@ -88,7 +89,7 @@ func (t *Turn) prepare() (err error) {
 		return fmt.Errorf("the reservation belongs to the DiameterApp %s, which is not configured", t.Record.App)
 	}
 	request := t.Record.Request(t.Step, t.Own)
-	t.X, err = line.CreditControl(t.Call, append(exchange.SessionAVP(t.Record.SessionID), request.AVPs(t.Now())...), t.Timeout)
+	t.X, err = line.CreditControl(t.Call, append(avpbytes.Session(t.Record.SessionID), request.AVPs(t.Now())...), t.Timeout)
 	if err != nil {
 		return err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/avpbytes"
 )
 
 // Terms are what every request of a session repeats.
@@ -41,7 +42,7 @@ func TermsOf(o *credit.Order, maxDecimals int, lifetime time.Duration) Terms {
 	return Terms{
 		MSISDN: o.MSISDN, IMSI: o.IMSI, Unit: o.Asked.Unit, Currency: o.Asked.Currency.Code, MaxDecimals: maxDecimals,
 		Context: o.Context, Reference: []byte(o.Reference), ServiceID: o.ServiceID, RatingGroup: o.RatingGroup, MultipleServices: o.MultipleServices,
-		Extra: (&diam.GroupedAVP{AVP: lasting}).Serialize(), ServiceExtra: (&diam.GroupedAVP{AVP: o.ServiceExtra}).Serialize(), Lifetime: lifetime,
+		Extra: avpbytes.Of(lasting), ServiceExtra: avpbytes.Of(o.ServiceExtra), Lifetime: lifetime,
 	}
 }
 

@@ -92,7 +92,7 @@ func (v Value) describe(out []byte, orders map[*lua.LTable]string) []byte {
 	for i := range compat.Len(table) {
 		out = Value{compat.At(table, i+1), item}.describe(out, orders)
 	}
-	var names []string
+	names := make([]string, 0, 8)
 	for key := range logic.Pairs(table) {
 		if name, ok := key.(lua.LString); ok {
 			names = append(names, string(name))
