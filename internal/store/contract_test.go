@@ -37,12 +37,13 @@ func overTLS(t *testing.T) Backend {
 
 func TestEveryStoreKeepsTheContract(t *testing.T) {
 	for name, start := range map[string]func(*testing.T) Backend{
-		"memory":    func(t *testing.T) Backend { return open(t, Memory, "") },
-		"sqlite":    func(t *testing.T) Backend { return open(t, "sqlite:new folder/#1%.db", t.TempDir()) },
-		"postgres":  func(t *testing.T) Backend { return open(t, StartPostgres(t).URL, "") },
-		"pgbouncer": func(t *testing.T) Backend { return open(t, pooled(t), "") },
-		"redis":     func(t *testing.T) Backend { return open(t, "redis://"+StartRedis(t).Address, "") },
-		"tls":       overTLS,
+		"memory":               func(t *testing.T) Backend { return open(t, Memory, "") },
+		"sqlite":               func(t *testing.T) Backend { return open(t, "sqlite:new folder/#1%.db", t.TempDir()) },
+		"postgres":             func(t *testing.T) Backend { return open(t, StartPostgres(t).URL, "") },
+		"pgbouncer":            func(t *testing.T) Backend { return open(t, pooled(t), "") },
+		"postgres, in batches": func(t *testing.T) Backend { return inCompany{open(t, StartPostgres(t).URL, "").(*postgresStore)} },
+		"redis":                func(t *testing.T) Backend { return open(t, "redis://"+StartRedis(t).Address, "") },
+		"tls":                  overTLS,
 		"sentinel": func(t *testing.T) Backend {
 			sentinel := StartSentinel(t, StartRedis(t, "--requirepass", "pw"), "sentinel auth-pass main pw")
 			return open(t, "redis+sentinel://"+sentinel.Address+"?master_name=main&password=pw", "")

@@ -17,12 +17,17 @@ type history struct {
 }
 
 func onEveryHistory(t *testing.T, test func(history)) {
-	run := func(t *testing.T, url string) {
+	openAt := func(t *testing.T, url string) Backend {
 		backend, err := Location{URL: url, MemoryBytes: 1 << 20, HasHistory: true}.Open(nil)
 		Must(t, err)
 		t.Cleanup(func() { Must(t, backend.Close()) })
-		test(history{backend, t})
+		return backend
 	}
+	run := func(t *testing.T, url string) { test(history{openAt(t, url), t}) }
+	t.Run("postgres, in batches", func(t *testing.T) {
+		t.Parallel()
+		test(history{inCompany{openAt(t, StartPostgres(t).URL).(*postgresStore)}, t})
+	})
 	t.Run("memory", func(t *testing.T) { run(t, Memory) })
 	onBothEngines(t, run)
 	t.Run("pgbouncer", func(t *testing.T) { t.Parallel(); run(t, pooled(t)) })
@@ -77,6 +82,19 @@ func TestPaymentsAreFoundAsTheyWereWritten(t *testing.T) {
 		odd.Key = "\x00\xff" + strings.Repeat("k", 9000)
 		Equal(h.t, h.put(nil, odd), true)
 		Equal(h.t, len(h.rows(PaymentFilter{Key: odd.Key})), 1)
+	})
+}
+
+func TestPaymentGetsItsResultInTheRowThatItHas(t *testing.T) {
+	onEveryHistory(t, func(h history) {
+		settled := paid("a", 0)
+		settled.ResultCode, settled.Reply, settled.SettledBy, settled.Note = 2001, "result", "support", "seen"
+		sent := paid("a", 0)
+		sent.State, sent.Moved, sent.Outcome, sent.RefundInformation = PaymentUnknown, "", "listed", nil
+		for _, row := range []Payment{sent, settled} {
+			h.put(nil, row)
+			Equal(h.t, fmt.Sprint(h.rows(PaymentFilter{})), fmt.Sprint([]Payment{row}))
+		}
 	})
 }
 

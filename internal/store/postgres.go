@@ -27,9 +27,10 @@ type postgres struct {
 	hadStandby  atomic.Bool
 	shortcuts   *shortcuts
 
-	reads                             *gatherer[Key, []byte]
-	writes                            *gatherer[*Change, fate]
-	getMany, swapMany, swapManyAndPay string
+	reads                                     *gatherer[Key, []byte]
+	writes                                    *gatherer[*Change, fate]
+	getOne, getMany, swapMany, swapManyAndPay string
+	lone                                      *loneWrites
 }
 
 func newPostgres(l Location) (Backend, error) {
@@ -61,12 +62,15 @@ func newPostgres(l Location) (Backend, error) {
 	p.db = sql.OpenDB(p.connector)
 	p.db.SetMaxOpenConns(p.connections)
 	p.db.SetMaxIdleConns(p.connections)
+	statements := newSQL(p)
+	p.lone = newLoneWrites(statements)
+	p.getOne = p.translate(getOne)
 	p.getMany = p.translate(getMany)
 	p.swapMany = p.translate(fmt.Sprintf(swapMany, ""))
 	p.swapManyAndPay = p.translate(fmt.Sprintf(swapMany, putManyPayments()))
 	p.reads = newGatherer(sharedBatches, p.readBatch)
 	p.writes = newGatherer(sharedBatches, p.writeBatch)
-	return &postgresStore{newSQL(p), p}, nil
+	return &postgresStore{statements, p}, nil
 }
 
 // postgresStore is sqlStore, with the reads and writes of many calls in one statement.

@@ -25,7 +25,10 @@ const sharedBatches = 2
 const beforeBatch = `SELECT set_config('lock_timeout', '50ms', true), set_config('enable_seqscan', 'off', true),
 	set_config('plan_cache_mode', 'force_generic_plan', true)`
 
-const getMany = `SELECT id, value FROM tollbridge_records WHERE id = ANY ($1::bytea[]) AND (expires IS NULL OR expires > NOW)`
+const (
+	getOne  = `SELECT id, value FROM tollbridge_records WHERE id = $1 AND ` + live
+	getMany = `SELECT id, value FROM tollbridge_records WHERE id = ANY ($1::bytea[]) AND ` + live
+)
 
 // swapMany does what the statements of sqlStore do, for arrays of changes. An empty value or a 0 stands for none.
 const swapMany = `WITH
@@ -80,7 +83,11 @@ func (p *postgres) readBatch(batch []*sharedRead) error {
 		ids[i] = r.in.id()
 	}
 	values := make(map[string][]byte, len(batch))
-	err := p.sendBatch(p.getMany, []any{ids}, func(row pgx.Rows) error {
+	query := statement{text: p.getMany, args: []any{ids}}
+	if len(batch) == 1 {
+		query = statement{text: p.getOne, args: []any{ids[0]}}
+	}
+	err := p.sendBatch(query, func(row pgx.Rows) error {
 		var id, value []byte
 		err := row.Scan(&id, &value)
 		values[string(id)] = value
@@ -96,13 +103,8 @@ func (p *postgres) writeBatch(all []*sharedWrite) error {
 	// One statement can change a row only once.
 	batch := slices.SortedStableFunc(slices.Values(all), func(a, b *sharedWrite) int { return a.in.Key.compare(b.in.Key) })
 	batch = slices.CompactFunc(batch, func(a, b *sharedWrite) bool { return a.in.Key == b.in.Key })
-	statement, arguments := p.swapMany, changeArrays(batch)
-	if rows := paymentArrays(batch); rows != nil {
-		statement = p.swapManyAndPay
-		arguments = append(arguments, rows...)
-	}
 	changed := make(map[string]bool, len(batch))
-	err := p.sendBatch(statement, arguments, func(row pgx.Rows) error {
+	err := p.sendBatch(p.statementOf(batch), func(row pgx.Rows) error {
 		var id []byte
 		err := row.Scan(&id)
 		changed[string(id)] = true
@@ -120,6 +122,16 @@ func (p *postgres) writeBatch(all []*sharedWrite) error {
 	return err
 }
 
+func (p *postgres) statementOf(batch []*sharedWrite) statement {
+	if first := batch[0].in; len(batch) == 1 && len(first.Payments) <= 1 {
+		return p.lone.statementFor(first)
+	}
+	if rows := paymentArrays(batch); rows != nil {
+		return statement{text: p.swapManyAndPay, args: append(changeArrays(batch), rows...)}
+	}
+	return statement{text: p.swapMany, args: changeArrays(batch)}
+}
+
 // isOneRowsFault reports whether the server has undone a batch for a lock or a value that only some of its changes may have.
 func isOneRowsFault(err error) bool {
 	failure, ok := errors.AsType[*pgconn.PgError](err)
@@ -130,12 +142,12 @@ func isOneRowsFault(err error) bool {
 // statementUnknown is the one SQLSTATE of its class after which a commit may have happened.
 const statementUnknown = "40003"
 
-func (p *postgres) sendBatch(statement string, arguments []any, each func(pgx.Rows) error) error {
+func (p *postgres) sendBatch(s statement, each func(pgx.Rows) error) error {
 	ctx, cancel := context.WithTimeout(context.Background(), Timeout)
 	defer cancel()
 	batch := &pgx.Batch{}
 	batch.Queue(beforeBatch)
-	batch.Queue(statement, arguments...).Query(func(rows pgx.Rows) (err error) {
+	batch.Queue(s.text, s.args...).Query(func(rows pgx.Rows) (err error) {
 		for err == nil && rows.Next() {
 			err = each(rows)
 		}

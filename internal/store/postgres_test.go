@@ -124,3 +124,28 @@ func TestPasswordFileIsReadAtEachConnect(t *testing.T) {
 	Files{"pgpass": "*:*:*:gw:p@ss\n"}.Write(t, dir)
 	awaitWrite(t, backend)
 }
+
+// inCompany puts each read and write into a batch of two. Left to itself, a test that waits for each would try only the statements for one.
+type inCompany struct{ *postgresStore }
+
+func (c inCompany) Get(_ context.Context, key Key) ([]byte, error) {
+	own := &sharedRead{in: key}
+	err := c.server.readBatch([]*sharedRead{own, {in: newKey()}})
+	return own.out, err
+}
+
+func (c inCompany) Swap(ctx context.Context, change Change) (bool, []byte, error) {
+	if change.Refund != nil {
+		return c.postgresStore.Swap(ctx, change) // which is never in a batch
+	}
+	own := &sharedWrite{in: &change}
+	err := c.server.writeBatch([]*sharedWrite{own, {in: &Change{Key: newKey(), Old: []byte("absent")}}})
+	switch {
+	case err != nil || own.out == made:
+		return err == nil, nil, err
+	case own.out == alone:
+		return c.sqlStore.Swap(ctx, change)
+	}
+	current, err := c.Get(ctx, change.Key)
+	return change.New == nil && current == nil, current, err
+}
