@@ -2,10 +2,10 @@
 import base64, contextlib, functools, glob, os, pathlib, re, secrets, shutil, signal, ssl, subprocess, time, urllib.request
 from collections.abc import Iterator
 
-# pg-far is 2 ms from its database. pg-full starts with FULL_ROWS keys and payments, about ten times what a run writes.
+# no-history is sqlite without the payment history. pg-far is 2 ms from its database. pg-full starts with FULL_ROWS keys and payments, about ten times what a run writes.
 POSTGRES = ("postgres", "pg-far", "pg-full")
 FULL_ROWS = 1_000_000
-STARTER = ("memory", "sqlite", *POSTGRES, "redis", "https", "json", "traced")
+STARTER = ("memory", "sqlite", "no-history", *POSTGRES, "redis", "https", "json", "traced")
 JOBS = (*STARTER, "small", "wsdl", "nginx", "plain", "floor")
 PORTS = {name: 17100 + i for i, name in enumerate(JOBS)} | {"nginx": 17077}
 ADMIN_OFFSET = 100
@@ -101,6 +101,8 @@ class Gateway:
             config = f"{self.label}-project" / config
         if name in POSTGRES:
             settings.append("REPLAY_STORE=" + create_database(name, self.label, servers))
+        elif name == "no-history":
+            settings.append("HISTORY_DAYS=0")
         elif name == "redis":
             settings.append("REPLAY_STORE=" + start_redis(servers))
         elif name in ("memory", "https", "json", "traced"):
