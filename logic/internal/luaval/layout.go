@@ -77,12 +77,12 @@ func FillRecord(record *lua.LTable, keys []string, values []lua.LValue) {
 // each yields the list items, and then the fields in the order in which they were added. yield may change the table.
 func each(table *lua.LTable, yield func(key, value lua.LValue) bool) {
 	t := layoutOf(table)
-	for i := 0; i < len(t.array); i++ {
+	for i := 0; i < len(t.array); i++ { //nolint:intrange // the length may change
 		if item := t.array[i]; item != lua.LNil && !yield(lua.LNumber(i+1), item) {
 			return
 		}
 	}
-	for i := 0; i < len(t.keys); i++ {
+	for i := 0; i < len(t.keys); i++ { //nolint:intrange // so may this
 		key := t.keys[i]
 		if value := table.RawGetH(key); value != lua.LNil && !yield(key, value) {
 			return

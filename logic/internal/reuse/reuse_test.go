@@ -21,7 +21,7 @@ func reuses(t *testing.T, change func(*lua.LTable)) (isReused bool) {
 		second := tables.Record(shape, lua.LNil, lua.LNumber(0))
 		Equal(t, fields(second), "b=0 ")
 		Equal(t, math.Signbit(float64(second.RawGetString("b").(lua.LNumber))), false)
-		Equal(t, second.Metatable, lua.LValue(lua.LNil))
+		Equal(t, second.Metatable, lua.LNil)
 		// The order must not depend on what an earlier call added.
 		for _, key := range []string{"d", "c", "a"} {
 			second.RawSetString(key, lua.LTrue)

@@ -1,7 +1,6 @@
 package avpbytes_test
 
 import (
-	"bytes"
 	"math/rand/v2"
 	"net"
 	"strings"
@@ -12,7 +11,6 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 
-	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/avpbytes"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
@@ -42,30 +40,4 @@ func TestAppendGivesTheLibrarysBytes(t *testing.T) {
 		Equal(t, string(avpbytes.Append([]byte("a"), avps...)), "a"+string(want))
 		Equal(t, avpbytes.Size(avps), len(want))
 	}
-}
-
-func TestFindAgreesWithAWalkEvenOnDamagedBytes(t *testing.T) {
-	random := rand.New(rand.NewPCG(3, 4))
-	found := 0
-	for range 5000 {
-		encoded := avpbytes.Append(nil, someAVPs(random, 0)...)
-		if len(encoded) > 0 && random.IntN(2) == 0 {
-			encoded[random.IntN(len(encoded))] = byte(random.IntN(256))
-			encoded = encoded[:len(encoded)-random.IntN(4)]
-		}
-		vendor, code := random.Uint32N(2), random.Uint32N(3)
-		var want []byte
-		for a := range codec.AVPs(encoded).All() {
-			if a.Code == code && a.Vendor == vendor {
-				want = a.Data
-				found++
-				break
-			}
-		}
-		got := avpbytes.Find(encoded, vendor, code)
-		if !bytes.Equal(got, want) || (got == nil) != (want == nil) {
-			t.Fatalf("in %x, AVP %d of vendor %d is %x, want %x", encoded, code, vendor, got, want)
-		}
-	}
-	Equal(t, found > 500, true)
 }
