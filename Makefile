@@ -37,7 +37,9 @@ $(NFPM):
 	GOBIN=$(@D) go install github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)
 
 # Installs, runs, upgrades and removes the packages in a private view of this machine. It needs root, systemd, logrotate and rpm.
+# The compiler runs first, since with an empty cache it takes longer than a test waits.
 packages: $(NFPM)
+	for arch in amd64 arm64; do CGO_ENABLED=0 GOARCH=$$arch go build -trimpath -o /dev/null ./cmd/server || exit; done
 	PATH="$(dir $(NFPM)):$$PATH" go test -count=1 -tags packages ./test/packages
 
 # No test here needs an outside program, or depends on real time.

@@ -23,7 +23,7 @@ func TestMain(m *testing.M) {
 		os.Exit(m.Run())
 	}
 	if err != nil {
-		fmt.Println("these tests need root, and the right to make namespaces:", err)
+		fmt.Println(err)
 		os.Exit(1)
 	}
 }
@@ -35,7 +35,13 @@ func runApart() error {
 		return err
 	}
 	defer os.RemoveAll(layers)
-	again := exec.Command("unshare", append([]string{"--mount", "--net", "--pid", "--kill-child", "--mount-proc"}, os.Args...)...)
+	apart := func(command ...string) *exec.Cmd {
+		return exec.Command("unshare", append([]string{"--mount", "--net", "--pid", "--kill-child", "--mount-proc"}, command...)...)
+	}
+	if err := apart("true").Run(); err != nil {
+		return fmt.Errorf("these tests need root, and the right to make namespaces: %w", err)
+	}
+	again := apart(os.Args...)
 	again.Env, again.Stdout, again.Stderr = append(os.Environ(), layersVariable+"="+layers), os.Stdout, os.Stderr
 	return again.Run()
 }
