@@ -2,6 +2,7 @@ package calllog
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strings"
@@ -170,5 +171,18 @@ func TestWriteOfAnOvertakenTryKeepsItsResult(t *testing.T) {
 		if s := next.Step("w"); s.Status != status || s.isOfInterest() {
 			t.Errorf("a write that was %s is stored as %+v", status, s)
 		}
+	}
+}
+
+// The frozen replica's clock may be behind, so that it still believes in its lease.
+func TestSettlementTakesTheLeaseOfAFrozenTry(t *testing.T) {
+	frozen := newTry("payment:unknown")
+	stored, _ := Advance(nil, frozen)
+	stored, err := Settle(stored, "s0", Settlement{Time: noon.Add(time.Minute)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := Advance(stored, frozen); !errors.Is(err, ErrOvertaken) {
+		t.Errorf("the frozen try's next write gives %v", err)
 	}
 }

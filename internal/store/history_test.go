@@ -91,8 +91,13 @@ func TestPaymentGetsItsResultInTheRowThatItHas(t *testing.T) {
 		settled.ResultCode, settled.Reply, settled.SettledBy, settled.Note = 2001, "result", "support", "seen"
 		sent := paid("a", 0)
 		sent.State, sent.Moved, sent.Outcome, sent.RefundInformation = PaymentUnknown, "", "listed", nil
-		for _, row := range []Payment{sent, settled} {
-			h.put(nil, row)
+		reversed := settled
+		reversed.State = PaymentReversed
+		// The record is made, changed and deleted with them.
+		key, values := newKey(), [][]byte{nil, []byte("open"), []byte("done"), nil}
+		for i, row := range []Payment{sent, settled, reversed} {
+			swapped, _, err := h.Swap(h.t.Context(), Change{Key: key, Old: values[i], New: values[i+1], Payments: []Payment{row}})
+			Equal(h.t, fmt.Sprint(swapped, err), "true <nil>")
 			Equal(h.t, fmt.Sprint(h.rows(PaymentFilter{})), fmt.Sprint([]Payment{row}))
 		}
 	})

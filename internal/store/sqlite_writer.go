@@ -99,7 +99,7 @@ func (w *writer) run(s statement) (int64, error) {
 	if s.payment == nil {
 		return w.exec(s.text, s.args...)
 	}
-	// A payment with a result nearly always has its row already, and an update takes half the time of an insert that finds one.
+	// A payment with a result nearly always has its row already, and an update spares the arguments and the work of a whole new row.
 	if s.payment.State != PaymentUnknown {
 		changed, err := w.exec(sqliteUpdatePayment, s.payment.resultArguments()...)
 		if err != nil || changed > 0 {
