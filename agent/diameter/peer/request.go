@@ -41,6 +41,8 @@ type attempt struct {
 	destination string // the request's own Destination-Host
 	realm       string // its Destination-Realm, if that does not depend on the link
 	tried       []*link
+	// refusedBy are those of the tried links that gave an answer. None of them gets the request again.
+	refusedBy []*link
 	// redirectedTo are the hosts that an answer of 3006 has named.
 	redirectedTo []string
 	// kept is what to return if no further try settles the request. Once its outcome is unknown, it stays.
@@ -96,6 +98,9 @@ func (c *Client) tryLinks(a *attempt) result {
 			continue
 		}
 		again := c.triesAgain(&r) || a.redirects(&r)
+		if again && r.answer != nil {
+			a.refusedBy = append(a.refusedBy, l)
+		}
 		// A refusal or a failure of this try says nothing of an earlier one whose outcome is unknown.
 		if a.inDoubt() && r.outcome() != Answered && (r.answer != nil || !r.failure.Kind.Sent()) {
 			r = *a.kept
@@ -151,7 +156,7 @@ func (c *Client) nextLink(a *attempt) *link {
 		select {
 		case <-changed:
 			// A link that was only suspect may be the one that is back.
-			a.tried = slices.DeleteFunc(a.tried, func(l *link) bool { return l.usable.Load() })
+			a.tried = slices.DeleteFunc(a.tried, func(l *link) bool { return l.usable.Load() && !slices.Contains(a.refusedBy, l) })
 		case <-time.After(time.Until(a.Deadline)):
 		}
 	}

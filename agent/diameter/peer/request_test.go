@@ -222,6 +222,22 @@ func TestRetransmit(t *testing.T) {
 	}
 }
 
+func TestRetransmitDoesNotReturnToAPeerThatWasTooBusy(t *testing.T) {
+	withBackup(t, true, func(t *testing.T, f *fixture, a, b *Link) {
+		done := f.debit()
+		expect(t, a, diam.CreditControl)
+		Must(t, a.Close())
+		b.Send(Answer(expect(t, b, diam.CreditControl), Result(diam.TooBusy)))
+		synctest.Wait()
+		// As when any other peer's link opens or closes.
+		f.mu.Lock()
+		f.announceChange()
+		f.mu.Unlock()
+		f.quiet(b)
+		Equal(t, <-done, outcome{kind: Lost})
+	})
+}
+
 func TestRetransmitWaitsForTheOnlyPeerToComeBack(t *testing.T) {
 	scripted(t, func(o *Options) { o.Retransmit = true }, func(t *testing.T, f *fixture) {
 		link, done := f.servers["a"].open(), f.debit()
