@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"strings"
 	"time"
-	"unicode/utf8"
 )
 
 // The table is for people with SQL too, so its columns are plain, and one that has no value is NULL.
@@ -29,9 +28,6 @@ const (
 
 // plainText is what PostgreSQL takes as text. A key may have any bytes.
 func plainText(text string) string {
-	if utf8.ValidString(text) && strings.IndexByte(text, 0) < 0 {
-		return text
-	}
 	return strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", "\uFFFD"), "\uFFFD")
 }
 
