@@ -82,11 +82,12 @@ test.case("reversed", function()
 end)
 test.case("no key", function() test.call("CheckBalance", { msisdn = "1" }, { keyed = true, answers = OK.answers }) end)
 test.case("not keyed", function() test.retry(charge(OK)) end)
+test.case("empty grant", function() test.settle(charge(TIMEOUT).outcomes[1], { carried_out = true, granted = "" }) end)
 test.case("no verdict", function() test.settle(charge(TIMEOUT).outcomes[1], {}) end)`
 
 func TestACaseCanRetryAnswerLateAndSettle(t *testing.T) {
 	said := tollbridge(t, starter(t, Files{"keyed_test.lua": keyedCases}), 1, "test", "keyed_test.lua")
-	Contains(t, said, "3 of 9 cases failed", "CheckBalance has no replay key", "the run of a call with keyed = true", "carried_out must be true or false")
+	Contains(t, said, "4 of 10 cases failed", "granted is empty", "CheckBalance has no replay key", "the run of a call with keyed = true", "carried_out must be true or false")
 }
 
 const timerCases = `local test, timer = require "tollbridge.test", require "tollbridge.timer"

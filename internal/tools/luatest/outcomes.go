@@ -2,6 +2,7 @@ package luatest
 
 import (
 	"encoding/json"
+	"errors"
 
 	lua "github.com/yuin/gopher-lua"
 
@@ -62,13 +63,19 @@ func (m module) settle(L *lua.LState) int {
 }
 
 func readSettlement(options *lua.LTable) (s admin.Settlement, _ error) {
+	if err := checkKeys(options, "carried_out", "granted", "reversed", "resume", "note"); err != nil {
+		return s, err
+	}
 	s.Reversed = lua.LVAsBool(options.RawGetString("reversed"))
 	s.Resume = lua.LVAsBool(options.RawGetString("resume"))
 	s.Note, _ = compat.ToString(options.RawGetString("note"))
 	if carriedOut, isGiven := options.RawGetString("carried_out").(lua.LBool); isGiven {
 		s.CarriedOut = new(bool(carriedOut))
 	}
-	granted, _ := compat.ToString(options.RawGetString("granted"))
+	granted, isPart := compat.ToString(options.RawGetString("granted"))
+	if isPart && granted == "" {
+		return s, errors.New("granted is empty; give an amount, or leave it out")
+	}
 	s.Granted = json.Number(granted)
-	return s, checkKeys(options, "carried_out", "granted", "reversed", "resume", "note")
+	return s, nil
 }
