@@ -7,7 +7,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
-	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/internal/reuse"
 )
 
 func TestOnlyScriptsThatCannotWriteShareTheirGlobals(t *testing.T) {
@@ -48,7 +48,7 @@ func TestResultCodesAsKeysTakeNoListRoom(t *testing.T) {
 	f := newFixture(t, Files{"scripts/A.lua": handler(`local t = { [4010] = "a" } t[5030] = "b" return t`)})
 	f.Execute(&Call{Catalog: f.Catalog(), Script: f.Catalog().Script("A"), Args: lua.LNil}, func(result lua.LValue, err error) {
 		Must(t, err)
-		items, fields := luaval.Extent(result.(*lua.LTable))
+		items, fields := reuse.Extent(result.(*lua.LTable))
 		Equal(t, fmt.Sprint(items, fields, Inspect(result)), `0 2{[4010] = "a", [5030] = "b"}`)
 	})
 	const backwards = `local t, json = {}, require "tollbridge.json" for i = 1500, 1, -1 do t[i] = i end n2svcd.write_edr("E", { t }) `

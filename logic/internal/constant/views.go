@@ -112,11 +112,11 @@ func (v *Views) FillAll(values ...lua.LValue) (undo func()) {
 			v.force(table)
 			continue // there is nothing of the script's in it yet
 		}
-		for _, item := range luaval.Pairs(table) {
+		table.ForEach(func(_, item lua.LValue) {
 			if item.Type() == lua.LTTable {
 				values = append(values, item)
 			}
-		}
+		})
 	}
 	return func() {
 		for _, view := range filled {

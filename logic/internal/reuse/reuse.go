@@ -2,6 +2,8 @@
 package reuse
 
 import (
+	"math"
+	"reflect"
 	"sync"
 
 	lua "github.com/yuin/gopher-lua"
@@ -11,13 +13,10 @@ import (
 
 // A gopher-lua table with two fields takes two maps and close to a kilobyte, which made tables
 // three quarters of all that a request allocated. So tables whose keys are known beforehand are
-// used again after their call has ended, if the script gave them nothing but named fields.
+// used again after their call has ended, if the script did nothing to them but change their values.
 
 // maxLoans lets the collector have the records of a script that makes very many.
 const maxLoans = 128
-
-// maxGainedKeys lets it have a record that has grown large, whose maps would never shrink again.
-const maxGainedKeys = 32
 
 // Shape is the keys of a record, in order. They must differ from each other.
 type Shape struct {
@@ -26,7 +25,7 @@ type Shape struct {
 	spare sync.Pool
 }
 
-// NewShape makes a shape.
+// NewShape makes a shape. Make it once for each place whose records tend to hold the same values.
 func NewShape(keys ...string) *Shape { return &Shape{keys: keys} }
 
 // Tables hands out the records of one call. The nil value makes each one anew.
@@ -46,30 +45,36 @@ func (t *Tables) Record(shape *Shape, values ...lua.LValue) *lua.LTable {
 	} else {
 		table = shape.newTable()
 	}
-	luaval.FillRecord(table, shape.keys, values)
+	// The table has no other keys, so this leaves nothing of an earlier call in it.
+	// Most values are the same as last time, and reading one costs a quarter of writing it.
+	for i, key := range shape.keys {
+		if !same(table.RawGetString(key), values[i]) {
+			table.RawSetString(key, values[i])
+		}
+	}
 	return table
+}
+
+// same is ==, except that it tells 0 from -0.
+func same(a, b lua.LValue) bool {
+	if x, ok := a.(lua.LNumber); ok {
+		y, ok := b.(lua.LNumber)
+		return ok && math.Float64bits(float64(x)) == math.Float64bits(float64(y))
+	}
+	return a == b
 }
 
 // Reclaim takes back every record that is out. Nothing may refer to one any longer.
 func (t *Tables) Reclaim() {
 	for _, l := range t.lent {
-		l.shape.takeBack(l.table)
+		l.shape.spare.Put(l.table)
 	}
 	clear(t.lent)
 	t.lent = t.lent[:0]
 }
 
-// takeBack empties the table at once, so that a spare one holds nothing of any call.
-func (s *Shape) takeBack(table *lua.LTable) {
-	_, fields := luaval.Extent(table)
-	if luaval.IsRecord(table) && fields <= len(s.keys)+maxGainedKeys {
-		luaval.EmptyRecord(table, len(s.keys))
-		s.spare.Put(table)
-	}
-}
-
 func (s *Shape) spareTable() *lua.LTable {
-	if table, ok := s.spare.Get().(*lua.LTable); ok {
+	if table, ok := s.spare.Get().(*lua.LTable); ok && hasOnlyKeys(table, len(s.keys)) {
 		return table
 	}
 	return s.newTable()
@@ -81,6 +86,24 @@ func (s *Shape) newTable() *lua.LTable {
 	for _, key := range s.keys {
 		table.RawSetString(key, lua.LFalse)
 	}
-	luaval.EmptyRecord(table, len(s.keys))
 	return table
+}
+
+// The fields of LTable that this package reads. A test holds them to the library's version.
+const (
+	arrayField = 1
+	keysField  = 4
+)
+
+// Extent returns how many list items and fields a table has room for. Removed ones keep theirs.
+func Extent(table *lua.LTable) (items, fields int) {
+	private := reflect.ValueOf(table).Elem()
+	return private.Field(arrayField).Cap(), private.Field(keysField).Len()
+}
+
+// hasOnlyKeys reports whether a table has never had a key beyond its first count. A key that was
+// added and removed again shows only in the library's private list, so this looks at that list's length.
+func hasOnlyKeys(table *lua.LTable, count int) bool {
+	fields := reflect.ValueOf(table).Elem()
+	return table.Metatable == lua.LNil && fields.Field(arrayField).IsNil() && fields.Field(keysField).Len() == count
 }

@@ -9,7 +9,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/internal/reuse"
 )
 
 // gopher-lua does not count what a state allocates. So when memory is short, each running
@@ -125,7 +125,7 @@ func (c *census) explore(value lua.LValue) {
 		return
 	}
 	table := value.(*lua.LTable)
-	items, fields := luaval.Extent(table)
+	items, fields := reuse.Extent(table)
 	c.left -= int64(tableBytes - functionBytes + items*itemBytes + fields*fieldBytes + min(fields, 1)*mapsBytes)
 	if c.left > 0 {
 		c.add(table.Metatable)
