@@ -77,10 +77,6 @@ func TestWaitingWritesShareOneSyncedCommit(t *testing.T) {
 	backend := open(t, "sqlite:db", t.TempDir())
 	file, err := backend.(*sqliteStore).file.file(t.Context())
 	Must(t, err)
-	var synchronous int
-	Must(t, file.writer.conn.QueryRowContext(t.Context(), "PRAGMA synchronous").Scan(&synchronous))
-	Equal(t, synchronous, 2) // FULL
-
 	var commits atomic.Int32
 	release := make(chan struct{})
 	file.writer.check = func() error { commits.Add(1); <-release; return nil }
@@ -101,8 +97,8 @@ func TestWriteWhoseCommitFailsIsToldSo(t *testing.T) {
 	backend := open(t, "sqlite:db", t.TempDir())
 	file, err := backend.(*sqliteStore).file.file(t.Context())
 	Must(t, err)
-	// A deferred constraint lets a statement succeed and its commit fail.
-	_, err = file.writer.conn.ExecContext(t.Context(), `PRAGMA foreign_keys = ON; CREATE TABLE parent (id INTEGER PRIMARY KEY);
+	// The driver enforces foreign keys. A deferred one lets a statement succeed and its commit fail.
+	_, err = file.db.Exec(`CREATE TABLE parent (id INTEGER PRIMARY KEY);
 		CREATE TABLE child (id INTEGER REFERENCES parent DEFERRABLE INITIALLY DEFERRED);
 		CREATE TRIGGER spoil AFTER INSERT ON tollbridge_records WHEN NEW.value = CAST('bad' AS BLOB) BEGIN INSERT INTO child VALUES (1); END`)
 	Must(t, err)
@@ -131,8 +127,27 @@ func TestRecordsThatShrankLieCloseOnSQLite(t *testing.T) {
 		callers.Wait()
 	}
 	var bytes int
-	Must(t, database(t, backend).QueryRow("SELECT sum(pgsize) FROM dbstat WHERE name = 'tollbridge_records'").Scan(&bytes))
+	const used = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+	Must(t, database(t, backend).QueryRow(used).Scan(&bytes))
 	if bytes/calls > finished*3/2 {
 		t.Errorf("a record of %d bytes takes %d", finished, bytes/calls)
 	}
+}
+
+func TestReadsDoNotWaitForAWriteOnSQLite(t *testing.T) {
+	backend, key := open(t, "sqlite:db", t.TempDir()), newKey()
+	Equal(t, contract{backend}.swap(t, Change{Key: key}, "", "old"), "ok")
+	file, err := backend.(*sqliteStore).file.file(t.Context())
+	Must(t, err)
+	stuck, release := make(chan struct{}), make(chan struct{})
+	file.writer.check = func() error { close(stuck); <-release; return nil }
+	var writer sync.WaitGroup
+	writer.Go(func() { Equal(t, contract{backend}.swap(t, Change{Key: key}, "old", "new"), "ok") })
+	<-stuck
+	value, err := backend.Get(t.Context(), key)
+	Equal(t, fmt.Sprint(string(value), err), "old<nil>")
+	close(release)
+	writer.Wait()
+	value, err = backend.Get(t.Context(), key)
+	Equal(t, fmt.Sprint(string(value), err), "new<nil>")
 }

@@ -6,26 +6,16 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
 	"sync"
 	"sync/atomic"
-	"time"
 
-	sqlitedriver "modernc.org/sqlite" // in pure Go
+	"github.com/tollbridge/tollbridge/internal/sqlitefile"
 )
 
-const (
-	// Each commit is synced. A checkpoint comes every 32 MB of log, which lets many changes to one page share its write.
-	// The image has no folder for temporary files.
-	sqliteSettings = "_txlock=immediate&_pragma=busy_timeout(1000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)" +
-		"&_pragma=wal_autocheckpoint(8000)&_pragma=journal_size_limit(67108864)&_pragma=temp_store(MEMORY)"
-	sqliteNow     = "CAST(unixepoch('subsec') * 1000 AS INTEGER)"
-	sqliteReaders = 4
-	openTries     = 10
-)
+const sqliteReaders = 4
 
 // sqlite is a database file. Several processes of one machine may share it.
 type sqlite struct {
@@ -49,8 +39,6 @@ func newSQLite(path string, l Location) (Backend, error) {
 	if path == "" || path == ":memory:" || strings.Contains(path, "?") || strings.HasPrefix(path, "//") && !strings.HasPrefix(path, "///") {
 		return nil, errors.New("write sqlite: and a file's path with no options, such as sqlite:data/tollbridge.db")
 	}
-	// As in the SQLite of Linux distributions, a commit does not wait for the file's times. Where that is not on offer, fsync stays.
-	_, _ = sqlitedriver.Fdatasync(true)
 	path, err := filepath.Abs(resolve(l.Dir, path))
 	file := &sqlite{path: path, schema: l.schema()}
 	s := &sqliteStore{sqlStore: newSQL(file), file: file}
@@ -73,7 +61,7 @@ func (s *sqliteStore) Get(ctx context.Context, key Key) ([]byte, error) {
 }
 
 // Amounts are text, since SQLite's numbers are not exact.
-var toSQLite = strings.NewReplacer("NOW", sqliteNow, "BYTES", "BLOB", "SKIPLOCKED", "", "$", "?",
+var toSQLite = strings.NewReplacer("NOW", sqlitefile.Now, "BYTES", "BLOB", "SKIPLOCKED", "", "$", "?",
 	"BYTEORDERED", "TEXT", "MOMENT", "TEXT", "DECIMAL", "TEXT", "CLUSTERED", "WITHOUT ROWID")
 
 func (s *sqlite) translate(statement string) string { return toSQLite.Replace(statement) }
@@ -103,37 +91,29 @@ func (s *sqlite) open(ctx context.Context) (_ *openFile, err error) {
 	if err != nil {
 		return nil, err
 	}
-	f.db, err = sql.Open("sqlite", (&url.URL{Scheme: "file", Path: s.path, RawQuery: "mode=rw&" + sqliteSettings}).String())
+	f.db, err = sqlitefile.OpenPool(ctx, s.path)
 	if err != nil {
 		return nil, err
 	}
-	f.db.SetMaxOpenConns(2 + sqliteReaders)
+	f.db.SetMaxOpenConns(sqliteReaders)
 	f.db.SetMaxIdleConns(sqliteReaders)
-	// Of several processes that turn a new file to WAL at once, SQLite refuses all but one without waiting.
-	for range openTries {
-		if err = f.db.PingContext(ctx); err == nil || !strings.Contains(err.Error(), "SQLITE_BUSY") {
-			break
-		}
-		time.Sleep(20 * time.Millisecond)
+	if err := migrate(ctx, f.db, s, s.schema); err != nil {
+		return nil, errors.Join(err, f.db.Close())
 	}
-	if err == nil {
-		err = migrate(ctx, f.db, s, s.schema)
-	}
-	if err == nil {
-		f.writer, err = newWriter(ctx, f.db, func() error { return s.beforeBatch(f) })
-	}
+	writing, err := sqlitefile.Connect(ctx, s.path)
 	if err != nil {
 		return nil, errors.Join(err, f.db.Close())
 	}
-	f.records, err = newRecordReader(ctx, f.db)
+	reading, err := sqlitefile.Connect(ctx, s.path)
 	if err != nil {
-		return nil, errors.Join(err, f.writer.close(), f.db.Close())
+		return nil, errors.Join(err, writing.Close(), f.db.Close())
 	}
+	f.writer = newWriter(writing, func() error { return s.beforeBatch(f) })
+	f.records = newRecordReader(reading, f.writer)
 	return f, nil
 }
 
-// create makes the file private, since it holds responses. It leaves an existing one unopened:
-// closing a file gives up every lock that this process has on it.
+// create makes the file private, since it holds responses.
 func create(path string) (os.FileInfo, error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
 		return nil, err
@@ -150,7 +130,7 @@ func (s *sqlite) beforeBatch(f *openFile) error {
 	if err := s.checkInPlace(f); err != nil {
 		return err
 	}
-	return f.room.keep(f.writer)
+	return f.room.keep(f.writer.conn)
 }
 
 // checkInPlace notices a file that was deleted or replaced. SQLite would go on writing to it, and a restart would find none of that.

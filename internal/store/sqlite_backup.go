@@ -2,14 +2,14 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/tollbridge/tollbridge/internal/sqlitefile"
 )
 
 var errNotSQLite = errors.New("only a sqlite: store can be copied this way; use pg_dump for PostgreSQL, and a snapshot for Redis")
@@ -39,22 +39,11 @@ func (l Location) Backup(ctx context.Context, target string) error {
 		return fmt.Errorf("cannot write %s: %w", target, err)
 	}
 	defer func() { _ = os.Remove(partial.Name()) }() // it has gone if all went well
-	err = vacuumInto(ctx, source, partial.Name())
+	err = sqlitefile.Copy(ctx, source, partial.Name())
 	if err := errors.Join(err, partial.Sync(), partial.Close()); err != nil {
 		return fmt.Errorf("cannot copy %s to %s: %w", source, target, err)
 	}
 	return moveToNewName(partial.Name(), target)
-}
-
-// vacuumInto reads one snapshot. SQLite's backup API would start again at every write of a gateway.
-func vacuumInto(ctx context.Context, source, target string) error {
-	const settings = "mode=rw&_pragma=busy_timeout(5000)&_pragma=temp_store(MEMORY)"
-	db, err := sql.Open("sqlite", (&url.URL{Scheme: "file", Path: source, RawQuery: settings}).String())
-	if err != nil {
-		return err
-	}
-	_, err = db.ExecContext(ctx, "VACUUM INTO ?", target)
-	return errors.Join(err, db.Close())
 }
 
 // moveToNewName claims the name first, since a rename would replace a file that has appeared meanwhile.

@@ -1,60 +1,53 @@
 package store
 
 import (
-	"context"
-	"database/sql"
 	"errors"
-	"strings"
-	"time"
+
+	"github.com/tollbridge/tollbridge/internal/sqlitefile"
 )
 
 // recordReader does a process's reads of single records from one SQLite file.
 // The reads that wait share one transaction, and so its file locks and the pages that it has read.
 type recordReader struct {
-	conn               *sql.Conn
-	begin, get, commit *sql.Stmt
+	conn   *sqlitefile.Conn
+	writer *writer
 
 	reads *gatherer[Key, []byte]
 }
 
-func newRecordReader(ctx context.Context, db *sql.DB) (_ *recordReader, err error) {
-	r := &recordReader{}
-	r.conn, err = db.Conn(ctx)
-	if err != nil {
-		return nil, err
-	}
-	prepare := func(statement string) *sql.Stmt {
-		prepared, failure := r.conn.PrepareContext(ctx, statement)
-		err = errors.Join(err, failure)
-		return prepared
-	}
-	r.begin = prepare("BEGIN")
-	r.get = prepare(toSQLite.Replace(strings.ReplaceAll(getRecord, "NOW", "$2")))
-	r.commit = prepare("COMMIT")
-	if err != nil {
-		return nil, errors.Join(err, r.conn.Close())
-	}
-	r.reads = newGatherer(1, r.readAll)
-	return r, nil
+var sqliteGetRecord = toSQLite.Replace(getRecord)
+
+func newRecordReader(conn *sqlitefile.Conn, w *writer) *recordReader {
+	r := &recordReader{conn: conn, writer: w}
+	r.reads = newGatherer(1, r.serve)
+	return r
 }
 
-func (r *recordReader) readAll(batch []*sharedRead) error {
-	if len(batch) == 1 {
-		return r.readEach(batch)
+// serve prefers the writer's connection, since any other forgets all its pages at each commit. It never waits for a write.
+func (r *recordReader) serve(batch []*sharedRead) error {
+	if !r.writer.inUse.TryLock() {
+		return readAll(r.conn, batch)
 	}
-	if _, err := r.begin.Exec(); err != nil {
+	defer r.writer.inUse.Unlock()
+	return readAll(r.writer.conn, batch)
+}
+
+func readAll(conn *sqlitefile.Conn, batch []*sharedRead) error {
+	if len(batch) == 1 {
+		return readEach(conn, batch)
+	}
+	if _, err := conn.Exec("BEGIN"); err != nil {
 		return err
 	}
-	readErr := r.readEach(batch)
-	_, err := r.commit.Exec()
+	readErr := readEach(conn, batch)
+	_, err := conn.Exec("COMMIT")
 	return errors.Join(readErr, err)
 }
 
-func (r *recordReader) readEach(batch []*sharedRead) error {
-	now := time.Now().UnixMilli()
+func readEach(conn *sqlitefile.Conn, batch []*sharedRead) (err error) {
 	for _, read := range batch {
-		err := r.get.QueryRow(read.in.id(), now).Scan(&read.out)
-		if err != nil && !errors.Is(err, sql.ErrNoRows) {
+		read.out, err = conn.Bytes(sqliteGetRecord, read.in.id())
+		if err != nil {
 			return err
 		}
 	}
@@ -63,5 +56,5 @@ func (r *recordReader) readEach(batch []*sharedRead) error {
 
 func (r *recordReader) close() error {
 	r.reads.close()
-	return errors.Join(r.begin.Close(), r.get.Close(), r.commit.Close(), r.conn.Close())
+	return r.conn.Close()
 }

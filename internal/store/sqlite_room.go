@@ -9,6 +9,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"github.com/tollbridge/tollbridge/internal/sqlitefile"
 )
 
 // Deleting takes room too: it is written to the log, which starts over only once the file has grown to take in the log's pages.
@@ -34,7 +36,7 @@ type roomKeeper struct {
 	nextLook time.Time
 }
 
-func (k *roomKeeper) keep(w *writer) error {
+func (k *roomKeeper) keep(conn *sqlitefile.Conn) error {
 	if !k.isLimited && time.Now().Before(k.nextLook) {
 		return nil
 	}
@@ -45,23 +47,23 @@ func (k *roomKeeper) keep(w *writer) error {
 		k.nextLook = time.Now().Add(lookEvery)
 	}
 	if spare >= 0 {
-		return k.liftLimit(w)
+		return k.liftLimit(conn)
 	}
-	emptyLog(w)
-	var pageSize int64
-	if err := w.conn.QueryRowContext(context.Background(), "PRAGMA page_size").Scan(&pageSize); err != nil {
+	emptyLog(conn)
+	pageSize, err := conn.Pragma("page_size")
+	if err != nil {
 		return err
 	}
 	free, _ = k.room()
 	k.isLimited = true
-	return limitPages(w, max(1, (sizeOf(k.path)+free-reserve)/pageSize))
+	return limitPages(conn, max(1, (sizeOf(k.path)+free-reserve)/pageSize[0]))
 }
 
-func (k *roomKeeper) liftLimit(w *writer) error {
+func (k *roomKeeper) liftLimit(conn *sqlitefile.Conn) error {
 	if !k.isLimited {
 		return nil
 	}
-	err := limitPages(w, unlimitedPages)
+	err := limitPages(conn, unlimitedPages)
 	k.isLimited = err != nil
 	return err
 }
@@ -77,17 +79,20 @@ func (k *roomKeeper) room() (free, reserve int64) {
 }
 
 // limitPages never shrinks the file, and leaves its free pages for use.
-func limitPages(w *writer, pages int64) error {
-	_, err := w.conn.ExecContext(context.Background(), fmt.Sprint("PRAGMA max_page_count = ", pages))
+func limitPages(conn *sqlitefile.Conn, pages int64) error {
+	_, err := conn.Pragma(fmt.Sprint("max_page_count = ", pages))
 	return err
 }
 
 // emptyLog gives the log's room back, unless a long read still needs it. If that fails, the batch may fit all the same.
-func emptyLog(w *writer) {
-	var busy, logged, copied int
-	err := w.conn.QueryRowContext(context.Background(), "PRAGMA wal_checkpoint(PASSIVE)").Scan(&busy, &logged, &copied)
-	if err == nil && busy == 0 && logged == copied {
-		_, _ = w.conn.ExecContext(context.Background(), "PRAGMA wal_checkpoint(TRUNCATE)")
+func emptyLog(conn *sqlitefile.Conn) {
+	result, err := conn.Pragma("wal_checkpoint(PASSIVE)")
+	if err != nil {
+		return
+	}
+	busy, logged, copied := result[0], result[1], result[2]
+	if busy == 0 && logged == copied {
+		_, _ = conn.Pragma("wal_checkpoint(TRUNCATE)")
 	}
 }
 
@@ -101,7 +106,7 @@ func sizeOf(path string) int64 {
 
 // isCrowdedOut reports whether a deletion failed for lack of room, which other writes of its batch may have caused.
 func isCrowdedOut(statements []statement, err error) bool {
-	return err != nil && len(statements) == 1 && strings.HasPrefix(statements[0].text, "DELETE") && strings.Contains(err.Error(), "disk is full")
+	return err != nil && sqlitefile.IsFull(err) && len(statements) == 1 && strings.HasPrefix(statements[0].text, "DELETE")
 }
 
 // deleteAlone does not go through the writer, where a sweep could fail with every batch for as long as calls keep coming.

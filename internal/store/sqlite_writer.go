@@ -1,21 +1,20 @@
 package store
 
 import (
-	"context"
-	"database/sql"
 	"errors"
-	"strconv"
-	"strings"
-	"time"
+	"sync"
+
+	"github.com/tollbridge/tollbridge/internal/sqlitefile"
 )
 
 var errClosed = errors.New("the store is closed")
 
 // writer does all of a process's writes to one SQLite file. The writes that wait share one commit, and so one sync.
 type writer struct {
-	conn       *sql.Conn
-	statements map[string]*sql.Stmt
-	check      func() error
+	// inUse guards conn, which the reader borrows.
+	inUse sync.Mutex
+	conn  *sqlitefile.Conn
+	check func() error
 
 	jobs *gatherer[[]statement, int64]
 }
@@ -24,22 +23,20 @@ type writer struct {
 type job = request[[]statement, int64]
 
 // newWriter calls check before each batch.
-func newWriter(ctx context.Context, db *sql.DB, check func() error) (*writer, error) {
-	conn, err := db.Conn(ctx)
-	if err != nil {
-		return nil, err
-	}
-	w := &writer{conn: conn, statements: map[string]*sql.Stmt{}, check: check}
+func newWriter(conn *sqlitefile.Conn, check func() error) *writer {
+	w := &writer{conn: conn, check: check}
 	w.jobs = newGatherer(1, w.commit)
-	return w, nil
+	return w
 }
 
 func (w *writer) commit(batch []*job) error {
+	w.inUse.Lock()
+	defer w.inUse.Unlock()
 	err := w.transact(batch)
 	if err != nil {
 		// Either may fail: after a full disk SQLite has rolled back by itself. The checkpoint lets the log start over, which takes no new room.
-		_, _ = w.exec("ROLLBACK")
-		_, _ = w.exec("PRAGMA wal_checkpoint")
+		_, _ = w.conn.Exec("ROLLBACK")
+		_, _ = w.conn.Pragma("wal_checkpoint")
 	}
 	return err
 }
@@ -48,7 +45,7 @@ func (w *writer) transact(batch []*job) error {
 	if err := w.check(); err != nil {
 		return err
 	}
-	if _, err := w.exec("BEGIN IMMEDIATE"); err != nil {
+	if _, err := w.conn.Exec("BEGIN IMMEDIATE"); err != nil {
 		return err
 	}
 	for _, j := range batch {
@@ -56,8 +53,7 @@ func (w *writer) transact(batch []*job) error {
 			return err
 		}
 	}
-	_, err := w.exec("COMMIT")
-	return err
+	return w.conn.Commit()
 }
 
 // apply runs a job in the open transaction.
@@ -66,15 +62,15 @@ func (w *writer) apply(j *job) (err error) {
 	if len(j.in) == 1 || j.in[1].payment != nil {
 		return w.execAll(j)
 	}
-	if _, err = w.exec("SAVEPOINT job"); err != nil {
+	if _, err = w.conn.Exec("SAVEPOINT job"); err != nil {
 		return err
 	}
 	err = w.execAll(j)
 	if err == nil && j.out == 0 {
-		_, err = w.exec("ROLLBACK TO job")
+		_, err = w.conn.Exec("ROLLBACK TO job")
 	}
 	if err == nil {
-		_, err = w.exec("RELEASE job")
+		_, err = w.conn.Exec("RELEASE job")
 	}
 	return err
 }
@@ -97,41 +93,19 @@ var (
 
 func (w *writer) run(s statement) (int64, error) {
 	if s.payment == nil {
-		return w.exec(s.text, s.args...)
+		return w.conn.Exec(s.text, s.args...)
 	}
 	// A payment with a result nearly always has its row already, and an update spares the arguments and the work of a whole new row.
 	if s.payment.State != PaymentUnknown {
-		changed, err := w.exec(sqliteUpdatePayment, s.payment.resultArguments()...)
+		changed, err := w.conn.Exec(sqliteUpdatePayment, s.payment.resultArguments()...)
 		if err != nil || changed > 0 {
 			return changed, err
 		}
 	}
-	return w.exec(sqlitePutPayment, s.payment.arguments()...)
+	return w.conn.Exec(sqlitePutPayment, s.payment.arguments()...)
 }
 
-func (w *writer) exec(statement string, args ...any) (_ int64, err error) {
-	// The driver reads the clock with a system call, which took 4% of a charge. So the time is one more argument.
-	args = append(args, time.Now().UnixMilli())
-	prepared := w.statements[statement]
-	if prepared == nil {
-		withClock := strings.ReplaceAll(statement, sqliteNow, "?"+strconv.Itoa(len(args)))
-		prepared, err = w.conn.PrepareContext(context.Background(), withClock)
-		if err != nil {
-			return 0, err
-		}
-		w.statements[statement] = prepared
-	}
-	result, err := prepared.Exec(args...)
-	if err != nil {
-		return 0, err
-	}
-	return result.RowsAffected()
-}
-
-func (w *writer) close() (err error) {
+func (w *writer) close() error {
 	w.jobs.close()
-	for _, prepared := range w.statements {
-		err = errors.Join(err, prepared.Close())
-	}
-	return errors.Join(err, w.conn.Close())
+	return w.conn.Close()
 }

@@ -5,7 +5,6 @@ package soak
 import (
 	"bufio"
 	"bytes"
-	"database/sql"
 	"fmt"
 	"io"
 	"os"
@@ -36,7 +35,7 @@ func TestHistoryOfFiveMillionRows(t *testing.T) {
 		t.Parallel()
 		path := filepath.Join(t.TempDir(), "history.db")
 		measureHistory(t, "sqlite:"+path, start, func() int64 {
-			db, err := sql.Open("sqlite", "file:"+path+"?_pragma=journal_mode(OFF)&_pragma=synchronous(OFF)&_pragma=cache_size(-1000000)")
+			db, err := openForFilling(path)
 			Must(t, err)
 			numbers := fmt.Sprintf("(WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < %d) SELECT i FROM n)", historyRows)
 			_, err = db.Exec(bulkPayments(start, numbers, "strftime('%Y-%m-%dT%H:%M:%fZ', ms / 1000, 'unixepoch')"))

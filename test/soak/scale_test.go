@@ -41,13 +41,18 @@ func (f *filled) start(b *testing.B) {
 	f.AwaitReady(b)
 }
 
+// openForFilling does without safety, for speed. The cache must stay within the driver's 256 MB.
+func openForFilling(path string) (*sql.DB, error) {
+	return sql.Open("sqlite3", "file:"+path+"?_pragma=journal_mode(OFF)&_pragma=synchronous(OFF)&_pragma=cache_size(-200000)")
+}
+
 // fill copies a real record under random keys, and returns the bytes per key from before.
 func (f *filled) fill(b *testing.B, keys int) (bytesPerKey int64) {
 	f.Signal(os.Interrupt)
 	f.Wait(b)
 	info, err := os.Stat(f.file)
 	Must(b, err)
-	db, err := sql.Open("sqlite", f.file+"?_pragma=synchronous(OFF)&_pragma=cache_size(-1000000)&_pragma=journal_mode(OFF)")
+	db, err := openForFilling(f.file)
 	Must(b, err)
 	var have int
 	Must(b, db.QueryRow("SELECT count(*) FROM tollbridge_records").Scan(&have))
