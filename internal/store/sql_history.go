@@ -143,22 +143,26 @@ func (s *sqlStore) CountPayments(ctx context.Context, from, to time.Time) (map[P
 	if err != nil {
 		return nil, err
 	}
-	query := s.translate("SELECT state, count(*) FROM tollbridge_payments WHERE id >= $1 AND id < $2 GROUP BY state")
-	rows, err := db.QueryContext(ctx, query, PaymentID(from, ""), PaymentID(to, ""))
-	if err != nil {
+	// With GROUP BY, SQLite would sort all of the span's rows in memory.
+	states := PaymentStates()
+	columns := make([]string, len(states))
+	numbers := make([]int, len(states))
+	targets := make([]any, len(states))
+	for i, state := range states {
+		columns[i] = fmt.Sprintf("count(*) FILTER (WHERE state = '%s')", state)
+		targets[i] = &numbers[i]
+	}
+	query := s.translate("SELECT " + strings.Join(columns, ", ") + " FROM tollbridge_payments WHERE id >= $1 AND id < $2")
+	if err := db.QueryRowContext(ctx, query, PaymentID(from, ""), PaymentID(to, "")).Scan(targets...); err != nil {
 		return nil, err
 	}
-	defer rows.Close()
 	counts := map[PaymentState]int{}
-	for rows.Next() {
-		var state PaymentState
-		var count int
-		if err := rows.Scan(&state, &count); err != nil {
-			return nil, err
+	for i, state := range states {
+		if numbers[i] > 0 {
+			counts[state] = numbers[i]
 		}
-		counts[state] = count
 	}
-	return counts, rows.Err()
+	return counts, nil
 }
 
 func (s *sqlStore) Erase(ctx context.Context, subscriber, by string) (int, error) {
