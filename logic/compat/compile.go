@@ -84,6 +84,7 @@ func compile(name, source string, reuseRecords bool) (chunk *Chunk, err error) {
 	f.markSites(stmts, scopes)
 	if reuseRecords {
 		f.passLiterals(stmts, scopes)
+		announceFunctions(stmts, scopes)
 	}
 	luaast.Visitor{Stmt: f.stmt, Expr: f.expr}.Block(stmts)
 	f.fixGotos(stmts)

@@ -6,6 +6,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 	"github.com/yuin/gopher-lua/ast"
 
+	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/logic/internal/reuse"
 	"github.com/tollbridge/tollbridge/logic/internal/vm"
 )
@@ -44,4 +45,62 @@ func (f *fixer) reuseRecord(table *ast.TableExpr) (ast.Expr, bool) {
 		L.Push(vm.TablesOf(L).Record(shape, arguments[:]...))
 		return 1
 	}, values...), true
+}
+
+// announceFunctions turns "local m = {} function m.f() end" into "local m = { f = nil } function m.f() end".
+// A library's table then gains no key when it loads, and so can be used again.
+func announceFunctions(stmts []ast.Stmt, scopes luaast.Scopes) {
+	for i, stmt := range stmts {
+		local, ok := stmt.(*ast.LocalAssignStmt)
+		if !ok || len(local.Exprs) != 1 {
+			continue
+		}
+		if table, ok := local.Exprs[0].(*ast.TableExpr); ok {
+			announce(table, nextFunctions(table, stmts[i+1:], scopes))
+		}
+	}
+}
+
+func announce(table *ast.TableExpr, names []string) {
+	announced := &ast.TableExpr{Fields: slices.Clone(table.Fields)}
+	for _, name := range names {
+		announced.Fields = append(announced.Fields, &ast.Field{Key: place(table, &ast.StringExpr{Value: name}), Value: place(table, &ast.NilExpr{})})
+	}
+	if _, isRecord := recordKeys(announced); isRecord {
+		table.Fields = announced.Fields
+	}
+}
+
+// nextFunctions names those that are certain to be the table's next keys, so that pairs gives the same order as without them.
+// Until a statement mentions the table in another way, no code that runs can reach it.
+func nextFunctions(table *ast.TableExpr, stmts []ast.Stmt, scopes luaast.Scopes) (names []string) {
+	isTable := func(expr ast.Expr) bool { return scopes.Value(expr) == table }
+	for _, stmt := range stmts {
+		if owner, name := definedBy(stmt); owner != nil && isTable(owner) {
+			names = append(names, name)
+		} else if _, isLocal := stmt.(*ast.LocalAssignStmt); !isLocal || mentions(stmt, isTable) {
+			break
+		}
+	}
+	return names
+}
+
+// definedBy reads "function owner.name" and "function owner:name".
+func definedBy(stmt ast.Stmt) (owner ast.Expr, name string) {
+	definition, ok := stmt.(*ast.FuncDefStmt)
+	if !ok {
+		return nil, ""
+	}
+	if field, ok := definition.Name.Func.(*ast.AttrGetExpr); ok {
+		return field.Object, field.Key.(*ast.StringExpr).Value
+	}
+	return definition.Name.Receiver, definition.Name.Method
+}
+
+func mentions(stmt ast.Stmt, matches func(ast.Expr) bool) (found bool) {
+	luaast.Visitor{Expr: func(expr ast.Expr) ast.Expr {
+		found = found || matches(expr)
+		return expr
+	}}.Block([]ast.Stmt{stmt})
+	return found
 }
