@@ -40,16 +40,19 @@ func (b *Book) paymentsChanged(at *slot, next *calllog.Record) (rows []store.Pay
 		if !isPayment {
 			continue
 		}
-		if earlier := at.record.Step(s.ID); earlier != nil {
-			if before, wasPayment := b.paymentOf(at.key, at.record, earlier); wasPayment && reflect.DeepEqual(before, row) {
-				continue
-			}
+		if earlier := at.record.Step(s.ID); earlier != nil && stateOf(earlier) == row.State && b.isRowOf(row, at, earlier) {
+			continue
 		}
 		rows = append(rows, row)
 	}
 	// In one order, so that two replicas cannot deadlock on them.
 	slices.SortFunc(rows, func(a, b store.Payment) int { return strings.Compare(a.ID, b.ID) })
 	return rows
+}
+
+func (b *Book) isRowOf(row store.Payment, at *slot, s *calllog.Step) bool {
+	stored, isPayment := b.paymentOf(at.key, at.record, s)
+	return isPayment && reflect.DeepEqual(stored, row)
 }
 
 func (b *Book) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (_ store.Payment, isPayment bool) {
