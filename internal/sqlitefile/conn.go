@@ -20,10 +20,13 @@ type Conn struct {
 
 type prepared struct {
 	*sqlite3.Stmt
-	parameters int
-	// readsClock is set if the last parameter stands for Now.
+	// bound has each parameter's value, or unknown.
+	bound []any
+	// readsClock is set if one more parameter stands for Now.
 	readsClock bool
 }
+
+type unknown struct{}
 
 // Now is the time in Unix milliseconds, for use in a statement.
 const Now = "CAST(unixepoch('subsec') * 1000 AS INTEGER)"
@@ -43,7 +46,7 @@ func connect(ctx context.Context, address string) (*Conn, error) {
 
 // Exec returns how many rows an INSERT, UPDATE or DELETE has changed. It keeps the statement prepared.
 func (c *Conn) Exec(statement string, args ...any) (changed int64, _ error) {
-	s, err := c.bound(statement, args)
+	s, err := c.withArguments(statement, args)
 	if err != nil {
 		return 0, err
 	}
@@ -55,7 +58,7 @@ func (c *Conn) Exec(statement string, args ...any) (changed int64, _ error) {
 
 // Bytes gives the first value that a query finds, or nil. It keeps the query prepared.
 func (c *Conn) Bytes(query string, args ...any) (value []byte, _ error) {
-	s, err := c.bound(query, args)
+	s, err := c.withArguments(query, args)
 	if err != nil {
 		return nil, err
 	}
@@ -95,22 +98,22 @@ func (c *Conn) Commit() error {
 	return commit()
 }
 
-func (c *Conn) bound(statement string, args []any) (*prepared, error) {
+func (c *Conn) withArguments(statement string, args []any) (*prepared, error) {
 	s, err := c.prepare(statement, len(args))
 	if err != nil {
 		return nil, err
 	}
 	// A parameter that got no argument would keep an earlier call's.
-	if len(args) != s.parameters {
-		return nil, fmt.Errorf("%d arguments for %d parameters in: %s", len(args), s.parameters, statement)
+	if len(args) != len(s.bound) {
+		return nil, fmt.Errorf("%d arguments for %d parameters in: %s", len(args), len(s.bound), statement)
 	}
 	for i, arg := range args {
-		if err := s.bind(i+1, arg); err != nil {
+		if err := s.rebind(i, arg); err != nil {
 			return nil, err
 		}
 	}
 	if s.readsClock {
-		err = s.BindInt64(s.parameters+1, time.Now().UnixMilli())
+		err = s.BindInt64(len(s.bound)+1, time.Now().UnixMilli())
 	}
 	return s, err
 }
@@ -125,12 +128,26 @@ func (c *Conn) prepare(statement string, arguments int) (*prepared, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &prepared{Stmt: raw, parameters: raw.BindCount(), readsClock: text != statement}
+	s := &prepared{Stmt: raw, bound: make([]any, raw.BindCount()), readsClock: text != statement}
 	if s.readsClock {
-		s.parameters--
+		s.bound = s.bound[1:]
 	}
 	c.prepared[statement] = s
 	return s, nil
+}
+
+// rebind passes over a value that is there already, as about half of a payment's are.
+func (s *prepared) rebind(index int, arg any) error {
+	_, isBytes := arg.([]byte) // which may have changed in place
+	if !isBytes && arg == s.bound[index] {
+		return nil
+	}
+	s.bound[index] = unknown{}
+	err := s.bind(index+1, arg)
+	if err == nil && !isBytes {
+		s.bound[index] = arg
+	}
+	return err
 }
 
 func (s *prepared) bind(parameter int, arg any) error {

@@ -47,14 +47,19 @@ func text(t *testing.T, c *Conn, query string, args ...any) string {
 
 func TestArgumentsArriveAsTheyAre(t *testing.T) {
 	c := newConn(t, newFile(t))
-	for _, want := range []struct {
+	values := []struct {
 		arg    any
 		quoted string
 	}{
 		{"a'é", "'a''é'"}, {nil, "NULL"}, {"", "''"}, {[]byte{0, 255}, "X'00FF'"}, {[]byte(nil), "NULL"}, {[]byte{}, "X''"}, {7, "7"},
 		{int64(1<<63 - 1), "9223372036854775807"}, {sql.NullInt64{Int64: 1}, "NULL"}, {sql.NullInt64{Valid: true}, "0"},
-	} {
-		Equal(t, text(t, c, "SELECT quote(?1)", want.arg), want.quoted)
+	}
+	// No value may be taken for the one before it.
+	for _, first := range values {
+		for _, second := range values {
+			Equal(t, text(t, c, "SELECT quote(?1)", first.arg), first.quoted)
+			Equal(t, text(t, c, "SELECT quote(?1)", second.arg), second.quoted)
+		}
 	}
 	_, err := c.Bytes("SELECT quote(?1)")
 	Contains(t, fmt.Sprint(err), "0 arguments for 1 parameters")
@@ -112,4 +117,24 @@ func TestAStatementMayUseMoreMemoryThanTheDriversDefault(t *testing.T) {
 	Must(t, db.QueryRow(large).Scan(&size))
 	Must(t, db.Close())
 	Equal(t, text(t, newConn(t, path), large), strconv.Itoa(size))
+}
+
+func TestAValueThatIsGivenAgainIsStoredAgain(t *testing.T) {
+	path := newFile(t)
+	c, reused := newConn(t, path), []byte("a")
+	insert := func(id int, value any) error {
+		_, err := c.Exec("INSERT INTO t VALUES (?1, ?2)", id, value)
+		return err
+	}
+	Must(t, insert(1, "same"))
+	Must(t, insert(2, "same"))
+	Contains(t, fmt.Sprint(insert(2, "same")), "UNIQUE")
+	Must(t, insert(3, "same"))
+	exec(t, newConn(t, path), "CREATE TABLE makes_sqlite_prepare_again (id)")
+	Must(t, insert(4, "same"))
+	Must(t, insert(5, reused))
+	reused[0] = 'b'
+	Must(t, insert(6, reused))
+	Must(t, insert(7, nil))
+	Equal(t, text(t, c, "SELECT group_concat(coalesce(value, '-'), ' ') FROM t"), "same same same same a b -")
 }
