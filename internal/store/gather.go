@@ -40,7 +40,14 @@ func newGatherer[In, Out any](workers int, serve func([]*request[In, Out]) error
 
 func (g *gatherer[In, Out]) do(ctx context.Context, in In) (out Out, _ error) {
 	r := &request[In, Out]{ctx: ctx, in: in, done: make(chan error, 1)}
-	for queue := g.waiting; ; queue = nil {
+	queue := g.waiting
+	// There is nearly always room, and this is much cheaper than a select that waits.
+	select {
+	case queue <- r:
+		queue = nil
+	default:
+	}
+	for ; ; queue = nil {
 		select {
 		case queue <- r:
 		case err := <-r.done:

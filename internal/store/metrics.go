@@ -1,6 +1,8 @@
 package store
 
 import (
+	"time"
+
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/tollbridge/tollbridge/internal/metric"
@@ -32,4 +34,13 @@ func newMetrics(r prometheus.Registerer, store string) *metrics {
 	}
 	m.up.Set(1)
 	return m
+}
+
+// note counts an operation that has just ended, and passes its error on.
+func (m *actionMetrics) note(start time.Time, err error) error {
+	m.duration.Observe(time.Since(start).Seconds())
+	if err != nil {
+		m.errors.Inc()
+	}
+	return err
 }

@@ -152,7 +152,10 @@ func (s *Store) query(work func(context.Context) error) error {
 	if !s.HasHistory() {
 		return ErrNoHistory
 	}
-	return s.doWithin(queryTimeout, &s.metrics.list, work)
+	ctx, cancel := context.WithTimeout(context.Background(), queryTimeout)
+	defer cancel()
+	start := time.Now()
+	return s.metrics.list.note(start, work(ctx))
 }
 
 // HasHistory reports whether the store keeps payments.

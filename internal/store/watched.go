@@ -23,6 +23,7 @@ type Store struct {
 	condition           atomic.Pointer[condition]
 	continuity          *continuity
 	writes              writeTally
+	deadlines           deadlines
 }
 
 // New takes over a backend. The name is that of the application that configures it.
@@ -36,22 +37,11 @@ func New(name string, backend Backend, logger *slog.Logger, registerer prometheu
 
 // do does not take a caller's context: a hang-up in the middle would leave a write that nobody knows of.
 func (s *Store) do(action *actionMetrics, work func(context.Context) error) error {
-	return s.doWithin(Timeout, action, work)
-}
-
-func (s *Store) doWithin(limit time.Duration, action *actionMetrics, work func(context.Context) error) error {
 	ctx, start := context.Background(), time.Now()
 	if !s.InMemory() {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, limit)
-		defer cancel()
+		ctx = s.deadlines.from(start)
 	}
-	err := work(ctx)
-	action.duration.Observe(time.Since(start).Seconds())
-	if err != nil {
-		action.errors.Inc()
-	}
-	return err
+	return action.note(start, work(ctx))
 }
 
 // Get is Backend.Get.
