@@ -38,21 +38,27 @@ type loan struct {
 
 // Record returns a table with these values, one for each key. It is valid until Reclaim.
 func (t *Tables) Record(shape *Shape, values ...lua.LValue) *lua.LTable {
-	var table *lua.LTable
-	if t != nil && len(t.lent) < maxLoans {
-		table = shape.spareTable()
-		t.lent = append(t.lent, loan{table, shape})
-	} else {
-		table = shape.newTable()
+	if t == nil || len(t.lent) == maxLoans {
+		return shape.newTable(values)
 	}
+	table, ok := shape.spare.Get().(*lua.LTable)
+	if ok && hasOnlyKeys(table, len(shape.keys)) {
+		shape.refill(table, values)
+	} else {
+		table = shape.newTable(values)
+	}
+	t.lent = append(t.lent, loan{table, shape})
+	return table
+}
+
+func (s *Shape) refill(table *lua.LTable, values []lua.LValue) {
 	// The table has no other keys, so this leaves nothing of an earlier call in it.
 	// Most values are the same as last time, and reading one costs a quarter of writing it.
-	for i, key := range shape.keys {
+	for i, key := range s.keys {
 		if !same(table.RawGetString(key), values[i]) {
 			table.RawSetString(key, values[i])
 		}
 	}
-	return table
 }
 
 // same is ==, except that it tells 0 from -0.
@@ -73,18 +79,14 @@ func (t *Tables) Reclaim() {
 	t.lent = t.lent[:0]
 }
 
-func (s *Shape) spareTable() *lua.LTable {
-	if table, ok := s.spare.Get().(*lua.LTable); ok && hasOnlyKeys(table, len(s.keys)) {
-		return table
-	}
-	return s.newTable()
-}
-
 // newTable gives every key its place in the order, as it has in a table that was used before.
-func (s *Shape) newTable() *lua.LTable {
+func (s *Shape) newTable(values []lua.LValue) *lua.LTable {
 	table := luaval.NewTable(0, len(s.keys))
-	for _, key := range s.keys {
-		table.RawSetString(key, lua.LFalse)
+	for i, key := range s.keys {
+		if values[i] == lua.LNil {
+			table.RawSetString(key, lua.LFalse)
+		}
+		table.RawSetString(key, values[i])
 	}
 	return table
 }
