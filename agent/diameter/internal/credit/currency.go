@@ -3,7 +3,6 @@ package credit
 import (
 	_ "embed"
 	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 	"sync"
@@ -39,6 +38,9 @@ var currencies = sync.OnceValue(func() map[string]Currency {
 
 // ParseCurrency takes a code such as EUR, or a number such as 978. A number need not be in the list.
 func ParseCurrency(text string) (Currency, error) {
+	if c, ok := currencies()[text]; ok {
+		return c, nil
+	}
 	if number, err := strconv.ParseUint(text, 10, 32); err == nil {
 		return currencyOf(uint32(number)), nil
 	}
@@ -49,7 +51,8 @@ func ParseCurrency(text string) (Currency, error) {
 }
 
 func currencyOf(number uint32) Currency {
-	digits := fmt.Sprintf("%03d", number)
+	digits := strconv.FormatUint(uint64(number), 10)
+	digits = strings.Repeat("0", max(0, 3-len(digits))) + digits
 	if c, ok := currencies()[digits]; ok {
 		return c
 	}

@@ -183,7 +183,7 @@ func (q Quantity) scaled(exponent int) *big.Int {
 // Decimal has the currency's decimals, and more where the value needs them. It never rounds.
 func (q Quantity) Decimal() string {
 	decimals := max(0, -q.exponent)
-	text, negative := strings.CutPrefix(q.scaled(-decimals).String(), "-")
+	text, negative := strings.CutPrefix(spell(q.scaled(-decimals)), "-")
 	text = strings.Repeat("0", max(0, decimals+1-len(text))) + text
 	text, fraction := text[:len(text)-decimals], strings.TrimRight(text[len(text)-decimals:], "0")
 	fraction += strings.Repeat("0", max(0, q.Currency.Decimals-len(fraction)))
@@ -194,6 +194,14 @@ func (q Quantity) Decimal() string {
 		return "-" + text
 	}
 	return text
+}
+
+// spell is n.String, which takes several times as long.
+func spell(n *big.Int) string {
+	if n.IsInt64() {
+		return strconv.FormatInt(n.Int64(), 10)
+	}
+	return n.String()
 }
 
 // String is for people: "1.50 EUR" or "3 units".
