@@ -49,7 +49,7 @@ func someAction(random *rand.Rand, next *int64) func(vfs.File) string {
 		return func(f vfs.File) string {
 			got := make([]byte, 60)
 			n, err := f.ReadAt(got, offset)
-			return fmt.Sprint(got[:n], err)
+			return fmt.Sprintf("%q %v", got[:n], err)
 		}
 	case 3:
 	default:
