@@ -107,7 +107,7 @@ fuzz:
 	go test -run '^$$' -fuzz FuzzParse $(FUZZFLAGS) ./internal/xmltree
 	go test -run '^$$' -fuzz FuzzEnvelope $(FUZZFLAGS) ./service/soap
 
-# About a quarter of an hour, on an otherwise idle machine. bench/compare lists the packages that it needs.
+# About twenty minutes, on an otherwise idle machine. bench/compare lists the packages that it needs.
 COMPARE = bench/compare --tollbridge bin/tollbridge
 bench: build
 	go test -p 1 -cpu 1 -run '^$$' -bench . ./service/soap ./logic ./agent/diameter
