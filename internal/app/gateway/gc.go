@@ -8,6 +8,8 @@ import (
 	"runtime/metrics"
 	"strings"
 	"time"
+
+	"github.com/tollbridge/tollbridge/internal/store"
 )
 
 const (
@@ -20,7 +22,9 @@ const (
 	// So from crowd goroutines on, the heap may grow by only crowdedPercent.
 	crowd          = 1000
 	crowdedPercent = 45
-	paceEvery      = 100 * time.Millisecond
+	// A memory store's packed records need no room to grow. But each round sweeps their blocks, so rounds must not come too often.
+	leastPercent = 10
+	paceEvery    = 100 * time.Millisecond
 )
 
 // SampleAllocationsLess is for the start of the process. At Go's default rate, the heap's profile takes 2% of a busy gateway.
@@ -44,7 +48,7 @@ func PaceCollector(ctx context.Context) {
 	defer ticker.Stop()
 	for current := 100; ; {
 		metrics.Read(live)
-		if percent := collectorPercent(live[0].Value.Uint64()+live[1].Value.Uint64(), runtime.NumGoroutine()); percent != current {
+		if percent := collectorPercent(live[0].Value.Uint64()+live[1].Value.Uint64(), store.ShelvedBytes(), runtime.NumGoroutine()); percent != current {
 			current = percent
 			debug.SetGCPercent(percent)
 		}
@@ -56,11 +60,19 @@ func PaceCollector(ctx context.Context) {
 	}
 }
 
-// collectorPercent moves in steps of 25, because each change stops the world for a moment.
-func collectorPercent(liveBytes uint64, goroutines int) int {
-	least := 100
+// collectorPercent moves in steps, because each change stops the world for a moment.
+func collectorPercent(liveBytes, shelvedBytes uint64, goroutines int) int {
+	growth := uint64(100)
 	if goroutines >= crowd {
-		least = crowdedPercent
+		growth = crowdedPercent
 	}
-	return max(least, int(100*heapHeadroom/max(liveBytes, minimumHeap))/25*25)
+	liveBytes = max(liveBytes, minimumHeap)
+	ordinaryBytes := liveBytes - min(shelvedBytes, liveBytes)
+	forOrdinary := (growth*ordinaryBytes/liveBytes + 4) / 5 * 5
+	forHeadroom := 100 * heapHeadroom / liveBytes
+	step := uint64(5)
+	if forHeadroom >= 100 {
+		step = 25
+	}
+	return int(max(leastPercent, forOrdinary, forHeadroom/step*step))
 }

@@ -10,10 +10,14 @@ import (
 
 func TestCollectorIsPacedByHeapAndCallsUnlessGOGCIsSet(t *testing.T) {
 	for live, want := range map[uint64]int{0: 800, 4 << 20: 800, 16 << 20: 200, 32 << 20: 100, 1 << 30: 100} {
-		Equal(t, collectorPercent(live, 64), want)
+		Equal(t, collectorPercent(live, 0, 64), want)
 	}
-	Equal(t, collectorPercent(16<<20, 2000), 200)
-	Equal(t, collectorPercent(90<<20, 2000), 45)
+	Equal(t, collectorPercent(16<<20, 0, 2000), 200)
+	Equal(t, collectorPercent(90<<20, 0, 2000), 45)
+	for shelved, want := range map[uint64]int{64 << 10: 100, 100 << 20: 50, 190 << 20: 15, 300 << 20: 15} {
+		Equal(t, collectorPercent(200<<20, shelved, 64), want)
+	}
+	Equal(t, collectorPercent(1<<30, 1<<30, 64), leastPercent)
 	ended, end := context.WithCancel(t.Context())
 	end()
 	defer debug.SetGCPercent(debug.SetGCPercent(77))
