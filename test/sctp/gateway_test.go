@@ -52,6 +52,9 @@ func TestDebitsOutliveThePrimaryPath(t *testing.T) {
 
 func debitAcrossACut(t *testing.T, n network, g *Instance, far farPeer) {
 	g.Await(t, "diameter link is open")
+	if far.greeting != "" {
+		far.Find(t, far.greeting)
+	}
 	// Stopping the peer proves that every caller's request is in flight at once, and hands it them in one burst.
 	far.Signal(syscall.SIGSTOP)
 	load := startLoad(t, g)

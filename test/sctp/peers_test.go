@@ -31,6 +31,8 @@ type farPeer struct {
 	*Process
 	// debits returns the Session-Id of each debit that was carried out.
 	debits func() []string
+	// greeting matches what it prints once it takes the gateway's requests, if that is later than the CEA.
+	greeting string
 	// farewell matches what it prints when the gateway has left.
 	farewell string
 }
@@ -48,7 +50,8 @@ func startOTP(t *testing.T, n network, r role) farPeer {
 	if r == listens {
 		otp.Await(t, "listening")
 	}
-	return farPeer{Process: otp, debits: matches(otp, `ccr (\S+)`), farewell: `(down gw.example.net)`}
+	// Erlang/OTP drops a request that comes between the CEA and its own notice that the peer is up.
+	return farPeer{Process: otp, debits: matches(otp, `ccr (\S+)`), greeting: `(up gw.example.net)`, farewell: `(down gw.example.net)`}
 }
 
 func startSimulator(t *testing.T, n network, r role) farPeer {
