@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -23,6 +24,23 @@ func TestCheckAndTestCreateNoDatabase(t *testing.T) {
 	info, err := os.Stat(filepath.Join(dir, "data/tollbridge.db"))
 	Must(t, err)
 	Equal(t, info.Mode().Perm(), 0o600)
+}
+
+func TestSQLiteWorksUnderALimitOnAddressSpace(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("only Linux enforces the limit")
+	}
+	t.Parallel()
+	// Each of the C library's arenas takes address space too, and their number grows with the machine's cores.
+	limited := filepath.Join(t.TempDir(), "limited")
+	script := fmt.Sprintf("ulimit -v 4000000\nMALLOC_ARENA_MAX=2 exec '%s' \"$@\"\n", binary)
+	Must(t, os.WriteFile(limited, []byte(script), 0o644))
+	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	env := []string{"SOAP_PORT=0", "ADMIN_PORT=0", "OCS_PORT=" + port}
+	g := Binary("sh").Start(t, env, limited, "--config", filepath.Join(starter(t, nil), "n2svcd.xml"))
+	g.AwaitReady(t)
+	g.Call("ChargeAmount", Payment(subscriber, "1.25", "limited")).Want(t, 200, "1.25")
+	Equal(t, len(Ledger(t, ledger.String())), 1)
 }
 
 // survives shows that an outage gives 503 before any debit, and that all is well after it.

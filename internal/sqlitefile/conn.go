@@ -37,7 +37,7 @@ func Connect(ctx context.Context, path string) (*Conn, error) {
 }
 
 func connect(ctx context.Context, address string) (*Conn, error) {
-	raw, err := sqlite3.OpenContext(sqlite3.WithMaxMemory(ctx, maxMemory), address)
+	raw, err := openWithMemory(ctx, func(ctx context.Context) (*sqlite3.Conn, error) { return sqlite3.OpenContext(ctx, address) })
 	if err != nil {
 		return nil, plain(err)
 	}

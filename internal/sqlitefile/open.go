@@ -4,9 +4,7 @@ package sqlitefile
 import (
 	"context"
 	"database/sql"
-	"database/sql/driver"
 	"errors"
-	"math"
 	"net/url"
 	"time"
 
@@ -22,10 +20,6 @@ const (
 		"&_pragma=wal_autocheckpoint(8000)&_pragma=journal_size_limit(67108864)"
 	copySettings = commonSettings + "&_pragma=busy_timeout(5000)"
 )
-
-// maxMemory is address space for one connection, which takes real memory only as it needs it.
-// The driver panics at this limit, and its own 256 MB are within reach of one large erasure.
-const maxMemory = min(2<<30, math.MaxInt/8)
 
 func address(path, settings string) string {
 	return (&url.URL{Scheme: "file", Path: path, RawQuery: settings}).String()
@@ -59,12 +53,6 @@ func plain(err error) error {
 		return cause
 	}
 	return err
-}
-
-type roomyConnector struct{ driver.Connector }
-
-func (c roomyConnector) Connect(ctx context.Context) (driver.Conn, error) {
-	return c.Connector.Connect(sqlite3.WithMaxMemory(ctx, maxMemory))
 }
 
 // Copy writes one snapshot to an empty file. SQLite's backup API would start again at every write of a gateway.
