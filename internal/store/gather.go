@@ -40,23 +40,33 @@ func newGatherer[In, Out any](workers int, serve func([]*request[In, Out]) error
 
 func (g *gatherer[In, Out]) do(ctx context.Context, in In) (out Out, _ error) {
 	r := &request[In, Out]{ctx: ctx, in: in, done: make(chan error, 1)}
-	queue := g.waiting
+	if err := g.enqueue(r); err != nil {
+		return out, err
+	}
+	select {
+	case err := <-r.done:
+		return r.out, err
+	case <-ctx.Done():
+		return out, ctx.Err()
+	case <-g.stop:
+		return out, errClosed
+	}
+}
+
+func (g *gatherer[In, Out]) enqueue(r *request[In, Out]) error {
 	// There is nearly always room, and this is much cheaper than a select that waits.
 	select {
-	case queue <- r:
-		queue = nil
+	case g.waiting <- r:
+		return nil
 	default:
 	}
-	for ; ; queue = nil {
-		select {
-		case queue <- r:
-		case err := <-r.done:
-			return r.out, err
-		case <-ctx.Done():
-			return out, ctx.Err()
-		case <-g.stop:
-			return out, errClosed
-		}
+	select {
+	case g.waiting <- r:
+		return nil
+	case <-r.ctx.Done():
+		return r.ctx.Err()
+	case <-g.stop:
+		return errClosed
 	}
 }
 

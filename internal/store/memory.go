@@ -164,12 +164,13 @@ func (m *memory) remove(key Key) {
 	} else {
 		e, found = m.shelf.remove(key)
 	}
+	if !found {
+		return
+	}
 	if e.listing != nil {
 		heap.Remove(m.due[key.Space], e.listing.index)
 	}
-	if found {
-		m.bytes -= entryOverhead + len(e.value)
-	}
+	m.bytes -= entryOverhead + len(e.value)
 }
 
 func (m *memory) Due(_ context.Context, after Position, until time.Time, limit int) ([]Listed, error) {

@@ -106,7 +106,7 @@ func sizeOf(path string) int64 {
 
 // isCrowdedOut reports whether a deletion failed for lack of room, which other writes of its batch may have caused.
 func isCrowdedOut(statements []statement, err error) bool {
-	return err != nil && sqlitefile.IsFull(err) && len(statements) == 1 && strings.HasPrefix(statements[0].text, "DELETE")
+	return sqlitefile.IsFull(err) && len(statements) == 1 && strings.HasPrefix(statements[0].text, "DELETE")
 }
 
 // deleteAlone does not go through the writer, where a sweep could fail with every batch for as long as calls keep coming.
