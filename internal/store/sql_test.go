@@ -77,6 +77,10 @@ func TestWaitingWritesShareOneSyncedCommit(t *testing.T) {
 	backend := open(t, "sqlite:db", t.TempDir())
 	file, err := backend.(*sqliteStore).file.file(t.Context())
 	Must(t, err)
+	synchronous, err := file.writer.conn.Pragma("synchronous")
+	Must(t, err)
+	Equal(t, synchronous[0], 2) // FULL
+
 	var commits atomic.Int32
 	release := make(chan struct{})
 	file.writer.check = func() error { commits.Add(1); <-release; return nil }
