@@ -2,7 +2,9 @@ package store
 
 import (
 	"context"
+	"maps"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -15,7 +17,7 @@ const (
 // Follow gives each record of a space to work when it is due, on up to most goroutines, until ctx ends.
 // It then waits for them. Other replicas are given the same records, so work must start with a Swap.
 func (s *Store) Follow(ctx context.Context, space Space, most int, work func(Listed)) {
-	f := follower{store: s, space: space, work: work, room: make(chan struct{}, most)}
+	f := follower{store: s, space: space, work: work, room: make(chan struct{}, most), started: map[Key]*atomic.Bool{}}
 	defer f.workers.Wait()
 	ticker := time.NewTicker(followEvery)
 	defer ticker.Stop()
@@ -37,12 +39,20 @@ type follower struct {
 	work    func(Listed)
 	room    chan struct{}
 	workers sync.WaitGroup
-	running sync.Map // by Key
+	// started says of each record that was given to work whether that work has ended.
+	started map[Key]*atomic.Bool
+}
+
+// nextPage forgets ended work only before it reads. Work that ends later may have changed what the page shows.
+func (f *follower) nextPage(after Position, now time.Time) []Listed {
+	maps.DeleteFunc(f.started, func(_ Key, hasEnded *atomic.Bool) bool { return hasEnded.Load() })
+	page, _ := f.store.Due(after, now, followPage) // a failure is counted, and Watch logs it
+	return page
 }
 
 func (f *follower) startAllDue(ctx context.Context) {
 	for after, now := Beginning(f.space), time.Now(); ; {
-		page, _ := f.store.Due(after, now, followPage) // a failure is counted, and Watch logs it
+		page := f.nextPage(after, now)
 		for _, listed := range page {
 			after = listed.Position
 			if !f.start(ctx, listed) {
@@ -57,7 +67,7 @@ func (f *follower) startAllDue(ctx context.Context) {
 
 // start reports false if ctx ended first.
 func (f *follower) start(ctx context.Context, listed Listed) bool {
-	if _, running := f.running.LoadOrStore(listed.Key, true); running {
+	if f.started[listed.Key] != nil {
 		return true
 	}
 	select {
@@ -65,9 +75,11 @@ func (f *follower) start(ctx context.Context, listed Listed) bool {
 		return false
 	case f.room <- struct{}{}:
 	}
+	hasEnded := new(atomic.Bool)
+	f.started[listed.Key] = hasEnded
 	f.workers.Go(func() {
 		f.work(listed)
-		f.running.Delete(listed.Key)
+		hasEnded.Store(true)
 		<-f.room
 	})
 	return true

@@ -45,6 +45,39 @@ func TestFollowTakesEachRecordWhenDueAndWithinItsLimit(t *testing.T) {
 	})
 }
 
+// slowLists is a store whose lists are a second old when they arrive.
+type slowLists struct{ Backend }
+
+func (b slowLists) Due(ctx context.Context, after Position, until time.Time, limit int) ([]Listed, error) {
+	defer time.Sleep(time.Second)
+	return b.Backend.Due(ctx, after, until, limit)
+}
+
+func TestFollowRepeatsOnlyARecordThatItsWorkLeftDue(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := New("test", slowLists{newMemory(1<<30, nil)}, new(Output).Logger(), prometheus.NewRegistry())
+		s.wasUsable.Store(true)
+		_, _, err := s.Swap(Change{Key: Timer.Key("a"), New: []byte("x"), Due: time.Now()})
+		Must(t, err)
+		var tries atomic.Int32
+		ctx, stop := context.WithCancel(t.Context())
+		var following sync.WaitGroup
+		following.Go(func() {
+			s.Follow(ctx, Timer, 4, func(listed Listed) {
+				// The work ends while the next list, which still has the record, is on its way.
+				time.Sleep(time.Second / 2)
+				if tries.Add(1) > 1 {
+					_, _, _ = s.Swap(Change{Key: listed.Key, Old: listed.Value})
+				}
+			})
+		})
+		time.Sleep(time.Minute)
+		stop()
+		following.Wait()
+		Equal(t, tries.Load(), 2)
+	})
+}
+
 func TestEditLosesNoWrite(t *testing.T) {
 	s, key := memoryStore(), State.Key("counter")
 	var writers sync.WaitGroup
