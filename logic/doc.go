@@ -11,7 +11,8 @@
 // # What must hold
 //
 // No call sees what another has changed. A state is used again, but each call runs its file anew with its own globals and
-// copies of the built-in tables (sandbox.go). Those are shared only where the source proves that it writes to none (shared_env.go).
+// copies of the built-in tables (sandbox.go). Those, and what the files define, are shared only where the source proves
+// that nothing writes to them (shared_env.go).
 //
 // No Lua value outlives the callback of Execute, since the state's tables then serve the next call.
 //

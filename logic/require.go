@@ -15,11 +15,10 @@ import (
 // require looks only at our modules and the catalog, never at the file system.
 func require(L *lua.LState) int {
 	s, name := stateOf(L), strings.ReplaceAll(compat.CheckString(L, 1), "/", ".")
-	if s.sharing {
-		if shared := s.engine.sandbox.shared[name]; shared != nil {
-			L.Push(shared)
-			return 1
-		}
+	shared := s.shared.module(name)
+	if shared != nil {
+		L.Push(shared)
+		return 1
 	}
 	module, begun := s.loaded[name]
 	if !begun {

@@ -155,7 +155,7 @@ func (box *sandbox) defineGlobals(options *Options) {
 // instantiate binds a chunk to the call's environment. Filling in every standard global would cost more
 // than most scripts do, so it adds those that the chunk names. Through _G a script can name any.
 func (s *state) instantiate(chunk *compat.Chunk) *lua.LFunction {
-	if s.sharing {
+	if s.shared != nil {
 		return chunk.Function(s.env)
 	}
 	for _, name := range chunk.Globals {

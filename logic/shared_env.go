@@ -6,7 +6,7 @@ import (
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
-// A call has its own globals and its own copy of each built-in module, so that what it writes reaches no other.
+// A call has its own globals and its own copy of each module, so that what it writes reaches no other.
 // Most scripts write to neither. Where the source proves that of a script and of all that it requires, its calls share one set.
 
 // sharedEnv is that set for one script under one catalog.
@@ -14,26 +14,49 @@ type sharedEnv struct {
 	engine  *Engine
 	catalog *Catalog
 	globals *lua.LTable // nil if calls cannot share them
+	// These are nil unless the script and its libraries only define things that nothing changes. Then they are loaded once.
+	handler *lua.LFunction
+	modules map[string]lua.LValue
 }
 
-func (e *Engine) sharedGlobals(call *Call) *lua.LTable {
+// sharedEnvOf gives nil if the call needs globals of its own.
+func (e *Engine) sharedEnvOf(call *Call) *sharedEnv {
 	script := call.Script
 	if call.trial || script.chunk == nil {
 		return nil
 	}
 	known := script.shared.Load()
 	if known == nil || known.catalog != call.Catalog || known.engine != e {
-		known = &sharedEnv{engine: e, catalog: call.Catalog}
-		if e.sandbox.onlyReads(call.Catalog, script.chunk, map[string]bool{}) {
-			known.globals = e.sandbox.globalsFor(call)
-		}
+		known = e.newSharedEnv(call.Catalog, script)
 		script.shared.Store(known)
 	}
-	return known.globals
+	if known.globals == nil {
+		return nil
+	}
+	return known
 }
 
-func (box *sandbox) onlyReads(catalog *Catalog, chunk *compat.Chunk, seen map[string]bool) bool {
-	if !chunk.OnlyReads(func(name string) bool { return box.shared[name] != nil }) {
+func (e *Engine) newSharedEnv(catalog *Catalog, script *File) *sharedEnv {
+	shared := &sharedEnv{engine: e, catalog: catalog}
+	isBuiltIn := func(module string) bool { return e.sandbox.shared[module] != nil }
+	keepsBuiltIns := func(chunk *compat.Chunk) bool { return chunk.OnlyReads(isBuiltIn) }
+	if !holdsThroughout(catalog, script.chunk, keepsBuiltIns, map[string]bool{}) {
+		return shared
+	}
+	call := &Call{Catalog: catalog, Script: script}
+	shared.globals = e.sandbox.globalsFor(call)
+
+	isModule := func(module string) bool { return isBuiltIn(module) || catalog.libraries[module] != nil }
+	keepsAll := func(chunk *compat.Chunk) bool { return chunk.OnlyDefines() && chunk.OnlyReads(isModule) }
+	if holdsThroughout(catalog, script.chunk, keepsAll, map[string]bool{}) {
+		shared.loadOnce(call)
+	}
+	return shared
+}
+
+// holdsThroughout asks about a chunk, and about each library that it leads to.
+func holdsThroughout(catalog *Catalog, chunk *compat.Chunk, holds func(*compat.Chunk) bool, seen map[string]bool) bool {
+	if !holds(chunk) {
 		return false
 	}
 	for _, name := range chunk.Requires() {
@@ -42,11 +65,38 @@ func (box *sandbox) onlyReads(catalog *Catalog, chunk *compat.Chunk, seen map[st
 			continue
 		}
 		seen[name] = true
-		if !box.onlyReads(catalog, library.chunk, seen) {
+		if !holdsThroughout(catalog, library.chunk, holds, seen) {
 			return false
 		}
 	}
 	return true
+}
+
+// loadOnce keeps nothing of a script that fails to load, so that each call meets the error itself.
+func (shared *sharedEnv) loadOnce(call *Call) {
+	s := shared.engine.newState()
+	defer s.timer.Stop() // the state is not ended, since the script keeps its tables
+	s.call = call
+	s.shared = shared
+	s.env = shared.globals
+	handler, err := s.load()
+	if err != nil {
+		return
+	}
+	shared.handler = handler
+	shared.modules = s.loaded
+}
+
+// module gives nil for one that the call must load itself.
+func (shared *sharedEnv) module(name string) lua.LValue {
+	if shared == nil {
+		return nil
+	}
+	builtIn := shared.engine.sandbox.shared[name]
+	if builtIn != nil {
+		return builtIn
+	}
+	return shared.modules[name]
 }
 
 func (box *sandbox) globalsFor(call *Call) *lua.LTable {
@@ -63,4 +113,4 @@ func (box *sandbox) globalsFor(call *Call) *lua.LTable {
 }
 
 // TakesLiterals tells compiled code that the built-in modules are certain to be as they were made.
-func (s *state) TakesLiterals() bool { return s.sharing }
+func (s *state) TakesLiterals() bool { return s.shared != nil }

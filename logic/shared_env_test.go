@@ -32,7 +32,7 @@ func TestOnlyScriptsThatCannotWriteShareTheirGlobals(t *testing.T) {
 	} {
 		script, err := Compile("Op", "Op.lua", handler(body))
 		Must(t, err)
-		Equal(t, fmt.Sprint(body, f.sharedGlobals(&Call{Catalog: f.Catalog(), Script: script}) != nil), fmt.Sprint(body, want))
+		Equal(t, fmt.Sprint(body, f.sharedEnvOf(&Call{Catalog: f.Catalog(), Script: script}) != nil), fmt.Sprint(body, want))
 	}
 }
 

@@ -25,7 +25,7 @@ type state struct {
 
 	call      *Call
 	env       *lua.LTable
-	sharing   bool                    // whether env is a sharedEnv's
+	shared    *sharedEnv              // nil if env is the call's own
 	installed []bool                  // by the index of a standard global
 	loaded    map[string]lua.LValue   // this call's modules; nil while one is loading
 	data      map[string]*dataVersion // the data files that this call has loaded
@@ -56,9 +56,10 @@ func (s *state) begin(call *Call, timeout time.Duration) {
 	call.logger = s.engine.options.Logger
 	call.state = s
 	s.call = call
-	s.env = s.engine.sharedGlobals(call)
-	s.sharing = s.env != nil
-	if !s.sharing {
+	s.shared = s.engine.sharedEnvOf(call)
+	if s.shared != nil {
+		s.env = s.shared.globals
+	} else {
 		s.env = compat.NewTable(0, max(1, len(call.Script.globals())))
 	}
 	s.due = time.Now().Add(timeout)
@@ -70,6 +71,7 @@ func (s *state) end() (reusable bool) {
 	s.call.state = nil
 	s.call = nil
 	s.env = nil
+	s.shared = nil
 	s.vm.Tables.Reclaim()
 	clear(s.installed)
 	clear(s.loaded)
@@ -79,8 +81,11 @@ func (s *state) end() (reusable bool) {
 	return s.timer.Stop()
 }
 
-// load runs the script's chunk, anew for every call, and returns its handler.
+// load runs the script's chunk, and returns its handler.
 func (s *state) load() (*lua.LFunction, error) {
+	if s.shared != nil && s.shared.handler != nil {
+		return s.shared.handler, nil
+	}
 	script := s.call.Script
 	if script.chunk == nil {
 		return nil, &compat.Error{Value: lua.LString(script.refusal)}

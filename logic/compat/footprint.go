@@ -12,6 +12,7 @@ import (
 // It errs on the safe side: a table that goes anywhere but into a look-up counts as changed.
 type footprint struct {
 	setsGlobals bool
+	onlyDefines bool
 	requires    []string
 	// looseGlobals and looseModules are those that may be changed. A require that is not of a constant makes "require" loose.
 	looseGlobals, looseModules map[string]bool
@@ -31,9 +32,21 @@ func requiredName(scopes luaast.Scopes, expr ast.Expr) (string, bool) {
 	return strings.ReplaceAll(name.Value, "/", "."), true
 }
 
+// isMember reports whether an expression is a field of this name in a module.
+func isMember(scopes luaast.Scopes, expr ast.Expr, module, name string) bool {
+	field, ok := expr.(*ast.AttrGetExpr)
+	if !ok {
+		return false
+	}
+	key, _ := field.Key.(*ast.StringExpr)
+	owner, _ := requiredName(scopes, scopes.Value(field.Object))
+	return key != nil && key.Value == name && owner == module
+}
+
 // measureFootprint must see the tree as it was written.
 func measureFootprint(stmts []ast.Stmt, scopes luaast.Scopes) footprint {
 	p := footprint{looseGlobals: map[string]bool{}, looseModules: map[string]bool{}}
+	p.onlyDefines = onlyDefines(stmts, scopes)
 	harmless := harmlessUses(stmts, scopes)
 	luaast.Visitor{Expr: func(expr ast.Expr) ast.Expr {
 		if module, ok := requiredName(scopes, expr); ok {

@@ -71,7 +71,7 @@ func (l *Literal) build(tables *reuse.Tables, form *Form) lua.LValue {
 func (f *fixer) passLiterals(stmts []ast.Stmt, scopes luaast.Scopes) {
 	luaast.Visitor{Expr: func(expr ast.Expr) ast.Expr {
 		call, ok := expr.(*ast.FuncCallExpr)
-		if !ok || len(call.Args) <= literalArgument || !takesLiteral(scopes, call.Func) {
+		if !ok || len(call.Args) <= literalArgument || !isMember(scopes, call.Func, literalModule, literalFunction) {
 			return expr
 		}
 		var computed []ast.Expr
@@ -80,16 +80,6 @@ func (f *fixer) passLiterals(stmts []ast.Stmt, scopes luaast.Scopes) {
 		}
 		return expr
 	}}.Block(stmts)
-}
-
-func takesLiteral(scopes luaast.Scopes, callee ast.Expr) bool {
-	field, ok := callee.(*ast.AttrGetExpr)
-	if !ok {
-		return false
-	}
-	name, _ := field.Key.(*ast.StringExpr)
-	module, _ := requiredName(scopes, scopes.Value(field.Object))
-	return name != nil && name.Value == literalFunction && module == literalModule
 }
 
 func formOf(expr ast.Expr, computed *[]ast.Expr) *Form {
