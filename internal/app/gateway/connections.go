@@ -66,7 +66,7 @@ func (all *connections) Accept() (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		c := &connection{Conn: socket, owner: all, gone: make(chan struct{})}
+		c := newConnection(socket, all)
 		if all.admit() {
 			c.awaitRequest()
 			return c, nil

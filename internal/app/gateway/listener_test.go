@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"io"
-	"log/slog"
 	"net"
 	"net/http"
 	"testing"
@@ -37,13 +36,7 @@ func TestSlowAndIdleClientsAreDisconnected(t *testing.T) {
 		"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\n\r\n1": 120 * time.Second,
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			client, served := net.Pipe()
-			socket := oneConnection{conns: make(chan net.Conn, 1)}
-			socket.conns <- served
-			read := func(_ http.ResponseWriter, r *http.Request) { _, _ = io.ReadAll(r.Body) }
-			server := newHTTPServer(http.HandlerFunc(read), time.Second, slog.New(slog.DiscardHandler))
-			go func() { _ = server.Serve(socket) }()
-			defer server.Close()
+			client := serveOverPipe(t, func(_ http.ResponseWriter, r *http.Request) { _, _ = io.ReadAll(r.Body) })
 			start := time.Now()
 			_, err := io.WriteString(client, sent)
 			Must(t, err)
