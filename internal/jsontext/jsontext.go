@@ -9,16 +9,25 @@ import (
 	"unicode/utf8"
 )
 
+// isVerbatim has the bytes that stand for themselves in a string.
+var isVerbatim = func() (set [256]bool) {
+	for c := ' '; c < utf8.RuneSelf; c++ {
+		set[c] = c != '"' && c != '\\'
+	}
+	return set
+}()
+
 // AppendString appends a quoted string. Unlike json.Marshal it leaves <, > and & as they are in ASCII text.
 func AppendString(out []byte, text string) []byte {
 	begin, copied := len(out), 0
 	out = append(out, '"')
 	for i := range len(text) {
 		switch c := text[i]; {
+		case isVerbatim[c]:
 		case c == '"' || c == '\\':
 			out = append(append(out, text[copied:i]...), '\\')
 			copied = i
-		case c < ' ' || c >= utf8.RuneSelf:
+		default:
 			quoted, _ := json.Marshal(text) // cannot fail for a string
 			return append(out[:begin], quoted...)
 		}

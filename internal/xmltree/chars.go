@@ -8,6 +8,38 @@ import (
 	"unicode/utf8"
 )
 
+// byteSet answers with one look-up, since every byte of a request is asked about several times.
+type byteSet [256]bool
+
+func setOf(has func(c byte) bool) (set byteSet) {
+	for c := range set {
+		set[c] = has(byte(c))
+	}
+	return set
+}
+
+// span gives how many bytes at the start of s are in the set.
+func (set *byteSet) span(s string) int {
+	for i := range len(s) {
+		if !set[s[i]] {
+			return i
+		}
+	}
+	return len(s)
+}
+
+func (set *byteSet) covers(s string) bool { return set.span(s) == len(s) }
+
+var (
+	asciiChars = setOf(func(c byte) bool { return c < utf8.RuneSelf && isChar(rune(c)) })
+	asciiName  = setOf(func(c byte) bool { return c < utf8.RuneSelf && isNameByte(c) })
+	qnameBytes = setOf(func(c byte) bool { return isNameByte(c) || c == ':' })
+	// These mean just what they spell: when read as text, when read in an attribute, and when written to either.
+	plainText      = setOf(func(c byte) bool { return c != '&' && c != '\r' && c != ']' })
+	plainAttribute = setOf(func(c byte) bool { return c != '&' && c != '<' && c >= ' ' })
+	plainOutput    = setOf(func(c byte) bool { return c >= ' ' && c < utf8.RuneSelf && !strings.ContainsRune(`<>&"`, rune(c)) })
+)
+
 func isSpace(c byte) bool { return c == ' ' || c == '\n' || c == '\t' || c == '\r' }
 
 // TrimSpace removes XML's four white space characters from both ends.
@@ -29,11 +61,7 @@ func isChar(r rune) bool {
 
 // checkChars returns the offset of the first thing that XML cannot hold, and says what it is.
 func checkChars(s string) (int, error) {
-	for i := 0; i < len(s); {
-		if c := s[i]; c >= 0x20 && c < utf8.RuneSelf {
-			i++
-			continue
-		}
+	for i := asciiChars.span(s); i < len(s); i += asciiChars.span(s[i:]) {
 		r, size := utf8.DecodeRuneInString(s[i:])
 		if r == utf8.RuneError && size == 1 {
 			return i, fmt.Errorf("byte 0x%02X is not valid UTF-8", s[i])
@@ -55,15 +83,11 @@ func isNameByte(c byte) bool {
 
 // IsName reports whether s can be the local name of an element or attribute.
 func IsName(s string) bool {
-	var bits byte
-	for i := range len(s) {
-		if !isNameByte(s[i]) {
-			return false
-		}
-		bits |= s[i]
-	}
-	if bits < utf8.RuneSelf {
+	if asciiName.covers(s) {
 		return s != "" && isNameStart(s[0])
+	}
+	if !qnameBytes.covers(s) || strings.Contains(s, ":") {
+		return false
 	}
 	// Names beyond ASCII are rare, and encoding/xml has the tables for them.
 	_, err := xml.NewDecoder(strings.NewReader("<" + s + "/>")).RawToken()
@@ -89,6 +113,9 @@ func Escape(s string) string {
 }
 
 func appendEscaped(dst []byte, s string, quoted bool) ([]byte, error) {
+	if plainOutput.covers(s) {
+		return append(dst, s...), nil
+	}
 	if _, err := checkChars(s); err != nil {
 		return dst, err
 	}

@@ -33,7 +33,7 @@ type parser struct {
 
 // Parse reads a UTF-8 document and returns its root. The error is an *Error.
 func Parse(source string, limits Limits) (*Node, error) {
-	p := parser{source: source, limits: limits}
+	p := parser{source: source, limits: limits, text: make([]byte, 0, 128)}
 	if at, err := checkChars(source); err != nil {
 		p.pos = at
 		return nil, p.fail("%v; send UTF-8, or declare the encoding that is used", err)
@@ -200,13 +200,15 @@ func (p *parser) element(scope *binding, depth int) (*Node, error) {
 func (p *parser) content(node *Node, qname string, depth int) error {
 	mark, tail := len(p.text), &node.First
 	for {
-		raw, _, ok := strings.Cut(p.source[p.pos:], "<")
-		if !ok {
+		rest := p.source[p.pos:]
+		tag := strings.IndexByte(rest, '<')
+		if tag < 0 {
 			p.pos = node.Start
 			return p.fail("<%.80s> is never closed", qname)
 		}
-		last := strings.HasPrefix(p.source[p.pos+len(raw):], "</")
-		if last && node.First == nil && len(p.text) == mark && isPlain(raw) {
+		raw := rest[:tag]
+		last := strings.HasPrefix(rest[tag:], "</")
+		if last && node.First == nil && len(p.text) == mark && plainText.covers(raw) {
 			node.Text = raw
 			p.pos += len(raw)
 			return p.endTag(qname)

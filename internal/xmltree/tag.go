@@ -4,10 +4,7 @@ import "strings"
 
 // name reads a name with at most one prefix.
 func (p *parser) name() (string, error) {
-	end := p.pos
-	for end < len(p.source) && (isNameByte(p.source[end]) || p.source[end] == ':') {
-		end++
-	}
+	end := p.pos + qnameBytes.span(p.source[p.pos:])
 	qname := p.source[p.pos:end]
 	prefix, local := splitName(qname)
 	if !IsName(local) || len(local) < len(qname) && !IsName(prefix) {

@@ -1,24 +1,19 @@
 package xmltree
 
 import (
-	"bytes"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
 )
 
-// isPlain reports whether character data means exactly what it spells.
-func isPlain(raw string) bool {
-	for i := range len(raw) {
-		if c := raw[i]; c == '&' || c == '\r' || c == ']' {
-			return false
-		}
-	}
-	return true
-}
-
 // characters adds the character data at the current position to the open element's text.
 func (p *parser) characters(raw string) error {
+	if plainText.covers(raw) {
+		p.text = append(p.text, raw...)
+		p.pos += len(raw)
+		return nil
+	}
 	if at := strings.Index(raw, "]]>"); at >= 0 {
 		p.pos += at
 		return p.fail(`"]]>" is not allowed in text; write ]]&gt;`)
@@ -38,22 +33,18 @@ func (p *parser) cdata() error {
 func (p *parser) popText(mark int, hasChildren bool) string {
 	text := p.text[mark:]
 	p.text = p.text[:mark]
-	if hasChildren && len(bytes.TrimLeft(text, " \t\r\n")) == 0 {
+	if hasChildren && !slices.ContainsFunc(text, func(c byte) bool { return !isSpace(c) }) {
 		return ""
 	}
 	return string(text)
 }
 
 func (p *parser) attributeValue(raw string, offset int) (string, error) {
-	plain := true
-	for i := range len(raw) {
-		if raw[i] == '<' {
-			return "", p.fail(`"<" is not allowed in an attribute value; write &lt;`)
-		}
-		plain = plain && raw[i] != '&' && raw[i] >= ' '
-	}
-	if plain {
+	if plainAttribute.covers(raw) {
 		return raw, nil
+	}
+	if strings.Contains(raw, "<") {
+		return "", p.fail(`"<" is not allowed in an attribute value; write &lt;`)
 	}
 	mark := len(p.text)
 	err := p.unescape(raw, offset, true)
@@ -62,9 +53,6 @@ func (p *parser) attributeValue(raw string, offset int) (string, error) {
 
 // unescape appends raw with references expanded and line ends normalised (XML 1.0, 2.11 and 3.3.3).
 func (p *parser) unescape(raw string, offset int, attribute bool) error {
-	if p.text == nil {
-		p.text = make([]byte, 0, 128)
-	}
 	for i := 0; i < len(raw); i++ {
 		switch c := raw[i]; {
 		case c == '&':
