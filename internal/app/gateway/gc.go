@@ -13,9 +13,11 @@ import (
 )
 
 const (
-	// heapHeadroom is how much may be allocated between collections while the heap is small. With Go's default
-	// a heap of a few megabytes is collected fifty times a second under load.
-	heapHeadroom = 32 << 20
+	// The headroom is how much may be allocated between collections while the heap is small. With Go's default
+	// a heap of a few megabytes is collected fifty times a second under load. It is a part of the memory limit, within these bounds.
+	leastHeadroom    = 32 << 20
+	mostHeadroom     = 64 << 20
+	headroomsInLimit = 8
 	// minimumHeap is the size that Go's own minimum scales from.
 	minimumHeap = 4 << 20
 	// With Go's default, thousands of waiting calls would take twice the memory that they hold.
@@ -23,7 +25,7 @@ const (
 	crowd          = 1000
 	crowdedPercent = 45
 	// A memory store's packed records need no room to grow. But each round sweeps their blocks, so rounds must not come too often.
-	leastPercent = 10
+	leastPercent = 20
 	paceEvery    = 100 * time.Millisecond
 )
 
@@ -43,12 +45,14 @@ func PaceCollector(ctx context.Context) {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
+	limit := uint64(memoryLimit())
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/stack:bytes"}}
 	ticker := time.NewTicker(paceEvery)
 	defer ticker.Stop()
 	for current := 100; ; {
 		metrics.Read(live)
-		if percent := collectorPercent(live[0].Value.Uint64()+live[1].Value.Uint64(), store.ShelvedBytes(), runtime.NumGoroutine()); percent != current {
+		percent := collectorPercent(live[0].Value.Uint64()+live[1].Value.Uint64(), store.ShelvedBytes(), limit, runtime.NumGoroutine())
+		if percent != current {
 			current = percent
 			debug.SetGCPercent(percent)
 		}
@@ -61,15 +65,17 @@ func PaceCollector(ctx context.Context) {
 }
 
 // collectorPercent moves in steps, because each change stops the world for a moment.
-func collectorPercent(liveBytes, shelvedBytes uint64, goroutines int) int {
+func collectorPercent(liveBytes, shelvedBytes, limit uint64, goroutines int) int {
 	growth := uint64(100)
+	headroom := min(max(limit/headroomsInLimit, leastHeadroom), mostHeadroom)
 	if goroutines >= crowd {
 		growth = crowdedPercent
+		headroom = leastHeadroom
 	}
 	liveBytes = max(liveBytes, minimumHeap)
 	ordinaryBytes := liveBytes - min(shelvedBytes, liveBytes)
 	forOrdinary := (growth*ordinaryBytes/liveBytes + 4) / 5 * 5
-	forHeadroom := 100 * heapHeadroom / liveBytes
+	forHeadroom := 100 * headroom / liveBytes
 	step := uint64(5)
 	if forHeadroom >= 100 {
 		step = 25
