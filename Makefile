@@ -107,7 +107,7 @@ fuzz:
 	go test -run '^$$' -fuzz FuzzParse $(FUZZFLAGS) ./internal/xmltree
 	go test -run '^$$' -fuzz FuzzEnvelope $(FUZZFLAGS) ./service/soap
 
-# About 25 minutes, on an otherwise idle machine. bench/compare lists the packages that it needs.
+# About 20 minutes, on an otherwise idle machine. bench/compare lists the packages that it needs.
 COMPARE = bench/compare --tollbridge bin/tollbridge
 bench: build
 	go test -p 1 -cpu 1 -run '^$$' -bench . ./service/soap ./logic ./agent/diameter
@@ -116,7 +116,7 @@ bench: build
 	$(COMPARE) --connections 2000 --delay 100ms --seconds 5 --rounds 5 --jobs memory,sqlite,small,floor,plain
 	$(COMPARE) --memory 1000000 --jobs small
 
-# About six minutes, and 8 GB in TMPDIR.
+# A few minutes, and 8 GB in TMPDIR.
 bench-store:
 	go test -timeout 30m -run '^$$' -bench SQLiteAtScale -benchtime 1x -tags soak ./test/soak
 
