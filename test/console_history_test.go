@@ -28,9 +28,8 @@ const (
 )
 
 func TestConsoleFindsAndPagesPayments(t *testing.T) {
-	const history = `<parameter name="history_days" value="1"/>`
 	port, _ := Simulate(t, map[string]string{subscriber: "100"})
-	setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Applications: strings.Replace(StoreApp("sqlite:db"), "</parameters>", history+"</parameters>", 1)}
+	setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}}
 	setup.Files["scripts/Twice.lua"] = Script(`local credit = require "tollbridge.credit"
 		for _, amount in ipairs { "0.11", "0.22" } do credit.debit { msisdn = args.msisdn, amount = amount, currency = "EUR" } end
 		return {}`)
@@ -86,8 +85,7 @@ func TestConsoleSettlesSeveralWithTheHistoryOff(t *testing.T) {
 	ids := capturedIn(first, outcomeBoxes)
 	Equal(t, len(ids), 100)
 	Equal(t, len(capturedIn(g.Get(g.AdminURL+capturedIn(first, nextPageLink)[0], anna...), outcomeBoxes)), 3)
-	Equal(t, len(capturedIn(g.Get(g.AdminURL+"outcomes?q=r102", anna...).Want(t, 200, "history is off"), outcomeBoxes)), 1)
-	g.Get(g.AdminURL+"payments", anna...).Want(t, 404, "history_days")
+	Equal(t, len(capturedIn(g.Get(g.AdminURL+"outcomes?q=r102", anna...).Want(t, 200), outcomeBoxes)), 1)
 
 	for _, page := range []string{"outcomes", "?outcome=" + ids[0]} {
 		Lacks(t, g.Get(g.AdminURL+page, vic...).Want(t, 200, "You are a viewer").Body, "<button>Settle")

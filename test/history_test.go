@@ -15,10 +15,6 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-func storeWithHistory(url string) string {
-	return strings.Replace(StoreApp(url), "</parameters>", `<parameter name="history_days" value="90"/></parameters>`, 1)
-}
-
 // paymentsOf gives the history, oldest first.
 func paymentsOf(t *testing.T, g Client) (rows []store.Payment) {
 	t.Helper()
@@ -40,7 +36,6 @@ const refundByName = `local r = credit.refund { payment = args.payment, amount =
 func TestEveryPaymentHasOneRow(t *testing.T) {
 	ocs := newSlowOCS(t)
 	setup := ocs.impatient(t)
-	setup.Applications = storeWithHistory("sqlite:db")
 	setup.Files["scripts/Unkeyed.lua"] = stateScript(`credit.debit { msisdn = "+1", units = 60, unit = "seconds" } error("a typo")`)
 	g := setup.Start(t)
 
@@ -67,7 +62,6 @@ func TestEveryPaymentHasOneRow(t *testing.T) {
 func TestRefundRepeatsWhatItsPaymentSays(t *testing.T) {
 	ocs := newSlowOCS(t)
 	setup := ocs.impatient(t)
-	setup.Applications = storeWithHistory("sqlite:db")
 	setup.Files["scripts/Refund.lua"] = stateScript(refundByName)
 	g := setup.Start(t)
 	ocs.answering(t, g.Client, "paid", ok(tgpp(2022, []byte("token"))))
@@ -98,7 +92,7 @@ func TestRacingRefundsStopAtWhatWasPaid(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			port, ledger := Simulate(t, map[string]string{subscriber: "10"})
-			setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Applications: storeWithHistory(url(t))}
+			setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Applications: StoreApp(url(t))}
 			setup.SoapConfig = `<users><user name="a" password="p"/><user name="b" password="p"/></users>`
 			replicas := []*Gateway{setup.Start(t), setup.Start(t)}
 			replicas[0].Call("ChargeAmount", Payment(subscriber, "5", "order"), Basic("a:p")...).Want(t, 200)
@@ -111,15 +105,5 @@ func TestRacingRefundsStopAtWhatWasPaid(t *testing.T) {
 			Equal(t, strings.Count(told.String(), "ExceedsCharge"), 11)
 			Equal(t, strings.Count(ledger.String(), `"refund"`), 5)
 		})
-	}
-}
-
-func TestHistoryStaysOffWhereRowsCannotCommitWithTheirCalls(t *testing.T) {
-	for want, setup := range map[string]Setup{
-		"needs a sqlite: or postgres: url": {Applications: storeWithHistory("memory")},
-		"a replay_store of its own":        {Applications: storeWithHistory("sqlite:db"), Soap: Params{"replay_store": "memory"}},
-	} {
-		setup.Files = Files{"scripts/Op.lua": Script("")}
-		Contains(t, tollbridge(t, "", 0, "check", "--config", setup.Write(t)), "the payment history stays off", want)
 	}
 }

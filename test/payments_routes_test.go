@@ -70,24 +70,6 @@ func TestListedOutcomesAreFilteredAndNotErased(t *testing.T) {
 	Contains(t, run(0, "payments", "erase", "--subscriber", subscriber), "erased: 0", "listed as outcomes: 3")
 }
 
-func TestReconcileWithoutTheHistorySettlesOnlyWhatTheFileHas(t *testing.T) {
-	t.Parallel()
-	ledger := filepath.Join(t.TempDir(), "ledger")
-	_, port := binary.Simulate(t, "0", "--fail-after-debit", "--ledger", ledger)
-	g := binary.ServeStarter(t, port, "HISTORY_DAYS=0")
-	for _, key := range []string{"a", "b"} {
-		g.Call("ChargeAmount", Payment(subscriber, "1", key)).Want(t, 500)
-		g.AwaitOutcome(t, key, "unknown")
-	}
-	first, _, _ := strings.Cut(ReadFile(t, ledger), "\n")
-	dir := Files{"part": first}.Write(t, t.TempDir())
-	report := tollbridge(t, dir, 1, "payments", "reconcile", "part", "--admin", g.AdminURL, "--from", "yesterday", "--to", "now", "--margin", "0s", "--settle")
-	Contains(t, report, "without the payment history")
-	Equal(t, len(g.Outcomes(t)), 1)
-	Equal(t, g.Outcomes(t)[0].Key, "b")
-	g.Get(g.AdminURL+"api/payments?format=csv").Want(t, 404, "history_days")
-}
-
 func TestCommandsTrustTheAuthorityInCAFile(t *testing.T) {
 	t.Parallel()
 	_, port := binary.Simulate(t, "0")

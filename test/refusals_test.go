@@ -19,14 +19,16 @@ func TestUnknownResultCodesPutOnlyPaymentsInDoubt(t *testing.T) {
 	start := func(codes string) *Gateway {
 		return Setup{Files: Example(t), Diameter: Params{"remote_port": peer.port, "unknown_result_codes": codes}}.Start(t)
 	}
-	plain, careful := start(""), start("4002, 5012")
+	unset, trusting, careful := start(""), start("none"), start("4002, 5012")
 	for i, c := range []struct {
 		g         *Gateway
 		operation string
 		answer    []byte
 		want      string
 	}{
-		{plain, "ChargeAmount", Result(5012), refused},
+		{unset, "ChargeAmount", Result(5012), unknownOutcome},
+		{unset, "ChargeAmount", Result(4002), refused},
+		{trusting, "ChargeAmount", Result(5012), refused},
 		{careful, "ChargeAmount", Result(5012), unknownOutcome},
 		{careful, "RefundAmount", Result(4002), unknownOutcome},
 		{careful, "ChargeAmount", ok(service(NumberAVP(avp.ResultCode, 5012))), unknownOutcome},
@@ -73,8 +75,8 @@ func TestPartialGrantThatStaysTakenIsListed(t *testing.T) {
 			peer.play(t, func() Response { return g.Call(operation, Payment(subscriber, "2.50", key)) }, ok(Grant(100)), refund)
 			var listed strings.Builder
 			for _, o := range g.Outcomes(t) {
-				if o.Key == key {
-					listed.WriteString(g.Get(g.AdminURL + "api/outcomes/" + o.ID).Body)
+				if details := g.Get(g.AdminURL + "api/outcomes/" + o.ID).Body; strings.Contains(details, key) {
+					listed.WriteString(details)
 				}
 			}
 			if strings.Contains(listed.String(), `"granted": "1.00"`) != (name != "done") {

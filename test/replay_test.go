@@ -9,6 +9,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/store"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
@@ -101,7 +102,7 @@ func TestUnknownOutcomeIsNeverRunAgain(t *testing.T) {
 func TestKilledReplicaLeavesItsKeyBlockedForTheOthers(t *testing.T) {
 	port, sessions := silentPeer(t)
 	setup := keyedCharging(t, port)
-	setup.Soap, setup.Logic = Params{"replay_store": "redis://" + StartRedis(t).Address}, Params{"script_timeout": "2"}
+	setup.Applications, setup.Logic = StoreApp("sqlite:"+t.TempDir()+"/db"), Params{"script_timeout": "2"}
 	killed, other := binary.Start(t, nil, "--config", setup.Write(t)), setup.Start(t)
 	killed.AwaitReady(t)
 	go killed.Call("ChargeAmount", Payment(subscriber, "1", "r"))
@@ -117,7 +118,7 @@ func TestKilledReplicaLeavesItsKeyBlockedForTheOthers(t *testing.T) {
 func TestUnreachableStoreRefusesOnlyKeyedOperations(t *testing.T) {
 	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
 	setup := keyedCharging(t, port)
-	setup.Soap = Params{"replay_store": "redis://:hunter2@127.0.0.1:" + FreePort(t)}
+	setup.Applications = StoreApp("postgres://gw:hunter2@127.0.0.1:" + FreePort(t) + "/db")
 	g := setup.Launch(t)
 	g.AwaitLinks(t, 1)
 	Equal(t, g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 503, "replay store is unavailable").Header.Get("Retry-After"), "1")
@@ -130,20 +131,26 @@ func TestUnreachableStoreRefusesOnlyKeyedOperations(t *testing.T) {
 // Records in this form are in operators' stores. Every release has to find and read them.
 func TestRecordsOfFormatOneAreRead(t *testing.T) {
 	hash := func(text string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(text))) }
-	redis := StartRedis(t)
-	store := func(reference, rest string) {
+	url := "sqlite:" + t.TempDir() + "/db"
+	backend, err := store.Location{URL: url}.Open()
+	Must(t, err)
+	defer backend.Close()
+	put := func(reference, rest string) {
 		fingerprint := hash(`"Logic"{"amount"=3:1.5"msisdn"=11:15555550142"reference"=1:` + reference + `}`)
-		Run(t, "", Need(t, "redis-cli"), "-p", redis.Port, "HSET", "tollbridge:replay:"+hash("0:12:ChargeAmount"+reference), "owner", "o", "record",
-			`{"fingerprint":"`+fingerprint+`","request_id":"old-1","deadline":"2026-01-05T10:00:00Z",`+rest+`}`)
+		_, _, err := backend.Swap(t.Context(), store.Change{
+			Key: store.Key{Space: store.Replay, Hash: sha256.Sum256([]byte("0:12:ChargeAmount" + reference))},
+			New: []byte(`{"fingerprint":"` + fingerprint + `","request_id":"old-1","deadline":"2026-01-05T10:00:00Z",` + rest + `}`),
+		})
+		Must(t, err)
 	}
-	store("a", `"version":1,"state":"done","reply":{"body":"<Stored/>"}`)
-	store("b", `"version":1,"state":"done","reply":{"fault_code":"Client","fault_reason":"No","fault_detail":"<Why/>"}`)
-	store("c", `"version":1,"state":"sending","in_doubt":["gw;1;2"]`)
-	store("d", `"version":3,"state":"done"`)
+	put("a", `"version":1,"state":"done","reply":{"body":"<Stored/>"}`)
+	put("b", `"version":1,"state":"done","reply":{"fault_code":"Client","fault_reason":"No","fault_detail":"<Why/>"}`)
+	put("c", `"version":1,"state":"sending","in_doubt":["gw;1;2"]`)
+	put("d", `"version":3,"state":"done"`)
 
 	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
 	setup := keyedCharging(t, port)
-	setup.Soap = Params{"replay_store": "redis://" + redis.Address}
+	setup.Applications = StoreApp(url)
 	g := setup.Start(t)
 	charge := func(reference string) Response { return g.Call("ChargeAmount", Payment(subscriber, "1.50", reference)) }
 	charge("a").Want(t, 200, "<soap:Body><Stored/></soap:Body>")

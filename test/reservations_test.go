@@ -138,13 +138,12 @@ func TestReserveResumesWithItsId(t *testing.T) {
 	Equal(t, peer.requests.String(), "I/0 asks 1000; T/1 used 0 cause 1; ")
 }
 
-// The killed replica's replay keys were in its memory, so the other one has to list the charge itself.
 func TestChargeOfAKilledReplicaIsListedAndItsHoldReleased(t *testing.T) {
 	RealTime(t)
 	t.Parallel()
 	peer := newSessionPeer(t)
 	setup := peer.setup()
-	setup.Soap, setup.Applications = Params{"replay_store": "memory"}, StoreApp("sqlite:"+t.TempDir()+"/db")
+	setup.Logic, setup.Applications = Params{"script_timeout": "3"}, StoreApp("sqlite:"+t.TempDir()+"/db")
 	first := binary.Start(t, nil, "--config", setup.Write(t))
 	first.AwaitReady(t)
 	id := book(first.Client, "", "reserve 10 lifetime=3").Text("id")

@@ -16,7 +16,6 @@ func onEveryStore(t *testing.T, setup func(*testing.T) Setup, test func(t *testi
 		"memory":   func(*testing.T) string { return "memory" },
 		"sqlite":   func(t *testing.T) string { return "sqlite:" + filepath.Join(t.TempDir(), "db") },
 		"postgres": func(t *testing.T) string { return StartPostgres(t).URL },
-		"redis":    func(t *testing.T) string { return "redis://" + StartRedis(t).Address },
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -80,7 +79,6 @@ func TestMistakesWithTheStore(t *testing.T) {
 	for i, c := range cases {
 		g.Call(fmt.Sprint("S", i), "").Want(t, 200, c[1], "<free>true<")
 	}
-	Contains(t, g.Log.String(), "stored values, timers, deliveries and reservations are kept in memory")
 }
 
 func TestStoredValuesBelongToOneLogicApp(t *testing.T) {

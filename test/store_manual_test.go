@@ -43,7 +43,6 @@ func (m *storeManual) backUpSQLite(t *testing.T) {
 	receipt := g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200)
 	m.run(t, g.Dir, "tollbridge store backup")
 	Contains(t, tollbridge(t, g.Dir, 1, "store", "backup", "backup.db"), "already exists")
-	Contains(t, tollbridge(t, g.Dir, 1, "store", "backup", "--app", "Other", "other.db"), `no application named "Other"`)
 	tollbridge(t, g.Dir, 2, "store", "backup")
 
 	restored := filepath.Join(t.TempDir(), "db")

@@ -93,15 +93,15 @@ func TestStoreOutages(t *testing.T) {
 }
 
 func TestStoreThatFailsJustBeforeTheSendGives503(t *testing.T) {
-	redis := StartRedis(t)
-	setup, ledger := onStore(t, "redis://"+redis.Address)
+	server := StartPostgres(t)
+	setup, ledger := onStore(t, server.URL)
 	setup.Files["scripts/Slow.lua"] = `return require("n2.n2svcd").handler(function(args)
 		require("n2.n2svcd").notice("claimed") require("n2.n2svcd").wait(1)
 		return require("charging").pay("DIRECT_DEBITING", args) end, { replay_key = "reference" })`
 	g, response := setup.Start(t), make(chan Response)
 	go func() { response <- g.Call("Slow", Payment(subscriber, "1", "r")) }()
 	g.Log.Await(t, "claimed")
-	redis.Kill()
+	server.Crash(t)
 	(<-response).Want(t, 503)
 	Equal(t, ledger.String(), "")
 }
@@ -109,11 +109,8 @@ func TestStoreThatFailsJustBeforeTheSendGives503(t *testing.T) {
 func TestGatewayWhoseStoreIsUnusableIsNeverReady(t *testing.T) {
 	for name, url := range map[string]func(*testing.T) string{
 		"password authentication failed": func(t *testing.T) string { return strings.Replace(StartPostgres(t).URL, "p%40ss", "hunter2", 1) },
-		"WRONGPASS":                      func(t *testing.T) string { return "redis://:hunter2@" + StartRedis(t, "--requirepass", "pw").Address },
-		"READONLY": func(t *testing.T) string {
-			return "redis://" + StartRedis(t, "--replicaof", "127.0.0.1", FreePort(t)).Address
-		},
-		"not a database": func(*testing.T) string { return "sqlite:lib/charging.lua" },
+		"read only":                      func(t *testing.T) string { return StartPostgres(t).StartAsyncStandby(t).URL },
+		"not a database":                 func(*testing.T) string { return "sqlite:lib/charging.lua" },
 	} {
 		t.Run(name, func(t *testing.T) {
 			setup, _ := onStore(t, url(t))
@@ -127,28 +124,32 @@ func TestGatewayWhoseStoreIsUnusableIsNeverReady(t *testing.T) {
 	}
 }
 
-func TestStartUpWarnings(t *testing.T) {
-	started := func(setup Setup) *Gateway {
-		setup.Files = Example(t)
-		setup.Diameter = Params{"remote_port": FreePort(t)}
-		return setup.Launch(t)
+func TestStoresThatCouldLoseKeysAreRefused(t *testing.T) {
+	const copyCommand = "tollbridge store copy --from"
+	withParameter := func(name, value string) string {
+		return strings.Replace(StoreApp("sqlite:db"), "</parameters>", fmt.Sprintf(`<parameter name=%q value=%q/></parameters>`, name, value), 1)
 	}
-	Contains(t, started(Setup{}).Log.String(), "replay keys are kept in memory")
-	Lacks(t, Setup{}.Start(t).Log.String(), "kept in memory")
-
-	g := started(Setup{Soap: Params{"replay_store": "redis://" + StartRedis(t, "--maxmemory-policy", "volatile-lru").Address}})
-	g.Log.Await(t, "maxmemory-policy volatile-lru")
-	Equal(t, g.Metric(`tollbridge_store_risk{risk="eviction"`), 1)
-
-	second := `<application name="Second" module="SoapServerApp"><config><handlers><handler application="Logic"/></handlers></config></application>`
-	Contains(t, tollbridge(t, "", 0, "check", "--config", Setup{Applications: StoreApp("memory") + second}.Write(t)), "warning: SOAP and Second have no users and share a store")
-	Lacks(t, tollbridge(t, "", 0, "check", "--config", Setup{Applications: second}.Write(t)), "warning")
-	for applications, want := range map[string]string{
-		StoreApp("mysql://h"): "url: expected", StoreApp(""): "needs the parameter url",
-		StoreApp("memory") + strings.Replace(StoreApp("memory"), `"Store"`, `"Other"`, 1): "only one StoreApp",
-		strings.Replace(StoreApp("memory"), "StoreApp", "StorApp", 1):                     "did you mean StoreApp?",
+	for _, c := range []struct {
+		Setup
+		want string
+	}{
+		{Setup{Applications: StoreApp("redis://:hunter2@h")}, copyCommand},
+		{Setup{Applications: StoreApp("valkey+cluster://h")}, copyCommand},
+		{Setup{Soap: Params{"replay_store": "redis://:hunter2@h"}}, copyCommand},
+		{Setup{Soap: Params{"replay_store": "sqlite:keys.db"}}, copyCommand},
+		{Setup{Soap: Params{"replay_store": "memory"}}, "Remove this parameter"},
+		{Setup{Soap: Params{"replay_memory_bytes": "1"}}, "Remove this parameter"},
+		{Setup{Applications: withParameter("history_days", "0")}, "Write 1 or more"},
+		{Setup{Applications: StoreApp("mysql://h")}, "url: expected"},
+		{Setup{Applications: StoreApp("")}, "needs the parameter url"},
+		{Setup{Applications: StoreApp("memory") + strings.Replace(StoreApp("memory"), `"Store"`, `"Other"`, 1)}, "only one StoreApp"},
+		{Setup{Applications: strings.Replace(StoreApp("memory"), "StoreApp", "StorApp", 1)}, "did you mean StoreApp?"},
 	} {
-		Contains(t, tollbridge(t, "", 1, "check", "--config", Setup{Applications: applications}.Write(t)), want)
+		for _, command := range []string{"check", "serve"} {
+			refusal := tollbridge(t, "", 1, command, "--config", c.Write(t))
+			Contains(t, refusal, c.want)
+			Lacks(t, refusal, "hunter2")
+		}
 	}
 }
 

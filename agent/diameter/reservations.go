@@ -21,9 +21,8 @@ import (
 type ReservationOptions struct {
 	Routes map[string]*Route // by DiameterApp
 	Store  *store.Store
-	// Replay lists the unknown outcomes of calls without a key. Books has those of all calls.
+	// Replay lists the unknown outcomes of calls without a key.
 	Replay *replay.Guard
-	Books  func() replay.Books
 	Clock  *clock.Clock
 
 	TraceLevel int
@@ -43,7 +42,7 @@ func NewReservations(options ReservationOptions) *Reservations {
 		lines[app] = route.line
 	}
 	return &Reservations{keeper.New(keeper.Options{
-		Lines: lines, Store: options.Store, Replay: options.Replay, Books: options.Books, Clock: options.Clock,
+		Lines: lines, Store: options.Store, Replay: options.Replay, Clock: options.Clock,
 		TraceLevel: options.TraceLevel, Traces: options.Traces, Tracer: options.Tracer, Logger: options.Logger, Registerer: options.Registerer,
 	})}
 }

@@ -6,10 +6,8 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"log/slog"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"slices"
 	"syscall"
 	"time"
@@ -23,13 +21,12 @@ const clearLimit = 30 * time.Second
 
 func manageStore(flags *flag.FlagSet, t terminal) func([]string) error {
 	path := projectFlag(flags)
-	app := flags.String("app", "", "the `NAME` of a SoapServerApp, to use its replay_store in place of the StoreApp")
 	return func(operands []string) error {
 		isBackup := len(operands) == 2 && operands[0] == "backup"
 		if !isBackup && !slices.Equal(operands, []string{"clear-alarm"}) {
 			return usageError{errors.New("expected backup FILE, or clear-alarm")}
 		}
-		location, err := findStore(path(), *app)
+		location, err := findStore(path())
 		if err != nil {
 			return err
 		}
@@ -43,23 +40,12 @@ func manageStore(flags *flag.FlagSet, t terminal) func([]string) error {
 	}
 }
 
-func findStore(configPath, name string) (store.Location, error) {
+func findStore(configPath string) (store.Location, error) {
 	settings, problems := config.Load(configPath)
 	if err := problems.Err(); err != nil {
 		return store.Location{}, err
 	}
-	if app := settings.Store; app != nil && (name == "" || name == app.Name) {
-		return store.Location{URL: app.URL, Dir: filepath.Dir(app.File)}, nil
-	}
-	if name == "" {
-		return store.Location{}, fmt.Errorf("%s has no StoreApp; for a replay_store, give --app NAME", configPath)
-	}
-	for _, app := range settings.Soap {
-		if app.Name == name && app.Replay.Store != "" {
-			return store.Location{URL: app.Replay.Store, Dir: filepath.Dir(app.Replay.File)}, nil
-		}
-	}
-	return store.Location{}, fmt.Errorf("%s has no application named %q with a store of its own", configPath, name)
+	return settings.Store.Location(), nil
 }
 
 func backUpStore(ctx context.Context, location store.Location, target string, out io.Writer) error {
@@ -71,7 +57,7 @@ func backUpStore(ctx context.Context, location store.Location, target string, ou
 }
 
 func clearStoreAlarm(ctx context.Context, location store.Location, out io.Writer) error {
-	backend, err := location.Open(slog.New(slog.DiscardHandler))
+	backend, err := location.Open()
 	if err != nil {
 		return fmt.Errorf("the store's url: %w", err)
 	}

@@ -43,8 +43,6 @@
         <parameter name="remote_host" value="${OCS_HOST:-127.0.0.1}"/>
         <parameter name="remote_port" value="${OCS_PORT:-3868}"/>
         <parameter name="origin_host" value="${ORIGIN_HOST:-gateway.example.net}"/>
-        <!-- A charging system may debit, and then fail with this code. -->
-        <parameter name="unknown_result_codes" value="5012"/>
       </parameters>
     </application>
 

@@ -21,7 +21,7 @@ import (
 func TestADeliveryIsListedAfterThreeDaysAndCanBeRestarted(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		logger, registry := slog.New(slog.DiscardHandler), prometheus.NewRegistry()
-		backend, err := store.Location{URL: store.Memory, MemoryBytes: 1 << 20}.Open(logger)
+		backend, err := store.Location{URL: store.Memory, MemoryBytes: 1 << 20}.Open()
 		Must(t, err)
 		records := store.New("test", backend, logger, registry)
 		d := New("Shop", "", partner.Request{Method: http.MethodPost, Path: "/events"}, time.Now())

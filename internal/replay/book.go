@@ -25,11 +25,9 @@ const (
 	maxRaces = 20
 )
 
-// Book is the call records of one store. Several guards may share it.
+// Book is the call records of the store. Several guards may share it.
 type Book struct {
 	Store *store.Store
-	// KeepOpen stops a key from expiring while one of its outcomes is listed.
-	KeepOpen bool
 	// Clock may be nil.
 	Clock *clock.Clock
 	// MoneyOf reads a request that was logged without its amount. It gives nothing for one that moves no money.
@@ -145,7 +143,7 @@ func (b *Book) swap(write store.Change, along *store.Change) (swapped bool, curr
 	if along == nil {
 		return b.Store.Swap(write)
 	}
-	swapped, err = b.Store.SwapBoth(write, *along)
+	swapped, err = b.Store.SwapAll(write, *along)
 	if err == nil && !swapped {
 		current, err = b.Store.Get(write.Key)
 	}
@@ -159,7 +157,7 @@ func (b *Book) change(at *slot, r *calllog.Record) store.Change {
 	}
 	write.New = r.Encode()
 	write.Due = r.Due()
-	if write.Due.IsZero() || !b.KeepOpen {
+	if write.Due.IsZero() { // a key does not expire while one of its outcomes is listed
 		write.TTL = r.Life(b.now())
 	}
 	return write

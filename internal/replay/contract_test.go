@@ -25,7 +25,6 @@ func TestEveryStoreKeepsTheRule(t *testing.T) {
 		"memory":   func(*testing.T) string { return store.Memory },
 		"sqlite":   func(t *testing.T) string { return "sqlite:" + filepath.Join(t.TempDir(), "db") },
 		"postgres": func(t *testing.T) string { return StartPostgres(t).URL },
-		"redis":    func(t *testing.T) string { return "redis://" + StartRedis(t).Address },
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -45,18 +44,18 @@ func TestEveryStoreKeepsTheRule(t *testing.T) {
 }
 
 type contract struct {
-	*Guard
-	Books
+	*Book
+	guard    *Guard
 	log      Output
 	registry *prometheus.Registry
 }
 
 func newContract(t *testing.T, url string, memoryBytes int) *contract {
 	c := &contract{registry: prometheus.NewRegistry()}
-	backend, err := store.Location{URL: url, MemoryBytes: memoryBytes}.Open(c.log.Logger())
+	backend, err := store.Location{URL: url, MemoryBytes: memoryBytes}.Open()
 	Must(t, err)
 	book := NewBook(store.New("Store", backend, c.log.Logger(), c.registry), c.log.Logger(), c.registry)
-	c.Guard, c.Books = NewGuard(Options{Book: book, TTL: time.Hour, Logger: c.log.Logger(), Registerer: c.registry}), Books{book}
+	c.guard, c.Book = NewGuard(Options{Book: book, TTL: time.Hour, Logger: c.log.Logger(), Registerer: c.registry}), book
 	t.Cleanup(func() { Must(t, c.Close()) })
 	return c
 }
@@ -89,7 +88,7 @@ func newRequest() Request {
 // call gives the reply's text, after "told" if it is a repeat, or else the error's.
 func (c *contract) call(t *testing.T, request Request, script Script) string {
 	request.ID = rand.Text()
-	result, err := c.Run(t.Context(), &request, script)
+	result, err := c.guard.Run(t.Context(), &request, script)
 	switch {
 	case err != nil:
 		return err.Error()
@@ -192,7 +191,7 @@ func (c *contract) freeing(t *testing.T) {
 }
 
 func (c *contract) racingWrites(t *testing.T) {
-	key, s := store.State.Key(rand.Text()), c.Books[0].Store
+	key, s := store.State.Key(rand.Text()), c.Store
 	counts := func(l *Log) (calllog.Exit, calllog.Reply) {
 		_, err := l.Write(Write{Store: s, Key: key, Deadline: time.Now().Add(Patience), Name: "count", Plan: func(old []byte) (store.Change, []byte, error) {
 			return store.Change{New: []byte(string(old) + rand.Text()[:4])}, nil, nil
@@ -235,12 +234,12 @@ func TestMemoryStoreHasRoomAgainAfterExpiry(t *testing.T) {
 	})
 }
 
-func TestResultIsStoredOnceRedisIsBack(t *testing.T) {
-	server := StartRedis(t, "--appendonly", "yes", "--appendfsync", "always")
-	c, request := newContract(t, "redis://"+server.Address, 0), newRequest()
+func TestResultIsStoredOnceTheStoreIsBack(t *testing.T) {
+	server := StartPostgres(t)
+	c, request := newContract(t, server.URL, 0), newRequest()
 	finish := c.pause(t, request)
 	Contains(t, c.call(t, newRequest(), func(l *Log) (calllog.Exit, calllog.Reply) {
-		server.Kill()
+		server.Crash(t)
 		Equal(t, errors.Is(send(l), journal.ErrStop), true)
 		return calllog.Crashed, calllog.Reply{}
 	}), ErrUnavailable.Error())

@@ -65,14 +65,14 @@ func NewGuard(options Options) *Guard {
 	return &Guard{options: options, metrics: newMetrics(options.Registerer)}
 }
 
-// Close closes the guard's book, which other guards may share.
-func (g *Guard) Close() error { return g.options.Book.Close() }
-
-// IsDurable reports whether keys outlast the process.
-func (g *Guard) IsDurable() bool { return !g.options.Book.Store.InMemory() }
+// MayHaveKeys reports whether the store may have keys from before this process.
+func (g *Guard) MayHaveKeys() bool { return !g.Store().InMemory() && g.Store().IsInUse() }
 
 // Store is that of the guard's book.
 func (g *Guard) Store() *store.Store { return g.options.Book.Store }
+
+// Book is the guard's.
+func (g *Guard) Book() *Book { return g.options.Book }
 
 // Persist is that of the guard's book.
 func (g *Guard) Persist(write func() error) error { return g.options.Book.Persist(write) }

@@ -23,14 +23,8 @@ func PaymentID(s *calllog.Step) string {
 	return store.PaymentID(cmp.Or(s.SentAt, s.Due), unique)
 }
 
-// HasHistory reports whether the log's payments get rows. A nil log's do not.
-func (l *Log) HasHistory() bool { return l != nil && l.book.Store.HasHistory() }
-
 // paymentsChanged gives the rows that differ between a slot's record and the next.
 func (b *Book) paymentsChanged(at *slot, next *calllog.Record) (rows []store.Payment) {
-	if !b.Store.HasHistory() {
-		return nil
-	}
 	steps := next.All()
 	for i := range next.Left {
 		steps = append(steps, &next.Left[i])
@@ -58,7 +52,7 @@ func (b *Book) isRowOf(row store.Payment, at *slot, s *calllog.Step) bool {
 func (b *Book) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (_ store.Payment, isPayment bool) {
 	money := s.Money
 	if s.Kind == calllog.Request && s.Settlement != nil && b.MoneyOf != nil {
-		money = b.MoneyOf(s.Message) // an older replica logged it
+		money = b.MoneyOf(s.Message) // a record of version 1 does not keep it
 	}
 	if money.Action == "" {
 		return store.Payment{}, false
@@ -120,21 +114,19 @@ func (l *Log) Flush() error {
 }
 
 // PaymentState finds the row of a session's step by its id on the list. It gives "" if there is none.
-func (books Books) PaymentState(sessionID, outcome string) (store.PaymentState, error) {
+func (b *Book) PaymentState(sessionID, outcome string) (store.PaymentState, error) {
 	const newest = 100
 	_, stepID, _ := parseOutcomeID(outcome)
-	for _, b := range books {
-		if !b.Store.HasHistory() || stepID == "" {
-			continue
-		}
-		rows, err := b.Store.Payments(store.PaymentFilter{SessionID: sessionID, Limit: newest})
-		if err != nil {
-			return "", unavailable(err)
-		}
-		for _, row := range rows {
-			if row.ID == store.PaymentID(row.Time, stepID) {
-				return row.State, nil
-			}
+	if stepID == "" {
+		return "", nil
+	}
+	rows, err := b.Store.Payments(store.PaymentFilter{SessionID: sessionID, Limit: newest})
+	if err != nil {
+		return "", unavailable(err)
+	}
+	for _, row := range rows {
+		if row.ID == store.PaymentID(row.Time, stepID) {
+			return row.State, nil
 		}
 	}
 	return "", nil

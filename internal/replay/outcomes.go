@@ -5,7 +5,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -72,26 +71,17 @@ func outcomeFor(key store.Key, r *calllog.Record, s *calllog.Step, now time.Time
 	}
 }
 
-// Books are all of a gateway's.
-type Books []*Book
-
 // List returns the open outcomes of up to limit calls, oldest first. next is the cursor for the rest, or "".
-func (books Books) List(cursor string, limit int) (all []Outcome, next string, _ error) {
+func (b *Book) List(cursor string, limit int) (all []Outcome, next string, _ error) {
 	after, err := parseCursor(cursor)
 	if err != nil {
 		return nil, "", err
 	}
-	var now time.Time
-	var due []store.Listed
-	for _, b := range books {
-		now = b.now()
-		more, err := b.Store.Due(after, now, limit+1)
-		if err != nil {
-			return nil, "", unavailable(err)
-		}
-		due = append(due, more...)
+	now := b.now()
+	due, err := b.Store.Due(after, now, limit+1)
+	if err != nil {
+		return nil, "", unavailable(err)
 	}
-	slices.SortFunc(due, func(a, b store.Listed) int { return a.Compare(b.Position) })
 	if len(due) > limit {
 		due, next = due[:limit], fmt.Sprintf("%x-%d", due[limit-1].Key.Hash, due[limit-1].Due.UnixMilli())
 	}
@@ -124,23 +114,24 @@ func parseCursor(cursor string) (store.Position, error) {
 	return store.Position{Due: time.UnixMilli(milliseconds), Key: key}, nil
 }
 
-func (books Books) find(id string) (_ *Book, _ *slot, stepID string, _ error) {
+func (b *Book) find(id string) (_ *slot, stepID string, _ error) {
 	key, stepID, ok := parseOutcomeID(id)
-	missing := ErrNotFound
-	for i := 0; ok && i < len(books); i++ {
-		at, err := books[i].read(key)
-		if err != nil {
-			missing = err
-		} else if at.record.Step(stepID) != nil {
-			return books[i], at, stepID, nil
-		}
+	if !ok {
+		return nil, "", ErrNotFound
 	}
-	return nil, nil, "", missing
+	at, err := b.read(key)
+	if err != nil {
+		return nil, "", err
+	}
+	if at.record.Step(stepID) == nil {
+		return nil, "", ErrNotFound
+	}
+	return at, stepID, nil
 }
 
 // Show returns an outcome for as long as its key lasts, settled or not.
-func (books Books) Show(id string) (Outcome, error) {
-	b, at, stepID, err := books.find(id)
+func (b *Book) Show(id string) (Outcome, error) {
+	at, stepID, err := b.find(id)
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -148,8 +139,8 @@ func (books Books) Show(id string) (Outcome, error) {
 }
 
 // Settle records what an operator has found out, and logs it.
-func (books Books) Settle(id string, settlement calllog.Settlement) (Outcome, error) {
-	b, at, stepID, err := books.find(id)
+func (b *Book) Settle(id string, settlement calllog.Settlement) (Outcome, error) {
+	at, stepID, err := b.find(id)
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -166,19 +157,13 @@ func (books Books) Settle(id string, settlement calllog.Settlement) (Outcome, er
 }
 
 // Erase blanks a subscriber in the payment history, and logs who did it. The log must not keep what was erased.
-func (books Books) Erase(subscriber, by string) (int, error) {
-	for _, b := range books {
-		if !b.Store.HasHistory() {
-			continue
-		}
-		count, err := b.Store.Erase(subscriber, by)
-		if err != nil {
-			return 0, unavailable(err)
-		}
-		b.log.Info("subscriber erased", "rows", count, "by", by)
-		return count, nil
+func (b *Book) Erase(subscriber, by string) (int, error) {
+	count, err := b.Store.Erase(subscriber, by)
+	if err != nil {
+		return 0, unavailable(err)
 	}
-	return 0, store.ErrNoHistory
+	b.log.Info("subscriber erased", "rows", count, "by", by)
+	return count, nil
 }
 
 // Fate is what became of one key.
@@ -191,18 +176,16 @@ type Fate struct {
 	Outcomes  []Outcome      `json:"outcomes"`
 }
 
-// Find looks a key up. It returns ErrNoRecord if no store has it.
-func (books Books) Find(user, operation, key string) (Fate, error) {
-	missing := ErrNoRecord
-	for _, b := range books {
-		at, err := b.follow(storeKey(user, operation, key))
-		if err != nil {
-			missing = err
-		} else if at.record != nil {
-			return fateOf(at, b.now()), nil
-		}
+// Find looks a key up. It returns ErrNoRecord if the store does not have it.
+func (b *Book) Find(user, operation, key string) (Fate, error) {
+	at, err := b.follow(storeKey(user, operation, key))
+	if err != nil {
+		return Fate{}, err
 	}
-	return Fate{}, missing
+	if at.record == nil {
+		return Fate{}, ErrNoRecord
+	}
+	return fateOf(at, b.now()), nil
 }
 
 var keyStates = map[calllog.Decision]string{

@@ -168,32 +168,27 @@ func (c *contract) pages(t *testing.T) {
 	Equal(t, slices.IsSortedFunc(all, func(a, b Outcome) int { return a.Time.Compare(b.Time) }), true)
 }
 
-func TestKeyInDoubtOutlastsItsTTLOnlyWhereItIsKeptOpen(t *testing.T) {
-	for keep, want := range map[bool]string{true: "told unknown", false: "sent"} {
-		synctest.Test(t, func(t *testing.T) {
-			c := newContract(t, store.Memory, 1<<20)
-			c.Books[0].KeepOpen = keep
-			d := c.doubt(t)
-			time.Sleep(100 * time.Hour)
-			if Equal(t, c.retry(t, d.Request), want); keep {
-				c.Books[0].Measure()
-				Contains(t, Scrape(c.registry), `tollbridge_outcomes_open{store="Store"} 1`, `tollbridge_outcomes_oldest_age_seconds{store="Store"} 360000`)
-				_, err := c.Settle(d.id, carriedOut)
-				Must(t, err)
-				time.Sleep(30 * 24 * time.Hour)
-				Equal(t, c.retry(t, d.Request), "sent")
-			}
-		})
-	}
+func TestKeyInDoubtOutlastsItsTTL(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := newContract(t, store.Memory, 1<<20)
+		d := c.doubt(t)
+		time.Sleep(100 * time.Hour)
+		Equal(t, c.retry(t, d.Request), "told unknown")
+		c.Measure()
+		Contains(t, Scrape(c.registry), `tollbridge_outcomes_open{store="Store"} 1`, `tollbridge_outcomes_oldest_age_seconds{store="Store"} 360000`)
+		_, err := c.Settle(d.id, carriedOut)
+		Must(t, err)
+		time.Sleep(30 * 24 * time.Hour)
+		Equal(t, c.retry(t, d.Request), "sent")
+	})
 }
 
 func TestLostClaimIsLoggedCountedAndPutBack(t *testing.T) {
-	server := StartRedis(t)
-	c, request := newContract(t, "redis://"+server.Address, 0), newRequest()
+	c, request := newContract(t, store.Memory, 1<<20), newRequest()
 	finish := c.pause(t, request)
 	Equal(t, c.call(t, newRequest(), func(l *Log) (calllog.Exit, calllog.Reply) {
 		pays(l)
-		server.CLI(t, "FLUSHALL")
+		c.Store.Clear()
 		return pays(l)
 	}), "not sent")
 	Equal(t, finish(), "first")

@@ -23,22 +23,19 @@ func (l *Log) EndStandalone(exit calllog.Exit, reply calllog.Reply) {
 	}
 }
 
-// Unkeyed gives the payments of a call without a replay key a log, while the history is on.
+// Unkeyed gives the payments of a call without a replay key a log, and so their rows.
 // The call's service keeps it among the call's own values, and ends it.
 type Unkeyed struct {
-	Guard *Guard // nil while the history is off
+	Guard *Guard
 	// Describe is asked only if the call makes a payment.
 	Describe func() *Request
 
 	log *Log
 }
 
-// IsOn reports whether the call's payments are logged.
-func (u *Unkeyed) IsOn() bool { return u.Guard != nil && u.Guard.options.Book.Store.HasHistory() }
-
-// Log gives nil while the history is off.
+// Log gives nil for a call that no service runs, such as the upkeep of a reservation.
 func (u *Unkeyed) Log() *Log {
-	if u.log == nil && u.IsOn() {
+	if u.log == nil && u.Guard != nil {
 		u.log = u.Guard.Standalone(u.Describe())
 	}
 	return u.log
@@ -79,8 +76,8 @@ func (g *Guard) Report(name string, request *Request, step calllog.Step) (id str
 }
 
 // Rely gives a step on which a reservation is about to act. If withdraw is set, one whose outcome is still unknown is withdrawn.
-func (books Books) Rely(id string, withdraw bool) (*calllog.Step, error) {
-	b, at, stepID, err := books.find(id)
+func (b *Book) Rely(id string, withdraw bool) (*calllog.Step, error) {
+	at, stepID, err := b.find(id)
 	if err != nil {
 		return nil, err
 	}

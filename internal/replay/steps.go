@@ -42,21 +42,13 @@ type Along struct {
 	Refund *store.RefundClaim
 }
 
-func (l *Log) commitsWith(s *store.Store) bool { return s == l.book.Store && s.CanSwapBoth() }
-
-// Commit stores the log and a change together. Where that cannot be done, the log goes first.
+// Commit stores the log and a change together.
 // The error is ErrOutraced if the change's own record is no longer as it expects.
 func (l *Log) Commit(along Along) error {
 	if along.Store == nil {
 		return l.commit(tie{refund: along.Refund})
 	}
-	if l.commitsWith(along.Store) {
-		return l.commit(tie{change: &along.Change})
-	}
-	if err := l.commit(tie{}); err != nil {
-		return err
-	}
-	return l.request.Spans.Write(nameOf(along.Change.Key.Space), along.Commit)
+	return l.commit(tie{change: &along.Change})
 }
 
 // Commit makes the change by itself. The error is as for Log.Commit.

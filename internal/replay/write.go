@@ -88,16 +88,11 @@ func (l *Log) replayWrite(w *Write) ([]byte, error) {
 
 // commitWrite is store.Commit for a change that is a step. It leaves no step behind if another write came first.
 func (l *Log) commitWrite(along Along, step calllog.Step) (swapped bool, current []byte, err error) {
-	together := l.commitsWith(along.Store)
-	step.Status = calllog.Unknown
-	if together {
-		step.Status = calllog.Answered
-	}
+	step.Status = calllog.Answered
 	undo := l.add(step)
 	err = l.Commit(along)
 	switch {
 	case err == nil:
-		l.last().Conclude(true, nil)
 		return true, nil, nil
 	case errors.Is(err, ErrOutraced):
 		current, err = along.Store.Get(along.Change.Key)
@@ -105,9 +100,7 @@ func (l *Log) commitWrite(along Along, step calllog.Step) (swapped bool, current
 			undo()
 			return false, current, nil
 		}
-	case errors.Is(err, store.ErrUnconfirmed):
-		return false, nil, err
-	case together && errors.Is(err, ErrUnavailable):
+	case errors.Is(err, ErrUnavailable):
 		err = l.findOut(err)
 		return err == nil, nil, err
 	}

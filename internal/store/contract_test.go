@@ -3,7 +3,6 @@ package store
 import (
 	"crypto/rand"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -16,24 +15,13 @@ import (
 
 func open(t *testing.T, url, dir string) Backend {
 	t.Helper()
-	backend, err := Location{URL: url, Dir: dir, MemoryBytes: 1 << 20}.Open(new(Output).Logger())
+	backend, err := Location{URL: url, Dir: dir, MemoryBytes: 1 << 20}.Open()
 	Must(t, err)
 	t.Cleanup(func() { Must(t, backend.Close()) })
 	return backend
 }
 
 func newKey() Key { return Key{Replay, sha256.Sum256([]byte(rand.Text()))} }
-
-func overTLS(t *testing.T) Backend {
-	authority, port := NewAuthority(t), FreePort(t)
-	identity := authority.Issue(t, "redis")
-	dir := Files{"ca": authority.PEM, "cert": identity.Cert, "key": identity.Key}.Write(t, t.TempDir())
-	StartRedis(t, "--port", "0", "--tls-port", port, "--requirepass", "p@ss",
-		"--tls-ca-cert-file", dir+"/ca", "--tls-cert-file", dir+"/cert", "--tls-key-file", dir+"/key")
-	_, err := open(t, "rediss://:p%40ss@127.0.0.1:"+port, dir).Get(t.Context(), newKey())
-	Contains(t, fmt.Sprint(err), "unknown authority")
-	return open(t, "rediss://:p%40ss@127.0.0.1:"+port+"/2?ca_file=ca&cert_file=cert&key_file=key", dir)
-}
 
 func TestEveryStoreKeepsTheContract(t *testing.T) {
 	for name, start := range map[string]func(*testing.T) Backend{
@@ -42,13 +30,6 @@ func TestEveryStoreKeepsTheContract(t *testing.T) {
 		"postgres":             func(t *testing.T) Backend { return open(t, StartPostgres(t).URL, "") },
 		"pgbouncer":            func(t *testing.T) Backend { return open(t, pooled(t), "") },
 		"postgres, in batches": func(t *testing.T) Backend { return inCompany{open(t, StartPostgres(t).URL, "").(*postgresStore)} },
-		"redis":                func(t *testing.T) Backend { return open(t, "redis://"+StartRedis(t).Address, "") },
-		"tls":                  overTLS,
-		"sentinel": func(t *testing.T) Backend {
-			sentinel := StartSentinel(t, StartRedis(t, "--requirepass", "pw"), "sentinel auth-pass main pw")
-			return open(t, "redis+sentinel://"+sentinel.Address+"?master_name=main&password=pw", "")
-		},
-		"cluster": func(t *testing.T) Backend { return open(t, "valkey+cluster://"+StartCluster(t, 0)[0].Address, "") },
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -120,15 +101,11 @@ func (c contract) noLostUpdate(t *testing.T) {
 func (c contract) bothOrNeither(t *testing.T) {
 	first, second := newKey(), State.Key(rand.Text())
 	both := func(oldFirst, newFirst, oldSecond, newSecond string) string {
-		swapped, err := c.SwapBoth(t.Context(),
+		swapped, err := c.SwapAll(t.Context(),
 			Change{Key: first, Old: orNil(oldFirst), New: orNil(newFirst)},
 			Change{Key: second, Old: orNil(oldSecond), New: orNil(newSecond), Due: time.UnixMilli(5)})
 		listed, _ := c.CountDue(t.Context(), State, time.Now())
 		return fmt.Sprintf("%v %v %q %q %d", swapped, err, c.get(t, first), c.get(t, second), listed)
-	}
-	if redis, ok := c.Backend.(*redisStore); ok && redis.topology == cluster {
-		Equal(t, both("", "a", "", "b"), `false `+errors.ErrUnsupported.Error()+` "" "" 0`)
-		return
 	}
 	Equal(t, both("", "a", "stale", "b"), `false <nil> "" "" 0`)
 	Equal(t, both("", "a", "", "b"), `true <nil> "a" "b" 1`)
@@ -190,18 +167,11 @@ func TestBadURLsAreNamedWithoutTheirPassword(t *testing.T) {
 		"postgres://u:hunter2%@h/d":                        "percent-encode",
 		"postgres://u:hunter2@h/d?sslmode=odd":             "sslmode is invalid",
 		"postgres://h/d?password=hunter2&pool_max_conns=x": "pool_max_conns",
-		"redis://:hunter2@h?wait_replicas=all":             "wait_replicas",
-		"sqlite:":                                          "a file's path",
-		"sqlite://data/x.db":                               "a file's path",
-		"Memory":                                           `expected "memory"`,
-		"redis://:hunter2/@h":                              "percent-encode",
-		"redis+ring://:hunter2@h":                          "neither sentinel nor cluster",
-		"redis+sentinel://:hunter2@h":                      "master_name",
-		"redis://:hunter2@h?ca_file=x":                     "need the scheme rediss",
-		"rediss://:hunter2@h?ca_file=missing":              "missing",
-		"redis://:hunter2@h?colour=1":                      "colour",
+		"sqlite:":            "a file's path",
+		"sqlite://data/x.db": "a file's path",
+		"Memory":             `expected "memory"`,
 	} {
-		_, err := Location{URL: url, Dir: t.TempDir()}.Open(nil)
+		_, err := Location{URL: url, Dir: t.TempDir()}.Open()
 		Contains(t, fmt.Sprint(err), want)
 		Lacks(t, fmt.Sprint(err), "hunter2")
 	}

@@ -1,4 +1,4 @@
-// Package store keeps records that outlive a call: in SQLite, PostgreSQL, Redis or memory.
+// Package store keeps records that outlive a call: in SQLite, PostgreSQL or memory.
 //
 // # The contract
 //

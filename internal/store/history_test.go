@@ -18,7 +18,7 @@ type history struct {
 
 func onEveryHistory(t *testing.T, test func(history)) {
 	openAt := func(t *testing.T, url string) Backend {
-		backend, err := Location{URL: url, MemoryBytes: 1 << 20, HasHistory: true}.Open(nil)
+		backend, err := Location{URL: url, MemoryBytes: 1 << 20}.Open()
 		Must(t, err)
 		t.Cleanup(func() { Must(t, backend.Close()) })
 		return backend
@@ -136,14 +136,28 @@ func TestListedPaymentIsNeitherErasedNorSwept(t *testing.T) {
 	})
 }
 
-func TestHistoryIsAddedToADatabaseThatWasMadeWithout(t *testing.T) {
-	onBothEngines(t, func(t *testing.T, url string) {
-		without, key := contract{open(t, url, "")}, newKey()
-		without.swap(t, Change{Key: key}, "", "kept")
-		with, err := Location{URL: url, HasHistory: true}.Open(nil)
-		Must(t, err)
-		defer with.Close()
-		history{with, t}.put(nil, paid("a", 0))
-		Equal(t, contract{open(t, url, "")}.get(t, key), "kept")
+func TestReadOfACallSaysWhetherItHasPaid(t *testing.T) {
+	onEveryHistory(t, func(h history) {
+		hasPaid := func(key Key, call CallName) bool {
+			_, hasPaid, err := h.GetCall(h.t.Context(), key, call)
+			Must(h.t, err)
+			return hasPaid
+		}
+		for _, state := range PaymentStates() {
+			row := paid(string(state), 0)
+			row.State = state
+			h.put(nil, row)
+			Equal(h.t, hasPaid(newKey(), row.Call()), state != PaymentRefused && state != PaymentNotCarriedOut)
+		}
+		for _, other := range []CallName{{"", "Charge", "done"}, {"shop", "Refund", "done"}, {"shop", "Charge", "don"}, {}} {
+			Equal(h.t, hasPaid(newKey(), other), false)
+		}
+		anonymous := paid("a", 0)
+		anonymous.User = ""
+		h.put(nil, anonymous)
+		Equal(h.t, hasPaid(newKey(), anonymous.Call()), true)
+		anonymous.State = PaymentNotCarriedOut
+		h.put(nil, anonymous)
+		Equal(h.t, hasPaid(newKey(), anonymous.Call()), false)
 	})
 }

@@ -24,7 +24,7 @@ const (
 )
 
 // errFull refuses a new key. Forgetting an old one instead could charge its request twice.
-var errFull = errors.New("the memory store is full; use a sqlite: or postgres: store, raise replay_memory_bytes or lower replay_ttl")
+var errFull = errors.New("the memory store is full; use a sqlite: or postgres: store, or raise memory_bytes")
 
 type entry struct {
 	value   []byte
@@ -48,12 +48,14 @@ type memory struct {
 	due     map[Space]*dueHeap
 	// payments are in the order of their ids.
 	payments []Payment
-	bytes    int
-	swept    time.Time
+	// paid counts each call's payments that may have moved money.
+	paid  map[CallName]int
+	bytes int
+	swept time.Time
 }
 
 func newMemory(limit int, c *clock.Clock) *memory {
-	return &memory{limit: limit, clock: c, entries: map[Key]entry{}, shelf: newShelf(c.Now()), due: map[Space]*dueHeap{}}
+	return &memory{limit: limit, clock: c, entries: map[Key]entry{}, shelf: newShelf(c.Now()), due: map[Space]*dueHeap{}, paid: map[CallName]int{}}
 }
 
 func (m *memory) dueIn(space Space) *dueHeap {
@@ -94,6 +96,13 @@ func (m *memory) Get(_ context.Context, key Key) ([]byte, error) {
 	return m.live(key, m.clock.Now()), nil
 }
 
+func (m *memory) GetCall(_ context.Context, key Key, call CallName) ([]byte, bool, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	value := m.live(key, m.clock.Now())
+	return value, value == nil && m.paid[call] > 0, nil
+}
+
 func (m *memory) Swap(_ context.Context, c Change) (bool, []byte, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -104,10 +113,10 @@ func (m *memory) Swap(_ context.Context, c Change) (bool, []byte, error) {
 	return false, m.live(c.Key, m.clock.Now()), nil
 }
 
-func (m *memory) SwapBoth(_ context.Context, a, b Change) (bool, error) {
+func (m *memory) SwapAll(_ context.Context, changes ...Change) (bool, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.swap(a, b)
+	return m.swap(changes...)
 }
 
 // swap goes over the limit for a record that exists: a result has to be kept once its request has run.

@@ -7,7 +7,22 @@ import (
 	"time"
 )
 
-// The memory store has a history for handler tests, the demo and the fault simulation. It has no indexes and no limit.
+// The memory store's history is searched row by row. It counts against the store's limit.
+
+// paymentOverhead is about what a row takes, beside its key.
+const paymentOverhead = 700
+
+// count adds a row to the store's size and to its call's payments, or takes it off them with -1.
+func (m *memory) count(p *Payment, sign int) {
+	m.bytes += sign * (paymentOverhead + len(p.Key))
+	if !p.State.MayHaveMoved() {
+		return
+	}
+	m.paid[p.Call()] += sign
+	if m.paid[p.Call()] == 0 {
+		delete(m.paid, p.Call())
+	}
+}
 
 func (m *memory) findPayment(id string) (at int, found bool) {
 	return slices.BinarySearchFunc(m.payments, id, func(p Payment, id string) int { return strings.Compare(p.ID, id) })
@@ -30,9 +45,11 @@ func (m *memory) putPayments(c Change) {
 		at, found := m.findPayment(next.ID)
 		if !found {
 			m.payments = slices.Insert(m.payments, at, next)
+			m.count(&next, 1)
 			continue
 		}
 		p := &m.payments[at]
+		m.count(p, -1)
 		p.Moved = next.Moved
 		p.ResultCode = next.ResultCode
 		p.State = next.State
@@ -43,6 +60,7 @@ func (m *memory) putPayments(c Change) {
 		if p.ErasedBy == "" {
 			p.RefundInformation = next.RefundInformation
 		}
+		m.count(p, 1)
 	}
 }
 
@@ -100,8 +118,15 @@ func (m *memory) SweepPayments(_ context.Context, before time.Time) (bool, error
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	end, _ := m.findPayment(PaymentID(before, ""))
-	if end > 0 {
-		kept := slices.DeleteFunc(slices.Clone(m.payments[:end]), func(p Payment) bool { return p.Outcome == "" })
+	var kept []Payment
+	for _, p := range m.payments[:end] {
+		if p.Outcome == "" {
+			m.count(&p, -1)
+		} else {
+			kept = append(kept, p)
+		}
+	}
+	if len(kept) < end {
 		m.payments = slices.Replace(m.payments, 0, end, kept...)
 	}
 	return false, nil

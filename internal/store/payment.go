@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
 	"strconv"
 	"strings"
 	"time"
@@ -62,6 +61,15 @@ func PaymentStates() []PaymentState {
 	return []PaymentState{PaymentDone, PaymentRefused, PaymentNotCarriedOut, PaymentUnknown, PaymentReversed}
 }
 
+// MayHaveMoved is false only if it is certain that the payment never moved money.
+func (s PaymentState) MayHaveMoved() bool { return s != PaymentRefused && s != PaymentNotCarriedOut }
+
+// CallName is how the history names the call that made a payment.
+type CallName struct{ User, Operation, Key string }
+
+// Call gives the payment's.
+func (p *Payment) Call() CallName { return CallName{p.User, p.Operation, p.Key} }
+
 // timeDigits is room for Unix milliseconds in base 36, until the year 5188.
 const timeDigits = 9
 
@@ -115,9 +123,6 @@ type History interface {
 	SweepPayments(ctx context.Context, before time.Time) (more bool, err error)
 }
 
-// ErrNoHistory is for a store that keeps no payments.
-var ErrNoHistory = errors.New("the payment history is off; set history_days on a StoreApp with a sqlite: or postgres: url")
-
 // queryTimeout bounds a look at the history, which may have to pass over many rows.
 const queryTimeout = 30 * time.Second
 
@@ -149,14 +154,11 @@ func (s *Store) Erase(subscriber, by string) (count int, err error) {
 }
 
 func (s *Store) query(work func(context.Context) error) error {
-	if !s.HasHistory() {
-		return ErrNoHistory
+	if s.refusal != nil {
+		return s.refusal
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), queryTimeout)
 	defer cancel()
 	start := time.Now()
 	return s.metrics.list.note(start, work(ctx))
 }
-
-// HasHistory reports whether the store keeps payments.
-func (s *Store) HasHistory() bool { return s != nil && s.KeepPayments > 0 }

@@ -18,13 +18,13 @@ func TestMigrationsBatchesAndShortcutsPassThroughPgBouncer(t *testing.T) {
 	c := contract{startReplica(t, url).backend}
 	var replicas sync.WaitGroup
 	for range 4 {
-		backend, err := Location{URL: url, HasHistory: true}.Open(nil)
+		backend, err := Location{URL: url}.Open()
 		Must(t, err)
 		t.Cleanup(func() { Must(t, backend.Close()) })
 		replicas.Go(func() { awaitWrite(t, backend) })
 	}
 	replicas.Wait()
-	Equal(t, count(t, c.Backend, "tollbridge_schema"), historySchema)
+	Equal(t, count(t, c.Backend, "tollbridge_schema"), len(migrations()))
 
 	batch := make([]*sharedWrite, 20)
 	for i := range batch {

@@ -21,13 +21,12 @@ type postgres struct {
 	db          *sql.DB
 	connector   *connector
 	connections int
-	schema      int
 	migrated    atomic.Bool
 	searchPath  string
 	hadStandby  atomic.Bool
 	shortcuts   *shortcuts
 
-	reads                                     *gatherer[Key, []byte]
+	reads                                     *gatherer[lookup, found]
 	writes                                    *gatherer[*Change, fate]
 	getOne, getMany, swapMany, swapManyAndPay string
 	lone                                      *loneWrites
@@ -55,7 +54,7 @@ func newPostgres(l Location) (Backend, error) {
 	if _, err := pgx.ParseConfig(address); err != nil {
 		return nil, withoutURL(err)
 	}
-	p := &postgres{connections: max(1, connections), schema: l.schema()}
+	p := &postgres{connections: max(1, connections)}
 	p.searchPath = searchPathOf(address)
 	p.shortcuts = newShortcuts(p.raiseFloor)
 	p.connector = newConnector(address, p.connections)
@@ -80,7 +79,13 @@ type postgresStore struct {
 }
 
 func (s *postgresStore) Get(ctx context.Context, key Key) ([]byte, error) {
-	return s.server.reads.do(ctx, key)
+	result, err := s.server.reads.do(ctx, lookup{key: key})
+	return result.value, err
+}
+
+func (s *postgresStore) GetCall(ctx context.Context, key Key, call CallName) ([]byte, bool, error) {
+	result, err := s.server.reads.do(ctx, lookup{key, call.asStored()})
+	return result.value, result.hasPaid, err
 }
 
 func (s *postgresStore) Swap(ctx context.Context, c Change) (bool, []byte, error) {
@@ -116,7 +121,7 @@ func (p *postgres) translate(statement string) string { return toPostgres.Replac
 
 func (p *postgres) reader(ctx context.Context) (*sql.DB, error) {
 	if !p.migrated.Load() {
-		if err := migrate(ctx, p.db, p, p.schema, "SELECT pg_advisory_xact_lock(hashtext('tollbridge_schema'))"); err != nil {
+		if err := migrate(ctx, p.db, p, "SELECT pg_advisory_xact_lock(hashtext('tollbridge_schema'))"); err != nil {
 			return nil, err
 		}
 		p.migrated.Store(true)

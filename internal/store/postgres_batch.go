@@ -28,6 +28,8 @@ const beforeBatch = `SELECT set_config('lock_timeout', '50ms', true), set_config
 const (
 	getOne  = `SELECT id, value FROM tollbridge_records WHERE id = $1 AND ` + live
 	getMany = `SELECT id, value FROM tollbridge_records WHERE id = ANY ($1::bytea[]) AND ` + live
+	// paidCalls goes by the key alone, which has an index.
+	paidCalls = `SELECT coalesce("user", ''), coalesce(operation, ''), "key" FROM tollbridge_payments WHERE "key" = ANY ($1::text[]) AND ` + mayHaveMoved
 )
 
 // swapMany does what the statements of sqlStore do, for arrays of changes. An empty value or a 0 stands for none.
@@ -63,7 +65,7 @@ func putManyPayments() string {
 }
 
 type (
-	sharedRead  = request[Key, []byte]
+	sharedRead  = request[lookup, found]
 	sharedWrite = request[*Change, fate]
 )
 
@@ -77,24 +79,40 @@ const (
 	made
 )
 
+// readBatch asks for the records before their rows, in one round trip.
 func (p *postgres) readBatch(batch []*sharedRead) error {
 	ids := make([][]byte, len(batch))
+	var keys []string
 	for i, r := range batch {
-		ids[i] = r.in.id()
+		ids[i] = r.in.key.id()
+		if r.in.call.Key != "" {
+			keys = append(keys, r.in.call.Key)
+		}
+	}
+	records := statement{text: p.getMany, args: []any{ids}}
+	if len(batch) == 1 {
+		records = statement{text: p.getOne, args: []any{ids[0]}}
 	}
 	values := make(map[string][]byte, len(batch))
-	query := statement{text: p.getMany, args: []any{ids}}
-	if len(batch) == 1 {
-		query = statement{text: p.getOne, args: []any{ids[0]}}
-	}
-	err := p.sendBatch(query, func(row pgx.Rows) error {
+	queries := []query{{records, func(row pgx.Rows) error {
 		var id, value []byte
 		err := row.Scan(&id, &value)
 		values[string(id)] = value
 		return err
-	})
+	}}}
+	paid := map[CallName]bool{}
+	if keys != nil {
+		queries = append(queries, query{statement{text: paidCalls, args: []any{keys}}, func(row pgx.Rows) error {
+			var call CallName
+			err := row.Scan(&call.User, &call.Operation, &call.Key)
+			paid[call] = true
+			return err
+		}})
+	}
+	err := p.sendBatch(queries...)
 	for i, r := range batch {
-		r.out = values[string(ids[i])]
+		r.out.value = values[string(ids[i])]
+		r.out.hasPaid = r.out.value == nil && paid[r.in.call]
 	}
 	return err
 }
@@ -104,12 +122,12 @@ func (p *postgres) writeBatch(all []*sharedWrite) error {
 	batch := slices.SortedStableFunc(slices.Values(all), func(a, b *sharedWrite) int { return a.in.Key.compare(b.in.Key) })
 	batch = slices.CompactFunc(batch, func(a, b *sharedWrite) bool { return a.in.Key == b.in.Key })
 	changed := make(map[string]bool, len(batch))
-	err := p.sendBatch(p.statementOf(batch), func(row pgx.Rows) error {
+	err := p.sendBatch(query{p.statementOf(batch), func(row pgx.Rows) error {
 		var id []byte
 		err := row.Scan(&id)
 		changed[string(id)] = true
 		return err
-	})
+	}})
 	if isOneRowsFault(err) {
 		return nil
 	}
@@ -142,17 +160,25 @@ func isOneRowsFault(err error) bool {
 // statementUnknown is the one SQLSTATE of its class after which a commit may have happened.
 const statementUnknown = "40003"
 
-func (p *postgres) sendBatch(s statement, each func(pgx.Rows) error) error {
+// query is a statement, and what to do with each row of its result.
+type query struct {
+	statement
+	each func(pgx.Rows) error
+}
+
+func (p *postgres) sendBatch(queries ...query) error {
 	ctx, cancel := context.WithTimeout(context.Background(), Timeout)
 	defer cancel()
 	batch := &pgx.Batch{}
 	batch.Queue(beforeBatch)
-	batch.Queue(s.text, s.args...).Query(func(rows pgx.Rows) (err error) {
-		for err == nil && rows.Next() {
-			err = each(rows)
-		}
-		return cmp.Or(err, rows.Err())
-	})
+	for _, q := range queries {
+		batch.Queue(q.text, q.args...).Query(func(rows pgx.Rows) (err error) {
+			for err == nil && rows.Next() {
+				err = q.each(rows)
+			}
+			return cmp.Or(err, rows.Err())
+		})
+	}
 	return p.use(ctx, func(conn *pgx.Conn) error { return conn.SendBatch(ctx, batch).Close() })
 }
 

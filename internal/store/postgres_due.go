@@ -44,10 +44,12 @@ func (s *postgresStore) CountDue(ctx context.Context, space Space, until time.Ti
 	return count, err
 }
 
-func (s *postgresStore) SwapBoth(ctx context.Context, a, b Change) (bool, error) {
-	defer s.server.shortcuts.noteWrite(&a)
-	defer s.server.shortcuts.noteWrite(&b)
-	return s.sqlStore.SwapBoth(ctx, a, b)
+func (s *postgresStore) SwapAll(ctx context.Context, changes ...Change) (bool, error) {
+	swapped, err := s.sqlStore.SwapAll(ctx, changes...)
+	for i := range changes {
+		s.server.shortcuts.noteWrite(&changes[i])
+	}
+	return swapped, err
 }
 
 // raiseFloor gives the ids of the live rows before a higher floor. It stops once they are too many for a shortcut.

@@ -69,7 +69,7 @@ func TestCancelledWaitForTheStandbyFailsTheWrite(t *testing.T) {
 	for _, write := range []func() error{
 		func() error { return writeWithin(backend, Change{Key: newKey()}) },
 		func() error {
-			_, err := backend.SwapBoth(t.Context(), Change{Key: newKey(), New: []byte("a")}, Change{Key: newKey(), New: []byte("b")})
+			_, err := backend.SwapAll(t.Context(), Change{Key: newKey(), New: []byte("a")}, Change{Key: newKey(), New: []byte("b")})
 			return err
 		},
 	} {
@@ -128,10 +128,15 @@ func TestPasswordFileIsReadAtEachConnect(t *testing.T) {
 // inCompany puts each read and write into a batch of two. Left to itself, a test that waits for each would try only the statements for one.
 type inCompany struct{ *postgresStore }
 
-func (c inCompany) Get(_ context.Context, key Key) ([]byte, error) {
-	own := &sharedRead{in: key}
-	err := c.server.readBatch([]*sharedRead{own, {in: newKey()}})
-	return own.out, err
+func (c inCompany) Get(ctx context.Context, key Key) ([]byte, error) {
+	value, _, err := c.GetCall(ctx, key, CallName{})
+	return value, err
+}
+
+func (c inCompany) GetCall(_ context.Context, key Key, call CallName) ([]byte, bool, error) {
+	own := &sharedRead{in: lookup{key, call}}
+	err := c.server.readBatch([]*sharedRead{own, {in: lookup{newKey(), CallName{Key: "other"}}}})
+	return own.out.value, own.out.hasPaid, err
 }
 
 func (c inCompany) Swap(ctx context.Context, change Change) (bool, []byte, error) {

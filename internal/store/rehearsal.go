@@ -30,6 +30,10 @@ func (m *memory) restore(entries map[Key]entry, payments []Payment) {
 	clear(m.due)
 	m.payments = payments
 	m.bytes = 0
+	clear(m.paid)
+	for i := range payments {
+		m.count(&payments[i], 1)
+	}
 	now := m.clock.Now()
 	for key, e := range entries {
 		if e.isExpired(now) {

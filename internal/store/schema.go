@@ -9,8 +9,8 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// migrations leads from each schema version to the next. A released step never changes. Two releases
-// share a database during an upgrade, so a step may add, but must leave what the release before it uses.
+// migrations leads from each schema version to the next. A released step never changes.
+// A step runs while the gateway starts, so it must not rewrite a table. That is why the column refunds stays, unused.
 func migrations() [][]string {
 	return [][]string{{
 		`CREATE TABLE tollbridge_records (id BYTES PRIMARY KEY, space INTEGER NOT NULL, expires BIGINT, due BIGINT, value BYTES NOT NULL)`,
@@ -26,17 +26,14 @@ func migrations() [][]string {
 		`CREATE INDEX tollbridge_payments_session ON tollbridge_payments (session_id)`,
 		`CREATE INDEX tollbridge_payments_refund_of ON tollbridge_payments (refund_of) WHERE refund_of IS NOT NULL`,
 		`CREATE INDEX tollbridge_payments_listed ON tollbridge_payments (id) WHERE outcome IS NOT NULL`,
+	}, {
+		`ALTER TABLE tollbridge_payments ADD COLUMN set_against TEXT`,
 	}}
 }
 
-// The versions that have each table.
-const (
-	recordsSchema = 1
-	historySchema = 2
-)
-
-// migrate brings the schema up to a version. lock, if any, keeps replicas that start together from doing so at once.
-func migrate(ctx context.Context, db *sql.DB, e engine, wanted int, lock ...string) error {
+// migrate brings the schema up to date. lock, if any, keeps replicas that start together from doing so at once.
+func migrate(ctx context.Context, db *sql.DB, e engine, lock ...string) error {
+	wanted := len(migrations())
 	// A role that may not create tables must be able to use those that are there.
 	switch version, err := schemaVersion(db.QueryRowContext(ctx, versionQuery)); {
 	case errors.Is(err, errNewerSchema) || version >= wanted:
@@ -52,7 +49,7 @@ func migrate(ctx context.Context, db *sql.DB, e engine, wanted int, lock ...stri
 	run := func(statements ...string) error {
 		for _, statement := range statements {
 			if _, err := tx.ExecContext(ctx, e.translate(statement)); err != nil {
-				return fmt.Errorf("cannot set up the tables: %w", err)
+				return fmt.Errorf("cannot set up the tables; start once with a role that may create them, and owns those that exist: %w", err)
 			}
 		}
 		return nil
@@ -62,7 +59,7 @@ func migrate(ctx context.Context, db *sql.DB, e engine, wanted int, lock ...stri
 	}
 	version, err := schemaVersion(tx.QueryRowContext(ctx, versionQuery))
 	for ; err == nil && version < wanted; version++ {
-		err = run(append(migrations()[version], fmt.Sprintf("INSERT INTO tollbridge_schema VALUES (%d, 1)", version+1))...)
+		err = run(append(migrations()[version], fmt.Sprintf("INSERT INTO tollbridge_schema VALUES (%d, %[1]d)", version+1))...)
 	}
 	if err != nil {
 		return err
@@ -76,7 +73,7 @@ func isDenied(err error) bool {
 	return ok && failure.Code == insufficientPrivilege
 }
 
-// A later release raises readable_from only when earlier ones can no longer use its schema.
+// A release whose own version is below readable_from refuses the store.
 const versionQuery = "SELECT coalesce(max(version), 0), coalesce(max(readable_from), 0) FROM tollbridge_schema"
 
 var errNewerSchema = errors.New("the database was set up by a later release, and this one cannot use it")

@@ -6,6 +6,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"slices"
 	"time"
 )
 
@@ -32,7 +33,19 @@ type statement struct {
 	payment *Payment
 }
 
-// sqlStore is a Backend on either engine.
+// lookup is the read of one record. Its call is empty for a plain Get.
+type lookup struct {
+	key  Key
+	call CallName
+}
+
+// found is what a lookup gives.
+type found struct {
+	value   []byte
+	hasPaid bool
+}
+
+// sqlStore is most of a Backend on either engine.
 type sqlStore struct {
 	engine
 	get, insert, update, remove, due, count, sweep string
@@ -128,12 +141,10 @@ func (s *sqlStore) statementsFor(changes ...Change) (all []statement) {
 	return all
 }
 
-// SwapBoth takes the rows in the order of their keys, so that two replicas cannot deadlock.
-func (s *sqlStore) SwapBoth(ctx context.Context, a, b Change) (bool, error) {
-	if a.Key.compare(b.Key) > 0 {
-		a, b = b, a
-	}
-	changed, err := s.write(ctx, s.statementsFor(a, b)...)
+// SwapAll takes the rows in the order of their keys, so that two replicas cannot deadlock.
+func (s *sqlStore) SwapAll(ctx context.Context, changes ...Change) (bool, error) {
+	ordered := slices.SortedFunc(slices.Values(changes), func(a, b Change) int { return a.Key.compare(b.Key) })
+	changed, err := s.write(ctx, s.statementsFor(ordered...)...)
 	return err == nil && changed > 0, err
 }
 

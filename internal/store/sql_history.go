@@ -22,6 +22,8 @@ const (
 	updatePayment = `UPDATE tollbridge_payments SET moved = $2, result_code = $3, state = $4, reply = $5, settled_by = $6, note = $7, outcome = $8,
 		refund_information = CASE WHEN erased_by IS NULL THEN $9 END WHERE id = $1`
 	claimRefund = `UPDATE tollbridge_payments SET refunds = refunds + 1 WHERE id = $1 AND refunds = $2 AND state = 'done' AND erased_by IS NULL`
+	// mayHaveMoved is PaymentState.MayHaveMoved.
+	mayHaveMoved = `state IN ('done', 'unknown', 'reversed')`
 	// isoTime is a time that SQLite's functions read, and that sorts as text.
 	isoTime = "2006-01-02T15:04:05.000Z"
 )
@@ -35,6 +37,11 @@ func plainText(text string) string {
 const maxKeyBytes = 1024
 
 func shortText(text string) string { return plainText(text[:min(len(text), maxKeyBytes)]) }
+
+// asStored spells a name as its rows do.
+func (c CallName) asStored() CallName {
+	return CallName{plainText(c.User), plainText(c.Operation), shortText(c.Key)}
+}
 
 // orNull gives NULL for "" and 0. With sql.NullString, database/sql would use reflection on every argument.
 func orNull[T string | int64](value T) any {

@@ -39,7 +39,7 @@ func TestReplicasThatStartTogetherMigrateOnce(t *testing.T) {
 		replicas.Wait()
 		backend := open(t, url, "")
 		Equal(t, count(t, backend, "tollbridge_records"), 6)
-		Equal(t, count(t, backend, "tollbridge_schema"), recordsSchema)
+		Equal(t, count(t, backend, "tollbridge_schema"), len(migrations()))
 	})
 }
 

@@ -19,8 +19,7 @@ const sqliteReaders = 4
 
 // sqlite is a database file. Several processes of one machine may share it.
 type sqlite struct {
-	path   string
-	schema int
+	path string
 
 	mu     sync.Mutex
 	opened atomic.Pointer[openFile]
@@ -40,7 +39,7 @@ func newSQLite(path string, l Location) (Backend, error) {
 		return nil, errors.New("write sqlite: and a file's path with no options, such as sqlite:data/tollbridge.db")
 	}
 	path, err := filepath.Abs(resolve(l.Dir, path))
-	file := &sqlite{path: path, schema: l.schema()}
+	file := &sqlite{path: path}
 	s := &sqliteStore{sqlStore: newSQL(file), file: file}
 	s.packRows()
 	return s, err
@@ -53,11 +52,17 @@ type sqliteStore struct {
 }
 
 func (s *sqliteStore) Get(ctx context.Context, key Key) ([]byte, error) {
+	value, _, err := s.GetCall(ctx, key, CallName{})
+	return value, err
+}
+
+func (s *sqliteStore) GetCall(ctx context.Context, key Key, call CallName) ([]byte, bool, error) {
 	f, err := s.file.file(ctx)
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
-	return f.records.reads.do(ctx, key)
+	result, err := f.records.reads.do(ctx, lookup{key, call.asStored()})
+	return result.value, result.hasPaid, err
 }
 
 // Amounts are text, since SQLite's numbers are not exact.
@@ -97,7 +102,7 @@ func (s *sqlite) open(ctx context.Context) (_ *openFile, err error) {
 	}
 	f.db.SetMaxOpenConns(sqliteReaders)
 	f.db.SetMaxIdleConns(sqliteReaders)
-	if err := migrate(ctx, f.db, s, s.schema); err != nil {
+	if err := migrate(ctx, f.db, s); err != nil {
 		return nil, errors.Join(err, f.db.Close())
 	}
 	writing, err := sqlitefile.Connect(ctx, s.path)

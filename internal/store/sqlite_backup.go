@@ -12,7 +12,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/sqlitefile"
 )
 
-var errNotSQLite = errors.New("only a sqlite: store can be copied this way; use pg_dump for PostgreSQL, and a snapshot for Redis")
+var errNotSQLite = errors.New("only a sqlite: store can be copied this way; use pg_dump for PostgreSQL")
 
 // Backup copies a SQLite store, which may be in use, to a new private file. That file appears only when it is whole.
 func (l Location) Backup(ctx context.Context, target string) error {

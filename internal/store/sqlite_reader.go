@@ -12,10 +12,14 @@ type recordReader struct {
 	conn   *sqlitefile.Conn
 	writer *writer
 
-	reads *gatherer[Key, []byte]
+	reads *gatherer[lookup, found]
 }
 
-var sqliteGetRecord = toSQLite.Replace(getRecord)
+var (
+	sqliteGetRecord = toSQLite.Replace(getRecord)
+	sqliteHasPaid   = toSQLite.Replace(`SELECT id FROM tollbridge_payments WHERE "key" = $1 AND operation = $2 AND coalesce("user", '') = $3 AND ` +
+		mayHaveMoved + " LIMIT 1")
+)
 
 func newRecordReader(conn *sqlitefile.Conn, w *writer) *recordReader {
 	r := &recordReader{conn: conn, writer: w}
@@ -46,12 +50,21 @@ func readAll(conn *sqlitefile.Conn, batch []*sharedRead) error {
 
 func readEach(conn *sqlitefile.Conn, batch []*sharedRead) (err error) {
 	for _, read := range batch {
-		read.out, err = conn.Bytes(sqliteGetRecord, read.in.id())
+		read.out, err = readOne(conn, &read.in)
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func readOne(conn *sqlitefile.Conn, l *lookup) (found, error) {
+	value, err := conn.Bytes(sqliteGetRecord, l.key.id())
+	if err != nil || value != nil || l.call.Key == "" {
+		return found{value: value}, err
+	}
+	payment, err := conn.Bytes(sqliteHasPaid, l.call.Key, l.call.Operation, l.call.User)
+	return found{hasPaid: payment != nil}, err
 }
 
 func (r *recordReader) close() error {

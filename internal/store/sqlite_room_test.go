@@ -49,7 +49,7 @@ func TestSQLiteThatFilledItsVolumeRecoversOnceItsKeysExpire(t *testing.T) {
 		return
 	}
 	// Nothing sweeps meanwhile, so the expired records keep their room.
-	first, err := Location{URL: "sqlite:db", Dir: dir}.Open(nil)
+	first, err := Location{URL: "sqlite:db", Dir: dir}.Open()
 	Must(t, err)
 	held := fill(t, first, time.Millisecond)
 	Equal(t, held > 4000, true)

@@ -9,7 +9,7 @@ const (
 	highRowID = "(SELECT max(max(rowid), 0) + 1 FROM tollbridge_records)"
 )
 
-// packRows changes the statements to place their rows so. Any release reads the rows, wherever they are.
+// packRows changes the statements to place their rows so.
 func (s *sqlStore) packRows() {
 	s.insertDue = strings.NewReplacer("(id, value,", "(rowid, id, value,", "VALUES (", "VALUES ("+lowRowID+", ").Replace(s.insert)
 	s.updateShrunk = strings.Replace(s.update, " SET ", " SET rowid = "+highRowID+", ", 1)

@@ -7,7 +7,6 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"log/slog"
 	"strings"
 	"time"
 
@@ -32,12 +31,14 @@ const (
 	Watch          Space = 7
 	Delivery       Space = 8
 	FailedDelivery Space = 9
+	// Subscriber puts the payments of one subscriber in order.
+	Subscriber Space = 10
 )
 
 func (s Space) String() string {
 	return [...]string{
 		Replay: "replay", Nonce: "nonce", State: "state", Timer: "timer", Reservation: "reservation", FailedTimer: "failed_timer", Watch: "watch",
-		Delivery: "delivery", FailedDelivery: "failed_delivery",
+		Delivery: "delivery", FailedDelivery: "failed_delivery", Subscriber: "subscriber",
 	}[s]
 }
 
@@ -103,7 +104,6 @@ type Risk string
 
 // The risks that a store can notice.
 const (
-	Eviction       Risk = "eviction"
 	Unacknowledged Risk = "unacknowledged"
 	// RolledBack and Replaced are alarms: the records are already missing.
 	RolledBack Risk = "rolled_back"
@@ -114,10 +114,12 @@ const (
 type Backend interface {
 	// Get returns nil if there is no record.
 	Get(ctx context.Context, key Key) ([]byte, error)
+	// GetCall is Get for a call's record. If there is none, it then asks the history whether that call has moved money, or may have.
+	GetCall(ctx context.Context, key Key, call CallName) (value []byte, hasPaid bool, err error)
 	// Swap returns once the change is durable. If the record is not as expected, it returns what is there instead.
 	Swap(ctx context.Context, change Change) (swapped bool, current []byte, err error)
-	// SwapBoth makes both changes or neither, and returns once that is durable. A Redis Cluster cannot.
-	SwapBoth(ctx context.Context, a, b Change) (swapped bool, err error)
+	// SwapAll makes all changes or none, and returns once that is durable. Each is to another record.
+	SwapAll(ctx context.Context, changes ...Change) (swapped bool, err error)
 	// Due lists, in order, the records of after's space that come after it and are due by until.
 	Due(ctx context.Context, after Position, until time.Time, limit int) ([]Listed, error)
 	// CountDue counts the records that are due by until.
@@ -141,25 +143,20 @@ type Location struct {
 	Dir         string // where the URL's file names start
 	MemoryBytes int
 	Clock       *clock.Clock // of a memory store
-	// HasHistory adds the table of payments to a database.
-	HasHistory bool
+	// AcceptsAsyncStandby is the operator's word that a failover of PostgreSQL may lose records.
+	AcceptsAsyncStandby bool
 }
 
-// schema is the version that the location needs. A role that may not create tables must not be asked for one that it does not.
-func (l Location) schema() int {
-	if l.HasHistory {
-		return historySchema
-	}
-	return recordsSchema
-}
+// IsShared reports whether several machines can use the store.
+func (l Location) IsShared() bool { return strings.HasPrefix(l.URL, "postgres") }
 
-// IsSQL reports whether the location is a SQLite or PostgreSQL database.
-func (l Location) IsSQL() bool {
-	return strings.HasPrefix(l.URL, "sqlite:") || strings.HasPrefix(l.URL, "postgres")
+// IsRedis reports whether a URL is one from which only "tollbridge store copy" reads.
+func IsRedis(url string) bool {
+	return strings.HasPrefix(url, "redis") || strings.HasPrefix(url, "valkey")
 }
 
 // Open touches neither the disk nor the network: the first operation does. Errors never quote the URL, which may hold a password.
-func (l Location) Open(logger *slog.Logger) (Backend, error) {
+func (l Location) Open() (Backend, error) {
 	switch scheme, path, _ := strings.Cut(l.URL, ":"); {
 	case l.URL == Memory:
 		return newMemory(l.MemoryBytes, l.Clock), nil
@@ -167,10 +164,8 @@ func (l Location) Open(logger *slog.Logger) (Backend, error) {
 		return newSQLite(path, l)
 	case scheme == "postgres", scheme == "postgresql":
 		return newPostgres(l)
-	case strings.HasPrefix(scheme, "redis"), strings.HasPrefix(scheme, "valkey"):
-		return newRedis(l.URL, l.Dir, logger)
 	}
 	return nil, errUnknownURL
 }
 
-var errUnknownURL = errors.New(`expected "memory", or a URL such as sqlite:data/tollbridge.db, postgres://host/database or redis://host:6379`)
+var errUnknownURL = errors.New(`expected "memory", or a URL such as sqlite:data/tollbridge.db or postgres://host/database`)

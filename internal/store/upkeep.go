@@ -42,8 +42,8 @@ func (s *Store) Alarm() string {
 }
 
 // Watch checks and sweeps the store until ctx ends, and calls healthy after each check that could read it.
-// It leaves the store alone while inUse says that nothing needs it, and nothing has been written.
-func (s *Store) Watch(ctx context.Context, inUse func() bool, healthy func()) {
+// It leaves the store alone while it is not in use.
+func (s *Store) Watch(ctx context.Context, healthy func()) {
 	var heart sync.WaitGroup
 	defer heart.Wait()
 	if !s.InMemory() {
@@ -56,7 +56,7 @@ func (s *Store) Watch(ctx context.Context, inUse func() bool, healthy func()) {
 		case <-time.After(pause):
 		}
 		pause = watchEvery
-		if !s.wasAsked.Load() && !inUse() {
+		if !s.IsInUse() {
 			continue
 		}
 		isReadable := s.check()
@@ -170,7 +170,7 @@ func (s *Store) probe(ctx context.Context) error {
 // publish sets the metrics, and logs what has changed.
 func (s *Store) publish(now *condition) {
 	before := s.condition.Swap(now)
-	for _, risk := range []Risk{Eviction, Unacknowledged, RolledBack, Replaced} {
+	for _, risk := range []Risk{Unacknowledged, RolledBack, Replaced} {
 		s.publishRisk(risk, before.risks[risk], now.risks[risk])
 	}
 	s.metrics.up.Set(oneIf(now.isUp()))
@@ -208,7 +208,7 @@ func (s *Store) sweep(ctx context.Context) {
 	for more, end := true, time.Now().Add(2*watchEvery); more && ctx.Err() == nil && time.Now().Before(end); {
 		err := s.do(&s.metrics.upkeep, func(ctx context.Context) (err error) {
 			more, err = s.backend.Sweep(ctx)
-			if err != nil || !s.HasHistory() {
+			if err != nil || s.KeepPayments == 0 {
 				return err
 			}
 			morePayments, err := s.backend.SweepPayments(ctx, time.Now().Add(-s.KeepPayments))

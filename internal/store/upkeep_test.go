@@ -93,24 +93,6 @@ func TestStoreThatWentBackRaisesALastingAlarm(t *testing.T) {
 	Equal(t, r.shows(RolledBack) || restarted.shows(RolledBack), false)
 }
 
-func TestEmptiedRedisRaisesTheAlarm(t *testing.T) {
-	server := StartRedis(t, "--user", "gw", "on", ">pw", "~tollbridge:replay:*", "+@all")
-	r := startReplica(t, "redis://gw:pw@"+server.Address)
-	Equal(t, r.shows(Replaced), false)
-	server.CLI(t, "FLUSHALL")
-	Equal(t, r.shows(Replaced), true)
-	Equal(t, startReplica(t, "redis://"+server.Address).shows(Replaced), true)
-}
-
-func TestRiskStaysWhenARedisReplicaDies(t *testing.T) {
-	backend := open(t, "redis://"+StartRedis(t).Address, "").(*redisStore)
-	for _, replicas := range []string{"1", "0"} {
-		health := Health{Risks: map[Risk]string{}}
-		backend.judge(&health, map[string]map[string]string{"Replication": {"connected_slaves": replicas}})
-		Contains(t, health.Risks[Unacknowledged], "wait_replicas=1")
-	}
-}
-
 // unsure loses the replies to its writes, and fails every sweep.
 type unsure struct {
 	Backend

@@ -12,12 +12,15 @@ import (
 // Store is a Backend as the gateway uses it: bounded in time, measured and watched.
 type Store struct {
 	Name string
-	// KeepPayments is how long the history keeps a payment. With 0 there is none. It is set before the store is used.
+	// KeepPayments is how long the history keeps a payment. With 0 that is for good.
 	KeepPayments time.Duration
+	// IsNeeded, if set, lets a store that nothing needs stay unopened. Both fields are set before the store is used.
+	IsNeeded func() bool
 
 	backend Backend
 	log     *slog.Logger
 	metrics *metrics
+	refusal error
 
 	wasUsable, wasAsked atomic.Bool
 	condition           atomic.Pointer[condition]
@@ -35,8 +38,17 @@ func New(name string, backend Backend, logger *slog.Logger, registerer prometheu
 	return s
 }
 
+// Refuse makes every operation fail with this error. It is called before the store is used.
+func (s *Store) Refuse(reason error) {
+	s.refusal = reason
+	s.wasUsable.Store(false)
+}
+
 // do does not take a caller's context: a hang-up in the middle would leave a write that nobody knows of.
 func (s *Store) do(action *actionMetrics, work func(context.Context) error) error {
+	if s.refusal != nil {
+		return s.refusal
+	}
 	ctx, start := context.Background(), time.Now()
 	if !s.InMemory() {
 		ctx = s.deadlines.from(start)
@@ -53,6 +65,15 @@ func (s *Store) Get(key Key) (value []byte, err error) {
 	return value, err
 }
 
+// GetCall is Backend.GetCall.
+func (s *Store) GetCall(key Key, call CallName) (value []byte, hasPaid bool, err error) {
+	err = s.do(&s.metrics.read, func(ctx context.Context) error {
+		value, hasPaid, err = s.backend.GetCall(ctx, key, call)
+		return err
+	})
+	return value, hasPaid, err
+}
+
 // Swap is Backend.Swap.
 func (s *Store) Swap(change Change) (swapped bool, current []byte, err error) {
 	s.noteAsked()
@@ -64,17 +85,11 @@ func (s *Store) Swap(change Change) (swapped bool, current []byte, err error) {
 	return swapped, current, err
 }
 
-// CanSwapBoth reports whether the store can change two records at once.
-func (s *Store) CanSwapBoth() bool {
-	redis, isRedis := s.backend.(*redisStore)
-	return !isRedis || redis.topology != cluster
-}
-
-// SwapBoth is Backend.SwapBoth.
-func (s *Store) SwapBoth(a, b Change) (swapped bool, err error) {
+// SwapAll is Backend.SwapAll.
+func (s *Store) SwapAll(changes ...Change) (swapped bool, err error) {
 	s.noteAsked()
 	err = s.do(&s.metrics.write, func(ctx context.Context) error {
-		swapped, err = s.backend.SwapBoth(ctx, a, b)
+		swapped, err = s.backend.SwapAll(ctx, changes...)
 		return err
 	})
 	s.writes.note(err)
@@ -115,5 +130,5 @@ func (s *Store) InMemory() bool {
 	return inMemory
 }
 
-// WasWritten reports whether this process has tried to write a record.
-func (s *Store) WasWritten() bool { return s.wasAsked.Load() }
+// IsInUse reports whether something needs the store, or this process has tried to write to it.
+func (s *Store) IsInUse() bool { return s.IsNeeded == nil || s.wasAsked.Load() || s.IsNeeded() }

@@ -23,7 +23,7 @@ type Options struct {
 	// Decode and Encode give AVPs the form that scripts know from the Diameter agent.
 	Decode func(codec.AVPs) *lua.LTable
 	Encode func(*codec.Dictionary, lua.LValue) ([]*diam.AVP, error)
-	// Replay, if set, logs the scripts' payments while the payment history is on.
+	// Replay logs the scripts' payments.
 	Replay *replay.Guard
 
 	Traces     *trace.Buffer

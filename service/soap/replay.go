@@ -183,7 +183,7 @@ func (x *exchange) failureFault(cause string) *envelope.Fault {
 
 // mayHaveHadKey reports whether a broken script may have keys in the store from before it broke.
 func (x *exchange) mayHaveHadKey() bool {
-	return x.server.options.Replay.IsDurable() || strings.Contains(x.target.Script.Source, "replay_key")
+	return x.server.options.Replay.MayHaveKeys() || strings.Contains(x.target.Script.Source, "replay_key")
 }
 
 func undeterminedKey() *envelope.Fault {

@@ -111,8 +111,7 @@ func (s *scenario) faultsAt(p point) (all []fault) {
 	if s.layout == twoServers {
 		add(0, redirected)
 	}
-	// Only its operator can know that a server may fail after a debit, and tell the gateway.
-	if s.settings == startersSettings || p.purpose.isOfSession() {
+	if s.settings != trustingRefusals || p.purpose.isOfSession() {
 		add(0, failsAfter)
 	}
 	switch p.purpose {

@@ -26,9 +26,6 @@ func (w *world) history() (rows []row) {
 
 // checkHistory: once all is settled, the history has just the ledger's payments, and no payment was refunded beyond what it moved.
 func (w *world) checkHistory() {
-	if !w.hasHistory() {
-		return
-	}
 	rows, payments := w.history(), w.ledger.payments()
 	for _, e := range payments {
 		at := slices.IndexFunc(rows, func(r row) bool { return r.is(e) })

@@ -67,11 +67,6 @@ func (w *world) timesFreed(c *call) (times int) {
 	mayFail := c.script.ending != returns || w.sufferedOtherThan(killBefore, killAfter)
 	for _, t := range c.allTries() {
 		switch {
-		// With the keys in another store, a write that was cut off or not confirmed is repeated.
-		case w.settings == separateStore && (t.sort == noReply || strings.Contains(t.body, "store: unconfirmed")):
-			times++
-		case w.settings == separateStore && strings.Contains(t.body, "handler timed out") && w.sufferedAny(writeUnconfirmed, writeLate):
-			times++ // the same, where the script's time ran out while it waited for that write
 		case len(carriedOut) > 0 && carriedOut[0].sentAt.Before(t.began):
 		case strings.Contains(t.body, "send it again"): // such a fault says that the call will resume
 		case t.sort == noReply && mayFail, t.sort != noReply && t.status != 200:

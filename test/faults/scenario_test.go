@@ -26,10 +26,9 @@ const (
 type settings string
 
 const (
-	startersSettings settings = "the starter's settings"
 	defaultSettings  settings = "default settings"
+	trustingRefusals settings = "unknown_result_codes none"
 	retransmitting   settings = "retransmit"
-	separateStore    settings = "a separate replay_store"
 )
 
 // scenario is everything that a run depends on.
@@ -63,8 +62,6 @@ func (s *scenario) String() string {
 	return text
 }
 
-func (s *scenario) hasHistory() bool { return s.settings == startersSettings }
-
 func (s *scenario) callsPartner() bool {
 	return s.sellsSubscriptions() || slices.ContainsFunc(s.jobs, func(j job) bool { return j.script.callsPartner() })
 }
@@ -74,7 +71,7 @@ func randomScenario(seed uint64) scenario {
 	s := scenario{
 		name: fmt.Sprint("seed ", seed), seed: seed, replicas: oneOf(random, 2, 2, 3), skewed: random.IntN(3) == 0,
 		layout:   oneOf(random, oneServer, twoServers, behindRelay),
-		settings: oneOf(random, startersSettings, startersSettings, defaultSettings, defaultSettings, retransmitting, separateStore),
+		settings: oneOf(random, defaultSettings, defaultSettings, defaultSettings, defaultSettings, trustingRefusals, retransmitting),
 		validity: oneOf[uint32](random, 0, 0, 10),
 		operator: oneOf(random, habits...),
 		isStrict: random.IntN(2) == 0,
@@ -82,13 +79,13 @@ func randomScenario(seed uint64) scenario {
 	for range oneOf(random, 1, 1, 2, 3) {
 		j := job{manner: oneOf(random, manners...), flow: oneOf(random, generated, generated, generated, generated, chargeAmount, refundAmount, reservation)}
 		if j.flow == generated {
-			j.script = randomScript(random, s.hasHistory())
+			j.script = randomScript(random)
 		}
 		s.jobs = append(s.jobs, j)
 	}
 	if random.IntN(20) == 0 {
 		s.jobs = []job{{flow: subscription, manner: s.jobs[0].manner}}
-		s.settings = startersSettings
+		s.settings = defaultSettings
 	}
 	s.faults = s.randomFaults(random)
 	return s
@@ -167,21 +164,13 @@ func (s *scenario) configure(t testing.TB) *config.Config {
 		insert("</applications>", `<application name="Partner" module="RestClientApp"><parameters>
 			<parameter name="remote_host" value="127.0.0.1"/><parameter name="remote_port" value="8080"/></parameters></application>`)
 	}
-	if s.settings != startersSettings {
-		xml = strings.Replace(xml, `<parameter name="unknown_result_codes" value="5012"/>`, "", 1)
-	}
 	switch s.settings {
 	case retransmitting:
 		insert(`<parameter name="origin_host"`, `<parameter name="retransmit" value="yes"/>`)
-	case separateStore:
-		insert(`<parameter name="local_port"`, `<parameter name="replay_store" value="sqlite:keys.db"/>`)
+	case trustingRefusals:
+		insert(`<parameter name="origin_host"`, `<parameter name="unknown_result_codes" value="none"/>`)
 	}
-	parsed, problems := config.Parse("n2svcd.xml", []byte(xml), func(name string) (string, bool) {
-		if name == "HISTORY_DAYS" && !s.hasHistory() {
-			return "0", true
-		}
-		return "", false
-	})
+	parsed, problems := config.Parse("n2svcd.xml", []byte(xml), func(string) (string, bool) { return "", false })
 	if len(problems) > 0 {
 		t.Fatal(problems)
 	}

@@ -107,7 +107,7 @@ func (s *script) callsPartner() bool {
 
 func oneOf[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
 
-func randomScript(random *rand.Rand, hasHistory bool) *script {
+func randomScript(random *rand.Rand) *script {
 	s := &script{ending: oneOf(random, returns, returns, returns, returns, ownFault, typo), carriesOn: random.IntN(4) == 0}
 	for range 1 + random.IntN(5) {
 		choices := []step{debits, debits, debitsAPart, debitsAtRandom, debitsByClock, debitsByCount, catchesDebit, refunds, checks, counts, counts, records}
@@ -117,9 +117,7 @@ func randomScript(random *rand.Rand, hasHistory bool) *script {
 		} else {
 			choices = append(choices, reserves, reserves, reserves)
 		}
-		if hasHistory {
-			choices = append(choices, refundsByName, refundsByName, refundsByName)
-		}
+		choices = append(choices, refundsByName, refundsByName, refundsByName)
 		if s.timer == nil {
 			choices = append(choices, setsTimer, setsTimer)
 		}

@@ -153,12 +153,12 @@ func smallScenarios() []scenario {
 		return scenario{name: name, replicas: 2, layout: layout, settings: settings, operator: prompt, skewed: true, jobs: []job{j}}
 	}
 	return []scenario{
-		small("charge", oneServer, startersSettings, starter),
+		small("charge", oneServer, defaultSettings, starter),
 		small("count, debit, check", behindRelay, defaultSettings, scripted(returns, counts, debits, checks)),
 		small("debit, typo", oneServer, defaultSettings, scripted(typo, debits)),
 		small("timer", oneServer, defaultSettings, timed(scripted(returns, setsTimer), marksDone, debits)),
 		small("post, deliver", oneServer, defaultSettings, scripted(returns, posts, delivers, asks)),
-		small("subscription", oneServer, startersSettings, job{flow: subscription}),
-		small("reserve, charge", twoServers, startersSettings, scripted(returns, reserves, charges, releases)),
+		small("subscription", oneServer, defaultSettings, job{flow: subscription}),
+		small("reserve, charge", twoServers, defaultSettings, scripted(returns, reserves, charges, releases)),
 	}
 }

@@ -3,6 +3,7 @@ package faults
 import (
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/store"
@@ -19,7 +20,7 @@ func (w *world) database(url string) store.Backend {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.databases[url] == nil {
-		backend, err := store.Location{URL: store.Memory, MemoryBytes: 1 << 30}.Open(nil)
+		backend, err := store.Location{URL: store.Memory, MemoryBytes: 1 << 30}.Open()
 		Must(w.t, err)
 		w.databases[url] = backend
 	}
@@ -55,6 +56,13 @@ func (c *storeClient) Get(ctx context.Context, key store.Key) ([]byte, error) {
 	return c.Backend.Get(ctx, key)
 }
 
+func (c *storeClient) GetCall(ctx context.Context, key store.Key, call store.CallName) ([]byte, bool, error) {
+	if err := c.reach(); err != nil {
+		return nil, false, err
+	}
+	return c.Backend.GetCall(ctx, key, call)
+}
+
 func (c *storeClient) Due(ctx context.Context, after store.Position, until time.Time, limit int) ([]store.Listed, error) {
 	if err := c.check(); err != nil {
 		return nil, err
@@ -75,9 +83,13 @@ func (c *storeClient) Swap(ctx context.Context, change store.Change) (bool, []by
 	return swapped, current, nil
 }
 
-func (c *storeClient) SwapBoth(ctx context.Context, a, b store.Change) (bool, error) {
+func (c *storeClient) SwapAll(ctx context.Context, changes ...store.Change) (bool, error) {
+	var spaces []string
+	for _, change := range changes {
+		spaces = append(spaces, change.Key.Space.String())
+	}
 	var swapped bool
-	err := c.write(a.Key.Space.String()+" and "+b.Key.Space.String(), func() { swapped, _ = c.Backend.SwapBoth(ctx, a, b) })
+	err := c.write(strings.Join(spaces, " and "), func() { swapped, _ = c.Backend.SwapAll(ctx, changes...) })
 	if err != nil {
 		return false, err
 	}

@@ -44,9 +44,8 @@ func newNetwork(t *testing.T) *network {
 }
 
 func (n *network) setup() Setup {
-	withHistory := strings.Replace(StoreApp(n.database.URL), "</parameters>", `<parameter name="history_days" value="90"/></parameters>`, 1)
 	return Setup{
-		Files: Example(n.t), Applications: withHistory, Logic: Params{"edr_file": "${RECORDS}"},
+		Files: Example(n.t), Applications: StoreApp(n.database.URL), Logic: Params{"edr_file": "${RECORDS}"},
 		Diameter: Params{"origin_host": "${ORIGIN_HOST}"}, DiameterConfig: Connections(0, n.ports[:]...),
 		SoapConfig: `<users><user name="shop" password="p"/><user name="portal" password="p"/></users>`,
 	}

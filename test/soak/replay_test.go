@@ -15,11 +15,11 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-func TestRetriedChargesThroughKilledReplicasAndStoppedRedis(t *testing.T) {
+func TestRetriedChargesThroughKilledReplicasAndAStoppedStore(t *testing.T) {
 	const charges, callers = 5000, 32
 	ledger := filepath.Join(t.TempDir(), "ledger")
 	_, port := binary.Simulate(t, "0", "--ledger", ledger, "--account", subscriber+"=1000000")
-	redis := StartRedis(t, "--appendonly", "yes", "--appendfsync", "always")
+	server := StartPostgres(t)
 	files := Example(t)
 	// The wait leaves time between the debit and the stored result for a kill to fall into.
 	files["scripts/Debit.lua"] = Script(`local receipt = require("charging").pay("DIRECT_DEBITING", args) n2svcd.wait(0.02) return receipt`)
@@ -27,7 +27,7 @@ func TestRetriedChargesThroughKilledReplicasAndStoppedRedis(t *testing.T) {
 	start := func(i int) {
 		replica := binary.Start(t, nil, "--config", Setup{
 			Files: files, SoapConfig: `<operations><operation name="Debit" replay_key="reference"/></operations>`,
-			Soap: Params{"replay_store": "redis://" + redis.Address}, Logic: Params{"script_timeout": "1", "edr_enabled": "no"},
+			Applications: StoreApp(server.URL), Logic: Params{"script_timeout": "1", "edr_enabled": "no"},
 			Diameter: Params{"remote_port": port, "origin_host": fmt.Sprintf("gw-%d.example.net", i)},
 		}.Write(t))
 		replica.AwaitReady(t)
@@ -52,9 +52,9 @@ func TestRetriedChargesThroughKilledReplicasAndStoppedRedis(t *testing.T) {
 		})
 	})
 	killReplica := func(i int) func() { return func() { replicas[i].Load().Kill(); start(i) } }
-	stallRedis := func() { redis.Stall(2 * time.Second) }
-	killRedis := func() { redis.Kill(); time.Sleep(time.Second); redis.Restart(t) }
-	faults := []func(){killReplica(0), stallRedis, killReplica(1), killRedis, killReplica(0)}
+	stallStore := func() { server.StallAll(t, 2*time.Second) }
+	killStore := func() { server.Crash(t); time.Sleep(time.Second); server.Restart(t) }
+	faults := []func(){killReplica(0), stallStore, killReplica(1), killStore, killReplica(0)}
 	for i, fault := range faults {
 		Eventually(t, "the next fault is due", func() bool { return int(finished.Load()) > (i+1)*charges/(len(faults)+1) })
 		fault()

@@ -177,7 +177,6 @@ func BenchmarkHundredThousandWaitingTimers(b *testing.B) {
 	for name, url := range map[string]func(*testing.B) string{
 		"memory": func(*testing.B) string { return "memory" }, "sqlite": func(*testing.B) string { return "sqlite:db" },
 		"postgres": func(b *testing.B) string { return StartPostgres(b).URL },
-		"redis":    func(b *testing.B) string { return "redis://" + StartRedis(b).Address },
 	} {
 		b.Run(name, func(b *testing.B) {
 			g := binary.Start(b, nil, "--config", Setup{Applications: StoreApp(url(b)), Files: Files{

@@ -19,7 +19,6 @@ import (
 	"github.com/tollbridge/tollbridge/internal/delivery"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/schedule"
-	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -45,11 +44,9 @@ type Options struct {
 	ListensOver map[string]string
 	// Operations names those that can be called now.
 	Operations func() []string
-	// Books gives the replay records of each store that is in use. Routes, by application, read their messages.
-	Books  func() replay.Books
+	// Book has the store. Routes, by application, read the messages in its records.
+	Book   *replay.Book
 	Routes map[string]*diameter.Route
-	// History has the payments, if it keeps any.
-	History *store.Store
 	// TimerApps names the LogicApps that run the timers of Schedule.
 	TimerApps []string
 	Schedule  *schedule.Schedule
@@ -72,9 +69,6 @@ type Server struct {
 
 // NewServer makes a server.
 func NewServer(options Options) *Server {
-	if options.Books == nil {
-		options.Books = func() replay.Books { return nil }
-	}
 	if options.Registerer == nil {
 		options.Registerer = prometheus.NewRegistry()
 	}
@@ -82,7 +76,7 @@ func NewServer(options Options) *Server {
 		options.Logger = slog.New(slog.DiscardHandler)
 	}
 	router := chi.NewRouter()
-	s := &Server{Handler: router, options: options, brake: newBrake(), hours: newHourCounter(options.History.CountPayments)}
+	s := &Server{Handler: router, options: options, brake: newBrake(), hours: newHourCounter(options.Book.Store.CountPayments)}
 	s.operators = newOperators(options.Password, options.Logger)
 	s.refusals = newRefusals(options.Logger, options.Registerer)
 	s.history.add(takeSnapshot(options.Gatherer))

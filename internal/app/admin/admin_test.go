@@ -30,6 +30,7 @@ func TestWhoMaySeeTheConsole(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			server := NewServer(Options{
+				Book:     emptyBook(),
 				Gatherer: prometheus.NewRegistry(), Traces: new(trace.Buffer), Password: c.password, Loopback: c.loopback,
 				NotReady: func() string { return "" }, Operations: func() []string { return nil },
 			})

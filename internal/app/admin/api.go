@@ -9,7 +9,6 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/schedule"
-	"github.com/tollbridge/tollbridge/internal/store"
 )
 
 // badRequest is a mistake of the API's caller.
@@ -22,7 +21,7 @@ func statusOf(err error) int {
 		return http.StatusOK
 	case bad, errors.Is(err, replay.ErrCursor):
 		return http.StatusBadRequest
-	case errors.Is(err, replay.ErrNotFound), errors.Is(err, replay.ErrNoRecord), errors.Is(err, store.ErrNoHistory), errors.Is(err, schedule.ErrNotFound):
+	case errors.Is(err, replay.ErrNotFound), errors.Is(err, replay.ErrNoRecord), errors.Is(err, schedule.ErrNotFound):
 		return http.StatusNotFound
 	case errors.Is(err, replay.ErrRefused), errors.Is(err, schedule.ErrRefused):
 		return http.StatusConflict

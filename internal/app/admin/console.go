@@ -35,7 +35,7 @@ type page struct {
 	Outcomes []Outcome
 	More     bool     // whether more outcomes are open than are shown
 	Outcome  *Outcome // the one in the address, if any
-	Chart    *chart   // nil with the history off
+	Chart    *chart   // nil while the store is not in use
 }
 
 // shownOutcomes is how many the first page lists.
@@ -43,15 +43,17 @@ const shownOutcomes = 20
 
 func (s *Server) addOutcomes(p *page, wanted string) {
 	p.Stores = s.stores()
-	books := s.workingBooks()
-	listed, next, err := books.List("", shownOutcomes)
+	if s.options.Book.Store.Trouble() != "" {
+		return // the page shows that, and must not wait for the store
+	}
+	listed, next, err := s.listed("", shownOutcomes)
 	for _, o := range listed {
 		p.Outcomes = append(p.Outcomes, s.describe(o))
 	}
 	p.More = next != ""
 	if err == nil && wanted != "" {
 		var o replay.Outcome
-		o, err = books.Show(wanted)
+		o, err = s.options.Book.Show(wanted)
 		if err == nil {
 			p.Outcome = new(s.describe(o))
 		}
@@ -79,7 +81,7 @@ func (s *Server) serveConsole(w http.ResponseWriter, r *http.Request) {
 	}
 	s.addOutcomes(&p, r.URL.Query().Get("outcome"))
 	p.Troubles = s.troubles(p.Stores)
-	if p.HasPayments {
+	if p.HasStore {
 		hours, trouble := s.hours.look()
 		p.Chart = drawChart(hours, now.at)
 		p.Chart.Trouble = trouble

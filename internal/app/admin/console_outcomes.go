@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/go-chi/chi/v5"
@@ -31,11 +30,6 @@ type outcomesPage struct {
 	After, Next string
 }
 
-// workingBooks leaves out the stores that are down, so that the others' outcomes can be shown.
-func (s *Server) workingBooks() replay.Books {
-	return slices.DeleteFunc(s.options.Books(), func(b *replay.Book) bool { return b.Store.Trouble() != "" })
-}
-
 func (s *Server) serveOutcomes(w http.ResponseWriter, r *http.Request) {
 	p := outcomesPage{frame: s.frameFor(r), Stores: s.stores(), After: r.URL.Query().Get("after")}
 	status := p.report(s.fillOutcomes(&p))
@@ -43,9 +37,9 @@ func (s *Server) serveOutcomes(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) fillOutcomes(p *outcomesPage) error {
-	books, cursor := s.workingBooks(), p.After
+	cursor := p.After
 	for range maxPagesSearched {
-		listed, next, err := books.List(cursor, outcomesPerPage)
+		listed, next, err := s.listed(cursor, outcomesPerPage)
 		if err != nil {
 			return err
 		}
@@ -117,7 +111,7 @@ func (s *Server) settleSeveral(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) describeRefused(result *settledResult) {
-	o, err := s.options.Books().Show(result.ID)
+	o, err := s.options.Book.Show(result.ID)
 	if err == nil {
 		result.Outcome = s.describe(o)
 	}

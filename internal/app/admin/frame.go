@@ -3,7 +3,6 @@ package admin
 import (
 	"bytes"
 	"embed"
-	"errors"
 	"html/template"
 	"net/http"
 	"strings"
@@ -26,8 +25,8 @@ var templates = template.Must(template.New("").Funcs(template.FuncMap{
 type frame struct {
 	Build   string
 	Visitor visitor
-	// HasPayments says that the history is on, and HasOutcomes that some store can have outcomes.
-	HasPayments, HasOutcomes bool
+	// HasStore is false for a gateway that stores nothing.
+	HasStore bool
 	// Search is the text in the search box.
 	Search string
 	// Trouble says why the page lacks something.
@@ -37,7 +36,7 @@ type frame struct {
 func (s *Server) frameFor(r *http.Request) frame {
 	return frame{
 		Build: s.options.Version, Visitor: visitorOf(r), Search: strings.TrimSpace(r.URL.Query().Get("q")),
-		HasPayments: s.options.History.HasHistory(), HasOutcomes: len(s.options.Books()) > 0,
+		HasStore: s.options.Book.Store.IsInUse(),
 	}
 }
 
@@ -45,9 +44,6 @@ func (s *Server) frameFor(r *http.Request) frame {
 func (f *frame) report(err error) int {
 	if err != nil {
 		f.Trouble = err.Error()
-	}
-	if errors.Is(err, store.ErrNoHistory) {
-		return http.StatusNotFound
 	}
 	return statusOf(err)
 }

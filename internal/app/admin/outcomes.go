@@ -78,7 +78,7 @@ func (s *Server) describe(o replay.Outcome) Outcome {
 }
 
 func (s *Server) showOutcome(_ http.ResponseWriter, r *http.Request) (Outcome, error) {
-	o, err := s.options.Books().Show(chi.URLParam(r, "id"))
+	o, err := s.options.Book.Show(chi.URLParam(r, "id"))
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -113,7 +113,7 @@ func (s *Server) settleFromConsole(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) settle(r *http.Request, asked Settlement) (Outcome, error) {
-	o, err := asked.Apply(s.options.Books(), chi.URLParam(r, "id"), operatorOf(r), s.route)
+	o, err := asked.Apply(s.options.Book, chi.URLParam(r, "id"), operatorOf(r), s.route)
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -125,10 +125,9 @@ func (s *Server) findKey(_ http.ResponseWriter, r *http.Request) (replay.Fate, e
 	if query.Get("operation") == "" || query.Get("key") == "" {
 		return replay.Fate{}, badRequest{errors.New("give operation and key, and user if the caller has one")}
 	}
-	books := s.options.Books()
 	operation := query.Get("operation")
 	key := replay.JoinKey(query["key"]...)
-	fate, err := books.Find(query.Get("user"), operation, key)
+	fate, err := s.options.Book.Find(query.Get("user"), operation, key)
 	if query.Has("user") || !errors.Is(err, replay.ErrNoRecord) {
 		return fate, err
 	}
@@ -136,18 +135,18 @@ func (s *Server) findKey(_ http.ResponseWriter, r *http.Request) (replay.Fate, e
 	case 0:
 		return fate, fmt.Errorf("%w; if the caller has a user name, give it as user (--user)", err)
 	case 1:
-		return books.Find(users[0], operation, key)
+		return s.options.Book.Find(users[0], operation, key)
 	default:
 		return fate, badRequest{fmt.Errorf("several users have this key: %q; give one as user (--user)", users)}
 	}
 }
 
-// usersOfKey asks the history, since a record is stored under a hash that includes its user. Without a history it knows none.
+// usersOfKey asks the history, since a record is stored under a hash that includes its user.
 func (s *Server) usersOfKey(operation, key string) (users []string) {
 	if key == "" {
 		return nil
 	}
-	rows, _ := s.options.History.Payments(store.PaymentFilter{Operation: operation, Key: key, Limit: maxPage})
+	rows, _ := s.options.Book.Store.Payments(store.PaymentFilter{Operation: operation, Key: key, Limit: maxPage})
 	for _, row := range rows {
 		users = append(users, row.User)
 	}

@@ -68,7 +68,7 @@ func (s *Server) listOutcomes(w http.ResponseWriter, r *http.Request) ([]ListedO
 	// The list has no index by these filters. Reading on until something is found means that an empty page is the last.
 	found, cursor := []ListedOutcome{}, query.Get("after")
 	for len(found) == 0 && r.Context().Err() == nil {
-		page, next, err := s.options.Books().List(cursor, limit)
+		page, next, err := s.listed(cursor, limit)
 		if err != nil {
 			return nil, err
 		}
@@ -85,4 +85,12 @@ func (s *Server) listOutcomes(w http.ResponseWriter, r *http.Request) ([]ListedO
 	query.Set("limit", strconv.Itoa(limit))
 	linkNext(w, "/api/outcomes", query, "after", cursor)
 	return found, r.Context().Err()
+}
+
+// listed is Book.List. It does not open a store that nothing has needed.
+func (s *Server) listed(cursor string, limit int) (all []replay.Outcome, next string, _ error) {
+	if !s.options.Book.Store.IsInUse() {
+		return nil, "", nil
+	}
+	return s.options.Book.List(cursor, limit)
 }

@@ -61,7 +61,7 @@ func (s *Server) listPayments(w http.ResponseWriter, r *http.Request) ([]store.P
 		return nil, err
 	}
 	filter.Limit = limit + 1 // the extra row shows that there is a next page
-	page, err := s.options.History.Payments(filter)
+	page, err := s.options.Book.Store.Payments(filter)
 	if len(page) > limit {
 		page = page[:limit]
 		query.Set("limit", strconv.Itoa(limit))
@@ -76,7 +76,7 @@ func (s *Server) eachPaymentPage(w http.ResponseWriter, r *http.Request, filter 
 	filter.Limit = maxPage
 	for r.Context().Err() == nil {
 		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(pageTime)) // a writer that cannot has no deadline
-		page, err := s.options.History.Payments(filter)
+		page, err := s.options.Book.Store.Payments(filter)
 		if err != nil {
 			return err
 		}
@@ -113,7 +113,7 @@ func (s *Server) erasePayments(w http.ResponseWriter, r *http.Request) (result E
 	if subscriber == "" {
 		return result, badRequest{errors.New("give the subscriber to erase")}
 	}
-	erased, err := s.options.Books().Erase(subscriber, operatorOf(r))
+	erased, err := s.options.Book.Erase(subscriber, operatorOf(r))
 	if err != nil {
 		return result, err
 	}
@@ -131,6 +131,7 @@ func (s *Server) erasePayments(w http.ResponseWriter, r *http.Request) (result E
 
 // PaymentSources says what there is to compare a charging system's export with.
 type PaymentSources struct {
+	// HasHistory is always true. Clients of the route may read it.
 	HasHistory bool `json:"history"`
 	// Apps names the DiameterApps.
 	Apps []string `json:"apps"`
@@ -138,5 +139,5 @@ type PaymentSources struct {
 
 func (s *Server) paymentSources(_ http.ResponseWriter, r *http.Request) (PaymentSources, error) {
 	_, err := strictQuery(r)
-	return PaymentSources{s.options.History.HasHistory(), append([]string{}, slices.Sorted(maps.Keys(s.options.Routes))...)}, err
+	return PaymentSources{true, append([]string{}, slices.Sorted(maps.Keys(s.options.Routes))...)}, err
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
@@ -30,8 +31,7 @@ func (onePageStore) Payments(_ context.Context, filter store.PaymentFilter) ([]s
 
 func TestExportOutlivesTheWriteTimeoutAndBreaksIfTheStoreFails(t *testing.T) {
 	history := store.New("Store", onePageStore{}, slog.New(slog.DiscardHandler), prometheus.NewRegistry())
-	history.KeepPayments = time.Hour
-	s := &Server{options: Options{History: history}}
+	s := &Server{options: Options{Book: &replay.Book{Store: history}}}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(time.Nanosecond))
 		s.servePayments(w, r)
@@ -43,4 +43,10 @@ func TestExportOutlivesTheWriteTimeoutAndBreaksIfTheStoreFails(t *testing.T) {
 	body, err := io.ReadAll(response.Body)
 	Equal(t, errors.Is(err, io.ErrUnexpectedEOF), true)
 	Contains(t, string(body), "last,", cutOffLine)
+}
+
+func emptyBook() *replay.Book {
+	backend, _ := store.Location{URL: store.Memory}.Open()
+	logger, registry := slog.New(slog.DiscardHandler), prometheus.NewRegistry()
+	return replay.NewBook(store.New("Store", backend, logger, registry), logger, registry)
 }

@@ -23,7 +23,7 @@ type Settlement struct {
 }
 
 // Apply checks the settlement, and settles an outcome with it in an operator's name. Handler tests settle by the same rules.
-func (s Settlement) Apply(books replay.Books, id, operator string, routeOf func(app string) *diameter.Route) (replay.Outcome, error) {
+func (s Settlement) Apply(book *replay.Book, id, operator string, routeOf func(app string) *diameter.Route) (replay.Outcome, error) {
 	if s.CarriedOut == nil && s.Reversed {
 		s.CarriedOut = new(true)
 	}
@@ -34,7 +34,7 @@ func (s Settlement) Apply(books replay.Books, id, operator string, routeOf func(
 		Verdict: journal.Verdict{CarriedOut: *s.CarriedOut}, Reversed: s.Reversed, Resume: s.Resume, Note: s.Note, By: operator,
 	}
 	if s.Granted != "" {
-		o, err := books.Show(id)
+		o, err := book.Show(id)
 		if err != nil {
 			return replay.Outcome{}, err
 		}
@@ -43,7 +43,7 @@ func (s Settlement) Apply(books replay.Books, id, operator string, routeOf func(
 			return replay.Outcome{}, badRequest{err}
 		}
 	}
-	return books.Settle(id, settlement)
+	return book.Settle(id, settlement)
 }
 
 func (s Settlement) validate() error {

@@ -69,19 +69,20 @@ func (s *Server) status(http.ResponseWriter, *http.Request) (status, error) {
 	return all, nil
 }
 
+// stores is a list because the API gives one. It is empty for a gateway that stores nothing.
 func (s *Server) stores() []storeStatus {
-	all := []storeStatus{}
-	for _, book := range s.options.Books() {
-		one := storeStatus{Name: book.Store.Name, Error: book.Store.Trouble(), Alarm: book.Store.Alarm()}
-		if one.Error == "" {
-			var err error
-			one.OpenOutcomes, err = book.Store.CountDue(store.Replay, time.Now())
-			if err != nil {
-				one.Error = err.Error()
-			}
-		}
-		one.Error = cmp.Or(one.Error, book.Store.WriteTrouble(), one.Alarm)
-		all = append(all, one)
+	kept := s.options.Book.Store
+	if !kept.IsInUse() {
+		return []storeStatus{}
 	}
-	return all
+	one := storeStatus{Name: kept.Name, Error: kept.Trouble(), Alarm: kept.Alarm()}
+	if one.Error == "" {
+		var err error
+		one.OpenOutcomes, err = kept.CountDue(store.Replay, time.Now())
+		if err != nil {
+			one.Error = err.Error()
+		}
+	}
+	one.Error = cmp.Or(one.Error, kept.WriteTrouble(), one.Alarm)
+	return []storeStatus{one}
 }

@@ -32,8 +32,10 @@ type Config struct {
 	Logic    []*Logic
 	Diameter []*Diameter
 	Partners []*Partner
-	Store    *Store // may be nil
+	Store    *Store
 	Manage   Manage
+	// StateDir has the default store and the generated password. It may not exist.
+	StateDir string
 
 	fixed map[string]string // by application, the settings that only a restart can change
 }
@@ -101,7 +103,7 @@ func (r *reader) read() *Config {
 	for _, node := range r.items(r.file.Root, "applications", "application") {
 		applications = append(applications, r.application(node))
 	}
-	config := &Config{Manage: defaultManage(), fixed: map[string]string{}}
+	config := &Config{Manage: defaultManage(), StateDir: r.stateDir(), fixed: map[string]string{}}
 	managed := false
 	for _, app := range applications {
 		config.fixed[app.name] = fixedSettings(app.node)
@@ -132,6 +134,7 @@ func (r *reader) read() *Config {
 		}
 		app.finish()
 	}
+	config.Store = cmp.Or(config.Store, r.defaultStore())
 	config.Partners = r.partners(applications, config.Logic)
 	if len(config.Soap) == 0 {
 		r.fail(r.file.Root, `nothing would listen: add an <application module="SoapServerApp">`)
@@ -140,7 +143,7 @@ func (r *reader) read() *Config {
 	return config
 }
 
-// unknownModule is an error for a misspelt StoreApp, without which replay keys would stay in memory.
+// unknownModule is an error for a misspelt StoreApp, without which the keys would go to another store.
 func (r *reader) unknownModule(app *application) {
 	modules := []string{soapModule, logicModule, diameterModule, restClientModule, soapClientModule, storeModule, manageModule}
 	hint, report := suggest.Hint(app.module, slices.Values(modules)), r.warn

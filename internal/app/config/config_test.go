@@ -60,10 +60,11 @@ func load(t *testing.T, pairs ...string) *Config {
 func TestDefaults(t *testing.T) {
 	c := load(t, "diameter", parameter("origin_host", "gw.example.net"))
 	soap, logic, peer := c.Soap[0], c.Logic[0], c.Diameter[0].Peer
-	Equal(t, fmt.Sprintln(soap.Address, soap.MaxRequestBytes, soap.Replay.Store, soap.Replay.TTL), ":7077 1048576  24h0m0s\n")
+	Equal(t, fmt.Sprintln(soap.Address, soap.MaxRequestBytes, soap.ReplayTTL), ":7077 1048576 24h0m0s\n")
 	Equal(t, fmt.Sprintln(logic.ScriptDir, logic.Timeout, logic.MaxConcurrent, logic.Routes), "/etc/gw/scripts 10s 4096 map[:D]\n")
 	Equal(t, fmt.Sprintln(peer.Endpoints, peer.OriginRealm, peer.AuthApplications, peer.Timeout, peer.Watchdog, peer.MaxReconnect, peer.Retransmit, peer.AddressPeer),
 		"[{ocs:3868 1}] example.net [4] 5s 30s 30s false true\n")
+	Equal(t, fmt.Sprintln(c.Store.DefaultFile, c.Store.HistoryDays, c.Diameter[0].UnknownResultCodes), "/etc/gw/data/tollbridge.db 90 [5012]\n")
 	Equal(t, c.Manage.Address, "127.0.0.1:8088")
 }
 
@@ -93,7 +94,7 @@ func TestMistakesNameTheLineAndTheRemedy(t *testing.T) {
 		{"soap", parameter("local_port", "http"), `:2: local_port: "http" is not a whole number from 0 to 65535`},
 		{"soap", parameter("local_prot", "1"), `:2: warning: unknown parameter "local_prot" (did you mean local_port?)`},
 		{"soap", parameter("ssl.SSL_cert", "x"), `:2: unknown parameter "ssl.SSL_cert"`},
-		{"soap", parameter("replay_stor", "x"), `:2: unknown parameter "replay_stor" (did you mean replay_store?)`},
+		{"soap", parameter("replay_tl", "x"), `:2: unknown parameter "replay_tl" (did you mean replay_ttl?)`},
 		{"soap", parameter("security", "x"), `:2: unknown parameter "security"`},
 		{"soap", parameter("ssl", "yes"), `:2: ssl: give both`},
 		{"soap", parameter("ssl.SSL_cert_file", "x"), `:2: ssl: certificate files are given but ssl is not`},

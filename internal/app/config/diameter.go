@@ -23,6 +23,8 @@ type Diameter struct {
 	Handlers     []PeerHandler
 	// UnknownResultCodes do not prove that a debit or refund failed.
 	UnknownResultCodes []uint32
+	// GrantsWithoutDebit says that a grant in the answer to a balance check or a price enquiry is no debit.
+	GrantsWithoutDebit bool
 	originState        originState
 }
 
@@ -74,9 +76,8 @@ func (app *application) diameter() *Diameter {
 	app.links(d)
 	app.capabilities(&d.Peer)
 	d.originState = app.originState()
-	for _, text := range app.list("unknown_result_codes", "") {
-		d.UnknownResultCodes = append(d.UnknownResultCodes, uint32(app.parseInteger("unknown_result_codes", text, 4000, 5999)))
-	}
+	d.UnknownResultCodes = app.unknownResultCodes()
+	d.GrantsWithoutDebit = app.boolean("grants_without_debit", false)
 	for _, node := range app.r.items(app.config, "dictionaries", "dictionary") {
 		attrs := app.r.attributes(node)
 		if file := attrs.required("file"); file != "" {
@@ -85,6 +86,22 @@ func (app *application) diameter() *Diameter {
 		attrs.finish()
 	}
 	return d
+}
+
+// unknownResultCodes has 5012 by default, since a server may debit and then be unable to comply.
+func (s *settings) unknownResultCodes() (codes []uint32) {
+	const name = "unknown_result_codes"
+	given := s.list(name, "5012")
+	if len(given) == 1 && strings.EqualFold(given[0], "none") {
+		return nil
+	}
+	if len(given) == 0 {
+		s.fail(name, "write codes from 4000 to 5999, or none")
+	}
+	for _, text := range given {
+		codes = append(codes, uint32(s.parseInteger(name, text, 4000, 5999)))
+	}
+	return codes
 }
 
 func (s *settings) identity(name, fallback string) string {

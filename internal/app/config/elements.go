@@ -64,7 +64,7 @@ func guards(node *xmltree.Node) bool {
 	return false
 }
 
-// isSecurity includes replay protection: a misspelt replay_store would leave each replica with keys of its own.
+// isSecurity includes replay protection: a misspelt replay_key would leave an operation unguarded.
 func isSecurity(name string) bool {
 	name = strings.ToLower(name)
 	return strings.HasPrefix(name, "ssl") || strings.HasPrefix(name, "replay") || strings.HasPrefix(name, "tls") ||

@@ -33,7 +33,8 @@ type Soap struct {
 	Users            []User
 	JWT              *JWT // may be nil
 	Operations       []Operation
-	Replay           Replay
+	// ReplayTTL is how long a reply is kept.
+	ReplayTTL time.Duration
 }
 
 // Handler joins a path to a LogicApp.
@@ -56,19 +57,12 @@ type Operation struct {
 	Name, ReplayKey string
 }
 
-// Replay says where and how long replay keys are kept.
-type Replay struct {
-	Place
-	Store       string // a URL; empty if none is given
-	TTL         time.Duration
-	MemoryBytes int
-}
-
 func (app *application) soap() *Soap {
 	app.r.checkChildren(app.config, "handlers", "users", "operations", "jwt")
 	if mode := app.text("quirks_mode", "generic"); mode != "generic" {
 		app.fail("quirks_mode", `%q is not implemented; the only mode is "generic"`, mode)
 	}
+	app.refuseOwnStore()
 	handlers, jwt := app.handlers(), app.jwt()
 	accessLog := app.text("access_log", "")
 	if accessLog != StandardOutput {
@@ -90,10 +84,7 @@ func (app *application) soap() *Soap {
 		Users:            app.users(jwt != nil || slices.ContainsFunc(handlers, func(h Handler) bool { return h.Authenticate != "" })),
 		JWT:              jwt,
 		Operations:       app.operations(),
-		Replay: Replay{
-			Place: app.place("replay_store"), Store: app.text("replay_store", ""),
-			TTL: app.seconds("replay_ttl", 24*time.Hour), MemoryBytes: app.integer("replay_memory_bytes", DefaultMemoryBytes, 1, 1<<40),
-		},
+		ReplayTTL:        app.seconds("replay_ttl", 24*time.Hour),
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"golang.org/x/crypto/bcrypt"
 
@@ -23,6 +24,10 @@ type User struct {
 	PasswordFile, PasswordHashFile string
 	Rate                           float64
 	Burst, MaxConcurrent           int
+	// KeyLife is how long until the user may use a reference again, or 0 for as long as the history has it.
+	KeyLife time.Duration
+	// HasUnboundedRefunds lets the user refund what the history does not show.
+	HasUnboundedRefunds bool
 }
 
 func (app *application) users(scripted bool) []User {
@@ -54,6 +59,7 @@ func (r *reader) user(node *xmltree.Node, scripted bool) User {
 	user.PasswordFile = source.PlainFile
 	user.PasswordHashFile = source.HashFile
 	attrs.limits(&user)
+	attrs.paymentTerms(&user)
 	if hasPassword && strings.Contains(user.Name, ":") {
 		attrs.fail("name", "HTTP Basic authentication cannot carry a name with a colon")
 	}
@@ -106,5 +112,16 @@ func (s *settings) limits(user *User) {
 		}
 	} else if user.Burst > 0 {
 		s.fail("burst", "give a rate as well")
+	}
+}
+
+func (s *settings) paymentTerms(user *User) {
+	user.KeyLife = time.Duration(s.integer("reference_days", 0, 1, maxDays)) * 24 * time.Hour
+	switch refunds := s.text("refunds", "bounded"); refunds {
+	case "bounded":
+	case "unbounded":
+		user.HasUnboundedRefunds = true
+	default:
+		s.fail("refunds", "%q is not known; write bounded or unbounded", refunds)
 	}
 }

@@ -58,7 +58,7 @@ func (g *Gateway) newAdmin() *admin.Server {
 	options := admin.Options{
 		Version: g.options.Version, Gatherer: g.registry, Registerer: g.registry, Logger: g.options.Logger, NotReady: g.NotReady,
 		Password: g.options.Config.Manage.Password, Loopback: g.admin.isLoopback(),
-		Clients: g.clients, Traces: &g.traces, Operations: g.operations, Books: g.books, Routes: g.routes, History: g.state.Store,
+		Clients: g.clients, Traces: &g.traces, Operations: g.operations, Book: g.book, Routes: g.routes,
 		Schedule: g.schedule, Courier: g.courier,
 	}
 	options.ListensOver = g.listensOver()

@@ -24,8 +24,10 @@ import (
 	"github.com/tollbridge/tollbridge/internal/output"
 	"github.com/tollbridge/tollbridge/internal/partner"
 	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/schedule"
 	"github.com/tollbridge/tollbridge/internal/span"
+	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	peers "github.com/tollbridge/tollbridge/service/diameter"
@@ -70,9 +72,8 @@ type Gateway struct {
 	routes             map[string]*diameter.Route
 	outlets            []*outlet
 	reloads            *prometheus.CounterVec
-	storages           []*storage
-	appStorage         *storage // the StoreApp's; may be nil
-	state              *storage // has what scripts store: the StoreApp's, or else one in memory
+	store              *store.Store
+	book               *replay.Book
 	schedule           *schedule.Schedule
 	reservations       *diameter.Reservations
 	courier            *delivery.Courier
@@ -98,7 +99,7 @@ func New(options Options) (*Gateway, problem.List) {
 		options.Folder = os.DirFS
 	}
 	if options.Machine == nil {
-		options.Machine = realMachine{options.Logger}
+		options.Machine = realMachine{}
 	}
 	g := &Gateway{options: options, registry: prometheus.NewRegistry(), clients: map[string]*peer.Client{}, routes: map[string]*diameter.Route{}}
 	g.registry.MustRegister(options.Machine.Collectors()...)
@@ -108,8 +109,7 @@ func New(options Options) (*Gateway, problem.List) {
 	g.reloads.WithLabelValues("error") // from the start, so that an alert sees the first
 	g.measureOutputs()
 
-	problems := g.addStoreApp()
-	g.addState()
+	problems := g.addStore()
 	for _, app := range options.Config.Diameter {
 		problems.Add(g.addDiameter(app)...)
 	}
@@ -131,7 +131,7 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	options.Logger = g.options.Logger
 	options.Registerer = g.registry
 	options.Dial = g.options.Machine.Dialer()
-	options.OmitOriginState = !app.SendsOriginState(!g.state.Store.InMemory())
+	options.OmitOriginState = !app.SendsOriginState(!g.store.InMemory())
 	if t := app.TLS; t != nil {
 		if source, err := tlsfile.Client(t.Files, t.Verify, t.ServerName, g.options.Logger); err != nil {
 			problems.Add(t.Problem("%v", err))

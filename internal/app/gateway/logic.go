@@ -95,7 +95,7 @@ func (g *Gateway) addEngine(built *Logic, options logic.Options) (err error) {
 // StoreAgents gives the modules tollbridge.store and tollbridge.timer of a LogicApp.
 func (g *Gateway) StoreAgents(app string) []logic.Agent {
 	return []logic.Agent{
-		&storeagent.State{App: app, Store: g.state.Store},
+		&storeagent.State{App: app, Store: g.store},
 		&storeagent.Timers{App: app, Schedule: g.schedule, CheckScript: func(name string) error { return g.CheckTimerScript(app, name) }},
 	}
 }

@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"context"
-	"log/slog"
 	"net"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -21,14 +20,14 @@ type Machine interface {
 	Collectors() []prometheus.Collector
 }
 
-type realMachine struct{ logger *slog.Logger }
+type realMachine struct{}
 
 func (realMachine) Listen(address string) (net.Listener, error) { return net.Listen("tcp", address) }
 
 func (realMachine) Dialer() func(context.Context, string) (net.Conn, error) { return nil }
 
-func (m realMachine) OpenStore(location store.Location) (store.Backend, error) {
-	return location.Open(m.logger)
+func (realMachine) OpenStore(location store.Location) (store.Backend, error) {
+	return location.Open()
 }
 
 func (realMachine) Collectors() []prometheus.Collector {

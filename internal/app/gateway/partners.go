@@ -19,7 +19,7 @@ func (g *Gateway) addPartners() (problems problem.List) {
 		clients[options.Name] = partner.NewClient(options)
 	}
 	g.courier = delivery.NewCourier(delivery.Options{
-		Store: g.state.Store, Clock: g.options.Clock, Clients: clients, Logger: g.options.Logger, Registerer: g.registry,
+		Store: g.store, Clock: g.options.Clock, Clients: clients, Logger: g.options.Logger, Registerer: g.registry,
 	})
 	return problems
 }

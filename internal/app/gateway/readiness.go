@@ -21,10 +21,8 @@ func (g *Gateway) NotReady() string {
 	case len(g.clients) > 0 && !slices.ContainsFunc(slices.Collect(maps.Values(g.clients)), (*peer.Client).WasOpen):
 		return "no Diameter link has opened yet"
 	}
-	for _, s := range g.storagesInUse() {
-		if !s.Store.WasUsable() {
-			return "the store of " + s.Store.Name + " has not taken a write yet"
-		}
+	if reason := g.store.NotReady(); reason != "" {
+		return reason
 	}
 	if reason := g.imperfection(); reason != "" && g.options.Config.Manage.StrictReadiness {
 		return reason

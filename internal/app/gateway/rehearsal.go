@@ -45,7 +45,7 @@ func (g *Gateway) nextDue(end time.Time, passOver map[store.Key]bool) (_ store.L
 	var due []store.Listed
 	for _, space := range []store.Space{store.Reservation, store.Timer, store.Delivery} {
 		// What is set for this very moment is listed up to a millisecond later.
-		first, _ := g.state.Store.Due(store.Beginning(space), end.Add(time.Millisecond), len(passOver)+1) // a memory store cannot fail
+		first, _ := g.store.Due(store.Beginning(space), end.Add(time.Millisecond), len(passOver)+1) // a memory store cannot fail
 		due = append(due, first...)
 	}
 	due = slices.DeleteFunc(due, func(listed store.Listed) bool { return passOver[listed.Key] })
@@ -67,14 +67,14 @@ func (g *Gateway) work(due store.Listed) error {
 	return nil
 }
 
-// State is the store of scripts' values. In a handler test it has the replay keys too.
-func (g *Gateway) State() *store.Store { return g.state.Store }
+// Store is in memory in a handler test.
+func (g *Gateway) Store() *store.Store { return g.store }
 
-// Books has the one book of a handler test.
-func (g *Gateway) Books() replay.Books { return replay.Books{g.state.Book} }
+// Book has the calls' records.
+func (g *Gateway) Book() *replay.Book { return g.book }
 
 // Outcomes gives the operator's list.
 func (g *Gateway) Outcomes() []replay.Outcome {
-	outcomes, _, _ := g.Books().List("", maxSteps) // a memory store cannot fail
+	outcomes, _, _ := g.book.List("", maxSteps) // a memory store cannot fail
 	return outcomes
 }

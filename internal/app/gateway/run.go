@@ -42,10 +42,8 @@ func (g *Gateway) Start() (*Running, error) {
 		}
 		r.background.Go(func() { app.Engine.Run(ctx) })
 	}
-	g.warnOfStores()
-	for _, s := range g.storages {
-		r.background.Go(func() { s.Store.Watch(ctx, s.inUse, s.Measure) })
-	}
+	g.warnOfStore()
+	r.background.Go(func() { g.store.Watch(ctx, g.book.Measure) })
 	r.startDueWork(ctx)
 	g.admin.handler = g.newAdmin()
 	g.admin.setOperators(g.options.Config.Manage.Operators)
@@ -105,10 +103,8 @@ func (g *Gateway) open() error {
 	return nil
 }
 
-func (g *Gateway) close() (err error) {
-	for _, s := range g.storages {
-		err = errors.Join(err, s.Close())
-	}
+func (g *Gateway) close() error {
+	err := g.book.Close()
 	for _, client := range g.courier.Clients {
 		client.Close()
 	}

@@ -19,13 +19,11 @@ import (
 // ownKeysTTL is how long the replay records of timers and reservations last, once their outcomes are known.
 const ownKeysTTL = 24 * time.Hour
 
-func (g *Gateway) ownGuard() *replay.Guard {
-	return replay.NewGuard(replay.Options{Book: g.state.Book, TTL: ownKeysTTL, Logger: g.options.Logger, Registerer: g.registry})
-}
+func (g *Gateway) ownGuard() *replay.Guard { return g.newGuard(ownKeysTTL) }
 
 func (g *Gateway) addReservations() {
 	options := diameter.ReservationOptions{
-		Routes: g.routes, Store: g.state.Store, Replay: g.ownGuard(), Books: g.books, Clock: g.options.Clock,
+		Routes: g.routes, Store: g.store, Replay: g.ownGuard(), Clock: g.options.Clock,
 		Traces: &g.traces, Tracer: g.options.Tracer, Logger: g.options.Logger, Registerer: g.registry,
 	}
 	for _, app := range g.options.Config.Logic {

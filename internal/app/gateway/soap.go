@@ -40,7 +40,7 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 		options.AccessLog = g.newOutlet(app.Place, "access_log", app.AccessLog, output.Options{QueueBytes: accessQueue})
 	}
 	problems.Add(g.addTokens(built, &options)...)
-	problems.Add(g.addReplay(built, &options)...)
+	options.Replay = g.newGuard(app.ReplayTTL)
 	built.Server, g.Soap = soap.NewServer(options), append(g.Soap, built)
 	problems.Add(built.misspeltReplayKeys()...)
 	problems.Add(built.Server.Unservable()...)

@@ -198,7 +198,7 @@ func compile(path string) (*logic.File, error) {
 
 func (r *Runner) execute(script *logic.File, wanted int, t *trial) Result {
 	r.log.Reset()
-	r.gateway.State().Clear()
+	r.gateway.Store().Clear()
 	r.clock.Reset()
 	r.pass = pass{wanted: wanted, trial: t, calls: map[*lua.LTable]soap.Invocation{}, sent: map[*lua.LTable]sentRequest{}}
 	result, start := Result{File: script.Path}, time.Now()
@@ -221,14 +221,11 @@ func problemsOfScripts(catalog *logic.Catalog) problem.List {
 	})
 }
 
-// keepInMemory leaves the scripts one store in memory, with a payment history if the project has one.
+// keepInMemory gives the scripts a store in memory.
 func keepInMemory(settings *config.Config) {
-	if settings.Store == nil {
-		settings.Store = &config.Store{Name: store.Memory, MemoryBytes: config.DefaultMemoryBytes}
-	}
 	settings.Store.URL = store.Memory
+	settings.Store.DefaultFile = ""
 	for _, app := range settings.Soap {
-		app.Replay.Store = ""
 		app.JWT = nil // a test names its user itself
 	}
 }

@@ -78,8 +78,8 @@ func (t *trial) play(a action, options *lua.LTable) {
 	t.action = a
 	t.listedBefore = t.gateway.Outcomes()
 	t.network.sessions = 1000 // so that no Session-Id is that of an earlier action
-	t.gateway.State().AfterWrite(t.noteWrite)
-	defer t.gateway.State().AfterWrite(nil)
+	t.gateway.Store().AfterWrite(t.noteWrite)
+	defer t.gateway.Store().AfterWrite(nil)
 	for range maxTries {
 		run := compat.NewTable(0, 0)
 		err := a.do(options, run)
@@ -134,7 +134,7 @@ func (t *trial) noteWrite() {
 	}
 }
 
-func (t *trial) stop() { t.restore = t.gateway.State().Snapshot() }
+func (t *trial) stop() { t.restore = t.gateway.Store().Snapshot() }
 
 func (t *trial) isDown() bool { return t.restore != nil }
 
@@ -149,15 +149,15 @@ func (t *trial) restart() (wasDown bool) {
 
 // operate is what happens between two tries. Its writes are none of the script's, so no fault strikes there.
 func (t *trial) operate() {
-	t.gateway.State().AfterWrite(nil)
-	defer t.gateway.State().AfterWrite(t.noteWrite)
+	t.gateway.Store().AfterWrite(nil)
+	defer t.gateway.Store().AfterWrite(t.noteWrite)
 	if t.deliver != nil {
 		t.deliver()
 		t.deliver = nil
 	}
 	for _, o := range t.newOutcomes() {
 		if o.State == "unknown" {
-			_, _ = t.gateway.Books().Settle(o.ID, t.truthAbout(o)) // if that is refused, the outcome stays listed
+			_, _ = t.gateway.Book().Settle(o.ID, t.truthAbout(o)) // if that is refused, the outcome stays listed
 		}
 	}
 }

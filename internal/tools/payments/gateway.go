@@ -38,14 +38,12 @@ func (r *comparison) loadGateway() error {
 			r.report.Answered++
 		}
 	}
-	if r.sources.HasHistory {
-		err := r.loadHistory(func(p payment) error {
-			delete(rowless, p.outcome)
-			return r.piles.addPayment(p)
-		})
-		if err != nil {
-			return err
-		}
+	err = r.loadHistory(func(p payment) error {
+		delete(rowless, p.outcome)
+		return r.piles.addPayment(p)
+	})
+	if err != nil {
+		return err
 	}
 	for _, id := range slices.Sorted(maps.Keys(rowless)) {
 		o := rowless[id]

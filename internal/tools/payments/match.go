@@ -67,9 +67,7 @@ func (r *comparison) compare(s *session, isNumbered bool) {
 func (r *comparison) compareStrangers(entries []entry) {
 	for _, e := range entries {
 		r.proof.noteStranger(e)
-		if r.sources.HasHistory {
-			r.report.add(Finding{Kind: OnlyInFile, SessionID: e.session, Line: e.line, FileAmount: e.amount})
-		}
+		r.report.add(Finding{Kind: OnlyInFile, SessionID: e.session, Line: e.line, FileAmount: e.amount})
 	}
 }
 

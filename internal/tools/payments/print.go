@@ -68,12 +68,10 @@ func PrintErased(out io.Writer, e admin.Erased) {
 func PrintReport(out io.Writer, r *Report) {
 	count := func(label string, number int) { fmt.Fprintf(out, "%-36s %d\n", label, number) }
 	count("Lines in the file", r.Lines)
-	if r.HasHistory {
-		count("Payments that match", r.Counts[Matches])
-		count("Payments that differ", r.Counts[Differs])
-		count("Only in the file", r.Counts[OnlyInFile])
-		count("Only in the history", r.Counts[OnlyInHistory])
-	}
+	count("Payments that match", r.Counts[Matches])
+	count("Payments that differ", r.Counts[Differs])
+	count("Only in the file", r.Counts[OnlyInFile])
+	count("Only in the history", r.Counts[OnlyInHistory])
 	verb := "Settled"
 	if r.unsettled() > 0 {
 		verb = "Would be settled"
@@ -82,9 +80,6 @@ func PrintReport(out io.Writer, r *Report) {
 	count(verb+" as not carried out", r.Counts[NotCarriedOut])
 	count("Left unknown", r.Counts[Undecided])
 	printExamples(out, r)
-	if !r.HasHistory {
-		fmt.Fprintln(out, "\nThe payment history is off, so only the unknown outcomes were compared.")
-	}
 	if r.Answered > 0 {
 		fmt.Fprintf(out, "\nStill listed, with an answer that no caller has had: %d. See: tollbridge outcomes list\n", r.Answered)
 	}

@@ -59,8 +59,6 @@ func (r *comparison) doubtAboutAbsence(f Finding) string {
 	p := &r.proof
 	mention := p.mentions[strings.ToLower(f.SessionID)]
 	switch {
-	case !r.sources.HasHistory:
-		return "without the payment history, nothing shows that the file is whole"
 	case p.ending.brokenLine != 0:
 		return fmt.Sprintf("the file may be cut off in line %d", p.ending.brokenLine)
 	case p.missing > 0:

@@ -22,7 +22,6 @@ func decide(t *testing.T, file string, payments ...string) string {
 	start := time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)
 	var details strings.Builder
 	r := newComparison(Options{Form: testForm, From: start, To: start.Add(time.Hour), Margin: 5 * time.Minute}, &details)
-	r.sources.HasHistory = true
 	Must(t, r.loadFile(strings.NewReader(file)))
 	for _, text := range payments {
 		p := payment{id: text, action: "charge", currency: "EUR", amount: "1.50"}

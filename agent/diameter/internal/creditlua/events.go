@@ -12,7 +12,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -105,7 +104,7 @@ func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, debit *ev
 	case err != nil, refund == nil:
 	case refund.Outcome == peer.Unknown:
 		trouble := refund.Trouble()
-		m.listKept(call, o, debit, fmt.Sprintf("%s of %s was taken, and its refund is in doubt", taken, o.Asked))
+		listKept(call, debit, fmt.Sprintf("%s of %s was taken, and its refund is in doubt", taken, o.Asked))
 		call.Fail(L, fmt.Sprintf("%s of %s was taken, and its refund is in doubt: %s", taken, o.Asked, exchange.Cause(trouble)), trouble.Detail)
 	case !refund.Granted.IsZero():
 		debit.Granted = taken.Minus(refund.Granted)
@@ -120,7 +119,7 @@ func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, debit *ev
 	}
 	call.Log(slog.LevelError, "a partial grant was not refunded", slog.String("session_id", debit.Request.SessionID),
 		slog.String("kept", debit.Granted.String()))
-	m.listKept(call, o, debit, fmt.Sprintf("a partial grant was not refunded: %s stays taken", debit.Granted))
+	listKept(call, debit, fmt.Sprintf("a partial grant was not refunded: %s stays taken", debit.Granted))
 }
 
 // sendReversal gives nil if other refunds have left nothing to give back. It first takes those off the debit's Granted.
@@ -142,23 +141,6 @@ func (m *Module) sendReversal(call *logic.Call, o *options, debit *event) (*even
 }
 
 // listKept puts a partial grant onto the operator's list, since the subscriber has paid for nothing.
-func (m *Module) listKept(call *logic.Call, o *options, debit *event, reason string) {
-	if log := exchange.PaymentLog(call); log != nil {
-		log.Owe(debit.StepID, reason)
-		return
-	}
-	if m.Keeper == nil {
-		return
-	}
-	step, result := debit.Unlogged(), debit.Verdict()
-	step.Answer = &result
-	step.Reason = reason
-	request := &replay.Request{User: call.User, Operation: call.Script.Name, Key: o.Reference, ID: call.ID}
-	err := m.Keeper.Replay.Persist(func() error {
-		_, err := m.Keeper.Replay.Report(step.SessionID, request, step)
-		return err
-	})
-	if err != nil {
-		call.Log(slog.LevelError, "replay store failed", slog.String("error", err.Error()))
-	}
+func listKept(call *logic.Call, debit *event, reason string) {
+	exchange.PaymentLog(call).Owe(debit.StepID, reason)
 }

@@ -21,14 +21,6 @@ import (
 // maxRows is far more payments than one call makes, or one payment has refunds.
 const maxRows = 1000
 
-// history gives nil while there is none.
-func (m *Module) history() *store.Store {
-	if m.Keeper == nil || !m.Keeper.Store.HasHistory() {
-		return nil
-	}
-	return m.Keeper.Store
-}
-
 // recall reads the history, or gives a call that resumes what its first run read. It may end the call.
 func recall[T []store.Payment | refundable](call *logic.Call, name string, read func() (T, error)) (value T, err error) {
 	log := replay.LogOf(call.Journal)
@@ -62,7 +54,7 @@ func (m *Module) payments(L *lua.LState) int {
 	if err != nil {
 		exchange.Fail(L, call, exchange.Invalid(err))
 	}
-	rows, err := recall(call, fmt.Sprintf("payments %q %q", filter.Operation, filter.Key), func() ([]store.Payment, error) { return m.history().Payments(filter) })
+	rows, err := recall(call, fmt.Sprintf("payments %q %q", filter.Operation, filter.Key), func() ([]store.Payment, error) { return m.Keeper.Store.Payments(filter) })
 	if err != nil {
 		call.Fail(L, "store: unavailable", err.Error())
 	}
@@ -75,9 +67,6 @@ func (m *Module) payments(L *lua.LState) int {
 }
 
 func (m *Module) readQuery(call *logic.Call, given *lua.LTable) (filter store.PaymentFilter, err error) {
-	if m.history() == nil {
-		return filter, store.ErrNoHistory
-	}
 	if err := checkNames(given, []string{"operation", "key"}); err != nil {
 		return filter, err
 	}
@@ -117,13 +106,13 @@ type refundable struct {
 // refundableOf reads the payment before its refunds. So a refund that comes in between makes the claim fail.
 func (m *Module) refundableOf(call *logic.Call, id string) (refundable, error) {
 	return recall(call, "refundable "+id, func() (r refundable, _ error) {
-		found, err := m.history().Payments(store.PaymentFilter{ID: id, User: &call.User, State: store.PaymentDone, Limit: 1})
+		found, err := m.Keeper.Store.Payments(store.PaymentFilter{ID: id, User: &call.User, State: store.PaymentDone, Limit: 1})
 		if err != nil || len(found) == 0 || found[0].Action == "refund" || found[0].Subscriber == "" {
 			return r, err
 		}
 		p := &found[0]
 		left, isKnown := credit.QuantityIn(p.Moved, p.Currency)
-		refunds, err := m.history().Payments(store.PaymentFilter{RefundOf: id, Limit: maxRows})
+		refunds, err := m.Keeper.Store.Payments(store.PaymentFilter{RefundOf: id, Limit: maxRows})
 		if err != nil || !isKnown {
 			return r, err
 		}

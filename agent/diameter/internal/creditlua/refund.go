@@ -9,7 +9,6 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -29,9 +28,6 @@ func refundOptions() []string {
 
 // refundPayment is credit.refund for an order that names a payment. Its step commits only if no other refund has come since it looked.
 func (m *Module) refundPayment(call *logic.Call, given *lua.LTable) (*options, *event, error) {
-	if m.history() == nil {
-		return nil, nil, store.ErrNoHistory
-	}
 	if err := checkNames(given, refundOptions()); err != nil {
 		return nil, nil, fmt.Errorf("with a payment: %w", err)
 	}

@@ -59,7 +59,7 @@ func (x *Exchange) Send(call *logic.Call, traceLevel int, claim *store.RefundCla
 		x.Replay(call, log, traceLevel)
 		return nil
 	}
-	if log == nil && x.Request.Command == diam.CreditControl && logic.Local[replay.Unkeyed](call).IsOn() && x.read().kind == calllog.Payment {
+	if log == nil && x.Request.Command == diam.CreditControl && x.read().kind == calllog.Payment {
 		log = PaymentLog(call)
 	}
 	switch err := x.Announce(call, log, replay.Along{Refund: claim}); {
@@ -73,7 +73,7 @@ func (x *Exchange) Send(call *logic.Call, traceLevel int, claim *store.RefundCla
 	return nil
 }
 
-// PaymentLog gives the log that takes a call's payments. A call without a key has one only while the history is on.
+// PaymentLog gives the log that takes a call's payments. A call without a key gets one with its first payment.
 func PaymentLog(call *logic.Call) *replay.Log {
 	if log := replay.LogOf(call.Journal); log != nil {
 		return log

@@ -50,16 +50,16 @@ func (x *Exchange) writeTo(log *replay.Log, along replay.Along) error {
 		return err
 	}
 	x.log = log
-	x.noteStep(log, log.Sent())
+	x.noteStep(log.Sent())
 	if x.reading.kind != calllog.Repeatable {
 		x.Request.Late = x.reading.lateAnswers(log.LateAnswers())
 	}
 	return nil
 }
 
-func (x *Exchange) noteStep(log *replay.Log, step *calllog.Step) {
+func (x *Exchange) noteStep(step *calllog.Step) {
 	x.StepID = step.ID
-	if step.Kind == calllog.Payment && log.HasHistory() {
+	if step.Kind == calllog.Payment {
 		x.PaymentID = replay.PaymentID(step)
 	}
 }

@@ -31,7 +31,7 @@ func (x *Exchange) isSameAs(logged *calllog.Step) bool {
 func (x *Exchange) Replay(call *logic.Call, log *replay.Log, traceLevel int) {
 	logged := log.Next()
 	x.Request.SessionID = logged.SessionID
-	x.noteStep(log, logged)
+	x.noteStep(logged)
 	if logged.HasActed() {
 		if err := x.replayAnswer(logged); err != nil {
 			compat.Exit(log.Diverge(err.Error()))

@@ -67,7 +67,7 @@ func (k *Keeper) takeInNews(r *reservation.Reservation) (hasNews bool, _ error) 
 
 // findOut asks the call log what became of a step whose sender has stopped waiting.
 func (k *Keeper) findOut(r *reservation.Reservation, step *reservation.Step) (reservation.Result, error) {
-	logged, err := k.Books().Rely(step.Outcome, step.MayBeWithdrawn(k.Now()))
+	logged, err := k.Replay.Book().Rely(step.Outcome, step.MayBeWithdrawn(k.Now()))
 	switch {
 	case errors.Is(err, replay.ErrNotFound) && step.Verb == reservation.Charge:
 		return k.findInHistory(r, step)
@@ -81,7 +81,7 @@ func (k *Keeper) findOut(r *reservation.Reservation, step *reservation.Step) (re
 
 // findInHistory is for a charge whose call has ended and dropped its log. Listing one that has its row would give it a second.
 func (k *Keeper) findInHistory(r *reservation.Reservation, step *reservation.Step) (reservation.Result, error) {
-	state, err := k.Books().PaymentState(r.SessionID, step.Outcome)
+	state, err := k.Replay.Book().PaymentState(r.SessionID, step.Outcome)
 	switch {
 	case err != nil:
 		return reservation.Result{}, err

@@ -33,7 +33,6 @@ type Options struct {
 	Lines  map[string]*exchange.Line
 	Store  *store.Store
 	Replay *replay.Guard
-	Books  func() replay.Books
 	Clock  *clock.Clock
 
 	TraceLevel int

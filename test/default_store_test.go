@@ -1,0 +1,62 @@
+package test
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"testing"
+
+	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/harness"
+)
+
+func TestRetryAfterARestartIsNotChargedAgainWithNoStoreApp(t *testing.T) {
+	t.Parallel()
+	stateDir := t.TempDir()
+	for folder, env := range map[string][]string{"": nil, stateDir: {"STATE_DIRECTORY=" + stateDir}} {
+		port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+		path := Setup{Files: Example(t), Diameter: Params{"remote_port": port}}.Write(t)
+		var receipts []string
+		for range 2 {
+			g := binary.Start(t, env, "--config", path)
+			g.AwaitReady(t)
+			receipts = append(receipts, g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200).Body)
+			g.Kill()
+		}
+		Equal(t, receipts[1], receipts[0])
+		Equal(t, len(Ledger(t, ledger.String())), 1)
+		if folder == "" {
+			folder = filepath.Join(filepath.Dir(path), "data")
+		}
+		_, err := os.Stat(filepath.Join(folder, "tollbridge.db"))
+		Must(t, err)
+	}
+}
+
+func TestKeyedScriptThatComesByAReloadGetsTheDefaultStore(t *testing.T) {
+	RealTime(t)
+	t.Parallel()
+	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	path := Setup{Files: Files{"lib/charging.lua": Example(t)["lib/charging.lua"]}, Diameter: Params{"remote_port": port}}.Write(t)
+	first := binary.Start(t, nil, "--config", path)
+	first.AwaitReady(t)
+	Files{"scripts/ChargeAmount.lua": Example(t)["scripts/ChargeAmount.lua"]}.Write(t, filepath.Dir(path))
+	Eventually(t, "the charge is made", func() bool { return first.Call("ChargeAmount", Payment(subscriber, "1", "r")).Status == 200 })
+	first.Kill()
+
+	second := binary.Start(t, nil, "--config", path)
+	second.AwaitReady(t)
+	second.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200)
+	Equal(t, len(Ledger(t, ledger.String())), 1)
+}
+
+func TestGatewayThatStoresNothingMakesNoStore(t *testing.T) {
+	g := Setup{Files: Files{"scripts/Op.lua": Script("return { said = 1 }")}}.Start(t)
+	g.Call("Op", "").Want(t, 200)
+	for _, page := range []string{"", "outcomes", "api/status", "api/outcomes"} {
+		g.Get(g.AdminURL+page).Want(t, 200)
+	}
+	_, err := os.Stat(filepath.Join(g.Dir, "data/tollbridge.db"))
+	Equal(t, errors.Is(err, fs.ErrNotExist), true)
+}
