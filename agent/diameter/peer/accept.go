@@ -169,6 +169,8 @@ func (c *Client) processCER(t *transport, cer *codec.Message) (*Caller, *refusal
 		return nil, refuse("unknown_peer", diam.UnknownPeer, "this Origin-Host is not among the peers")
 	case !caller.mayComeFrom(ipOf(t.socket.RemoteAddr())):
 		return nil, refuse("wrong_address", diam.UnknownPeer, "this peer may not connect from this address")
+	case !caller.mayServe(t.remote.realm):
+		return nil, refuse("wrong_realm", diam.UnknownPeer, "this peer must give the Origin-Realm %s, and gave %.200q", caller.Realm, t.remote.realm)
 	case !t.isCertified():
 		return nil, refuse("wrong_certificate", diam.UnknownPeer, "the certificate does not name this Origin-Host")
 	case c.options.ServerTLS == nil && needsInbandSecurity(cer.AVPs):

@@ -128,6 +128,7 @@ func TestOnlyListedPeersAreAdmitted(t *testing.T) {
 	callers := []Caller{
 		{Host: "*.dra.example.net"},
 		{Host: "fixed.dra.example.net", Addresses: []netip.Prefix{netip.MustParsePrefix("192.0.2.0/28")}},
+		{Host: "pinned.dra.example.net", Realm: "Example.NET"},
 	}
 	realm, credit := TextAVP(avp.OriginRealm, "example.net"), NumberAVP(avp.AuthApplicationID, 4)
 	for name, c := range map[string]struct {
@@ -138,6 +139,8 @@ func TestOnlyListedPeersAreAdmitted(t *testing.T) {
 		"pattern":                      {"198.51.100.1", cerOf("a-1.dra.example.net"), 2001},
 		"listed address":               {"192.0.2.15", cerOf("fixed.dra.example.net"), 2001},
 		"other address beside pattern": {"192.0.2.16", cerOf("fixed.dra.example.net"), 3010},
+		"pinned realm":                 {"192.0.2.1", cerOf("pinned.dra.example.net"), 2001},
+		"other realm than the pinned":  {"192.0.2.1", cerOf("pinned.dra.example.net", TextAVP(avp.OriginRealm, "ocs.example.net"), credit), 3010},
 		"unknown":                      {"192.0.2.1", cerOf("ocs.example.net"), 3010},
 		"two labels":                   {"192.0.2.1", cerOf("a.b.dra.example.net"), 3010},
 		"no label":                     {"192.0.2.1", cerOf(".dra.example.net"), 3010},

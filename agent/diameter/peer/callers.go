@@ -14,6 +14,8 @@ const maxMatched = 1024
 type Caller struct {
 	// Host is its Origin-Host. "*" may stand for the first label.
 	Host string
+	// Realm is the Origin-Realm that it must give. If that is empty, any will do.
+	Realm string
 	// Addresses are where it may connect from. With none, any will do.
 	Addresses []netip.Prefix
 	Priority  int
@@ -49,6 +51,10 @@ func (o *Options) callerFor(host string) (found *Caller) {
 
 func (caller *Caller) mayComeFrom(address netip.Addr) bool {
 	return len(caller.Addresses) == 0 || slices.ContainsFunc(caller.Addresses, func(p netip.Prefix) bool { return p.Contains(address) })
+}
+
+func (caller *Caller) mayServe(realm string) bool {
+	return caller.Realm == "" || matches(caller.Realm, realm)
 }
 
 // endpointFor gives nil if a pattern's peer finds no room. The caller holds mu.

@@ -49,7 +49,7 @@ func (app *application) links(d *Diameter) {
 	if app.listens() {
 		port := app.integer("local_port", diameterPort, 0, math.MaxUint16)
 		d.Listen = &PeerPort{Place: app.place("socket_mode"), Address: socketAddress{own, d.Peer.LocalHost, port}.String(), Transport: string(own)}
-		d.Peer.Callers = app.callers()
+		d.Peer.Callers = app.callers(d.TLS == nil && !areLoopback(d.Peer.LocalHost))
 		app.checkListeningTLS(d.TLS)
 		app.noteTransport(d, own)
 	} else {

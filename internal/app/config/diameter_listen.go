@@ -1,6 +1,7 @@
 package config
 
 import (
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -23,13 +24,12 @@ func (s *settings) listens() bool {
 		return true
 	case "connect":
 	default:
-		// Only a warning, since configurations with any value here have always dialled.
-		s.r.warn(s.at("socket_mode"), "socket_mode: %q is not known; write connect or listen", mode)
+		s.fail("socket_mode", "%q is not known; write connect or listen", mode)
 	}
 	return false
 }
 
-// warnOfListenSettings only warns, because configurations that have these settings and only dial have always been accepted.
+// warnOfListenSettings only warns: n2svcd takes local_port in either mode, and nobody can connect.
 func (app *application) warnOfListenSettings() {
 	if app.has("local_port") {
 		app.known = append(app.known, "local_port")
@@ -42,10 +42,11 @@ func (app *application) warnOfListenSettings() {
 	}
 }
 
-func (app *application) callers() []peer.Caller {
+// callers needs to know whether nothing but its name would tell a peer from a stranger.
+func (app *application) callers(needsAddresses bool) []peer.Caller {
 	var callers []peer.Caller
 	for _, node := range app.r.items(app.config, "peers", "peer") {
-		caller := app.r.caller(node)
+		caller := app.r.caller(node, needsAddresses)
 		if caller.Host != "" && slices.ContainsFunc(callers, func(c peer.Caller) bool { return strings.EqualFold(c.Host, caller.Host) }) {
 			app.r.fail(node, "peer %s is listed twice; give all its addresses in one <peer>", caller.Host)
 		}
@@ -57,25 +58,44 @@ func (app *application) callers() []peer.Caller {
 	return callers
 }
 
-func (r *reader) caller(node *xmltree.Node) peer.Caller {
+func (r *reader) caller(node *xmltree.Node, needsAddresses bool) peer.Caller {
 	attrs := r.attributes(node)
-	// A misspelt or empty list of addresses must not let the peer's name in from everywhere.
+	// A misspelt or empty limit must not let the peer's name in from everywhere.
 	attrs.strict = true
 	defer attrs.finish()
-	caller := peer.Caller{Host: attrs.required("origin_host"), Addresses: attrs.addressRanges("addresses"), Priority: attrs.priority()}
-	if attrs.has("addresses") && len(caller.Addresses) == 0 {
-		attrs.fail("addresses", "the list is empty; leave the attribute out to allow every address")
+	caller := peer.Caller{
+		Host: attrs.required("origin_host"), Realm: attrs.identity("origin_realm", ""), Addresses: attrs.peerAddresses(), Priority: attrs.priority(),
 	}
 	if caller.Host != "" && !hostName.MatchString(strings.TrimPrefix(caller.Host, "*.")) {
 		attrs.fail("origin_host", "%q is not a Diameter identity; write a DNS name such as dra1.example.net, or *.example.net", caller.Host)
 	}
-	for i, prefix := range caller.Addresses {
-		if prefix.Addr().Is4In6() {
-			attrs.fail("addresses", "write %s as an IPv4 address", prefix.Addr())
-		}
-		caller.Addresses[i] = prefix.Masked()
+	if attrs.has("origin_realm") && caller.Realm == "" {
+		attrs.fail("origin_realm", "it is empty; leave the attribute out to allow every realm")
+	}
+	if needsAddresses && !attrs.has("addresses") {
+		r.fail(node, `anyone who reaches the port could claim to be %s, and answer its debits. Give its addresses, use TLS, or write addresses="any"`, caller.Host)
 	}
 	return caller
+}
+
+// peerAddresses gives none for every address.
+func (s *settings) peerAddresses() []netip.Prefix {
+	const name = "addresses"
+	if !s.has(name) || strings.EqualFold(s.text(name, ""), "any") {
+		s.known = append(s.known, name)
+		return nil
+	}
+	ranges := s.addressRanges(name)
+	if len(ranges) == 0 {
+		s.fail(name, `the list is empty; give the peer's addresses, or write "any"`)
+	}
+	for i, prefix := range ranges {
+		if prefix.Addr().Is4In6() {
+			s.fail(name, "write %s as an IPv4 address", prefix.Addr())
+		}
+		ranges[i] = prefix.Masked()
+	}
+	return ranges
 }
 
 // checkListeningTLS insists on what it takes to prove a caller's Origin-Host.

@@ -12,7 +12,7 @@ const (
 	remoteHost = `<parameter name="remote_host" value="ocs"/>`
 	listen     = `<parameter name="socket_mode" value="listen"/>`
 	overSCTP   = `<parameter name="transport" value="SCTP"/>`
-	onePeer    = `<peers><peer origin_host="dra.example.net"/></peers>`
+	onePeer    = `<peers><peer origin_host="dra.example.net" addresses="any"/></peers>`
 )
 
 func connections(attributes ...string) string {
@@ -62,11 +62,11 @@ func TestListening(t *testing.T) {
 	Equal(t, load(t, remoteHost, listen, "diameter config", onePeer).Diameter[0].Listen.Address, ":3868")
 
 	d := load(t, remoteHost, listen+overSCTP+parameter("local_hosts", "10.0.0.1, 10.1.0.1")+parameter("local_port", "0")+parameter("request_remote_timeout", "2"),
-		"diameter config", `<peers><peer origin_host="*.example.net" addresses="10.0.0.9/24, 2001:db8::1" priority="2"/><peer origin_host="hss"/></peers>`).Diameter[0]
+		"diameter config", `<peers><peer origin_host="*.example.net" addresses="10.0.0.9/24, 2001:db8::1" priority="2"/><peer origin_host="hss" origin_realm="ims.example.net" addresses="any"/></peers>`).Diameter[0]
 	Equal(t, d.Listen.Address, "sctp://10.0.0.1,10.1.0.1:0")
 	Equal(t, d.Peer.LocalHost, "10.0.0.1,10.1.0.1")
 	Equal(t, d.Peer.Timeout, 2*time.Second)
-	Equal(t, fmt.Sprint(d.Peer.Callers), "[{*.example.net [10.0.0.0/24 2001:db8::1/128] 2} {hss [] 1}]")
+	Equal(t, fmt.Sprint(d.Peer.Callers), "[{*.example.net  [10.0.0.0/24 2001:db8::1/128] 2} {hss ims.example.net [] 1}]")
 }
 
 func TestMistakesInLinksNameTheLineAndTheRemedy(t *testing.T) {
@@ -90,7 +90,7 @@ func TestMistakesInLinksNameTheLineAndTheRemedy(t *testing.T) {
 		{parameter("remote_hosts", "a,a"), "", `:7: remote_hosts: a is listed twice`},
 		{remoteHost + parameter("local_hosts", "0.0.0.0,10.0.0.1"), "", `:7: local_hosts: 0.0.0.0 stands for every address`},
 		{"", connections(`priority="1"`), `:8: <client_connection> needs the attribute remote_host`},
-		{remoteHost + parameter("socket_mode", "server"), "", `:7: warning: socket_mode: "server" is not known; write connect or listen`},
+		{remoteHost + parameter("socket_mode", "server"), "", `:7: socket_mode: "server" is not known; write connect or listen`},
 		{remoteHost + parameter("local_port", "1"), "", `:7: warning: local_port has no effect without socket_mode="listen"`},
 		{remoteHost, onePeer, `:8: warning: <peers> has no effect without socket_mode="listen"`},
 		{listen, "", `:7: socket_mode: nobody may connect`},
@@ -101,6 +101,9 @@ func TestMistakesInLinksNameTheLineAndTheRemedy(t *testing.T) {
 		{listen, peers(`origin_host="a" addresses="dra.example.net"`), `:8: addresses: "dra.example.net" is not an IP address or a range`},
 		{listen, peers(`origin_host="a" addresses="${EMPTY}"`), `:8: addresses: the list is empty`},
 		{listen, peers(`origin_host="a" addresses="::ffff:10.0.0.1"`), `:8: addresses: write ::ffff:10.0.0.1 as an IPv4 address`},
+		{listen, peers(`origin_host="a" addresses="any, 10.0.0.1"`), `:8: addresses: "any" is not an IP address`},
+		{listen, peers(`origin_host="a" origin_realm="${EMPTY}"`), `:8: origin_realm: it is empty`},
+		{listen, peers(`origin_host="a" origin_realm="*.net"`), `:8: origin_realm: "*.net" is not a Diameter identity`},
 		{listen, peers(`origin_host="a" address="10.0.0.1"`), `:8: unknown attribute "address" (did you mean addresses?)`},
 		{listen, onePeer + peers(`origin_host="DRA.example.net"`), `:8: peer DRA.example.net is listed twice`},
 		{listen + ssl + identity, onePeer, `:7: ssl: to listen with TLS, give`},

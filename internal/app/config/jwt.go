@@ -1,10 +1,10 @@
 package config
 
 import (
-	"net/netip"
 	"net/url"
 
 	"github.com/tollbridge/tollbridge/internal/bearer"
+	"github.com/tollbridge/tollbridge/internal/loopback"
 )
 
 // JWT says whose bearer tokens a SoapServerApp accepts.
@@ -45,13 +45,8 @@ func (s *settings) keysURL() string {
 	case text == "":
 	case err != nil || address.Host == "" || address.Scheme != "http" && address.Scheme != "https":
 		s.fail("jwks_url", "%q is not an address such as https://id.example.net/keys", text)
-	case address.Scheme == "http" && !isLoopback(address.Hostname()):
-		s.r.warn(s.node, "jwks_url is plain HTTP, so whoever can change that traffic can make tokens")
+	case address.Scheme == "http" && !loopback.IsHost(address.Hostname()):
+		s.fail("jwks_url", "whoever can change plain HTTP traffic could make tokens. Write an https:// address, or use jwks_file")
 	}
 	return text
-}
-
-func isLoopback(host string) bool {
-	address, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && address.IsLoopback()
 }

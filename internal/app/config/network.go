@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/tollbridge/tollbridge/internal/loopback"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
 )
 
@@ -39,6 +40,11 @@ func (s *settings) hosts(name string) []string {
 		}
 	}
 	return hosts
+}
+
+// areLoopback takes hosts that are separated by commas. No host at all stands for every address.
+func areLoopback(hosts string) bool {
+	return !slices.ContainsFunc(strings.Split(hosts, ","), func(host string) bool { return !loopback.IsHost(host) })
 }
 
 // addressRanges takes an address as the range of that one address.

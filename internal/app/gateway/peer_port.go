@@ -3,7 +3,6 @@ package gateway
 import (
 	"context"
 	"net"
-	"slices"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/internal/app/config"
@@ -77,25 +76,4 @@ func (r *Running) acceptPeers(ctx context.Context, port *peerPort) {
 		r.background.Go(func() { client.Accept(ctx, socket) })
 		log.Info("diameter listening", "address", socket.Addr().String(), "transport", port.app.Listen.Transport, "tls", port.app.TLS != nil)
 	}
-	for _, host := range port.unprovenCallers() {
-		log.Warn("anyone who can reach the Diameter port can claim to be this peer and answer its debits; give its addresses, or use TLS", "peer", host)
-	}
-}
-
-// unprovenCallers lists the peers that are known by nothing but the name they give.
-func (p *peerPort) unprovenCallers() (hosts []string) {
-	if p.app.TLS != nil || !slices.ContainsFunc(p.sockets, isReachableFromOutside) {
-		return nil
-	}
-	for _, caller := range p.app.Peer.Callers {
-		if len(caller.Addresses) == 0 {
-			hosts = append(hosts, caller.Host)
-		}
-	}
-	return hosts
-}
-
-func isReachableFromOutside(socket net.Listener) bool {
-	address, isIP := socket.Addr().(*net.TCPAddr)
-	return !isIP || !address.IP.IsLoopback()
 }
