@@ -167,6 +167,7 @@ func TestInitIsSmallAndPassesItsOwnTests(t *testing.T) {
 		dir := starter(t, nil, "--wsdl", path)
 		tollbridge(t, dir, 0, "check")
 		tollbridge(t, dir, 0, "test")
+		tollbridge(t, FinishSkeletons(t, dir), 0, "test")
 		if strings.Contains(path, "recursive") {
 			Equal(t, strings.Count(ReadFile(t, dir+"/scripts/Get.lua"), "\n") < 150, true)
 			Contains(t, ReadFile(t, dir+"/n2svcd.xml"), `validation="strict"`)

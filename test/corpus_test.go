@@ -92,7 +92,7 @@ func TestEveryOperationOfTheCorpus(t *testing.T) {
 			service, responses := serveSamples(t, path)
 			Equal(t, len(service.Operations), operations)
 			mustValidate(t, schemaOf(t, service.Files(), rpcResponse), slices.DeleteFunc(responses, func(body string) bool { return body == "" })...)
-			tollbridge(t, starter(t, nil, "--wsdl", path), 0, "test")
+			tollbridge(t, FinishSkeletons(t, starter(t, nil, "--wsdl", path)), 0, "test")
 		})
 	}
 }

@@ -109,6 +109,6 @@ func TestAnyContentModelIsServed(t *testing.T) {
 			all = append(all, response)
 		}
 	}
-	tollbridge(t, starter(t, nil, "--wsdl", path), 0, "test")
+	tollbridge(t, FinishSkeletons(t, starter(t, nil, "--wsdl", path)), 0, "test")
 	mustValidate(t, filepath.Join(dir, "s.xsd"), all...)
 }

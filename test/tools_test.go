@@ -76,6 +76,9 @@ func TestStartersPassCheckAndTestAndAnswerTheirRequests(t *testing.T) {
 			Contains(t, tollbridge(t, dir, 0, "check"), "n2svcd.xml: ok")
 			Contains(t, tollbridge(t, dir, 0, "test"), " passed\n")
 			Contains(t, ReadFile(t, filepath.Join(dir, "types/n2/n2svcd.lua")), "---@meta")
+			if wsdl != nil {
+				FinishSkeletons(t, dir)
+			}
 			g := serveProject(t, dir)
 			scripts, _ := filepath.Glob(filepath.Join(dir, "scripts/*.lua"))
 			whole, _ := filepath.Glob(filepath.Join(dir, "requests/*.xml"))

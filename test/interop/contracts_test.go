@@ -24,6 +24,7 @@ func TestZeepReadsAResponseHeader(t *testing.T) {
 func TestPHPReadsEveryResponseOfAnAxisService(t *testing.T) {
 	dir := t.TempDir()
 	Run(t, dir, string(binary), "init", ".", "--wsdl", Corpus(t, "wsdl/axis-rpc-encoded/jira.wsdl"))
+	FinishSkeletons(t, dir)
 	g := binary.Start(t, []string{"SOAP_PORT=0", "ADMIN_PORT=0", "OCS_PORT=" + FreePort(t)}, "--config", dir+"/n2svcd.xml")
 	read := php(t, "replies.php", g.URL+"?wsdl", dir+"/requests")
 	Equal(t, strings.Count(read, "\n"), 113)
