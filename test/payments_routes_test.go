@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -24,7 +25,7 @@ func TestPaymentsAreListedExportedTotalledAndErased(t *testing.T) {
 	_, port := binary.Simulate(t, "0")
 	g, dir := binary.ServeStarter(t, port), t.TempDir()
 	run := func(status int, args ...string) string {
-		return tollbridge(t, dir, status, append([]string{"payments", "--admin", g.AdminURL}, args...)...)
+		return tollbridge(t, dir, status, slices.Concat([]string{"payments"}, g.AdminFlags(), args)...)
 	}
 	for key, amount := range map[string]string{"a": "0.10", "b": "0.20", "=1+1": "1"} {
 		g.Call("ChargeAmount", Payment(subscriber, amount, key)).Want(t, 200)
@@ -62,7 +63,7 @@ func TestListedOutcomesAreFilteredAndNotErased(t *testing.T) {
 	}
 	Lacks(t, g.Get(g.AdminURL+"api/outcomes?limit=1&key=c").Want(t, 200, `"amount": "1.25"`, `"app": "OCS"`).Body, `"key": "a"`)
 	run := func(status int, args ...string) string {
-		return tollbridge(t, "", status, append(args, "--admin", g.AdminURL)...)
+		return tollbridge(t, "", status, append(args, g.AdminFlags()...)...)
 	}
 	Contains(t, run(0, "outcomes", "list", "--subscriber", "+"+subscriber, "--action", "debit"), subscriber, "1.25", "EUR")
 	Contains(t, run(0, "outcomes", "list", "--subscriber", "1"), "No outcome")
@@ -73,11 +74,12 @@ func TestListedOutcomesAreFilteredAndNotErased(t *testing.T) {
 func TestCommandsTrustTheAuthorityInCAFile(t *testing.T) {
 	t.Parallel()
 	_, port := binary.Simulate(t, "0")
-	target, err := url.Parse(binary.ServeStarter(t, port).AdminURL)
+	g := binary.ServeStarter(t, port)
+	target, err := url.Parse(g.AdminURL)
 	Must(t, err)
 	front := httptest.NewTLSServer(httputil.NewSingleHostReverseProxy(target))
 	defer front.Close()
 	dir := Files{"ca.pem": string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: front.Certificate().Raw}))}.Write(t, t.TempDir())
 	Contains(t, tollbridge(t, dir, 1, "payments", "list", "--admin", front.URL), "--ca-file")
-	Contains(t, tollbridge(t, dir, 0, "payments", "list", "--admin", front.URL, "--ca-file", "ca.pem"), "No payment")
+	Contains(t, tollbridge(t, dir, 0, "payments", "list", "--admin", front.URL, "--ca-file", "ca.pem", "--password-file", g.PasswordFile), "No payment")
 }

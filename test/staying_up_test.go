@@ -258,7 +258,7 @@ func TestStrictReadinessAndTheConsolesHeader(t *testing.T) {
 	lenient := setup.Start(t)
 	Lacks(t, lenient.Get(lenient.AdminURL).Want(t, 200, "HSS has no link").Body, `ok">ready`)
 	lenient.Get(lenient.AdminURL+"debug/pprof/goroutine?debug=1").Want(t, 200, "goroutine profile")
-	lenient.Get(lenient.AdminURL+"debug/pprof/heap", "Host", "example.net").Want(t, 403)
+	lenient.Get(lenient.AdminURL+"debug/pprof/heap", "Authorization", "").Want(t, 401)
 
 	setup.Manage = Params{"strict_readiness": "yes"}
 	g := setup.Launch(t)

@@ -2,6 +2,7 @@ package test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -129,7 +130,7 @@ func TestOperatorRetriesAFailedTimerWithoutASecondDebit(t *testing.T) {
 	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
 	g := Setup{Files: files, Diameter: Params{"remote_port": port}, Applications: StoreApp("sqlite:db")}.Start(t)
 	timers := func(status int, args ...string) string {
-		return tollbridge(t, t.TempDir(), status, append([]string{"timers", "--admin", g.AdminURL}, args...)...)
+		return tollbridge(t, t.TempDir(), status, slices.Concat([]string{"timers"}, g.AdminFlags(), args)...)
 	}
 	fired := func(outcome string, count float64) {
 		Eventually(t, "the timers have fired and are given back", func() bool {

@@ -10,19 +10,24 @@ import (
 	"maps"
 	"net/url"
 	"os"
+	"path/filepath"
 	"strings"
 
+	"github.com/tollbridge/tollbridge/internal/adminpassword"
+	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/secretfile"
 	"github.com/tollbridge/tollbridge/internal/tools/outcomes"
 )
 
 // adminCommand holds the flags of every command that talks to a management port.
 type adminCommand struct {
 	terminal
-	client outcomes.Client
-	caFile string
-	asJSON bool
-	filter url.Values
+	client       outcomes.Client
+	caFile       string
+	passwordFile string
+	asJSON       bool
+	filter       url.Values
 }
 
 func newAdminCommand(flags *flag.FlagSet, t terminal) *adminCommand {
@@ -30,12 +35,47 @@ func newAdminCommand(flags *flag.FlagSet, t terminal) *adminCommand {
 	c.client.User = cmp.Or(os.Getenv("TOLLBRIDGE_ADMIN_USER"), os.Getenv("USER"))
 	c.client.Password = os.Getenv("TOLLBRIDGE_ADMIN_PASSWORD")
 	flags.StringVar(&c.client.URL, "admin", "http://127.0.0.1:8088", "the management port's `URL`; the name and password come from TOLLBRIDGE_ADMIN_USER and TOLLBRIDGE_ADMIN_PASSWORD")
+	flags.StringVar(&c.passwordFile, "password-file", "", "a `FILE` with the password; for a gateway on this machine, its "+adminpassword.FileName+" is found in the usual folders")
 	flags.StringVar(&c.caFile, "ca-file", "", "for an https URL, the PEM `FILE` of the authority to trust in place of the system's")
 	flags.BoolVar(&c.asJSON, "json", false, "print JSON")
 	return c
 }
 
-func (c *adminCommand) connect() error {
+// connectionFlags are heeded by every verb.
+var connectionFlags = []string{"admin", "password-file", "ca-file"}
+
+func (c *adminCommand) connect() error { return errors.Join(c.choosePassword(), c.chooseAuthority()) }
+
+func (c *adminCommand) choosePassword() error {
+	switch {
+	case c.passwordFile != "":
+		password, err := secretfile.Read(c.passwordFile, false)
+		if err != nil {
+			return fmt.Errorf("--password-file: %w", err)
+		}
+		c.client.Password = password
+		c.client.PasswordAdvice = "The password in " + c.passwordFile + " was refused."
+	case c.client.Password == "":
+		c.client.UseGeneratedPassword(generatedPasswordFiles())
+	}
+	return nil
+}
+
+// packagesStateDir is the one that the packages' unit and a project's image give the gateway.
+const packagesStateDir = "/var/lib/tollbridge"
+
+// generatedPasswordFiles goes from the folder that the user has named to those of the machine's own gateway.
+func generatedPasswordFiles() (files []string) {
+	folders := []string{os.Getenv("STATE_DIRECTORY"), config.DataFolder, packagesStateDir, filepath.Join(filepath.Dir(defaultConfig), config.DataFolder)}
+	for _, folder := range folders {
+		if folder != "" {
+			files = append(files, filepath.Join(folder, adminpassword.FileName))
+		}
+	}
+	return files
+}
+
+func (c *adminCommand) chooseAuthority() error {
 	if c.caFile == "" {
 		return nil
 	}

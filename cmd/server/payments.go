@@ -67,7 +67,7 @@ func (c *paymentsCommand) run(operands []string) error {
 	// A filter that erase or reconcile passed over would make it do more than was meant.
 	var unheeded error
 	c.flags.Visit(func(f *flag.Flag) {
-		if f.Name != "admin" && f.Name != "ca-file" && !slices.Contains(verb.flags, f.Name) {
+		if !slices.Contains(connectionFlags, f.Name) && !slices.Contains(verb.flags, f.Name) {
 			unheeded = usageError{fmt.Errorf("%s does not take --%s", operands[0], f.Name)}
 		}
 	})

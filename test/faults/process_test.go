@@ -28,6 +28,8 @@ import (
 const (
 	soapAddress  = "127.0.0.1:7077"
 	adminAddress = "127.0.0.1:8088"
+	// adminPassword is configured, so that no replica writes one to the real disk.
+	adminPassword = "secret"
 )
 
 // restartAfter is how long a killed replica stays down.
@@ -161,6 +163,9 @@ func (p *process) request(address, method, path, body string, patience time.Dura
 	request, err := http.NewRequest(method, "http://"+address+path, strings.NewReader(body))
 	Must(p.world.t, err)
 	request.Header.Set("Content-Type", "text/xml")
+	if address == adminAddress {
+		request.SetBasicAuth("", adminPassword)
+	}
 	if request.Write(ours) != nil {
 		return response{}
 	}

@@ -170,7 +170,12 @@ func (s *scenario) configure(t testing.TB) *config.Config {
 	case trustingRefusals:
 		insert(`<parameter name="origin_host"`, `<parameter name="unknown_result_codes" value="none"/>`)
 	}
-	parsed, problems := config.Parse("n2svcd.xml", []byte(xml), func(string) (string, bool) { return "", false })
+	parsed, problems := config.Parse("n2svcd.xml", []byte(xml), func(name string) (string, bool) {
+		if name == "ADMIN_PASSWORD" {
+			return adminPassword, true
+		}
+		return "", false
+	})
 	if len(problems) > 0 {
 		t.Fatal(problems)
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -11,7 +12,6 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/internal/tools/ocs"
-	"github.com/tollbridge/tollbridge/internal/tools/outcomes"
 	"github.com/tollbridge/tollbridge/internal/tools/payments"
 )
 
@@ -54,8 +54,8 @@ func (b Binary) RehearseBadNight(t *testing.T, debited, lost int) {
 
 	reconcile := func(ledger string, flags ...string) (string, error) {
 		dir := testkit.Files{"ledger.jsonl": ledger}.Write(t, t.TempDir())
-		args := []string{"payments", "reconcile", "ledger.jsonl", "--admin", g.AdminURL, "--from", from, "--to", "now", "--margin", "0s", "--json"}
-		return testkit.Try(dir, string(b), append(args, flags...)...)
+		args := []string{"payments", "reconcile", "ledger.jsonl", "--from", from, "--to", "now", "--margin", "0s", "--json"}
+		return testkit.Try(dir, string(b), slices.Concat(args, g.AdminFlags(), flags)...)
 	}
 	wantFailure := func(report string, err error) string {
 		testkit.Equal(t, err != nil, true)
@@ -85,7 +85,7 @@ func (b Binary) RehearseBadNight(t *testing.T, debited, lost int) {
 
 // wantAgreement checks that each order is once in the ledger and once done in the history, as its retry was told.
 func (c Client) wantAgreement(t *testing.T, retries []Response, ledger []ocs.Entry) {
-	rows, _, err := payments.Client{Client: outcomes.Client{URL: c.AdminURL}}.Payments(map[string][]string{"state": {"done"}}, 2*len(retries))
+	rows, _, err := payments.Client{Client: c.API()}.Payments(map[string][]string{"state": {"done"}}, 2*len(retries))
 	testkit.Must(t, err)
 	testkit.Equal(t, len(rows), len(retries))
 	testkit.Equal(t, len(ledger), len(retries))

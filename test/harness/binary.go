@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"strings"
 	"testing"
@@ -65,8 +66,15 @@ func (b Binary) StartIn(t testing.TB, dir string, env []string, args ...string) 
 		found := process.Find(t, what+` listening.*url\W+(https?://[^"\s]+)`)
 		return strings.NewReplacer("[::]", "127.0.0.1", "0.0.0.0", "127.0.0.1").Replace(found)
 	}
-	return &Instance{process, NewClient(t, url("soap"), url("admin"))}
+	client := NewClient(t, url("soap"), url("admin"))
+	if match := passwordFile.FindStringSubmatch(process.String()); match != nil {
+		client.PasswordFile = match[1]
+	}
+	return &Instance{process, client}
 }
+
+// passwordFile reads a log in either format.
+var passwordFile = regexp.MustCompile(`admin listening.*password_file"?[=:]"?([^"\n]+)`)
 
 // Simulate runs the simulated OCS on a port, or on a free one for "0", and returns the port too.
 func (b Binary) Simulate(t testing.TB, port string, args ...string) (*testkit.Process, string) {

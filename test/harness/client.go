@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/tollbridge/tollbridge/internal/adminpassword"
 	"github.com/tollbridge/tollbridge/internal/testkit"
 )
 
@@ -25,13 +26,15 @@ const (
 type Client struct {
 	URL, AdminURL string
 	HTTP          *http.Client
+	// PasswordFile, if set, has the password that the gateway made. A request to AdminURL with no Authorization header gets it.
+	PasswordFile string
 }
 
 // NewClient makes a client that keeps its connections and uses no proxy.
 func NewClient(t testing.TB, url, adminURL string) Client {
 	client := &http.Client{Timeout: testkit.Patience, Transport: &http.Transport{MaxIdleConnsPerHost: 256}}
 	t.Cleanup(client.CloseIdleConnections)
-	return Client{url, adminURL, client}
+	return Client{URL: url, AdminURL: adminURL, HTTP: client}
 }
 
 // Response is an HTTP response. Status is 0 and Body the error if there was none.
@@ -101,6 +104,9 @@ func (c Client) Do(method, url string, body io.Reader, headers ...string) Respon
 	if err != nil {
 		return Response{Body: err.Error()}
 	}
+	if password := c.AdminPassword(url); password != "" {
+		request.SetBasicAuth("", password)
+	}
 	for i := 0; i < len(headers); i += 2 {
 		request.Header.Set(headers[i], headers[i+1])
 	}
@@ -115,6 +121,23 @@ func (c Client) Do(method, url string, body io.Reader, headers ...string) Respon
 		return Response{Body: err.Error()}
 	}
 	return Response{response.StatusCode, response.Header, string(content)}
+}
+
+// AdminPassword gives the generated password for a URL of the management port, or "".
+func (c Client) AdminPassword(url string) string {
+	if c.PasswordFile == "" || !strings.HasPrefix(url, c.AdminURL) {
+		return ""
+	}
+	password, _ := adminpassword.Read(c.PasswordFile) // without it, the gateway's 401 fails the test
+	return password
+}
+
+// AdminFlags are those with which a command reaches the management port.
+func (c Client) AdminFlags() []string {
+	if c.PasswordFile == "" {
+		return []string{"--admin", c.AdminURL}
+	}
+	return []string{"--admin", c.AdminURL, "--password-file", c.PasswordFile}
 }
 
 // Metrics returns a scrape.

@@ -131,6 +131,7 @@ func (s Setup) Launch(t testing.TB) *Gateway {
 	running, err := built.Start()
 	testkit.Must(t, err)
 	g.Client = NewClient(t, built.Soap[0].URL(), built.AdminURL())
+	g.PasswordFile = built.AdminPasswordFile()
 	g.Stop = sync.OnceFunc(func() {
 		g.HTTP.CloseIdleConnections()
 		if err := running.Stop(0); err != nil {

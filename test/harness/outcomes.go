@@ -16,10 +16,15 @@ func StoreApp(url string) string {
 	return `<application name="Store" module="StoreApp"><parameters><parameter name="url" value="` + html.EscapeString(url) + `"/></parameters></application>`
 }
 
+// API gives the commands' client for the management port.
+func (c Client) API() outcomes.Client {
+	return outcomes.Client{URL: c.AdminURL, Password: c.AdminPassword(c.AdminURL)}
+}
+
 // Outcomes lists the gateway's open outcomes.
 func (c Client) Outcomes(t testing.TB) []replay.Outcome {
 	t.Helper()
-	all, err := outcomes.Client{URL: c.AdminURL}.List()
+	all, err := c.API().List()
 	testkit.Must(t, err)
 	return all
 }

@@ -139,7 +139,7 @@ func highWaterMB(pid int) int {
 }
 
 func measureCommand(t *testing.T, g *Instance, in io.Reader, out io.Writer, args ...string) {
-	cmd := exec.CommandContext(t.Context(), string(binary), append([]string{"payments", "--admin", g.AdminURL}, args...)...)
+	cmd := exec.CommandContext(t.Context(), string(binary), slices.Concat([]string{"payments"}, g.AdminFlags(), args)...)
 	cmd.Stdin = in
 	cmd.Stdout = out
 	cmd.Stderr = t.Output()

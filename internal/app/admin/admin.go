@@ -33,9 +33,9 @@ type Options struct {
 	// NotReady says why the gateway should get no traffic, or returns "".
 	NotReady func() string
 
-	// Password is admin_password. With neither it nor operators, the console is open only if the listener is on Loopback.
-	Password string
-	Loopback bool
+	// Password is admin_password. GeneratedPassword stands in for it while there are no operators.
+	// With none of the three, the console is closed, unless it is the Demo's.
+	Password, GeneratedPassword string
 
 	Clients map[string]*peer.Client // by application
 	Engines []*logic.Engine
@@ -51,7 +51,7 @@ type Options struct {
 	TimerApps []string
 	Schedule  *schedule.Schedule
 	Courier   *delivery.Courier
-	// Demo, if set, adds a form for each sample request.
+	// Demo, if set, adds a form for each sample request. Its port must be on loopback, since it needs no password.
 	Demo *Demo
 }
 
@@ -77,7 +77,7 @@ func NewServer(options Options) *Server {
 	}
 	router := chi.NewRouter()
 	s := &Server{Handler: router, options: options, brake: newBrake(), hours: newHourCounter(options.Book.Store.CountPayments)}
-	s.operators = newOperators(options.Password, options.Logger)
+	s.operators = newOperators(options.Password, options.GeneratedPassword, options.Logger)
 	s.refusals = newRefusals(options.Logger, options.Registerer)
 	s.history.add(takeSnapshot(options.Gatherer))
 	router.Handle("/metrics", promhttp.HandlerFor(options.Gatherer, promhttp.HandlerOpts{EnableOpenMetrics: true}))

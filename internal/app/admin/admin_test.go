@@ -15,25 +15,31 @@ import (
 
 func TestWhoMaySeeTheConsole(t *testing.T) {
 	for _, c := range []struct {
-		name, password, given, host string
-		loopback                    bool
-		want                        int
+		name        string
+		options     Options
+		given, host string
+		want        int
 	}{
-		{"loopback", "", "", "127.0.0.1:8088", true, 200},
-		{"loopback by name", "", "", "localhost:8088", true, 200},
-		{"IPv6 loopback", "", "", "[::1]:8088", true, 200},
-		{"another name for loopback", "", "", "example.net:8088", true, 403},
-		{"open port without a password", "", "", "localhost", false, 403},
-		{"password missing", "secret", "", "localhost", true, 401},
-		{"password wrong", "secret", "secre", "example.net", false, 401},
-		{"password right", "secret", "secret", "example.net", false, 200},
+		{"demo", Options{Demo: &Demo{}}, "", "127.0.0.1:8088", 200},
+		{"demo by name", Options{Demo: &Demo{}}, "", "localhost:8088", 200},
+		{"demo over IPv6", Options{Demo: &Demo{}}, "", "[::1]:8088", 200},
+		{"demo by another name for loopback", Options{Demo: &Demo{}}, "", "example.net:8088", 403},
+		{"no password", Options{}, "", "localhost", 403},
+		{"no password, and a guess", Options{}, "guess", "localhost", 403},
+		{"password missing", Options{Password: "secret"}, "", "localhost", 401},
+		{"password wrong", Options{Password: "secret"}, "secre", "example.net", 401},
+		{"password right", Options{Password: "secret"}, "secret", "example.net", 200},
+		{"generated password missing", Options{GeneratedPassword: "secret"}, "", "localhost", 401},
+		{"generated password right", Options{GeneratedPassword: "secret"}, "secret", "example.net", 200},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			server := NewServer(Options{
-				Book:     emptyBook(),
-				Gatherer: prometheus.NewRegistry(), Traces: new(trace.Buffer), Password: c.password, Loopback: c.loopback,
-				NotReady: func() string { return "" }, Operations: func() []string { return nil },
-			})
+			options := c.options
+			options.Book = emptyBook()
+			options.Gatherer = prometheus.NewRegistry()
+			options.Traces = new(trace.Buffer)
+			options.NotReady = func() string { return "" }
+			options.Operations = func() []string { return nil }
+			server := NewServer(options)
 			for path, want := range map[string]int{"/": c.want, "/console.css": c.want, "/metrics": 200, "/healthz": 200, "/readyz": 200} {
 				request, response := httptest.NewRequest(http.MethodGet, "http://"+c.host+path, nil), httptest.NewRecorder()
 				request.SetBasicAuth("anyone", c.given)

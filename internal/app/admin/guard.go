@@ -4,9 +4,10 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strings"
+
+	"github.com/tollbridge/tollbridge/internal/loopback"
 )
 
 // contentPolicy allows no script but our own file, so that callers' text could not run even if it escaped.
@@ -18,8 +19,8 @@ func (s *Server) guard(next http.Handler) http.Handler {
 		w.Header().Set("Content-Security-Policy", contentPolicy)
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")
-		admit := s.admitLocal
-		if s.operators.needPassword() {
+		admit := s.admitToDemo
+		if s.operators.hasPassword() {
 			admit = s.admitByPassword
 		}
 		v, isAdmitted := admit(w, r)
@@ -35,14 +36,14 @@ func (s *Server) guard(next http.Handler) http.Handler {
 	})
 }
 
-// admitLocal is for a port that has no password. It answers those whom it refuses.
-func (s *Server) admitLocal(w http.ResponseWriter, r *http.Request) (_ visitor, isAdmitted bool) {
+// admitToDemo is for a port that has no password. It answers those whom it refuses.
+func (s *Server) admitToDemo(w http.ResponseWriter, r *http.Request) (_ visitor, isAdmitted bool) {
 	switch {
-	case !s.options.Loopback:
-		http.Error(w, "The console is closed: add operators, set admin_password, or listen on loopback.", http.StatusForbidden)
+	case s.options.Demo == nil:
+		http.Error(w, "The console is closed, because the gateway could not keep a password for it. Its log says why. Add operators, or set admin_password.", http.StatusForbidden)
 	case !isLocalName(r.Host):
 		// A web page can point a name of its own at 127.0.0.1, and then read what it serves.
-		http.Error(w, "Without operators or admin_password the console answers only to localhost and loopback addresses.", http.StatusForbidden)
+		http.Error(w, "The demo's console answers only to localhost and loopback addresses.", http.StatusForbidden)
 	default:
 		name, _, _ := r.BasicAuth()
 		return unverified(name), true
@@ -82,11 +83,11 @@ func (s *Server) admitByPassword(w http.ResponseWriter, r *http.Request) (v visi
 
 func askForPassword(w http.ResponseWriter) {
 	w.Header().Set("WWW-Authenticate", `Basic realm="Tollbridge console", charset="UTF-8"`)
-	http.Error(w, "The console needs an operator's name and password, or admin_password with any name.", http.StatusUnauthorized)
+	http.Error(w, "The console needs an operator's name and password, or admin_password with any name. "+
+		"If neither is configured, the password is in the file admin.password, which the gateway's log names at each start.", http.StatusUnauthorized)
 }
 
 func isLocalName(hostPort string) bool {
 	host := (&url.URL{Host: hostPort}).Hostname()
-	address, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
+	return loopback.IsHost(strings.ToLower(host))
 }

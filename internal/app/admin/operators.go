@@ -57,10 +57,11 @@ func operatorOf(r *http.Request) string {
 
 // operators are those who have a password. The list can be replaced while requests run.
 type operators struct {
-	shared  string // admin_password; may be empty
-	roster  atomic.Pointer[roster]
-	checker *password.Checker
-	log     *slog.Logger
+	configured string // admin_password; may be empty
+	generated  string // may be empty
+	roster     atomic.Pointer[roster]
+	checker    *password.Checker
+	log        *slog.Logger
 }
 
 type roster struct {
@@ -73,9 +74,9 @@ type account struct {
 	maySettle bool
 }
 
-func newOperators(shared string, logger *slog.Logger) *operators {
+func newOperators(configured, generated string, logger *slog.Logger) *operators {
 	// One processor is enough for people, and leaves the others to the payments.
-	o := &operators{shared: shared, checker: password.NewChecker(1), log: logger}
+	o := &operators{configured: configured, generated: generated, checker: password.NewChecker(1), log: logger}
 	o.roster.Store(&roster{})
 	return o
 }
@@ -96,7 +97,18 @@ func (s *Server) SetOperators(list []Operator) {
 	s.operators.roster.Store(next)
 }
 
-func (o *operators) needPassword() bool { return o.shared != "" || len(o.roster.Load().byName) > 0 }
+// shared gives the password that goes with any name, or "". The generated one ends when a reload brings operators.
+func (o *operators) shared(r *roster) string {
+	if o.configured != "" || len(r.byName) > 0 {
+		return o.configured
+	}
+	return o.generated
+}
+
+func (o *operators) hasPassword() bool {
+	r := o.roster.Load()
+	return o.shared(r) != "" || len(r.byName) > 0
+}
 
 // listed gives the name back if it is an operator's, and otherwise "".
 func (o *operators) listed(name string) string {
@@ -110,7 +122,8 @@ func (o *operators) listed(name string) string {
 func (o *operators) verify(ctx context.Context, name, given string) (_ visitor, isRight bool) {
 	r := o.roster.Load()
 	own := r.byName[name]
-	isShared := o.shared != "" && o.checker.Same(o.shared, given)
+	shared := o.shared(r)
+	isShared := shared != "" && o.checker.Same(shared, given)
 	if isShared && own.password == nil {
 		return unverified(name), true
 	}

@@ -33,11 +33,6 @@ type Operator struct {
 	MaySettle bool
 }
 
-// HasSettler reports whether some password lets its holder settle outcomes.
-func (m Manage) HasSettler() bool {
-	return m.Password != "" || slices.ContainsFunc(m.Operators, func(o Operator) bool { return o.MaySettle })
-}
-
 func defaultManage() Manage {
 	return Manage{Address: net.JoinHostPort(defaultManageHost, strconv.Itoa(defaultManagePort))}
 }

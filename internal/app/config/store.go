@@ -9,6 +9,8 @@ import (
 const (
 	// DefaultMemoryBytes is the size of a memory store.
 	DefaultMemoryBytes = 128 << 20
+	// DataFolder is the StateDir beside the configuration, unless STATE_DIRECTORY names another.
+	DataFolder         = "data"
 	defaultHistoryDays = 90
 	maxDays            = 36500
 )
@@ -35,7 +37,7 @@ func (r *reader) stateFolder() string {
 	if folder, _ := r.env("STATE_DIRECTORY"); folder != "" {
 		return folder
 	}
-	return "data"
+	return DataFolder
 }
 
 func (r *reader) stateDir() string { return r.resolve(r.stateFolder()) }

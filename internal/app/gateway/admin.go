@@ -2,7 +2,9 @@ package gateway
 
 import (
 	"io/fs"
+	"path/filepath"
 
+	"github.com/tollbridge/tollbridge/internal/adminpassword"
 	"github.com/tollbridge/tollbridge/internal/app/admin"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/problem"
@@ -16,6 +18,8 @@ type management struct {
 	handler *admin.Server
 	// hasOperators follows reloads.
 	hasOperators bool
+	// passwordFile is empty unless the gateway has made the password, or found the one that it made before.
+	passwordFile string
 }
 
 func (g *Gateway) addManagement() (problems problem.List) {
@@ -41,7 +45,7 @@ func (m *management) setOperators(list []config.Operator) {
 	m.hasOperators = len(list) > 0
 }
 
-// refusesOperatorsOf keeps a reload from opening the console. The new file may rely on admin_password, which only a restart brings in.
+// refusesOperatorsOf keeps a reload from locking everyone out. Only a restart brings in admin_password, or makes a password.
 func (g *Gateway) refusesOperatorsOf(next config.Manage) (problems problem.List) {
 	running := g.options.Config.Manage
 	if g.admin.hasOperators && len(next.Operators) == 0 && running.Password == "" {
@@ -53,11 +57,42 @@ func (g *Gateway) refusesOperatorsOf(next config.Manage) (problems problem.List)
 // AdminURL returns the address of a started gateway's management port.
 func (g *Gateway) AdminURL() string { return g.admin.URL() }
 
+// AdminPasswordFile returns the file with a started gateway's generated password, or "" if it has none.
+func (g *Gateway) AdminPasswordFile() string { return g.admin.passwordFile }
+
+// generatedPassword gives "" if none is needed. It also does if none can be kept, which closes the console and stops no payment.
+func (g *Gateway) generatedPassword() string {
+	settings := g.options.Config
+	if settings.Manage.Password != "" || len(settings.Manage.Operators) > 0 || g.options.Samples != nil {
+		return ""
+	}
+	file := filepath.Join(settings.StateDir, adminpassword.FileName)
+	if absolute, err := filepath.Abs(file); err == nil {
+		file = absolute
+	}
+	password, err := adminpassword.ReadOrCreate(file)
+	if err != nil {
+		g.options.Logger.Error("the console is closed, so unknown outcomes cannot be settled. Let the gateway write this file anew, "+
+			"or set admin_password, and restart", "file", file, "error", err)
+		return ""
+	}
+	g.admin.passwordFile = file
+	return password
+}
+
+func (g *Gateway) logAdmin() {
+	attrs := []any{"url", g.admin.URL(), "version", g.options.Version}
+	if g.admin.passwordFile != "" {
+		attrs = append(attrs, "password_file", g.admin.passwordFile)
+	}
+	g.options.Logger.Info("admin listening", attrs...)
+}
+
 // newAdmin needs the listeners bound.
 func (g *Gateway) newAdmin() *admin.Server {
 	options := admin.Options{
 		Version: g.options.Version, Gatherer: g.registry, Registerer: g.registry, Logger: g.options.Logger, NotReady: g.NotReady,
-		Password: g.options.Config.Manage.Password, Loopback: g.admin.isLoopback(),
+		Password: g.options.Config.Manage.Password, GeneratedPassword: g.generatedPassword(),
 		Clients: g.clients, Traces: &g.traces, Operations: g.operations, Book: g.book, Routes: g.routes,
 		Schedule: g.schedule, Courier: g.courier,
 	}

@@ -50,6 +50,7 @@ type Options struct {
 	// Partner, if set, stands in for the server of each RestClientApp and SoapClientApp.
 	Partner func(app string, request *partner.Request) (*partner.Response, *partner.Error)
 	// Samples, if set, holds NAME.xml for operations, and gives the console a form to send each.
+	// That is the demo, whose console needs no password.
 	Samples fs.FS
 	// SeveralReplicas says that other machines serve the same callers.
 	SeveralReplicas bool

@@ -49,7 +49,7 @@ func (g *Gateway) Start() (*Running, error) {
 	g.admin.setOperators(g.options.Config.Manage.Operators)
 	r.background.Go(func() { g.admin.handler.Run(ctx) })
 	r.serve(&g.admin.listener, g.admin.handler)
-	g.options.Logger.Info("admin listening", "url", g.admin.URL(), "version", g.options.Version)
+	g.logAdmin()
 	for _, app := range g.Soap {
 		if app.tokens != nil {
 			r.background.Go(func() { app.tokens.Run(ctx) })

@@ -21,6 +21,8 @@ type Client struct {
 	URL, Password string
 	// User is the operator's name, which the gateway keeps with a settlement or an erasure.
 	User string
+	// PasswordAdvice, if set, says where Password came from, or why there is none. It is added to a 401.
+	PasswordAdvice string
 	// Transport is the default one if nil.
 	Transport http.RoundTripper
 	// Timeout bounds a call with its answer. It is a minute if 0.
@@ -67,7 +69,7 @@ func (c Client) Open(method, path string, body []byte) (*http.Response, error) {
 	}
 	if response.StatusCode != http.StatusOK {
 		defer response.Body.Close()
-		return nil, &Refusal{response.StatusCode, reasonOf(response)}
+		return nil, &Refusal{response.StatusCode, c.reasonOf(response)}
 	}
 	return response, nil
 }
@@ -92,9 +94,10 @@ func Call[T any](c Client, method, path string, body []byte, into *T) (next stri
 	return next, json.Unmarshal(answer, into)
 }
 
-func reasonOf(response *http.Response) string {
+func (c Client) reasonOf(response *http.Response) string {
 	if response.StatusCode == http.StatusUnauthorized {
-		return "the password is missing or wrong; put admin_password in TOLLBRIDGE_ADMIN_PASSWORD, or an operator's password there and the name in TOLLBRIDGE_ADMIN_USER"
+		return strings.TrimSpace("the password is missing or wrong. " +
+			"Put admin_password in TOLLBRIDGE_ADMIN_PASSWORD, or an operator's password there and the name in TOLLBRIDGE_ADMIN_USER.\n" + c.PasswordAdvice)
 	}
 	text, _ := io.ReadAll(io.LimitReader(response.Body, 4<<10))
 	var explained struct{ Error string }
