@@ -13,7 +13,7 @@ import (
 var version string
 
 // release is also the chart's version and appVersion, from which the packages take theirs.
-const release = "0.3.0"
+const release = "0.4.0"
 
 func buildVersion() string { return cmp.Or(version, release) }
 
