@@ -50,6 +50,12 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The store of {{ $labels.store }} fails, so keyed calls get 503."
+      - alert: TollbridgeStoreFillingUp
+        expr: min by (job, instance, store) (predict_linear(tollbridge_store_free_bytes{job="tollbridge"}[6h], 4 * 86400)) <= 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "The volume of {{ $labels.store }} on {{ $labels.instance }} will be full within four days. Payments then get 503."
       - alert: TollbridgeStoreMayForget
         expr: max by (job, store, risk) (tollbridge_store_risk{job="tollbridge", risk!~"rolled_back|replaced"}) == 1
         for: 5m
@@ -60,7 +66,7 @@ groups:
         expr: max by (job, store, risk) (tollbridge_store_risk{job="tollbridge", risk=~"rolled_back|replaced"}) == 1
         labels: {severity: critical}
         annotations:
-          summary: "The store of {{ $labels.store }} has lost records, so a retry may be charged twice: {{ $labels.risk }}."
+          summary: "The store of {{ $labels.store }} has lost records, so payments get 503 until its alarm is cleared: {{ $labels.risk }}."
       - alert: TollbridgeClaimsLost
         expr: sum by (job) (increase(tollbridge_replay_lost_claims_total{job="tollbridge"}[15m])) > 0
         labels: {severity: critical}

@@ -166,7 +166,7 @@ tests:
 
   - interval: 1m
     input_series:
-      - series: 'tollbridge_store_risk{namespace="telco", job="gw-tollbridge-pods", store="Store", risk="eviction"}'
+      - series: 'tollbridge_store_risk{namespace="telco", job="gw-tollbridge-pods", store="Store", risk="unacknowledged"}'
         values: 0x3 1x9
     alert_rule_test:
       - eval_time: 4m
@@ -174,8 +174,8 @@ tests:
       - eval_time: 10m
         alertname: TollbridgeStoreMayForget
         exp_alerts:
-          - exp_labels: {namespace: telco, store: Store, risk: eviction, severity: warning}
-            exp_annotations: {summary: "The store of Store may forget replay keys: eviction."}
+          - exp_labels: {namespace: telco, store: Store, risk: unacknowledged, severity: warning}
+            exp_annotations: {summary: "The store of Store may forget replay keys: unacknowledged."}
 
   - interval: 1m
     input_series:
@@ -188,9 +188,27 @@ tests:
         alertname: TollbridgeStoreLostRecords
         exp_alerts:
           - exp_labels: {namespace: telco, store: Store, risk: rolled_back, severity: critical}
-            exp_annotations: {summary: "The store of Store has lost records, so a retry may be charged twice: rolled_back."}
+            exp_annotations: {summary: "The store of Store has lost records, so payments get 503 until its alarm is cleared: rolled_back."}
       - eval_time: 10m
         alertname: TollbridgeStoreMayForget
+
+  # Each volume has 20 GB free. That of a lasts three days, that of b lasts forty, and that of c lends 1 GB to a backup for half an hour.
+  - interval: 5m
+    input_series:
+      - series: 'tollbridge_store_free_bytes{namespace="telco", job="gw-tollbridge-pods", pod="a", store="Store"}'
+        values: 20000000000-23000000x120
+      - series: 'tollbridge_store_free_bytes{namespace="telco", job="gw-tollbridge-pods", pod="b", store="Store"}'
+        values: 20000000000-1700000x120
+      - series: 'tollbridge_store_free_bytes{namespace="telco", job="gw-tollbridge-pods", pod="c", store="Store"}'
+        values: 20000000000x84 19000000000x5 20000000000x30
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: TollbridgeStoreFillingUp
+      - eval_time: 8h30m
+        alertname: TollbridgeStoreFillingUp
+        exp_alerts:
+          - exp_labels: {namespace: telco, pod: a, store: Store, severity: warning}
+            exp_annotations: {summary: "The volume of Store on a will be full within four days. Payments then get 503."}
 
   - interval: 1m
     input_series:
