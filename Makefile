@@ -112,7 +112,7 @@ COMPARE = bench/compare --tollbridge bin/tollbridge
 bench: build
 	go test -p 1 -cpu 1 -run '^$$' -bench . ./service/soap ./logic ./agent/diameter
 	$(COMPARE)
-	$(COMPARE) --connections 1 --rounds 5 --jobs memory,sqlite,no-history,postgres,pg-far
+	$(COMPARE) --connections 1 --rounds 5 --jobs memory,sqlite,postgres,pg-far
 	$(COMPARE) --connections 2000 --delay 100ms --seconds 5 --rounds 5 --jobs memory,sqlite,small,floor,plain
 	$(COMPARE) --memory 1000000 --jobs small
 

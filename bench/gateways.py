@@ -2,10 +2,12 @@
 import base64, contextlib, functools, glob, os, pathlib, re, secrets, shutil, signal, ssl, subprocess, time, urllib.request
 from collections.abc import Iterator
 
-# no-history is sqlite without the payment history. pg-far is 2 ms from its database. pg-full starts with FULL_ROWS keys and payments, about ten times what a run writes.
+# pg-far is 2 ms from its database. pg-full starts with FULL_ROWS keys and payments, about ten times what a run writes.
 POSTGRES = ("postgres", "pg-far", "pg-full")
 FULL_ROWS = 1_000_000
-STARTER = ("memory", "sqlite", "no-history", *POSTGRES, "redis", "https", "json", "traced")
+# A charge takes about 1.3 KB of a memory store, so this is room for three million.
+MEMORY_BYTES = 4 << 30
+STARTER = ("memory", "sqlite", *POSTGRES, "https", "json", "traced")
 JOBS = (*STARTER, "small", "wsdl", "nginx", "plain", "floor")
 PORTS = {name: 17100 + i for i, name in enumerate(JOBS)} | {"nginx": 17077}
 ADMIN_OFFSET = 100
@@ -49,13 +51,10 @@ def create_database(name: str, label: str, servers: contextlib.ExitStack) -> str
     return f"postgres://bench@127.0.0.1:{15433 if name == 'pg-far' else 15432}/bench-{label}?sslmode=disable"
 
 
-def start_redis(servers: contextlib.ExitStack) -> str:
-    servers.enter_context(running("1", ["redis-server", "--bind", "127.0.0.1", "--port", "16379", "--save", ""]))
-    return "redis://127.0.0.1:16379"
-
-
 def add_parameter(config: pathlib.Path, beside: str, name: str, value: str) -> None:
     neighbour = f'<parameter name="{beside}"'
+    if neighbour not in config.read_text():
+        raise SystemExit(f"{config} has no parameter {beside}")
     config.write_text(config.read_text().replace(neighbour, f'<parameter name="{name}" value="{value}"/>{neighbour}', 1))
 
 
@@ -76,11 +75,11 @@ class Gateway:
         self.label, self.port = name + "-old" * baseline, PORTS[name] + len(JOBS) * baseline
         self.name, self.ours = name, name not in ("nginx", "plain", "floor")
         self.url = f"http{'s' * (name == 'https')}://127.0.0.1:{self.port}/" + "ChargeAmount" * (name == "json")
-        self.request = "starter.json" if name == "json" else "starter.xml" if name in STARTER else "charge.xml"
+        self.request = "starter.json" if name == "json" else "starter.xml" if name in STARTER else "balance.xml"
         self.authorization = "Basic " + base64.b64encode(f"{USER}:{PASSWORD}".encode()).decode() if name == "https" else ""
         self.pid = servers.enter_context(running(cores, self.command(binary, servers)))
         answer = self.first_answer()
-        expected = (b">1.25<", b"sessionId>") if name in STARTER else () if name == "floor" else (b">2001<", b">7<")
+        expected = (b">1.25<", b"sessionId>") if name in STARTER else () if name == "floor" else (b"result>2001<", b"enough>true<")
         if name == "json":
             expected = (b'"1.25"', b'"sessionId"')
         if not all(part in answer for part in expected):
@@ -96,24 +95,21 @@ class Gateway:
         if not self.ours:
             return ["bin/" + name, "-listen", f"127.0.0.1:{port}"]
         config, settings = pathlib.Path("n2svcd.xml"), [f"SOAP_PORT={port}", f"ADMIN_PORT={port + ADMIN_OFFSET}", "OCS_PORT=13868"]
+        settings.append("ADMIN_PASSWORD=" + PASSWORD)  # for /debug and /api
         if name in STARTER:
             subprocess.check_call([binary, "init", self.label + "-project"], stdout=subprocess.DEVNULL)
             config = f"{self.label}-project" / config
         if name in POSTGRES:
             settings.append("REPLAY_STORE=" + create_database(name, self.label, servers))
-        elif name == "no-history":
-            settings.append("HISTORY_DAYS=0")
-        elif name == "redis":
-            settings.append("REPLAY_STORE=" + start_redis(servers))
         elif name in ("memory", "https", "json", "traced"):
             settings.append("REPLAY_STORE=memory")
-            add_parameter(config, "url", "memory_bytes", str(1 << 30))  # the default size is full within ten rounds
+            add_parameter(config, "url", "memory_bytes", str(MEMORY_BYTES))
         if name == "https":
             secure(config)
         if name == "traced":
             servers.enter_context(running("1", ["bin/sink"]))
             settings.append("OTEL_EXPORTER_OTLP_ENDPOINT=http://127.0.0.1:14318")
-        return ["env", *settings, "WSDL=" + "charge.wsdl" * (name == "wsdl"), binary, "serve", "--config", str(config)]
+        return ["env", *settings, "WSDL=" + "balance.wsdl" * (name == "wsdl"), binary, "serve", "--config", str(config)]
 
     def first_answer(self) -> bytes:
         body, failure = pathlib.Path(self.request).read_bytes(), None
@@ -132,7 +128,7 @@ class Gateway:
         return [self.url, "--", self.request, secrets.token_hex(4), self.authorization]
 
     def settle(self) -> None:
-        """Waits until the calls that wrk left behind have ended, and makes sure that no reference was used twice."""
+        """Waits until the calls that wrk left behind have ended, and makes sure that no reference was used twice, and that the small script stored nothing."""
         if not self.ours:
             return
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -140,6 +136,8 @@ class Gateway:
             metrics = opener.open(f"http://127.0.0.1:{self.port + ADMIN_OFFSET}/metrics", timeout=10).read().decode()
             if re.search(r'^tollbridge_replay\S*"replayed"\S* [1-9]', metrics, re.M):
                 raise SystemExit(f"{self.name} answered from its store")
+            if self.name not in STARTER and os.path.exists("data/tollbridge.db"):
+                raise SystemExit(f"{self.name} has opened a store, so its request moves money")
             if not re.search(r"^tollbridge_soap_in_flight\S* [1-9]", metrics, re.M):
                 return
             time.sleep(0.02)

@@ -26,7 +26,10 @@
       </parameters>
     </application>
     <application name="Manage" module="ManageApp">
-      <parameters><parameter name="http_port" value="${ADMIN_PORT:-18088}"/></parameters>
+      <parameters>
+        <parameter name="http_port" value="${ADMIN_PORT:-18088}"/>
+        <parameter name="admin_password" value="${ADMIN_PASSWORD}"/>
+      </parameters>
     </application>
   </applications>
 </n2svcd>
