@@ -35,7 +35,7 @@ func migrations() [][]string {
 func migrate(ctx context.Context, db *sql.DB, e engine, lock ...string) error {
 	wanted := len(migrations())
 	// A role that may not create tables must be able to use those that are there.
-	switch version, err := schemaVersion(db.QueryRowContext(ctx, versionQuery)); {
+	switch version, err := schemaVersion(ctx, db.QueryRowContext(ctx, versionQuery)); {
 	case errors.Is(err, errNewerSchema) || version >= wanted:
 		return err
 	case isDenied(err):
@@ -57,7 +57,7 @@ func migrate(ctx context.Context, db *sql.DB, e engine, lock ...string) error {
 	if err := run(append(lock, "CREATE TABLE IF NOT EXISTS tollbridge_schema (version INTEGER PRIMARY KEY, readable_from INTEGER NOT NULL)")...); err != nil {
 		return err
 	}
-	version, err := schemaVersion(tx.QueryRowContext(ctx, versionQuery))
+	version, err := schemaVersion(ctx, tx.QueryRowContext(ctx, versionQuery))
 	for ; err == nil && version < wanted; version++ {
 		err = run(append(migrations()[version], fmt.Sprintf("INSERT INTO tollbridge_schema VALUES (%d, %[1]d)", version+1))...)
 	}
@@ -74,17 +74,23 @@ func isDenied(err error) bool {
 }
 
 // A release whose own version is below readable_from refuses the store.
-const versionQuery = "SELECT coalesce(max(version), 0), coalesce(max(readable_from), 0) FROM tollbridge_schema"
+// A version below 0 is the mark of a copy (transfer_target.go).
+const versionQuery = `SELECT coalesce(max(version), 0), coalesce(max(readable_from) FILTER (WHERE version > 0), 0), coalesce(min(version), 0) < 0
+	FROM tollbridge_schema`
 
 var errNewerSchema = errors.New("the database was set up by a later release, and this one cannot use it")
 
-func schemaVersion(row *sql.Row) (version int, _ error) {
+func schemaVersion(ctx context.Context, row *sql.Row) (version int, _ error) {
 	var readableFrom int
-	if err := row.Scan(&version, &readableFrom); err != nil {
+	var isMarked bool
+	if err := row.Scan(&version, &readableFrom, &isMarked); err != nil {
 		return 0, err
 	}
 	if readableFrom > len(migrations()) {
 		return 0, fmt.Errorf("%w: its schema has version %d", errNewerSchema, version)
+	}
+	if isMarked && ctx.Value(copying{}) == nil {
+		return version, ErrHalfCopied
 	}
 	return version, nil
 }
