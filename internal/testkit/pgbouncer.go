@@ -26,6 +26,7 @@ auth_file = %s/users
 pool_mode = transaction
 default_pool_size = 4
 server_round_robin = 1
+server_login_retry = 0
 ignore_startup_parameters = search_path
 `, p.port, pooler.port, pooler.dir)}.Write(t, pooler.dir)
 	cmd := postgresCommand(t, program, pooler.dir+"/pgbouncer.ini")

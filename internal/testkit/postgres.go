@@ -58,12 +58,13 @@ func newPostgres(t testing.TB) *Postgres {
 	return &Postgres{Address: "127.0.0.1:" + port, URL: "postgres://gw:p%40ss@127.0.0.1:" + port + "/postgres", dir: dir, port: port}
 }
 
-// StartPostgres makes a database and serves it.
-func StartPostgres(t testing.TB) *Postgres {
+// StartPostgres makes a database and serves it. A setting is a line of postgresql.conf.
+func StartPostgres(t testing.TB, settings ...string) *Postgres {
 	t.Helper()
 	p := newPostgres(t)
 	Files{"password": "p@ss"}.Write(t, p.dir)
 	runPostgresTool(t, "initdb", "--no-sync", "-U", "gw", "-A", "scram-sha-256", "--pwfile", p.dir+"/password", "-D", p.dir+"/data")
+	Must(t, os.WriteFile(p.dir+"/data/postgresql.auto.conf", []byte(strings.Join(settings, "\n")+"\n"), 0o600))
 	p.Restart(t)
 	return p
 }
@@ -112,12 +113,49 @@ func (p *Postgres) SQL(t testing.TB, statement string) string {
 	return strings.TrimSpace(runPostgresTool(t, "psql", "-XAt", "-c", statement, p.URL))
 }
 
+// Set changes a setting of the server, and waits until new sessions have it.
+func (p *Postgres) Set(t testing.TB, name, value string) {
+	t.Helper()
+	p.SQL(t, fmt.Sprintf("ALTER SYSTEM SET %s = '%s'", name, value))
+	p.SQL(t, "SELECT pg_reload_conf()")
+	Eventually(t, name+" is "+value, func() bool { return p.SQL(t, "SHOW "+name) == value })
+}
+
+// StartTool runs one of PostgreSQL's programs in the background. It connects to the server, and has a folder of its own.
+func (p *Postgres) StartTool(t testing.TB, application, program string, args ...string) *Process {
+	t.Helper()
+	cmd := postgresCommand(t, program, append(args, "-d", p.URL+"?application_name="+application)...)
+	cmd.Dir = newPostgres(t).dir
+	return Start(t, cmd)
+}
+
+// AwaitReplay waits until a standby shows all that its primary has committed.
+func (p *Postgres) AwaitReplay(t testing.TB, primary *Postgres) {
+	t.Helper()
+	end := primary.SQL(t, "SELECT pg_current_wal_flush_lsn()")
+	Eventually(t, "the standby has caught up", func() bool { return p.SQL(t, "SELECT pg_last_wal_replay_lsn() >= '"+end+"'") == "t" })
+}
+
+// RestartAt is Restart on the port of another server that was stopped, as a proxy with one address would make it seem.
+func (p *Postgres) RestartAt(t testing.TB, other *Postgres) {
+	t.Helper()
+	p.Address = other.Address
+	p.URL = other.URL
+	p.port = other.port
+	p.Restart(t)
+}
+
+// Promote makes a standby the primary.
+func (p *Postgres) Promote(t testing.TB) {
+	t.Helper()
+	Equal(t, p.SQL(t, "SELECT pg_promote()"), "t")
+}
+
 // StartStandby runs a standby without which the server commits nothing.
 func (p *Postgres) StartStandby(t testing.TB) *Postgres {
 	t.Helper()
 	standby := p.StartAsyncStandby(t)
-	p.SQL(t, "ALTER SYSTEM SET synchronous_standby_names = '*'")
-	p.SQL(t, "SELECT pg_reload_conf()")
+	p.Set(t, "synchronous_standby_names", "*")
 	Eventually(t, "the standby is synchronous", func() bool { return p.SQL(t, "SELECT sync_state FROM pg_stat_replication") == "sync" })
 	return standby
 }
