@@ -98,6 +98,29 @@ func (c *Conn) Commit() error {
 	return commit()
 }
 
+// CopyTo is Copy from the files that the connection has open, even if they have been removed.
+func (c *Conn) CopyTo(target string) error {
+	_, err := c.Exec(copyInto, target)
+	return err
+}
+
+var errLogInUse = errors.New("a long read keeps the log in use")
+
+// EmptyLog moves the whole log into the database's file, and returns once that is durable.
+func (c *Conn) EmptyLog() error {
+	result, err := c.Pragma("wal_checkpoint(TRUNCATE)")
+	if err == nil && result[0] != 0 {
+		return errLogInUse
+	}
+	return err
+}
+
+// LeaveLog keeps Close from emptying the log, and from removing whatever file has the log's name.
+func (c *Conn) LeaveLog() error {
+	_, err := c.raw.Config(sqlite3.DBCONFIG_NO_CKPT_ON_CLOSE, true)
+	return err
+}
+
 func (c *Conn) withArguments(statement string, args []any) (*prepared, error) {
 	s, err := c.prepare(statement, len(args))
 	if err != nil {

@@ -55,14 +55,21 @@ func plain(err error) error {
 	return err
 }
 
+const copyInto = "VACUUM INTO ?"
+
 // Copy writes one snapshot to an empty file. SQLite's backup API would start again at every write of a gateway.
 func Copy(ctx context.Context, source, target string) error {
-	c, err := connect(ctx, address(source, copySettings))
+	return Amend(ctx, source, copyInto, target)
+}
+
+// Amend runs one statement on a file, and leaves its settings as they are.
+func Amend(ctx context.Context, path, statement string, args ...any) error {
+	c, err := connect(ctx, address(path, copySettings))
 	if err != nil {
 		return err
 	}
 	c.raw.SetInterrupt(ctx)
-	_, err = c.Exec("VACUUM INTO ?", target)
+	_, err = c.Exec(statement, args...)
 	return errors.Join(err, c.Close())
 }
 

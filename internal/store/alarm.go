@@ -16,9 +16,18 @@ type Alarm struct {
 	Version int       `json:"version"`
 	Risk    Risk      `json:"risk"`
 	Noticed time.Time `json:"noticed"`
+	// IsBackup marks a copy that was made at that time. It lacks whatever came after.
+	IsBackup bool `json:"is_backup,omitempty"`
+}
+
+func newAlarm(risk Risk) *Alarm {
+	return &Alarm{Version: alarmVersion, Risk: risk, Noticed: time.Now().UTC()}
 }
 
 func (a *Alarm) String() string {
+	if a.IsBackup {
+		return "the store went back in time, to its backup of " + a.Noticed.Format(time.RFC3339)
+	}
 	what := "the store went back in time"
 	if a.Risk == Replaced {
 		what = "the store was emptied or replaced by another"
@@ -27,7 +36,7 @@ func (a *Alarm) String() string {
 }
 
 func (a *Alarm) advice() string {
-	return a.String() + "; look for double debits, and then run: tollbridge store clear-alarm"
+	return a.String() + "; find the payments that it has forgotten, and then run: tollbridge store clear-alarm"
 }
 
 func (a *Alarm) encode() []byte {
@@ -42,14 +51,6 @@ func decodeAlarm(value []byte) *Alarm {
 		alarm.Risk = RolledBack
 	}
 	return alarm
-}
-
-func readAlarm(ctx context.Context, backend Backend) (*Alarm, error) {
-	value, err := backend.Get(ctx, alarmKey)
-	if err != nil || value == nil {
-		return nil, err
-	}
-	return decodeAlarm(value), nil
 }
 
 // ClearAlarm ends a store's alarm for every replica. It returns that alarm, or nil if there was none.

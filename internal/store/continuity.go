@@ -5,142 +5,110 @@ import (
 	"crypto/rand"
 	"fmt"
 	"log/slog"
+	"sync/atomic"
 	"time"
 )
 
-// A store cannot tell that it has lost its latest commits, but a replica that saw them acknowledged can.
-// So each replica keeps a heartbeat there: a record of its own, with a count that only rises.
-// If the store shows another count than the one it last acknowledged, it has gone back in time, or it is another store.
-// The identity, which the first replica gives a store, tells those two apart.
-//
-// Commits are lost from the end. So a loss is noticed if it reaches back to the last heartbeat of any running replica.
-
-const (
-	// beatEvery is the pace while calls write, and so the longest loss that can pass unnoticed.
-	beatEvery = 200 * time.Millisecond
-	// idleBeatEvery is how soon an idle replica learns that writes fail.
-	idleBeatEvery = 30 * time.Second
-	// beatTTL removes the heartbeats of replicas that have gone.
-	beatTTL = 24 * time.Hour
-)
+// A store cannot tell that it has lost its latest commits, but whoever saw them acknowledged can.
+// So each commit leaves a trace, and the next one looks for it: see postgres_trail.go and sqlite_count.go.
+// They tell continuity what they find before their operation returns. It keeps the alarm.
 
 var identityKey = Watch.Key("identity")
 
-// continuity notices a store that has forgotten what it acknowledged to this process.
+// continuity knows whether the store has lost records.
 type continuity struct {
 	backend Backend
 	log     *slog.Logger
 
+	// alarm is the one in force. Any operation may set it, and only look ends it.
+	alarm  atomic.Pointer[Alarm]
+	losses atomic.Int64
+	// lossNoted wakes whoever saves the alarm.
+	lossNoted chan struct{}
+
 	// turn guards the rest. It is held across operations on the store, and a simulated clock stands still while anything waits for a mutex.
-	turn     chan struct{}
+	turn        chan struct{}
+	savedLosses int64
+	// identity is given to a store by its first replica. It tells a store that went back in time from another store.
 	identity string
-	key      Key
-	count    int64     // the last that was acknowledged, or 0
-	beatAt   time.Time // when that was
-	// alarm is the one in force. unsaved is the same, until the store has it too.
-	alarm, unsaved *Alarm
 }
 
 func newContinuity(backend Backend, logger *slog.Logger) *continuity {
-	return &continuity{backend: backend, log: logger, turn: make(chan struct{}, 1), key: Watch.Key("heartbeat", rand.Text())}
+	return &continuity{backend: backend, log: logger, lossNoted: make(chan struct{}, 1), turn: make(chan struct{}, 1)}
 }
 
 func (c *continuity) lock() { c.turn <- struct{}{} }
 
 func (c *continuity) unlock() { <-c.turn }
 
-func heartbeat(count int64) []byte {
-	if count == 0 {
-		return nil
+// noteLoss raises the alarm in this process.
+func (c *continuity) noteLoss() {
+	c.losses.Add(1)
+	c.alarm.Store(newAlarm(RolledBack))
+	select {
+	case c.lossNoted <- struct{}{}:
+	default:
 	}
-	return fmt.Appendf(nil, `{"version":1,"count":%d}`, count)
 }
 
-// look only reads, so it also works on a store that takes no writes. It returns the alarm in force, if any.
-func (c *continuity) look(ctx context.Context) (*Alarm, error) {
+// noteAlarm takes the alarm's record as an operation has found it, or nil.
+func (c *continuity) noteAlarm(value []byte) {
+	if value != nil {
+		c.alarm.Store(decodeAlarm(value))
+	}
+}
+
+// look only reads, so it also works on a store that takes no writes.
+func (c *continuity) look(ctx context.Context) error {
 	c.lock()
 	defer c.unlock()
-	// The alarm is read first. If the store then proves whole, a missing alarm was cleared, and not lost.
-	saved, err := readAlarm(ctx, c.backend)
-	if err != nil {
-		return c.alarm, err
-	}
-	current, err := c.backend.Get(ctx, c.key)
-	if err != nil {
-		return c.alarm, err
-	}
-	// A heartbeat that was not acknowledged may have arrived all the same.
-	if string(current) != string(heartbeat(c.count)) && string(current) != string(heartbeat(c.count+1)) {
-		if err := c.noteLoss(ctx); err != nil {
-			return c.alarm, err
-		}
-	}
-	if c.unsaved == nil {
-		c.alarm = saved
-	}
-	return c.alarm, nil
-}
-
-// noteLoss raises the alarm, and starts afresh on the store as it is now.
-func (c *continuity) noteLoss(ctx context.Context) error {
-	identity, err := c.backend.Get(ctx, identityKey)
+	before := c.alarm.Load()
+	value, err := c.backend.Get(ctx, alarmKey)
 	if err != nil {
 		return err
 	}
-	alarm := &Alarm{Version: alarmVersion, Risk: RolledBack, Noticed: time.Now().UTC()}
-	if string(identity) != c.identity {
-		alarm.Risk = Replaced
+	c.noteAlarm(value)
+	// An alarm that was noted during the read is newer than its result, and stays.
+	if value == nil && c.losses.Load() == c.savedLosses {
+		c.alarm.CompareAndSwap(before, nil)
 	}
-	// After so long an outage, the heartbeat has simply expired.
-	if alarm.Risk == Replaced || time.Since(c.beatAt) < beatTTL-time.Minute {
-		c.alarm = alarm
-		c.unsaved = alarm
-	}
-	c.identity = ""
-	c.key = Watch.Key("heartbeat", rand.Text())
-	c.count = 0
 	return nil
 }
 
-// isOverdue reports whether there is something to write although no call has written.
-func (c *continuity) isOverdue() bool {
-	c.lock()
-	defer c.unlock()
-	return c.count == 0 || time.Since(c.beatAt) > idleBeatEvery
-}
-
-// beat raises the count. After an error it repeats the same write, which is safe.
-func (c *continuity) beat(ctx context.Context) error {
+// save lets an alarm outlast this process, and reach the other replicas. It writes nothing if there is nothing new.
+func (c *continuity) save(ctx context.Context) error {
 	c.lock()
 	defer c.unlock()
 	if err := c.saveAlarm(ctx); err != nil {
 		return err
 	}
-	if err := c.learnIdentity(ctx); err != nil {
-		return err
+	return c.learnIdentity(ctx)
+}
+
+// saveAlarm leaves an alarm that is there already.
+func (c *continuity) saveAlarm(ctx context.Context) error {
+	losses := c.losses.Load()
+	if losses == c.savedLosses {
+		return nil
 	}
-	swapped, _, err := c.backend.Swap(ctx, Change{Key: c.key, Old: heartbeat(c.count), New: heartbeat(c.count + 1), TTL: beatTTL})
+	identity, err := c.backend.Get(ctx, identityKey)
 	if err != nil {
 		return err
 	}
-	if !swapped {
-		return c.noteLoss(ctx)
+	alarm := newAlarm(RolledBack)
+	if c.identity != "" && c.identity != string(identity) {
+		alarm.Risk = Replaced
 	}
-	c.count++
-	c.beatAt = time.Now()
+	isFirst, _, err := c.backend.Swap(ctx, Change{Key: alarmKey, New: alarm.encode()})
+	if err != nil {
+		return err
+	}
+	if isFirst {
+		c.alarm.Store(alarm)
+	}
+	c.savedLosses = losses
+	c.identity = ""
 	return nil
-}
-
-// saveAlarm lets the alarm outlast this process, and reach the other replicas. One that is already there stays.
-func (c *continuity) saveAlarm(ctx context.Context) error {
-	if c.unsaved == nil {
-		return nil
-	}
-	_, _, err := c.backend.Swap(ctx, Change{Key: alarmKey, New: c.unsaved.encode()})
-	if err == nil {
-		c.unsaved = nil
-	}
-	return err
 }
 
 // learnIdentity gives the store one if it has none. Identities are only compared, so one of a later version serves too.
@@ -159,4 +127,24 @@ func (c *continuity) learnIdentity(ctx context.Context) error {
 	}
 	c.identity = string(identity)
 	return nil
+}
+
+// glanceEvery is how soon an idle replica finds what a new server lacks.
+const glanceEvery = 250 * time.Millisecond
+
+// keepLooking finds a loss although no call comes, and saves each one at once.
+func (s *Store) keepLooking(ctx context.Context) {
+	ticker := time.NewTicker(glanceEvery)
+	defer ticker.Stop()
+	for ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-s.continuity.lossNoted:
+		case <-ticker.C:
+			_ = s.do(&s.metrics.upkeep, s.continuity.look) // counted, and the next check reports a failure that lasts
+		}
+		if s.continuity.alarm.Load() != nil {
+			_ = s.do(&s.metrics.upkeep, s.continuity.save) // likewise
+		}
+	}
 }

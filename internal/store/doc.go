@@ -17,6 +17,8 @@
 // Writes that wait at the same time share a commit (gather.go, sqlite_writer.go). One that fails or is slow
 // must not fail the others, and rows are locked in the order of their keys, so that two replicas cannot deadlock.
 //
-// A server can still lose what it has acknowledged, as in a failover. That cannot be prevented here,
-// so each replica writes a rising count and raises an alarm if it goes back (continuity.go, alarm.go).
+// A store can still lose what it has acknowledged, as in a failover or a restore. That cannot be prevented here.
+// So each commit looks for the one before it (postgres_trail.go, sqlite_count.go), and raises an alarm if that is missing (continuity.go).
+// A write that succeeds on such a store returns only once Halt says so. Halt also speaks for a server that is not fit (postgres_admission.go).
+// Writes themselves go on under an alarm: only the caller knows which of them lead to a payment.
 package store

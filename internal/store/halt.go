@@ -1,16 +1,29 @@
 package store
 
-import "errors"
+import (
+	"cmp"
+	"errors"
+)
 
 // Halt says why no payment may be made now, or returns nil. It is cheap.
+// Its answer takes in all that a write has found, so ask again after the commit that logs a payment.
 func (s *Store) Halt() error {
-	if alarm := s.Alarm(); alarm != "" {
-		return errors.New(alarm)
+	if reason := cmp.Or(s.Alarm(), s.admission.objection()); reason != "" {
+		return errors.New(reason)
 	}
 	return nil
 }
 
+// Alarm says that the store has lost records, or is not the one that was meant. Otherwise it is "".
+func (s *Store) Alarm() string {
+	if alarm := s.continuity.alarm.Load(); alarm != nil {
+		return alarm.advice()
+	}
+	return s.admission.wrongTables()
+}
+
 // NotReady says why a gateway that has just started should get no calls yet, or returns "".
+// An alarm is no such reason: releases, and calls that move no money, still pass.
 func (s *Store) NotReady() string {
 	switch {
 	case !s.IsInUse():
@@ -20,5 +33,5 @@ func (s *Store) NotReady() string {
 	case !s.WasUsable():
 		return "the store of " + s.Name + " has not taken a write yet"
 	}
-	return ""
+	return s.admission.objection()
 }

@@ -11,7 +11,8 @@ import (
 type metrics struct {
 	read, write, list, upkeep actionMetrics
 	up, size                  prometheus.Gauge
-	risks                     *prometheus.GaugeVec
+	// free has no value until the store has told it.
+	risks, free *prometheus.GaugeVec
 }
 
 type actionMetrics struct {
@@ -31,6 +32,7 @@ func newMetrics(r prometheus.Registerer, store string) *metrics {
 		size: metric.Gauges(r, "tollbridge_store_size_bytes", "The room that a store takes.", "store").WithLabelValues(store),
 		risks: metric.Gauges(r, "tollbridge_store_risk", "1 if a store is set up so that it may forget keys, or has lost some.", "store", "risk").
 			MustCurryWith(prometheus.Labels{"store": store}),
+		free: metric.Gauges(r, "tollbridge_store_free_bytes", "The room that is left for a SQLite store.", "store"),
 	}
 	m.up.Set(1)
 	return m

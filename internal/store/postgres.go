@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"math"
 	"net/url"
 	"strings"
 	"sync/atomic"
@@ -23,8 +24,11 @@ type postgres struct {
 	connections int
 	migrated    atomic.Bool
 	searchPath  string
-	hadStandby  atomic.Bool
 	shortcuts   *shortcuts
+	trail       *trail
+
+	acceptsAsyncStandby bool
+	looksWithStandby    atomic.Int32
 
 	reads                                     *gatherer[lookup, found]
 	writes                                    *gatherer[*Change, fate]
@@ -54,7 +58,7 @@ func newPostgres(l Location) (Backend, error) {
 	if _, err := pgx.ParseConfig(address); err != nil {
 		return nil, withoutURL(err)
 	}
-	p := &postgres{connections: max(1, connections)}
+	p := &postgres{connections: max(1, connections), acceptsAsyncStandby: l.AcceptsAsyncStandby}
 	p.searchPath = searchPathOf(address)
 	p.shortcuts = newShortcuts(p.raiseFloor)
 	p.connector = newConnector(address, p.connections)
@@ -105,6 +109,13 @@ func (s *postgresStore) Swap(ctx context.Context, c Change) (bool, []byte, error
 	return err == nil && c.New == nil && current == nil, current, err
 }
 
+func (s *postgresStore) Sweep(ctx context.Context) (bool, error) {
+	if err := s.server.removeSpentMarks(ctx); err != nil {
+		return false, err
+	}
+	return s.sqlStore.Sweep(ctx)
+}
+
 // withoutURL drops pgx's quotation of the URL, in which it cannot always find the password to hide it.
 func withoutURL(err error) error {
 	text := err.Error()
@@ -134,6 +145,22 @@ const readOnly = "25006"
 
 var errUnreplicated = errors.New("the write has not reached the synchronous standby: the wait for that was cancelled")
 
+// beforeWork lasts for one transaction, since a pooler drops the settings of a session. Only remote_apply is stronger than on.
+// A plan is kept for the connection's life, so it must use the index even if the table is small today.
+const beforeWork = `SELECT set_config('enable_seqscan', 'off', true),
+	set_config('synchronous_commit', CASE current_setting('synchronous_commit') WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, true)`
+
+// transact has work add its statements to a batch that begins with the settings, and run that as one transaction.
+func (p *postgres) transact(ctx context.Context, settings string, leavesMark bool, work func(*pgx.Conn, *pgx.Batch) error) error {
+	passage := p.trail.begin(leavesMark)
+	batch := &pgx.Batch{}
+	batch.Queue(settings)
+	passage.queue(batch)
+	err := p.use(ctx, func(conn *pgx.Conn) error { return work(conn, batch) })
+	passage.end(err == nil)
+	return err
+}
+
 // use lends a connection. A write counts only if the server has not warned that its standby lacks it.
 func (p *postgres) use(ctx context.Context, work func(*pgx.Conn) error) error {
 	db, err := p.reader(ctx)
@@ -155,7 +182,7 @@ func (p *postgres) use(ctx context.Context, work func(*pgx.Conn) error) error {
 		return err
 	})
 	_ = lent.Close() // gives it back
-	if failure, ok := errors.AsType[*pgconn.PgError](err); ok && failure.Code == readOnly {
+	if failure, ok := errors.AsType[*pgconn.PgError](err); ok && failure.Code == readOnly || errors.Is(err, errBehind) {
 		p.reconnect()
 	}
 	return err
@@ -164,6 +191,10 @@ func (p *postgres) use(ctx context.Context, work func(*pgx.Conn) error) error {
 // reconnect drops the idle connections, which all lead to a server that is no longer the primary.
 func (p *postgres) reconnect() {
 	p.connector.dropSpares()
+	p.dropIdle()
+}
+
+func (p *postgres) dropIdle() {
 	p.db.SetMaxIdleConns(0)
 	p.db.SetMaxIdleConns(p.connections)
 }
@@ -172,40 +203,32 @@ func (p *postgres) reconnect() {
 var errUnchanged = errors.New("no row was changed")
 
 func (p *postgres) write(ctx context.Context, statements ...statement) (changed int64, _ error) {
-	err := p.use(ctx, func(conn *pgx.Conn) error {
-		if len(statements) == 1 {
-			tag, err := conn.Exec(ctx, statements[0].text, statements[0].args...)
-			changed = tag.RowsAffected()
-			return err
+	err := p.transact(ctx, beforeWork, !statements[0].isSweep, func(conn *pgx.Conn, batch *pgx.Batch) error {
+		changed = math.MaxInt64
+		for _, s := range statements {
+			if s.payment != nil {
+				s = statement{text: putPayment, args: s.payment.arguments()}
+			}
+			batch.Queue(s.text, s.args...).Exec(func(tag pgconn.CommandTag) error {
+				changed = min(changed, tag.RowsAffected())
+				return nil
+			})
 		}
-		return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) (err error) {
-			changed, err = execAll(ctx, tx, statements)
+		if len(statements) == 1 {
+			return conn.SendBatch(ctx, batch).Close()
+		}
+		return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
+			err := tx.SendBatch(ctx, batch).Close()
+			if err == nil && changed == 0 {
+				return errUnchanged
+			}
 			return err
 		})
 	})
-	if errors.Is(err, errUnchanged) {
-		return 0, nil
+	if err != nil && !errors.Is(err, errUnchanged) {
+		return 0, err
 	}
-	return changed, err
-}
-
-// execAll takes one round trip.
-func execAll(ctx context.Context, tx pgx.Tx, statements []statement) (int64, error) {
-	batch, changed := &pgx.Batch{}, int64(1)
-	for _, s := range statements {
-		if s.payment != nil {
-			s = statement{text: putPayment, args: s.payment.arguments()}
-		}
-		batch.Queue(s.text, s.args...).Exec(func(tag pgconn.CommandTag) error {
-			changed = min(changed, tag.RowsAffected())
-			return nil
-		})
-	}
-	err := tx.SendBatch(ctx, batch).Close()
-	if err == nil && changed == 0 {
-		return 0, errUnchanged
-	}
-	return changed, err
+	return changed, nil
 }
 
 func (p *postgres) Close() error {

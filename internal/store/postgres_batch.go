@@ -21,9 +21,7 @@ const sharedBatches = 2
 
 // A batch waits only briefly for a row that someone has locked. Its changes are then made alone, so that one row holds up no other.
 // The wait is far shorter than deadlock_timeout, so two replicas cannot deadlock either.
-// A plan is kept for the connection's life, so it must use the index even if the table is small today.
-const beforeBatch = `SELECT set_config('lock_timeout', '50ms', true), set_config('enable_seqscan', 'off', true),
-	set_config('plan_cache_mode', 'force_generic_plan', true)`
+const beforeBatch = beforeWork + `, set_config('lock_timeout', '50ms', true), set_config('plan_cache_mode', 'force_generic_plan', true)`
 
 const (
 	getOne  = `SELECT id, value FROM tollbridge_records WHERE id = $1 AND ` + live
@@ -109,7 +107,11 @@ func (p *postgres) readBatch(batch []*sharedRead) error {
 			return err
 		}})
 	}
-	err := p.sendBatch(queries...)
+	err := p.sendBatch(false, queries...)
+	// A read waits for no lock. So the server may have vanished, and each idle connection would take as long to find that out.
+	if errors.Is(err, context.DeadlineExceeded) {
+		p.dropIdle()
+	}
 	for i, r := range batch {
 		r.out.value = values[string(ids[i])]
 		r.out.hasPaid = r.out.value == nil && paid[r.in.call]
@@ -122,7 +124,7 @@ func (p *postgres) writeBatch(all []*sharedWrite) error {
 	batch := slices.SortedStableFunc(slices.Values(all), func(a, b *sharedWrite) int { return a.in.Key.compare(b.in.Key) })
 	batch = slices.CompactFunc(batch, func(a, b *sharedWrite) bool { return a.in.Key == b.in.Key })
 	changed := make(map[string]bool, len(batch))
-	err := p.sendBatch(query{p.statementOf(batch), func(row pgx.Rows) error {
+	err := p.sendBatch(true, query{p.statementOf(batch), func(row pgx.Rows) error {
 		var id []byte
 		err := row.Scan(&id)
 		changed[string(id)] = true
@@ -166,20 +168,20 @@ type query struct {
 	each func(pgx.Rows) error
 }
 
-func (p *postgres) sendBatch(queries ...query) error {
+func (p *postgres) sendBatch(isWrite bool, queries ...query) error {
 	ctx, cancel := context.WithTimeout(context.Background(), Timeout)
 	defer cancel()
-	batch := &pgx.Batch{}
-	batch.Queue(beforeBatch)
-	for _, q := range queries {
-		batch.Queue(q.text, q.args...).Query(func(rows pgx.Rows) (err error) {
-			for err == nil && rows.Next() {
-				err = q.each(rows)
-			}
-			return cmp.Or(err, rows.Err())
-		})
-	}
-	return p.use(ctx, func(conn *pgx.Conn) error { return conn.SendBatch(ctx, batch).Close() })
+	return p.transact(ctx, beforeBatch, isWrite, func(conn *pgx.Conn, batch *pgx.Batch) error {
+		for _, q := range queries {
+			batch.Queue(q.text, q.args...).Query(func(rows pgx.Rows) (err error) {
+				for err == nil && rows.Next() {
+					err = q.each(rows)
+				}
+				return cmp.Or(err, rows.Err())
+			})
+		}
+		return conn.SendBatch(ctx, batch).Close()
+	})
 }
 
 func changeArrays(batch []*sharedWrite) []any {

@@ -102,7 +102,7 @@ func (c *connector) Close() error {
 }
 
 type dialled struct {
-	host string
+	host *pgx.ConnConfig
 	conn driver.Conn
 	err  error
 }
@@ -116,34 +116,47 @@ func (c *connector) connectToAnyHost() (driver.Conn, error) {
 	ctx, cancel := context.WithTimeout(c.closing, max(connectLimit, 2*config.ConnectTimeout))
 	defer cancel()
 	hosts, results := c.hostsOf(config), make(chan dialled)
-	var failures error
-	for started, ended := 0, 0; ended < len(hosts); {
-		var next <-chan time.Time
-		if started < len(hosts) {
-			go dial(ctx, hosts[started], results)
-			started++
-			next = time.After(cmp.Or(config.ConnectTimeout, headStart))
+	untried, failures := hosts, make([]error, len(hosts))
+	for pending := 0; pending+len(untried) > 0; {
+		if len(untried) > 0 {
+			go dial(ctx, untried[0], results)
+			untried = untried[1:]
+			pending++
 		}
 		select {
-		case <-next:
+		case <-time.After(cmp.Or(config.ConnectTimeout, headStart)):
+			if len(untried) == 0 {
+				untried = takeRefusers(hosts, failures)
+			}
 		case result := <-results:
 			if result.err == nil {
-				c.goodHost.Store(&result.host)
+				c.goodHost.Store(new(addressOf(result.host)))
 				return result.conn, nil
 			}
-			failures = errors.Join(failures, result.err)
-			ended++
+			failures[slices.Index(hosts, result.host)] = result.err
+			pending--
 		case <-ctx.Done():
-			return nil, errors.Join(failures, ctx.Err())
+			return nil, errors.Join(append(failures, ctx.Err())...)
 		}
 	}
-	return nil, failures
+	return nil, errors.Join(failures...)
+}
+
+// takeRefusers gives the hosts to ask again while another stays silent, since one of them may have been promoted.
+func takeRefusers(hosts []*pgx.ConnConfig, failures []error) (refusers []*pgx.ConnConfig) {
+	for i, host := range hosts {
+		if failures[i] != nil {
+			refusers = append(refusers, host)
+			failures[i] = nil
+		}
+	}
+	return refusers
 }
 
 func dial(ctx context.Context, host *pgx.ConnConfig, results chan<- dialled) {
 	conn, err := stdlib.GetConnector(*host).Connect(ctx)
 	select {
-	case results <- dialled{addressOf(host), conn, err}:
+	case results <- dialled{host, conn, err}:
 	case <-ctx.Done():
 		if err == nil {
 			_ = conn.Close()

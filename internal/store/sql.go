@@ -31,6 +31,8 @@ type statement struct {
 	args []any
 	// payment, if set, takes the place of text and args. It is a row to add or bring up to date, so it always changes one.
 	payment *Payment
+	// isSweep says that no harm is done if the store forgets this write.
+	isSweep bool
 }
 
 // lookup is the read of one record. Its call is empty for a plain Get.
@@ -195,6 +197,6 @@ func (s *sqlStore) CountDue(ctx context.Context, space Space, until time.Time) (
 }
 
 func (s *sqlStore) Sweep(ctx context.Context) (bool, error) {
-	removed, err := s.write(ctx, statement{text: s.sweep, args: []any{sweepRows}})
+	removed, err := s.write(ctx, statement{text: s.sweep, args: []any{sweepRows}, isSweep: true})
 	return removed == sweepRows, err
 }

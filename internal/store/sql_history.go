@@ -181,6 +181,6 @@ func (s *sqlStore) Erase(ctx context.Context, subscriber, by string) (int, error
 func (s *sqlStore) SweepPayments(ctx context.Context, before time.Time) (bool, error) {
 	const sweep = `DELETE FROM tollbridge_payments WHERE id IN
 		(SELECT id FROM tollbridge_payments WHERE id < $1 AND outcome IS NULL ORDER BY id LIMIT $2 SKIPLOCKED)`
-	removed, err := s.write(ctx, statement{text: s.translate(sweep), args: []any{PaymentID(before, ""), sweepRows}})
+	removed, err := s.write(ctx, statement{text: s.translate(sweep), args: []any{PaymentID(before, ""), sweepRows}, isSweep: true})
 	return removed == sweepRows, err
 }

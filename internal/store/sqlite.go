@@ -20,6 +20,8 @@ const sqliteReaders = 4
 // sqlite is a database file. Several processes of one machine may share it.
 type sqlite struct {
 	path string
+	// continuity is nil unless a Store uses the backend.
+	continuity *continuity
 
 	mu     sync.Mutex
 	opened atomic.Pointer[openFile]
@@ -27,11 +29,12 @@ type sqlite struct {
 }
 
 type openFile struct {
-	identity os.FileInfo
-	db       *sql.DB
-	writer   *writer
-	room     roomKeeper
-	records  *recordReader
+	site    *site
+	count   commitCount
+	db      *sql.DB
+	writer  *writer
+	room    roomKeeper
+	records *recordReader
 }
 
 func newSQLite(path string, l Location) (Backend, error) {
@@ -59,6 +62,9 @@ func (s *sqliteStore) Get(ctx context.Context, key Key) ([]byte, error) {
 func (s *sqliteStore) GetCall(ctx context.Context, key Key, call CallName) ([]byte, bool, error) {
 	f, err := s.file.file(ctx)
 	if err != nil {
+		return nil, false, err
+	}
+	if err := f.site.lastingLoss(); err != nil {
 		return nil, false, err
 	}
 	result, err := f.records.reads.do(ctx, lookup{key, call.asStored()})
@@ -90,13 +96,13 @@ func (s *sqlite) file(ctx context.Context) (*openFile, error) {
 	return s.opened.Load(), nil
 }
 
-func (s *sqlite) open(ctx context.Context) (_ *openFile, err error) {
-	f := &openFile{room: roomKeeper{path: s.path}}
-	f.identity, err = create(s.path)
+func (s *sqlite) open(ctx context.Context) (*openFile, error) {
+	path, err := create(s.path)
 	if err != nil {
 		return nil, err
 	}
-	f.db, err = sqlitefile.OpenPool(ctx, s.path)
+	f := &openFile{room: roomKeeper{path: path}, count: commitCount{path: path + countSuffix, continuity: s.continuity}}
+	f.db, err = sqlitefile.OpenPool(ctx, path)
 	if err != nil {
 		return nil, err
 	}
@@ -105,45 +111,42 @@ func (s *sqlite) open(ctx context.Context) (_ *openFile, err error) {
 	if err := migrate(ctx, f.db, s); err != nil {
 		return nil, errors.Join(err, f.db.Close())
 	}
-	writing, err := sqlitefile.Connect(ctx, s.path)
+	writing, err := sqlitefile.Connect(ctx, path)
 	if err != nil {
 		return nil, errors.Join(err, f.db.Close())
 	}
-	reading, err := sqlitefile.Connect(ctx, s.path)
+	reading, err := sqlitefile.Connect(ctx, path)
 	if err != nil {
 		return nil, errors.Join(err, writing.Close(), f.db.Close())
 	}
-	f.writer = newWriter(writing, func() error { return s.beforeBatch(f) })
+	f.site, err = findSite(s.path, path)
+	if err != nil {
+		return nil, errors.Join(err, reading.Close(), writing.Close(), f.db.Close())
+	}
+	f.writer = newWriter(writing, f)
 	f.records = newRecordReader(reading, f.writer)
+	f.site.watch(f.writer, &f.count)
 	return f, nil
 }
 
-// create makes the file private, since it holds responses.
-func create(path string) (os.FileInfo, error) {
+// create makes the file private, since it holds responses. It gives the path without symbolic links, which is where SQLite keeps the log.
+func create(path string) (string, error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
-		return nil, err
+		return "", err
 	}
 	if file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
 		_ = file.Close() // nothing was written
 	} else if !errors.Is(err, fs.ErrExist) {
-		return nil, err
+		return "", err
 	}
-	return os.Stat(path)
+	return filepath.EvalSymlinks(path)
 }
 
-func (s *sqlite) beforeBatch(f *openFile) error {
-	if err := s.checkInPlace(f); err != nil {
+func (f *openFile) beforeBatch() error {
+	if err := f.site.check(); err != nil {
 		return err
 	}
 	return f.room.keep(f.writer.conn)
-}
-
-// checkInPlace notices a file that was deleted or replaced. SQLite would go on writing to it, and a restart would find none of that.
-func (s *sqlite) checkInPlace(f *openFile) error {
-	if now, err := os.Stat(s.path); err != nil || !os.SameFile(now, f.identity) {
-		return fmt.Errorf("%s was removed or replaced; put it back, or restart the gateway to use what is there", s.path)
-	}
-	return nil
 }
 
 func (s *sqlite) reader(ctx context.Context) (*sql.DB, error) {
@@ -151,7 +154,7 @@ func (s *sqlite) reader(ctx context.Context) (*sql.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	return f.db, nil
+	return f.db, f.site.lastingLoss()
 }
 
 func (s *sqlite) write(ctx context.Context, statements ...statement) (int64, error) {
@@ -168,13 +171,19 @@ func (s *sqlite) write(ctx context.Context, statements ...statement) (int64, err
 
 func (s *sqlite) Health(ctx context.Context) (health Health, _ error) {
 	f, err := s.file(ctx)
-	if err == nil {
-		err = s.checkInPlace(f)
+	if err != nil {
+		return health, err
 	}
-	if err == nil {
-		err = f.db.QueryRowContext(ctx, "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size").Scan(&health.Bytes)
+	if err := f.site.check(); err != nil {
+		return health, err
 	}
-	return health, err
+	const sizes = "SELECT page_count * page_size, freelist_count * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+	var unused int64
+	if err := f.db.QueryRowContext(ctx, sizes).Scan(&health.Bytes, &unused); err != nil {
+		return health, err
+	}
+	health.FreeBytes = f.room.left(health.Bytes, unused)
+	return health, nil
 }
 
 func (s *sqlite) Close() error {
@@ -182,7 +191,13 @@ func (s *sqlite) Close() error {
 	defer s.mu.Unlock()
 	s.closed = true
 	if f := s.opened.Swap(nil); f != nil {
-		return errors.Join(f.records.close(), f.writer.close(), f.db.Close())
+		return f.close()
 	}
 	return nil
+}
+
+// close leaves the writer's connection to the end, since only the last one to close touches the log.
+func (f *openFile) close() error {
+	f.writer.jobs.close()
+	return errors.Join(f.records.close(), f.db.Close(), f.site.close(), f.writer.conn.Close())
 }

@@ -15,6 +15,7 @@ import (
 var errNotSQLite = errors.New("only a sqlite: store can be copied this way; use pg_dump for PostgreSQL")
 
 // Backup copies a SQLite store, which may be in use, to a new private file. That file appears only when it is whole.
+// It holds an alarm, since a gateway that starts on it has forgotten the payments that came later.
 func (l Location) Backup(ctx context.Context, target string) error {
 	path, isSQLite := strings.CutPrefix(l.URL, "sqlite:")
 	if !isSQLite {
@@ -34,14 +35,29 @@ func (l Location) Backup(ctx context.Context, target string) error {
 	if _, err := os.Lstat(target); !errors.Is(err, fs.ErrNotExist) {
 		return errors.Join(err, fmt.Errorf("%s already exists; remove it, or choose another name", target))
 	}
+	alarm := newAlarm(RolledBack)
+	alarm.IsBackup = true
+	err = writeWhole(target, func(partial string) error {
+		if err := sqlitefile.Copy(ctx, source, partial); err != nil {
+			return err
+		}
+		return sqlitefile.Amend(ctx, partial, sqliteRaiseAlarm, alarmKey.id(), int64(Watch), alarm.encode())
+	})
+	if err != nil {
+		return fmt.Errorf("cannot copy %s to %s: %w", source, target, err)
+	}
+	return nil
+}
+
+// writeWhole has fill write an empty private file, which then gets a name that must be new.
+func writeWhole(target string, fill func(partial string) error) error {
 	partial, err := os.CreateTemp(filepath.Dir(target), filepath.Base(target)+".partial-*")
 	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", target, err)
+		return err
 	}
 	defer func() { _ = os.Remove(partial.Name()) }() // it has gone if all went well
-	err = sqlitefile.Copy(ctx, source, partial.Name())
-	if err := errors.Join(err, partial.Sync(), partial.Close()); err != nil {
-		return fmt.Errorf("cannot copy %s to %s: %w", source, target, err)
+	if err := errors.Join(fill(partial.Name()), partial.Sync(), partial.Close()); err != nil {
+		return err
 	}
 	return moveToNewName(partial.Name(), target)
 }

@@ -46,4 +46,9 @@ func TestBackupEndsUnderTrafficAndOverwritesNothing(t *testing.T) {
 
 	Must(t, os.Rename(target, filepath.Join(dir, "restored")))
 	Equal(t, contract{open(t, "sqlite:restored", dir)}.get(t, key), "before")
+
+	restored := newReplica(t, open(t, "sqlite:restored", dir))
+	Must(t, restored.write())
+	Contains(t, restored.halt(), "to its backup of", "clear-alarm")
+	Equal(t, startReplica(t, "sqlite:"+dir+"/db").halt(), "<nil>")
 }

@@ -78,6 +78,16 @@ func (k *roomKeeper) room() (free, reserve int64) {
 	return int64(volume.Bavail * block), int64(min(maxReserve, volume.Blocks*block/4))
 }
 
+// left is how much more a database of this size can take, or nil if the volume does not tell.
+// The log gives its room back when that is needed, but its pages then take room in the file.
+func (k *roomKeeper) left(size, unused int64) *int64 {
+	free, reserve := k.room()
+	if free == math.MaxInt64 {
+		return nil
+	}
+	return new(unused + max(0, free+sizeOf(k.path+"-wal")+sizeOf(k.path)-size-reserve))
+}
+
 // limitPages never shrinks the file, and leaves its free pages for use.
 func limitPages(conn *sqlitefile.Conn, pages int64) error {
 	_, err := conn.Pragma(fmt.Sprint("max_page_count = ", pages))
@@ -111,6 +121,9 @@ func isCrowdedOut(statements []statement, err error) bool {
 
 // deleteAlone does not go through the writer, where a sweep could fail with every batch for as long as calls keep coming.
 func (f *openFile) deleteAlone(ctx context.Context, deletion statement) (int64, error) {
+	if err := f.site.check(); err != nil {
+		return 0, err
+	}
 	result, err := f.db.ExecContext(ctx, deletion.text, deletion.args...)
 	if err != nil {
 		return 0, err

@@ -27,6 +27,24 @@ func onSmallVolume(t *testing.T) string {
 	return ""
 }
 
+func freeBytes(t *testing.T, backend Backend) int64 {
+	health, err := backend.Health(t.Context())
+	Must(t, err)
+	return *health.FreeBytes
+}
+
+func TestFreeBytesAreThoseOfTheVolumeBehindALink(t *testing.T) {
+	dir := onSmallVolume(t)
+	if dir == "" {
+		return
+	}
+	link := t.TempDir() + "/db"
+	Must(t, os.Symlink(Files{"db": ""}.Write(t, dir)+"/db", link))
+	free := startReplica(t, "sqlite:"+link).gauge("tollbridge_store_free_bytes", "")
+	Equal(t, free > 11<<20 && free <= 12<<20, true)
+	Equal(t, startReplica(t, Memory).gauge("tollbridge_store_free_bytes", ""), -1)
+}
+
 // fill writes records until the store refuses them, and counts them.
 func fill(t *testing.T, backend Backend, ttl time.Duration) int {
 	var writers sync.WaitGroup
@@ -51,7 +69,9 @@ func TestSQLiteThatFilledItsVolumeRecoversOnceItsKeysExpire(t *testing.T) {
 	// Nothing sweeps meanwhile, so the expired records keep their room.
 	first, err := Location{URL: "sqlite:db", Dir: dir}.Open()
 	Must(t, err)
+	empty := freeBytes(t, first)
 	held := fill(t, first, time.Millisecond)
+	Equal(t, empty > 11<<20 && freeBytes(t, first) < 1<<20, true)
 	Equal(t, held > 4000, true)
 
 	// The first is left open, as after a kill: closing it would empty the log.
@@ -65,6 +85,7 @@ func TestSQLiteThatFilledItsVolumeRecoversOnceItsKeysExpire(t *testing.T) {
 			return count(t, backend, "tollbridge_records") < 10
 		})
 		r.awaitUp()
+		Equal(t, r.gauge("tollbridge_store_free_bytes", "") > 11<<20, true)
 		Equal(t, fill(t, backend, time.Millisecond) > held*9/10, true)
 	}
 }

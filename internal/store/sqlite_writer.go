@@ -14,7 +14,9 @@ type writer struct {
 	// inUse guards conn, which the reader borrows.
 	inUse sync.Mutex
 	conn  *sqlitefile.Conn
+	// check runs before each batch.
 	check func() error
+	file  *openFile
 
 	jobs *gatherer[[]statement, int64]
 }
@@ -22,9 +24,8 @@ type writer struct {
 // job gives how many rows its last statement changed.
 type job = request[[]statement, int64]
 
-// newWriter calls check before each batch.
-func newWriter(conn *sqlitefile.Conn, check func() error) *writer {
-	w := &writer{conn: conn, check: check}
+func newWriter(conn *sqlitefile.Conn, file *openFile) *writer {
+	w := &writer{conn: conn, check: file.beforeBatch, file: file}
 	w.jobs = newGatherer(1, w.commit)
 	return w
 }
@@ -32,28 +33,34 @@ func newWriter(conn *sqlitefile.Conn, check func() error) *writer {
 func (w *writer) commit(batch []*job) error {
 	w.inUse.Lock()
 	defer w.inUse.Unlock()
-	err := w.transact(batch)
-	if err != nil {
-		// Either may fail: after a full disk SQLite has rolled back by itself. The checkpoint lets the log start over, which takes no new room.
-		_, _ = w.conn.Exec("ROLLBACK")
-		_, _ = w.conn.Pragma("wal_checkpoint")
-	}
-	return err
-}
-
-func (w *writer) transact(batch []*job) error {
 	if err := w.check(); err != nil {
 		return err
 	}
+	if err := w.transact(batch); err != nil {
+		// Either may fail: after a full disk SQLite has rolled back by itself. The checkpoint lets the log start over, which takes no new room.
+		_, _ = w.conn.Exec("ROLLBACK")
+		_, _ = w.conn.Pragma("wal_checkpoint")
+		return err
+	}
+	// A file that was removed since the check may have been rescued without this commit.
+	return w.file.site.check()
+}
+
+func (w *writer) transact(batch []*job) error {
 	if _, err := w.conn.Exec("BEGIN IMMEDIATE"); err != nil {
 		return err
 	}
+	if err := w.file.count.verify(w.conn); err != nil {
+		return err
+	}
+	counts := false
 	for _, j := range batch {
 		if err := w.apply(j); err != nil {
 			return err
 		}
+		counts = counts || j.out > 0 && !j.in[0].isSweep
 	}
-	return w.conn.Commit()
+	return w.file.count.commit(w.conn, counts)
 }
 
 // apply runs a job in the open transaction.
@@ -103,9 +110,4 @@ func (w *writer) run(s statement) (int64, error) {
 		}
 	}
 	return w.conn.Exec(sqlitePutPayment, s.payment.arguments()...)
-}
-
-func (w *writer) close() error {
-	w.jobs.close()
-	return w.conn.Close()
 }

@@ -95,6 +95,10 @@ type Listed struct {
 // Health is what a store knows of itself.
 type Health struct {
 	Bytes int64
+	// FreeBytes is the room that is left, or nil if the store cannot know that.
+	FreeBytes *int64
+	// Unfit says why the store must get no payment. UnfitAtFirst counts only until the store has once been fit.
+	Unfit, UnfitAtFirst string
 	// Risks has advice for each way in which the store may forget what it has acknowledged.
 	Risks map[Risk]string
 }

@@ -12,6 +12,8 @@ const (
 	watchEvery = 2 * time.Second
 	// firstWatchEvery makes a gateway ready soon after its store is.
 	firstWatchEvery = 200 * time.Millisecond
+	// probeEvery is how soon an idle replica learns that writes fail.
+	probeEvery = 30 * time.Second
 )
 
 // condition is what the last look at a store found. Each text is "" if all is well.
@@ -32,22 +34,13 @@ func (s *Store) Trouble() string { return s.condition.Load().trouble }
 // WriteTrouble is why a store that can be read takes no writes, or "".
 func (s *Store) WriteTrouble() string { return s.condition.Load().writeTrouble }
 
-// Alarm says that the store has lost records, or is not the one that was meant. Otherwise it is "".
-func (s *Store) Alarm() string {
-	risks := s.condition.Load().risks
-	if risks[Replaced] != "" {
-		return risks[Replaced]
-	}
-	return risks[RolledBack]
-}
-
 // Watch checks and sweeps the store until ctx ends, and calls healthy after each check that could read it.
 // It leaves the store alone while it is not in use.
 func (s *Store) Watch(ctx context.Context, healthy func()) {
-	var heart sync.WaitGroup
-	defer heart.Wait()
-	if !s.InMemory() {
-		heart.Go(func() { s.beatWhileCallsWrite(ctx) })
+	var lookout sync.WaitGroup
+	defer lookout.Wait()
+	if s.admission != nil {
+		lookout.Go(func() { s.keepLooking(ctx) })
 	}
 	for pause := time.Duration(0); ; {
 		select {
@@ -73,27 +66,12 @@ func (s *Store) Watch(ctx context.Context, healthy func()) {
 	}
 }
 
-func (s *Store) beatWhileCallsWrite(ctx context.Context) {
-	ticker := time.NewTicker(beatEvery)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		}
-		if s.writes.takeSuccess() {
-			_ = s.do(&s.metrics.upkeep, s.continuity.beat) // counted, and the next check reports a failure that lasts
-		}
-	}
-}
-
 // check publishes the store's condition, and reports whether it can be read.
 func (s *Store) check() bool {
 	before := s.condition.Load()
 	risks, err := s.inspect()
 	if err != nil {
-		s.publish(&condition{trouble: err.Error(), risks: before.risks})
+		s.publish(&condition{trouble: err.Error(), risks: maps.Clone(before.risks)})
 		return false
 	}
 	now := &condition{risks: risks}
@@ -120,20 +98,16 @@ func (s *Store) inspect() (map[Risk]string, error) {
 			return err
 		}
 		s.metrics.size.Set(float64(health.Bytes))
+		if health.FreeBytes != nil {
+			s.metrics.free.WithLabelValues(s.Name).Set(float64(*health.FreeBytes))
+		}
 		maps.Copy(risks, health.Risks)
-		return nil
+		return s.admission.judge(ctx, health)
 	})
 	if err != nil || s.InMemory() {
 		return risks, err
 	}
-	err = s.do(&s.metrics.upkeep, func(ctx context.Context) error {
-		alarm, err := s.continuity.look(ctx)
-		if alarm != nil {
-			risks[alarm.Risk] = alarm.advice()
-		}
-		return err
-	})
-	return risks, err
+	return risks, s.do(&s.metrics.upkeep, s.continuity.look)
 }
 
 // checkWrites believes the calls first: a small write of its own may fit where none of theirs does.
@@ -143,13 +117,15 @@ func (s *Store) checkWrites(before *condition) error {
 		return err
 	}
 	hasFailed, failureOfAll := s.writes.takeFailures()
-	if hasFailed || !before.isUp() || !s.WasUsable() {
+	if hasFailed || !before.isUp() || !s.WasUsable() || time.Since(s.probedAt) > probeEvery {
 		if err := s.do(&s.metrics.upkeep, s.probe); err != nil {
 			return err
 		}
+		s.probedAt = time.Now()
 	}
-	if s.continuity.isOverdue() {
-		if err := s.do(&s.metrics.upkeep, s.continuity.beat); err != nil {
+	// The server is saved last, since a replica that finds it named asks no more questions about it.
+	for _, save := range []func(context.Context) error{s.continuity.save, s.admission.save} {
+		if err := s.do(&s.metrics.upkeep, save); err != nil {
 			return err
 		}
 	}
@@ -169,6 +145,9 @@ func (s *Store) probe(ctx context.Context) error {
 
 // publish sets the metrics, and logs what has changed.
 func (s *Store) publish(now *condition) {
+	if alarm := s.continuity.alarm.Load(); alarm != nil {
+		now.risks[alarm.Risk] = alarm.advice()
+	}
 	before := s.condition.Swap(now)
 	for _, risk := range []Risk{Unacknowledged, RolledBack, Replaced} {
 		s.publishRisk(risk, before.risks[risk], now.risks[risk])
@@ -190,7 +169,7 @@ func (s *Store) publishRisk(risk Risk, before, advice string) {
 	case isAlarm && advice == "":
 		s.log.Info("the store's alarm has ended", "risk", risk)
 	case isAlarm:
-		s.log.Error("the store has lost replay keys, and a retry may be charged twice", "risk", risk, "advice", advice)
+		s.log.Error("the store has lost replay keys, so payments are refused", "risk", risk, "advice", advice)
 	case advice != "":
 		s.log.Warn("the store may forget replay keys, and a retry may then be charged twice", "risk", risk, "advice", advice)
 	}

@@ -23,6 +23,9 @@ type replica struct {
 func newReplica(t *testing.T, backend Backend) replica {
 	r := replica{t: t, output: new(Output), registry: prometheus.NewRegistry()}
 	r.Store = New("Store", backend, r.output.Logger(), r.registry)
+	if r.admission != nil {
+		r.admission.pause = 0
+	}
 	return r
 }
 
@@ -61,37 +64,8 @@ func (r replica) write() error {
 	return err
 }
 
-func TestStoreThatWentBackRaisesALastingAlarm(t *testing.T) {
-	primary := StartPostgres(t)
-	standby := primary.StartAsyncStandby(t)
-	url := "postgres://gw:p%40ss@" + primary.Address + "," + standby.Address + "/postgres"
-	r := startReplica(t, url)
-	Equal(t, r.shows(Unacknowledged), true)
-	Eventually(t, "the standby has the identity and the heartbeat", func() bool {
-		return standby.SQL(t, "SELECT pg_last_wal_replay_lsn() >= '"+primary.SQL(t, "SELECT pg_current_wal_flush_lsn()")+"'") == "t"
-	})
-
-	standby.Crash(t)
-	Eventually(t, "the standby is missed", func() bool { return primary.SQL(t, "SELECT count(*) FROM pg_stat_replication") == "0" })
-	Equal(t, r.shows(Unacknowledged), true)
-	Must(t, r.continuity.beat(t.Context()))
-	Equal(t, r.shows(RolledBack), false)
-
-	primary.Crash(t)
-	standby.Restart(t)
-	standby.SQL(t, "SELECT pg_promote()")
-	for range 3 {
-		Equal(t, r.shows(RolledBack), true)
-	}
-	Contains(t, r.output.String(), "the store has lost replay keys", "went back in time")
-	restarted := startReplica(t, url)
-	Contains(t, restarted.Alarm(), "went back in time", "clear-alarm")
-
-	alarm, err := ClearAlarm(t.Context(), restarted.backend)
-	Must(t, err)
-	Equal(t, alarm.Risk, RolledBack)
-	Equal(t, r.shows(RolledBack) || restarted.shows(RolledBack), false)
-}
+// halt is "<nil>" while payments may be made.
+func (r replica) halt() string { return fmt.Sprint(r.Halt()) }
 
 // unsure loses the replies to its writes, and fails every sweep.
 type unsure struct {
@@ -116,13 +90,13 @@ func TestLostRepliesRaiseNoAlarmAndSweepsDoNotSpin(t *testing.T) {
 	r.awaitUp()
 	backend.err = errors.New("no reply")
 	for range 2 {
-		Contains(t, fmt.Sprint(r.continuity.beat(t.Context())), "no reply")
+		Contains(t, fmt.Sprint(r.write()), "no reply")
 		r.check()
 	}
 	r.sweep(t.Context())
 	Equal(t, backend.sweeps, 1)
 	backend.err = nil
-	Must(t, r.continuity.beat(t.Context()))
+	Must(t, r.write())
 	r.awaitUp()
 	Equal(t, r.Alarm(), "")
 }
@@ -147,11 +121,11 @@ func TestStoreThatTakesNoWritesIsDown(t *testing.T) {
 	server.SQL(t, "GRANT INSERT ON tollbridge_records TO app")
 	r.awaitUp()
 
-	// With no call writing, the heartbeat finds out.
+	// With no call writing, the probe finds out.
 	server.SQL(t, "ALTER SYSTEM SET default_transaction_read_only = on")
 	server.SQL(t, "SELECT pg_reload_conf()")
 	Eventually(t, "the store is down", func() bool {
-		r.continuity.beatAt = time.Now().Add(-2 * idleBeatEvery)
+		r.probedAt = time.Now().Add(-2 * probeEvery)
 		r.check()
 		return r.gauge("tollbridge_store_up", "") == 0
 	})

@@ -25,16 +25,26 @@ type Store struct {
 	wasUsable, wasAsked atomic.Bool
 	condition           atomic.Pointer[condition]
 	continuity          *continuity
-	writes              writeTally
-	deadlines           deadlines
+	admission           *admission
+	// probedAt belongs to the checks.
+	probedAt  time.Time
+	writes    writeTally
+	deadlines deadlines
 }
 
 // New takes over a backend. The name is that of the application that configures it.
 func New(name string, backend Backend, logger *slog.Logger, registerer prometheus.Registerer) *Store {
 	s := &Store{Name: name, backend: backend, log: logger.With("store", name), metrics: newMetrics(registerer, name)}
 	s.wasUsable.Store(s.InMemory())
-	s.condition.Store(&condition{})
+	s.condition.Store(&condition{risks: map[Risk]string{}})
 	s.continuity = newContinuity(backend, s.log)
+	switch b := backend.(type) {
+	case *postgresStore:
+		s.admission = &admission{backend: b, continuity: s.continuity, log: s.log, pause: newServerPause}
+		b.server.trail = newTrail(s.continuity, s.admission)
+	case *sqliteStore:
+		b.file.continuity = s.continuity
+	}
 	return s
 }
 
@@ -76,24 +86,32 @@ func (s *Store) GetCall(key Key, call CallName) (value []byte, hasPaid bool, err
 
 // Swap is Backend.Swap.
 func (s *Store) Swap(change Change) (swapped bool, current []byte, err error) {
-	s.noteAsked()
-	err = s.do(&s.metrics.write, func(ctx context.Context) error {
+	err = s.write(func(ctx context.Context) error {
 		swapped, current, err = s.backend.Swap(ctx, change)
 		return err
 	})
-	s.writes.note(err)
 	return swapped, current, err
 }
 
 // SwapAll is Backend.SwapAll.
 func (s *Store) SwapAll(changes ...Change) (swapped bool, err error) {
-	s.noteAsked()
-	err = s.do(&s.metrics.write, func(ctx context.Context) error {
+	err = s.write(func(ctx context.Context) error {
 		swapped, err = s.backend.SwapAll(ctx, changes...)
 		return err
 	})
-	s.writes.note(err)
 	return swapped, err
+}
+
+func (s *Store) write(work func(context.Context) error) error {
+	s.noteAsked()
+	err := s.do(&s.metrics.write, func(ctx context.Context) error {
+		if err := s.admission.judgeOnce(ctx); err != nil {
+			return err
+		}
+		return work(ctx)
+	})
+	s.writes.note(err)
+	return err
 }
 
 // noteAsked reads first, since a write to a shared flag would slow every core.

@@ -7,9 +7,8 @@ const failuresInARow = 3
 
 // writeTally tells the upkeep how the calls' writes have fared.
 type writeTally struct {
-	hasSucceeded atomic.Bool
-	inARow       atomic.Int64
-	lastFailure  atomic.Pointer[error]
+	inARow      atomic.Int64
+	lastFailure atomic.Pointer[error]
 }
 
 // note reads before it writes, since a write to a shared value would slow every core.
@@ -23,13 +22,7 @@ func (t *writeTally) note(err error) {
 	if t.inARow.Load() != 0 {
 		t.inARow.Store(0)
 	}
-	if !t.hasSucceeded.Load() {
-		t.hasSucceeded.Store(true)
-	}
 }
-
-// takeSuccess reports whether a write has succeeded since it was last called.
-func (t *writeTally) takeSuccess() bool { return t.hasSucceeded.Swap(false) }
 
 // takeFailures reports whether a write has failed since it was last called. It gives the error if they all do.
 func (t *writeTally) takeFailures() (hasFailed bool, failureOfAll error) {
