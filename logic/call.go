@@ -46,13 +46,15 @@ type Call struct {
 	// InDoubt lists the references of the requests that were sent and whose outcome is unknown.
 	InDoubt []string
 
-	logger    *slog.Logger
-	state     *state // while it runs
-	sealedBy  string // the function that forbids effects just now, if any
-	cause     string
-	trial     bool
-	replayKey string // what the script declared in a trial
-	locals    []any  // pointers, each of another type
+	logger   *slog.Logger
+	state    *state // while it runs
+	sealedBy string // the function that forbids effects just now, if any
+	cause    string
+	trial    bool
+	// replayKey and waivesKey are what the script declared in a trial.
+	replayKey string
+	waivesKey bool
+	locals    []any // pointers, each of another type
 }
 
 // Errand makes a call that runs no script, for what an agent does outside by itself.

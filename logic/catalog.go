@@ -38,6 +38,7 @@ type File struct {
 	version   string
 	shared    *atomic.Pointer[sharedEnv] // set if it has a chunk
 	replayKey string
+	waivesKey bool
 }
 
 // Script returns the script of this name, or nil.

@@ -17,7 +17,10 @@ return n2svcd.handler(function(args)
 ` + body + "\nend" + options + ")"
 }
 
-const withKey = `, { replay_key = "reference" }`
+const (
+	withKey    = `, { replay_key = "reference" }`
+	withoutKey = `, { replay_key = false }`
+)
 
 const tillLibrary = `local credit = require "tollbridge.credit"
 local till = {}
@@ -30,9 +33,9 @@ return till`
 
 func TestCheckWarnsOfMoneyMistakes(t *testing.T) {
 	for name, c := range map[string]struct{ body, options, want string }{
-		"NoKey":     {`return { s = credit.debit(order).status }`, "", "NoKey.lua:4: warning: credit.debit moves money, and this operation has no replay key"},
-		"Library":   {"\n" + `return require("charging").pay("DIRECT_DEBITING", order)`, "", "Library.lua:5: warning: credit.debit in charging.lua:"},
-		"Method":    {`return require("till"):run("refund", order)`, "", "Method.lua:4: warning: credit.refund in till.lua:5 moves money"},
+		"NoKey":     {`return { s = credit.debit(order).status }`, "", "NoKey.lua:4: credit.debit moves money, and this operation has no replay key"},
+		"Library":   {"\n" + `return require("charging").pay("DIRECT_DEBITING", order)`, "", "Library.lua:5: credit.debit in charging.lua:"},
+		"Method":    {`return require("till"):run("refund", order)`, "", "Method.lua:4: credit.refund in till.lua:5 moves money"},
 		"Raw":       {`local avps = { { name = "Requested-Action", value = 0 } } return avps`, "", "Raw.lua:4: warning: Requested-Action moves money"},
 		"Dropped":   {`credit.debit(order)`, withKey, "Dropped.lua:4: warning: the result of credit.debit is dropped"},
 		"Unread":    {`local result = credit.refund(order)`, withKey, "Unread.lua:4: warning: the result of credit.refund is dropped"},
@@ -44,6 +47,7 @@ func TestCheckWarnsOfMoneyMistakes(t *testing.T) {
 		"Reason":    {`local r = credit.debit(order) return { ok = "broke" ~= r.reason }`, withKey, `never "broke"; it is one of insufficient_funds,`},
 		"PriceList": {`local prices = { ` + strings.Repeat(`{ "1" }, `, 5000) + `} ` + strings.Repeat(`print(prices[args.n][1]) `, 50) + `credit.debit(order)`,
 			withKey, "PriceList.lua:4: warning: the result of credit.debit is dropped"},
+		"Waived":     {`return { s = credit.topup(order).status }`, withoutKey, ""},
 		"OnlyChecks": {`return require("till"):run("check", order), require("charging").event("CHECK_BALANCE", "1")`, "", ""},
 		"Handled":    {`require("charging").event("DIRECT_DEBITING", "1", "2")`, withKey, ""},
 		"OwnField":   {`local r = credit.debit(order) r.mine = 1 return { s = r.mine, t = args.state }`, withKey, ""},
@@ -53,6 +57,10 @@ func TestCheckWarnsOfMoneyMistakes(t *testing.T) {
 			t.Parallel()
 			dir := starter(t, Files{"scripts/" + name + ".lua": selling(c.body, c.options), "lib/till.lua": tillLibrary})
 			replaceIn(t, dir+"/n2svcd.xml", ` json="yes"`, "")
+			if c.want != "" && !strings.Contains(c.want, "warning") && c.options == "" {
+				Contains(t, tollbridge(t, dir, 1, "check"), c.want)
+				return
+			}
 			said := tollbridge(t, dir, 0, "check")
 			if c.want == "" {
 				Equal(t, said, "n2svcd.xml: ok\n")
@@ -74,7 +82,7 @@ func TestAFaultOfTheScriptsOwnAfterAPaymentIsLoggedAndCounted(t *testing.T) {
 	port, _ := Simulate(t, map[string]string{subscriber: "100.00"})
 	const debit, fault = `assert(credit.debit(order).status == "granted") `, `soap.fault { reason = "no" }`
 	g := Setup{Diameter: Params{"remote_port": port}, Files: Files{
-		"scripts/Mistake.lua":  selling(debit+fault, ""),
+		"scripts/Mistake.lua":  selling(debit+fault, withoutKey),
 		"scripts/Meant.lua":    selling(debit+`soap.fault { reason = "no", after_payment = true }`, withKey),
 		"scripts/Undone.lua":   selling(debit+`credit.refund(order) `+fault, withKey),
 		"scripts/Declined.lua": selling(`order.amount = "500" credit.debit(order) `+fault, withKey),

@@ -50,21 +50,21 @@ func TestChargingExample(t *testing.T) {
 
 	g.Call("ChargeAmount", Payment(subscriber, "0.10", "a")).Want(t, 200, "<balance>9.90</balance>")
 	g.Call("ChargeAmount", Payment("+"+subscriber, ".2", "b")).Want(t, 200, "<amount>0.20</amount><balance>9.70</balance>")
-	g.Call("RefundAmount", Payment(subscriber, "5", "c")).Want(t, 200, "<balance>14.70</balance>")
+	g.Call("RefundAmount", Payment(subscriber, "0.25", "c")).Want(t, 200, "<balance>9.95</balance>")
 	g.Call("ChargeAmount", Payment("15555550199", "0.02", "d")).Want(t, 200, "<balance>8999999999999.99</balance>")
-	g.Call("ChargeAmount", Payment(subscriber, "14.71", "e")).Want(t, 500, "soap:Client", "InsufficientFunds", ">4012<")
+	g.Call("ChargeAmount", Payment(subscriber, "9.96", "e")).Want(t, 500, "soap:Client", "InsufficientFunds", ">4012<")
 	g.Call("ChargeAmount", Payment("15555550100", "1", "f")).Want(t, 500, "soap:Client", "UnknownSubscriber", ">5030<")
 	for _, amount := range []string{"-1", "0", "0.001", "1e2", "1,50", "", "99999999999999999999"} {
 		g.Call("ChargeAmount", Payment(subscriber, amount, "g")).Want(t, 500, "soap:Client", "amount")
 	}
 	g.Call("ChargeAmount", Payment("alice", "1", "h")).Want(t, 500, "soap:Client", "msisdn")
-	g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200, "<balance>14.70</balance><currency>EUR</currency>")
+	g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200, "<balance>9.95</balance><currency>EUR</currency>")
 
 	var moved []string
 	for _, entry := range Ledger(t, ledger.String()) {
 		moved = append(moved, entry.Reference+" "+entry.Action+" "+entry.Amount)
 	}
-	Equal(t, fmt.Sprint(moved), "[a debit 0.1 b debit 0.2 c refund 5 d debit 0.02]")
+	Equal(t, fmt.Sprint(moved), "[a debit 0.1 b debit 0.2 c refund 0.25 d debit 0.02]")
 	Contains(t, g.Records.String(), `"event":"RefundAmount"`)
 	Lacks(t, g.Log.String(), subscriber)
 }

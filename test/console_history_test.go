@@ -30,9 +30,9 @@ const (
 func TestConsoleFindsAndPagesPayments(t *testing.T) {
 	port, _ := Simulate(t, map[string]string{subscriber: "100"})
 	setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}}
-	setup.Files["scripts/Twice.lua"] = Script(`local credit = require "tollbridge.credit"
+	setup.Files["scripts/Twice.lua"] = Unkeyed(Script(`local credit = require "tollbridge.credit"
 		for _, amount in ipairs { "0.11", "0.22" } do credit.debit { msisdn = args.msisdn, amount = amount, currency = "EUR" } end
-		return {}`)
+		return {}`))
 	g := setup.Start(t)
 	search := func(text string) Response { return g.Get(g.AdminURL+"payments?q="+url.QueryEscape(text)).Want(t, 200) }
 	for i := range 52 {

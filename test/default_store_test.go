@@ -60,3 +60,35 @@ func TestGatewayThatStoresNothingMakesNoStore(t *testing.T) {
 	_, err := os.Stat(filepath.Join(g.Dir, "data/tollbridge.db"))
 	Equal(t, errors.Is(err, fs.ErrNotExist), true)
 }
+
+func TestOnlyCallsThatNeedAStoreAreRefusedWithoutOne(t *testing.T) {
+	t.Parallel()
+	const several = "TOLLBRIDGE_SEVERAL_REPLICAS=1"
+	for name, c := range map[string]struct{ env, applications, reason string }{
+		"its folder cannot be made":     {"STATE_DIRECTORY=/dev/null/data", "", "not a directory"},
+		"several replicas":              {several, "", "postgres://"},
+		"several replicas, on a file":   {several, StoreApp("sqlite:db"), "postgres://"},
+		"several replicas, with memory": {several, StoreApp("memory"), "postgres://"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+			setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Applications: c.applications}
+			setup.Files["scripts/Raw.lua"] = rawScript(0, `asking("1")`)
+			setup.Files["scripts/Count.lua"] = stateScript(`store.set("k", 1)`)
+			g := binary.Start(t, []string{c.env}, "--config", setup.Write(t))
+			g.AwaitLinks(t, 1)
+			g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 503)
+			g.Call("Raw", "").Want(t, 503)
+			g.Call("Count", "").Want(t, 503)
+			g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200)
+			g.Await(t, c.reason)
+			Equal(t, g.Ready(), false)
+			Equal(t, ledger.String(), "")
+
+			storesNothing := Setup{Files: Files{"scripts/Op.lua": Script("return { said = 1 }")}}
+			g = binary.Start(t, []string{c.env}, "--config", storesNothing.Write(t))
+			g.AwaitReady(t)
+			g.Call("Op", "").Want(t, 200)
+		})
+	}
+}

@@ -81,7 +81,7 @@ func runFragment(t *testing.T, fragment string) {
 	t.Cleanup(echo.Close)
 	g := Setup{
 		Diameter: Params{"remote_port": port}, Partner: Params{"remote_port": Port(echo.Listener)},
-		Files: Files{"scripts/Example.lua": DiameterScript(capture + fragment + "return { out = out }")},
+		Files: Files{"scripts/Example.lua": Unkeyed(DiameterScript(capture + fragment + "return { out = out }"))},
 	}.Start(t)
 	var want strings.Builder
 	for _, match := range regexp.MustCompile(`--> (.*\n)`).FindAllStringSubmatch(fragment, -1) {

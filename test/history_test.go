@@ -36,7 +36,7 @@ const refundByName = `local r = credit.refund { payment = args.payment, amount =
 func TestEveryPaymentHasOneRow(t *testing.T) {
 	ocs := newSlowOCS(t)
 	setup := ocs.impatient(t)
-	setup.Files["scripts/Unkeyed.lua"] = stateScript(`credit.debit { msisdn = "+1", units = 60, unit = "seconds" } error("a typo")`)
+	setup.Files["scripts/Unkeyed.lua"] = Unkeyed(stateScript(`credit.debit { msisdn = "+1", units = 60, unit = "seconds" } error("a typo")`))
 	g := setup.Start(t)
 
 	ocs.answering(t, g.Client, "paid", ok(Grant(250)))
@@ -62,7 +62,7 @@ func TestEveryPaymentHasOneRow(t *testing.T) {
 func TestRefundRepeatsWhatItsPaymentSays(t *testing.T) {
 	ocs := newSlowOCS(t)
 	setup := ocs.impatient(t)
-	setup.Files["scripts/Refund.lua"] = stateScript(refundByName)
+	setup.Files["scripts/Refund.lua"] = Unkeyed(stateScript(refundByName))
 	g := setup.Start(t)
 	ocs.answering(t, g.Client, "paid", ok(tgpp(2022, []byte("token"))))
 	named := "<payment>" + paymentsOf(t, g.Client)[0].ID + "</payment>"

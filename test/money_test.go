@@ -201,9 +201,9 @@ func TestSimulatorRehearsesPartialAndLateAnswers(t *testing.T) {
 	RealTime(t)
 	ocs, port := binary.Simulate(t, "0", "--partial", "--late", "2=1s", "--account", "1=10", "--account", "2=10")
 	setup := keyedCharging(t, port)
-	setup.Files["scripts/Units.lua"] = Script(`local result = require("tollbridge.credit").debit {
+	setup.Files["scripts/Units.lua"] = Unkeyed(Script(`local result = require("tollbridge.credit").debit {
 		msisdn = args.who, units = args.units, rating_group = 7, partial = "keep", timeout = tonumber(args.timeout or 20) }
-		return { told = table.concat({ result.status, result.granted, result.result_code, result.final_action }, " ") }`)
+		return { told = table.concat({ result.status, result.granted, result.result_code, result.final_action }, " ") }`))
 	g := setup.Start(t)
 	g.Call("ChargeAmount", Payment("1", "50", "r")).Want(t, 500, "InsufficientFunds")
 	ocs.Await(t, `"action":"debit","amount":"10","balance":"0"`)

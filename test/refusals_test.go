@@ -20,6 +20,7 @@ func TestUnknownResultCodesPutOnlyPaymentsInDoubt(t *testing.T) {
 		return Setup{Files: Example(t), Diameter: Params{"remote_port": peer.port, "unknown_result_codes": codes}}.Start(t)
 	}
 	unset, trusting, careful := start(""), start("none"), start("4002, 5012")
+	peer.play(t, func() Response { return careful.Call("ChargeAmount", Payment(subscriber, "1", "to refund")) }, ok())
 	for i, c := range []struct {
 		g         *Gateway
 		operation string
@@ -67,7 +68,7 @@ func TestRefusalOfARetransmissionSaysNothingOfTheFirstTry(t *testing.T) {
 func TestPartialGrantThatStaysTakenIsListed(t *testing.T) {
 	peer := newPlayback(t)
 	files := Example(t)
-	files["scripts/Unkeyed.lua"] = stateScript(`return { status = credit.debit { msisdn = args.msisdn, amount = args.amount, currency = "EUR", reference = args.reference }.status }`)
+	files["scripts/Unkeyed.lua"] = Unkeyed(stateScript(`return { status = credit.debit { msisdn = args.msisdn, amount = args.amount, currency = "EUR", reference = args.reference }.status }`))
 	g := Setup{Files: files, Diameter: Params{"remote_port": peer.port}}.Start(t)
 	for _, operation := range []string{"ChargeAmount", "Unkeyed"} {
 		for name, refund := range map[string][]byte{"refused": Result(5031), "not sent": Result(3004), "in doubt": Result(3002), "done": ok()} {

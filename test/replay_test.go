@@ -46,7 +46,7 @@ func TestRepeatGetsTheFirstResult(t *testing.T) {
 
 	// A refusal by the OCS is a result too, and stands even once the money is there.
 	refused := charge(Payment(subscriber, "8", "r2")).Want(t, 500, "InsufficientFunds")
-	g.Call("RefundAmount", Payment(subscriber, "5", "r2"), Basic("a:p")...).Want(t, 200)
+	g.Call("RefundAmount", Payment(subscriber, "1.50", "r2"), Basic("a:p")...).Want(t, 200)
 	Equal(t, charge(Payment(subscriber, "8", "r2")).Body, refused.Body)
 	g.Post(Envelope(SOAP12, "", Operation("ChargeAmount", Payment(subscriber, "8", "r2"))), Basic("a:p")...).Want(t, 400, "soap:Sender", "<soap:Detail><ChargingFault")
 	Equal(t, len(Ledger(t, ledger.String())), 3)

@@ -26,7 +26,7 @@ const bookingScript = `local verb = args.verb
 
 func bookingFiles() Files {
 	return Files{
-		"scripts/Book.lua":  stateScript(bookingScript),
+		"scripts/Book.lua":  Unkeyed(stateScript(bookingScript)),
 		"scripts/Keyed.lua": strings.TrimSuffix(stateScript(bookingScript), ")") + `, { replay_key = "key" })`,
 	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/creditlua"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/suggest"
 	"github.com/tollbridge/tollbridge/logic"
@@ -62,7 +63,9 @@ func (a *Agent) request(L *lua.LState) int {
 	if err != nil {
 		exchange.Fail(L, call, exchange.Invalid(err))
 	}
-	_ = x.Send(call, a.TraceLevel, nil) // only a claim can be outraced
+	if err := x.Send(call, a.TraceLevel); err != nil {
+		exchange.Fail(L, call, &peer.Error{Kind: exchange.ExceedsPayment, Detail: err.Error()})
+	}
 	if x.Failure != nil {
 		exchange.Fail(L, call, x.Failure)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -38,7 +39,9 @@ type RouteOptions struct {
 	// OriginHost is our own. UnknownResultCodes do not prove that a debit or refund failed.
 	OriginHost         string
 	UnknownResultCodes []uint32
-	Registerer         prometheus.Registerer
+	// Grants lists the enquiries that are answered with a grant. It is nil if such a grant is no debit.
+	Grants     *replay.Guard
+	Registerer prometheus.Registerer
 }
 
 // Route is one DiameterApp as scripts see it. Several agents may share it.
@@ -59,7 +62,7 @@ func NewRoute(options RouteOptions) *Route {
 	}
 	r.line = &exchange.Line{
 		Name: options.Name, OriginHost: options.OriginHost, Sender: options.Sender, Dictionary: options.Dictionary,
-		UnknownCodes: options.UnknownResultCodes, Metrics: exchange.NewMetrics(options.Registerer, options.Name),
+		UnknownCodes: options.UnknownResultCodes, Grants: options.Grants, Metrics: exchange.NewMetrics(options.Registerer, options.Name),
 		CreditControl: r.creditControl,
 		AnswerTable: func(L *lua.LState, x *exchange.Exchange) *lua.LTable {
 			return decoder{r, compat.TablesOf(L)}.answer(logic.Running(L), x)

@@ -39,6 +39,11 @@ func Account(steps []Step) string {
 			sentences = append(sentences, sentence)
 		}
 	}
+	return JoinAccount(sentences)
+}
+
+// JoinAccount keeps an account short.
+func JoinAccount(sentences []string) string {
 	const most = 10
 	if len(sentences) > most {
 		sentences = append(sentences[:most], fmt.Sprintf("There are %d more.", len(sentences)-most))
@@ -64,11 +69,20 @@ func (s *Step) sentence() string {
 	return ""
 }
 
-func (s *Step) paymentSentence() string {
-	noun, verb := "payment", "taken"
-	if s.Money.Action == Refund {
-		noun, verb = "refund", "made"
+// Words are those in which a caller is told of a payment.
+func (a Action) Words() (noun, verb string) {
+	switch a {
+	case Refund:
+		return "refund", "made"
+	case TopUp:
+		return "top-up", "made"
+	default:
+		return "payment", "taken"
 	}
+}
+
+func (s *Step) paymentSentence() string {
+	noun, verb := s.Money.Action.Words()
 	amount, known := s.Money.Amount, s.Known()
 	if known != nil {
 		amount = cmp.Or(known.Granted, amount)

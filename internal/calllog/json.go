@@ -127,6 +127,7 @@ func (m *Money) appendJSON(o object) object {
 	o = o.OptionalNumber("subscriber_type", m.SubscriberType)
 	o = o.OptionalNumber("number", m.Number)
 	o = o.OptionalString("refund_of", m.RefundOf)
+	o = o.OptionalString("set_against", m.SetAgainst)
 	return append(o, '}')
 }
 

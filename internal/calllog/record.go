@@ -96,8 +96,10 @@ type Reply struct {
 	DidNothing bool `json:"did_nothing,omitempty"`
 }
 
-// Alias makes the record that leads to another key.
-func Alias(hash []byte) *Record { return &Record{State: Done, Reply: &Reply{}, See: hash} }
+// Alias makes the record that leads to another key. The caller has that key as its rows spell it.
+func Alias(hash []byte, caller *Caller) *Record {
+	return &Record{State: Done, Reply: &Reply{}, See: hash, Caller: caller}
+}
 
 func (r *Record) clone() *Record { return r.withSteps(r.Steps) }
 

@@ -11,7 +11,7 @@ type Kind string
 
 // The kinds of step.
 const (
-	// Payment is a debit, a refund or a reservation's charge.
+	// Payment is a debit, a refund, a top-up or a reservation's charge.
 	Payment Kind = "payment"
 	// Hold makes or changes a reservation. It moves no money, so the gateway may withdraw it.
 	Hold Kind = "hold"
@@ -69,15 +69,18 @@ type Money struct {
 	Number         uint32 `json:"number,omitempty"`
 	// RefundOf is the id of the payment that a refund names.
 	RefundOf string `json:"refund_of,omitempty"`
+	// SetAgainst is for a refund that names none, as in its row.
+	SetAgainst string `json:"set_against,omitempty"`
 }
 
 // Action is the sort of a payment.
 type Action string
 
-// A Charge is a reservation's.
+// A Charge is a reservation's. A TopUp is sent as a refund is, and gives money that no payment took.
 const (
 	Debit  Action = "debit"
 	Refund Action = "refund"
+	TopUp  Action = "topup"
 	Charge Action = "charge"
 )
 

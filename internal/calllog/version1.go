@@ -57,6 +57,9 @@ func (r *Record) fitsVersion1() bool { return r.State != Open && r.Due().IsZero(
 
 func (r *Record) toVersion1() *version1 {
 	old := &version1{Version: 1, State: "done", Identity: r.Identity, Reply: r.Reply, See: r.See}
+	if r.See != nil {
+		old.Caller = r.Caller
+	}
 	for _, s := range r.All() {
 		if !s.wasInDoubt() {
 			continue

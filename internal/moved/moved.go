@@ -10,7 +10,7 @@ import (
 
 // Payment is a debit, a refund or a reservation's charge. The zero value is a request that has moved nothing.
 type Payment struct {
-	// Action is "debit", "refund" or "charge".
+	// Action is "debit", "refund", "topup" or "charge".
 	Action     string
 	Subscriber string
 	// Amount is a decimal, or empty if the request names none. Unit is a currency or a kind of unit.
@@ -18,7 +18,7 @@ type Payment struct {
 }
 
 // IsRefund tells the payments that give from those that take.
-func (p Payment) IsRefund() bool { return p.Action == "refund" }
+func (p Payment) IsRefund() bool { return p.Action == "refund" || p.Action == "topup" }
 
 // Value counts a payment that names no amount as 1.
 func (p Payment) Value() *big.Rat {

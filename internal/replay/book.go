@@ -32,6 +32,8 @@ type Book struct {
 	Clock *clock.Clock
 	// MoneyOf reads a request that was logged without its amount. It gives nothing for one that moves no money.
 	MoneyOf func(request []byte) calllog.Money
+	// TermsOf may be nil, which gives every user the default terms.
+	TermsOf func(user string) Terms
 
 	log     *slog.Logger
 	metrics *bookMetrics
@@ -43,6 +45,21 @@ type Book struct {
 
 	mu    sync.Mutex // also orders new retries and Close
 	looks map[store.Key]*look
+}
+
+// Terms are what an operator allows one user beyond the defaults.
+type Terms struct {
+	// KeyLife is how long until a key that has paid may be used again. With 0 that is as long as the history has its row.
+	KeyLife time.Duration
+	// HasUnboundedRefunds lets a refund that names no payment go beyond what the history shows.
+	HasUnboundedRefunds bool
+}
+
+func (b *Book) termsOf(user string) Terms {
+	if b.TermsOf == nil {
+		return Terms{}
+	}
+	return b.TermsOf(user)
 }
 
 // NewBook makes a book that owns the store.
@@ -99,15 +116,9 @@ var (
 	ErrOutraced = errors.New("another write came first")
 )
 
-// tie is what must hold, and be written, together with a record. Either part may be nil.
-type tie struct {
-	change *store.Change
-	refund *store.RefundClaim
-}
-
-// edit is the one way to write a record: by compare-and-set, and together with its rows of the history.
-// rule gets nil if there is no record. It runs again whenever another write came first.
-func (b *Book) edit(at *slot, along tie, rule func(*calllog.Record) (*calllog.Record, error)) error {
+// edit is the one way to write a record: by compare-and-set, and together with its rows of the history
+// and the changes along, which may be none. rule gets nil if there is no record. It runs again whenever another write came first.
+func (b *Book) edit(at *slot, along []store.Change, rule func(*calllog.Record) (*calllog.Record, error)) error {
 	for range maxRaces {
 		next, err := rule(at.record)
 		if errors.Is(err, errUnchanged) {
@@ -117,8 +128,7 @@ func (b *Book) edit(at *slot, along tie, rule func(*calllog.Record) (*calllog.Re
 		}
 		write := b.change(at, next)
 		write.Payments = b.paymentsChanged(at, next)
-		write.Refund = along.refund
-		swapped, current, err := b.swap(write, along.change)
+		swapped, current, err := b.swap(write, along)
 		switch {
 		case err != nil:
 			return unavailable(err)
@@ -129,7 +139,7 @@ func (b *Book) edit(at *slot, along tie, rule func(*calllog.Record) (*calllog.Re
 				at.record = nil
 			}
 			return nil
-		case along != tie{} && bytes.Equal(current, at.seen):
+		case len(along) > 0 && bytes.Equal(current, at.seen):
 			return ErrOutraced
 		}
 		if err := at.see(current); err != nil {
@@ -139,11 +149,11 @@ func (b *Book) edit(at *slot, along tie, rule func(*calllog.Record) (*calllog.Re
 	return fmt.Errorf("%w: the record keeps changing", ErrUnavailable)
 }
 
-func (b *Book) swap(write store.Change, along *store.Change) (swapped bool, current []byte, err error) {
-	if along == nil {
+func (b *Book) swap(write store.Change, along []store.Change) (swapped bool, current []byte, err error) {
+	if len(along) == 0 {
 		return b.Store.Swap(write)
 	}
-	swapped, err = b.Store.SwapAll(write, *along)
+	swapped, err = b.Store.SwapAll(append([]store.Change{write}, along...)...)
 	if err == nil && !swapped {
 		current, err = b.Store.Get(write.Key)
 	}
@@ -164,8 +174,8 @@ func (b *Book) change(at *slot, r *calllog.Record) store.Change {
 }
 
 // amend is edit for a rule that gives nil if the record is to stay as it is.
-func (b *Book) amend(at *slot, rule func(*calllog.Record) (*calllog.Record, error)) error {
-	return b.edit(at, tie{}, func(r *calllog.Record) (*calllog.Record, error) {
+func (b *Book) amend(at *slot, rule func(*calllog.Record) (*calllog.Record, error), along ...store.Change) error {
+	return b.edit(at, along, func(r *calllog.Record) (*calllog.Record, error) {
 		if r == nil {
 			return nil, ErrNotFound
 		}

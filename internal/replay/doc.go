@@ -12,6 +12,12 @@
 //
 // # What must hold
 //
+// A key that has moved money does not run again while the history has its row, even when its record has expired (paid.go).
+//
+// A refund is logged only in its subscriber's turn (turn.go), and only if payments are left to set it against (bound.go).
+//
+// While the store halts payments, Send logs no request that could do harm twice.
+//
 // A first try takes its key with its first write, and not before. Of two that race, the loser learns that before it acts.
 // It is stopped with journal.ErrStop, which no script can catch, and its request starts over at Judge.
 //

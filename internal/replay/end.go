@@ -54,7 +54,7 @@ func (l *Log) endUnclaimed() error {
 
 // store writes the ending. A try that was overtaken leaves its answers with the record instead.
 func (l *Log) store(at *slot, ending calllog.Ending, now time.Time) error {
-	err := l.book.edit(at, tie{}, func(r *calllog.Record) (*calllog.Record, error) {
+	err := l.book.edit(at, nil, func(r *calllog.Record) (*calllog.Record, error) {
 		if r == nil && l.tenure == held {
 			l.reportLoss() // putting the record back guards against the retries that are still to come
 		}
@@ -80,7 +80,7 @@ func (l *Log) store(at *slot, ending calllog.Ending, now time.Time) error {
 }
 
 func (l *Log) release(at *slot) error {
-	return l.book.edit(at, tie{}, func(r *calllog.Record) (*calllog.Record, error) {
+	return l.book.edit(at, nil, func(r *calllog.Record) (*calllog.Record, error) {
 		if r == nil || r.Lease.Holder != l.try.Lease.Holder {
 			return nil, errUnchanged
 		}

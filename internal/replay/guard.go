@@ -22,12 +22,13 @@ const (
 	longestPoll = 100 * time.Millisecond
 )
 
-// Why Run has no reply. ErrUnknown and ErrStuck come inside a *KnownError.
+// Why Run has no reply. ErrUnknown, ErrStuck and ErrPaid come inside a *KnownError.
 var (
 	ErrConflict    = errors.New("the key was used with other arguments")
 	ErrRunning     = errors.New("the first request with this key is still running")
 	ErrUnknown     = errors.New("the first request with this key was cut off")
 	ErrStuck       = errors.New("the call cannot resume")
+	ErrPaid        = errors.New("the key has moved money, and its reply has expired")
 	ErrUnavailable = errors.New("the replay store is unavailable")
 	// The last two are for a request that cannot run.
 	ErrNoRecord  = errors.New("there is no record of this key: it was never used, was freed, or has expired")
@@ -113,7 +114,15 @@ func (r *Request) identity() calllog.Identity {
 	return calllog.Identity{Fingerprint: r.Fingerprint, Exact: r.Exact, Sent: r.Sent, Port: r.Port, RequestID: r.ID}
 }
 
-func (g *Guard) ttl(r *Request) time.Duration { return max(g.options.TTL, r.MinTTL) }
+// ttl is how long a reply is kept. It must not outlast a key that its user may use again.
+// It must outlast any try that found the key free before it was taken, so that such a try still meets the record.
+func (g *Guard) ttl(r *Request) time.Duration {
+	ttl := g.options.TTL
+	if life := g.options.Book.termsOf(r.User).KeyLife; life > 0 {
+		ttl = min(ttl, life)
+	}
+	return max(ttl, r.MinTTL, r.Timeout+leaseMargin+2*store.Timeout)
+}
 
 func (g *Guard) callerOf(r *Request) *calllog.Caller {
 	caller := &calllog.Caller{User: r.User, Operation: r.Operation, Key: cmp.Or(r.Key, r.RawKey), TTLSeconds: g.ttl(r).Seconds()}
@@ -163,18 +172,27 @@ func (g *Guard) run(ctx context.Context, request *Request, script Script) (Respo
 	book, giveUp := g.options.Book, time.Now().Add(request.Timeout)
 	at, err := g.locate(request)
 	for pause := firstPoll; err == nil; pause = min(2*pause, longestPoll) {
+		if at.record == nil {
+			if err := g.refusePaid(request, at); err != nil {
+				return Response{}, err
+			}
+		}
 		decision := calllog.Judge(at.record, request.identity(), request.ability(), book.now())
 		if decision != calllog.Run && decision != calllog.Resume && decision != calllog.Wait {
-			return g.answer(request, at, decision)
+			return g.answer(request, at.slot, decision)
 		}
 		if pause > firstPoll && time.Now().After(giveUp) {
 			return Response{}, ErrRunning
 		}
 		if decision == calllog.Wait {
-			err = book.awaitLook(ctx, at, min(pause, time.Until(giveUp)+time.Millisecond))
+			err = book.awaitLook(ctx, at.slot, min(pause, time.Until(giveUp)+time.Millisecond))
 			continue
 		}
-		result, failure := g.newLog(request, at).run(decision, script)
+		log := g.newLog(request, at.slot)
+		if at.record == nil {
+			log.foundFree = at.readAt
+		}
+		result, failure := log.run(decision, script)
 		if !mustStartOver(failure) {
 			return result, failure
 		}

@@ -49,11 +49,16 @@ func (b *Book) isRowOf(row store.Payment, at *slot, s *calllog.Step) bool {
 	return isPayment && reflect.DeepEqual(stored, row)
 }
 
-func (b *Book) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (_ store.Payment, isPayment bool) {
-	money := s.Money
+// moneyOf reads the request of a settled step that is stored in version 1, which keeps no amount.
+func (b *Book) moneyOf(s *calllog.Step) calllog.Money {
 	if s.Kind == calllog.Request && s.Settlement != nil && b.MoneyOf != nil {
-		money = b.MoneyOf(s.Message) // a record of version 1 does not keep it
+		return b.MoneyOf(s.Message)
 	}
+	return s.Money
+}
+
+func (b *Book) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (_ store.Payment, isPayment bool) {
+	money := b.moneyOf(s)
 	if money.Action == "" {
 		return store.Payment{}, false
 	}
@@ -61,7 +66,11 @@ func (b *Book) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (_ s
 	row := store.Payment{
 		ID: PaymentID(s), Time: cmp.Or(s.SentAt, s.Due), User: who.User, Operation: who.Operation, Key: who.Key, RequestID: r.RequestID,
 		Action: string(money.Action), Subscriber: money.Subscriber, SubscriberType: money.SubscriberType, Requested: money.Amount, Currency: money.Unit,
-		SessionID: s.SessionID, RequestNumber: money.Number, RefundOf: money.RefundOf, App: s.App, State: stateOf(s), Reply: replyOf(r),
+		SessionID: s.SessionID, RequestNumber: money.Number, RefundOf: money.RefundOf, SetAgainst: money.SetAgainst,
+		App: s.App, State: stateOf(s), Reply: replyOf(r),
+	}
+	if s.ID == calllog.ReportID {
+		row.Reply = "" // the record is not that of the call
 	}
 	if known := s.Known(); known != nil {
 		row.Moved = "0"
@@ -110,7 +119,7 @@ func (l *Log) Flush() error {
 	if l.made == 0 {
 		return nil
 	}
-	return l.orStop(l.commit(tie{}))
+	return l.orStop(l.commit())
 }
 
 // PaymentState finds the row of a session's step by its id on the list. It gives "" if there is none.
@@ -130,4 +139,28 @@ func (b *Book) PaymentState(sessionID, outcome string) (store.PaymentState, erro
 		}
 	}
 	return "", nil
+}
+
+// pageRows bounds the memory that a walk through the history takes.
+const pageRows = 500
+
+// eachPayment visits the rows that a filter selects, oldest first, until visit reports false.
+func (b *Book) eachPayment(filter store.PaymentFilter, visit func(*store.Payment) bool) error {
+	filter.OldestFirst = true
+	filter.Limit = pageRows
+	for {
+		page, err := b.Store.Payments(filter)
+		if err != nil {
+			return unavailable(err)
+		}
+		for i := range page {
+			if !visit(&page[i]) {
+				return nil
+			}
+			filter.After = page[i].ID
+		}
+		if len(page) < pageRows {
+			return nil
+		}
+	}
 }

@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"strconv"
+	"time"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
@@ -32,45 +33,70 @@ func JoinKey(values ...string) string {
 	return string(joined)
 }
 
+// located is a request's key, as it was first read.
+type located struct {
+	*slot
+	readAt time.Time
+	// spellings are the keys under which the history may have the call's payments.
+	spellings []string
+	// isUnpaid says that the same reading found neither a record nor a payment.
+	isUnpaid bool
+}
+
 // locate reads a request's record. A contract may respell a key, as 007 to 7, and may be edited before the retry.
 // So a key that is respelt leaves an alias under its raw spelling.
-func (g *Guard) locate(r *Request) (*slot, error) {
-	book := g.options.Book
-	own := storeKey(r.User, r.Operation, cmp.Or(r.Key, r.RawKey))
+func (g *Guard) locate(r *Request) (*located, error) {
+	book, name := g.options.Book, store.CallName{User: r.User, Operation: r.Operation, Key: cmp.Or(r.Key, r.RawKey)}
 	if !r.canRun() || r.RawKey == "" || r.RawKey == r.Key {
-		return book.follow(own)
+		return book.follow(name)
 	}
+	own := storeKey(r.User, r.Operation, r.Key)
 	raw, err := book.read(storeKey(r.User, r.Operation, r.RawKey))
 	if err == nil && raw.record == nil {
-		err = book.edit(raw, tie{}, func(found *calllog.Record) (*calllog.Record, error) {
+		err = book.edit(raw, nil, func(found *calllog.Record) (*calllog.Record, error) {
 			if found != nil {
 				return nil, errUnchanged
 			}
-			alias := calllog.Alias(own.Hash[:])
-			alias.Caller = &calllog.Caller{TTLSeconds: g.ttl(r).Seconds()}
-			return alias, nil
+			return calllog.Alias(own.Hash[:], &calllog.Caller{Key: r.Key, TTLSeconds: g.keyLife(r).Seconds()}), nil
 		})
 	}
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case raw.record.See != nil && !bytes.Equal(raw.record.See, own.Hash[:]), raw.record.See == nil && r.identity().Matches(raw.record.Identity):
-		return book.follow(raw.key)
 	}
-	return book.follow(own)
+	if raw.record.See != nil && !bytes.Equal(raw.record.See, own.Hash[:]) || raw.record.See == nil && r.identity().Matches(raw.record.Identity) {
+		name.Key = r.RawKey
+	}
+	at, err := book.follow(name)
+	if err != nil {
+		return nil, err
+	}
+	at.spellings = append(at.spellings, r.Key, r.RawKey)
+	at.isUnpaid = false
+	return at, nil
 }
 
 // maxAliases is reached only if a key's type was edited that often while the key lasted.
 const maxAliases = 4
 
-// follow reads a key, or the one that it is an alias of.
-func (b *Book) follow(key store.Key) (*slot, error) {
-	for range maxAliases {
-		at, err := b.read(key)
-		if err != nil || at.record == nil || at.record.See == nil {
-			return at, err
-		}
-		copy(key.Hash[:], at.record.See)
+// follow reads a call's key, or the one that it is an alias of.
+func (b *Book) follow(name store.CallName) (*located, error) {
+	at := &located{slot: &slot{key: storeKey(name.User, name.Operation, name.Key)}, readAt: b.now(), spellings: []string{name.Key}}
+	stored, hasPaid, err := b.Store.GetCall(at.key, name)
+	if err != nil {
+		return nil, unavailable(err)
 	}
-	return nil, fmt.Errorf("%w: the key's aliases lead in a circle", ErrUnavailable)
+	at.isUnpaid = stored == nil && !hasPaid
+	err = at.see(stored)
+	for aliases := 1; err == nil && at.record != nil && at.record.See != nil; aliases++ {
+		if aliases == maxAliases {
+			return nil, fmt.Errorf("%w: the key's aliases lead in a circle", ErrUnavailable)
+		}
+		if at.record.Caller != nil {
+			at.spellings = append(at.spellings, at.record.Caller.Key)
+		}
+		key := store.Key{Space: store.Replay}
+		copy(key.Hash[:], at.record.See)
+		at.slot, err = b.read(key)
+	}
+	return at, err
 }

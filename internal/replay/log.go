@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/store"
 )
 
 // tenure is how a try stands to its key.
@@ -33,6 +35,8 @@ type Log struct {
 	tenure  tenure
 	// hasNoKey marks the log of a call that no retry can come for.
 	hasNoKey bool
+	// foundFree is when a first try set out to read its key, and zero for any other.
+	foundFree time.Time
 	// made counts the steps of this try's own.
 	made int
 
@@ -95,7 +99,7 @@ func (l *Log) standing() calllog.Standing {
 func (l *Log) takeOver() error {
 	judged := l.at.seen
 	l.try.Caller = l.guard.callerOf(l.request)
-	err := l.edit("lease", tie{}, func(r *calllog.Record) (*calllog.Record, error) {
+	err := l.edit("lease", nil, func(r *calllog.Record) (*calllog.Record, error) {
 		if !bytes.Equal(l.at.seen, judged) {
 			return nil, calllog.ErrOvertaken
 		}
@@ -134,17 +138,20 @@ func (l *Log) halt(why error) error {
 }
 
 // commit stores the try's steps.
-func (l *Log) commit(along tie) error {
+func (l *Log) commit(along ...store.Change) error {
 	if l.try.Caller == nil {
 		l.try.Caller = l.guard.callerOf(l.request)
 	}
 	what := "step"
-	if along.change != nil {
-		what = nameOf(along.change.Key.Space)
+	if len(along) > 0 {
+		what = nameOf(along[0].Key.Space)
 	}
 	err := l.edit(what, along, func(r *calllog.Record) (*calllog.Record, error) {
 		if r == nil && l.tenure == held {
 			return nil, calllog.ErrForgotten
+		}
+		if r == nil && l.mayHaveMissedACall() {
+			return nil, calllog.ErrOvertaken
 		}
 		return calllog.Advance(r, &l.try)
 	})
@@ -163,7 +170,12 @@ func (l *Log) commit(along tie) error {
 	return err
 }
 
-func (l *Log) edit(what string, along tie, rule func(*calllog.Record) (*calllog.Record, error)) error {
+// mayHaveMissedACall is for a first try that was frozen for so long that another could pay, and its record expire.
+func (l *Log) mayHaveMissedACall() bool {
+	return !l.foundFree.IsZero() && l.book.now().Sub(l.foundFree) > l.guard.ttl(l.request)-store.Timeout
+}
+
+func (l *Log) edit(what string, along []store.Change, rule func(*calllog.Record) (*calllog.Record, error)) error {
 	return l.request.Spans.Write(what, func() error { return l.book.edit(l.at, along, rule) })
 }
 

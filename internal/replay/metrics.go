@@ -37,6 +37,8 @@ func outcomeOf(err error) string {
 		return "running"
 	case errors.Is(err, ErrUnknown):
 		return "unknown"
+	case errors.Is(err, ErrPaid):
+		return "paid"
 	case errors.Is(err, ErrStuck):
 		return "known"
 	}

@@ -42,6 +42,8 @@ type Details struct {
 	Message, Note          []byte
 	Answer                 *journal.Answer
 	Settlement             *calllog.Settlement
+	// Money is empty unless the record says what the request pays.
+	Money calllog.Money
 }
 
 // outcomeID names the step as well as the key, since a key that runs again may be in doubt again.
@@ -67,7 +69,7 @@ func outcomeFor(key store.Key, r *calllog.Record, s *calllog.Step, now time.Time
 	}
 	return Outcome{
 		ID: outcomeID(key, s.ID), Time: s.Due, User: who.User, Operation: who.Operation, Key: who.Key, SessionID: s.SessionID, State: state,
-		Details: &Details{s.App, r.RequestID, cmp.Or(s.Reason, reason), s.SentAt, who.Arguments, s.Message, s.Note, s.Answer, s.Settlement},
+		Details: &Details{s.App, r.RequestID, cmp.Or(s.Reason, reason), s.SentAt, who.Arguments, s.Message, s.Note, s.Answer, s.Settlement, s.Money},
 	}
 }
 
@@ -145,8 +147,7 @@ func (b *Book) Settle(id string, settlement calllog.Settlement) (Outcome, error)
 		return Outcome{}, err
 	}
 	settlement.Time = b.Clock.Now().UTC()
-	err = b.amend(at, func(r *calllog.Record) (*calllog.Record, error) { return calllog.Settle(r, stepID, settlement) })
-	if err != nil {
+	if err := b.settle(at, stepID, settlement); err != nil {
 		return Outcome{}, err
 	}
 	outcome := outcomeFor(at.key, at.record, at.record.Step(stepID), b.now())
@@ -154,6 +155,16 @@ func (b *Book) Settle(id string, settlement calllog.Settlement) (Outcome, error)
 	b.log.Info("outcome settled", "id", id, "session_id", outcome.SessionID, "operation", outcome.Operation, "carried_out", settlement.CarriedOut,
 		"granted", settlement.Granted, "reversed", settlement.Reversed, "resume", settlement.Resume, "note", settlement.Note, "by", settlement.By)
 	return outcome, nil
+}
+
+// settle takes the subscriber's turn for a reversal, so that no refund goes by the payment as it was before.
+func (b *Book) settle(at *slot, stepID string, settlement calllog.Settlement) error {
+	rule := func(r *calllog.Record) (*calllog.Record, error) { return calllog.Settle(r, stepID, settlement) }
+	subscriber := at.record.Step(stepID).Money.Subscriber
+	if !settlement.Reversed || subscriber == "" {
+		return b.amend(at, rule)
+	}
+	return b.inTurn(subscriber, store.Timeout, func(turn store.Change) error { return b.amend(at, rule, turn) })
 }
 
 // Erase blanks a subscriber in the payment history, and logs who did it. The log must not keep what was erased.
@@ -178,14 +189,14 @@ type Fate struct {
 
 // Find looks a key up. It returns ErrNoRecord if the store does not have it.
 func (b *Book) Find(user, operation, key string) (Fate, error) {
-	at, err := b.follow(storeKey(user, operation, key))
+	at, err := b.follow(store.CallName{User: user, Operation: operation, Key: key})
 	if err != nil {
 		return Fate{}, err
 	}
 	if at.record == nil {
 		return Fate{}, ErrNoRecord
 	}
-	return fateOf(at, b.now()), nil
+	return fateOf(at.slot, b.now()), nil
 }
 
 var keyStates = map[calllog.Decision]string{

@@ -134,7 +134,7 @@ func (l *Log) IsNewEvent(event string) (bool, error) {
 	}
 	// Of two racing first tries, only one may write it.
 	if l.tenure != held {
-		if err := l.commit(tie{}); err != nil {
+		if err := l.commit(); err != nil {
 			return false, l.halt(err)
 		}
 	}
@@ -148,7 +148,7 @@ func (l *Log) Effect() error {
 		return l.Diverge("the script now does something else first")
 	}
 	l.add(calllog.Step{Kind: calllog.Gap, Status: calllog.Declined})
-	if err := l.commit(tie{}); err != nil {
+	if err := l.commit(); err != nil {
 		return l.halt(err)
 	}
 	return nil

@@ -3,6 +3,7 @@ package replay
 import (
 	"cmp"
 	"crypto/rand"
+	"log/slog"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
@@ -29,6 +30,10 @@ type Unkeyed struct {
 	Guard *Guard
 	// Describe is asked only if the call makes a payment.
 	Describe func() *Request
+	// HasKey is set in a handler test, for an operation whose key the test does not use.
+	HasKey bool
+	// LacksStore is set by an agent that did not send a request because the store failed.
+	LacksStore bool
 
 	log *Log
 }
@@ -66,13 +71,25 @@ func (g *Guard) Report(name string, request *Request, step calllog.Step) (id str
 	book := g.options.Book
 	at := &slot{key: store.Replay.Key("report", name)}
 	record := calllog.Report(g.callerOf(request), request.ID, step, book.now())
-	err := book.edit(at, tie{}, func(earlier *calllog.Record) (*calllog.Record, error) {
+	err := book.edit(at, nil, func(earlier *calllog.Record) (*calllog.Record, error) {
 		if earlier != nil {
 			return nil, errUnchanged
 		}
 		return record, nil
 	})
 	return outcomeID(at.key, record.Past[0].ID), err
+}
+
+// ReportOrLog is Report for a caller that cannot try again. It logs the request first, since the store may never take it.
+func (g *Guard) ReportOrLog(name string, request *Request, step calllog.Step) {
+	g.log(request, slog.LevelError, step.Reason, slog.String("session_id", step.SessionID))
+	err := g.Persist(func() error {
+		_, err := g.Report(name, request, step)
+		return err
+	})
+	if err != nil {
+		_ = g.storeFailed(request, err)
+	}
 }
 
 // Rely gives a step on which a reservation is about to act. If withdraw is set, one whose outcome is still unknown is withdrawn.

@@ -38,17 +38,15 @@ type Along struct {
 	// Store is nil if there is no change.
 	Store  *store.Store
 	Change store.Change
-	// Refund is set for a refund that names a payment.
-	Refund *store.RefundClaim
 }
 
 // Commit stores the log and a change together.
 // The error is ErrOutraced if the change's own record is no longer as it expects.
 func (l *Log) Commit(along Along) error {
 	if along.Store == nil {
-		return l.commit(tie{refund: along.Refund})
+		return l.commit()
 	}
-	return l.commit(tie{change: &along.Change})
+	return l.commit(along.Change)
 }
 
 // Commit makes the change by itself. The error is as for Log.Commit.
@@ -75,21 +73,57 @@ func (l *Log) Committer(s *store.Store) func(store.Change) (swapped bool, curren
 	}
 }
 
-// Send logs a request that is about to leave. After an error it must not.
+// Send logs a request that is about to leave. After an error it must not. A refund goes through SendRefund.
 func (l *Log) Send(step calllog.Step, along Along) error {
+	undo := l.addRequest(step)
+	if halt := l.haltFor(&step); halt != nil {
+		return l.refuse(halt)
+	}
+	switch err := l.Commit(along); {
+	case errors.Is(err, ErrOutraced):
+		undo()
+		return err
+	case err != nil:
+		l.decline(err)
+		return l.orStop(err)
+	}
+	// It may be this very commit that found the loss.
+	if halt := l.haltFor(&step); halt != nil {
+		return l.refuse(halt)
+	}
+	return nil
+}
+
+func (l *Log) addRequest(step calllog.Step) (undo func()) {
 	step.Status = calllog.Unknown
 	step.SentAt = l.book.now()
 	step.Due = l.try.Lease.Until
-	undo := l.add(step)
-	err := l.Commit(along)
-	switch {
-	case errors.Is(err, ErrOutraced):
-		undo()
-	case err != nil:
-		l.Sent().Conclude(false, nil)
-		l.Sent().Reason = err.Error()
+	return l.add(step)
+}
+
+// decline notes why the last step does not leave.
+func (l *Log) decline(why error) {
+	l.Sent().Conclude(false, nil)
+	l.Sent().Reason = why.Error()
+}
+
+// haltFor lets releases and enquiries pass, since they do no harm twice.
+func (l *Log) haltFor(step *calllog.Step) error {
+	if step.Kind == calllog.Repeatable {
+		return nil
 	}
-	return l.orStop(err)
+	return l.book.Store.Halt()
+}
+
+// refuse declines the last step, which a store that may have lost records cannot vouch for.
+// A keyed call ends, since nothing that its script could say would be known to be true of its key.
+func (l *Log) refuse(halt error) error {
+	l.outage = l.guard.storeFailed(l.request, halt)
+	l.decline(l.outage)
+	if l.hasNoKey {
+		return l.outage
+	}
+	return l.halt(l.outage)
 }
 
 // Sent is the request that Send has just logged. Its sender notes its result there, which the next commit stores.

@@ -113,7 +113,7 @@ func (l *Log) commitWrite(along Along, step calllog.Step) (swapped bool, current
 func (l *Log) findOut(failure error) error {
 	step := l.last()
 	step.Status = calllog.Declined
-	err := l.commit(tie{})
+	err := l.commit()
 	switch {
 	case err != nil:
 		step.Status = calllog.Unknown
@@ -133,6 +133,8 @@ func nameOf(space store.Space) string {
 		return "timer"
 	case store.Reservation:
 		return "reservation"
+	case store.Subscriber:
+		return "step"
 	case store.Delivery:
 		return "delivery"
 	}

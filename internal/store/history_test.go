@@ -42,8 +42,8 @@ func paid(name string, minute int) Payment {
 	}
 }
 
-func (h history) put(claim *RefundClaim, rows ...Payment) bool {
-	swapped, _, err := h.Swap(h.t.Context(), Change{Key: newKey(), New: []byte("record"), Payments: rows, Refund: claim})
+func (h history) put(rows ...Payment) bool {
+	swapped, _, err := h.Swap(h.t.Context(), Change{Key: newKey(), New: []byte("record"), Payments: rows})
 	Must(h.t, err)
 	return swapped
 }
@@ -66,22 +66,25 @@ func TestPaymentsAreFoundAsTheyWereWritten(t *testing.T) {
 	onEveryHistory(t, func(h history) {
 		a, b, c := paid("a", 0), paid("b", 1), paid("c", 2)
 		b.User, b.Subscriber, b.State, b.Moved, b.Outcome = "", "1", PaymentUnknown, "", "listed"
-		h.put(nil, c, a, b)
+		c.Action, c.SetAgainst = "refund", "x=1 y=0.5"
+		h.put(c, a, b)
 		Equal(h.t, fmt.Sprint(h.rows(PaymentFilter{Limit: 9})), fmt.Sprint([]Payment{c, b, a}))
 		for want, filter := range map[string]PaymentFilter{
 			"cb": {}, "ba": {Before: c.ID}, "ca": {Subscriber: a.Subscriber}, "b": {User: new("")}, "a": {SessionID: "s;a"}, "c": {From: c.Time},
-			"": {Key: "a", State: PaymentUnknown},
+			"": {Key: "a", State: PaymentUnknown}, "ab": {OldestFirst: true}, "bc": {OldestFirst: true, After: a.ID}, "ac": {OldestFirst: true, Subscriber: a.Subscriber},
 		} {
 			Equal(h.t, h.keys(filter), want)
 		}
 		Equal(h.t, h.keys(PaymentFilter{State: PaymentUnknown, To: c.Time}), "b")
+		Equal(h.t, h.keys(PaymentFilter{Action: "refund"}), "c")
 		counts, err := h.CountPayments(h.t.Context(), noon, c.Time)
 		Equal(h.t, fmt.Sprint(counts, err), "map[done:1 unknown:1] <nil>")
 
 		odd := paid("d", 3)
 		odd.Key = "\x00\xff" + strings.Repeat("k", 9000)
-		Equal(h.t, h.put(nil, odd), true)
+		Equal(h.t, h.put(odd), true)
 		Equal(h.t, len(h.rows(PaymentFilter{Key: odd.Key})), 1)
+		Equal(h.t, len(h.rows(PaymentFilter{Key: odd.Key + "k"})), 0)
 	})
 }
 
@@ -108,13 +111,6 @@ func TestPaymentIsWrittenOnlyWithItsRecord(t *testing.T) {
 		debit := paid("a", 0)
 		swapped, _, err := h.Swap(h.t.Context(), Change{Key: newKey(), Old: []byte("stale"), New: []byte("record"), Payments: []Payment{debit}})
 		Equal(h.t, fmt.Sprint(swapped, err, h.keys(PaymentFilter{})), "false <nil>")
-		Equal(h.t, h.put(&RefundClaim{ID: debit.ID}, paid("r", 1)), false)
-		h.put(nil, debit)
-		Equal(h.t, h.put(&RefundClaim{ID: debit.ID}, paid("r", 1)), true)
-		Equal(h.t, h.put(&RefundClaim{ID: debit.ID}, paid("s", 2)), false)
-		Equal(h.t, h.keys(PaymentFilter{}), "ra")
-		h.put(nil, debit)
-		Equal(h.t, h.rows(PaymentFilter{ID: debit.ID})[0].Refunds, 1)
 	})
 }
 
@@ -122,13 +118,12 @@ func TestListedPaymentIsNeitherErasedNorSwept(t *testing.T) {
 	onEveryHistory(t, func(h history) {
 		closed, listed := paid("a", 0), paid("b", 1)
 		listed.Outcome = "listed"
-		h.put(nil, closed, listed, paid("c", 60))
+		h.put(closed, listed, paid("c", 60))
 		erased, err := h.Erase(h.t.Context(), closed.Subscriber, "support")
 		Equal(h.t, fmt.Sprint(erased, err), "2 <nil>")
-		h.put(nil, closed)
+		h.put(closed)
 		row := h.rows(PaymentFilter{ID: closed.ID})[0]
 		Equal(h.t, fmt.Sprint(row.Subscriber, len(row.RefundInformation), row.ErasedBy, row.Moved), "0support1.50")
-		Equal(h.t, h.put(&RefundClaim{ID: closed.ID}), false)
 
 		_, err = h.SweepPayments(h.t.Context(), noon.Add(time.Hour))
 		Must(h.t, err)
@@ -146,7 +141,7 @@ func TestReadOfACallSaysWhetherItHasPaid(t *testing.T) {
 		for _, state := range PaymentStates() {
 			row := paid(string(state), 0)
 			row.State = state
-			h.put(nil, row)
+			h.put(row)
 			Equal(h.t, hasPaid(newKey(), row.Call()), state != PaymentRefused && state != PaymentNotCarriedOut)
 		}
 		for _, other := range []CallName{{"", "Charge", "done"}, {"shop", "Refund", "done"}, {"shop", "Charge", "don"}, {}} {
@@ -154,10 +149,25 @@ func TestReadOfACallSaysWhetherItHasPaid(t *testing.T) {
 		}
 		anonymous := paid("a", 0)
 		anonymous.User = ""
-		h.put(nil, anonymous)
+		h.put(anonymous)
 		Equal(h.t, hasPaid(newKey(), anonymous.Call()), true)
 		anonymous.State = PaymentNotCarriedOut
-		h.put(nil, anonymous)
+		h.put(anonymous)
 		Equal(h.t, hasPaid(newKey(), anonymous.Call()), false)
+	})
+}
+
+func TestRefundsAreNotErasedWhileTheirPaymentIsListed(t *testing.T) {
+	onEveryHistory(t, func(h history) {
+		debit, refund := paid("a", 0), paid("r", 1)
+		debit.Outcome, refund.Action = "listed", "refund"
+		h.put(debit, refund, paid("b", 2))
+		for _, left := range []string{"ra", ""} {
+			_, err := h.Erase(h.t.Context(), debit.Subscriber, "support")
+			Must(h.t, err)
+			Equal(h.t, h.keys(PaymentFilter{Subscriber: debit.Subscriber}), left)
+			debit.Outcome = ""
+			h.put(debit)
+		}
 	})
 }

@@ -127,7 +127,7 @@ func (m *memory) swap(changes ...Change) (bool, error) {
 	now := m.clock.Now()
 	for _, c := range changes {
 		current := m.live(c.Key, now)
-		if !bytes.Equal(current, c.Old) && !bytes.Equal(current, c.New) || !m.allowsRefund(c.Refund) {
+		if !bytes.Equal(current, c.Old) && !bytes.Equal(current, c.New) {
 			return false, nil
 		}
 		if current == nil && c.New != nil && m.bytes >= m.limit {

@@ -28,19 +28,7 @@ func (m *memory) findPayment(id string) (at int, found bool) {
 	return slices.BinarySearchFunc(m.payments, id, func(p Payment, id string) int { return strings.Compare(p.ID, id) })
 }
 
-func (m *memory) allowsRefund(claim *RefundClaim) bool {
-	if claim == nil {
-		return true
-	}
-	at, found := m.findPayment(claim.ID)
-	return found && m.payments[at].Refunds == claim.Refunds && m.payments[at].State == PaymentDone && m.payments[at].ErasedBy == ""
-}
-
 func (m *memory) putPayments(c Change) {
-	if c.Refund != nil {
-		at, _ := m.findPayment(c.Refund.ID)
-		m.payments[at].Refunds++
-	}
 	for _, next := range c.Payments {
 		at, found := m.findPayment(next.ID)
 		if !found {
@@ -67,7 +55,7 @@ func (m *memory) putPayments(c Change) {
 func (f *PaymentFilter) selects(p *Payment) bool {
 	for _, pair := range [][2]string{
 		{f.ID, p.ID}, {f.Subscriber, p.Subscriber}, {f.Operation, p.Operation}, {f.Key, p.Key},
-		{f.SessionID, p.SessionID}, {f.RefundOf, p.RefundOf}, {f.App, p.App}, {string(f.State), string(p.State)},
+		{f.SessionID, p.SessionID}, {f.RefundOf, p.RefundOf}, {f.App, p.App}, {f.Action, p.Action}, {string(f.State), string(p.State)},
 	} {
 		if pair[0] != "" && pair[0] != pair[1] {
 			return false
@@ -80,7 +68,11 @@ func (f *PaymentFilter) selects(p *Payment) bool {
 func (m *memory) Payments(_ context.Context, filter PaymentFilter) (all []Payment, _ error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	for _, p := range slices.Backward(m.payments) {
+	inOrder := slices.Backward(m.payments)
+	if filter.OldestFirst {
+		inOrder = slices.All(m.payments)
+	}
+	for _, p := range inOrder {
 		if len(all) < filter.Limit && filter.selects(&p) {
 			all = append(all, p)
 		}
@@ -103,8 +95,9 @@ func (m *memory) CountPayments(_ context.Context, from, to time.Time) (map[Payme
 func (m *memory) Erase(_ context.Context, subscriber, by string) (erased int, _ error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	keepsRefunds := slices.ContainsFunc(m.payments, func(p Payment) bool { return p.Subscriber == subscriber && p.Outcome != "" && p.IsTaking() })
 	for i := range m.payments {
-		if p := &m.payments[i]; p.Subscriber == subscriber && p.Outcome == "" {
+		if p := &m.payments[i]; p.Subscriber == subscriber && p.Outcome == "" && (p.Action != "refund" || !keepsRefunds) {
 			p.Subscriber = ""
 			p.RefundInformation = nil
 			p.ErasedBy = by

@@ -16,7 +16,7 @@ type Payment struct {
 	Operation string    `json:"operation"`
 	Key       string    `json:"key"`
 	RequestID string    `json:"request_id"`
-	// Action is debit, refund or charge.
+	// Action is debit, refund, topup or charge.
 	Action     string `json:"action"`
 	Subscriber string `json:"subscriber"`
 	// Requested and Moved are exact decimals. Requested is empty if the request named no amount, and Moved while that is unknown.
@@ -38,11 +38,14 @@ type Payment struct {
 	App     string `json:"app"`
 	Outcome string `json:"outcome"`
 
-	// The rest is what a refund needs. Refunds counts those that have named this payment.
+	// The rest is what a refund needs. SetAgainst says which payments a refund that names none has used up, as "ID=AMOUNT ID=AMOUNT".
 	SubscriberType    uint32 `json:"-"`
 	RefundInformation []byte `json:"-"`
-	Refunds           int64  `json:"-"`
+	SetAgainst        string `json:"-"`
 }
+
+// IsTaking tells debits and charges from the payments that give money to a subscriber.
+func (p *Payment) IsTaking() bool { return p.Action == "debit" || p.Action == "charge" }
 
 // PaymentState says what a payment did.
 type PaymentState string
@@ -79,23 +82,18 @@ func PaymentID(at time.Time, unique string) string {
 	return strings.Repeat("0", max(0, timeDigits-len(digits))) + digits + unique
 }
 
-// RefundClaim makes a change depend on a payment: that must be done and unerased, and have had just so many refunds. It then has one more.
-type RefundClaim struct {
-	ID      string
-	Refunds int64
-}
-
 // PaymentFilter selects rows. An empty field selects all.
 type PaymentFilter struct {
-	ID, Subscriber, Operation, Key, SessionID, RefundOf, App string
+	ID, Subscriber, Operation, Key, SessionID, RefundOf, App, Action string
 	// User may be "", for the calls that have none.
 	User  *string
 	State PaymentState
 	// From is the first time that is selected, and To the first that is not.
 	From, To time.Time
-	// Before is the id of the last row of the page before.
-	Before string
-	Limit  int
+	// Before is the id of the last row of the page before. After is the same where the oldest come first.
+	Before, After string
+	OldestFirst   bool
+	Limit         int
 }
 
 // bounds gives the ids from which, and before which, rows are selected.
@@ -108,16 +106,20 @@ func (f *PaymentFilter) bounds() (from, before string) {
 	if f.Before != "" {
 		before = min(before, f.Before)
 	}
+	if f.After != "" {
+		from = max(from, f.After+"0") // the least id that is greater
+	}
 	return from, before
 }
 
 // History is the part of a Backend that keeps payments. They are written with a Change.
 type History interface {
-	// Payments lists rows, newest first.
+	// Payments lists rows, newest first unless the filter says otherwise.
 	Payments(ctx context.Context, filter PaymentFilter) ([]Payment, error)
 	// CountPayments counts the rows of a span of time by state.
 	CountPayments(ctx context.Context, from, to time.Time) (map[PaymentState]int, error)
 	// Erase blanks a subscriber in the rows that are not on the operator's list, and says how many those were.
+	// While a payment that took money stays listed, so do the subscriber's refunds, or it could be refunded again.
 	Erase(ctx context.Context, subscriber, by string) (int, error)
 	// SweepPayments removes a few rows from before a time, and reports whether there may be more. Rows that are on the list stay.
 	SweepPayments(ctx context.Context, before time.Time) (more bool, err error)

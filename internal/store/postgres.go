@@ -94,9 +94,6 @@ func (s *postgresStore) GetCall(ctx context.Context, key Key, call CallName) ([]
 
 func (s *postgresStore) Swap(ctx context.Context, c Change) (bool, []byte, error) {
 	defer s.server.shortcuts.noteWrite(&c)
-	if c.Refund != nil {
-		return s.sqlStore.Swap(ctx, c)
-	}
 	switch result, err := s.server.writes.do(ctx, &c); {
 	case err != nil:
 		return false, nil, err

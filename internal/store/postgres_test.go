@@ -140,9 +140,6 @@ func (c inCompany) GetCall(_ context.Context, key Key, call CallName) ([]byte, b
 }
 
 func (c inCompany) Swap(ctx context.Context, change Change) (bool, []byte, error) {
-	if change.Refund != nil {
-		return c.postgresStore.Swap(ctx, change) // which is never in a batch
-	}
 	own := &sharedWrite{in: &change}
 	err := c.server.writeBatch([]*sharedWrite{own, {in: &Change{Key: newKey(), Old: []byte("absent")}}})
 	switch {

@@ -51,7 +51,6 @@ type found struct {
 type sqlStore struct {
 	engine
 	get, insert, update, remove, due, count, sweep string
-	claimRefund                                    string
 	// insertDue is insert for a record with a due time. updateShrunk is update for one that gets shorter, and has none.
 	insertDue, updateShrunk string
 }
@@ -64,8 +63,8 @@ const (
 func newSQL(e engine) *sqlStore {
 	const listed = " FROM tollbridge_records WHERE space = $1 AND due <= $2 AND " + live
 	s := &sqlStore{
-		engine: e, claimRefund: e.translate(claimRefund),
-		get: e.translate(getRecord),
+		engine: e,
+		get:    e.translate(getRecord),
 		// A repeated write changes the row again, so that it too waits for a synchronous standby.
 		insert: e.translate(`INSERT INTO tollbridge_records AS r (id, value, expires, due, space) VALUES ($1, $2, NOW + $3, $4, $5)
 			ON CONFLICT (id) DO UPDATE SET value = excluded.value, expires = excluded.expires, due = excluded.due
@@ -129,11 +128,6 @@ func (s *sqlStore) statementFor(c Change) statement {
 func (s *sqlStore) statementsFor(changes ...Change) (all []statement) {
 	for _, c := range changes {
 		all = append(all, s.statementFor(c))
-	}
-	for _, c := range changes {
-		if c.Refund != nil {
-			all = append(all, statement{text: s.claimRefund, args: []any{c.Refund.ID, c.Refund.Refunds}})
-		}
 	}
 	for _, c := range changes {
 		for i := range c.Payments {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"crypto/sha256"
 	"database/sql"
 	"fmt"
 	"strings"
@@ -11,17 +12,16 @@ import (
 // The table is for people with SQL too, so its columns are plain, and one that has no value is NULL.
 const (
 	paymentColumns = `id, "time", "user", operation, "key", request_id, action, subscriber, requested, moved, currency, session_id, request_number,
-		result_code, state, reply, refund_of, settled_by, note, app, outcome, subscriber_type, refund_information`
+		result_code, state, reply, refund_of, settled_by, note, app, outcome, subscriber_type, refund_information, set_against`
 	// A row that is there changes only in what became of the payment, so no write brings an erased subscriber back.
 	paymentUpdate = ` ON CONFLICT (id) DO UPDATE SET moved = excluded.moved, result_code = excluded.result_code, state = excluded.state,
 		reply = excluded.reply, settled_by = excluded.settled_by, note = excluded.note, outcome = excluded.outcome,
 		refund_information = CASE WHEN p.erased_by IS NULL THEN excluded.refund_information END`
 	putPayment = `INSERT INTO tollbridge_payments AS p (` + paymentColumns + `)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23)` + paymentUpdate
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24)` + paymentUpdate
 	// updatePayment is what putPayment does to a row that is there.
 	updatePayment = `UPDATE tollbridge_payments SET moved = $2, result_code = $3, state = $4, reply = $5, settled_by = $6, note = $7, outcome = $8,
 		refund_information = CASE WHEN erased_by IS NULL THEN $9 END WHERE id = $1`
-	claimRefund = `UPDATE tollbridge_payments SET refunds = refunds + 1 WHERE id = $1 AND refunds = $2 AND state = 'done' AND erased_by IS NULL`
 	// mayHaveMoved is PaymentState.MayHaveMoved.
 	mayHaveMoved = `state IN ('done', 'unknown', 'reversed')`
 	// isoTime is a time that SQLite's functions read, and that sorts as text.
@@ -33,10 +33,18 @@ func plainText(text string) string {
 	return strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", "\uFFFD"), "\uFFFD")
 }
 
-// maxKeyBytes keeps a key within what an index of PostgreSQL takes.
-const maxKeyBytes = 1024
+// MaxKeyBytes keeps a key within what an index of PostgreSQL takes.
+const MaxKeyBytes = 1024
 
-func shortText(text string) string { return plainText(text[:min(len(text), maxKeyBytes)]) }
+// shortText is for a column with an index. A text that does not fit ends in its hash, so that it never stands for another.
+func shortText(text string) string {
+	plain := plainText(text)
+	if plain == text && len(text) <= MaxKeyBytes {
+		return text
+	}
+	const keptBytes = MaxKeyBytes - 2*sha256.Size - 1
+	return fmt.Sprintf("%s#%x", strings.ToValidUTF8(plain[:min(len(plain), keptBytes)], ""), sha256.Sum256([]byte(text)))
+}
 
 // asStored spells a name as its rows do.
 func (c CallName) asStored() CallName {
@@ -61,6 +69,7 @@ func (p *Payment) arguments() []any {
 		orNull(shortText(p.Subscriber)), textOrNull(p.Requested), textOrNull(p.Moved), textOrNull(p.Currency), orNull(shortText(p.SessionID)),
 		int64(p.RequestNumber), orNull(int64(p.ResultCode)), string(p.State), textOrNull(p.Reply), textOrNull(p.RefundOf),
 		textOrNull(p.SettledBy), textOrNull(p.Note), textOrNull(p.App), textOrNull(p.Outcome), int64(p.SubscriberType), p.RefundInformation,
+		textOrNull(p.SetAgainst),
 	}
 }
 
@@ -75,13 +84,13 @@ func (p *Payment) resultArguments() []any {
 const selectPayments = `SELECT id, "time", coalesce("user", ''), coalesce(operation, ''), coalesce("key", ''), coalesce(request_id, ''), action,
 	coalesce(subscriber, ''), coalesce(CAST(requested AS TEXT), ''), coalesce(CAST(moved AS TEXT), ''), coalesce(currency, ''), coalesce(session_id, ''),
 	request_number, coalesce(result_code, 0), state, coalesce(reply, ''), coalesce(refund_of, ''), coalesce(settled_by, ''), coalesce(note, ''),
-	coalesce(app, ''), coalesce(outcome, ''), subscriber_type, refund_information, refunds, coalesce(erased_by, '') FROM tollbridge_payments`
+	coalesce(app, ''), coalesce(outcome, ''), subscriber_type, refund_information, coalesce(set_against, ''), coalesce(erased_by, '') FROM tollbridge_payments`
 
 func scanPayment(rows *sql.Rows) (p Payment, err error) {
 	var at string // database/sql spells PostgreSQL's time as SQLite stores it
 	err = rows.Scan(&p.ID, &at, &p.User, &p.Operation, &p.Key, &p.RequestID, &p.Action, &p.Subscriber, &p.Requested, &p.Moved, &p.Currency, &p.SessionID,
 		&p.RequestNumber, &p.ResultCode, &p.State, &p.Reply, &p.RefundOf, &p.SettledBy, &p.Note, &p.App, &p.Outcome,
-		&p.SubscriberType, &p.RefundInformation, &p.Refunds, &p.ErasedBy)
+		&p.SubscriberType, &p.RefundInformation, &p.SetAgainst, &p.ErasedBy)
 	if err != nil {
 		return p, err
 	}
@@ -98,7 +107,7 @@ func (f *PaymentFilter) where() (clause string, args []any) {
 	}
 	for _, c := range [][2]string{
 		{"id =", f.ID}, {"subscriber =", f.Subscriber}, {"operation =", f.Operation}, {`"key" =`, f.Key},
-		{"session_id =", f.SessionID}, {"refund_of =", f.RefundOf}, {"app =", f.App}, {"state =", string(f.State)},
+		{"session_id =", f.SessionID}, {"refund_of =", f.RefundOf}, {"app =", f.App}, {"action =", f.Action}, {"state =", string(f.State)},
 	} {
 		if c[1] != "" {
 			add(c[0], c[1])
@@ -130,7 +139,11 @@ func (s *sqlStore) Payments(ctx context.Context, filter PaymentFilter) (all []Pa
 		return nil, err
 	}
 	where, args := filter.where()
-	rows, err := db.QueryContext(ctx, s.translate(fmt.Sprintf("%s%s ORDER BY %s DESC LIMIT %d", selectPayments, where, filter.orderColumn(), filter.Limit)), args...)
+	order := filter.orderColumn()
+	if !filter.OldestFirst {
+		order += " DESC"
+	}
+	rows, err := db.QueryContext(ctx, s.translate(fmt.Sprintf("%s%s ORDER BY %s LIMIT %d", selectPayments, where, order, filter.Limit)), args...)
 	if err != nil {
 		return nil, err
 	}
@@ -173,7 +186,9 @@ func (s *sqlStore) CountPayments(ctx context.Context, from, to time.Time) (map[P
 }
 
 func (s *sqlStore) Erase(ctx context.Context, subscriber, by string) (int, error) {
-	const erase = `UPDATE tollbridge_payments SET subscriber = NULL, refund_information = NULL, erased_by = $2 WHERE subscriber = $1 AND outcome IS NULL`
+	const erase = `UPDATE tollbridge_payments SET subscriber = NULL, refund_information = NULL, erased_by = $2 WHERE subscriber = $1 AND outcome IS NULL
+		AND (action <> 'refund' OR NOT EXISTS
+			(SELECT 1 FROM tollbridge_payments l WHERE l.subscriber = $1 AND l.outcome IS NOT NULL AND l.action IN ('debit', 'charge')))`
 	erased, err := s.write(ctx, statement{text: s.translate(erase), args: []any{orNull(shortText(subscriber)), plainText(by)}})
 	return int(erased), err
 }

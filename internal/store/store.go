@@ -71,8 +71,6 @@ type Change struct {
 	Due time.Time
 	// Payments are rows of the history that are added or brought up to date in the same commit.
 	Payments []Payment
-	// Refund, if set, is one more condition of the change.
-	Refund *RefundClaim
 }
 
 // Position is a record's place in the order of Due.

@@ -42,7 +42,7 @@ local n2svcd = {}
 ---Marks the function that serves the request. A script returns this call's result.
 ---@generic F: function
 ---@param handler F
----@param options? { replay_key?: string } The key names the argument that identifies a request.
+---@param options? { replay_key?: string|false } The argument that identifies a request. With false, each retry pays.
 ---@return F
 function n2svcd.handler(handler, options) end
 

@@ -70,7 +70,7 @@
 ---@class tollbridge.credit.Payment
 ---@field id string
 ---@field time integer
----@field action "debit"|"refund"|"charge"
+---@field action "debit"|"refund"|"topup"|"charge"
 ---@field subscriber? string Nil once it is erased.
 ---@field requested? string
 ---@field moved? string Nil while the outcome is unknown.
@@ -88,10 +88,15 @@ local credit = {}
 ---@return tollbridge.credit.Result
 function credit.debit(order) end
 
----Gives money or units back to an account.
+---Gives money or units back to an account, up to what this user has taken from it.
 ---@param order tollbridge.credit.Order
 ---@return tollbridge.credit.Result
 function credit.refund(order) end
+
+---Gives money or units to an account, with no bound.
+---@param order tollbridge.credit.Order
+---@return tollbridge.credit.Result
+function credit.topup(order) end
 
 ---Asks whether the balance is enough. Nothing is reserved.
 ---@param order tollbridge.credit.Order

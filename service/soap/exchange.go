@@ -189,7 +189,7 @@ func (x *exchange) run() (answer envelope.Reply) {
 	x.script.exchange = x
 	logic.Keep(&x.call, &x.script)
 	if x.call.Journal == nil {
-		x.unkeyed = replay.Unkeyed{Guard: x.server.options.Replay, Describe: x.describeUnkeyed}
+		x.unkeyed = replay.Unkeyed{Guard: x.server.options.Replay, Describe: x.describeUnkeyed, HasKey: x.key != ""}
 		logic.Keep(&x.call, &x.unkeyed)
 	}
 	x.Engine.Execute(&x.call, func(result lua.LValue, err error) { answer = x.conclude(result, err) })
@@ -255,6 +255,9 @@ func (x *exchange) failure(err error) *envelope.Fault {
 	}
 	x.log(slog.LevelError, "request failed", attrs...)
 	x.call.Trace.Add(trace.Log, "ERROR "+err.Error(), traceback)
+	if x.lackedStore(reason) {
+		return envelope.OverloadFault("the store is unavailable, so this attempt was not carried out; try again later")
+	}
 	return x.failureFault(reason)
 }
 

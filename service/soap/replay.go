@@ -54,6 +54,9 @@ func (x *exchange) isAnothers(first *calllog.Reply) bool {
 func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
 	// The first release's records can be matched only by their arguments, so read those even if a header is refused.
 	request := x.replayRequest(key, refusal == nil || !x.failed && x.readArguments() == nil)
+	if refusal == nil && len(request.Key) > replay.MaxKeyBytes {
+		refusal = envelope.ClientFault("%s is too long; it may have %d bytes", key, replay.MaxKeyBytes)
+	}
 	if refusal != nil {
 		request.Key = ""
 	}
@@ -181,6 +184,12 @@ func (x *exchange) failureFault(cause string) *envelope.Fault {
 	return x.serverFault(cause+": "+progressWords[s.Progress], s.Account)
 }
 
+// lackedStore reports whether a call without a key has failed for want of the store, with nothing carried out.
+func (x *exchange) lackedStore(cause string) bool {
+	isOfStore := x.unkeyed.LacksStore || cause == "store: unavailable"
+	return isOfStore && x.call.Journal == nil && x.summary().Progress < calllog.SomethingCarriedOut
+}
+
 // mayHaveHadKey reports whether a broken script may have keys in the store from before it broke.
 func (x *exchange) mayHaveHadKey() bool {
 	return x.server.options.Replay.MayHaveKeys() || strings.Contains(x.target.Script.Source, "replay_key")
@@ -196,6 +205,10 @@ func (x *exchange) replayFault(key string, err error) *envelope.Fault {
 		account = known.Account
 	}
 	switch {
+	case errors.Is(err, replay.ErrPaid):
+		fault := envelope.ClientFault("this %s has moved money before, and that response is no longer kept, so this attempt was not run. %s", key, account)
+		fault.Subcode.Path = "AlreadyPaid"
+		return fault
 	case errors.Is(err, replay.ErrStuck):
 		return x.serverFault("an earlier request with this "+key+" has no response to give, and this attempt was not run", account)
 	case errors.Is(err, replay.ErrUnavailable) && x.summary().Progress >= calllog.SomethingCarriedOut:

@@ -101,7 +101,7 @@ func (f *firing) outcomeOfRefusal(err error) string {
 	switch {
 	case errors.Is(err, replay.ErrUnknown):
 		return unknown
-	case errors.Is(err, replay.ErrStuck) && !couldNotStart(f.failure), errors.Is(err, replay.ErrNoRecord):
+	case errors.Is(err, replay.ErrStuck) && !couldNotStart(f.failure), errors.Is(err, replay.ErrNoRecord), errors.Is(err, replay.ErrPaid):
 		return failed
 	}
 	return postponed

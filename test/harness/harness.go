@@ -163,6 +163,11 @@ func Script(body string) string {
 		"return n2svcd.handler(function(args, request) " + body + "\nend)"
 }
 
+// Unkeyed makes a Script say replay_key = false, so that it may pay with tollbridge.credit.
+func Unkeyed(script string) string {
+	return strings.TrimSuffix(script, ")") + ", { replay_key = false })"
+}
+
 // DiameterScript is Script with diameter as well.
 func DiameterScript(body string) string {
 	return `local diameter = require "n2.n2svcd.diameter_client" ` + Script(body)

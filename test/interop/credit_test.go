@@ -16,7 +16,7 @@ import (
 )
 
 // everyOrder makes each kind of request that tollbridge.credit has, and counts them.
-var everyOrder = Files{"scripts/Every.lua": Script(`local credit, count = require "tollbridge.credit", 0
+var everyOrder = Files{"scripts/Every.lua": Unkeyed(Script(`local credit, count = require "tollbridge.credit", 0
 	for _, action in ipairs { "debit", "refund", "check", "price" } do
 		for _, service in ipairs { {}, { service_identifier = 3 }, { mscc = true }, { rating_group = 7, service_identifier = 3 } } do
 			for _, unit in ipairs { "money", "events", "seconds", "octets", "input_octets", "output_octets", "none" } do
@@ -32,7 +32,7 @@ var everyOrder = Files{"scripts/Every.lua": Script(`local credit, count = requir
 			end
 		end
 	end
-	return { count = count }`)}
+	return { count = count }`))}
 
 func TestErlangOTPAcceptsEveryCreditRequest(t *testing.T) {
 	_, port := startOTP(t)
@@ -40,8 +40,8 @@ func TestErlangOTPAcceptsEveryCreditRequest(t *testing.T) {
 }
 
 // refunding has a debit granted in part, so that the module makes its refund.
-var refunding = Script(`return { status = require("tollbridge.credit").debit {
-	msisdn = "15555550142", amount = "2.50", currency = "EUR", reference = "part", mscc = args.mscc ~= nil }.status }`)
+var refunding = Unkeyed(Script(`return { status = require("tollbridge.credit").debit {
+	msisdn = "15555550142", amount = "2.50", currency = "EUR", reference = "part", mscc = args.mscc ~= nil }.status }`))
 
 func TestErlangOTPAcceptsTheRefundOfAPart(t *testing.T) {
 	otp, port := startOTP(t)

@@ -33,7 +33,7 @@ func TestZeepReservesThroughParlayXAtErlangOTP(t *testing.T) {
 
 func TestErlangOTPAcceptsEveryReservationRequest(t *testing.T) {
 	_, port := startOTP(t)
-	Setup{Diameter: Params{"remote_port": port}, Files: Files{"scripts/Every.lua": Script(`local credit, count = require "tollbridge.credit", 0
+	Setup{Diameter: Params{"remote_port": port}, Files: Files{"scripts/Every.lua": Unkeyed(Script(`local credit, count = require "tollbridge.credit", 0
 		for _, service in ipairs { {}, { service_identifier = 3 }, { mscc = true }, { rating_group = 7, service_identifier = 3 } } do
 			for _, unit in ipairs { "money", "events", "seconds", "octets", "input_octets", "output_octets" } do
 				local size, order = unit == "money" and "amount" or "units", { msisdn = "15555550142", imsi = "001010123456789", reference = "r" }
@@ -48,7 +48,7 @@ func TestErlangOTPAcceptsEveryReservationRequest(t *testing.T) {
 				end
 			end
 		end
-		return { count = count }`)}}.Start(t).Call("Every", "").Want(t, 200, "<count>96<")
+		return { count = count }`))}}.Start(t).Call("Every", "").Want(t, 200, "<count>96<")
 }
 
 func TestReauthAndAbortArriveThroughFreeDiameter(t *testing.T) {

@@ -17,7 +17,7 @@ import (
 
 // sessionForms makes a final charge, a request for the server's quota, and a release for a bad answer, with and without MSCC.
 // It leaves one reservation open, which the gateway has to renew.
-var sessionForms = Script(`local credit = require "tollbridge.credit"
+var sessionForms = Unkeyed(Script(`local credit = require "tollbridge.credit"
 	local function granted(result) assert(result.status == "granted", result.result_code) return result end
 	for _, service in ipairs { {}, { service_identifier = 3 }, { mscc = true }, { rating_group = 7, service_identifier = 3 } } do
 		local function reserve(order)
@@ -31,7 +31,7 @@ var sessionForms = Script(`local credit = require "tollbridge.credit"
 		granted(credit.charge { reservation = id, units = 60, final = "if_all" })
 		assert(reserve { amount = 5, reference = "other" }.status == "refused")
 	end
-	return { session = granted(credit.reserve { msisdn = "15555550142", units = 5, rating_group = 7, reference = "brief" }).session_id }`)
+	return { session = granted(credit.reserve { msisdn = "15555550142", units = 5, rating_group = 7, reference = "brief" }).session_id }`))
 
 // tapTo passes a connection on to a server, and keeps what each side sends. The channel gets the gateway's end.
 func tapTo(t *testing.T, port string, sent, answered *Output) (string, <-chan net.Conn) {

@@ -108,9 +108,9 @@ func matches(process *Process, pattern string) func() []string {
 	}
 }
 
-var debitScript = Script(fmt.Sprintf(`local result = require("tollbridge.credit").debit {
+var debitScript = Unkeyed(Script(fmt.Sprintf(`local result = require("tollbridge.credit").debit {
 	msisdn = %q, amount = "0.01", currency = "EUR", reference = args.reference }
-	return { status = result.status, session = result.session_id }`, subscriber))
+	return { status = result.status, session = result.session_id }`, subscriber)))
 
 // startGateway runs the binary on the near side, for a peer in this role.
 // Its timeouts only end a hang: on a busy machine the guest may stand still for seconds.

@@ -48,7 +48,7 @@ function charging.refuse(result)
         code, reason = "UnknownSubscriber", "The subscriber is not known"
     elseif result.reason == "barred" then
         code, reason = "Barred", "The subscriber may not use this service"
-    elseif result.reason ~= "invalid" then
+    elseif result.reason ~= "invalid" and result.reason ~= "exceeds_payment" then
         n2svcd.warning("the charging system refused with %s", result.result_code)
         side, code, reason = "Server", "Refused", "The charging system refused the request"
     end

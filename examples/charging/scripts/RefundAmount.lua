@@ -4,7 +4,7 @@ local soap = require "tollbridge.soap"
 local charging = require "charging"
 
 ---@class Refund: Payment
----@field chargeReference? string The reference of the charge to refund. Its refunds then never exceed it.
+---@field chargeReference? string The reference of the charge to refund. Without it, the oldest charges are refunded.
 
 ---@class RefundFault: tollbridge.Fault
 ---@field code "UnknownCharge"|"ExceedsCharge"
@@ -19,26 +19,28 @@ end
 ---@param refund Refund
 ---@return string payment
 local function find_charge(refund)
-    local msisdn = credit.msisdn(refund.msisdn)
+    local msisdn, newest = credit.msisdn(refund.msisdn), nil
     for _, operation in ipairs { "ChargeAmount", "ChargeReservation" } do
         for _, row in ipairs(credit.payments { operation = operation, key = refund.chargeReference }) do
-            if row.action ~= "refund" and row.state == "done" and row.subscriber == msisdn then return row.id end
+            if row.action ~= "refund" and row.state == "done" and row.subscriber == msisdn then newest = row.id end
         end
+        if newest then return newest end
     end
     refuse("UnknownCharge", "This subscriber has no such charge")
     return ""
 end
 
----Gives an amount back to a subscriber's balance.
+---Gives an amount back to a subscriber's balance, up to what this caller has charged.
 ---@param soap_args Refund
 ---@return Receipt
 local function handler(soap_args)
+    local order = charging.order { amount = soap_args.amount, reference = soap_args.reference }
     if (soap_args.chargeReference or "") == "" then
-        return charging.pay("REFUND_ACCOUNT", soap_args)
+        order.msisdn = soap_args.msisdn
+    else
+        order.payment = find_charge(soap_args)
     end
-    local result = credit.refund(charging.order {
-        payment = find_charge(soap_args), amount = soap_args.amount, reference = soap_args.reference,
-    })
+    local result = credit.refund(order)
     if result.reason == "exceeds_payment" then
         refuse("ExceedsCharge", "The amount is more than is left of the charge")
     elseif result.status == "refused" or result.status == "not_taken" then

@@ -23,7 +23,11 @@ test.case("a charge debits the exact amount", function()
     test.match(run.records, { { event = "ChargeAmount", fields = { msisdn = "15555550142" } } })
 end)
 
-test.case("a refund credits", function()
+test.case("a refund gives back what was charged, and no more", function()
+    test.call("ChargeAmount", payment("7"), { answers = { success("100") } })
+    local too_much = test.call("RefundAmount", payment("7.01"))
+    test.match(too_much.fault, { detail = { RefundFault = { code = "ExceedsCharge" } } })
+
     local run = test.call("RefundAmount", payment("5"), { answers = { success("105") } })
     test.match(run.response, { amount = "5.00", balance = "105.00" })
     test.equal(avp.get(run.requests[1], "Requested-Action"), 1) -- REFUND_ACCOUNT

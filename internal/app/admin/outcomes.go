@@ -59,6 +59,16 @@ func (s *Server) route(app string) *diameter.Route {
 	return s.options.Routes[app]
 }
 
+// asPaid prefers what the log says of a payment. Its message may say something else: a top-up is sent as a refund.
+func asPaid(d journal.Description, money calllog.Money) journal.Description {
+	if money.Action != "" && string(money.Action) != d.Action {
+		d.Action = string(money.Action)
+		d.Amount = money.Amount
+		d.Currency = money.Unit
+	}
+	return d
+}
+
 func (s *Server) describe(o replay.Outcome) Outcome {
 	d, route := o.Details, s.route(o.Details.App)
 	full := Outcome{Outcome: o, App: d.App, RequestID: d.RequestID, SentAt: d.SentAt, Reason: d.Reason, Arguments: d.Arguments, Settlement: d.Settlement}
@@ -70,6 +80,7 @@ func (s *Server) describe(o replay.Outcome) Outcome {
 		full.Request = strings.TrimSpace(noted.Title + "\n" + noted.Content)
 	} else if route != nil {
 		full.Description, full.Request = route.Describe(d.Message)
+		full.Description = asPaid(full.Description, d.Money)
 		if d.Answer != nil {
 			_, full.Answer.Message = route.Describe(d.Answer.Message)
 		}

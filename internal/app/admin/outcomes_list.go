@@ -35,6 +35,7 @@ func (s *Server) listedOutcome(o replay.Outcome) ListedOutcome {
 		listed.Action = noted.Title
 	} else if route := s.route(d.App); route != nil && len(d.Message) > 0 {
 		listed.Description, _ = route.Describe(d.Message)
+		listed.Description = asPaid(listed.Description, d.Money)
 		listed.RequestNumber = diameter.MoneyOf(d.Message).Number
 	}
 	return listed

@@ -75,6 +75,7 @@ type Gateway struct {
 	reloads            *prometheus.CounterVec
 	store              *store.Store
 	book               *replay.Book
+	terms              atomic.Pointer[map[string]replay.Terms]
 	schedule           *schedule.Schedule
 	reservations       *diameter.Reservations
 	courier            *delivery.Courier
@@ -123,6 +124,7 @@ func New(options Options) (*Gateway, problem.List) {
 	for _, app := range options.Config.Soap {
 		problems.Add(g.addSoap(app)...)
 	}
+	g.loadTerms()
 	problems.Add(g.addManagement()...)
 	return g, problems
 }
@@ -157,11 +159,15 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	if g.options.Sender != nil {
 		sender = g.options.Sender(options.Name)
 	}
+	var grants *replay.Guard
+	if !app.GrantsWithoutDebit {
+		grants = g.ownGuard()
+	}
 	auth, acct := options.Applications()
 	g.routes[options.Name] = diameter.NewRoute(diameter.RouteOptions{
 		Name: options.Name, Sender: sender, Dictionary: dictionary, Timeout: options.Timeout,
 		AuthApplications: auth, AcctApplications: acct, Registerer: g.registry,
-		OriginHost: options.OriginHost, UnknownResultCodes: app.UnknownResultCodes,
+		OriginHost: options.OriginHost, UnknownResultCodes: app.UnknownResultCodes, Grants: grants,
 	})
 	return problems
 }

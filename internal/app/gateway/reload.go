@@ -38,6 +38,7 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 		app.Config = now.Config
 		problems.Add(app.Gaps()...)
 	}
+	g.loadTerms()
 	if g.admin.handler != nil {
 		g.admin.setOperators(next.Manage.Operators)
 	}

@@ -35,6 +35,7 @@ func (g *Gateway) addStore() (problems problem.List) {
 	}
 	g.book = replay.NewBook(g.store, g.options.Logger, g.registry)
 	g.book.Clock = g.options.Clock
+	g.book.TermsOf = g.termsOf
 	g.book.MoneyOf = diameter.MoneyOf
 	g.schedule = &schedule.Schedule{Store: g.store, Clock: g.options.Clock}
 	return problems

@@ -17,7 +17,7 @@ const creditModule = "tollbridge.credit"
 
 // The functions of tollbridge.credit, by what a script has to reckon with.
 var (
-	movesMoney   = []string{"debit", "refund", "charge"}
+	movesMoney   = []string{"debit", "refund", "topup", "charge"}
 	mayBeRefused = slices.Concat(movesMoney, []string{"reserve", "extend"})
 	givesResult  = slices.Concat(mayBeRefused, []string{"check", "price", "release"})
 )
@@ -34,25 +34,44 @@ type moneyCheck struct {
 	// running has the functions that the walk is in. Their callers are in calls, the outermost first.
 	running []ast.Expr
 	calls   []ast.Expr
-	// payment describes the first place at which money moves, and line is the file's own line that leads there.
-	payment string
-	line    int
+	// The first places at which money moves: by tollbridge.credit, and by a request that the script builds itself.
+	credit, raw payment
 }
+
+// payment has the file's own line that leads to a place.
+type payment struct {
+	place string
+	line  int
+}
+
+const giveAKey = `give n2svcd.handler a second argument such as { replay_key = "reference" }`
 
 func checkMoney(g *gateway.Gateway, catalog *logic.Catalog, file *logic.File, outlines map[*logic.File]*outline) problem.List {
 	m := &moneyCheck{follower: follower{catalog: catalog, outlines: outlines, open: map[ast.Expr]bool{}}}
 	m.walk(outlines[file].stmts, place{file: file})
-	if m.payment != "" && lacksKey(g, file) {
-		m.warn(file, m.line, "%s moves money, and this operation has no replay key, so a retry pays again; "+
-			`give n2svcd.handler a second argument such as { replay_key = "reference" }`, m.payment)
+	switch {
+	case file.WaivesKey() || file.Broken():
+	case m.credit.place != "" && servesPeers(g, file):
+		m.problems.Add(problem.At(file.Path, m.credit.line, "%s moves money, and a peer's request has no replay key, so it is refused; "+
+			"if each request may pay, give n2svcd.handler the second argument { replay_key = false }", m.credit.place))
+	case m.credit.place != "" && lacksKey(g, file):
+		m.problems.Add(problem.At(file.Path, m.credit.line, "%s moves money, and this operation has no replay key, so it is refused; %s", m.credit.place, giveAKey))
+	case m.raw.place != "" && lacksKey(g, file):
+		m.warn(file, m.raw.line, "%s moves money, and this operation has no replay key, so a retry pays again; %s", m.raw.place, giveAKey)
 	}
 	return m.problems
+}
+
+func servesPeers(g *gateway.Gateway, file *logic.File) bool {
+	return !file.Library && slices.ContainsFunc(g.Logic, func(app *gateway.Logic) bool {
+		return app.ServesPeers() && slices.Contains(app.Engine.Catalog().Files(), file)
+	})
 }
 
 func lacksKey(g *gateway.Gateway, file *logic.File) bool {
 	for _, app := range g.Soap {
 		for _, target := range app.Server.Targets() {
-			if target.Script == file && !file.Broken() && !app.Server.HasKey(target) {
+			if target.Script == file && !app.Server.HasKey(target) {
 				return true
 			}
 		}
@@ -85,7 +104,7 @@ func (m *moneyCheck) visit(expr ast.Expr, at place) {
 		m.follow(e, at)
 	case *ast.TableExpr:
 		if m.isPayingAction(e, at) {
-			m.notePayment("Requested-Action", e, at)
+			m.notePayment(&m.raw, "Requested-Action", e, at)
 		}
 	case *ast.AttrGetExpr:
 		m.checkField(e, at)
@@ -133,7 +152,7 @@ func (m *moneyCheck) follow(call *ast.FuncCallExpr, at place) {
 	for _, callee := range in.callees {
 		if callee.isCredit(movesMoney...) {
 			_, name := splitName(callee.text)
-			m.notePayment("credit."+name, call, at)
+			m.notePayment(&m.credit, "credit."+name, call, at)
 		}
 		m.walkInto(callee, call, in.args, at)
 	}
@@ -167,14 +186,14 @@ func (m *moneyCheck) isPayingAction(table *ast.TableExpr, at place) bool {
 	})
 }
 
-func (m *moneyCheck) notePayment(name string, where ast.Expr, at place) {
+func (m *moneyCheck) notePayment(first *payment, name string, where ast.Expr, at place) {
 	switch {
-	case m.payment != "":
+	case first.place != "":
 	case len(m.calls) == 0 || !at.file.Library:
-		m.payment = name
-		m.line = where.Line()
+		first.place = name
+		first.line = where.Line()
 	default:
-		m.payment = fmt.Sprintf("%s in %s:%d", name, filepath.Base(at.file.Path), where.Line())
-		m.line = m.calls[0].Line()
+		first.place = fmt.Sprintf("%s in %s:%d", name, filepath.Base(at.file.Path), where.Line())
+		first.line = m.calls[0].Line()
 	}
 }

@@ -27,7 +27,7 @@ func (r *comparison) loadGateway() error {
 	rowless := map[string]admin.ListedOutcome{}
 	for _, o := range all {
 		isOfApp := o.App == r.App || o.App == "" && len(r.sources.Apps) == 1
-		if !isOfApp || !slices.Contains([]string{"debit", "refund", "charge"}, o.Action) {
+		if !isOfApp || !slices.Contains([]string{"debit", "refund", "topup", "charge"}, o.Action) {
 			continue
 		}
 		rowless[o.ID] = o

@@ -146,7 +146,7 @@ func (r *comparison) compareUnknown(payments []payment, entries []entry, isNumbe
 func difference(p payment, entries []entry) string {
 	for _, e := range entries {
 		switch {
-		case e.action != "" && (e.action == "refund") != (p.action == "refund"):
+		case e.action != "" && (e.action == "refund") != (p.action == "refund" || p.action == "topup"):
 			return fmt.Sprintf("the file has a %s, and the gateway a %s", e.action, p.action)
 		case e.currency != "" && isCurrencyCode(p.currency) && e.currency != p.currency:
 			return fmt.Sprintf("the file has %s, and the gateway %s", e.currency, p.currency)

@@ -1,6 +1,8 @@
 package credit
 
 import (
+	"iter"
+
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
@@ -35,6 +37,53 @@ func readOrder(avps codec.AVPs) (_ *Order, service codec.AVPs) {
 		o.RatingGroup = &id
 	}
 	return o, service
+}
+
+// servicesOf yields each place at which a message may ask for or grant units: its top, and each Multiple-Services-Credit-Control.
+func servicesOf(avps codec.AVPs) iter.Seq[codec.AVPs] {
+	return func(yield func(codec.AVPs) bool) {
+		if !yield(avps) {
+			return
+		}
+		for a := range avps.All() {
+			if a.Code == avp.MultipleServicesCreditControl && a.Vendor == 0 && !yield(a.Data) {
+				return
+			}
+		}
+	}
+}
+
+// AsksForOneQuantity reports whether the order that OrderOf reads is all that a request asks for.
+func AsksForOneQuantity(avps codec.AVPs) bool {
+	services, quantities := 0, 0
+	for service := range servicesOf(avps) {
+		services++
+		for a := range service.All() {
+			if a.Code == avp.RequestedServiceUnit && a.Vendor == 0 {
+				members, _ := codec.AVPs(a.Data).Count()
+				quantities += members
+			}
+		}
+	}
+	return services <= 2 && quantities == 1
+}
+
+// OnlyHolds reports whether a request is of a session, and reports no use of any service. So it moves no money.
+func OnlyHolds(avps codec.AVPs) bool {
+	if InterrogationOf(avps) == nil || avps.Find(avp.RequestedAction) != nil {
+		return false
+	}
+	for service := range servicesOf(avps) {
+		for a := range service.All() {
+			if a.Code != avp.UsedServiceUnit || a.Vendor != 0 {
+				continue
+			}
+			if isAboveZero, isNamed := hasUnits(a.Data); isAboveZero || !isNamed && len(a.Data) > 0 {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // readUnits gives nil for a group that names no quantity.

@@ -40,8 +40,6 @@ type Result struct {
 	// FinalAction is the action of a Final-Unit-Indication, or "".
 	FinalAction       string
 	RefundInformation string
-	// HasUnaskedGrant says that a check or a price enquiry was granted units, as if it had been a debit.
-	HasUnaskedGrant bool
 }
 
 // Read takes an answer that has a result code. An error means that it leaves open what the server did.
@@ -56,8 +54,6 @@ func (o *Order) Read(answer *codec.Message) (Result, error) {
 	case r.Status == Granted && o.Action == Check && r.EnoughCredit != nil && !*r.EnoughCredit:
 		r.Status = Refused
 		r.Reason = InsufficientFunds
-	case r.Status == Granted:
-		r.HasUnaskedGrant, _ = grantsOtherUnits(levels.find(0, avp.GrantedServiceUnit))
 	}
 	return r, err
 }
@@ -239,7 +235,7 @@ func (o *Order) granted(grant codec.AVPs, finalAction string) (Quantity, error) 
 		return granted, nil
 	}
 	// Section 6.3 lets a server grant another kind of unit than was asked for.
-	switch aboveZero, named := grantsOtherUnits(grant); {
+	switch aboveZero, named := hasUnits(grant); {
 	case aboveZero:
 	case named:
 		return asked, errors.New("the grant is zero, in another kind of unit than was asked for")
@@ -252,7 +248,7 @@ func (o *Order) granted(grant codec.AVPs, finalAction string) (Quantity, error) 
 	return asked, nil
 }
 
-func grantsOtherUnits(grant codec.AVPs) (aboveZero, named bool) {
+func hasUnits(grant codec.AVPs) (aboveZero, named bool) {
 	for _, unit := range units() {
 		if data := grant.Find(uint32(unit)); data != nil {
 			q, ok := readQuantity(unit, data, Currency{})
@@ -261,4 +257,22 @@ func grantsOtherUnits(grant codec.AVPs) (aboveZero, named bool) {
 		}
 	}
 	return aboveZero, named
+}
+
+// UnaskedGrant is for the answer to a check or a price enquiry. It gives what that grants, as if to a debit, or nil.
+func (o *Order) UnaskedGrant(answer *codec.Message) *Quantity {
+	if code, _ := answer.ResultCode(); !isSuccess(code) {
+		return nil
+	}
+	for service := range servicesOf(answer.AVPs) {
+		grant := service.Find(avp.GrantedServiceUnit)
+		for _, unit := range units() {
+			if data := grant.Find(uint32(unit)); data != nil {
+				if q, ok := readQuantity(unit, data, o.Currency); ok && q.Sign() > 0 {
+					return &q
+				}
+			}
+		}
+	}
+	return nil
 }

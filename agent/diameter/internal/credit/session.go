@@ -163,7 +163,7 @@ func (i *Interrogation) readHold(s *Standing, grant codec.AVPs) error {
 		return nil
 	}
 	own := cmp.Or(i.Asked, i.Quota)
-	_, hasUnits := grantsOtherUnits(grant)
+	_, hasUnits := hasUnits(grant)
 	isOtherKind := hasUnits && grant.Find(uint32(own.Unit)) == nil
 	switch {
 	case i.Quota != nil && (i.Type == InitialRequest || !isOtherKind):

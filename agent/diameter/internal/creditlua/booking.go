@@ -37,6 +37,9 @@ func (m *Module) book(L *lua.LState, verb reservation.Verb) *lua.LTable {
 	if err := b.checkNames(given); err != nil {
 		exchange.Fail(L, call, exchange.Invalid(err))
 	}
+	if verb == reservation.Charge {
+		needKey(L, call, string(verb))
+	}
 	if b.log != nil {
 		arguments, _ := logic.Freeze(given) // what cannot be frozen is refused when it is read
 		b.Name = b.log.NameOf([]byte(verb), arguments)

@@ -12,8 +12,23 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/logic"
+)
+
+// kind is one of the module's functions for one-time events.
+type kind struct {
+	name   string
+	action credit.Action
+}
+
+var (
+	debit  = kind{"debit", credit.Debit}
+	refund = kind{"refund", credit.Refund}
+	topUp  = kind{"topup", credit.Refund}
+	check  = kind{"check", credit.Check}
+	price  = kind{"price", credit.Price}
 )
 
 // event is a credit-control request and what came of it.
@@ -24,14 +39,20 @@ type event struct {
 	message  string
 }
 
-func (m *Module) run(L *lua.LState, action credit.Action) *lua.LTable {
+func (m *Module) run(L *lua.LState, k kind) *lua.LTable {
 	call := logic.Current(L)
-	o, e, err := m.start(call, action, L.CheckTable(1))
+	if k.action.Moves() {
+		needKey(L, call, k.name)
+	}
+	o, e, err := m.start(call, k, L.CheckTable(1))
 	if bad, ok := errors.AsType[*badValue](err); ok {
 		return invalidResult(bad)
 	}
 	if refusal, ok := errors.AsType[*notTaken](err); ok {
 		return notTakenResult(refusal)
+	}
+	if refusal, ok := errors.AsType[replay.ExceedsError](err); ok {
+		return notTakenResult(&notTaken{string(exchange.ExceedsPayment), string(refusal)})
 	}
 	switch {
 	case err != nil:
@@ -40,28 +61,24 @@ func (m *Module) run(L *lua.LState, action credit.Action) *lua.LTable {
 		exchange.Fail(L, call, e.Trouble())
 	case e.Outcome == peer.NotCarriedOut:
 		e.message = call.Failure(exchange.Cause(e.Trouble()), e.Trouble().Detail)
-	case e.Status == credit.Partial && action == credit.Debit && !o.keepPartial:
+	case e.Status == credit.Partial && k == debit && !o.keepPartial:
 		m.giveBack(L, call, o, e)
-	case e.HasUnaskedGrant:
-		e.Line.Metrics.UnaskedGrants.Inc()
-		call.Log(slog.LevelError, "the answer to a "+action.String()+" has a grant: the server may ignore Requested-Action, and have debited",
-			slog.String("session_id", e.Request.SessionID))
 	}
-	return m.resultTable(L, e, o.Asked, action.Moves())
+	return m.resultTable(L, e, o.Asked, k.action.Moves())
 }
 
-func (m *Module) start(call *logic.Call, action credit.Action, given *lua.LTable) (*options, *event, error) {
-	if action == credit.Refund && given.RawGetString("payment") != lua.LNil {
+func (m *Module) start(call *logic.Call, k kind, given *lua.LTable) (*options, *event, error) {
+	if k == refund && given.RawGetString("payment") != lua.LNil {
 		return m.refundPayment(call, given)
 	}
 	if err := checkNames(given, eventOptions()); err != nil {
 		return nil, nil, err
 	}
-	o, err := m.readOptions(action, given)
+	o, err := m.readOptions(k.action, given)
 	if err != nil {
 		return nil, nil, err
 	}
-	e, err := m.send(call, o, &o.Order, tie{})
+	e, err := m.send(call, o, &o.Order, tie{isTopUp: k == topUp})
 	return o, e, err
 }
 
@@ -69,7 +86,8 @@ func (m *Module) start(call *logic.Call, action credit.Action, given *lua.LTable
 type tie struct {
 	server   *peer.Server
 	refundOf string
-	claim    *store.RefundClaim
+	// isOwed is set for the refund of a partial grant, and isTopUp for a request that gives back no payment.
+	isOwed, isTopUp bool
 }
 
 func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to tie) (*event, error) {
@@ -80,11 +98,15 @@ func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to tie)
 	e := &event{Exchange: x}
 	x.Request.Server = to.server
 	x.Step.Money.RefundOf = to.refundOf
+	x.IsOwed = to.isOwed
+	if to.isTopUp {
+		x.Step.Money.Action = calllog.TopUp
+	}
 	x.Vet = func(answer *codec.Message) (err error) {
 		e.Result, err = order.Read(answer)
 		return err
 	}
-	if err := x.Send(call, m.TraceLevel, to.claim); err != nil {
+	if err := x.Send(call, m.TraceLevel); err != nil {
 		return nil, err
 	}
 	if x.Outcome == peer.NotCarriedOut {
@@ -98,49 +120,45 @@ func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to tie)
 }
 
 // giveBack refunds a partial grant, at the server that made it. Afterwards the debit's Granted is what is still taken.
-func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, debit *event) {
-	refund, err := m.sendReversal(call, o, debit)
-	switch taken := debit.Granted; {
-	case err != nil, refund == nil:
-	case refund.Outcome == peer.Unknown:
-		trouble := refund.Trouble()
-		listKept(call, debit, fmt.Sprintf("%s of %s was taken, and its refund is in doubt", taken, o.Asked))
+func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, paid *event) {
+	back, err := m.sendReversal(call, o, paid)
+	switch taken := paid.Granted; {
+	case err != nil, back == nil:
+	case back.Outcome == peer.Unknown:
+		trouble := back.Trouble()
+		listKept(call, paid, fmt.Sprintf("%s of %s was taken, and its refund is in doubt", taken, o.Asked))
 		call.Fail(L, fmt.Sprintf("%s of %s was taken, and its refund is in doubt: %s", taken, o.Asked, exchange.Cause(trouble)), trouble.Detail)
-	case !refund.Granted.IsZero():
-		debit.Granted = taken.Minus(refund.Granted)
-		debit.refunded = &refund.Granted
-		debit.Balance = refund.Balance
+	case !back.Granted.IsZero():
+		paid.Granted = taken.Minus(back.Granted)
+		paid.refunded = &back.Granted
+		paid.Balance = back.Balance
 	}
-	if debit.Granted.IsZero() {
-		debit.Status = credit.Refused
-		debit.Cost = nil
-		debit.RefundInformation = ""
+	if paid.Granted.IsZero() {
+		paid.Status = credit.Refused
+		paid.Cost = nil
+		paid.RefundInformation = ""
 		return
 	}
-	call.Log(slog.LevelError, "a partial grant was not refunded", slog.String("session_id", debit.Request.SessionID),
-		slog.String("kept", debit.Granted.String()))
-	listKept(call, debit, fmt.Sprintf("a partial grant was not refunded: %s stays taken", debit.Granted))
+	call.Log(slog.LevelError, "a partial grant was not refunded", slog.String("session_id", paid.Request.SessionID),
+		slog.String("kept", paid.Granted.String()))
+	listKept(call, paid, fmt.Sprintf("a partial grant was not refunded: %s stays taken", paid.Granted))
 }
 
 // sendReversal gives nil if other refunds have left nothing to give back. It first takes those off the debit's Granted.
-func (m *Module) sendReversal(call *logic.Call, o *options, debit *event) (*event, error) {
-	to := tie{server: debit.Server(), refundOf: debit.PaymentID}
-	if debit.PaymentID == "" {
-		return m.send(call, o, o.Reversal(&debit.Result), to)
-	}
-	return m.untilClaimed(call, debit.PaymentID, func(payment *refundable) (*event, error) {
+func (m *Module) sendReversal(call *logic.Call, o *options, paid *event) (*event, error) {
+	to := tie{server: paid.Server(), refundOf: paid.PaymentID, isOwed: true}
+	return m.withWhatIsLeft(call, paid.PaymentID, func(payment *refundable) (*event, error) {
 		if left, isRefundable := credit.QuantityIn(payment.Left, payment.Currency); isRefundable {
-			debit.Granted = left
-			to.claim = &payment.Claim
+			paid.Granted = left
 		}
-		if debit.Granted.IsZero() {
+		if paid.Granted.IsZero() {
 			return nil, nil
 		}
-		return m.send(call, o, o.Reversal(&debit.Result), to)
+		return m.send(call, o, o.Reversal(&paid.Result), to)
 	})
 }
 
 // listKept puts a partial grant onto the operator's list, since the subscriber has paid for nothing.
-func listKept(call *logic.Call, debit *event, reason string) {
-	exchange.PaymentLog(call).Owe(debit.StepID, reason)
+func listKept(call *logic.Call, paid *event, reason string) {
+	exchange.PaymentLog(call).Owe(paid.StepID, reason)
 }

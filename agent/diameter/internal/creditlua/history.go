@@ -1,7 +1,6 @@
 package creditlua
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -18,7 +17,7 @@ import (
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
-// maxRows is far more payments than one call makes, or one payment has refunds.
+// maxRows is far more payments than one call makes.
 const maxRows = 1000
 
 // recall reads the history, or gives a call that resumes what its first run read. It may end the call.
@@ -96,36 +95,24 @@ func paymentTable(p *store.Payment) *lua.LTable {
 
 // refundable is what can still be given back of a payment. It is empty for one that no refund may name.
 type refundable struct {
-	Claim                     store.RefundClaim
 	App, Subscriber, Currency string
 	SubscriberType            uint32
 	RefundInformation         []byte
 	Left                      string
 }
 
-// refundableOf reads the payment before its refunds. So a refund that comes in between makes the claim fail.
+// refundableOf only tells the script what to ask for. The bound is checked when the refund is logged.
 func (m *Module) refundableOf(call *logic.Call, id string) (refundable, error) {
 	return recall(call, "refundable "+id, func() (r refundable, _ error) {
 		found, err := m.Keeper.Store.Payments(store.PaymentFilter{ID: id, User: &call.User, State: store.PaymentDone, Limit: 1})
-		if err != nil || len(found) == 0 || found[0].Action == "refund" || found[0].Subscriber == "" {
+		if err != nil || len(found) == 0 || !found[0].IsTaking() || found[0].Subscriber == "" {
 			return r, err
 		}
 		p := &found[0]
-		left, isKnown := credit.QuantityIn(p.Moved, p.Currency)
-		refunds, err := m.Keeper.Store.Payments(store.PaymentFilter{RefundOf: id, Limit: maxRows})
-		if err != nil || !isKnown {
-			return r, err
+		if _, isKnown := credit.QuantityIn(p.Moved, p.Currency); !isKnown {
+			return r, nil
 		}
-		for _, refund := range refunds {
-			// One that is in doubt counts in full.
-			given, _ := credit.QuantityIn(cmp.Or(refund.Moved, refund.Requested), p.Currency)
-			if refund.State != store.PaymentReversed {
-				left = left.Minus(given)
-			}
-		}
-		if left.Sign() < 0 || len(refunds) == maxRows {
-			left = left.Zero()
-		}
-		return refundable{store.RefundClaim{ID: id, Refunds: p.Refunds}, p.App, p.Subscriber, p.Currency, p.SubscriberType, p.RefundInformation, left.Decimal()}, nil
+		left, err := m.Keeper.Replay.Book().LeftOf(p)
+		return refundable{p.App, p.Subscriber, p.Currency, p.SubscriberType, p.RefundInformation, left}, err
 	})
 }

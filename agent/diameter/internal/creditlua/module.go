@@ -2,6 +2,7 @@
 package creditlua
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -12,6 +13,8 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/keeper"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
@@ -41,9 +44,9 @@ func New(options Options) *Module {
 
 // Module implements logic.Agent.
 func (m *Module) Module() (string, compat.Library) {
-	function := func(name string, action credit.Action) compat.Member {
-		return compat.Function(name, func(L *lua.LState) int {
-			L.Push(m.run(L, action))
+	function := func(k kind) compat.Member {
+		return compat.Function(k.name, func(L *lua.LState) int {
+			L.Push(m.run(L, k))
 			return 1
 		})
 	}
@@ -55,9 +58,18 @@ func (m *Module) Module() (string, compat.Library) {
 	}
 	return "tollbridge.credit", compat.Library{
 		booking(reservation.Reserve), booking(reservation.Extend), booking(reservation.Charge), booking(reservation.Release),
-		function("debit", credit.Debit), function("refund", credit.Refund), function("check", credit.Check), function("price", credit.Price),
+		function(debit), function(refund), function(topUp), function(check), function(price),
 		compat.Function("payments", m.payments), compat.Function("msisdn", msisdn),
 	}
+}
+
+// needKey raises an error in a call whose retry would pay again, unless its script says that it means that.
+func needKey(L *lua.LState, call *logic.Call, function string) {
+	if call.Journal != nil || call.Script.WaivesKey() || logic.Local[replay.Unkeyed](call).HasKey {
+		return
+	}
+	exchange.Fail(L, call, exchange.Invalid(fmt.Errorf("credit.%s needs a replay key, or a retry would pay again; "+
+		`give n2svcd.handler a second argument such as { replay_key = "reference" }`, function)))
 }
 
 // msisdn gives a number as it goes into a request, so that a script's own keys agree with the charging system's accounts.

@@ -8,6 +8,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -26,7 +27,7 @@ func refundOptions() []string {
 	}
 }
 
-// refundPayment is credit.refund for an order that names a payment. Its step commits only if no other refund has come since it looked.
+// refundPayment is credit.refund for an order that names a payment.
 func (m *Module) refundPayment(call *logic.Call, given *lua.LTable) (*options, *event, error) {
 	if err := checkNames(given, refundOptions()); err != nil {
 		return nil, nil, fmt.Errorf("with a payment: %w", err)
@@ -36,31 +37,31 @@ func (m *Module) refundPayment(call *logic.Call, given *lua.LTable) (*options, *
 		return nil, nil, errNoSuchPayment
 	}
 	var o *options
-	e, err := m.untilClaimed(call, string(id), func(payment *refundable) (_ *event, err error) {
+	e, err := m.withWhatIsLeft(call, string(id), func(payment *refundable) (_ *event, err error) {
 		o, err = m.readRefund(given, payment)
 		if err != nil {
 			return nil, err
 		}
-		return m.send(call, o, &o.Order, tie{refundOf: string(id), claim: &payment.Claim})
+		return m.send(call, o, &o.Order, tie{refundOf: string(id)})
 	})
 	return o, e, err
 }
 
-// untilClaimed looks at a payment and sends, and does so again whenever another refund came first.
-func (m *Module) untilClaimed(call *logic.Call, id string, send func(*refundable) (*event, error)) (*event, error) {
-	for time.Now().Before(call.Deadline) {
+// withWhatIsLeft looks at a payment and sends, and does so again whenever another refund came first.
+func (m *Module) withWhatIsLeft(call *logic.Call, id string, send func(*refundable) (*event, error)) (*event, error) {
+	for leftBefore := ""; ; {
 		forget := replay.LogOf(call.Journal).MarkReads()
 		payment, err := m.refundableOf(call, id)
 		if err != nil {
 			return nil, &notTaken{"unavailable", call.Failure("store: unavailable", err.Error())}
 		}
 		e, err := send(&payment)
-		if !errors.Is(err, replay.ErrOutraced) {
+		if !errors.As(err, new(replay.ExceedsError)) || payment.Left == leftBefore || time.Now().After(call.Deadline) {
 			return e, err
 		}
+		leftBefore = payment.Left
 		forget()
 	}
-	return nil, &notTaken{"unavailable", call.Failure("store: unavailable", "other refunds of the payment keep coming first")}
 }
 
 func (m *Module) readRefund(given *lua.LTable, payment *refundable) (*options, error) {
@@ -85,7 +86,7 @@ func (m *Module) readRefund(given *lua.LTable, payment *refundable) (*options, e
 		return nil, err
 	}
 	if left.IsZero() || o.Asked.Compare(left) > 0 {
-		return o, &notTaken{"exceeds_payment", fmt.Sprintf("only %s of the payment is left to refund", left)}
+		return o, &notTaken{string(exchange.ExceedsPayment), fmt.Sprintf("only %s of the payment is left to refund", left)}
 	}
 	return o, nil
 }

@@ -19,7 +19,6 @@ import (
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/moved"
 	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
@@ -32,8 +31,10 @@ type Exchange struct {
 	Request *peer.Request
 	// Vet, if set, may find that an answer with a result code still does not tell what the server did.
 	Vet func(*codec.Message) error
-	// Step has what its maker adds to the request's step: a reservation's kind, name and note, or the payment that a refund names.
+	// Step has what its maker adds to the request's step: a reservation's kind, name and note, the payment that a refund names, or that it is a top-up.
 	Step calllog.Step
+	// IsOwed is set for the refund of a partial grant. It leaves even if it cannot be measured.
+	IsOwed bool
 
 	Answer  *codec.Message
 	Failure *peer.Error
@@ -49,9 +50,12 @@ type Exchange struct {
 }
 
 // Send is the way out for a script's request. A call that resumes gets the logged result instead. It may end the call.
-// claim may be nil. The error is replay.ErrOutraced, if the claim no longer holds.
-func (x *Exchange) Send(call *logic.Call, traceLevel int, claim *store.RefundClaim) error {
+// The only error is a replay.ExceedsError, for a refund that was not sent.
+func (x *Exchange) Send(call *logic.Call, traceLevel int) error {
 	log := replay.LogOf(call.Journal)
+	if refusal, wasRefused := log.LookUp(x.refusalName(log)); wasRefused {
+		return replay.ExceedsError(refusal)
+	}
 	if next := log.Next(); next != nil {
 		if !x.isSameAs(next) {
 			compat.Exit(log.Diverge("the script now makes another request"))
@@ -59,18 +63,34 @@ func (x *Exchange) Send(call *logic.Call, traceLevel int, claim *store.RefundCla
 		x.Replay(call, log, traceLevel)
 		return nil
 	}
-	if log == nil && x.Request.Command == diam.CreditControl && x.read().kind == calllog.Payment {
-		log = PaymentLog(call)
+	taking := log
+	if x.Request.Command == diam.CreditControl && x.read().mayMoveMoney() {
+		taking = PaymentLog(call)
 	}
-	switch err := x.Announce(call, log, replay.Along{Refund: claim}); {
-	case errors.Is(err, journal.ErrStop):
+	err := x.Announce(call, taking, replay.Along{})
+	if refusal, isRefused := errors.AsType[replay.ExceedsError](err); isRefused {
+		log.Note(x.refusalName(log), []byte(refusal))
+		return refusal
+	}
+	if errors.Is(err, journal.ErrStop) {
 		compat.Exit(err)
-	case errors.Is(err, replay.ErrOutraced):
-		return err
-	case err == nil:
+	}
+	if err == nil {
 		x.Transmit(call, traceLevel)
 	}
 	return nil
+}
+
+// refusalName is that under which a call logs that this refund was refused. It is "" for any other request.
+func (x *Exchange) refusalName(log *replay.Log) string {
+	if log == nil || !x.isRefund() {
+		return ""
+	}
+	return log.NameOf([]byte("exceeds"), x.Line.essence(x.reading.request))
+}
+
+func (x *Exchange) isRefund() bool {
+	return x.Request.Command == diam.CreditControl && x.read().money.Action == calllog.Refund
 }
 
 // PaymentLog gives the log that takes a call's payments. A call without a key gets one with its first payment.
@@ -95,6 +115,7 @@ func (x *Exchange) Transmit(call *logic.Call, traceLevel int) {
 			x.show(call, traceLevel, trace.DiameterRequest, m)
 		}
 	}
+	enquiry := x.watchForGrant(call)
 	// Until its result is noted the request is in doubt, even if this goroutine panics.
 	call.InDoubt = append(call.InDoubt, x.Request.SessionID)
 	start, sending := time.Now(), call.Spans.Request("diameter", x.commandName())
@@ -107,6 +128,7 @@ func (x *Exchange) Transmit(call *logic.Call, traceLevel int) {
 	x.endSpan(sending)
 	x.account(call)
 	x.report()
+	enquiry.listGrant(x.Answer, x.Outcome)
 	x.remember(call)
 }
 
@@ -162,6 +184,9 @@ func (x *Exchange) remember(call *logic.Call) {
 	call.Trail.SessionIDs = append(call.Trail.SessionIDs, x.Request.SessionID)
 	call.Trail.ResultCodes = append(call.Trail.ResultCodes, result)
 }
+
+// ExceedsPayment is the failure of a refund that was not sent, because too little was paid.
+const ExceedsPayment peer.Kind = "exceeds_payment"
 
 // The kinds of trouble that an answer can be.
 const (

@@ -3,6 +3,7 @@ package exchange
 import (
 	"errors"
 
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/calllog"
@@ -12,7 +13,7 @@ import (
 )
 
 // Announce writes the request to a log, together with a change that belongs to it. The log may be nil.
-// After an error the request must not leave, and has ended as not carried out, unless the error is replay.ErrOutraced.
+// After an error the request must not leave, and has ended as not carried out, unless it is replay.ErrOutraced or a replay.ExceedsError.
 func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along replay.Along) (err error) {
 	if call.BeforeSend != nil {
 		err = call.BeforeSend(x.Request.SessionID)
@@ -24,7 +25,10 @@ func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along replay.Alon
 	case along.Store != nil:
 		err = call.Spans.Write("reservation", along.Commit)
 	}
-	if err != nil && !errors.Is(err, replay.ErrOutraced) {
+	if errors.Is(err, replay.ErrUnavailable) {
+		logic.Local[replay.Unkeyed](call).LacksStore = true
+	}
+	if err != nil && !errors.Is(err, replay.ErrOutraced) && !errors.As(err, new(replay.ExceedsError)) {
 		x.Failure = &peer.Error{Kind: peer.Unavailable, Detail: err.Error()}
 		x.Outcome = peer.NotCarriedOut
 		x.Line.Metrics.Count(x.Command, string(peer.Unavailable))
@@ -46,7 +50,7 @@ func (x *Exchange) Unlogged() calllog.Step {
 }
 
 func (x *Exchange) writeTo(log *replay.Log, along replay.Along) error {
-	if err := log.Send(x.Unlogged(), along); err != nil {
+	if err := x.logStep(log, along); err != nil {
 		return err
 	}
 	x.log = log
@@ -55,6 +59,14 @@ func (x *Exchange) writeTo(log *replay.Log, along replay.Along) error {
 		x.Request.Late = x.reading.lateAnswers(log.LateAnswers())
 	}
 	return nil
+}
+
+func (x *Exchange) logStep(log *replay.Log, along replay.Along) error {
+	step := x.Unlogged()
+	if !x.isRefund() || x.IsOwed && step.Money.Subscriber == "" {
+		return log.Send(step, along)
+	}
+	return log.SendRefund(step, credit.AsksForOneQuantity(x.reading.request.AVPs))
 }
 
 func (x *Exchange) noteStep(step *calllog.Step) {

@@ -25,6 +25,8 @@ type reading struct {
 	// Either of these is set for an event that names its amount, or for a request of a reservation.
 	order *credit.Order
 	step  *credit.Interrogation
+	// enquiry is set for a balance check or a price enquiry.
+	enquiry *credit.Order
 	// isRepeated says that it was sent again while an earlier try was in doubt.
 	isRepeated atomic.Bool
 }
@@ -41,11 +43,15 @@ func (x *Exchange) read() *reading {
 	order := credit.OrderOf(r.request.AVPs)
 	step := credit.InterrogationOf(r.request.AVPs)
 	r.money = moneyOf(r.request, order, step)
+	if x.Step.Money.Action == calllog.TopUp {
+		r.money.Action = calllog.TopUp
+	}
 	switch {
 	case r.money.Action != "":
 		r.kind = calllog.Payment
 	case order != nil:
 		r.kind = calllog.Repeatable
+		r.enquiry = order
 	}
 	if x.Step.Kind != "" {
 		r.kind = x.Step.Kind
@@ -54,6 +60,16 @@ func (x *Exchange) read() *reading {
 		r.order = order
 	}
 	return r
+}
+
+// creditControl is the application of RFC 8506.
+const creditControl = 4
+
+// mayMoveMoney includes the credit-control requests that say so only in a vendor's own AVPs.
+func (r *reading) mayMoveMoney() bool {
+	header := &r.request.Header
+	isOfCreditControl := header.CommandCode == diam.CreditControl && header.ApplicationID == creditControl
+	return r.kind == calllog.Payment || r.kind == calllog.Request && isOfCreditControl && !credit.OnlyHolds(r.request.AVPs)
 }
 
 // MoneyOf reads what a stored request pays. It gives nothing for one that moves no money.
@@ -81,6 +97,11 @@ func moneyOf(request *codec.Message, order *credit.Order, step *credit.Interroga
 		money.Amount = q.Decimal()
 		money.Unit = q.UnitName()
 	}
+	return withSubscriber(money, request)
+}
+
+// withSubscriber adds whose payment it is.
+func withSubscriber(money calllog.Money, request *codec.Message) calllog.Money {
 	subscription := request.AVPs.Find(avp.SubscriptionID)
 	money.Subscriber = strings.TrimPrefix(string(subscription.Find(avp.SubscriptionIDData)), "+")
 	money.SubscriberType, _ = subscription.Uint32(avp.SubscriptionIDType)
@@ -122,7 +143,7 @@ func (r *reading) doubtAbout(answer *codec.Message) string {
 	judged, _ := r.judge(answer)
 	switch {
 	case judged.CarriedOut:
-	case r.kind == calllog.Payment && slices.Contains(r.line.UnknownCodes, judged.ResultCode):
+	case r.mayMoveMoney() && slices.Contains(r.line.UnknownCodes, judged.ResultCode):
 		return fmt.Sprintf("result code %d is one of unknown_result_codes", judged.ResultCode)
 	case (r.kind == calllog.Payment || r.kind == calllog.Hold) && r.isRepeated.Load():
 		return fmt.Sprintf("the second try was refused with %d, which says nothing of the first", judged.ResultCode)
