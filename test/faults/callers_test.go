@@ -16,7 +16,7 @@ type flow string
 const (
 	generated    flow = "a generated script"
 	chargeAmount flow = "ChargeAmount"
-	refundAmount flow = "RefundAmount"
+	refundAmount flow = "ChargeAmount, and RefundAmount of it twice"
 	subscription flow = "Subscribe, and a renewal"
 	reservation  flow = "ReserveAmount, ChargeReservation twice, ReleaseReservation"
 )
@@ -106,11 +106,24 @@ func (w *world) work(number int, j job) {
 		w.pursue(w.newCall(j, operationOf(number), key, "<key>"+key+"</key>"))
 	case reservation:
 		w.useReservation(j, key)
+	case refundAmount:
+		w.refundTwice(j, key)
 	case subscription:
 		w.subscribe(j, key)
 	default:
 		w.pursue(w.newCall(j, string(j.flow), key, harness.Payment(subscriber, "7.25", key)))
 	}
+}
+
+// refundTwice asks for the whole of one charge under two references, at once.
+func (w *world) refundTwice(j job, key string) {
+	w.pursue(w.newCall(j, "ChargeAmount", key, harness.Payment(subscriber, "7.25", key)))
+	unnamed := w.newCall(j, "RefundAmount", key+"a", harness.Payment(subscriber, "7.25", key+"a"))
+	named := w.newCall(j, "RefundAmount", key+"b", harness.Payment(subscriber, "7.25", key+"b")+"<chargeReference>"+key+"</chargeReference>")
+	var both sync.WaitGroup
+	both.Go(func() { w.pursue(unnamed) })
+	w.pursue(named)
+	both.Wait()
 }
 
 func (w *world) useReservation(j job, key string) {

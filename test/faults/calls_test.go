@@ -133,7 +133,7 @@ func TestSettledKeyWaitsForItsCaller(t *testing.T) {
 }
 
 func TestReversedPaymentGivesAFault(t *testing.T) {
-	simulate(t, alone(scripted(returns, refunds, debits), atRequest(2, answerLate)), func(w *world) {
+	simulate(t, alone(scripted(returns, topsUp, debits), atRequest(2, answerLate)), func(w *world) {
 		w.send()
 		time.Sleep(pastTheAnswer)
 		Equal(t, w.settleLast(`"carried_out": false, "reversed": true`), false)
@@ -142,7 +142,7 @@ func TestReversedPaymentGivesAFault(t *testing.T) {
 		w.pass(days)
 		told := w.try(w.first(), 0, patience)
 		Equal(t, told.text("faultcode"), "soap:Client")
-		Contains(t, told.String(), "Your refund of 2.50 EUR was made. Your payment of 7.25 EUR was taken, and the operator has reversed it.")
+		Contains(t, told.String(), "Your top-up of 2.50 EUR was made. Your payment of 7.25 EUR was taken, and the operator has reversed it.")
 		Equal(t, w.books(), "refund 2.50, debit 7.25")
 	})
 }
@@ -278,10 +278,10 @@ func TestPlainChargeIsTwoCommitsAndARepeatIsNone(t *testing.T) {
 
 func TestCallWhoseLogGrewTooLargeSaysWhatItPaid(t *testing.T) {
 	const readsMuch step = `store.set("big", string.rep("x", 60000)) for _ = 1, 5 do store.get("big") end`
-	simulate(t, alone(scripted(returns, refunds, readsMuch, debits), atRequest(2, answerLate)), func(w *world) {
+	simulate(t, alone(scripted(returns, topsUp, readsMuch, debits), atRequest(2, answerLate)), func(w *world) {
 		w.send()
 		time.Sleep(pastTheAnswer)
-		Contains(t, w.send(), "has no response to give", "Your refund of 2.50 EUR was made. Your payment of 7.25 EUR was taken.")
+		Contains(t, w.send(), "has no response to give", "Your top-up of 2.50 EUR was made. Your payment of 7.25 EUR was taken.")
 		Equal(t, w.listed(), "answered, answered")
 		Equal(t, w.books(), "refund 2.50, debit 7.25")
 	})

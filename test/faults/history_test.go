@@ -14,7 +14,7 @@ type row struct {
 func (r row) hasMoved() bool { return r.State == "done" || r.State == "reversed" }
 
 func (r row) is(e entry) bool {
-	return r.hasMoved() && r.Session == e.session && r.Number == e.number && r.Action == string(e.purpose) && r.Moved == euros(e.moved)
+	return r.hasMoved() && r.Session == e.session && r.Number == e.number && r.Action == e.action() && r.Moved == euros(e.moved)
 }
 
 func (w *world) history() (rows []row) {
@@ -51,7 +51,7 @@ func (w *world) checkHistory() {
 	}
 	for id, sum := range refunded {
 		if id != "" && sum > moved[id] {
-			w.breach("Once", "a payment was refunded beyond what it moved: %s of %s", euros(sum), euros(moved[id]))
+			w.breach("Bounded", "a payment was refunded beyond what it moved: %s of %s", euros(sum), euros(moved[id]))
 		}
 	}
 }

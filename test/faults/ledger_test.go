@@ -31,6 +31,8 @@ type entry struct {
 	// asked and moved are cents. moved is 0 for a check or a hold.
 	asked, moved int64
 	sentAt       time.Time
+	// isTopUp is known only from the script, since the request is a refund's.
+	isTopUp bool
 	// reversedAt is when the operator undid it.
 	reversedAt time.Time
 }
@@ -41,6 +43,13 @@ func (e entry) taken() int64 {
 		return -e.moved
 	}
 	return e.moved
+}
+
+func (e entry) action() string {
+	if e.isTopUp {
+		return "topup"
+	}
+	return string(e.purpose)
 }
 
 func (e entry) String() string {

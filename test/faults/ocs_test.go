@@ -149,6 +149,7 @@ func (o *ocs) book(r *request, moved int64) {
 	if r.purpose == charge {
 		e.asked = r.used
 	}
+	e.isTopUp = r.purpose == refund && o.world.stepOf(r.reference) == topsUp
 	o.world.ledger.add(e)
 	if moved > 0 {
 		o.world.note("the ledger has %v", e)

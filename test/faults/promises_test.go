@@ -124,6 +124,10 @@ func (r reply) agreesWith(payments []entry) bool {
 	switch r.sort {
 	case unclear:
 		return false
+	case alreadyPaid:
+		if len(payments) == 0 {
+			return false
+		}
 	case scriptsOwn, nothingDone:
 		for _, reference := range r.doubted {
 			delete(taken, reference)
@@ -138,7 +142,9 @@ func (r reply) agreesWith(payments []entry) bool {
 		}
 	}
 	for _, told := range toldPayment.FindAllStringSubmatch(r.text("faultstring"), -1) {
-		fits := func(e entry) bool { return e.moved == cents(told[2]) && (e.purpose == refund) == (told[1] == "refund") }
+		fits := func(e entry) bool {
+			return e.moved == cents(told[2]) && (e.purpose == refund) == (told[1] != "payment")
+		}
 		if !slices.ContainsFunc(payments, fits) {
 			return false
 		}

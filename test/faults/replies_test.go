@@ -22,6 +22,7 @@ const (
 	timedOut     sort = "the script timed out"
 	cannotResume sort = "the call cannot resume"
 	reversed     sort = "the payment was reversed"
+	alreadyPaid  sort = "the key has paid, and its reply has expired"
 	unclear      sort = "unclear"
 )
 
@@ -85,7 +86,7 @@ func (r *reply) readSaid(s *script, said string) {
 			r.deliveries = append(r.deliveries, what)
 		case what == "timer":
 			r.timers = append(r.timers, reference)
-		case s.steps[number-1] == refunds, s.steps[number-1] == refundsByName:
+		case s.steps[number-1].givesMoney():
 			r.taken[reference] = -cents(what)
 		default:
 			r.taken[reference] = cents(what)
@@ -101,6 +102,8 @@ func sortOf(r response) sort {
 		return noReply
 	case r.status == 200:
 		return scriptsOwn
+	case r.text("faultcode") == "soap:Client.AlreadyPaid":
+		return alreadyPaid
 	case says("reversed"):
 		return reversed
 	case says("outcome is unknown"), r.text("code") == "AwaitingSettlement":
@@ -142,4 +145,4 @@ func (r reply) isFinalFor(c *call) bool {
 }
 
 // toldPayment finds what a fault of the gateway's own says was carried out.
-var toldPayment = regexp.MustCompile(`Your (payment|refund) of (\d+\.\d\d) EUR was (taken|made)`)
+var toldPayment = regexp.MustCompile(`Your (payment|refund|top-up) of (\d+\.\d\d) EUR was (taken|made)`)

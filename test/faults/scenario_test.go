@@ -134,7 +134,7 @@ func (s *scenario) project(t testing.TB) fstest.MapFS {
 
 var startersFiles = map[flow][]string{
 	chargeAmount: {"lib/charging.lua", "scripts/ChargeAmount.lua"},
-	refundAmount: {"lib/charging.lua", "scripts/RefundAmount.lua"},
+	refundAmount: {"lib/charging.lua", "scripts/ChargeAmount.lua", "scripts/RefundAmount.lua"},
 	reservation:  {"lib/charging.lua", "lib/reservations.lua", "scripts/ReserveAmount.lua", "scripts/ChargeReservation.lua", "scripts/ReleaseReservation.lua"},
 }
 

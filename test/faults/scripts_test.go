@@ -18,6 +18,8 @@ const (
 	debitsByCount  step = `local n = store.get("sales") or 0 store.set("sales", n + 1) paid(ref, credit.debit(order(ref, tostring(1 + n))))`
 	catchesDebit   step = `local ok, r = pcall(credit.debit, order(ref, "7.25")) if ok then paid(ref, r) else say(ref, "unknown") end`
 	refunds        step = `paid(ref, credit.refund(order(ref, "2.50")))`
+	refundsAll     step = `paid(ref, credit.refund(order(ref, "7.25")))`
+	topsUp         step = `paid(ref, credit.topup(order(ref, "2.50")))`
 	// Every caller's script may refund the first one's payment.
 	refundsByName step = `local p = credit.payments { operation = "Job0", key = "k0" }[1]
         if p and p.moved == p.requested then paid(ref, credit.refund { payment = p.id, amount = "3", reference = ref }) end`
@@ -101,6 +103,10 @@ func (s *script) String() string {
 
 func (s *script) has(action step) bool { return slices.Contains(s.steps, action) }
 
+func (s step) givesMoney() bool {
+	return slices.Contains([]step{refunds, refundsAll, refundsByName, topsUp}, s)
+}
+
 func (s *script) callsPartner() bool {
 	return s != nil && (s.has(posts) || s.has(asks) || s.has(delivers))
 }
@@ -110,14 +116,14 @@ func oneOf[T any](random *rand.Rand, choices ...T) T { return choices[random.Int
 func randomScript(random *rand.Rand) *script {
 	s := &script{ending: oneOf(random, returns, returns, returns, returns, ownFault, typo), carriesOn: random.IntN(4) == 0}
 	for range 1 + random.IntN(5) {
-		choices := []step{debits, debits, debitsAPart, debitsAtRandom, debitsByClock, debitsByCount, catchesDebit, refunds, checks, counts, counts, records}
+		choices := []step{debits, debits, debitsAPart, debitsAtRandom, debitsByClock, debitsByCount, catchesDebit, checks, counts, counts, records}
 		choices = append(choices, oneOf(random, posts, posts, asks, delivers, delivers))
 		if s.has(reserves) {
 			choices = append(choices, extends, extends, charges, charges, charges, charges, charges, chargesTheRest, chargesTheRest, releases, releases)
 		} else {
 			choices = append(choices, reserves, reserves, reserves)
 		}
-		choices = append(choices, refundsByName, refundsByName, refundsByName)
+		choices = append(choices, refunds, refundsAll, refundsAll, refundsByName, refundsByName, topsUp)
 		if s.timer == nil {
 			choices = append(choices, setsTimer, setsTimer)
 		}

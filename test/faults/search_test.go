@@ -154,6 +154,7 @@ func smallScenarios() []scenario {
 	}
 	return []scenario{
 		small("charge", oneServer, defaultSettings, starter),
+		small("charge, refund twice", oneServer, defaultSettings, job{flow: refundAmount}),
 		small("count, debit, check", behindRelay, defaultSettings, scripted(returns, counts, debits, checks)),
 		small("debit, typo", oneServer, defaultSettings, scripted(typo, debits)),
 		small("timer", oneServer, defaultSettings, timed(scripted(returns, setsTimer), marksDone, debits)),

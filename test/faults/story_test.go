@@ -38,6 +38,7 @@ func story(w *world) {
 	w.checkFinished()
 	w.checkOnce()
 	w.checkTrue()
+	w.checkBounded()
 	w.checkPartner()
 	w.checkHistory()
 }
@@ -98,7 +99,8 @@ func (w *world) finish(calls []*call) {
 // repeatAll retries every call once more, although it has its reply.
 func (w *world) repeatAll() {
 	if w.renewalIsDue {
-		return // a month has passed, so the key has expired
+		w.repeatPaid() // a month has passed
+		return
 	}
 	for _, c := range w.allCalls() {
 		w.try(c, 1, patience)
@@ -114,7 +116,17 @@ func (w *world) letDaysPass() {
 	w.finish(slices.DeleteFunc(w.allCalls(), mustLast))
 	w.checkFound()
 	w.pass(days)
+	w.repeatPaid()
 	w.finish(w.allCalls())
+}
+
+// repeatPaid retries the finished calls that have moved money, when their replies have expired. Any other key is free by then.
+func (w *world) repeatPaid() {
+	for _, c := range w.allCalls() {
+		if c.isFinished() && len(w.paymentsOf(c)) > 0 {
+			w.try(c, 1, patience)
+		}
+	}
 }
 
 // awaitBackground waits for timers and for the end of every reservation.

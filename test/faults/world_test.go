@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -153,6 +154,20 @@ func (w *world) callOf(reference string) *call {
 	key, _, _ := strings.Cut(reference, "/")
 	calls := w.allCalls()
 	return calls[slices.IndexFunc(calls, func(c *call) bool { return c.key == key })]
+}
+
+// stepOf gives the action of a generated script that a reference names, or "".
+func (w *world) stepOf(reference string) step {
+	s := w.callOf(reference).script
+	if s == nil {
+		return ""
+	}
+	if isOfTimer(reference) {
+		s = s.timer
+	}
+	number, err := strconv.Atoi(reference[strings.LastIndex(reference, "/")+1:])
+	Must(w.t, err)
+	return s.steps[number-1]
 }
 
 func isOfTimer(reference string) bool {
