@@ -255,12 +255,13 @@ func TestStrictReadinessAndTheConsolesHeader(t *testing.T) {
 		Applications: `<application name="HSS" module="DiameterApp"><parameters><parameter name="remote_host" value="127.0.0.1"/>
 			<parameter name="remote_port" value="` + hssPort + `"/><parameter name="reconnect_interval" value="0.1"/></parameters></application>`,
 	}
+	setup.Manage = Params{"strict_readiness": "no"}
 	lenient := setup.Start(t)
 	Lacks(t, lenient.Get(lenient.AdminURL).Want(t, 200, "HSS has no link").Body, `ok">ready`)
 	lenient.Get(lenient.AdminURL+"debug/pprof/goroutine?debug=1").Want(t, 200, "goroutine profile")
 	lenient.Get(lenient.AdminURL+"debug/pprof/heap", "Authorization", "").Want(t, 401)
 
-	setup.Manage = Params{"strict_readiness": "yes"}
+	setup.Manage = nil
 	g := setup.Launch(t)
 	g.AwaitLinks(t, 1)
 	g.Get(g.AdminURL+"readyz").Want(t, 503, "no link of HSS")

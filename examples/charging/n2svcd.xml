@@ -5,6 +5,7 @@
       <parameters>
         <parameter name="local_host" value="${SOAP_HOST:-127.0.0.1}"/>
         <parameter name="local_port" value="${SOAP_PORT:-7077}"/>
+        <parameter name="anonymous" value="${SOAP_ANONYMOUS:-no}"/>
       </parameters>
       <config>
         <handlers>

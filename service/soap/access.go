@@ -66,6 +66,17 @@ func (x *exchange) accept(caller access.Caller) *envelope.Fault {
 	return caller.Refusal
 }
 
+// callerID names the partner whose replay keys, payments and reservations the call uses.
+func (x *exchange) callerID() string {
+	switch {
+	case x.user != nil:
+		return x.user.Scope()
+	case x.server.options.AnonymousID != nil:
+		return *x.server.options.AnonymousID
+	}
+	return ""
+}
+
 var errNoDiameter = errors.New("an authenticate module may not use Diameter")
 
 func (x *exchange) askModule() (caller access.Caller) {
@@ -102,7 +113,7 @@ func (x *exchange) readVerdict(result lua.LValue, err error) access.Caller {
 	case !isName:
 		return x.moduleFailed(fmt.Errorf("%s returned a %s; it must return a user's name or nil", x.Authenticate, result.Type()))
 	}
-	if account := x.server.users.Vouched(strings.Clone(string(name))); account != nil {
+	if account := x.server.users.Vouched(strings.Clone(string(name)), x.IDPrefix); account != nil {
 		return access.Caller{Account: account}
 	}
 	return access.Failed()
@@ -152,7 +163,7 @@ func (x *exchange) spendNonce() *envelope.Fault {
 	use := rand.Text()
 	if x.target != nil {
 		if key, _ := x.server.replayKey(x.target); key != "" {
-			use = binding.SentFingerprint(fmt.Sprintf("%q%q%q", x.Path, x.target.Name, x.rawKey(key)), x.envelope.Body)
+			use = binding.SentFingerprint(fmt.Sprintf("%q%q%q", x.sentTo(), x.target.Name, x.rawKey(key)), x.envelope.Body)
 		}
 	}
 	var fresh bool

@@ -171,9 +171,7 @@ func (x *exchange) checkScript() *envelope.Fault {
 	}
 	x.call.Script = x.target.Script
 	x.call.Request = x.requestTable
-	if x.user != nil {
-		x.call.User = x.user.Scope()
-	}
+	x.call.User = x.callerID()
 	return nil
 }
 

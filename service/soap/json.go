@@ -92,7 +92,7 @@ func (x *exchange) readJSON(raw []byte) *envelope.Fault {
 	x.envelope.Body = request.Body
 	x.envelope.Operation = request.Body.First
 	call.misfit = request.Misfit
-	sum := sha256.Sum256(slices.Concat([]byte(x.Path), []byte{0}, raw))
+	sum := sha256.Sum256(slices.Concat([]byte(x.sentTo()), []byte{0}, raw))
 	call.sent = base64.RawURLEncoding.EncodeToString(sum[:18])
 	x.showJSONRequest()
 	return nil

@@ -109,7 +109,7 @@ func (x *exchange) sentFingerprint() string {
 	if x.json != nil {
 		return x.json.sent
 	}
-	return binding.SentFingerprint(x.Path, x.envelope.Body)
+	return binding.SentFingerprint(x.sentTo(), x.envelope.Body)
 }
 
 // runLogged runs the script of a call with a key.
@@ -238,9 +238,7 @@ func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
 			request.Port = op.PortType
 		}
 	}
-	if x.user != nil {
-		request.User = x.user.Scope()
-	}
+	request.User = x.callerID()
 	if x.nonce != nil {
 		request.MinTTL = access.NonceLife // the nonce is accepted again only because the key stops a second run
 	}

@@ -31,6 +31,8 @@ type Options struct {
 	Endpoints []Endpoint
 	// Users, if there are any, are the only callers let in.
 	Users []User
+	// AnonymousID, if set, is the id of the callers who have no name, and says that they are all one partner.
+	AnonymousID *string
 	// Tokens, if set, checks bearer tokens, each of which names one of the Users.
 	Tokens          *bearer.Verifier
 	MaxRequestBytes int
@@ -66,6 +68,10 @@ type Endpoint struct {
 	Namespace string
 	// Authenticate, if set, names the module that says who the caller is, in place of passwords.
 	Authenticate string
+	// IDPrefix starts the id of a name that the module gives, unless that is one of the Users.
+	IDPrefix string
+	// ServerName must be set if another server has other scripts under this Path. A request to one is then no repeat of a request to the other.
+	ServerName string
 	// Strict refuses a wrong namespace or SOAPAction. Lenient passes over elements and attributes that the schema lacks.
 	Strict, Lenient bool
 	// Understands names the undeclared headers that the scripts handle, as "name" or "{uri}name", separated by spaces.
@@ -168,6 +174,15 @@ type endpoint struct {
 	server    *Server
 	contracts contracts
 	share     *access.Share
+}
+
+// sentTo says where a request was sent. It goes into the fingerprint of the request's bytes, and so is part of the replay store's format.
+// It does not name the LogicApp, so that a retry still matches after that is renamed.
+func (e *endpoint) sentTo() string {
+	if e.ServerName == "" {
+		return e.Path
+	}
+	return e.ServerName + " " + e.Path
 }
 
 func (e *endpoint) serve(w http.ResponseWriter, r *http.Request) {

@@ -140,6 +140,7 @@ func (r *reader) read() *Config {
 		r.fail(r.file.Root, `nothing would listen: add an <application module="SoapServerApp">`)
 	}
 	r.checkServices(config)
+	r.problems.Add(CheckIDs(config.Soap, config.Logic)...)
 	return config
 }
 

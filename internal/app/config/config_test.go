@@ -13,7 +13,7 @@ import (
 
 // The comments mark where tests add settings. Tests depend on the line numbers.
 const minimal = `<n2svcd><applications>
-<application name="S" module="SoapServerApp"><parameters><!--soap--></parameters>
+<application name="S" module="SoapServerApp"><parameters><parameter name="anonymous" value="yes"/><!--soap--></parameters>
   <config><handlers><handler application="L"/></handlers><!--soap config--></config></application>
 <application name="L" module="LogicApp"><parameters><parameter name="default_diameter_app_name" value="D"/><!--logic--></parameters>
   <config><services><service module="SoapServerApp::SoapLuaService" script_dir="scripts"><!--service--></service></services>
@@ -66,6 +66,8 @@ func TestDefaults(t *testing.T) {
 		"[{ocs:3868 1}] example.net [4] 5s 30s 30s false true\n")
 	Equal(t, fmt.Sprintln(c.Store.DefaultFile, c.Store.HistoryDays, c.Diameter[0].UnknownResultCodes), "/etc/gw/data/tollbridge.db 90 [5012]\n")
 	Equal(t, c.Manage.Address, "127.0.0.1:8088")
+	Equal(t, c.Manage.StrictReadiness, true)
+	Equal(t, load(t, "more", `<application name="M" module="ManageApp"/>`).Manage.StrictReadiness, true)
 }
 
 func TestValues(t *testing.T) {

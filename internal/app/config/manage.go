@@ -34,7 +34,7 @@ type Operator struct {
 }
 
 func defaultManage() Manage {
-	return Manage{Address: net.JoinHostPort(defaultManageHost, strconv.Itoa(defaultManagePort))}
+	return Manage{Address: net.JoinHostPort(defaultManageHost, strconv.Itoa(defaultManagePort)), StrictReadiness: true}
 }
 
 func (app *application) manage() Manage {
@@ -43,7 +43,7 @@ func (app *application) manage() Manage {
 		Place:           app.place("http_port"),
 		Address:         app.listenAddress("http_host", defaultManageHost, "http_port", defaultManagePort),
 		Password:        app.exact("admin_password"),
-		StrictReadiness: app.boolean("strict_readiness", false),
+		StrictReadiness: app.boolean("strict_readiness", true),
 		TLS:             app.tls(true),
 		Operators:       app.operators(),
 	}

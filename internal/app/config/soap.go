@@ -1,6 +1,7 @@
 package config
 
 import (
+	"net"
 	"net/netip"
 	"net/url"
 	"regexp"
@@ -8,6 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollbridge/tollbridge/internal/loopback"
+	"github.com/tollbridge/tollbridge/internal/tlsfile"
 	"github.com/tollbridge/tollbridge/internal/xmltree"
 )
 
@@ -31,8 +34,10 @@ type Soap struct {
 	TrustedProxies   []netip.Prefix
 	Handlers         []Handler
 	Users            []User
-	JWT              *JWT // may be nil
-	Operations       []Operation
+	// AnonymousID is the id of the callers who have no name. It is nil if none is written, and their id is then "".
+	AnonymousID *string
+	JWT         *JWT // may be nil
+	Operations  []Operation
 	// ReplayTTL is how long a reply is kept.
 	ReplayTTL time.Duration
 }
@@ -43,8 +48,9 @@ type Handler struct {
 	Application          string
 	Path                 string // empty for any
 	WSDL                 string
-	Namespace            string // of a generated WSDL
-	Authenticate         string // a module on lua_lib_path
+	Namespace            string  // of a generated WSDL
+	Authenticate         string  // a module on lua_lib_path
+	IDPrefix             *string // starts the id of a name that only that module knows; nil if none is written
 	Validation           string
 	Schemas, Understands []string
 	ResponsePrefix       string
@@ -69,7 +75,7 @@ func (app *application) soap() *Soap {
 		accessLog = app.r.resolve(accessLog)
 	}
 	maxRequest := app.integer("max_request_bytes", 1<<20, 1, 1<<30)
-	return &Soap{
+	server := &Soap{
 		Place:            app.place("local_port"),
 		Name:             app.name,
 		Address:          app.listenAddress("local_host", "", "local_port", 7077),
@@ -82,10 +88,31 @@ func (app *application) soap() *Soap {
 		TrustedProxies:   app.addressRanges("trusted_proxies"),
 		Handlers:         handlers,
 		Users:            app.users(jwt != nil || slices.ContainsFunc(handlers, func(h Handler) bool { return h.Authenticate != "" })),
+		AnonymousID:      app.id("anonymous_id"),
 		JWT:              jwt,
 		Operations:       app.operations(),
 		ReplayTTL:        app.seconds("replay_ttl", 24*time.Hour),
 	}
+	app.refuseStrangers(server)
+	return server
+}
+
+// AnonymousHandlers lists those whose callers have no name. A client certificate gives none.
+func (s *Soap) AnonymousHandlers() []Handler {
+	return slices.DeleteFunc(slices.Clone(s.Handlers), func(h Handler) bool { return len(s.Users) > 0 || h.Authenticate != "" })
+}
+
+// refuseStrangers keeps a server that asks its callers for nothing on loopback, unless it is told to serve anyone.
+func (app *application) refuseStrangers(server *Soap) {
+	servesAnyone := app.boolean("anonymous", false)
+	needsCertificate := server.TLS != nil && server.TLS.Verify == tlsfile.VerifyAlways
+	host, _, _ := net.SplitHostPort(server.Address) // a bad host has been reported
+	open := server.AnonymousHandlers()
+	if servesAnyone || needsCertificate || loopback.IsHost(host) || len(open) == 0 {
+		return
+	}
+	app.r.fail(app.at("local_host"), `anyone who reaches %s could call the operations of %s. Add <users>, or set local_host to 127.0.0.1; `+
+		`if your network keeps strangers out, add <parameter name="anonymous" value="yes"/>`, server.Address, open[0].Application)
 }
 
 func (app *application) publicURL() *url.URL {
@@ -113,6 +140,10 @@ func (app *application) handlers() []Handler {
 		if attrs.has("authenticate") {
 			// An empty one must not let everyone in.
 			handler.Authenticate = strings.ReplaceAll(strings.TrimSuffix(attrs.required("authenticate"), ".lua"), "/", ".")
+		}
+		handler.IDPrefix = attrs.id("id_prefix")
+		if handler.IDPrefix != nil && handler.Authenticate == "" {
+			attrs.fail("id_prefix", "this is for the names that an authenticate module gives, and the handler has none")
 		}
 		handler.readContract(attrs)
 		attrs.finish()

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"strings"
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
@@ -54,5 +55,38 @@ func TestKeysOverPlainHTTPAreRefusedOffLoopback(t *testing.T) {
 		"http://[::1]:8080/keys":               "",
 	} {
 		wantRefusal(t, edit("soap config", `<jwt jwks_url="`+address+`" issuer="i" audience="a"/><users><user name="shop"/></users>`), want)
+	}
+}
+
+func TestAServerThatAsksForNothingIsRefusedOffLoopback(t *testing.T) {
+	const (
+		refusal = `could call the operations of L. Add <users>, or set local_host to 127.0.0.1; if your network keeps strangers out, add <parameter name="anonymous" value="yes"/>`
+		open    = `<handler application="L"/>`
+		guarded = `<handler application="L" path="/guarded" authenticate="partners"/>`
+	)
+	host := func(name string) string { return parameter("local_host", name) }
+	for _, c := range []struct{ parameters, handlers, users, want string }{
+		{"", open, "", ":2: anyone who reaches :7077 " + refusal},
+		{host("${EMPTY}"), open, "", refusal},
+		{host("0.0.0.0"), open, "", refusal},
+		{host("::"), open, "", refusal},
+		{host("192.0.2.1"), open, "", refusal},
+		{host("localhost.example.net"), open, "", refusal},
+		{parameter("anonymous", "no"), open, "", refusal},
+		{parameter("anonymous", "${EMPTY}"), open, "", refusal},
+		{parameter("anonymous_id", "portal"), open, "", refusal},
+		{"", guarded + open, "", refusal},
+		{serverTLS, open, "", refusal},
+		{mutualTLS + parameter("ssl.SSL_verify_mode", "1"), open, "", refusal},
+		{strings.Replace(mutualTLS, "yes", "no", 1), open, "", refusal},
+		{host("127.0.0.1"), open, "", ""},
+		{host("[::1]"), open, "", ""},
+		{host("localhost"), open, "", ""},
+		{parameter("anonymous", "yes"), open, "", ""},
+		{mutualTLS, open, "", ""},
+		{"", guarded, "", ""},
+		{"", guarded + open, `<users><user name="shop" password="p"/></users>`, ""},
+	} {
+		wantRefusal(t, edit(parameter("anonymous", "yes"), c.parameters, open, c.handlers, "soap config", c.users), c.want)
 	}
 }

@@ -20,7 +20,7 @@ type User struct {
 	Name, Password, PasswordHash string
 	Operations                   []string // nil for all
 
-	ID                             string
+	ID                             *string // nil if none is written, and its id is then its name
 	PasswordFile, PasswordHashFile string
 	Rate                           float64
 	Burst, MaxConcurrent           int
@@ -52,7 +52,7 @@ func (r *reader) user(node *xmltree.Node, scripted bool) User {
 	if node.First != nil {
 		r.fail(node.First, `<user> has no child elements; write operations="A, B"`)
 	}
-	user := User{Place: r.place(node), Name: attrs.required("name"), ID: attrs.text("id", "")}
+	user := User{Place: r.place(node), Name: attrs.required("name"), ID: attrs.id("id")}
 	source, hasPassword := attrs.password(user.Name, scripted)
 	user.Password = source.Plain
 	user.PasswordHash = source.Hash

@@ -65,8 +65,3 @@ func (l *listener) URL() string {
 	}
 	return "http://" + l.socket.Addr().String() + "/"
 }
-
-func (l *listener) isLoopback() bool {
-	address, ok := l.socket.Addr().(*net.TCPAddr)
-	return ok && address.IP.IsLoopback()
-}

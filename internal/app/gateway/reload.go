@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -26,6 +27,7 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 				problems.Add(app.refusesToBecome(updated[app])...)
 			}
 		}
+		problems.Add(g.refusesIDsOf(updated)...)
 	}
 	if err := problems.Err(); err != nil {
 		g.reloads.WithLabelValues("error").Inc()
@@ -50,6 +52,19 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 	}
 	g.reloads.WithLabelValues("ok").Inc()
 	log.Info("users, limits and replay keys reloaded", "operators", len(next.Manage.Operators))
+}
+
+// refusesIDsOf checks the new users beside the servers as they run. The new file may have dropped a server, or given one an id.
+func (g *Gateway) refusesIDsOf(updated map[*Soap]*Soap) problem.List {
+	var servers []*config.Soap
+	for _, app := range g.Soap {
+		servers = append(servers, cmp.Or(updated[app], app).Config)
+	}
+	problems := config.CheckIDs(servers, g.options.Config.Logic)
+	for i := range problems {
+		problems[i].Message = "these users need a restart, because with the servers as they run, " + problems[i].Message
+	}
+	return problems
 }
 
 // with is the server as it would be with the settings that can be reloaded.

@@ -59,9 +59,6 @@ func (g *Gateway) Start() (*Running, error) {
 		for _, gap := range app.Gaps() {
 			g.options.Logger.Warn(gap.Error())
 		}
-		if app.isOpenToAll() {
-			g.options.Logger.Warn("anyone who can reach this port can call every operation; configure users, or listen on loopback", "app", app.Config.Name)
-		}
 	}
 	return r, nil
 }

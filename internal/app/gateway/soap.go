@@ -18,7 +18,7 @@ import (
 func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 	built := &Soap{Config: app, listener: &listener{place: app.Place, address: app.Address}}
 	for _, handler := range app.Handlers {
-		problems.Add(built.addEndpoint(handler, g.engine(handler.Application, (*Logic).ServesSOAP))...)
+		problems.Add(g.addEndpoint(built, handler)...)
 	}
 	if t := app.TLS; t != nil {
 		var err error
@@ -33,6 +33,7 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 	}
 	built.connections = newConnections(g.registry, app.Name, g.maxConnections(app), app.TLS == nil)
 	options.Users = usersOf(app)
+	options.AnonymousID = app.AnonymousID
 	options.ReplayKeys = keysOf(app)
 	options.MaxBytesInFlight = app.MaxBytesInFlight
 	options.Received = built.connections.received
@@ -63,10 +64,17 @@ func (g *Gateway) addTokens(server *Soap, options *soap.Options) problem.List {
 	return nil
 }
 
-func (s *Soap) addEndpoint(handler config.Handler, engine *logic.Engine) (problems problem.List) {
+func (g *Gateway) addEndpoint(s *Soap, handler config.Handler) (problems problem.List) {
+	engine := g.engine(handler.Application, (*Logic).ServesSOAP)
 	endpoint := soap.Endpoint{
 		Path: handler.Path, Engine: engine, Namespace: handler.Namespace, Authenticate: handler.Authenticate, ResponsePrefix: handler.ResponsePrefix, JSON: handler.JSON,
 		Strict: handler.Validation == "strict", Lenient: handler.Validation == "lenient", Understands: strings.Join(handler.Understands, " "),
+	}
+	if handler.IDPrefix != nil {
+		endpoint.IDPrefix = *handler.IDPrefix
+	}
+	if g.hasOtherScriptsUnder(handler) {
+		endpoint.ServerName = s.Config.Name
 	}
 	if handler.WSDL != "" {
 		var err error
@@ -91,9 +99,11 @@ func (g *Gateway) generatesWSDL(logicApp string) bool {
 	})
 }
 
-func (s *Soap) isOpenToAll() bool {
-	byCertificate := s.Config.TLS != nil && s.Config.TLS.Verify == tlsfile.VerifyAlways
-	return s.isAnonymous() && !byCertificate && !s.isLoopback()
+// hasOtherScriptsUnder reports whether some server gives a handler's path to another LogicApp.
+func (g *Gateway) hasOtherScriptsUnder(handler config.Handler) bool {
+	return slices.ContainsFunc(g.options.Config.Soap, func(app *config.Soap) bool {
+		return slices.ContainsFunc(app.Handlers, func(h config.Handler) bool { return h.Path == handler.Path && h.Application != handler.Application })
+	})
 }
 
 // vet judges keys only at a reload. At start-up there is no server yet, and Gaps reports them.
@@ -134,10 +144,4 @@ func (g *Gateway) maxConnections(app *config.Soap) int {
 		}
 	}
 	return cmp.Or(app.MaxConnections, max(defaultConnections, scripts+scripts/5))
-}
-
-// isAnonymous reports whether some of the server's callers have no name.
-func (s *Soap) isAnonymous() bool {
-	lacksModule := func(h config.Handler) bool { return h.Authenticate == "" }
-	return len(s.Config.Users) == 0 && (len(s.Config.Handlers) == 0 || slices.ContainsFunc(s.Config.Handlers, lacksModule))
 }

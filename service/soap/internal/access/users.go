@@ -2,7 +2,6 @@
 package access
 
 import (
-	"cmp"
 	"context"
 	"log/slog"
 	"runtime"
@@ -16,8 +15,8 @@ type User struct {
 	Name, Password, PasswordHash string
 	Operations                   []string // nil for all
 
-	// ID is the scope of the user's replay keys. Empty means the name.
-	ID                             string
+	// ID names the partner, for replay keys, payments and reservations. Nil means the name.
+	ID                             *string
 	PasswordFile, PasswordHashFile string
 	// Rate is in calls a second. It and MaxConcurrent are 0 for no limit.
 	Rate                 float64
@@ -33,8 +32,13 @@ type Account struct {
 	usage    *usage
 }
 
-// Scope is whose replay keys the account uses.
-func (a *Account) Scope() string { return cmp.Or(a.ID, a.Name) }
+// Scope is whose replay keys, payments and reservations the account uses.
+func (a *Account) Scope() string {
+	if a.ID == nil {
+		return a.Name
+	}
+	return *a.ID
+}
 
 // Users are the callers that a server lets in. The list can be replaced while calls run.
 type Users struct {
@@ -99,14 +103,14 @@ func (u *Users) verify(ctx context.Context, name, given string) *Account {
 // Count is the number of listed users.
 func (u *Users) Count() int { return len(u.roster.Load().byName) }
 
-// Vouched returns the account for a name that a script has authenticated. It is nil
-// for a name that is not listed but is a listed user's ID, since it would get that user's replies.
-func (u *Users) Vouched(name string) *Account {
-	r := u.roster.Load()
-	if a := r.byName[name]; a != nil || r.scopes[name] {
+// Vouched returns the account for a name that a script has authenticated. The id of a name that is not listed starts with
+// idPrefix. The account is nil if that id is a listed user's, since it would get that user's replies.
+func (u *Users) Vouched(name, idPrefix string) *Account {
+	r, id := u.roster.Load(), idPrefix+name
+	if a := r.byName[name]; a != nil || r.scopes[id] {
 		return a
 	}
-	return &Account{User: User{Name: name}}
+	return &Account{User: User{Name: name, ID: &id}}
 }
 
 // BrakeFor returns what slows down an account's refusals. The account may be nil.

@@ -10,7 +10,7 @@ import (
 func TestNoUserTakesTheWholeShare(t *testing.T) {
 	share, u := &Share{Capacity: 100}, NewUsers(nil)
 	takes := func(name string, rivals bool) (count int) {
-		for count < 200 && u.Vouched(name).Admit(share, rivals) == nil {
+		for count < 200 && u.Vouched(name, "").Admit(share, rivals) == nil {
 			count++
 		}
 		return count
