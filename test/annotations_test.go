@@ -72,7 +72,7 @@ func TestWrongAnnotationsRefuseOnlyTheirScript(t *testing.T) {
 		"---@return { a string }":                                 "Bad.lua:2: expected a field's name and type",
 		"---@class Good: tollbridge.Fault\n\n---@return { a: 1 }": "Bad.lua:2: fault class Good needs a name",
 	} {
-		g := Setup{Files: Files{"scripts/Bad.lua": annotated(comments, ""), "scripts/Good.lua": Script(""), "scripts/GoodResponse.lua": Script("")}}.Start(t)
+		g := Setup{Files: Files{"scripts/Bad.lua": annotated(comments, ""), "scripts/Good.lua": Script(""), "scripts/GoodResponse.lua": Script("")}}.Launch(t)
 		Contains(t, g.Log.String(), want, "GoodResponse.lua:1: GoodResponse is the name of another operation's response")
 		g.Call("Bad", "").Want(t, 500, "soap:Server")
 		g.Call("Good", "").Want(t, 200)

@@ -147,16 +147,16 @@ func TestTwoPortsWithOneOperationName(t *testing.T) {
 	submit := func(port string) string {
 		return Envelope(SOAP11, "", `<submit xmlns="urn:`+port+`"><amount>1</amount><reference>r</reference></submit>`)
 	}
-	shared := onWSDL(t, "two-ports", nil, "submit", `return { out = request.message_namespace }`)
-	Contains(t, tollbridge(t, filepath.Dir(shared.Write(t)), 0, "check"), "warning: this script serves both debit.submit and refund.submit")
-	own := onWSDL(t, "two-ports", nil, "submit", `return { out = "shared" }`, "debit.submit", `return { out = "urn:debit" }`, "refund.submit", `return { out = "urn:refund" }`)
-	for _, setup := range []Setup{shared, own} {
-		setup.SoapConfig = `<operations><operation name="submit" replay_key="reference"/></operations>`
-		g := setup.Start(t)
-		Equal(t, g.Post(submit("debit")).Text("out"), "urn:debit")
-		g.Post(submit("refund")).Want(t, 500, "already used with different arguments")
-		Equal(t, g.Post(strings.Replace(submit("refund"), ">r<", ">r2<", 1)).Text("out"), "urn:refund")
+	shared := onWSDL(t, "two-ports", nil, "submit", `return { out = "shared" }`)
+	for _, command := range []string{"check", "serve"} {
+		Contains(t, tollbridge(t, "", 1, command, "--config", shared.Write(t)), "this script would serve both debit.submit and refund.submit")
 	}
+	own := onWSDL(t, "two-ports", nil, "submit", `return { out = "shared" }`, "debit.submit", `return { out = "urn:debit" }`, "refund.submit", `return { out = "urn:refund" }`)
+	own.SoapConfig = `<operations><operation name="submit" replay_key="reference"/></operations>`
+	g := own.Start(t)
+	Equal(t, g.Post(submit("debit")).Text("out"), "urn:debit")
+	g.Post(submit("refund")).Want(t, 500, "already used with different arguments")
+	Equal(t, g.Post(strings.Replace(submit("refund"), ">r<", ">r2<", 1)).Text("out"), "urn:refund")
 	Contains(t, tollbridge(t, t.TempDir(), 0, "init", ".", "--wsdl", sampleWSDL("two-ports")), "scripts/debit.submit.lua", "scripts/refund.submit.lua")
 }
 

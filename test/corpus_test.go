@@ -53,7 +53,7 @@ func serveSamples(t *testing.T, path string) (service *wsdl.Service, responses [
 	Must(t, err)
 	setup := Setup{Handler: fmt.Sprintf(`wsdl=%q validation="strict"`, path), Files: Files{}}
 	for _, op := range service.Operations {
-		setup.Files["scripts/"+op.Scripts[0]+".lua"] = Script("return " + scaffold.Literal(op.Output, ""))
+		setup.Files["scripts/"+scaffold.ScriptName(op)+".lua"] = Script("return " + scaffold.Literal(op.Output, ""))
 	}
 	g := setup.Start(t)
 	fetchSet(t, g)

@@ -64,7 +64,7 @@ func TestScriptsAnswerAPeersRequests(t *testing.T) {
 func TestCheckFindsScriptsThatNoRequestReaches(t *testing.T) {
 	config := Setup{Diameter: Params{}, DiameterConfig: `<handlers><handler app_id="4" application="Logik"/></handlers>`,
 		Files: Files{"peers/Re-Auth.lua": Script(""), "peers/ReAuth-Request.lua": Script(""), "peers/Abort-Session-Request.lua": Script("")}}.Write(t)
-	output := tollbridge(t, filepath.Dir(config), 0, "check")
+	output := tollbridge(t, filepath.Dir(config), 1, "check")
 	Contains(t, output, "name it Re-Auth-Request.lua", `unknown command "ReAuth-Request"`, `"Logik" is not a LogicApp`)
-	Equal(t, strings.Count(output, "warning:"), 3)
+	Equal(t, strings.Count(output, "warning:"), 2)
 }

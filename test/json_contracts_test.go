@@ -61,7 +61,7 @@ func compareSamples(t *testing.T, path string) (leftOut int) {
 	Must(t, err)
 	setup := Setup{Handler: fmt.Sprintf(`wsdl=%q json="yes"`, path), Files: Files{}}
 	for _, op := range service.Operations {
-		setup.Files["scripts/"+op.Scripts[0]+".lua"] = Script(`n2svcd.write_edr("ARGS", { args = args }) return ` + scaffold.Literal(op.Output, ""))
+		setup.Files["scripts/"+scaffold.ScriptName(op)+".lua"] = Script(`n2svcd.write_edr("ARGS", { args = args }) return ` + scaffold.Literal(op.Output, ""))
 	}
 	g := setup.Start(t)
 	var described struct{ Paths map[string]any }

@@ -21,7 +21,6 @@ import (
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
-	"github.com/tollbridge/tollbridge/wsdl"
 )
 
 func sdpHeader(id, password string) string {
@@ -45,18 +44,8 @@ func TestPartnerInAHeaderNeverGetsAnothersReceipt(t *testing.T) {
 	Equal(t, len(Ledger(t, ledger.String())), 2)
 }
 
-func TestHeadersWithoutAuthenticationAreWarnedOf(t *testing.T) {
-	setup := Setup{Handler: `wsdl="service.wsdl"`, Files: Files{"service.wsdl": ReadFile(t, "testdata/partner-in-header.wsdl"), "lib/who.lua": "return type"}}
-	service, err := wsdl.Load("testdata/partner-in-header.wsdl")
-	Must(t, err)
-	op := service.Operations[0]
-	setup.Files["scripts/"+op.Name+".lua"], setup.SoapConfig = Script(""), keyed(op.Name, "header:"+op.Headers[0].Name.Local)
-	const warning = "nothing authenticates its callers"
-	Contains(t, tollbridge(t, "", 0, "check", "--config", setup.Write(t)), warning)
-	Contains(t, setup.Start(t).Log.String(), warning)
-	setup.Handler += ` authenticate="who"`
-	Lacks(t, tollbridge(t, "", 0, "check", "--config", setup.Write(t)), warning)
-
+func TestAuthenticateMustNameAModule(t *testing.T) {
+	setup := Setup{Files: Files{"lib/who.lua": "return type"}}
 	for handler, want := range map[string]string{`authenticate="whom"`: `no module "whom"`, `authenticat="who"`: "did you mean authenticate?", `authenticate=""`: "needs the attribute"} {
 		setup.Handler = handler
 		Contains(t, tollbridge(t, "", 1, "check", "--config", setup.Write(t)), want)

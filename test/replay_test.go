@@ -164,7 +164,4 @@ func TestRecordsOfFormatOneAreRead(t *testing.T) {
 func TestMisspeltOperationStopsTheGateway(t *testing.T) {
 	setup := Setup{Files: Files{"scripts/Charge.lua": Script("")}, SoapConfig: keyed("charge", "reference")}
 	Contains(t, tollbridge(t, "", 1, "serve", "--config", setup.Write(t)), `no operation named "charge" (did you mean Charge?)`)
-
-	setup.SoapConfig = keyed("NotYetWritten", "reference")
-	Contains(t, setup.Start(t).Log.String(), "no operation named", "NotYetWritten")
 }

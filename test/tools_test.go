@@ -147,10 +147,10 @@ func TestCheckReportsEveryMistakeAtItsLine(t *testing.T) {
 	lines := strings.Split(strings.TrimSpace(tollbridge(t, dir, 1, "check")), "\n")
 	want := [][]string{
 		{"lib/early.lua:1: ", "module 'missing'"},
-		{"n2svcd.xml:11: ", "plain path"},
-		{"n2svcd.xml:13: ", "did you mean reference?"},
-		{"n2svcd.xml:14: ", "did you mean RefundAmount?"},
-		{"n2svcd.xml:37: ", "remote_port"},
+		{"n2svcd.xml:12: ", "plain path"},
+		{"n2svcd.xml:14: ", "did you mean reference?"},
+		{"n2svcd.xml:15: ", "did you mean RefundAmount?"},
+		{"n2svcd.xml:38: ", "remote_port"},
 		{"scripts/Syntax.lua:2: ", "near '='"},
 		{"scripts/Wrong.lua:4: ", "did you mean Subscription-Id-Data?"},
 		{"scripts/Wrong.lua:6: ", `unknown AVP "Nothing"`},

@@ -31,10 +31,11 @@ type Contract struct {
 	Problems problem.List
 
 	catalog     *logic.Catalog
-	generated   *generated                  // held, so that others can share it
-	byOperation map[*wsdl.Operation]*Target // for the operator's WSDL
-	byScript    map[string]*Target          // for a generated one
-	headers     map[string]bool             // the local names of those that any operation declares
+	generated   *generated                      // held, so that others can share it
+	byOperation map[*wsdl.Operation]*Target     // for the operator's WSDL
+	byScript    map[string]*Target              // for a generated one
+	headers     map[string]bool                 // the local names of those that any operation declares
+	shared      map[*logic.File]problem.Problem // the scripts that must not run, and why
 	routes      map[string]jsonRoute
 	routesOnce  sync.Once
 }
@@ -134,6 +135,7 @@ func (e Endpoint) contractFor(catalog *logic.Catalog) *Contract {
 		c.byOperation[op] = targetFor(op, catalog)
 		c.byOperation[op].setAside = true
 	}
+	c.findSharedScripts()
 	return c
 }
 
@@ -236,7 +238,9 @@ func (c *Contract) find(element wsdl.Name, action string, parts func() []string)
 
 // unusable says why the target cannot run, or returns nil.
 func (c *Contract) unusable(t *Target) error {
-	switch {
+	switch sharing, isShared := c.shared[t.Script]; {
+	case isShared:
+		return &logic.ScriptError{Message: sharing.Error(), Cause: "the operation has no script of its own"}
 	case t.setAside:
 		return &logic.ScriptError{Message: t.Operation.Flaw().Error(), Cause: "the operation's schema is faulty or not supported"}
 	case t.Script == nil:

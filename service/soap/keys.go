@@ -16,8 +16,12 @@ import (
 // replayKey returns the operation's key: dotted paths, separated by commas. It is "" for an operation
 // without one. known is false if the key would be in a script that is broken.
 func (s *Server) replayKey(t *Target) (key string, known bool) {
+	return s.replayKeyWith(s.configuredKeys(), t)
+}
+
+func (s *Server) replayKeyWith(configured map[string]string, t *Target) (key string, known bool) {
 	for _, name := range t.scripts() {
-		if key := s.configuredKeys()[name]; key != "" {
+		if key := configured[name]; key != "" {
 			return key, true
 		}
 	}
@@ -95,36 +99,22 @@ func (t *Target) checkKeyPath(path string) error {
 	return nil
 }
 
-// TrustsHeaders lists the keyed operations that seem to tell their callers apart by a SOAP header, with nothing to authenticate them.
-func (s *Server) TrustsHeaders() (names []string) {
-	for _, e := range s.endpoints {
-		if s.users.Count() > 0 || e.Authenticate != "" {
-			continue
-		}
-		for _, t := range e.contract(e.Engine.Catalog()).Targets {
-			key, _ := s.replayKey(t)
-			readsHeaders := t.Operation != nil && len(t.Operation.Headers) > 0 || t.Script != nil && strings.Contains(t.Script.Source, "soap_headers")
-			if key != "" && (readsHeaders || strings.Contains(key, headerPrefix)) {
-				names = append(names, t.Name)
-			}
-		}
-	}
-	return names
-}
-
 // VetKeys suits logic.Options.Vet. It refuses an edit to an engine's scripts that would leave an operation unguarded,
 // or give it a key that no request can have. What was already wrong does not stand in the way of other edits.
 func (s *Server) VetKeys(engine *logic.Engine, next *logic.Catalog) (problems problem.List) {
 	for _, e := range s.endpoints {
 		if e.Engine == engine {
-			before := s.unfitKeys(engine, e.contract(engine.Catalog()))
-			problems.Add(slices.DeleteFunc(s.unfitKeys(engine, e.contractFor(next)), func(p problem.Problem) bool { return slices.Contains(before, p) })...)
+			before := s.unfitKeys(e, e.contract(engine.Catalog()))
+			problems.Add(slices.DeleteFunc(s.unfitKeys(e, e.contractFor(next)), func(p problem.Problem) bool { return slices.Contains(before, p) })...)
 		}
 	}
 	return problems
 }
 
-func (s *Server) unfitKeys(engine *logic.Engine, c *Contract) (problems problem.List) {
+func (s *Server) unfitKeys(e *endpoint, c *Contract) (problems problem.List) {
+	if s.users.Count() == 0 {
+		problems = e.trustsHeaders(c, s.configuredKeys())
+	}
 	for _, t := range c.Targets {
 		if t.Script == nil || t.Script.Broken() {
 			continue
@@ -134,7 +124,7 @@ func (s *Server) unfitKeys(engine *logic.Engine, c *Contract) (problems problem.
 			problems.Add(problem.At(t.Script.Path, 0, "replay_key: %v", err))
 		}
 		for name := range s.configuredKeys() {
-			if key == "" && suggest.Hint(name, slices.Values([]string{t.Name})) != "" && !s.offers(engine, c, name) {
+			if key == "" && suggest.Hint(name, slices.Values([]string{t.Name})) != "" && !s.offers(e.Engine, c, name) {
 				problems.Add(problem.At(t.Script.Path, 0, "the configuration has a replay key for %s, but this script is %s and would run without one", name, t.Name))
 			}
 		}

@@ -26,6 +26,8 @@ const (
 	manageModule     = "ManageApp"
 )
 
+var implementedModules = []string{soapModule, logicModule, diameterModule, restClientModule, soapClientModule, storeModule, manageModule}
+
 // Config is a whole file. Its paths are ready to open.
 type Config struct {
 	Soap     []*Soap
@@ -123,7 +125,7 @@ func (r *reader) read() *Config {
 			config.Store = app.store()
 		case manageModule:
 			if managed {
-				r.warn(app.node, "only the first ManageApp is used")
+				r.fail(app.node, "there can be only one ManageApp; move the settings of %q to the first", app.name)
 				continue
 			}
 			config.Manage = app.manage()
@@ -144,11 +146,10 @@ func (r *reader) read() *Config {
 	return config
 }
 
-// unknownModule is an error for a misspelt StoreApp, without which the keys would go to another store.
+// unknownModule is an error for a misspelt StoreApp or ManageApp, whose defaults would give another store or another password.
 func (r *reader) unknownModule(app *application) {
-	modules := []string{soapModule, logicModule, diameterModule, restClientModule, soapClientModule, storeModule, manageModule}
-	hint, report := suggest.Hint(app.module, slices.Values(modules)), r.warn
-	if strings.Contains(hint, storeModule) {
+	hint, report := suggest.Hint(app.module, slices.Values(implementedModules)), r.warn
+	if strings.Contains(hint, storeModule) || strings.Contains(hint, manageModule) {
 		report = r.fail
 	}
 	report(app.node, "application %q is ignored: module %q is not implemented%s", app.name, app.module, hint)

@@ -129,11 +129,33 @@ func TestMistakesNameTheLineAndTheRemedy(t *testing.T) {
 		{"more", `<application name="X" module="SmppApp"/>`, `:9: warning: application "X" is ignored`},
 		{"more", `<application name="D" module="ManageApp"/>`, `:9: two applications are named "D"`},
 		{`module="DiameterApp"`, `module="Other"`, `:4: default_diameter_app_name: application "D" has module "Other"`},
+		{"soap", parameter("anonymus", "no"), `:2: unknown parameter "anonymus" (did you mean anonymous?)`},
+		{"soap", parameter("anonymous-id", "a"), `:2: unknown parameter "anonymous-id" (did you mean anonymous_id?)`},
+		{"diameter", parameter("unknown_result_code", "4010"), `:7: unknown parameter "unknown_result_code" (did you mean unknown_result_codes?)`},
+		{"logic", parameter("unknown_result_codes", "4010"), `:4: unknown parameter "unknown_result_codes"`},
+		{"more", `<application name="X" module="ManagerApp"/>`, `:9: application "X" is ignored: module "ManagerApp" is not implemented (did you mean ManageApp?)`},
+		{"more", `<application name="M" module="ManageApp"/><application name="N" module="ManageApp"/>`, `:9: there can be only one ManageApp; move the settings of "N"`},
+		{"</services>", `<service module="StoreApp::TimersLuaService" script_dir="t"/></services>`, `:5: module "StoreApp::TimersLuaService" is not known in <service>`},
+		{"</services>", `<service module="StoreApp::TimerLuaService"/></services>`, `:5: the service needs script_dir`},
+		{"</services>", strings.Repeat(`<service module="DiameterApp::DiameterLuaService" script_dir="p"/>`, 2) + "</services>", `:5: a LogicApp has one service of each module`},
+		{"diameter config", `<handlers><handler application="L"/><handler application="M"/></handlers>`, `:8: an earlier handler takes the same requests`},
 		{"more", "<oops>", `:9: expected </oops>`},
 	} {
 		_, problems := parse(edit(c.at, c.text))
 		Contains(t, problems, "/etc/gw/n2svcd.xml"+c.want)
 	}
+}
+
+func TestWhatWeDoNotImplementIsOnlyAWarning(t *testing.T) {
+	config, problems := Parse("n2svcd.xml", []byte(edit(
+		"logic", parameter("default_edr_app_name", "EDR")+parameter("edr_stream_key", "s")+parameter("trace_per_second", "1")+parameter("retention_count", "9"),
+		"</services>", `<service module="RestServerApp::RestLuaService" script_dir="r"/><service module="SigtranApp::SigtranLuaService"/></services>`,
+		"</agents>", `<agent module="DBApp::DBLuaAgent"/></agents>`,
+		"more", `<application name="W" module="WatchdogApp"/><application name="DB" module="DBApp"><parameters>`+parameter("password", "p")+`</parameters></application>`,
+	)), func(string) (string, bool) { return "", false })
+	Must(t, problems.Err())
+	Equal(t, len(problems), 9)
+	Equal(t, len(config.Soap), 1)
 }
 
 func TestAllMistakesAreReportedAtOnce(t *testing.T) {

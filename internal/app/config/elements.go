@@ -48,11 +48,11 @@ func guards(node *xmltree.Node) bool {
 	if node.Attr("jwks_url")+node.Attr("jwks_file") != "" {
 		return true
 	}
-	if node.Name == "parameter" && isSecurity(node.Attr("name")) {
+	if node.Name == "parameter" && isVital(node.Attr("name")) {
 		return true
 	}
 	for _, attr := range node.Attrs {
-		if isSecurity(attr.Name) {
+		if isVital(attr.Name) {
 			return true
 		}
 	}
@@ -64,10 +64,21 @@ func guards(node *xmltree.Node) bool {
 	return false
 }
 
-// isSecurity includes replay protection: a misspelt replay_key would leave an operation unguarded.
-func isSecurity(name string) bool {
+// vitalNames are the settings without which the gateway would let in, believe or keep something else than was meant.
+var vitalNames = []string{
+	"authenticate", "anonymous", "anonymous_id", "id_prefix", "trusted_proxies", "validation", "unknown_result_codes", "grants_without_debit",
+	"history_days", "accept_async_standby", "edr_file", "destination_realm", "destination_host",
+}
+
+// isVital reports whether a name that is misspelt or misplaced must be an error. Any other may be one of n2svcd's that we lack.
+func isVital(name string) bool {
 	name = strings.ToLower(name)
 	return strings.HasPrefix(name, "ssl") || strings.HasPrefix(name, "replay") || strings.HasPrefix(name, "tls") ||
-		suggest.Hint(name, slices.Values([]string{"authenticate"})) != "" ||
-		strings.Contains(name, "security") || strings.Contains(name, "passw") || strings.Contains(name, "secret")
+		strings.Contains(name, "security") || strings.Contains(name, "passw") || strings.Contains(name, "secret") ||
+		resembles(name, vitalNames...)
+}
+
+// resembles reports whether a name is one of these, or seems to be a misspelling of one.
+func resembles(name string, known ...string) bool {
+	return suggest.Hint(name, slices.Values(known)) != ""
 }

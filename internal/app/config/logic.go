@@ -61,12 +61,17 @@ func (app *application) logic() *Logic {
 	return logic
 }
 
-// module warns of one that is not known.
+// module warns of one that is not known, since n2svcd has more. A misspelt timer service is an error: stored timers would never fire.
 func (r *reader) module(node *xmltree.Node, known ...string) string {
 	module := r.attributes(node).required("module")
-	if !slices.Contains(known, module) && module != "" {
-		r.warn(node, "<%s> is ignored: module %q is not implemented%s", node.Name, module, suggest.Hint(module, slices.Values(known)))
+	if slices.Contains(known, module) || module == "" {
+		return module
 	}
+	if resembles(module, timerService) {
+		r.fail(node, "module %q is not known in <%s>; timers need <service module=%q/>", module, node.Name, timerService)
+		return module
+	}
+	r.warn(node, "<%s> is ignored: module %q is not implemented%s", node.Name, module, suggest.Hint(module, slices.Values(known)))
 	return module
 }
 

@@ -3,6 +3,7 @@ package config
 import (
 	"math"
 	"path/filepath"
+	"slices"
 
 	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/internal/xmltree"
@@ -47,16 +48,15 @@ func (app *application) services(logic *Logic) {
 
 const needsFolder = "the service needs script_dir, or script_subdir and the parameter lua_script_dir"
 
-// otherService only warns: earlier releases ignored these services, and a file that they took must still start.
 func (r *reader) otherService(into **Service, node *xmltree.Node, root string, most int) {
 	attrs := r.attributes(node)
 	s := &Service{MaxConcurrent: attrs.integer("max_concurrent", most, 1, mostScripts)}
 	r.service(s, attrs, root)
 	switch {
 	case *into != nil:
-		r.warn(node, "<service> is ignored: a LogicApp has one service of each module")
+		r.fail(node, "a LogicApp has one service of each module; use a second LogicApp for a second folder of scripts")
 	case s.ScriptDir == "":
-		r.warn(node, "<service> is ignored: "+needsFolder)
+		r.fail(node, needsFolder)
 	default:
 		*into = s
 	}
@@ -88,16 +88,30 @@ type PeerHandler struct {
 	Place
 	AppID       *uint32 // nil for every application
 	Application string
+	// IsForeign says that the application is of a module that we do not implement.
+	IsForeign bool
+}
+
+func (h PeerHandler) takesTheSameAs(other PeerHandler) bool {
+	if h.AppID == nil || other.AppID == nil {
+		return h.AppID == other.AppID
+	}
+	return *h.AppID == *other.AppID
 }
 
 func (app *application) peerHandlers() (handlers []PeerHandler) {
 	for _, node := range app.r.items(app.config, "handlers", "handler") {
 		attrs := app.r.attributes(node)
 		handler := PeerHandler{Place: app.r.place(node), Application: attrs.text("application", "")}
+		module, exists := app.r.modules[handler.Application]
+		handler.IsForeign = exists && !slices.Contains(implementedModules, module)
 		if id := attrs.integer("app_id", -1, 0, math.MaxUint32); id >= 0 {
 			handler.AppID = new(uint32(id))
 		}
 		attrs.finish()
+		if slices.ContainsFunc(handlers, handler.takesTheSameAs) {
+			app.r.fail(node, "an earlier handler takes the same requests; give each its own app_id")
+		}
 		handlers = append(handlers, handler)
 	}
 	return handlers

@@ -68,7 +68,7 @@ func (s *settings) finish() {
 			continue
 		}
 		report := s.r.warn
-		if s.strict || isSecurity(name) {
+		if s.strict || isVital(name) {
 			report = s.r.fail
 		}
 		report(s.values[name].node, "unknown %s %q%s", s.kind, name, suggest.Hint(name, slices.Values(s.known)))

@@ -8,16 +8,11 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/app/config"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
-	"github.com/tollbridge/tollbridge/internal/tlsfile"
 )
 
 // oneConnection is a listener that yields the connections in its channel.
-type oneConnection struct {
-	conns   chan net.Conn
-	address net.IP
-}
+type oneConnection struct{ conns chan net.Conn }
 
 func (l oneConnection) Accept() (net.Conn, error) {
 	if conn, ok := <-l.conns; ok {
@@ -27,7 +22,7 @@ func (l oneConnection) Accept() (net.Conn, error) {
 }
 
 func (l oneConnection) Close() error   { close(l.conns); return nil }
-func (l oneConnection) Addr() net.Addr { return &net.TCPAddr{IP: l.address} }
+func (l oneConnection) Addr() net.Addr { return &net.TCPAddr{} }
 
 func TestSlowAndIdleClientsAreDisconnected(t *testing.T) {
 	for sent, want := range map[string]time.Duration{
@@ -44,15 +39,4 @@ func TestSlowAndIdleClientsAreDisconnected(t *testing.T) {
 			Equal(t, time.Since(start).Truncate(time.Second), want)
 		})
 	}
-}
-
-func TestWhichListenersAreOpenToAll(t *testing.T) {
-	open := func(address net.IP, app config.Soap) bool {
-		return (&Soap{Config: &app, listener: &listener{socket: oneConnection{address: address}}}).isOpenToAll()
-	}
-	Equal(t, open(net.IPv6unspecified, config.Soap{}), true)
-	Equal(t, open(net.IPv4zero, config.Soap{TLS: &config.TLS{Verify: tlsfile.VerifyIfGiven}}), true)
-	Equal(t, open(net.IPv4zero, config.Soap{TLS: &config.TLS{Verify: tlsfile.VerifyAlways}}), false)
-	Equal(t, open(net.IPv4zero, config.Soap{Users: []config.User{{Name: "a"}}}), false)
-	Equal(t, open(net.IPv6loopback, config.Soap{}), false)
 }

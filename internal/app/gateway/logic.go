@@ -38,12 +38,8 @@ func (g *Gateway) addLogic(app *config.Logic) (problems problem.List) {
 	options, agent := g.engineOptions(app)
 	for _, service := range services {
 		built := &Logic{Config: app, Service: service, Agent: agent}
-		switch err := g.addEngine(built, options); {
-		case err == nil:
-		case built.ServesSOAP():
+		if err := g.addEngine(built, options); err != nil {
 			problems.Add(service.Problem("%v", err))
-		default: // earlier releases ignored the other services, and started
-			problems.Add(service.Problem("<service> is ignored: %v", err).AsWarning())
 		}
 	}
 	return problems

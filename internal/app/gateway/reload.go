@@ -78,7 +78,7 @@ func (s *Soap) with(next *config.Soap) *Soap {
 }
 
 func (s *Soap) refusesToBecome(next *Soap) problem.List {
-	problems := next.misspeltReplayKeys()
+	problems := next.unsafeKeys()
 	// The new file may rely on authenticate or on certificates, which only a restart brings in.
 	if len(s.Config.Users) > 0 && len(next.Config.Users) == 0 {
 		problems.Add(s.Config.Problem("%s would have no users left; that needs a restart", s.Config.Name))

@@ -65,11 +65,16 @@ func (g *Gateway) addPeerService(app *config.Diameter, route *diameter.Route) (p
 		Traces: &g.traces, Tracer: g.options.Tracer, Logger: g.options.Logger, Registerer: g.registry,
 	}
 	for _, handler := range app.Handlers {
-		if engine := g.engine(handler.Application, (*Logic).ServesPeers); engine != nil {
+		switch engine := g.engine(handler.Application, (*Logic).ServesPeers); {
+		case engine != nil:
 			options.Handlers = append(options.Handlers, peers.Handler{Application: handler.AppID, Engine: engine})
-		} else {
-			problems.Add(handler.Problem(`<handler> is ignored: %q is not a LogicApp with <service module="DiameterApp::DiameterLuaService" script_dir="..."/>`,
-				handler.Application).AsWarning())
+		case handler.IsForeign:
+			// With no engine, the peer is told that nothing serves these requests. They must not run another handler's scripts.
+			options.Handlers = append(options.Handlers, peers.Handler{Application: handler.AppID})
+			problems.Add(handler.Problem("<handler> is ignored, as the application %q is", handler.Application).AsWarning())
+		default:
+			problems.Add(handler.Problem(`%q is not a LogicApp with <service module="DiameterApp::DiameterLuaService" script_dir="..."/>; `+
+				"give it that service, or remove this handler", handler.Application))
 		}
 	}
 	g.peerServices[options.Name] = peers.New(options)

@@ -43,7 +43,8 @@ func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
 	problems.Add(g.addTokens(built, &options)...)
 	options.Replay = g.newGuard(app.ReplayTTL)
 	built.Server, g.Soap = soap.NewServer(options), append(g.Soap, built)
-	problems.Add(built.misspeltReplayKeys()...)
+	problems.Add(built.unsafeKeys()...)
+	problems.Add(built.Server.SharedScripts()...)
 	problems.Add(built.Server.Unservable()...)
 	return problems
 }
@@ -106,7 +107,7 @@ func (g *Gateway) hasOtherScriptsUnder(handler config.Handler) bool {
 	})
 }
 
-// vet judges keys only at a reload. At start-up there is no server yet, and Gaps reports them.
+// vet judges keys only at a reload. At start-up there is no server yet, and addSoap judges them.
 func (g *Gateway) vet(app *Logic, next *logic.Catalog) (problems problem.List) {
 	if g.generatesWSDL(app.Config.Name) {
 		problems = soap.VetAnnotations(next)

@@ -53,11 +53,16 @@ func ForWSDL(file string) (Project, error) {
 
 type skeletonConfig struct{ WSDL string }
 
-func (p Project) addOperation(op *wsdl.Operation, classes *classes) error {
-	s := skeleton{Operation: op, Script: op.Scripts[0], InputClass: classes.ofMessage(op.Input), OutputClass: classes.ofMessage(op.Output)}
+// ScriptName gives the name of an operation's own script.
+func ScriptName(op *wsdl.Operation) string {
 	if op.Shared {
-		s.Script = op.FullName()
+		return op.FullName()
 	}
+	return op.Scripts[0]
+}
+
+func (p Project) addOperation(op *wsdl.Operation, classes *classes) error {
+	s := skeleton{Operation: op, Script: ScriptName(op), InputClass: classes.ofMessage(op.Input), OutputClass: classes.ofMessage(op.Output)}
 	if !xmltree.IsName(s.Script) {
 		return op.Problem("%q cannot be the name of a script", s.Script)
 	}
