@@ -46,7 +46,7 @@ func TestRetryFindsItsFirstResultAfterAnEdit(t *testing.T) {
 
 			setup.Files["scripts/Op.lua"] = c.script
 			setup.Files["n2svcd.xml"] = strings.ReplaceAll(setup.XML(), `"Logic"`, `"`+c.logicName+`"`)
-			g := setup.Start(t)
+			g := setup.Launch(t) // with a broken script it never gets ready
 			if retry := g.Call("Op", arguments).Want(t, c.want); c.want == 200 {
 				Equal(t, retry.Body, first.Body)
 			} else {
@@ -115,5 +115,5 @@ func TestReloadLeavesNoOperationUnguarded(t *testing.T) {
 	g.Log.Await(t, "has a replay key for Charge, but this script is charge")
 	reload(rename("New.lua", "new.lua"))
 	guarded("new")
-	g.Call("charge", "<reference>1</reference>").Want(t, 500, "nothing was sent")
+	g.Call("charge", "<reference>1</reference>").Want(t, 503, "script cannot be loaded")
 }

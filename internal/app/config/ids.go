@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/tollbridge/tollbridge/internal/problem"
 )
@@ -22,6 +23,14 @@ func (s *settings) id(name string) *string {
 	return &id
 }
 
+// PartnerID gives the user's id, which is its name unless one is written.
+func (u User) PartnerID() string {
+	if u.ID == nil {
+		return u.Name
+	}
+	return *u.ID
+}
+
 // holder is a user, or all the anonymous callers of a server.
 type holder struct {
 	Place
@@ -29,21 +38,24 @@ type holder struct {
 	name      string // empty for the anonymous
 	id        string
 	isWritten bool
+	// keyLife and hasUnboundedRefunds go by the id, so all its holders must agree on them.
+	keyLife             time.Duration
+	hasUnboundedRefunds bool
 }
 
-func newHolder(at Place, server *Soap, name string, id *string) holder {
-	if id == nil {
-		return holder{Place: at, server: server, name: name, id: name}
+func (s *Soap) holderOf(u User) holder {
+	return holder{
+		Place: u.Place, server: s, name: u.Name, id: u.PartnerID(), isWritten: u.ID != nil,
+		keyLife: u.KeyLife, hasUnboundedRefunds: u.HasUnboundedRefunds,
 	}
-	return holder{Place: at, server: server, name: name, id: *id, isWritten: true}
 }
 
 func (s *Soap) holders() (all []holder) {
 	for _, user := range s.Users {
-		all = append(all, newHolder(user.Place, s, user.Name, user.ID))
+		all = append(all, s.holderOf(user))
 	}
 	if len(s.AnonymousHandlers()) > 0 {
-		all = append(all, newHolder(s.Place, s, "", s.AnonymousID))
+		all = append(all, s.holderOf(User{Place: s.Place, ID: s.AnonymousID}))
 	}
 	return all
 }
@@ -58,6 +70,8 @@ func (h holder) String() string {
 // clash says what the file leaves open about two holders of one name or one id, or gives "".
 func (h holder) clash(other holder) string {
 	switch {
+	case h.isWritten && other.isWritten && h.id == other.id && (h.keyLife != other.keyLife || h.hasUnboundedRefunds != other.hasUnboundedRefunds):
+		return fmt.Sprintf("%s and %s are one partner, with the id %q. Give them the same reference_days and refunds, or different ids", other, h, h.id)
 	case h.isWritten && other.isWritten:
 		return ""
 	case h.name != other.name:

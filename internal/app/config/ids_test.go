@@ -43,12 +43,15 @@ func TestCallersShareAnIDOnlyIfTheFileSaysSo(t *testing.T) {
 		a, b site
 		want string
 	}{
-		"different names":          {users(`name="shop"`), users(`name="bank"`), ""},
-		"one name":                 {users(`name="shop"`), users(`name="shop"`), namesakes},
-		"one name, one id written": {users(`name="shop"`), users(`name="shop" id="shop-b"`), namesakes},
-		"an empty variable":        {users(`name="shop" id="a"`), users(`name="shop" id="${EMPTY}"`), namesakes},
-		"one partner":              {users(`name="shop" id="shop"`), users(`name="shop" id="shop"`), ""},
-		"two partners":             {users(`name="shop" id="shop"`), users(`name="shop" id="shop-b"`), ""},
+		"different names":            {users(`name="shop"`), users(`name="bank"`), ""},
+		"one name":                   {users(`name="shop"`), users(`name="shop"`), namesakes},
+		"one name, one id written":   {users(`name="shop"`), users(`name="shop" id="shop-b"`), namesakes},
+		"an empty variable":          {users(`name="shop" id="a"`), users(`name="shop" id="${EMPTY}"`), namesakes},
+		"one partner":                {users(`name="shop" id="shop"`), users(`name="shop" id="shop"`), ""},
+		"one partner, two bounds":    {users(`name="shop" id="s"`), users(`name="shop" id="s" refunds="unbounded"`), "Give them the same reference_days and refunds"},
+		"one partner, two key lives": {users(`name="a" id="s" reference_days="7"`, `name="b" id="s"`), users(`name="bank"`), "Give them the same reference_days and refunds"},
+		"two partners, two bounds":   {users(`name="shop" id="a"`), users(`name="shop" id="b" refunds="unbounded"`), ""},
+		"two partners":               {users(`name="shop" id="shop"`), users(`name="shop" id="shop-b"`), ""},
 
 		"an id that is another's name":  {users(`name="shop"`), users(`name="store" id="shop"`), `user "shop" of A and user "store" of B would share the id "shop"`},
 		"the same on one server":        {users(`name="store" id="shop"`, `name="shop"`), users(`name="bank"`), `user "store" of A and user "shop" of A would share`},

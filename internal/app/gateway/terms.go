@@ -1,8 +1,6 @@
 package gateway
 
 import (
-	"cmp"
-
 	"github.com/tollbridge/tollbridge/internal/replay"
 )
 
@@ -11,7 +9,7 @@ func (g *Gateway) loadTerms() {
 	terms := map[string]replay.Terms{}
 	for _, app := range g.Soap {
 		for _, user := range app.Config.Users {
-			terms[cmp.Or(user.ID, user.Name)] = replay.Terms{KeyLife: user.KeyLife, HasUnboundedRefunds: user.HasUnboundedRefunds}
+			terms[user.PartnerID()] = replay.Terms{KeyLife: user.KeyLife, HasUnboundedRefunds: user.HasUnboundedRefunds}
 		}
 	}
 	g.terms.Store(&terms)
