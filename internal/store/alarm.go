@@ -20,8 +20,8 @@ type Alarm struct {
 	IsBackup bool `json:"is_backup,omitempty"`
 }
 
-func newAlarm(risk Risk) *Alarm {
-	return &Alarm{Version: alarmVersion, Risk: risk, Noticed: time.Now().UTC()}
+func newAlarm() *Alarm {
+	return &Alarm{Version: alarmVersion, Risk: RolledBack, Noticed: time.Now().UTC()}
 }
 
 func (a *Alarm) String() string {

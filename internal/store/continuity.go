@@ -44,7 +44,7 @@ func (c *continuity) unlock() { <-c.turn }
 // noteLoss raises the alarm in this process.
 func (c *continuity) noteLoss() {
 	c.losses.Add(1)
-	c.alarm.Store(newAlarm(RolledBack))
+	c.alarm.Store(newAlarm())
 	select {
 	case c.lossNoted <- struct{}{}:
 	default:
@@ -95,7 +95,7 @@ func (c *continuity) saveAlarm(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	alarm := newAlarm(RolledBack)
+	alarm := newAlarm()
 	if c.identity != "" && c.identity != string(identity) {
 		alarm.Risk = Replaced
 	}

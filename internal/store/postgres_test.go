@@ -114,6 +114,25 @@ func TestSilentHostsArePassedOverAndTheGoodOneRemembered(t *testing.T) {
 	Equal(t, *backend.(*postgresStore).server.connector.goodHost.Load(), server.Address)
 }
 
+func TestStandbyIsAskedAgainWhileThePrimaryStaysSilent(t *testing.T) {
+	primary := StartPostgres(t)
+	standby := primary.StartAsyncStandby(t)
+	silent, knocked := Listen(t), make(chan struct{}, 10)
+	Accept(t, silent, func(net.Conn) { knocked <- struct{}{}; <-t.Context().Done() })
+	url := strings.Replace(standby.URL, standby.Address, standby.Address+","+silent.Addr().String(), 1)
+	var connecting sync.WaitGroup
+	defer connecting.Wait()
+	connecting.Go(func() {
+		conn, err := open(t, url, "").(*postgresStore).server.connector.connectToAnyHost()
+		if err == nil {
+			err = conn.Close()
+		}
+		Equal(t, err, nil)
+	})
+	<-knocked
+	standby.Promote(t)
+}
+
 func TestPasswordFileIsReadAtEachConnect(t *testing.T) {
 	server := StartPostgres(t)
 	dir := Files{"pgpass": "*:*:*:gw:wrong\n"}.Write(t, t.TempDir())

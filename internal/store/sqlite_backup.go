@@ -35,7 +35,7 @@ func (l Location) Backup(ctx context.Context, target string) error {
 	if _, err := os.Lstat(target); !errors.Is(err, fs.ErrNotExist) {
 		return errors.Join(err, fmt.Errorf("%s already exists; remove it, or choose another name", target))
 	}
-	alarm := newAlarm(RolledBack)
+	alarm := newAlarm()
 	alarm.IsBackup = true
 	err = writeWhole(target, func(partial string) error {
 		if err := sqlitefile.Copy(ctx, source, partial); err != nil {

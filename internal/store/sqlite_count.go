@@ -68,18 +68,22 @@ func (c *commitCount) verify(conn *sqlitefile.Conn) error {
 		return err
 	}
 	c.current = decodeCount(value)
-	// The copy is read again, since another process may have been writing it.
-	if c.current >= c.committed && (c.current >= c.readCopy() || c.current >= c.readCopy()) {
+	copied := c.readCopy()
+	if copied > c.current {
+		copied = c.readCopy() // another process may have been half-way through writing it
+	}
+	acknowledged := max(c.committed, copied)
+	if c.current >= acknowledged {
 		return nil
 	}
-	alarm := newAlarm(RolledBack)
+	alarm := newAlarm()
 	if value == nil {
 		alarm.Risk = Replaced
 	}
 	if _, err := conn.Exec(sqliteRaiseAlarm, alarmKey.id(), int64(Watch), alarm.encode()); err != nil {
 		return err
 	}
-	return c.put(conn, max(c.committed, c.readCopy())+1)
+	return c.put(conn, acknowledged+1)
 }
 
 func (c *commitCount) put(conn *sqlitefile.Conn, count int64) error {

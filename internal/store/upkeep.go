@@ -12,7 +12,7 @@ const (
 	watchEvery = 2 * time.Second
 	// firstWatchEvery makes a gateway ready soon after its store is.
 	firstWatchEvery = 200 * time.Millisecond
-	// probeEvery is how soon an idle replica learns that writes fail.
+	// probeEvery is how soon an idle replica learns that writes fail. "store copy" waits for such a write, to tell whether a gateway runs.
 	probeEvery = 30 * time.Second
 )
 
