@@ -1,6 +1,9 @@
 # With these defaults the chart runs the charging example against a simulated OCS.
 
-replicaCount: 2
+# More than one needs store.url.
+replicaCount: 1
+# Checks and applies the other values, but runs no gateway. Use it to change the store, or to upgrade from a release before 0.4.0.
+stopped: false
 
 image:
   # Build it from the Dockerfile and push it to a registry of your own.
@@ -30,12 +33,17 @@ soap:
     # none, optional or required. The last two need ca.crt in the Secret.
     clientCertificates: none
   # Each has a name, and one of password, passwordHash, passwordFile and passwordHashFile as {secret, key}.
-  # The last two follow a change of the Secret with no restart. A user may also have id, operations, rate, burst and maxConcurrent.
+  # The last two follow a change of the Secret with no restart.
+  # A user may also have id, operations, rate, burst, maxConcurrent, referenceDays and refunds (bounded or unbounded).
   users: []
   #  - name: shop
   #    passwordHashFile: {secret: partners, key: shop}
   #    operations: [ChargeAmount]
   #    rate: 50
+  # Lets anyone who reaches the Service call. With a real peer, set this, or users, authenticate or required client certificates.
+  anonymous: false
+  # The id under which anonymous callers' keys and payments are kept.
+  anonymousId: ""
   # A module under libraries that says who the caller is. With it, users need no password.
   authenticate: ""
   # Writes a line of JSON for each call to standard output, beside the event records.
@@ -56,34 +64,34 @@ soap:
   jwt: {}
   #  {jwksUrl: "https://id.example.net/keys", issuer: "https://id.example.net", audience: tollbridge, userClaim: sub}
 
-# Where replay keys, unknown outcomes, reservations, timers and scripts' values are kept. Choose url or volume.
-# With neither, each pod keeps them in memory, and a retry can be charged twice.
+# Where payments, replay keys, unknown outcomes, reservations, timers and scripts' values are kept. Choose url or volume.
+# Only the simulator runs with neither. Its one pod then has SQLite in a folder that is deleted with the pod.
 store:
-  # A postgres:// or redis:// URL as {secret, key}. Several replicas need one.
+  # A postgres:// URL as {secret, key}. Several replicas need one.
   url: {}
+  # Accepts a PostgreSQL standby that is not synchronous. A failover to it can lose payments.
+  acceptAsyncStandby: false
   # SQLite on a volume, for replicaCount: 1. The claim stays after helm uninstall.
   volume:
     enabled: false
-    # At 100 charges a second, the keys take 5 GB. Each day of payment history takes 4 GB more.
+    # For each charge a second, plan 50 MB for a day of replay keys, and 3 GB for 90 days of payment history.
     size: 20Gi
     storageClassName: ""
     # A PersistentVolumeClaim of your own, in place of a new one.
     existingClaim: ""
-  # How many days the payment history is kept, such as 90. With 0 there is none. It needs PostgreSQL or the volume.
-  historyDays: 0
+  # The payment history is kept for 90 days. To change that:
+  # historyDays: 400
 
 replay:
   # Keys for scripts that declare none. The example's scripts declare theirs.
   operations: []
   #  - {name: ChargeAmount, replayKey: reference}
   ttlSeconds: 86400
-  # A store for replay keys alone, as {secret, key}. For those keys it wins over store.
-  redisURL: {}
 
 admin:
   port: 8088
   # Each has a name, a role (viewer or settler), and a password as soap.users have.
-  # With neither operators nor password the console is closed, and unknown outcomes cannot be settled.
+  # To use the console, give operators or a password.
   operators: []
   #  - name: anna
   #    role: settler
@@ -93,8 +101,8 @@ admin:
   tls:
     # A Secret with tls.crt and tls.key. Naming one turns HTTPS on, also for the probes and the metrics.
     existingSecret: ""
-  # A new pod is ready only once every route has a link and no script is broken.
-  strictReadiness: false
+  # A new pod is ready only once every route has a link and no script is broken. To turn that off:
+  # strictReadiness: false
 
 logic:
   scriptTimeout: 10
@@ -145,12 +153,17 @@ diameter:
   listen:
     enabled: false
     port: 3868
-    # Who may connect. * may stand for the first label of originHost.
+    # Who may connect. * may stand for the first label of originHost. A peer may also have originRealm.
+    # Without TLS, each needs addresses: a list, or "any".
     peers: []
     #  - {originHost: dra1.example.net, addresses: [192.0.2.0/24], priority: 1}
-  # Result codes that do not prove that a debit or refund failed. Set [5012], unless your OCS never debits and then fails.
-  unknownResultCodes: []
-  # auto, start_time or none. Empty means auto, which sends no Origin-State-Id if there is a store.
+  # Result codes that do not prove that a debit or refund failed. Without this value, that is 5012.
+  # unknownResultCodes: [5012, 4002]
+  # If your OCS never debits and then fails:
+  # unknownResultCodes: none
+  # Says that your OCS may answer a balance check or a price enquiry with a grant, and takes nothing when it does.
+  grantsWithoutDebit: false
+  # auto, start_time or none. Empty means auto, which sends no Origin-State-Id.
   originStateId: ""
   # Further DiameterApp parameters, such as destination_realm or auth_application_id.
   parameters: {}
@@ -164,7 +177,8 @@ diameter:
     caSecret: ""
     # A Secret with tls.crt and tls.key, for a client certificate. A route that listens shows it too, and needs both Secrets.
     clientSecret: ""
-  # Further routes by name. Each takes peers, transport, listen, unknownResultCodes, originStateId, parameters, avps, dictionaries and tls as above.
+  # Further routes by name. Each takes peers, transport, listen, unknownResultCodes, grantsWithoutDebit, originStateId,
+  # parameters, avps, dictionaries and tls as above.
   routes: {}
 
 # The HTTP servers that scripts may call, by route. The route "default" serves requests that name none.
@@ -254,7 +268,7 @@ disruptionBudget:
   enabled: true
   maxUnavailable: 1
 
-# The peers must admit the Origin-Host of every pod up to maxReplicas.
+# It needs store.url. The peers must admit the Origin-Host of every pod up to maxReplicas.
 autoscaling:
   enabled: false
   minReplicas: 2

@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"slices"
 	"testing"
 
 	core "k8s.io/api/core/v1"
@@ -16,7 +17,7 @@ func TestHistoryOperatorsAndTLSTakeEffect(t *testing.T) {
 	authority := NewAuthority(t)
 	identity := authority.Issue(t, "localhost")
 	n := node{
-		manifests: render(t, "--set", onVolume+",store.historyDays=90,admin.tls.existingSecret=cert", "--set-json", operators),
+		manifests: render(t, "--set", onVolume+",admin.tls.existingSecret=cert", "--set-json", operators),
 		secrets:   map[string]Files{"s": {"a": "one\n", "v": "two"}, "cert": {"tls.crt": identity.Cert, "tls.key": identity.Key}},
 		dns:       simulatorAt(port), claim: t.TempDir(), authority: authority,
 	}
@@ -33,6 +34,18 @@ func TestHistoryOperatorsAndTLSTakeEffect(t *testing.T) {
 	Contains(t, n.job("test").Spec.Containers[0].Env[0].Value, "https://")
 }
 
+func TestCommandsInAPodOnSQLiteFindItsPassword(t *testing.T) {
+	port, _ := Simulate(t, map[string]string{subscriber: "1"})
+	n := node{manifests: render(t, "--set", onVolume), dns: simulatorAt(port), claim: t.TempDir()}
+	n.start(t, 0).Kill()
+	Run(t, "", "chmod", "-R", "g+rw", n.claim) // as the kubelet does for fsGroup
+	g := n.start(t, 0)
+	g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200)
+	g.Get(g.AdminURL+"api/payments", Basic("a:guess")...).Want(t, 401)
+	env, _ := n.command(t, n.gateway().Spec, release+"-0")
+	Contains(t, Run(t, "", "env", slices.Concat([]string{"-i"}, env, []string{string(binary), "payments", "list", "--admin", g.AdminURL})...), subscriber)
+}
+
 func TestPrometheusScrapesOverTLS(t *testing.T) {
 	output, err := tryRender(t, "--set", "admin.tls.existingSecret=cert,serviceMonitor.enabled=true,serviceMonitor.tlsConfig.serverName=gw")
 	Must(t, err)
@@ -41,13 +54,10 @@ func TestPrometheusScrapesOverTLS(t *testing.T) {
 
 func TestWrongValuesForTheManagementPortAreRefused(t *testing.T) {
 	for setting, want := range map[string]string{
-		"store.historyDays=90":                                     "store.historyDays needs",
 		"admin.operators[0].name=a":                                "role",
 		"admin.operators[0].name=a,admin.operators[0].role=viewer": "admin.operators: a needs exactly one",
 		"admin.tls.existingSecret=c,serviceMonitor.enabled=true":   "serviceMonitor.tlsConfig",
 	} {
-		output, err := tryRender(t, "--set", setting)
-		Equal(t, err != nil, true)
-		Contains(t, output, want)
+		Contains(t, refusal(t, "--set", setting), want)
 	}
 }

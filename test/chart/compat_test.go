@@ -5,6 +5,8 @@ package chart
 import (
 	"encoding/json"
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 
 	apps "k8s.io/api/apps/v1"
@@ -28,12 +30,54 @@ func fixedFields(t *testing.T, object meta.Object) string {
 		fixed = o.Spec.Selector
 	case *core.Service:
 		fixed = core.ServiceSpec{ClusterIP: o.Spec.ClusterIP, ClusterIPs: o.Spec.ClusterIPs, LoadBalancerClass: o.Spec.LoadBalancerClass}
+	case *core.PersistentVolumeClaim:
+		fixed = o.Spec
 	case *core.ConfigMap:
 		fixed = o.Immutable
 	}
 	encoded, err := json.Marshal(fixed)
 	Must(t, err)
 	return string(encoded)
+}
+
+// breaks lists what today's chart refuses in released values, in the order of its checks, with the values that the changelog says to add.
+var breaks = []struct{ refusal, step string }{
+	{"store.historyDays cannot be 0", "store.historyDays=90"},
+	{"replay.redisURL is not supported", "replay.redisURL=null," + storeURL},
+	{"Several pods cannot share SQLite", storeURL},
+	{"needs a store that outlives the pod", storeURL + ",replicaCount=2"},
+	{"or set soap.anonymous=true", anonymous},
+	{"anyone could connect as hss1.example.net", "diameter.routes.hss.listen.peers[0].addresses=any"},
+}
+
+// withSteps adds the step of each break that the values meet. Any other refusal fails the test.
+func withSteps(t *testing.T, chart string, args ...string) []string {
+	t.Helper()
+	for _, known := range breaks {
+		if output, err := template(t, chart, args...); err == nil {
+			return args
+		} else if strings.Contains(output, known.refusal) {
+			args = append(slices.Clip(args), "--set", known.step)
+		}
+	}
+	return args
+}
+
+// releasedValues gives the flags for each of the release's sets of values, and for its defaults with each kind of store.
+func releasedValues(t *testing.T, old Release) (all [][]string) {
+	files, err := filepath.Glob(filepath.Join(old.Dir, "test/chart/testdata/*.yaml"))
+	Must(t, err)
+	defaults := filepath.Join(old.Dir, "deploy/helm/values.yaml")
+	for _, file := range append(files, defaults) {
+		if filepath.Base(file) != "alerts.yaml" {
+			all = append(all, []string{"-f", file})
+		}
+	}
+	all = append(all, []string{"--set", realPeer + ",replay.redisURL.secret=redis,replay.redisURL.key=url"})
+	if strings.Contains(ReadFile(t, defaults), "\nstore:") {
+		all = append(all, []string{"--set", realPeer + "," + storeURL}, []string{"--set", realPeer + ",replicaCount=1," + onVolume})
+	}
+	return all
 }
 
 func TestReleasedValuesUpgrade(t *testing.T) {
@@ -44,29 +88,50 @@ func TestReleasedValuesUpgrade(t *testing.T) {
 		Run(t, "", "cp", "-R", chart+"/.", reusing)
 		Files{"values.yaml": ReadFile(t, oldChart+"/values.yaml")}.Write(t, reusing)
 
-		for _, values := range []string{"deploy/helm/values", "test/chart/testdata/production", "test/chart/testdata/existing", "test/chart/testdata/everything"} {
-			file := filepath.Join(old.Dir, values+".yaml")
-			then := renderChart(t, oldChart, "-f", file)
-			for _, now := range []manifests{render(t, "-f", file), renderChart(t, reusing, "-f", file)} {
-				for name, object := range then {
-					if isHook(object) {
-						continue // Helm makes these anew each time
-					}
-					if now[name] == nil {
-						t.Errorf("%s: %s is gone", values, name)
-					} else if was, is := fixedFields(t, object), fixedFields(t, now[name]); was != is {
-						t.Errorf("%s: %s cannot be upgraded\nfrom %s\nto   %s", values, name, was, is)
-					}
-				}
+		for _, values := range releasedValues(t, old) {
+			then := renderChart(t, oldChart, values...)
+			for _, newChart := range []string{chart, reusing} {
+				wantUpgrade(t, values, then, renderChart(t, newChart, withSteps(t, newChart, values...)...))
 			}
 		}
+	})
+}
+
+func wantUpgrade(t *testing.T, values []string, then, now manifests) {
+	for name, object := range then {
+		switch {
+		case isHook(object): // Helm makes these anew each time
+		case now[name] == nil:
+			t.Errorf("%s: %s is gone", values, name)
+		case fixedFields(t, object) != fixedFields(t, now[name]):
+			t.Errorf("%s: %s cannot be upgraded\nfrom %s\nto   %s", values, name, fixedFields(t, object), fixedFields(t, now[name]))
+		}
+	}
+}
+
+func TestReleasedValuesThatAreSafeNeedNoStep(t *testing.T) {
+	EachRelease(t, func(t *testing.T, old Release) {
+		production := filepath.Join(old.Dir, "test/chart/testdata/production.yaml")
+		for _, store := range []string{storeURL + ",replicaCount=2", onVolume + ",replicaCount=1"} {
+			Lacks(t, render(t, "-f", production, "--set", store).configuration(), "anonymous")
+		}
+	})
+}
+
+func TestReleasedPodsMustStopFirst(t *testing.T) {
+	EachRelease(t, func(t *testing.T, old Release) {
+		running := cluster{pods: []*core.PodTemplateSpec{renderChart(t, filepath.Join(old.Dir, "deploy/helm")).gateway()}}.serve(t)
+		Contains(t, refusal(t, running...), "must not run beside this one", "--set stopped=true")
+		Equal(t, *render(t, append(running, "--set", "stopped=true")...).statefulSet().Replicas, 0)
+		Equal(t, *render(t, cluster{}.serve(t)...).statefulSet().Replicas, 1)
 	})
 }
 
 func TestReleasedDefaultValuesServeACharge(t *testing.T) {
 	EachRelease(t, func(t *testing.T, old Release) {
 		port, _ := Simulate(t, map[string]string{subscriber: "10"})
-		n := node{manifests: render(t, "-f", filepath.Join(old.Dir, "deploy/helm/values.yaml")), dns: simulatorAt(port)}
+		values := withSteps(t, chart, "-f", filepath.Join(old.Dir, "deploy/helm/values.yaml"))
+		n := node{manifests: render(t, values...), secrets: map[string]Files{"store": {"url": StartPostgres(t).URL}}, dns: simulatorAt(port)}
 		n.start(t, 0).Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200, "<balance>9.00")
 	})
 }

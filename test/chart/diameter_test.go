@@ -8,15 +8,23 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-func TestUnknownResultCodesAreOnlyThoseInTheValues(t *testing.T) {
+func TestAFailureAfterADebitIsUnknownUnlessTheValuesSayOtherwise(t *testing.T) {
 	accounts, err := ocs.NewAccounts(map[string]string{subscriber: "10"})
 	Must(t, err)
 	port, _ := SimulateWith(t, ocs.Options{Accounts: accounts, Troubles: ocs.Troubles{FailAfterDebit: true}})
-	for want, settings := range map[string][]string{
-		"refused the request":    nil,
-		"the outcome is unknown": {"--set", "diameter.unknownResultCodes={4002,5012}", "--set", "diameter.originStateId=none"},
+	for setting, want := range map[string]string{
+		"diameter.originStateId=none":             "the outcome is unknown",
+		"diameter.unknownResultCodes={4002,5012}": "the outcome is unknown",
+		"diameter.unknownResultCodes={4002}":      "refused the request",
+		"diameter.unknownResultCodes=none":        "refused the request",
 	} {
-		pod := node{manifests: render(t, settings...), dns: simulatorAt(port)}.start(t, 0)
+		pod := node{manifests: render(t, "--set", setting), dns: simulatorAt(port)}.start(t, 0)
 		pod.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 500, want)
 	}
+}
+
+func TestEachRouteSaysWhetherItsOCSGrantsWithoutADebit(t *testing.T) {
+	routes := parseConfiguration(t, render(t, "-f", "testdata/carrier.yaml", "--set", "diameter.routes.hss.grantsWithoutDebit=true")).Diameter
+	Equal(t, routes[0].GrantsWithoutDebit, false)
+	Equal(t, routes[1].GrantsWithoutDebit, true)
 }

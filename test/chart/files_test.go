@@ -56,9 +56,7 @@ func TestFilesThatAConfigMapCannotHoldAreRefused(t *testing.T) {
 		"libraries.files has 1400000 bytes":        {"libraries/big.csv": strings.Repeat("1\n", 700_000), "scripts/Op.lua": Script("")},
 		"names.csv has lost a character":           {"libraries/names.csv": "name\nCaf\uFFFD\n"},
 	} {
-		output, err := tryRender(t, setFiles(t, files)...)
-		Equal(t, err != nil, true)
-		Contains(t, output, want)
+		Contains(t, refusal(t, setFiles(t, files)...), want)
 	}
 }
 

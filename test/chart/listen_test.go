@@ -9,7 +9,6 @@ import (
 	core "k8s.io/api/core/v1"
 	networking "k8s.io/api/networking/v1"
 
-	"github.com/tollbridge/tollbridge/internal/app/config"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
@@ -43,44 +42,42 @@ func TestAPeerCanReachEachPodBeforeItIsReady(t *testing.T) {
 }
 
 func TestLinkValuesReachTheConfiguration(t *testing.T) {
-	file := render(t, "-f", "testdata/carrier.yaml")["ConfigMap/"+release+"-config"].(*core.ConfigMap).Data["n2svcd.xml"]
-	settings, problems := config.Parse("n2svcd.xml", []byte(file), func(string) (string, bool) { return "1", true })
-	Equal(t, problems.Error(), "")
+	settings := parseConfiguration(t, render(t, "-f", "testdata/carrier.yaml"))
 	ocs, hss := settings.Diameter[0], settings.Diameter[1]
-	Equal(t, fmt.Sprintln(ocs.Listen.Address, ocs.Peer.Callers, ocs.Peer.Endpoints), ":3868 [{*.example.net [127.0.0.1/32 192.0.2.0/24] 0}] []\n")
+	Equal(t, fmt.Sprintln(ocs.Listen.Address, ocs.Peer.Callers, ocs.Peer.Endpoints), ":3868 [{*.example.net  [127.0.0.1/32 192.0.2.0/24] 0}] []\n")
 	Equal(t, fmt.Sprintln(hss.Listen.Address, hss.Peer.Endpoints), "sctp://:3869 [{sctp://192.0.2.1,198.51.100.1:3868 1} {hss2.example.net:3868 2}]\n")
+	Equal(t, fmt.Sprint(hss.Peer.Callers), "[{hss1.example.net core.example.net [] 1}]")
 }
 
 func TestAPodThatOnlyListensServesACharge(t *testing.T) {
 	port := FreePort(t)
 	Start(t, exec.Command(string(binary), "simulate", "--connect", "127.0.0.1:"+port))
-	m := render(t, "--set", "diameter.parameters.local_hosts=127.0.0.1",
+	m := render(t, "--set", onVolume+","+anonymous+",diameter.parameters.local_hosts=127.0.0.1",
 		"--set-json", `diameter.listen={"enabled": true, "port": `+port+`, "peers": [{"originHost": "ocs.example.net"}]}`)
-	pod := node{manifests: m, dns: strings.NewReplacer()}.start(t, 0)
+	pod := node{manifests: m, dns: strings.NewReplacer(), claim: t.TempDir()}.start(t, 0)
 	pod.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200, "<balance>99.00")
 }
 
 func TestOwnConfigurationGetsThePortsWithoutAListOfPeers(t *testing.T) {
-	m := render(t, "--set", "config.existingConfigMap=own,diameter.listen.enabled=true,diameter.transport=sctp")
+	m := render(t, "--set", onVolume+",config.existingConfigMap=own,diameter.listen.enabled=true,diameter.transport=sctp")
 	Equal(t, servicePorts(m["Service/"+release+"-pods"].(*core.Service)), "SCTP/3868 ")
 }
 
 func TestWrongLinkValuesAreRefused(t *testing.T) {
-	const listens = "diameter.listen.enabled=true,diameter.listen.peers[0].originHost=a,"
+	const listens = "diameter.listen.enabled=true,diameter.listen.peers[0].originHost=a,diameter.listen.peers[0].addresses=any,"
 	for setting, want := range map[string]string{
-		"diameter.transport=udp":                                 "transport",
-		"diameter.peers[0].host=a,diameter.peers[0].hosts={a,b}": "peers",
-		"diameter.listen.enabled=true":                           "needs listen.peers",
-		"diameter.listen.peers[0].originHost=a*":                 "originHost",
-		"diameter.routes.hss.listen.port=1":                      "route hss needs peers, or listen.enabled",
-		"podServices.enabled=true":                               "needs a route with listen.enabled",
-		listens + "diameter.tls.enabled=true":                    "needs tls.caSecret and tls.clientSecret",
-		listens + "diameter.listen.port=8088":                    "which admin.port has",
-		listens + "diameter.routes.hss.listen.enabled=true,diameter.routes.hss.listen.peers[0].originHost=b": "which route default has",
-		"diameter.tls.enabled=true,diameter.peers[0].host=a,diameter.peers[0].transport=sctp":                "TLS over SCTP",
+		"diameter.transport=udp":                                                              "transport",
+		"diameter.peers[0].host=a,diameter.peers[0].hosts={a,b}":                              "peers",
+		"diameter.listen.enabled=true":                                                        "needs listen.peers",
+		"diameter.listen.enabled=true,diameter.listen.peers[0].originHost=a":                  "anyone could connect as a",
+		"diameter.listen.peers[0].originHost=a*":                                              "originHost",
+		"diameter.routes.hss.listen.port=1":                                                   "route hss needs peers, or listen.enabled",
+		"podServices.enabled=true":                                                            "needs a route with listen.enabled",
+		listens + "diameter.tls.enabled=true":                                                 "needs tls.caSecret and tls.clientSecret",
+		listens + "diameter.listen.port=8088":                                                 "which admin.port has",
+		listens + strings.ReplaceAll(listens, "diameter.", "diameter.routes.hss."):            "which route default has",
+		"diameter.tls.enabled=true,diameter.peers[0].host=a,diameter.peers[0].transport=sctp": "TLS over SCTP",
 	} {
-		output, err := tryRender(t, "--set", setting)
-		Equal(t, err != nil, true)
-		Contains(t, output, want)
+		Contains(t, refusal(t, "--set", onVolume+","+anonymous, "--set", setting), want)
 	}
 }

@@ -29,10 +29,10 @@ func TestValuesForJSONTokensAndPartnersTakeEffect(t *testing.T) {
 		return require("n2.n2svcd").handler(handler)`
 	args := append(setFiles(t, Files{"scripts/Op.lua": script}),
 		"--set-json", `restClients={"default": `+server+`}`, "--set-json", `soapClients={"crm": `+server+`}`,
-		"--set", "soap.json=true,soap.users[0].name=shop,soap.jwt.issuer=issuer,soap.jwt.audience=gateway,soap.jwt.jwksUrl="+issuer.URL)
+		"--set", onVolume+",soap.json=true,soap.users[0].name=shop,soap.jwt.issuer=issuer,soap.jwt.audience=gateway,soap.jwt.jwksUrl="+issuer.URL)
 	port, _ := Simulate(t, nil)
 	secret := Files{"pw": "p", "key": "k1", "signing": base64.StdEncoding.EncodeToString([]byte(strings.Repeat("s", 32)))}
-	g := node{manifests: render(t, args...), secrets: map[string]Files{"s": secret}, dns: simulatorAt(port)}.start(t, 0)
+	g := node{manifests: render(t, args...), secrets: map[string]Files{"s": secret}, dns: simulatorAt(port), claim: t.TempDir()}.start(t, 0)
 
 	g.JSON("Op", "{}").Want(t, 401)
 	g.JSON("Op", "{}", issuer.Bearer(t, nil)...).Want(t, 200, `{"code":200}`)

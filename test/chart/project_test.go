@@ -13,7 +13,7 @@ func TestTheStarterRunsFromItsImage(t *testing.T) {
 	project := t.TempDir()
 	Run(t, "", string(binary), "init", project)
 	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
-	values := inImage + "," + onVolume + ",admin.password.secret=s,admin.password.key=k,diameter.peers[0].host=127.0.0.1,diameter.peers[0].port=" + port
+	values := inImage + "," + onVolume + "," + anonymous + ",admin.password.secret=s,admin.password.key=k," + peerAt(port)
 	n := node{manifests: render(t, "--set", values), secrets: map[string]Files{"s": {"k": "pw"}}, project: project, claim: t.TempDir()}
 	Equal(t, n.names(), "ConfigMap-replicas PersistentVolumeClaim-store PodDisruptionBudget Service Service-pods StatefulSet")
 	for range 2 {
@@ -27,12 +27,19 @@ func TestTheStarterRunsFromItsImage(t *testing.T) {
 	Lacks(t, Run(t, project, "ls"), "data")
 }
 
-func TestOneValueIsEnoughToTryAProject(t *testing.T) {
-	env := map[string]string{}
-	for _, variable := range render(t, "--set", inImage+",extraEnv[0].name=OCS_PORT,extraEnv[0].value=x").gateway().Spec.Containers[0].Env {
-		env[variable.Name] += variable.Value
-	}
-	Equal(t, env["OCS_HOST"]+" "+env["OCS_PORT"]+" "+env["REPLAY_STORE"], release+"-simulator x memory")
+// The project may name a real peer itself, so the simulator is no reason to open it.
+func TestTheHookStopsAProjectWithNoUsers(t *testing.T) {
+	project := t.TempDir()
+	Run(t, "", string(binary), "init", project)
+	output, err := node{manifests: render(t, "--set", inImage+","+onVolume), project: project}.runCheck(t)
+	Equal(t, err != nil, true)
+	Contains(t, output, "anonymous")
+}
+
+func TestExtraEnvWinsAndMayNameTheStore(t *testing.T) {
+	env := variables(render(t, "--set", inImage+",replicaCount=2", "--set-json",
+		`extraEnv=[{"name": "OCS_PORT", "value": "x"}, {"name": "REPLAY_STORE", "value": "postgres://db"}]`).gateway())
+	Equal(t, env["OCS_HOST"]+" "+env["OCS_PORT"]+" "+env["REPLAY_STORE"], release+"-simulator x postgres://db")
 }
 
 func TestValuesThatAProjectWouldIgnoreAreRefused(t *testing.T) {
@@ -41,11 +48,9 @@ func TestValuesThatAProjectWouldIgnoreAreRefused(t *testing.T) {
 		"soap.tls.existingSecret=cert":                      "soap.tls.existingSecret has no effect",
 		"timerScripts.existingConfigMap=t":                  "timerScripts.existingConfigMap has no effect",
 		"diameter.peers[0].host=a,diameter.peers[1].host=b": "takes one host and port",
-		"diameter.peers[0].host=a":                          "needs store.url",
-		"simulator.enabled=false":                           "needs store.url",
+		"store.acceptAsyncStandby=true":                     "store.acceptAsyncStandby has no effect",
+		"diameter.grantsWithoutDebit=true":                  "diameter.grantsWithoutDebit has no effect",
 	} {
-		output, err := tryRender(t, "--set", inImage+","+setting)
-		Equal(t, err != nil, true)
-		Contains(t, output, want)
+		Contains(t, refusal(t, "--set", inImage+","+onVolume+","+setting), want)
 	}
 }

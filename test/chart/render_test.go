@@ -22,6 +22,7 @@ import (
 	"sigs.k8s.io/json"
 	"sigs.k8s.io/yaml"
 
+	"github.com/tollbridge/tollbridge/internal/app/config"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
@@ -43,6 +44,17 @@ func template(t *testing.T, chart string, args ...string) (string, error) {
 }
 
 func tryRender(t *testing.T, args ...string) (string, error) { return template(t, chart, args...) }
+
+// refusal gives what Helm says against the values.
+func refusal(t *testing.T, args ...string) string {
+	t.Helper()
+	output, err := tryRender(t, args...)
+	if err == nil {
+		t.Errorf("%q was not refused", args)
+		return ""
+	}
+	return output
+}
 
 func render(t *testing.T, args ...string) manifests {
 	t.Helper()
@@ -96,8 +108,32 @@ func (m manifests) job(name string) *core.PodTemplateSpec {
 	return &m["Job/"+release+"-"+name].(*batch.Job).Spec.Template
 }
 
-func (m manifests) gateway() *core.PodTemplateSpec {
-	return &m["StatefulSet/"+release].(*apps.StatefulSet).Spec.Template
+func (m manifests) statefulSet() *apps.StatefulSetSpec {
+	return &m["StatefulSet/"+release].(*apps.StatefulSet).Spec
+}
+
+func (m manifests) gateway() *core.PodTemplateSpec { return &m.statefulSet().Template }
+
+func (m manifests) configuration() string {
+	return m["ConfigMap/"+release+"-config"].(*core.ConfigMap).Data["n2svcd.xml"]
+}
+
+// parseConfiguration reads the chart's n2svcd.xml as the gateway does.
+func parseConfiguration(t *testing.T, m manifests) *config.Config {
+	t.Helper()
+	env := map[string]string{"SOAP_PORT": "7077", "ADMIN_PORT": "8088", "ORIGIN_HOST": "gw.example.net", "STORE_URL": "postgres://db"}
+	settings, problems := config.Parse("n2svcd.xml", []byte(m.configuration()), func(name string) (string, bool) { return env[name], env[name] != "" })
+	Equal(t, problems.Error(), "")
+	return settings
+}
+
+// variables has "" for a variable that comes from another object.
+func variables(pod *core.PodTemplateSpec) map[string]string {
+	all := map[string]string{}
+	for _, variable := range pod.Spec.Containers[0].Env {
+		all[variable.Name] += variable.Value
+	}
+	return all
 }
 
 func TestEachSetOfValuesLintsAndDecodes(t *testing.T) {
@@ -151,7 +187,7 @@ func TestConfigurationRollsThePodsAndScriptsDoNot(t *testing.T) {
 	before := pod()
 	for setting, rolls := range map[string]bool{
 		`scripts.files.New\.lua=return 1`: false, `libraries.files.new\.lua=return 1`: false,
-		"replicaCount=1": false, "autoscaling.enabled=true": false,
+		"replicaCount=1": false, "stopped=true": false, "autoscaling.enabled=true": false,
 		`timerScripts.files.Tick\.lua=return 1`: true, // the first one adds its service
 		"logic.globals.LIMIT=1":                 true, "diameter.parameters.retransmit=true": true, `dictionaries.files.own\.xml=x`: true,
 	} {
@@ -170,14 +206,9 @@ func TestWrongValuesAreRefused(t *testing.T) {
 		"soap.users[0].name=a":                 "password",
 		"soap.tls.clientCertificates=required": "needs soap.tls.existingSecret",
 		"wsdl.existingConfigMap=w":             "wsdl.main",
-		"store.volume.enabled=true":            "needs replicaCount=1",
-		"store.volume.enabled=true,replicaCount=1,autoscaling.enabled=true":           "needs replicaCount=1",
-		"store.volume.enabled=true,replicaCount=1,store.url.secret=a,store.url.key=b": "not both",
-		"ingress.enabled=true": "ingress.host",
+		"ingress.enabled=true":                 "ingress.host",
 	} {
-		output, err := tryRender(t, "--set", setting)
-		Equal(t, err != nil, true)
-		Contains(t, output, want)
+		Contains(t, refusal(t, "--set", setting), want)
 	}
 }
 

@@ -20,7 +20,11 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-const subscriber = "15555550142"
+const (
+	subscriber = "15555550142"
+	// unwritable is a folder that not even root can make.
+	unwritable = "/dev/null/folder"
+)
 
 // node does for a pod what the kubelet would, in a temporary folder.
 type node struct {
@@ -42,7 +46,7 @@ func (n node) mount(t *testing.T, pod core.PodSpec) string {
 		files := Files{".keep": ""}
 		for _, volume := range pod.Volumes {
 			switch {
-			case volume.Name != mount.Name:
+			case volume.Name != mount.Name, volume.EmptyDir != nil:
 			case volume.PersistentVolumeClaim != nil:
 				Equal(t, mount.ReadOnly || n.manifests["PersistentVolumeClaim/"+volume.PersistentVolumeClaim.ClaimName] == nil, false)
 			case volume.Secret != nil && volume.Secret.Items != nil:
@@ -64,10 +68,30 @@ func (n node) mount(t *testing.T, pod core.PodSpec) string {
 	return root
 }
 
+// stateFolder stands for /var/lib/tollbridge. Without a volume there, it is as read-only as the rest of the image.
+func (n node) stateFolder(t *testing.T, pod core.PodSpec) string {
+	for _, mount := range pod.Containers[0].VolumeMounts {
+		for _, volume := range pod.Volumes {
+			switch {
+			case mount.MountPath != "/var/lib/tollbridge" || mount.ReadOnly || volume.Name != mount.Name:
+			case volume.EmptyDir != nil:
+				return t.TempDir()
+			default:
+				return n.claim
+			}
+		}
+	}
+	return unwritable
+}
+
 // command gives the variables and the arguments of a pod's container.
 func (n node) command(t *testing.T, pod core.PodSpec, name string) (env, args []string) {
-	env = []string{"LISTEN_HOST=127.0.0.1"}
-	expand := []string{"/var/lib/tollbridge", n.claim, "0.0.0.0", "127.0.0.1"}
+	expand := []string{"/var/lib/tollbridge", n.stateFolder(t, pod), "/nonexistent", unwritable}
+	// The check opens no port, so it can judge the pods' real addresses.
+	if pod.Containers[0].Args[0] == "serve" {
+		env = []string{"LISTEN_HOST=127.0.0.1"}
+		expand = append(expand, "0.0.0.0", "127.0.0.1")
+	}
 	for _, variable := range pod.Containers[0].Env {
 		value := strings.NewReplacer(expand...).Replace(variable.Value)
 		switch from := variable.ValueFrom; {
@@ -86,7 +110,7 @@ func (n node) command(t *testing.T, pod core.PodSpec, name string) (env, args []
 	}
 	paths := strings.NewReplacer("=/etc/n2svcd", "="+n.project, "=/etc/", "="+n.mount(t, pod)+"/etc/")
 	for _, arg := range pod.Containers[0].Args {
-		args = append(args, paths.Replace(arg))
+		args = append(args, strings.NewReplacer(expand...).Replace(paths.Replace(arg)))
 	}
 	return env, args
 }
@@ -123,22 +147,29 @@ func simulatorAt(port string) *strings.Replacer {
 	return strings.NewReplacer(`"`+release+`-simulator" remote_port="3868"`, `"127.0.0.1" remote_port="`+port+`"`)
 }
 
-func TestDefaultValuesServeAChargeFromTwoPods(t *testing.T) {
+func TestDefaultValuesRunOnePodThatChargesOnceThroughARestart(t *testing.T) {
 	m := render(t)
+	Equal(t, *m.statefulSet().Replicas, 1)
 	simulator := m["Deployment/"+release+"-simulator"].(*apps.Deployment).Spec.Template.Spec.Containers[0]
 	ocs := Start(t, exec.Command(string(binary), append(simulator.Args, "--listen=127.0.0.1:0")...))
-	port := ocs.Find(t, `127.0.0.1:(\d+)`)
-	n := node{manifests: m, dns: simulatorAt(port)}
-	var instance *Instance
-	for ordinal, balance := range []string{"99.00", "98.00"} {
-		instance = n.start(t, ordinal)
-		instance.Call("ChargeAmount", Payment(subscriber, "1", fmt.Sprint(ordinal))).
-			Want(t, 200, "<balance>"+balance, fmt.Sprintf("<sessionId>%s-%d.example.net;", release, ordinal))
-		Lacks(t, instance.String(), "unknown parameter", "ERROR")
-	}
-	output, err := n.helmTest(t, instance)
+	n := node{manifests: m, dns: simulatorAt(ocs.Find(t, `127.0.0.1:(\d+)`))}
+	output, err := n.runCheck(t)
 	Must(t, err)
-	Contains(t, output, "<balance>97.99</balance>")
+	Contains(t, output, "n2svcd.xml: ok")
+
+	// A container that restarts keeps its pod's folders.
+	env, args := n.command(t, n.gateway().Spec, release+"-0")
+	charge := func() *Instance {
+		g := binary.Start(t, env, args...)
+		g.AwaitReady(t)
+		g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200, "<balance>99.00", "<sessionId>"+release+"-0.example.net;")
+		Lacks(t, g.String(), "unknown parameter", "ERROR")
+		return g
+	}
+	charge().Kill()
+	output, err = n.helmTest(t, charge())
+	Must(t, err)
+	Contains(t, output, "<balance>98.99</balance>")
 }
 
 func TestProductionValuesWorkAndStayText(t *testing.T) {
@@ -151,7 +182,7 @@ func TestProductionValuesWorkAndStayText(t *testing.T) {
 	hss := ServePeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(2001))) })
 	n := node{
 		manifests: render(t, "-f", "testdata/production.yaml"),
-		secrets:   map[string]Files{"soap": pem, "ocs": pem, "partners": {"shop": password, "portal": string(hash)}, "admin": {"password": "admin-pw"}},
+		secrets:   map[string]Files{"soap": pem, "ocs": pem, "partners": {"shop": password, "portal": string(hash)}, "admin": {"password": "admin-pw"}, "store": {"url": StartPostgres(t).URL}},
 		dns: strings.NewReplacer(`"hss.example.net" remote_port="3868"`, `"127.0.0.1" remote_port="`+hss+`"`,
 			`"ocs1.example.net" remote_port="5658"`, `"127.0.0.1" remote_port="`+FreePort(t)+`"`,
 			`"ocs2.example.net" remote_port="3868"`, `"127.0.0.1" remote_port="`+FreePort(t)+`"`),
@@ -184,7 +215,7 @@ func TestOwnConfigurationAndWSDL(t *testing.T) {
 	files := []string{"--set", "wsdl.main=service.wsdl", "--set-file", `wsdl.files.service\.wsdl=` + own + "/service.wsdl", "--set-file", `scripts.files.Op\.lua=` + own + "/Op.lua"}
 	port, _ := Simulate(t, nil)
 	for _, args := range [][]string{{"--set-file", "config.file=" + own + "/n2svcd.xml"}, {"--set", "diameter.peers[0].host=127.0.0.1,diameter.peers[0].port=" + port}} {
-		n := node{manifests: render(t, append(args, files...)...), dns: strings.NewReplacer()}
+		n := node{manifests: render(t, slices.Concat(args, files, []string{"--set", onVolume, "--set", anonymous})...), dns: strings.NewReplacer(), claim: t.TempDir()}
 		Lacks(t, n.names(), "simulator")
 		n.start(t, 0).Call("Op", "<n>1</n>").Want(t, 200, ">number<")
 	}
@@ -211,8 +242,9 @@ func TestValuesForServicesAndLimitsTakeEffect(t *testing.T) {
 	Equal(t, g.Call("Hold", "<n>1</n>").Status == 200, false)
 	Equal(t, g.Metric("tollbridge_lua_max_concurrent"), 4096+256+4)
 	Lacks(t, g.String(), "unknown parameter", "in memory", "ERROR")
-	Contains(t, n.manifests["ConfigMap/"+release+"-config"].(*core.ConfigMap).Data["n2svcd.xml"],
-		`id="old-shop"`, `max_concurrent="5"`, `"max_bytes_in_flight" value="100000000"`, `"max_connections" value="9000"`, `"strict_readiness" value="yes"`)
+	Contains(t, n.configuration(),
+		`id="old-shop"`, `max_concurrent="5"`, `"max_bytes_in_flight" value="100000000"`, `"max_connections" value="9000"`,
+		`reference_days="30"`, `refunds="unbounded"`, `"strict_readiness" value="no"`)
 }
 
 func TestPasswordFilesComeFromSecrets(t *testing.T) {

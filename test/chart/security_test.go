@@ -26,6 +26,8 @@ func refusals(t *testing.T, m manifests) (all []string) {
 			pod = o.Spec.Template
 		case *batch.Job:
 			pod = o.Spec.Template
+		case *core.Pod:
+			pod = core.PodTemplateSpec{ObjectMeta: o.ObjectMeta, Spec: o.Spec}
 		default:
 			continue
 		}

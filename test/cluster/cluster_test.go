@@ -50,6 +50,7 @@ func newSite(t *testing.T, namespace string) *site {
 	s.kubectl(t, "create", "secret", "generic", "site", "--from-literal", "url="+url, "--from-literal", "password=pw")
 	s.values = []string{
 		"store.url.secret=site,store.url.key=url,admin.password.secret=site,admin.password.key=password",
+		"replicaCount=2",
 		"diameter.peers[0].host=" + nodeAddress + ",diameter.peers[0].port=" + s.startOCS(t),
 		"test.image=localhost/tools:1,resources.requests.cpu=50m,shutdownNoticeSeconds=5",
 	}

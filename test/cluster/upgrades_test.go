@@ -18,12 +18,14 @@ import (
 )
 
 const (
-	newImage      = "image.repository=localhost/tollbridge,image.tag=new"
+	newImage = "image.repository=localhost/tollbridge,image.tag=new"
+	// newValues lets the load call with no user.
+	newValues     = newImage + ",soap.anonymous=true"
 	releasedImage = "image.repository=localhost/tollbridge,image.tag=released"
 )
 
 func projectImage(version int) string {
-	return fmt.Sprintf("projectInImage=true,image.repository=localhost/payments,image.tag=%d", version)
+	return fmt.Sprintf("projectInImage=true,soap.anonymous=true,image.repository=localhost/payments,image.tag=%d", version)
 }
 
 func TestAProjectImage(t *testing.T) {
@@ -95,13 +97,21 @@ func TestInlineFilesFromTheReleasedChart(t *testing.T) {
 	s := newSite(t, "inline")
 	s.deploy(t, os.Getenv("RELEASED_CHART"), releasedImage)
 	l := s.startLoad(t)
-	l.unnoticed(t, "an upgrade from the released chart", func() { s.deploy(t, chart, newImage, inline(t, "order", "")...) })
+	l.unnoticed(t, "an upgrade over released pods", func() {
+		output, err := s.tryHelm(s.deploying(chart, newValues)...)
+		Equal(t, err != nil, true)
+		Contains(t, output, "--set stopped=true")
+	})
+	l.measure(t, "a stop, and the upgrade", func() {
+		s.deploy(t, chart, newValues+",stopped=true", inline(t, "order", "")...)
+		s.deploy(t, chart, newValues, inline(t, "order", "")...)
+	})
 
 	files := func() string { return s.kubectl(t, "get", "configmaps", "--output=jsonpath={.items[*].data}") }
 	before, pods := files(), fmt.Sprint(s.pods(t))
 	for broken, file := range map[string]string{"library": "charging.lua", "script": "ChargeAmount.lua"} {
 		l.unnoticed(t, "an upgrade with a broken "+broken, func() {
-			output, err := s.tryHelm(s.deploying(chart, newImage, inline(t, "make_order", broken)...)...)
+			output, err := s.tryHelm(s.deploying(chart, newValues, inline(t, "make_order", broken)...)...)
 			Equal(t, err != nil, true)
 			Contains(t, output, file+":", "syntax error")
 		})
@@ -109,7 +119,7 @@ func TestInlineFilesFromTheReleasedChart(t *testing.T) {
 	}
 
 	l.unnoticed(t, "a function renamed in both files", func() {
-		s.deploy(t, chart, newImage, inline(t, "make_order", "")...)
+		s.deploy(t, chart, newValues, inline(t, "make_order", "")...)
 		s.awaitInEachLog(t, "lua file loaded")
 	})
 	Equal(t, fmt.Sprint(s.pods(t)), pods)
@@ -121,11 +131,6 @@ func TestInlineFilesFromTheReleasedChart(t *testing.T) {
 		output, err := s.tryHelm("test", "gw")
 		Equal(t, err != nil, true)
 		Contains(t, output, "has refused a Lua file")
-	})
-
-	l.unnoticed(t, "a rollback to the released chart", func() {
-		s.helm(t, "rollback", "gw", "1", "--wait", "--force-conflicts")
-		s.awaitRollout(t)
 	})
 	l.reconcile(t)
 }
@@ -143,7 +148,7 @@ func (s *site) awaitInEachLog(t *testing.T, text string) {
 
 func TestDefaultValuesAndAwkwardNames(t *testing.T) {
 	s := newSite(t, "names")
-	values := newImage + ",test.image=localhost/tools:1,resources.requests.cpu=50m,replicaCount=1"
+	values := newImage + ",test.image=localhost/tools:1,resources.requests.cpu=50m"
 	long := strings.Repeat("a", 50)
 	releases := []string{"gw.eu", long + "-1", long + "-2"}
 	for _, name := range releases {

@@ -32,6 +32,14 @@
 {{- else if and $listen.enabled $tls.enabled (not (and $tls.caSecret $tls.clientSecret)) -}}
 {{- fail (printf "route %s listens with TLS, so it needs tls.caSecret and tls.clientSecret" .name) -}}
 {{- end -}}
+{{- /* With local_hosts the port may be on loopback. The gateway judges that. */}}
+{{- if and $listen.enabled (not $tls.enabled) (not (.route.parameters).local_hosts) -}}
+{{- range $listen.peers -}}
+{{- if not .addresses -}}
+{{- fail (printf "route %s: anyone could connect as %s. Give that peer its addresses, or set tls.enabled, or write `addresses: any`." $.name .originHost) -}}
+{{- end -}}
+{{- end -}}
+{{- end -}}
 {{- end -}}
 
 {{/* Takes a route's settings. */}}
@@ -55,7 +63,7 @@
         {{- if (.listen).enabled }}
         <peers>
           {{- range .listen.peers }}
-          <peer{{ include "tollbridge.attributes" (dict "origin_host" .originHost "addresses" .addresses) }} priority="{{ dig "priority" 1 . | int }}"/>
+          <peer{{ include "tollbridge.attributes" (dict "origin_host" .originHost "origin_realm" .originRealm "addresses" .addresses) }} priority="{{ dig "priority" 1 . | int }}"/>
           {{- end }}
         </peers>
         {{- end }}

@@ -20,6 +20,9 @@
 - {name: GOMEMLIMIT, value: "{{ include "tollbridge.memoryLimit" . }}"}
 {{- end }}
 {{- with include "tollbridge.storeEnv" . }}{{ trim . | nindent 0 }}{{ end }}
+{{- if .Values.soap.anonymous }}
+- {name: SOAP_ANONYMOUS, value: "yes"}
+{{- end }}
 {{- with .Values.admin.password }}
 {{- include "tollbridge.secretEnv" (list "ADMIN_PASSWORD" .) | nindent 0 }}
 {{- end }}

@@ -72,18 +72,14 @@
 {{- include "tollbridge.diameterApp" (dict "name" $route "route" $settings "replaced" (include "tollbridge.hasOwnConfig" $) "serves" (hasKey $sources "peer-scripts")) }}
 {{- end }}
 {{- include "tollbridge.partnerApps" . }}
-{{- if include "tollbridge.hasStore" . }}
-    <application name="Store" module="StoreApp">
-      <parameters><parameter name="url" value="${STORE_URL}"/>{{ if (.Values.store).historyDays }}<parameter name="history_days" value="{{ int .Values.store.historyDays }}"/>{{ end }}</parameters>
-    </application>
-{{- end }}
+{{- include "tollbridge.storeApp" . }}
     <application name="Manage" module="ManageApp">
       <parameters>
         <parameter name="http_host" value="${LISTEN_HOST:-0.0.0.0}"/>
         <parameter name="http_port" value="${ADMIN_PORT}"/>
         <parameter name="admin_password" value="${ADMIN_PASSWORD:-}"/>
-        {{- if .Values.admin.strictReadiness }}
-        <parameter name="strict_readiness" value="yes"/>
+        {{- if eq (toString .Values.admin.strictReadiness) "false" }}
+        <parameter name="strict_readiness" value="no"/>
         {{- end }}
         {{- if include "tollbridge.adminHasTLS" . }}
         {{- include "tollbridge.parameters" (dict "ssl" "yes" "ssl.SSL_cert_file" "../admin-tls/tls.crt" "ssl.SSL_key_file" "../admin-tls/tls.key") }}
@@ -112,6 +108,9 @@
         {{- include "tollbridge.clientTLS" (list .name .route.tls) }}
         {{- with .route.unknownResultCodes }}
         {{- include "tollbridge.parameters" (dict "unknown_result_codes" (join ", " .)) }}
+        {{- end }}
+        {{- if .route.grantsWithoutDebit }}
+        <parameter name="grants_without_debit" value="yes"/>
         {{- end }}
         {{- with .route.originStateId }}
         {{- include "tollbridge.parameters" (dict "origin_state_id" .) }}

@@ -9,10 +9,10 @@
 {{- define "tollbridge.checkProject" -}}
 {{- if .Values.projectInImage -}}
 {{- $ignored := dict
-  "soap" (list "namespace" "parameters" "users" "authenticate" "accessLog" "validation" "understands" "responsePrefix" "json" "jwt")
+  "soap" (list "namespace" "parameters" "users" "authenticate" "accessLog" "validation" "understands" "responsePrefix" "json" "jwt" "anonymousId")
   "soap.tls" (list "existingSecret") "soap.limits" (list "maxRequestBytes" "maxBytesInFlight" "maxConnections")
-  "replay" (list "operations") "admin" (list "operators") "logic" (list "parameters" "globals") "config" (list "file" "existingConfigMap")
-  "diameter" (list "unknownResultCodes" "originStateId" "parameters" "avps" "dictionaries" "routes") "diameter.tls" (list "enabled") -}}
+  "store" (list "acceptAsyncStandby") "replay" (list "operations") "admin" (list "operators") "logic" (list "parameters" "globals") "config" (list "file" "existingConfigMap")
+  "diameter" (list "unknownResultCodes" "grantsWithoutDebit" "originStateId" "parameters" "avps" "dictionaries" "routes") "diameter.tls" (list "enabled") -}}
 {{- range list "scripts" "libraries" "wsdl" "dictionaries" "peerScripts" "timerScripts" }}{{ $_ := set $ignored . (list "files" "existingConfigMap") }}{{ end -}}
 {{- range $path, $names := $ignored -}}
 {{- $group := $.Values -}}
@@ -22,11 +22,8 @@
 {{- end -}}
 {{- end -}}
 {{- if or .Values.restClients .Values.soapClients }}{{ fail "restClients and soapClients have no effect with projectInImage; put them into the project" }}{{ end -}}
-{{- $hasStore := or (include "tollbridge.hasStore" .) .Values.replay.redisURL (has "REPLAY_STORE" (include "tollbridge.extraNames" . | fromJsonArray)) -}}
 {{- if or (gt (len .Values.diameter.peers) 1) (and .Values.diameter.peers (omit (first .Values.diameter.peers) "host" "port")) -}}
 {{- fail "with projectInImage, diameter.peers takes one host and port, as OCS_HOST and OCS_PORT; list others in the project's n2svcd.xml" -}}
-{{- else if not (or $hasStore (include "tollbridge.simulated" .)) -}}
-{{- fail "projectInImage needs store.url or store.volume, unless it runs against the simulator: without a store, a retry can be charged twice" -}}
 {{- end -}}
 {{- end -}}
 {{- end -}}

@@ -1,3 +1,18 @@
+{{- define "tollbridge.knowsCallers" -}}
+{{- if or .Values.soap.users .Values.soap.authenticate (eq .Values.soap.tls.clientCertificates "required") }}yes{{ end -}}
+{{- end -}}
+
+{{- define "tollbridge.isAnonymous" -}}
+{{- if or .Values.soap.anonymous (and (include "tollbridge.isTrial" .) (not (include "tollbridge.knowsCallers" .))) }}yes{{ end -}}
+{{- end -}}
+
+{{/* For a configuration of the user's own, the gateway makes this check. */}}
+{{- define "tollbridge.checkCallers" -}}
+{{- if not (or (include "tollbridge.hasOwnConfig" .) (include "tollbridge.knowsCallers" .) (include "tollbridge.isAnonymous" .)) -}}
+{{- fail "Anyone who reaches the Service could call your real peers. List your partners in soap.users, or set soap.anonymous=true to let everyone in." -}}
+{{- end -}}
+{{- end -}}
+
 {{- define "tollbridge.soapApp" }}
 {{- $soap := .Values.soap }}
 {{- $schemas := list }}
@@ -6,10 +21,11 @@
       <parameters>
         <parameter name="local_host" value="${LISTEN_HOST:-0.0.0.0}"/>
         <parameter name="local_port" value="${SOAP_PORT}"/>
-        {{- if .Values.replay.redisURL }}
-        <parameter name="replay_store" value="${REPLAY_STORE}"/>
-        {{- else if not (include "tollbridge.hasStore" .) }}
-        <parameter name="replay_store" value="memory"/>
+        {{- if include "tollbridge.isAnonymous" . }}
+        <parameter name="anonymous" value="yes"/>
+        {{- end }}
+        {{- with $soap.anonymousId }}
+        {{- include "tollbridge.parameters" (dict "anonymous_id" .) }}
         {{- end }}
         <parameter name="replay_ttl" value="{{ int .Values.replay.ttlSeconds }}"/>
         {{- if $soap.accessLog }}
@@ -47,7 +63,10 @@
         <users>
           {{- range $index, $user := . }}
           <user name="{{ include "tollbridge.text" .name }}"{{ include "tollbridge.credential" (list "user" $index $user (or $soap.authenticate $soap.jwt)) }}
-            {{- include "tollbridge.attributes" (dict "id" .id "operations" .operations "rate" .rate "burst" .burst "max_concurrent" .maxConcurrent) }}/>
+            {{- /* An empty id is that of anonymous callers. */}}
+            {{- if hasKey . "id" }} id="{{ include "tollbridge.text" .id }}"{{ end }}
+            {{- include "tollbridge.attributes" (dict "operations" .operations "rate" .rate "burst" .burst "max_concurrent" .maxConcurrent
+              "reference_days" .referenceDays "refunds" .refunds) }}/>
           {{- end }}
         </users>
         {{- end }}

@@ -3,56 +3,102 @@
 {{- if ((.Values.store).volume).enabled }}yes{{ end -}}
 {{- end -}}
 
-{{- define "tollbridge.hasStore" -}}
-{{- if or (.Values.store).url (include "tollbridge.onVolume" .) }}yes{{ end -}}
+{{/*
+Whether the pods are known to reach nothing but the simulator. Only then may they lose their store, or serve without users.
+The chart cannot see which peers a configuration of the user's own names.
+*/}}
+{{- define "tollbridge.isTrial" -}}
+{{- if and (include "tollbridge.simulated" .) (not (or (include "tollbridge.hasOwnConfig" .) .Values.restClients .Values.soapClients)) }}yes{{ end -}}
+{{- end -}}
+
+{{/* Where the store is: on the "volume", at a "url", or in a "temporary" folder that goes with the pod. */}}
+{{- define "tollbridge.storeKind" -}}
+{{- $extra := include "tollbridge.extraNames" . | fromJsonArray -}}
+{{- $ownURL := and (include "tollbridge.hasOwnConfig" .) (or (has "REPLAY_STORE" $extra) (has "STORE_URL" $extra)) -}}
+{{- if include "tollbridge.onVolume" . }}volume{{ else if or (.Values.store).url $ownURL }}url{{ else }}temporary{{ end -}}
+{{- end -}}
+
+{{- define "tollbridge.mostReplicas" -}}
+{{- ternary .Values.autoscaling.maxReplicas .Values.replicaCount .Values.autoscaling.enabled | int -}}
 {{- end -}}
 
 {{- define "tollbridge.severalReplicas" -}}
-{{- if gt (ternary .Values.autoscaling.maxReplicas .Values.replicaCount .Values.autoscaling.enabled | int) 1 }}yes{{ end -}}
-{{- end -}}
-
-{{/* Whether replay keys go to a store that the values name. An existing ConfigMap cannot be looked into, and is taken to use it. */}}
-{{- define "tollbridge.keysAreStored" -}}
-{{- $store := include "tollbridge.hasStore" . -}}
-{{- with .Values.config.file -}}
-{{- if or (and $store (contains "STORE_URL" .)) (and (or $store $.Values.replay.redisURL) (contains "REPLAY_STORE" .)) }}yes{{ end -}}
-{{- else -}}
-{{- if or $store .Values.replay.redisURL }}yes{{ end -}}
-{{- end -}}
+{{- if gt (include "tollbridge.mostReplicas" . | int) 1 }}yes{{ end -}}
 {{- end -}}
 
 {{- define "tollbridge.checkStore" -}}
-{{- $several := include "tollbridge.severalReplicas" . -}}
-{{- if and (include "tollbridge.onVolume" .) .Values.store.url -}}
-{{- fail "set store.url or store.volume, not both" -}}
-{{- else if and (include "tollbridge.onVolume" .) $several -}}
-{{- fail "store.volume needs replicaCount=1 and no autoscaling: replicas cannot share SQLite, so give them store.url" -}}
-{{- else if and (.Values.store).historyDays (or .Values.replay.redisURL (not (include "tollbridge.hasStore" .))) -}}
-{{- fail "store.historyDays needs store.url (PostgreSQL) or store.volume, with the replay keys in that store, so no replay.redisURL" -}}
-{{- else if and (or .Values.replay.operations (contains "replay_key" .Values.config.file)) $several (not (include "tollbridge.keysAreStored" .)) -}}
-{{- fail "replay keys on several replicas need store.url (as ${STORE_URL} in a config.file): with the memory store, a retry on another pod would charge again" -}}
+{{- $store := default dict .Values.store -}}
+{{- $kind := include "tollbridge.storeKind" . -}}
+{{- $file := .Values.config.file -}}
+{{- if .Values.replay.redisURL -}}
+{{- fail "replay.redisURL is not supported, since Redis cannot keep the payment history. Move its keys with `tollbridge store copy --from URL --to URL`, and write store.url or store.volume.enabled=true in its place." -}}
+{{- else if and (hasKey $store "historyDays") (not $store.historyDays) -}}
+{{- fail "store.historyDays cannot be 0, since the payment history keeps a retry from paying twice. Write store.historyDays=90, or another number of days." -}}
+{{- else if and (eq $kind "volume") $store.url -}}
+{{- fail "Set store.url or store.volume, not both." -}}
+{{- else if and (include "tollbridge.severalReplicas" .) (ne $kind "url") -}}
+{{- fail "Several pods cannot share SQLite. Set store.url to a Secret with a PostgreSQL URL, or set replicaCount=1 with no autoscaling." -}}
+{{- else if and (eq $kind "temporary") (not (include "tollbridge.isTrial" .)) -}}
+{{- fail "A real peer, or an n2svcd.xml of your own, needs a store that outlives the pod. Set store.volume.enabled=true, or set store.url to a Secret with a PostgreSQL URL." -}}
+{{- else if and $file $store.url (not (regexMatch "STORE_URL|REPLAY_STORE" $file)) -}}
+{{- fail "config.file does not use store.url. Give it a StoreApp whose url is ${STORE_URL}." -}}
 {{- end -}}
 {{- end -}}
 
-{{/* The starter's n2svcd.xml reads REPLAY_STORE, so that has the store's URL too unless replay.redisURL is set. */}}
+{{/* A rollout runs old pods beside new ones. If they do not share one store and its rules, a retry can be charged by both. */}}
+{{- define "tollbridge.checkRunningPods" -}}
+{{- if not .Values.stopped -}}
+{{- $selector := include "tollbridge.selector" (list . "gateway") | fromYaml -}}
+{{- $kind := include "tollbridge.storeKind" . -}}
+{{- $stop := "Upgrade with `--set stopped=true` first, and wait until the pods are gone." -}}
+{{- range (lookup "v1" "Pod" .Release.Namespace "").items -}}
+{{- $labels := dig "metadata" "labels" dict . -}}
+{{- $runningKind := dig "metadata" "annotations" "tollbridge/store" "" . -}}
+{{- if not (deepEqual $selector (pick $labels "app.kubernetes.io/name" "app.kubernetes.io/instance" "app.kubernetes.io/component")) -}}
+{{- else if not $runningKind -}}
+{{- fail (printf "Pod %s is of a release before 0.4.0, which must not run beside this one. %s" .metadata.name $stop) -}}
+{{- else if not (has $runningKind (list $kind "temporary")) -}}
+{{- fail (printf "Pod %s runs on another store, whose records you must move with `tollbridge store copy`. %s" .metadata.name $stop) -}}
+{{- end -}}
+{{- end -}}
+{{- end -}}
+{{- end -}}
+
+{{/* The starter's n2svcd.xml reads the store's URL as REPLAY_STORE. */}}
 {{- define "tollbridge.storeEnv" -}}
+{{- $kind := include "tollbridge.storeKind" . }}
+{{- if eq $kind "url" }}
+{{- /* With no folder to write to, no pod can make a store or a console password of its own. */}}
+- {name: STATE_DIRECTORY, value: /nonexistent}
 {{- with (.Values.store).url }}
 {{ include "tollbridge.secretEnv" (list "STORE_URL" .) }}
 {{- end }}
-{{- if include "tollbridge.onVolume" . }}
+{{- else }}
+- {name: STATE_DIRECTORY, value: /var/lib/tollbridge}
 - {name: STORE_URL, value: "sqlite:/var/lib/tollbridge/tollbridge.db"}
+{{- end }}
+{{- if or (ne $kind "url") (.Values.store).url }}
+- {name: REPLAY_STORE, value: "$(STORE_URL)"}
 {{- end }}
 {{- with (.Values.store).historyDays }}
 - {name: HISTORY_DAYS, value: "{{ int . }}"}
 {{- end }}
-{{- if .Values.replay.redisURL }}
-{{ include "tollbridge.secretEnv" (list "REPLAY_STORE" .Values.replay.redisURL) }}
-{{- else if include "tollbridge.hasStore" . }}
-- {name: REPLAY_STORE, value: "$(STORE_URL)"}
-{{- else if .Values.projectInImage }}
-- {name: REPLAY_STORE, value: memory}
-{{- end }}
 - name: TOLLBRIDGE_SEVERAL_REPLICAS
   valueFrom:
     configMapKeyRef: {name: {{ include "tollbridge.fullname" . }}-replicas, key: several, optional: true}
+{{- end -}}
+
+{{/* The StoreApp is there even with SQLite, so that a pod which cannot write to its store never gets ready. */}}
+{{- define "tollbridge.storeApp" }}
+    <application name="Store" module="StoreApp">
+      <parameters>
+        <parameter name="url" value="${STORE_URL}"/>
+        {{- with (.Values.store).historyDays }}
+        <parameter name="history_days" value="{{ int . }}"/>
+        {{- end }}
+        {{- if (.Values.store).acceptAsyncStandby }}
+        <parameter name="accept_async_standby" value="yes"/>
+        {{- end }}
+      </parameters>
+    </application>
 {{- end -}}

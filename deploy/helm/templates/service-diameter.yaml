@@ -2,7 +2,7 @@
 {{- $ports := include "tollbridge.diameterPorts" . | fromJsonArray }}
 {{- if not $ports }}{{ fail "podServices needs a route with listen.enabled" }}{{ end }}
 {{- $type := default "LoadBalancer" .Values.podServices.type }}
-{{- range $ordinal := until (int (ternary .Values.autoscaling.maxReplicas .Values.replicaCount .Values.autoscaling.enabled)) }}
+{{- range $ordinal := until (include "tollbridge.mostReplicas" . | int) }}
 ---
 # Each pod is a Diameter node of its own, so a peer needs an address for each.
 apiVersion: v1

@@ -1,4 +1,7 @@
 {{- include "tollbridge.checkStore" . -}}
+{{- include "tollbridge.checkCallers" . -}}
+{{- include "tollbridge.checkRunningPods" . -}}
+{{- $store := include "tollbridge.storeKind" . -}}
 {{- $volumes := include "tollbridge.volumes" . | fromJson -}}
 {{- $scheme := ternary ", scheme: HTTPS" "" (not (empty (include "tollbridge.adminHasTLS" .))) -}}
 # A StatefulSet, because Diameter peers admit known identities: each pod's stable name is its Origin-Host.
@@ -7,12 +10,14 @@ kind: StatefulSet
 metadata:
   {{- include "tollbridge.metadata" (list . "" "gateway") | nindent 2 }}
 spec:
-  {{- if not .Values.autoscaling.enabled }}
+  {{- if .Values.stopped }}
+  replicas: 0
+  {{- else if not .Values.autoscaling.enabled }}
   replicas: {{ int .Values.replicaCount }}
   {{- else }}
   {{- with lookup "apps/v1" "StatefulSet" .Release.Namespace (include "tollbridge.fullname" .) }}
-  # Without this line, an upgrade would set the count back to 1 until the autoscaler next looks.
-  replicas: {{ int .spec.replicas }}
+  # Without this line, an upgrade would set the count back to 1 until the autoscaler next looks. And from 0, no autoscaler starts a pod.
+  replicas: {{ int (default $.Values.autoscaling.minReplicas .spec.replicas) }}
   {{- end }}
   {{- end }}
   serviceName: {{ include "tollbridge.fullname" . }}-pods
@@ -29,6 +34,8 @@ spec:
       annotations:
         # Only what is read at start-up. Scripts and libraries are reloaded without a restart.
         checksum/config: {{ include "tollbridge.startupChecksum" . }}
+        # The next upgrade reads this, to see whether its pods may run beside this one.
+        tollbridge/store: {{ $store }}
         {{- with .Values.podAnnotations }}{{ toYaml . | nindent 8 }}{{ end }}
     spec:
       {{- include "tollbridge.podSettings" . | nindent 6 }}
@@ -84,7 +91,7 @@ spec:
             {{- range $name, $_ := $volumes }}
             - {name: {{ $name }}, mountPath: /etc/tollbridge/{{ $name }}, readOnly: true}
             {{- end }}
-            {{- if include "tollbridge.onVolume" . }}
+            {{- if ne $store "url" }}
             - {name: store, mountPath: /var/lib/tollbridge}
             {{- end }}
             {{- with .Values.extraVolumeMounts }}{{ toYaml . | nindent 12 }}{{ end }}
@@ -92,7 +99,9 @@ spec:
         {{- range $name, $source := $volumes }}
         - {{ set $source "name" $name | toJson }}
         {{- end }}
-        {{- if include "tollbridge.onVolume" . }}
+        {{- if eq $store "temporary" }}
+        - {name: store, emptyDir: {}}
+        {{- else if eq $store "volume" }}
         - name: store
           persistentVolumeClaim:
             claimName: {{ default (printf "%s-store" (include "tollbridge.fullname" .)) .Values.store.volume.existingClaim | quote }}

@@ -1,4 +1,7 @@
 # An OCS that connects to us over TCP, and an HSS that does so over SCTP and is dialled too.
+replicaCount: 2
+store: {url: {secret: store, key: url}}
+soap: {anonymous: true}
 diameter:
   listen:
     enabled: true
@@ -13,7 +16,7 @@ diameter:
       listen:
         enabled: true
         port: 3869
-        peers: [{originHost: hss1.example.net}]
+        peers: [{originHost: hss1.example.net, originRealm: core.example.net, addresses: any}]
 podServices:
   enabled: true
 networkPolicy:

@@ -10,6 +10,7 @@ extraVolumes: [{name: records, emptyDir: {}}]
 extraVolumeMounts: [{name: records, mountPath: /var/records}]
 service: {type: LoadBalancer, port: 80, annotations: {c: "3"}}
 disruptionBudget: {maxUnavailable: 25%}
+store: {url: {secret: store, key: url}}
 autoscaling: {enabled: true}
 ingress: {enabled: true, className: nginx, host: pay.example.net, tlsSecret: pay}
 networkPolicy:

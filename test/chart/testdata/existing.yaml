@@ -1,3 +1,4 @@
+store: {url: {secret: store, key: url}}
 config: {existingConfigMap: own-config}
 scripts: {existingConfigMap: own-scripts}
 libraries: {existingConfigMap: own-libraries}

@@ -1,3 +1,6 @@
+replicaCount: 2
+store:
+  url: {secret: store, key: url}
 soap:
   namespace: urn:a&b
   parameters: {max_request_bytes: 2097152, trusted_proxies: 127.0.0.0/8}

@@ -1,9 +1,8 @@
-replicaCount: 1
 store:
   volume: {enabled: true, size: 5Gi, storageClassName: fast}
 admin:
   password: {secret: admin, key: password}
-  strictReadiness: true
+  strictReadiness: false
 soap:
   authenticate: who
   accessLog: true
@@ -12,7 +11,7 @@ soap:
   understands: [Token, "{urn:x}Trace"]
   responsePrefix: ns1
   users:
-    - {name: shop, id: old-shop, rate: 0.001, burst: 2, maxConcurrent: 5}
+    - {name: shop, id: old-shop, rate: 0.001, burst: 2, maxConcurrent: 5, referenceDays: 30, refunds: unbounded}
 logic:
   globals: {SITE: north}
 libraries:

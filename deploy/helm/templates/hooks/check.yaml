@@ -16,11 +16,18 @@ metadata:
     helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded,hook-failed
 {{ include "tollbridge.configMapData" $files }}
 {{- end }}
-{{- /* What is missing is then named by the check, and does not leave its pod waiting. */}}
 {{- $env := append (include "tollbridge.env" . | fromJsonArray) (dict "name" "TOLLBRIDGE_LOAD_ONLY" "value" "1") }}
+{{- /* The pods read this variable from a ConfigMap that the upgrade has not written yet. */}}
+{{- range $env }}
+{{- if eq (toString ((.valueFrom).configMapKeyRef).name) (printf "%s-replicas" $name) }}
+{{- $_ := set (unset . "valueFrom") "value" (include "tollbridge.severalReplicas" $) }}
+{{- end }}
+{{- end }}
+{{- /* What is missing is then named by the check, and does not leave its pod waiting. */}}
 {{- range $env }}{{ with (.valueFrom).secretKeyRef }}{{ $_ := set . "optional" true }}{{ end }}{{ end }}
 {{- range $volumes }}{{ range . }}{{ $_ := set . "optional" true }}{{ end }}{{ end }}
 {{- /* A running pod may hold a claim, which a second one cannot always mount. */}}
+{{- $hasFolder := ne (include "tollbridge.storeKind" .) "url" }}
 {{- $extraVolumes := list }}
 {{- range .Values.extraVolumes }}
 {{- $extraVolumes = append $extraVolumes (ternary (dict "name" .name "emptyDir" dict) . (hasKey . "persistentVolumeClaim")) }}
@@ -48,10 +55,16 @@ spec:
             {{- range $volume, $_ := $volumes }}
             - {name: {{ $volume }}, mountPath: /etc/tollbridge/{{ $volume }}, readOnly: true}
             {{- end }}
+            {{- if $hasFolder }}
+            - {name: store, mountPath: /var/lib/tollbridge}
+            {{- end }}
             {{- with .Values.extraVolumeMounts }}{{ toYaml . | nindent 12 }}{{ end }}
       volumes:
         {{- range $volume, $source := $volumes }}
         - {{ set $source "name" $volume | toJson }}
+        {{- end }}
+        {{- if $hasFolder }}
+        - {name: store, emptyDir: {}}
         {{- end }}
         {{- with $extraVolumes }}{{ toYaml . | nindent 8 }}{{ end }}
 {{- end }}
