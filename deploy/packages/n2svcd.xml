@@ -6,6 +6,7 @@
       <parameters>
         <parameter name="local_host" value="${SOAP_HOST:-127.0.0.1}"/>
         <parameter name="local_port" value="${SOAP_PORT:-7077}"/>
+        <parameter name="anonymous" value="${SOAP_ANONYMOUS:-no}"/>
         <parameter name="access_log" value="/var/log/tollbridge/access.log"/>
       </parameters>
       <config>
@@ -37,8 +38,6 @@
         <parameter name="remote_host" value="${OCS_HOST:-127.0.0.1}"/>
         <parameter name="remote_port" value="${OCS_PORT:-3868}"/>
         <parameter name="origin_host" value="${ORIGIN_HOST:-gateway.example.net}"/>
-        <!-- A charging system may debit, and then fail with this code. -->
-        <parameter name="unknown_result_codes" value="5012"/>
       </parameters>
     </application>
 
@@ -54,7 +53,6 @@
         <parameter name="http_host" value="${ADMIN_HOST:-127.0.0.1}"/>
         <parameter name="http_port" value="${ADMIN_PORT:-8088}"/>
         <parameter name="admin_password" value="${ADMIN_PASSWORD:-}"/>
-        <parameter name="strict_readiness" value="yes"/>
         <parameter name="ssl" value="${ADMIN_SSL:-no}"/>
         <parameter name="ssl.SSL_cert_file" value="admin.crt"/>
         <parameter name="ssl.SSL_key_file" value="admin.key"/>

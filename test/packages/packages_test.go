@@ -24,6 +24,22 @@ const (
 	subscriber = "15555550142"
 )
 
+// manager has a package manager's commands.
+type manager struct{ format, installing, removing string }
+
+var managers = []manager{
+	{"deb", "dpkg --install", "dpkg --purge tollbridge"},
+	{"rpm", "rpm --upgrade --nodeps --replacepkgs", "rpm --erase tollbridge"}, // on Debian, rpm knows of no other package
+}
+
+func (m manager) install(t *testing.T, dir string) string {
+	return Run(t, "", "sh", "-c", m.installing+" "+only(t, dir+"/*."+m.format))
+}
+
+func (m manager) removeEverything(t *testing.T) {
+	Run(t, "", "sh", "-c", m.removing+"; userdel tollbridge; rm -rf /etc/n2svcd /var/lib/tollbridge /var/log/tollbridge")
+}
+
 func build(t *testing.T, version string, architectures ...string) string {
 	dir := t.TempDir()
 	Run(t, "", Root()+"/deploy/packages/build", append([]string{dir, version}, architectures...)...)
@@ -61,16 +77,11 @@ func stopUnit(t *testing.T, g *Instance) {
 }
 
 func TestEachPackageInstallsServesUpgradesAndKeepsRecords(t *testing.T) {
-	first, second := build(t, "0.1.0+1", runtime.GOARCH), build(t, "0.1.0+2", runtime.GOARCH)
-	for format, commands := range map[string][2]string{
-		"deb": {"dpkg --install", "dpkg --purge tollbridge"},
-		"rpm": {"rpm --upgrade --nodeps", "rpm --erase tollbridge"}, // on Debian, rpm knows of no other package
-	} {
-		t.Run(format, func(t *testing.T) {
-			defer Run(t, "", "sh", "-c", "userdel tollbridge; rm -rf /etc/n2svcd /var/lib/tollbridge /var/log/tollbridge")
-			defer func() { _, _ = Try("", "sh", "-c", commands[1]) }()
-			install := func(dir string) { Run(t, "", "sh", "-c", commands[0]+" "+only(t, dir+"/*."+format)) }
-			install(first)
+	first, second := build(t, "0.4.0+1", runtime.GOARCH), build(t, "0.4.0+2", runtime.GOARCH)
+	for _, manager := range managers {
+		t.Run(manager.format, func(t *testing.T) {
+			defer manager.removeEverything(t)
+			manager.install(t, first)
 			Equal(t, Run(t, "", "systemd-analyze", "verify", unit), "")
 			Run(t, "", "systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
 			Contains(t, Run(t, "/", string(installed), "check"), "n2svcd.xml: ok")
@@ -79,14 +90,15 @@ func TestEachPackageInstallsServesUpgradesAndKeepsRecords(t *testing.T) {
 			ocs, _ := installed.Simulate(t, "3868")
 			g := startUnit(t)
 			g.Call("ChargeAmount", Payment(subscriber, "2.50", "r")).Want(t, 200, "<balance>97.50")
+			wantOnlyRootInTheConsole(t, g)
 			rotate(t, g)
 			stopUnit(t, g)
 
 			edited := strings.Replace(ReadFile(t, "/etc/n2svcd/n2svcd.xml"), "urn:example:charging", "urn:edited", 1)
 			Files{"n2svcd.xml": edited}.Write(t, "/etc/n2svcd")
 			Must(t, os.Remove("/etc/n2svcd/scripts/RefundAmount.lua"))
-			install(second)
-			Contains(t, Run(t, "", string(installed), "version"), "0.1.0+2")
+			manager.install(t, second)
+			Contains(t, Run(t, "", string(installed), "version"), "0.4.0+2")
 			g = startUnit(t)
 			Lacks(t, g.Get(g.URL+"?wsdl").Want(t, 200, "urn:edited").Body, "RefundAmount")
 			g.Call("ChargeAmount", Payment(subscriber, "2.50", "r")).Want(t, 200, "<balance>97.50")
@@ -103,11 +115,21 @@ func TestEachPackageInstallsServesUpgradesAndKeepsRecords(t *testing.T) {
 			stopUnit(t, g)
 			Contains(t, ReadFile(t, "/usr/share/tollbridge/alerts.yaml"), "TollbridgeStoreDown")
 
-			Run(t, "", "sh", "-c", commands[1])
+			Run(t, "", "sh", "-c", manager.removing)
 			Lacks(t, Run(t, "", "ls", "/usr/bin", filepath.Dir(unit)), "tollbridge")
 			Run(t, "", "ls", "/var/lib/tollbridge/tollbridge.db", "/var/log/tollbridge/records.jsonl", "/etc/n2svcd/scripts/ChargeAmount.lua")
 		})
 	}
+}
+
+// wantOnlyRootInTheConsole runs a command as sudo would, with none of the unit's variables.
+func wantOnlyRootInTheConsole(t *testing.T, g *Instance) {
+	g.Get(g.AdminURL+"api/outcomes").Want(t, 401)
+	list := []string{"env", "--ignore-environment", "USER=root", string(installed), "outcomes", "list"}
+	Run(t, "/", list[0], list[1:]...)
+	output, err := Try("/", "setpriv", append([]string{"--reuid", "nobody", "--regid", "nogroup", "--clear-groups"}, list...)...)
+	Equal(t, err != nil, true)
+	Contains(t, output, "password")
 }
 
 // rotate runs logrotate with a systemctl that only passes its signal on.
@@ -125,7 +147,7 @@ func rotate(t *testing.T, g *Instance) {
 }
 
 func TestEachFileHasItsArchitectureAndItsChecksum(t *testing.T) {
-	dist := build(t, "0.1.0+1", "amd64", "arm64")
+	dist := build(t, "0.4.0+1", "amd64", "arm64")
 	Equal(t, strings.Count(Run(t, dist, "sha256sum", "--check", "SHA256SUMS"), ": OK"), 6)
 	for machine, names := range map[elf.Machine][2]string{elf.EM_X86_64: {"amd64", "x86_64"}, elf.EM_AARCH64: {"arm64", "aarch64"}} {
 		deb, rpm := only(t, dist+"/*"+names[0]+".deb"), only(t, dist+"/*"+names[1]+".rpm")
