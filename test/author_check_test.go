@@ -78,19 +78,25 @@ func replaceIn(t *testing.T, path, old, fresh string) {
 	Must(t, os.WriteFile(path, []byte(strings.Replace(ReadFile(t, path), old, fresh, 1)), 0o644))
 }
 
-func TestAFaultOfTheScriptsOwnAfterAPaymentIsLoggedAndCounted(t *testing.T) {
+func TestAFaultOfTheScriptsOwnAfterAPaymentTellsOfItAndListsIt(t *testing.T) {
 	port, _ := Simulate(t, map[string]string{subscriber: "100.00"})
 	const debit, fault = `assert(credit.debit(order).status == "granted") `, `soap.fault { reason = "no" }`
 	g := Setup{Diameter: Params{"remote_port": port}, Files: Files{
 		"scripts/Mistake.lua":  selling(debit+fault, withoutKey),
+		"scripts/Keyed.lua":    selling(debit+fault, withKey),
 		"scripts/Meant.lua":    selling(debit+`soap.fault { reason = "no", after_payment = true }`, withKey),
 		"scripts/Undone.lua":   selling(debit+`credit.refund(order) `+fault, withKey),
 		"scripts/Declined.lua": selling(`order.amount = "500" credit.debit(order) `+fault, withKey),
 	}}.Start(t)
-	for _, operation := range []string{"Meant", "Undone", "Declined", "Mistake"} {
+	for _, operation := range []string{"Meant", "Undone", "Declined"} {
 		g.Call(operation, "<reference>r</reference>").Want(t, 500, ">no<")
 	}
-	Equal(t, strings.Count(g.Log.String(), "script raised a fault after a payment"), 1)
+	Equal(t, len(g.Outcomes(t)), 0)
+	for _, operation := range []string{"Mistake", "Keyed", "Keyed"} {
+		g.Call(operation, "<reference>r</reference>").Want(t, 500, ">no. Your payment of 2.50 EUR was taken.<")
+	}
+	Equal(t, len(g.Outcomes(t)), 2)
+	Equal(t, strings.Count(g.Log.String(), "script raised a fault after a payment"), 2)
 	Contains(t, g.Log.String(), "debit of 2.50 EUR")
 	Equal(t, g.Metric(`tollbridge_soap_faults_after_payment_total{operation="Mistake"}`), 1)
 }

@@ -32,7 +32,7 @@ func TestDebitIsListedIfItsScriptFailsAfterTheAnswer(t *testing.T) {
 		"OnlyAsked": {check + `error("typo")`, 0},
 		"OnlyHeld":  {`credit.reserve(order) error("typo")`, 0},
 		"Refused":   {`order.amount = "5000" ` + debit + `error("typo")`, 0},
-		"OwnFault":  {debit + `require("tollbridge.soap").fault { reason = "paid, but not delivered" }`, 0},
+		"OwnFault":  {debit + `require("tollbridge.soap").fault { reason = "paid, but not delivered", after_payment = true }`, 0},
 	}
 	port, ledger := Simulate(t, map[string]string{subscriber: "100"})
 	setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Logic: Params{"script_timeout": "1.5"}, Applications: StoreApp("sqlite:db")}

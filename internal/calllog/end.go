@@ -113,7 +113,7 @@ func (r *Record) finish(t *Try, ending Ending) {
 	}
 	isTroubled := slices.ContainsFunc(r.All(), (*Step).wasInDoubt)
 	for _, s := range r.Steps {
-		if isTroubled && s.movedMoney() {
+		if isTroubled && s.MovedMoney() {
 			s.Status = s.Status.after(kept)
 		}
 		r.putAway(s)
@@ -127,7 +127,7 @@ func (r *Record) finish(t *Try, ending Ending) {
 // relistPayments is for a script that failed. The operator must see its payments, even those that were settled before.
 func (r *Record) relistPayments() {
 	for i := range r.Steps {
-		if s := &r.Steps[i]; s.movedMoney() {
+		if s := &r.Steps[i]; s.MovedMoney() {
 			s.Status = s.Status.after(relisted)
 			s.Reason = "the call failed after this answer"
 		}

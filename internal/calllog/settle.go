@@ -89,7 +89,7 @@ func Settle(r *Record, id string, settlement Settlement) (*Record, error) {
 // relistUntold is for a reply that is about to be replaced. The payments that only it told of come onto the list.
 func (r *Record) relistUntold() {
 	for _, s := range r.All() {
-		if s.movedMoney() && s.Settlement == nil && s.Status == Told {
+		if s.MovedMoney() && s.Settlement == nil && s.Status == Told {
 			s.Status = s.Status.after(relisted)
 			s.Reason = "another payment of this call was reversed"
 		}

@@ -115,7 +115,8 @@ func (s *Step) HasActed() bool {
 	return known != nil && (known.CarriedOut || known.Message != nil)
 }
 
-func (s *Step) movedMoney() bool { return s.Kind == Payment && s.HasActed() && s.Known().CarriedOut }
+// MovedMoney reports whether the step is a payment that is known to have been carried out.
+func (s *Step) MovedMoney() bool { return s.Kind == Payment && s.HasActed() && s.Known().CarriedOut }
 
 func (s *Step) isRequest() bool { return s.Kind != Write && (s.Kind != Gap || s.Status == Answered) }
 
@@ -129,7 +130,7 @@ func (s *Step) isUnfinished() bool { return s.Kind != Gap && !s.isInDoubt() && !
 
 // IsOpen reports whether the operator has to see the step, once no try is running.
 func (s *Step) IsOpen() bool {
-	return s.isInDoubt() || s.Status == Late || s.Status == Conflict || s.Status == Answered && s.movedMoney()
+	return s.isInDoubt() || s.Status == Late || s.Status == Conflict || s.Status == Answered && s.MovedMoney()
 }
 
 // wasInDoubt reports whether an answer or a settlement came from outside the script's run, or may still come.

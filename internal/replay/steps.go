@@ -137,6 +137,15 @@ func (l *Log) Owe(stepID, reason string) {
 	l.owed[stepID] = reason
 }
 
+// OwePayments is Owe for every step that has moved money.
+func (l *Log) OwePayments(reason string) {
+	for i := range l.try.Steps {
+		if s := &l.try.Steps[i]; s.MovedMoney() && l.owed[s.ID] == "" {
+			l.Owe(s.ID, reason)
+		}
+	}
+}
+
 // LateAnswers gives the function that stores a late answer to the request that Send has just logged.
 // Any goroutine may call it. It holds on to no more than it needs, since a link keeps it for minutes.
 func (l *Log) LateAnswers() func(journal.Answer) {

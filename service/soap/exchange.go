@@ -214,7 +214,7 @@ func (x *exchange) conclude(result lua.LValue, err error) envelope.Reply {
 	return envelope.Reply{Fault: x.failure(err)}
 }
 
-// reportPaymentsBehind is for a script's own fault. That is stored as the call's reply, so nothing else would show the operator its payments.
+// reportPaymentsBehind is for a script's own fault. Unless the script says that it tells of its payments, the gateway does, and lists them.
 func (x *exchange) reportPaymentsBehind(raised *scriptFault) {
 	x.ownsPayments = raised.afterPayment
 	payments := logic.Local[moved.Call](&x.call).Standing()
@@ -223,6 +223,12 @@ func (x *exchange) reportPaymentsBehind(raised *scriptFault) {
 		return
 	}
 	counter.Inc()
+	log := replay.LogOf(x.call.Journal)
+	if log == nil {
+		log = x.unkeyed.Log()
+	}
+	log.OwePayments("the script raised a fault after this answer")
+	raised.fault.Reason = strings.TrimSuffix(raised.fault.Reason, ".") + ". " + log.Summary().Account
 	x.log(slog.LevelWarn, "script raised a fault after a payment", slog.String("payments", moved.List(payments)),
 		slog.String("fix", "give the money back, or add after_payment = true to soap.fault"))
 }

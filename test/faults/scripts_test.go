@@ -43,7 +43,7 @@ type ending string
 
 const (
 	returns   ending = `return { said = table.concat(said, " ") }`
-	ownFault  ending = `soap.fault { reason = "said: " .. table.concat(said, " ") }`
+	ownFault  ending = `soap.fault { reason = "said: " .. table.concat(said, " "), after_payment = true }`
 	typo      ending = `error("a typo")`
 	marksDone ending = `store.set(args.key, 1)`
 )
