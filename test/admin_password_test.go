@@ -26,6 +26,8 @@ func TestTheStartersConsoleNeedsThePasswordThatItMade(t *testing.T) {
 
 	g := serveProject(t, dir)
 	Equal(t, g.PasswordFile, filepath.Join(dir, "data/admin.password"))
+	Contains(t, ReadFile(t, filepath.Join(dir, ".gitignore")), "/data/\n")
+	Contains(t, ReadFile(t, filepath.Join(dir, ".dockerignore")), "data\n")
 	password := strings.TrimSpace(ReadFile(t, g.PasswordFile))
 	g.Call("ChargeAmount", Payment(subscriber, "1.50", "order-1")).Want(t, 200)
 	other := stranger(g.Client)
