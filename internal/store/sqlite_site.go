@@ -34,7 +34,7 @@ type site struct {
 	// The rest belongs to the rescue.
 	writer                 *writer
 	count                  *commitCount
-	isLogEmptied, isCopied bool
+	isLogEmptied, isCopied atomic.Bool
 	stop                   chan struct{}
 	watching               sync.WaitGroup
 }
@@ -129,18 +129,18 @@ func (s *site) watch(w *writer, count *commitCount) {
 // rescue does each of its steps once. It is called again, since the files of a folder go one by one.
 func (s *site) rescue() error {
 	if s.check() == nil {
-		s.isLogEmptied = false
+		s.isLogEmptied.Store(false)
 		return nil
 	}
 	s.writer.inUse.Lock()
 	defer s.writer.inUse.Unlock()
 	// If only the index has gone, the log is safe where it is, and another process may be adding to it.
-	if !s.isLogEmptied && (hasLeft(s.log, s.path+"-wal") || hasLeft(s.database, s.name)) {
+	if !s.isLogEmptied.Load() && (hasLeft(s.log, s.path+"-wal") || hasLeft(s.database, s.name)) {
 		if err := s.emptyLog(); err != nil {
 			return err
 		}
 	}
-	if !s.isCopied && s.isDeleted() {
+	if !s.isCopied.Load() && s.isDeleted() {
 		return s.copyBack()
 	}
 	return nil
@@ -156,10 +156,10 @@ func (s *site) emptyLog() error {
 			return err
 		}
 	}
-	s.isLogEmptied = true
 	if s.lastingLoss() != nil {
 		s.loss.Store(new(fmt.Errorf("a file of %s was removed or replaced; its records are saved, so restart the gateway", s.name)))
 	}
+	s.isLogEmptied.Store(true)
 	return nil
 }
 
@@ -182,8 +182,8 @@ func (s *site) copyBack() error {
 	if err := writeWhole(target, s.writer.conn.CopyTo); err != nil {
 		return err
 	}
-	s.isCopied = true
 	s.loss.Store(new(fmt.Errorf("%s was removed or replaced; its records are saved as %s, so restart the gateway", s.name, target)))
+	s.isCopied.Store(true)
 	return nil
 }
 

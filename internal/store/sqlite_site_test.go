@@ -27,14 +27,8 @@ func (r replica) file() *openFile { return r.backend.(*sqliteStore).file.opened.
 
 func (r replica) awaitRescue() {
 	r.t.Helper()
-	Eventually(r.t, "the records are saved", func() bool { return r.file().site.lastingLoss() != nil && r.isRescued() })
-}
-
-func (r replica) isRescued() bool {
 	site := r.file().site
-	site.writer.inUse.Lock()
-	defer site.writer.inUse.Unlock()
-	return site.isLogEmptied && site.isCopied == site.isDeleted()
+	Eventually(r.t, "the records are saved", func() bool { return site.isLogEmptied.Load() && site.isCopied.Load() == site.isDeleted() })
 }
 
 func TestIdleProcessesRescueWhatTheyAcknowledged(t *testing.T) {
