@@ -54,8 +54,6 @@ func (f *fleet) timeRecovery() {
 	f.t.Logf("every replica charged again after %v", time.Since(start).Round(time.Millisecond))
 }
 
-func promote(t *testing.T, standby *Postgres) { Equal(t, standby.SQL(t, "SELECT pg_promote()"), "t") }
-
 func TestFailoverAfterCancelledWaits(t *testing.T) {
 	primary := StartPostgres(t)
 	standby := primary.StartStandby(t)
@@ -72,7 +70,7 @@ func TestFailoverAfterCancelledWaits(t *testing.T) {
 		Equal(t, cancelled > 0, true)
 		primary.Crash(t)
 		standby.Restart(t)
-		promote(t, standby)
+		standby.Promote(t)
 		f.timeRecovery()
 	})
 	Equal(t, f.doubleDebits(), 0)
@@ -87,7 +85,7 @@ func TestFailoverFromAPrimaryThatTurnsReadOnly(t *testing.T) {
 		primary.SQL(t, "ALTER SYSTEM SET default_transaction_read_only = on")
 		primary.SQL(t, "SELECT pg_reload_conf()")
 		Eventually(t, "writes fail", func() bool { return f.replicas[0].Load().Metric("tollbridge_store_up") == 0 })
-		promote(t, standby)
+		standby.Promote(t)
 		f.timeRecovery()
 	})
 	Equal(t, f.doubleDebits(), 0)
@@ -108,31 +106,35 @@ func TestFailoverBehindTwoSilentHosts(t *testing.T) {
 	t.Logf("two replicas, started in turn, were ready after %v", time.Since(start).Round(time.Millisecond))
 	f.under(func() {
 		primary.Crash(t)
-		promote(t, standby)
+		standby.Promote(t)
 		f.timeRecovery()
 	})
 	Equal(t, f.doubleDebits(), 0)
 	Equal(t, f.alarms(), 0)
 }
 
-func TestFailoverToAnAsynchronousStandbyRaisesTheAlarm(t *testing.T) {
+func TestFailoverToAnAsynchronousStandbyHaltsPayments(t *testing.T) {
 	primary := StartPostgres(t)
+	pooler := primary.StartPgBouncer(t)
+	f := newFleet(t, pooler+"?default_query_exec_mode=exec", 2)
 	standby := primary.StartAsyncStandby(t)
-	f := newFleet(t, hosts(primary, primary.Address, standby.Address), 2)
-	f.mayForget = true
-	f.under(func() { standby.Crash(t) }, func() {
-		time.Sleep(time.Second)
-		primary.Crash(t)
-		standby.Restart(t)
-		promote(t, standby)
-		f.timeRecovery()
-	})
+	stop := f.load()
+	f.awaitSuccesses()
+	standby.Crash(t)
+	f.awaitSuccesses()
+	primary.Crash(t)
+	standby.RestartAt(t, primary)
+	standby.Promote(t)
 	Eventually(t, "both replicas raise the alarm", func() bool { return f.alarms() == 2 })
-	Equal(t, f.doubleDebits() > 0, true)
+	stop()
+	t.Logf("the history has %s of the payments", standby.SQL(t, "SELECT count(*) FROM tollbridge_payments"))
+	Equal(t, f.doubleDebits(), 0)
 	f.kill(0)
 	f.kill(1)
 	Equal(t, f.alarms(), 2)
+	Equal(t, f.doubleDebits(), 0)
 	t.Setenv("ORIGIN_HOST", "gw.example.net")
 	Contains(t, Run(t, "", string(binary), "store", "clear-alarm", "--config", f.config), "went back in time")
+	f.timeRecovery()
 	Eventually(t, "the alarm ends", func() bool { return f.alarms() == 0 })
 }

@@ -22,8 +22,6 @@ type fleet struct {
 	t              *testing.T
 	ledger, config string
 	replicas       []atomic.Pointer[Instance]
-	// mayForget is set if the store is meant to lose keys, so that a retry gets another receipt.
-	mayForget bool
 
 	serial, successes atomic.Int64
 	told              sync.Map // the Session-Id of each reference that got a receipt
@@ -58,7 +56,7 @@ func (f *fleet) charge(i, try int) Response {
 	response := f.replicas[(i+try)%len(f.replicas)].Load().Call("ChargeAmount", Payment(subscriber, amountOf(i), fmt.Sprint(i)))
 	if response.Status == 200 {
 		f.successes.Add(1)
-		if earlier, _ := f.told.LoadOrStore(i, response.Text("sessionId")); earlier != response.Text("sessionId") && !f.mayForget || response.Text("amount") != amountOf(i) {
+		if earlier, _ := f.told.LoadOrStore(i, response.Text("sessionId")); earlier != response.Text("sessionId") || response.Text("amount") != amountOf(i) {
 			f.t.Errorf("charge %d was told of %s, and now: %s", i, earlier, response.Body)
 		}
 	} else if strings.Contains(response.Body, "soap:Client") {
@@ -67,12 +65,15 @@ func (f *fleet) charge(i, try int) Response {
 	return response
 }
 
-// under runs the faults one by one, each after 300 more successes.
-func (f *fleet) under(faults ...func()) {
-	ctx, stop := context.WithTimeout(f.t.Context(), 10*time.Minute)
+// load runs the callers until it is stopped.
+func (f *fleet) load() (stop func()) {
+	ctx, cancel := context.WithTimeout(f.t.Context(), 10*time.Minute)
 	var load sync.WaitGroup
-	defer load.Wait()
-	defer stop()
+	stop = func() {
+		cancel()
+		load.Wait()
+	}
+	f.t.Cleanup(stop)
 	for range 32 {
 		load.Go(func() {
 			for ctx.Err() == nil {
@@ -84,11 +85,23 @@ func (f *fleet) under(faults ...func()) {
 			}
 		})
 	}
-	for _, fault := range append(faults, func() {}) {
-		from := f.successes.Load()
-		Eventually(f.t, "the next fault is due", func() bool { return f.successes.Load() > from+300 })
+	return stop
+}
+
+func (f *fleet) awaitSuccesses() {
+	from := f.successes.Load()
+	Eventually(f.t, "300 more calls succeed", func() bool { return f.successes.Load() > from+300 })
+}
+
+// under runs the faults one by one under load, with successes between them.
+func (f *fleet) under(faults ...func()) {
+	stop := f.load()
+	defer stop()
+	for _, fault := range faults {
+		f.awaitSuccesses()
 		fault()
 	}
+	f.awaitSuccesses()
 }
 
 func (f *fleet) reconcile() {
@@ -143,7 +156,7 @@ func TestPostgreSQLWithTwoReplicasAndAFailover(t *testing.T) {
 	failOver := func() {
 		primary.Crash(t)
 		f.replicas[1].Load().Kill() // with results that it could not store
-		Equal(t, standby.SQL(t, "SELECT pg_promote()"), "t")
+		standby.Promote(t)
 		f.start(1)
 	}
 	f.under(slices.Concat(killBoth, []func(){failOver}, killBoth)...)
