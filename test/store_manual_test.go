@@ -1,13 +1,11 @@
 package test
 
 import (
-	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
-	"github.com/tollbridge/tollbridge/internal/store"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
@@ -48,11 +46,14 @@ func (m *storeManual) backUpSQLite(t *testing.T) {
 	restored := filepath.Join(t.TempDir(), "db")
 	Must(t, os.Rename(filepath.Join(g.Dir, "backup.db"), restored))
 	setup.Applications = StoreApp("sqlite:" + restored)
-	Equal(t, setup.Start(t).Call("ChargeAmount", Payment(subscriber, "1", "r")).Body, receipt.Body)
+	g = setup.Start(t)
+	Equal(t, g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Body, receipt.Body)
+	g.Call("ChargeAmount", Payment(subscriber, "1", "later")).Want(t, 503)
 	Equal(t, len(Ledger(t, ledger.String())), 1)
+	Contains(t, tollbridge(t, g.Dir, 0, "store", "clear-alarm"), "to its backup of")
+	Eventually(t, "payments are taken", func() bool { return g.Call("ChargeAmount", Payment(subscriber, "1", "later")).Status == 200 })
 }
 
-// restorePostgres does so under a running gateway, which must notice.
 func (m *storeManual) restorePostgres(t *testing.T) {
 	Need(t, "pg_dump")
 	server := StartPostgres(t)
@@ -67,18 +68,18 @@ func (m *storeManual) restorePostgres(t *testing.T) {
 	// Whoever makes the dump need not have the schema on their path.
 	t.Setenv("DATABASE", server.URL+"?options=-csearch_path%3Dpublic")
 	m.run(t, g.Dir, "pg_dump")
-	heartbeats := fmt.Sprintf("SELECT string_agg(value::text, '' ORDER BY id) FROM billing.tollbridge_records WHERE space = %d", store.Watch)
-	dumped := server.SQL(t, heartbeats)
 	charge("lost").Want(t, 200)
-	Eventually(t, "the count has risen", func() bool { return server.SQL(t, heartbeats) != dumped })
-	server.SQL(t, "DROP TABLE billing.tollbridge_records, billing.tollbridge_schema")
+	g.Stop()
+	server.SQL(t, "DROP TABLE billing.tollbridge_records, billing.tollbridge_payments, billing.tollbridge_schema")
 	m.run(t, g.Dir, "psql --set")
+	g = setup.Start(t)
 
 	const alarm = `tollbridge_store_risk{risk="rolled_back"`
 	Eventually(t, "the alarm is raised", func() bool { return g.Metric(alarm) == 1 && g.Metric("tollbridge_store_up") == 1 })
 	g.Get(g.AdminURL+"api/status").Want(t, 200, `"alarm"`)
 	g.Get(g.AdminURL).Want(t, 200, "went back in time")
 	Equal(t, charge("kept").Body, receipt.Body)
+	charge("lost").Want(t, 503)
 	Equal(t, len(Ledger(t, ledger.String())), 2)
 	Contains(t, m.run(t, g.Dir, "tollbridge store clear-alarm"), "cleared: the store went back in time")
 	Eventually(t, "the alarm ends", func() bool { return g.Metric(alarm) == 0 })
