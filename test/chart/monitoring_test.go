@@ -75,6 +75,7 @@ func scrapeOfEverything(t *testing.T) string {
 	g := Setup{Partner: Params{"remote_port": FreePort(t)}, SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations><users><user name="a" password="p"/></users>`, Diameter: listening,
 		Files: Files{
 			"timers/Tick.lua": Script(`require("tollbridge.credit").reserve { msisdn = "1", units = 1 }`), "peers/Re-Auth-Request.lua": Script(""),
+			"scripts/Op.lua":     Script(`error("until the reload")`),
 			"scripts/Refuse.lua": Script(`require("tollbridge.soap").fault { reason = "no" }`),
 		},
 		DiameterConfig: "<client_connections>" + connections + `</client_connections><peers><peer origin_host="dra.example.net"/></peers>`}.Start(t)

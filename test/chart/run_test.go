@@ -181,7 +181,7 @@ func TestProductionValuesWorkAndStayText(t *testing.T) {
 	const password = `"'<&${HOME}>`
 	hss := ServePeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(2001))) })
 	n := node{
-		manifests: render(t, "-f", "testdata/production.yaml"),
+		manifests: render(t, "-f", "testdata/production.yaml", "--set", "admin.strictReadiness=false"), // only the HSS is there
 		secrets:   map[string]Files{"soap": pem, "ocs": pem, "partners": {"shop": password, "portal": string(hash)}, "admin": {"password": "admin-pw"}, "store": {"url": StartPostgres(t).URL}},
 		dns: strings.NewReplacer(`"hss.example.net" remote_port="3868"`, `"127.0.0.1" remote_port="`+hss+`"`,
 			`"ocs1.example.net" remote_port="5658"`, `"127.0.0.1" remote_port="`+FreePort(t)+`"`,

@@ -30,13 +30,15 @@ spec:
             - -ec
             - |
               {{- /* Like the kubelet's probes, this sends no secret and does not check the certificate. */}}
+              {{- /* A refused file also keeps a new pod from getting ready, so it is looked for first. */}}
+              get() { curl -fsS{{ if $tls }} --insecure{{ end }} --retry 30 --retry-delay 1 --retry-all-errors "$1"; }
               for url in $ADMIN_URLS; do
-                curl -fsS{{ if $tls }} --insecure{{ end }} --retry 30 --retry-delay 1 --retry-all-errors "${url}readyz"
-                metrics=$(curl -fsS{{ if $tls }} --insecure{{ end }} "${url}metrics")
+                metrics=$(get "${url}metrics")
                 if echo "$metrics" | grep '^tollbridge_lua_load_errors [1-9]'; then
                   echo "$url has refused a Lua file; its log says why"
                   exit 1
                 fi
+                get "${url}readyz"
               done
               {{- /* Only the simulator's money is ours to spend. */}}
               {{- if and (include "tollbridge.simulated" .) (include "tollbridge.usesExample" .) $open }}
