@@ -88,6 +88,7 @@ type tie struct {
 	refundOf string
 	// isOwed is set for the refund of a partial grant, and isTopUp for a request that gives back no payment.
 	isOwed, isTopUp bool
+	hasNoRow        bool
 }
 
 func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to tie) (*event, error) {
@@ -99,6 +100,7 @@ func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to tie)
 	x.Request.Server = to.server
 	x.Step.Money.RefundOf = to.refundOf
 	x.IsOwed = to.isOwed
+	x.HasNoRow = to.hasNoRow
 	if to.isTopUp {
 		x.Step.Money.Action = calllog.TopUp
 	}
@@ -148,7 +150,10 @@ func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, paid *eve
 func (m *Module) sendReversal(call *logic.Call, o *options, paid *event) (*event, error) {
 	to := tie{server: paid.Server(), refundOf: paid.PaymentID, isOwed: true}
 	return m.withWhatIsLeft(call, paid.PaymentID, func(payment *refundable) (*event, error) {
-		if left, isRefundable := credit.QuantityIn(payment.Left, payment.Currency); isRefundable {
+		// A debit that an earlier release logged may have no row, or no id. A search for no id finds another payment.
+		left, isRefundable := credit.QuantityIn(payment.Left, payment.Currency)
+		to.hasNoRow = !isRefundable || paid.PaymentID == ""
+		if !to.hasNoRow {
 			paid.Granted = left
 		}
 		if paid.Granted.IsZero() {

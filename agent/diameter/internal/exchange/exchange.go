@@ -35,6 +35,8 @@ type Exchange struct {
 	Step calllog.Step
 	// IsOwed is set for the refund of a partial grant. It leaves even if it cannot be measured.
 	IsOwed bool
+	// HasNoRow says that the history lacks the debit of such a refund, and so cannot bound it.
+	HasNoRow bool
 
 	Answer  *codec.Message
 	Failure *peer.Error

@@ -63,7 +63,7 @@ func (x *Exchange) writeTo(log *replay.Log, along replay.Along) error {
 
 func (x *Exchange) logStep(log *replay.Log, along replay.Along) error {
 	step := x.Unlogged()
-	if !x.isRefund() || x.IsOwed && step.Money.Subscriber == "" {
+	if !x.isRefund() || x.IsOwed && (x.HasNoRow || step.Money.Subscriber == "") {
 		return log.Send(step, along)
 	}
 	return log.SendRefund(step, credit.AsksForOneQuantity(x.reading.request.AVPs))
