@@ -81,6 +81,11 @@ linters:
             - {pkg: github.com/tollbridge/tollbridge/wsdl, desc: *leaves}
             - {pkg: github.com/tollbridge/tollbridge/internal/replay, desc: *leaves}
             - {pkg: github.com/tollbridge/tollbridge/internal/store, desc: *leaves}
+        redis:
+          list-mode: lax
+          files: ["!${base-path}/internal/tools/storecopy/**", "!${base-path}/test/**", "!${base-path}/bench/**"]
+          deny:
+            - {pkg: github.com/redis/go-redis, desc: "only store copy reads Redis"}
         testing:
           list-mode: lax
           files: ["${base-path}/cmd/**", "${base-path}/service/**", "${base-path}/agent/**", "${base-path}/logic/**", "${base-path}/lua/**", "${base-path}/codec/**", "${base-path}/wsdl/**", "${base-path}/examples/**", "${base-path}/internal/**", "!${base-path}/internal/testkit/**", "!$test"]

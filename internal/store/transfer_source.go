@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"path/filepath"
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/sqlitefile"
@@ -27,6 +28,8 @@ type Source struct {
 
 	db         *sql.DB
 	isPostgres bool
+	// path is that of a file.
+	path string
 	// wasOpen says that another connection had the file open, just before ours.
 	wasOpen bool
 	// ahead is how far the store's clock is ahead of ours.
@@ -66,6 +69,7 @@ func (s *Source) openFile(ctx context.Context, path string) (err error) {
 		return err
 	}
 	s.close = s.db.Close
+	s.path = path
 	return s.needTables(ctx, "SELECT count(*) > 0 FROM sqlite_schema WHERE name = 'tollbridge_schema'", "the file has no table tollbridge_schema")
 }
 
@@ -159,6 +163,24 @@ func (s *Source) recordsWhere(condition string) *Table[Record] {
 		db: s.db, isPostgres: s.isPostgres, query: "SELECT " + recordColumns + " FROM tollbridge_records WHERE " + condition,
 		scan: func(rows *sql.Rows) (Record, error) { return scanRecord(rows, s.ahead) }, idOf: func(id string) any { return []byte(id) },
 	}
+}
+
+// Alarm gives the store's alarm, or the one that a gateway would raise since the file has lost commits. It gives nil for a whole store.
+func (s *Source) Alarm(ctx context.Context) (*Alarm, error) {
+	alarm, count := Record{Key: alarmKey}, Record{Key: countKey}
+	found, err := s.Watch.Find(ctx, []Record{alarm, count})
+	if saved, isThere := found[alarm.ID()]; isThere || err != nil || s.isPostgres {
+		return saved.Alarm(), err
+	}
+	path, err := filepath.EvalSymlinks(s.path)
+	if err != nil {
+		return nil, err
+	}
+	beside := commitCount{path: path + countSuffix}
+	if decodeCount(found[count.ID()].Value) >= beside.readCopy() {
+		return nil, nil
+	}
+	return newAlarm(), nil
 }
 
 // HasServed reports whether the store has any row, or any record of a call.

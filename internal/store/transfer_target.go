@@ -138,8 +138,9 @@ func (t *Target) KeepListed(ctx context.Context) error {
 }
 
 // KeepAlarm stores a source's alarm, unless the target has one. Either needs the same command to end it.
-func (t *Target) KeepAlarm(ctx context.Context, alarm Record) error {
-	_, err := t.engine.write(ctx, statement{text: t.Records.insert + " ON CONFLICT (id) DO NOTHING", args: t.Records.values(alarm)})
+func (t *Target) KeepAlarm(ctx context.Context, alarm *Alarm) error {
+	record := Record{Key: alarmKey, Value: alarm.encode()}
+	_, err := t.engine.write(ctx, statement{text: t.Records.insert + " ON CONFLICT (id) DO NOTHING", args: t.Records.values(record)})
 	return err
 }
 

@@ -150,18 +150,16 @@ func (c *copier) fill(ctx context.Context, isResumed bool) error {
 // copyAlarms takes nothing else from the space Watch. The target is another store, and gets an identity of its own.
 func (c *copier) copyAlarms(ctx context.Context) error {
 	for _, s := range c.sources {
-		watch, err := readWatch(ctx, s.watch)
+		alarm, err := s.alarm(ctx)
 		if err != nil {
 			return fmt.Errorf("%s: %w", s.name, err)
 		}
-		for _, record := range watch {
-			if record.Alarm() == nil {
-				continue
-			}
-			c.report.alarms = append(c.report.alarms, fmt.Sprintf("The alarm of %s is copied too: %s", s.name, record.Alarm()))
-			if err := c.target.KeepAlarm(ctx, record); err != nil {
-				return inTarget(err)
-			}
+		if alarm == nil {
+			continue
+		}
+		c.report.alarms = append(c.report.alarms, fmt.Sprintf("The alarm of %s is copied too: %s", s.name, alarm))
+		if err := c.target.KeepAlarm(ctx, alarm); err != nil {
+			return inTarget(err)
 		}
 	}
 	return nil

@@ -186,6 +186,15 @@ func TestOnlyTheAlarmPassesFromTheWatch(t *testing.T) {
 	Equal(t, get(t, to, identity("").Key), "own")
 }
 
+func TestALossThatNoGatewayHasNoticedRaisesTheAlarm(t *testing.T) {
+	for beside, isLost := range map[int]bool{7: false, 8: true} {
+		from, to := write(t, newFile(t), store.Change{Key: store.Watch.Key("count"), New: []byte(`{"version":1,"count":7}`)}), newFile(t)
+		Must(t, os.WriteFile(pathOf(from)+"-count", fmt.Appendf(nil, `{"version":1,"count":%d}`, beside), 0o600))
+		Equal(t, strings.Contains(mustCopy(t, to, from), "the store went back in time"), isLost)
+		Equal(t, strings.Contains(get(t, to, store.Watch.Key("alarm")), "rolled_back"), isLost)
+	}
+}
+
 func TestAWrongURLIsRefusedBeforeAnythingIsMade(t *testing.T) {
 	dir := Files{"empty.db": "", "text.db": strings.Repeat("no database ", 100)}.Write(t, t.TempDir())
 	good, later, to := write(t, newFile(t), paid("a")), write(t, newFile(t)), "sqlite:"+filepath.Join(dir, "new.db")

@@ -42,7 +42,7 @@ func openRedis(ctx context.Context, name string, location store.Location) (*sour
 	}
 	return &source{
 		name: name, records: redisTable{server: server}, watch: redisTable{server: server, isWatch: true}, rows: (*store.Table[store.Row])(nil),
-		company: server.company, close: client.Close,
+		company: server.company, alarm: server.alarm, close: client.Close,
 	}, nil
 }
 
@@ -109,6 +109,16 @@ func (r *redisServer) company(ctx context.Context) (store.Company, error) {
 		}
 	}
 	return store.Alone, err
+}
+
+func (r *redisServer) alarm(ctx context.Context) (*store.Alarm, error) {
+	watch, err := readWatch(ctx, redisTable{server: r, isWatch: true})
+	for _, record := range watch {
+		if alarm := record.Alarm(); alarm != nil {
+			return alarm, err
+		}
+	}
+	return nil, err
 }
 
 // scanCount bounds the memory too: Redis cannot be asked for so many bytes.

@@ -77,14 +77,14 @@ func TestRedisOverTLS(t *testing.T) {
 func TestRedisThroughSentinel(t *testing.T) {
 	master := StartRedis(t)
 	setTimers(t, master)
-	sentinel, replica := StartSentinel(t, master, ""), StartRedis(t, "--replicaof", "127.0.0.1", master.Port)
+	sentinel, replica := StartSentinel(t, master), StartRedis(t, "--replicaof", "127.0.0.1", master.Port)
 	wantTimersCopied(t, "redis+sentinel://"+sentinel.Address+"?master_name=main")
 	Contains(t, run(t.Context(), nil, newFile(t), "redis://"+sentinel.Address), "this server is a Sentinel")
 	Contains(t, run(t.Context(), nil, newFile(t), "redis://"+replica.Address), "this server is a replica")
 }
 
 func TestRedisCluster(t *testing.T) {
-	nodes := StartCluster(t, 0)
+	nodes := StartCluster(t)
 	setTimers(t, nodes[0], "-c")
 	for _, node := range nodes {
 		Equal(t, node.CLI(t, "DBSIZE") != "0", true)

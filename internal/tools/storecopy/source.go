@@ -23,6 +23,7 @@ type source struct {
 	records, watch table[store.Record]
 	rows           table[store.Row]
 	company        func(context.Context) (store.Company, error)
+	alarm          func(context.Context) (*store.Alarm, error)
 	close          func() error
 }
 
@@ -79,7 +80,7 @@ func openSQL(ctx context.Context, name string, location store.Location) (*source
 }
 
 func sqlSource(name string, s *store.Source) *source {
-	return &source{name: name, records: s.Records, watch: s.Watch, rows: s.Rows, company: s.Company, close: s.Close}
+	return &source{name: name, records: s.Records, watch: s.Watch, rows: s.Rows, company: s.Company, alarm: s.Alarm, close: s.Close}
 }
 
 // readWatch gives a few records, such as the store's identity and its alarm, by their ids.
