@@ -11,8 +11,6 @@ LINT_VERSION = v2.15.0
 LINT = $(TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
 HELM_VERSION = v4.3.2
 HELM = $(TOOLS)/helm-$(HELM_VERSION)/helm
-APIDIFF_VERSION = v0.0.0-20261121134650-e1094eeca1b5
-APIDIFF = $(TOOLS)/apidiff-$(APIDIFF_VERSION)/apidiff
 NFPM_VERSION = v2.48.0
 NFPM = $(TOOLS)/nfpm-$(NFPM_VERSION)/nfpm
 KUBE = $(TOOLS)/kube-$(shell sed -n 's/.*gitVersion=\([^ ]*\).*/\1/p' test/cluster/kube/build)/kube
@@ -22,7 +20,7 @@ ARCHITECTURES ?= amd64 arm64
 
 NPM_CLIENT = test/interop/testdata/clients
 
-.PHONY: build demo dist test test-all interop sctp packages chart cluster compat faults lint soak fuzz bench bench-store
+.PHONY: build demo dist test test-all interop sctp packages chart cluster compat fixtures faults lint soak fuzz bench bench-store
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
@@ -77,14 +75,15 @@ $(KUBE):
 $(HELM):
 	GOBIN=$(@D) go install helm.sh/helm/v4/cmd/helm@$(HELM_VERSION)
 
-# Builds each commit in test/compat/releases.txt, and holds today's code to it. It needs redis-server and PostgreSQL.
-compat: export TOLLBRIDGE_REQUIRE_PEERS = 1
-compat: $(APIDIFF) $(HELM)
-	PATH="$(dir $(APIDIFF)):$$PATH" go test -count=1 -tags compat ./test/compat
+# Builds each commit in test/compat/releases.txt, and holds today's code to it. It needs redis-server, PostgreSQL and sqlite3.
+compat fixtures: export TOLLBRIDGE_REQUIRE_PEERS = 1
+compat: $(HELM)
+	go test -count=1 -tags compat ./test/compat
 	cd test/chart && PATH="$(dir $(HELM)):$$PATH" go test -count=1 -tags compat -run Released ./...
 
-$(APIDIFF):
-	GOBIN=$(@D) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
+# Lets each release write the stores that test/compat/testdata lacks. Those that are there stay as they are.
+fixtures:
+	go test -count=1 -tags compat ./test/compat -run TestWriteFixtures -write-fixtures
 
 # The fault simulation: every fault and every pair on a few small scripts, and then SEEDS random runs. PAIRS=n tries one pair in n.
 SEEDS ?= 2000

@@ -4,10 +4,8 @@ package compat
 
 import (
 	"fmt"
-	"net/http"
 	"testing"
 
-	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -32,31 +30,20 @@ func charge(g *Instance, amount, reference string) Response {
 
 // reservation is what ReserveAmount tells its caller.
 type reservation struct {
-	id, sessionID string
+	ID, SessionID string
 }
 
-// reserveTen holds 10 EUR. It always has the same reference, so a second call is a retry.
-func reserveTen(t *testing.T, g *Instance) reservation {
+// reserveTen holds 10 EUR. A second call with the same reference is a retry.
+func reserveTen(t *testing.T, g *Instance, reference string) reservation {
 	t.Helper()
-	reply := call(g, "ReserveAmount", Payment(subscriber, "10", "hold")).Want(t, 200)
+	reply := call(g, "ReserveAmount", Payment(subscriber, "10", reference)).Want(t, 200)
 	return reservation{reply.Text("reservation"), reply.Text("sessionId")}
 }
 
 func (r reservation) charge(g *Instance, amount, reference string) Response {
-	return call(g, "ChargeReservation", fmt.Sprintf("<reservation>%s</reservation><amount>%s</amount><reference>%s</reference>", r.id, amount, reference))
+	return call(g, "ChargeReservation", fmt.Sprintf("<reservation>%s</reservation><amount>%s</amount><reference>%s</reference>", r.ID, amount, reference))
 }
 
 func (r reservation) release(g *Instance) Response {
-	return call(g, "ReleaseReservation", "<reservation>"+r.id+"</reservation>")
-}
-
-// wantNoVerdict is all that a release owes to the retry of a call that today's binary has left open.
-// It may be unable to read the record, but it must not tell the caller that money moved, or that none did.
-func wantNoVerdict(t *testing.T, retry Response) {
-	t.Helper()
-	// A status of 0 means that no reply came at all.
-	if retry.Status == http.StatusOK || retry.Status == 0 {
-		t.Errorf("status %d, want a fault:\n%.3000s", retry.Status, retry.Body)
-	}
-	Lacks(t, retry.Body, "nothing was sent")
+	return call(g, "ReleaseReservation", "<reservation>"+r.ID+"</reservation>")
 }

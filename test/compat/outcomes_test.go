@@ -5,8 +5,6 @@ package compat
 import (
 	"encoding/json"
 	"fmt"
-	"slices"
-	"strings"
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
@@ -41,24 +39,13 @@ func list(t *testing.T, g *Instance) (all []outcome) {
 	return all
 }
 
-// listedIDs spells the ids on a replica's list, in an order that does not depend on the replica.
-func listedIDs(t *testing.T, g *Instance) string {
-	t.Helper()
-	var ids []string
-	for _, o := range list(t, g) {
-		ids = append(ids, o.ID)
-	}
-	slices.Sort(ids)
-	return strings.Join(ids, " ")
-}
-
 // awaitListed waits until a request is listed in a state, and returns its details.
-func awaitListed(t *testing.T, g *Instance, r request, state string) (details outcome) {
+func awaitListed(t *testing.T, g *Instance, sessionID, state string) (details outcome) {
 	t.Helper()
 	id := ""
-	Eventually(t, r.reference()+" is listed as "+state, func() bool {
+	Eventually(t, sessionID+" is listed as "+state, func() bool {
 		for _, o := range list(t, g) {
-			if o.SessionID == r.sessionID() && o.State == state {
+			if o.SessionID == sessionID && o.State == state {
 				id = o.ID
 			}
 		}

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
@@ -68,12 +67,6 @@ func (p *scriptedPeer) refuse(reference string) {
 
 func (p *scriptedPeer) withhold(reference string) {
 	p.plan(reference, func(request) {})
-}
-
-func (p *scriptedPeer) delay(reference string, pause time.Duration) {
-	p.plan(reference, func(r request) {
-		time.AfterFunc(pause, func() { r.answer(Result(2001)) })
-	})
 }
 
 // matching returns the requests of which field gives this value, oldest first.

@@ -20,7 +20,6 @@ import (
 // serve checks and tests a project with today's binary, and then runs it.
 func serve(t *testing.T, dir string, env ...string) *Instance {
 	t.Helper()
-	t.Setenv("WSDL_DIR", ParlayWSDL())
 	Equal(t, Run(t, dir, string(today), "check"), "n2svcd.xml: ok\n")
 	Contains(t, Run(t, dir, string(today), "test"), " passed")
 	g := today.Start(t, append(env, "SOAP_PORT=0", "ADMIN_PORT=0"), "serve", "--config", filepath.Join(dir, "n2svcd.xml"))
@@ -78,19 +77,37 @@ func chargesForAPartner(t *testing.T, dir string) {
 	wantOneDebit(t, ledger)
 }
 
+func sellsASubscription(t *testing.T, dir string) {
+	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	g := serve(t, dir, "OCS_PORT="+port, "PARTNER_PORT="+newPartner(t).port)
+	subscribe := func(reference string) Response {
+		return g.Call("Subscribe", "<msisdn>"+subscriber+"</msisdn><plan>news</plan><reference>"+reference+"</reference>")
+	}
+	Equal(t, subscribe("r").Want(t, 200, "<amount>4.99<", "<renews>").Body, subscribe("r").Body)
+	subscribe("other").Want(t, 500, "AlreadySubscribed")
+	g.Get(g.AdminURL+"api/timers").Want(t, 200, "Renew", "waiting")
+	Equal(t, len(Ledger(t, ledger.String())), 1)
+}
+
 func TestReleasedExamplesRunToday(t *testing.T) {
+	t.Setenv("WSDL_DIR", ParlayWSDL())
 	exercises := map[string]func(*testing.T, string){
-		"charging":   starterCharges,
-		"parlayx":    chargesOnce("chargeAmount", ParlayPayment(subscriber, "1.50", "r"), "chargeAmountResponse"),
-		"sdp":        chargesForAPartner,
-		"subscriber": readsSubscriberData,
+		"charging":      starterCharges,
+		"parlayx":       chargesOnce("chargeAmount", ParlayPayment(subscriber, "1.50", "r"), "chargeAmountResponse"),
+		"sdp":           chargesForAPartner,
+		"subscriber":    readsSubscriberData,
+		"subscriptions": sellsASubscription,
 	}
 	EachRelease(t, func(t *testing.T, release Release) {
 		entries, err := os.ReadDir(filepath.Join(release.Dir, "examples"))
 		Must(t, err)
 		for _, entry := range entries {
 			if exercise := exercises[entry.Name()]; exercise != nil {
-				t.Run(entry.Name(), func(t *testing.T) { exercise(t, filepath.Join(release.Dir, "examples", entry.Name())) })
+				t.Run(entry.Name(), func(t *testing.T) {
+					dir := filepath.Join(release.Dir, "examples", entry.Name())
+					upgradeProject(t, release, dir)
+					exercise(t, dir)
+				})
 			} else if entry.IsDir() {
 				t.Errorf("nothing exercises the example %s", entry.Name())
 			}
@@ -102,9 +119,11 @@ func TestProjectsFromReleasedInitRunToday(t *testing.T) {
 	EachRelease(t, func(t *testing.T, release Release) {
 		old, starter, skeletons := string(binaryOf(t, release)), t.TempDir(), t.TempDir()
 		Run(t, "", old, "init", starter)
+		upgradeProject(t, release, starter)
 		starterCharges(t, starter)
 
 		Run(t, "", old, "init", skeletons, "--wsdl", filepath.Join(release.Dir, "test/testdata/shop/service.wsdl"))
+		upgradeProject(t, release, skeletons)
 		port, _ := Simulate(t, nil)
 		serve(t, skeletons, "OCS_PORT="+port).Post(ReadFile(t, filepath.Join(skeletons, "requests/Order.xml"))).Want(t, 200)
 	})

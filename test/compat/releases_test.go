@@ -12,10 +12,19 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-// isFirst tells the one release that has no StoreApp, and so no list of outcomes, no reservations and no timers.
-// It goes by the commit, because a search of the sources could miss, and would then switch tests off unseen.
-func isFirst(release Release) bool {
-	return release.Commit == "55844f188e72776693516b582ac3b3a77b418f19"
+// The numbers of the releases. Tests go by these, because a search of the sources could miss, and would then switch a test off unseen.
+const (
+	// release010 has no StoreApp, and so no list of outcomes, no reservations and no timers.
+	release010 = 1 + iota
+	release020
+	release030
+)
+
+// span is the releases that have something. With no until, it has no end.
+type span struct{ since, until int }
+
+func (s span) has(release Release) bool {
+	return release.Number >= s.since && (s.until == 0 || release.Number <= s.until)
 }
 
 var building sync.Mutex

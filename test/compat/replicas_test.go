@@ -3,6 +3,7 @@
 package compat
 
 import (
+	"path/filepath"
 	"syscall"
 	"testing"
 
@@ -10,37 +11,32 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
+// launch runs a configuration, and shows the gateway's output if the test fails.
+// It runs in the project's folder, so that the errors that it stores have no path of this machine.
+func launch(t *testing.T, binary Binary, config string) *Instance {
+	t.Helper()
+	g := binary.StartIn(t, filepath.Dir(config), nil, "--config", filepath.Base(config))
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Logf("output of %s:\n%.2000s", binary, g.String())
+		}
+	})
+	return g
+}
+
 // start runs a configuration that has one peer, and waits until it can charge.
 func start(t *testing.T, binary Binary, config string) *Instance {
 	t.Helper()
-	g := binary.Start(t, nil, "--config", config)
-	t.Cleanup(func() {
-		if t.Failed() {
-			t.Logf("output of %s:\n%.5000s", binary, g.String())
-		}
-	})
+	g := launch(t, binary, config)
 	g.AwaitReady(t)
 	g.AwaitLinks(t, 1)
 	return g
 }
 
-// stop lets a replica finish its running scripts, and waits until it has exited.
+// stop lets a gateway finish its running scripts, and waits until it has exited.
 func stop(t *testing.T, g *Instance) {
 	t.Helper()
 	g.HTTP.CloseIdleConnections()
 	g.Signal(syscall.SIGTERM)
 	Equal(t, g.Wait(t), 0)
-}
-
-// killDuringCharges kills a replica while a request is out for each reference.
-func killDuringCharges(t *testing.T, peer *scriptedPeer, g *Instance, amount string, references ...string) {
-	t.Helper()
-	for _, reference := range references {
-		peer.withhold(reference)
-		go charge(g, amount, reference)
-	}
-	for _, reference := range references {
-		peer.await(t, reference)
-	}
-	g.Kill()
 }

@@ -4,6 +4,8 @@ package compat
 
 import (
 	"fmt"
+	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -11,17 +13,17 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-// scripts are what a deployment has beside the starter's. They may use only what every release with a StoreApp has.
+// scripts are what a site has beside the starter's. They may use only what every release with a StoreApp has.
+// The fixtures have calls of theirs that are yet to resume, so their steps must stay as they are.
 var scripts = Files{
 	"scripts/PayAndFail.lua": keyed(stateScript(`require("charging").pay("DIRECT_DEBITING", args) error("a typo")`)),
 
-	"scripts/Count.lua":      stateScript(countScript),
-	"scripts/KeyedCount.lua": keyed(stateScript(countScript)),
-	"scripts/Get.lua":        stateScript(`return { value = store.get(args.key) }`),
-	"scripts/Set.lua":        stateScript(`store.set(args.key, args.value, tonumber(args.ttl or ""))`),
-	"scripts/Add.lua":        stateScript(`return { added = store.add(args.key, args.value) }`),
-	"scripts/SetSample.lua":  stateScript(`store.set("sample", ` + sample + `)`),
-	"scripts/GetSample.lua":  stateScript(wantSample + `want_sample(store.get("sample"))`),
+	"scripts/Count.lua":     stateScript(`return { value = store.update("count", function(n) return (n or 0) + 1 end) }`),
+	"scripts/Get.lua":       stateScript(`return { value = store.get(args.key) }`),
+	"scripts/Set.lua":       stateScript(`store.set(args.key, args.value, tonumber(args.ttl or ""))`),
+	"scripts/Add.lua":       stateScript(`return { added = store.add(args.key, args.value) }`),
+	"scripts/SetSample.lua": stateScript(`store.set("sample", ` + sample + `)`),
+	"scripts/GetSample.lua": stateScript(wantSample + `want_sample(store.get("sample"))`),
 
 	"scripts/SetTimer.lua":    stateScript(`timer.set(args.id, tonumber(args.seconds), "Renew", { amount = args.amount, sample = ` + sample + ` })`),
 	"scripts/CancelTimer.lua": stateScript(`return { waiting = timer.cancel(args.id) }`),
@@ -30,11 +32,26 @@ var scripts = Files{
 		local result = credit.debit { msisdn = "` + subscriber + `", amount = args.amount, currency = "EUR", reference = request.id }
 		if result.status ~= "granted" then error(result.message) end
 		store.update("fired/" .. request.id, function(n) return (n or 0) + 1 end)`),
+	"scripts/SetFailingTimer.lua": stateScript(`timer.set(args.id, 0, "Fail")`),
+	"timers/Fail.lua":             Script(`error("a typo")`),
+}
+
+// deliveringScripts need release 0.3.0.
+var deliveringScripts = Files{
+	"scripts/Deliver.lua": `local rest = require "n2.n2svcd.rest_agent" ` + Script(`return { id = rest.deliver { path = "events", content = args.content } }`),
+}
+
+// order is a keyed script whose contract gives its key a type.
+func order(typeOfKey string) string {
+	return `local n2svcd, charging = require "n2.n2svcd", require "charging"
+---@param args { msisdn: string, amount: string, number: ` + typeOfKey + ` }
+local function handler(args)
+	return charging.pay("DIRECT_DEBITING", { msisdn = args.msisdn, amount = args.amount, reference = "order" })
+end
+return n2svcd.handler(handler, { replay_key = "number" })`
 }
 
 const (
-	countScript = `return { value = store.update("count", function(n) return (n or 0) + 1 end) }`
-
 	// sample has each kind of value and of key that can be stored.
 	sample     = `{ 1.5, "\255\0", [true] = false, ["1"] = { 2^53, -0.1 } }`
 	wantSample = `local function want_sample(v)
@@ -68,9 +85,43 @@ func cancelTimer(t *testing.T, g *Instance, id string) bool {
 	return call(g, "CancelTimer", "<id>"+id+"</id>").Want(t, 200, "<waiting>").Text("waiting") == "true"
 }
 
+// timerEntry is a line of the list of timers and deliveries.
+type timerEntry struct {
+	ID     string `json:"id"`
+	App    string `json:"app"`
+	Script string `json:"script"`
+	User   string `json:"user"`
+	State  string `json:"state"`
+	Due    string `json:"due"`
+	Error  string `json:"error"`
+}
+
+// awaitTimer waits until a timer or a delivery is listed in a state.
+func awaitTimer(t *testing.T, g *Instance, id, state string) timerEntry {
+	t.Helper()
+	var all []timerEntry
+	index := -1
+	Eventually(t, id+" is listed as "+state, func() bool {
+		all = nil
+		getJSON(t, g, "api/timers", &all)
+		index = slices.IndexFunc(all, func(e timerEntry) bool { return e.ID == id && e.State == state })
+		return index >= 0
+	})
+	return all[index]
+}
+
+// retryTimer asks for a timer's or a delivery's next try now.
+func retryTimer(g *Instance, id string) Response {
+	return g.Do(http.MethodPost, g.AdminURL+"api/timers/retry", strings.NewReader(fmt.Sprintf(`{"id": %q}`, id)))
+}
+
+// awaitFiring does not wait for the pause after a try, such as one that came before the link was up.
 func awaitFiring(t *testing.T, g *Instance, id string) {
 	t.Helper()
-	Eventually(t, "the timer "+id+" has fired", func() bool { return stored(t, g, "fired/"+id) != "" })
+	Eventually(t, "the timer "+id+" has fired", func() bool {
+		retryTimer(g, id) // refused unless the timer is between two tries
+		return stored(t, g, "fired/"+id) != ""
+	})
 }
 
 // wantFiredOnce checks that a timer's script has run to its end once, and that the timer owes no other firing.

@@ -30,7 +30,10 @@ func TestCommandsAndFlagsStillExist(t *testing.T) {
 		for _, command := range found(t, `(?m)^  ([a-z]+)  +[A-Z]`, Run(t, "", string(old), "--help")) {
 			now := flags(t, today, command)
 			for name, takesValue := range flags(t, old, command) {
-				if does, exists := now[name]; !exists || does != takesValue {
+				does, exists := now[name]
+				if goneFlags[command] == name {
+					Equal(t, exists, false)
+				} else if !exists || does != takesValue {
 					t.Errorf("%s %s is gone, or has changed whether it takes a value", command, name)
 				}
 				checked++
@@ -43,6 +46,7 @@ func TestCommandsAndFlagsStillExist(t *testing.T) {
 }
 
 func TestRoutesStillAnswer(t *testing.T) {
+	t.Parallel()
 	EachRelease(t, func(t *testing.T, release Release) {
 		paths := found(t, `\.(?:Handle|Get|Post)\("(/[^"]*)"`, release.Source(t, ".go"))
 		// The demo has every route.

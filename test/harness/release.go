@@ -12,6 +12,8 @@ import (
 // Release is a released commit, unpacked from git history.
 type Release struct {
 	Commit, Dir string
+	// Number is its place in the list, from 1.
+	Number int
 }
 
 // EachRelease runs a subtest for every commit in test/compat/releases.txt.
@@ -21,7 +23,8 @@ func EachRelease(t *testing.T, test func(*testing.T, Release)) {
 	for line := range strings.Lines(testkit.ReadFile(t, filepath.Join(Root(), "test/compat/releases.txt"))) {
 		if commit := strings.TrimSpace(line); commit != "" && commit[0] != '#' {
 			count++
-			t.Run(commit[:7], func(t *testing.T) { test(t, unpack(t, commit)) })
+			number := count
+			t.Run(commit[:7], func(t *testing.T) { test(t, Release{Commit: commit, Dir: unpack(t, commit), Number: number}) })
 		}
 	}
 	if count == 0 {
@@ -29,14 +32,14 @@ func EachRelease(t *testing.T, test func(*testing.T, Release)) {
 	}
 }
 
-func unpack(t *testing.T, commit string) Release {
+func unpack(t *testing.T, commit string) string {
 	t.Helper()
 	archive, dir := filepath.Join(t.TempDir(), "release.tar"), t.TempDir()
 	if output, err := testkit.Try(Root(), "git", "archive", "--output", archive, commit); err != nil {
 		t.Fatalf("commit %s is not in this clone; a shallow one needs: git fetch --unshallow\n%s", commit, output)
 	}
 	testkit.Run(t, dir, "tar", "-xf", archive)
-	return Release{commit, dir}
+	return dir
 }
 
 // Build compiles the release. With -trimpath, Go's cache serves every build after the first.
