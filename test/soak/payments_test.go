@@ -143,19 +143,24 @@ func measureCommand(t *testing.T, g *Instance, in io.Reader, out io.Writer, args
 	cmd.Stdin = in
 	cmd.Stdout = out
 	cmd.Stderr = t.Output()
+	took, client := runMeasured(t, cmd)
+	gateway := highWaterMB(g.PID())
+	t.Logf("%s: %s, at most %d MB in the command and %d MB in the gateway", args[0], took.Round(time.Second), client, gateway)
+	if max(client, gateway) > mostHistoryMB {
+		t.Errorf("%s takes too much memory", args[0])
+	}
+}
+
+// runMeasured runs a command, which must succeed.
+func runMeasured(t *testing.T, cmd *exec.Cmd) (took time.Duration, peakMB int) {
 	began := time.Now()
 	Must(t, cmd.Start())
 	ended := make(chan error, 1)
 	go func() { ended <- cmd.Wait() }()
-	client := 0
 	for len(ended) == 0 {
-		client = max(client, highWaterMB(cmd.Process.Pid))
+		peakMB = max(peakMB, highWaterMB(cmd.Process.Pid))
 		time.Sleep(50 * time.Millisecond)
 	}
 	Must(t, <-ended)
-	gateway := highWaterMB(g.PID())
-	t.Logf("%s: %s, at most %d MB in the command and %d MB in the gateway", args[0], time.Since(began).Round(time.Second), client, gateway)
-	if max(client, gateway) > mostHistoryMB {
-		t.Errorf("%s takes too much memory", args[0])
-	}
+	return time.Since(began), peakMB
 }
