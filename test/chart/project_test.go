@@ -1,6 +1,8 @@
 package chart
 
 import (
+	"slices"
+	"strings"
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
@@ -34,6 +36,32 @@ func TestTheHookStopsAProjectWithNoUsers(t *testing.T) {
 	output, err := node{manifests: render(t, "--set", inImage+","+onVolume), project: project}.runCheck(t)
 	Equal(t, err != nil, true)
 	Contains(t, output, "anonymous")
+}
+
+// There is no Docker here, so this follows the Dockerfile's ENV and RUN lines itself.
+func TestTheStartersImageBuildsAndStaysClosed(t *testing.T) {
+	project := t.TempDir()
+	Run(t, "", string(binary), "init", project)
+	var env []string
+	check := func(more ...string) (string, error) {
+		return Try(project, "env", slices.Concat(env, more, []string{string(binary), "check"})...)
+	}
+	checks := 0
+	for line := range strings.Lines(ReadFile(t, project+"/Dockerfile")) {
+		if variables, found := strings.CutPrefix(line, "ENV "); found {
+			env = append(env, strings.Fields(variables)...)
+		} else if strings.HasPrefix(line, `RUN ["/tollbridge", "check"`) {
+			_, err := check()
+			Must(t, err)
+			checks++
+		}
+	}
+	Equal(t, checks, 1)
+	output, err := check()
+	Equal(t, err != nil, true)
+	Contains(t, output, "anyone who reaches 0.0.0.0:7077")
+	_, err = check("SOAP_ANONYMOUS=yes")
+	Must(t, err)
 }
 
 func TestExtraEnvWinsAndMayNameTheStore(t *testing.T) {
