@@ -40,24 +40,28 @@ func fixedFields(t *testing.T, object meta.Object) string {
 	return string(encoded)
 }
 
-// breaks lists what today's chart refuses in released values, in the order of its checks, with the values that the changelog says to add.
-var breaks = []struct{ refusal, step string }{
-	{"store.historyDays cannot be 0", "store.historyDays=90"},
-	{"replay.redisURL is not supported", "replay.redisURL=null," + storeURL},
-	{"Several pods cannot share SQLite", storeURL},
-	{"needs a store that outlives the pod", storeURL + ",replicaCount=2"},
-	{"or set soap.anonymous=true", anonymous},
-	{"anyone could connect as hss1.example.net", "diameter.routes.hss.listen.peers[0].addresses=any"},
+// breaks lists what today's chart refuses in released values, with the values that the changelog says to add.
+var breaks = map[string]string{
+	"store.historyDays cannot be 0":            "store.historyDays=90",
+	"replay.redisURL is not supported":         "replay.redisURL=null," + storeURL,
+	"Several pods cannot share SQLite":         storeURL,
+	"needs a store that outlives the pod":      storeURL + ",replicaCount=2",
+	"or set soap.anonymous=true":               anonymous,
+	"anyone could connect as hss1.example.net": "diameter.routes.hss.listen.peers[0].addresses=any",
 }
 
 // withSteps adds the step of each break that the values meet. Any other refusal fails the test.
 func withSteps(t *testing.T, chart string, args ...string) []string {
 	t.Helper()
-	for _, known := range breaks {
-		if output, err := template(t, chart, args...); err == nil {
-			return args
-		} else if strings.Contains(output, known.refusal) {
-			args = append(slices.Clip(args), "--set", known.step)
+	for range breaks {
+		output, err := template(t, chart, args...)
+		if err == nil {
+			break
+		}
+		for refusal, step := range breaks {
+			if strings.Contains(output, refusal) {
+				args = append(slices.Clip(args), "--set", step)
+			}
 		}
 	}
 	return args
