@@ -37,7 +37,7 @@ func TestShAndSyExamples(t *testing.T) {
 		})
 	}
 	counter := func(id string) []byte { return tgpp(2903, tgpp(2901, []byte(id)), tgpp(2902, []byte("valid"))) }
-	g := binary.Start(t, []string{"SOAP_PORT=0", "ADMIN_PORT=0",
+	g := binary.Start(t, []string{"SOAP_PORT=0", "ADMIN_PORT=0", "STATE_DIRECTORY=" + t.TempDir(),
 		"HSS_PORT=" + answering(tgpp(702, []byte("<Sh-Data/>"))), "OCS_PORT=" + answering(counter("data"), counter("voice")),
 	}, "--config", filepath.Join(Root(), "examples/subscriber/n2svcd.xml"))
 	Eventually(t, "both links are up", func() bool { return g.Metric("tollbridge_diameter_peer_up") == 2 })

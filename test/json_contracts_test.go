@@ -146,7 +146,7 @@ func compareParlayX(t *testing.T, folder string) {
 			fmt.Fprintln(&requests)
 			link.Send(Answer(m, Result(2001)))
 		})
-		env := []string{"SOAP_PORT=0", "ADMIN_PORT=0", "OCS_PORT=" + port, "WSDL_DIR=" + folder, "REPLAY_STORE=memory"}
+		env := []string{"SOAP_PORT=0", "ADMIN_PORT=0", "OCS_PORT=" + port, "WSDL_DIR=" + folder, "STATE_DIRECTORY=" + t.TempDir()}
 		g := binary.Start(t, env, "--config", filepath.Join(Root(), "examples/parlayx/n2svcd.xml"))
 		g.AwaitReady(t)
 		root, id := g.URL, ""

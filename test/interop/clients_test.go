@@ -79,7 +79,7 @@ func TestPHPCallsRPCOperations(t *testing.T) {
 func TestZeepChargesThroughParlayX(t *testing.T) {
 	folder := Corpus(t, "wsdl/parlayx-payment-2.1")
 	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
-	g := binary.Start(t, []string{"SOAP_PORT=0", "ADMIN_PORT=0", "OCS_PORT=" + port, "WSDL_DIR=" + folder, "REPLAY_STORE=memory"}, "--config", filepath.Join(Root(), "examples/parlayx/n2svcd.xml"))
+	g := binary.Start(t, []string{"SOAP_PORT=0", "ADMIN_PORT=0", "OCS_PORT=" + port, "WSDL_DIR=" + folder, "STATE_DIRECTORY=" + t.TempDir()}, "--config", filepath.Join(Root(), "examples/parlayx/n2svcd.xml"))
 	g.AwaitReady(t)
 	Equal(t, zeep(t, "parlayx.py", g.URL+"?wsdl"), "PolicyException POL0001 ['4012']\nServiceException SVC0004 ['endUserIdentifier']\n")
 	Contains(t, ledger.String(), `"reference":"p-1","subscriber":"15555550142","action":"debit","amount":"2.5"`, `"action":"refund","amount":"0.5","balance":"8"`)

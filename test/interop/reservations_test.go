@@ -22,7 +22,7 @@ func TestZeepReservesThroughParlayXAtErlangOTP(t *testing.T) {
 		folder = Corpus(t, "wsdl/parlayx-payment-2.1")
 	}
 	otp, port := startOTP(t)
-	g := binary.Start(t, []string{"SOAP_PORT=0", "ADMIN_PORT=0", "OCS_PORT=" + port, "WSDL_DIR=" + folder, "REPLAY_STORE=memory"},
+	g := binary.Start(t, []string{"SOAP_PORT=0", "ADMIN_PORT=0", "OCS_PORT=" + port, "WSDL_DIR=" + folder, "STATE_DIRECTORY=" + t.TempDir()},
 		"--config", filepath.Join(Root(), "examples/parlayx/n2svcd.xml"))
 	g.AwaitReady(t)
 	Equal(t, zeep(t, "reserve.py", g.URL+"ReserveAmountCharging?wsdl"), "SVC0002: Invalid input value for message part reservationIdentifier\n")
