@@ -26,7 +26,7 @@ func pages() []string {
 	for i, path := range paths {
 		paths[i] = "docs/" + filepath.Base(path)
 	}
-	return append(paths, "README.md", "CONTRIBUTING.md", "SECURITY.md")
+	return append(paths, "README.md", "CHANGELOG.md", "CONTRIBUTING.md", "SECURITY.md")
 }
 
 // The tutorial and the chart's values need Helm, so test/chart runs those.
