@@ -136,7 +136,7 @@ func TestSettlingFromTheCommandLine(t *testing.T) {
 	Contains(t, find("yes"), "done", "<amount>2.50<")
 	response, _ := ocs.answering(t, g.Client, "no", ok())
 	response.Want(t, 200)
-	response, _ = ocs.answering(t, g.Client, "part\u009b", Result(5012))
+	response, _ = ocs.answering(t, g.Client, "part\u009b", Result(5031))
 	response.Want(t, 500, "Only 1.00 of 2.50")
 	Contains(t, run(1, "find", "--operation", "ChargeAmount", "--key", "unused"), "no record of this key")
 }

@@ -34,13 +34,12 @@ end
 ---@param soap_args Refund
 ---@return Receipt
 local function handler(soap_args)
-    local order = charging.order { amount = soap_args.amount, reference = soap_args.reference }
     if (soap_args.chargeReference or "") == "" then
-        order.msisdn = soap_args.msisdn
-    else
-        order.payment = find_charge(soap_args)
+        return charging.pay("REFUND_ACCOUNT", soap_args)
     end
-    local result = credit.refund(order)
+    local result = credit.refund(charging.order {
+        payment = find_charge(soap_args), amount = soap_args.amount, reference = soap_args.reference,
+    })
     if result.reason == "exceeds_payment" then
         refuse("ExceedsCharge", "The amount is more than is left of the charge")
     elseif result.status == "refused" or result.status == "not_taken" then

@@ -26,7 +26,7 @@ end)
 test.case("a refund gives back what was charged, and no more", function()
     test.call("ChargeAmount", payment("7"), { answers = { success("100") } })
     local too_much = test.call("RefundAmount", payment("7.01"))
-    test.match(too_much.fault, { detail = { RefundFault = { code = "ExceedsCharge" } } })
+    test.match(too_much.fault, { detail = { ChargingFault = { code = "ExceedsCharge" } } })
 
     local run = test.call("RefundAmount", payment("5"), { answers = { success("105") } })
     test.match(run.response, { amount = "5.00", balance = "105.00" })

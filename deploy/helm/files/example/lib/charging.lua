@@ -4,7 +4,7 @@ local credit = require "tollbridge.credit"
 local soap = require "tollbridge.soap"
 
 ---@class ChargingFault: tollbridge.Fault
----@field code "InvalidRequest"|"InsufficientFunds"|"UnknownSubscriber"|"Barred"|"Refused"|"PartlyDone"
+---@field code "InvalidRequest"|"InsufficientFunds"|"UnknownSubscriber"|"Barred"|"Refused"|"PartlyDone"|"ExceedsCharge"
 ---@field resultCode? integer The charging system's own code.
 ---@field amount? xsd.decimal With PartlyDone, what has moved.
 
@@ -42,13 +42,15 @@ function charging.refuse(result)
     local side, code, reason = "Client", "InvalidRequest", result.message
     if result.reason == "unavailable" then
         error(result.message) -- the gateway's own fault says that nothing was done
+    elseif result.reason == "exceeds_payment" then
+        code, reason = "ExceedsCharge", "The amount is more than is left of the charges"
     elseif result.reason == "insufficient_funds" then
         code, reason = "InsufficientFunds", "The balance is too low"
     elseif result.reason == "unknown_subscriber" then
         code, reason = "UnknownSubscriber", "The subscriber is not known"
     elseif result.reason == "barred" then
         code, reason = "Barred", "The subscriber may not use this service"
-    elseif result.reason ~= "invalid" and result.reason ~= "exceeds_payment" then
+    elseif result.reason ~= "invalid" then
         n2svcd.warning("the charging system refused with %s", result.result_code)
         side, code, reason = "Server", "Refused", "The charging system refused the request"
     end
