@@ -128,12 +128,12 @@ func compareParlayX(t *testing.T, folder string) {
 		charge, chargeXML = `"charge": {"amount": 2.50, "description": "A game"}`, "<charge><description>A game</description><amount>2.50</amount></charge>"
 	)
 	calls := []struct{ path, operation, json, xml string }{
-		{"AmountCharging", "chargeAmount", user + charge + `, "referenceCode": "a"`, userXML + chargeXML + "<referenceCode>a</referenceCode>"},
-		{"AmountCharging", "refundAmount", user + charge + `, "referenceCode": "b"`, userXML + chargeXML + "<referenceCode>b</referenceCode>"},
-		{"ReserveAmountCharging", "reserveAmount", user + charge, userXML + chargeXML},
-		{"ReserveAmountCharging", "reserveAdditionalAmount", held + ", " + charge, heldXML + chargeXML},
-		{"ReserveAmountCharging", "chargeReservation", held + ", " + charge + `, "referenceCode": "c"`, heldXML + chargeXML + "<referenceCode>c</referenceCode>"},
-		{"ReserveAmountCharging", "releaseReservation", held, heldXML},
+		{"", "chargeAmount", user + charge + `, "referenceCode": "a"`, userXML + chargeXML + "<referenceCode>a</referenceCode>"},
+		{"", "refundAmount", user + charge + `, "referenceCode": "b"`, userXML + chargeXML + "<referenceCode>b</referenceCode>"},
+		{"ReserveAmountCharging/", "reserveAmount", user + charge, userXML + chargeXML},
+		{"ReserveAmountCharging/", "reserveAdditionalAmount", held + ", " + charge, heldXML + chargeXML},
+		{"ReserveAmountCharging/", "chargeReservation", held + ", " + charge + `, "referenceCode": "c"`, heldXML + chargeXML + "<referenceCode>c</referenceCode>"},
+		{"ReserveAmountCharging/", "releaseReservation", held, heldXML},
 	}
 	requestsBy := func(isJSON bool) string {
 		var requests Output
@@ -152,7 +152,7 @@ func compareParlayX(t *testing.T, folder string) {
 		root, id := g.URL, ""
 		for _, c := range calls {
 			var response Response
-			g.URL = root + c.path + "/"
+			g.URL = root + c.path
 			if isJSON {
 				response = g.JSON(c.operation, "{"+strings.Replace(c.json, "ID", id, 1)+"}")
 			} else {

@@ -174,3 +174,12 @@ func TestAJSONRetryGetsItsReceiptAfterTheContractChanged(t *testing.T) {
 	Equal(t, g.JSON("Op", `{"key": "k", "n": 1}`).Body, first.Body)
 	g.JSON("Op", `{"key": "new", "n": 1}`).Want(t, 400)
 }
+
+func TestOnlyTheDocumentedPathServesAnOperation(t *testing.T) {
+	script := annotated("---@param args {}\n---@return {}", "return {}")
+	g := Setup{Handler: withJSON, Soap: Params{"public_url": "https://pay.example.net/api/"}, Files: Files{"scripts/confirm.lua": script}}.Start(t)
+	for path, status := range map[string]int{"confirm": 200, "confirm/": 200, "api/confirm": 200, "payments/A/confirm": 404, "api/A/confirm": 404} {
+		g.JSON(path, "{}").Want(t, status)
+	}
+	g.Get(g.URL+"payments?openapi").Want(t, 404)
+}

@@ -78,6 +78,10 @@ func (x *exchange) readJSON(raw []byte) *envelope.Fault {
 	if !x.JSON {
 		call.refusal = envelope.ClientFault(noJSON).WithStatus(http.StatusUnsupportedMediaType)
 	}
+	if call.refusal == nil && !x.servesJSONUnder(path.Dir(path.Clean(x.http.URL.Path))) {
+		// The rest of such a path may be what tells two requests apart, and no key or script would see it.
+		call.refusal = envelope.ClientFault("nothing is served at this path; POST to %s/OPERATION", strings.TrimSuffix(x.Path, "/")).WithStatus(http.StatusNotFound)
+	}
 	if call.refusal == nil {
 		call.target, call.refusal = x.findJSONTarget(path.Base(x.http.URL.Path))
 	}
@@ -96,6 +100,15 @@ func (x *exchange) readJSON(raw []byte) *envelope.Fault {
 	call.sent = base64.RawURLEncoding.EncodeToString(sum[:18])
 	x.showJSONRequest()
 	return nil
+}
+
+// servesJSONUnder reports whether a folder is the handler's path, or that of its public_url, which a proxy may pass on as it is.
+func (e *endpoint) servesJSONUnder(folder string) bool {
+	if strings.EqualFold(folder, cmp.Or(e.Path, "/")) {
+		return true
+	}
+	public := e.server.options.PublicURL
+	return e.Path == "" && public != nil && strings.EqualFold(folder, path.Clean(public.Path))
 }
 
 // input has no type for a script that is broken. Its request may still be a retry.

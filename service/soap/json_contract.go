@@ -1,10 +1,12 @@
 package soap
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
 	"net/http"
+	"path"
 	"slices"
 	"strings"
 
@@ -103,6 +105,10 @@ func (s *Server) LeftOutOfJSON() (problems problem.List) {
 func (e *endpoint) serveOpenAPI(w http.ResponseWriter, r *http.Request) {
 	if !e.JSON {
 		http.Error(w, fmt.Sprint("There is no such document: ", noJSON, "."), http.StatusNotFound)
+		return
+	}
+	if !e.servesJSONUnder(path.Clean(r.URL.Path)) {
+		http.Error(w, "There is no such document. Ask for "+cmp.Or(e.Path, "/")+"?openapi.", http.StatusNotFound)
 		return
 	}
 	api := jsonform.API{Address: strings.TrimSuffix(e.address(r), "/"), Operations: map[string]*wsdl.Operation{}, Schemes: e.schemes()}
