@@ -34,3 +34,17 @@ func TestKeyThatARowCannotHoldIsRefused(t *testing.T) {
 	g.Call("ChargeAmount", Payment(subscriber, "2", strings.Repeat("k", 1024))).Want(t, 200)
 	Equal(t, spellLedger(t, ledger), "debit 2")
 }
+
+func TestKeyThatIsANumberKeepsAllItsDigits(t *testing.T) {
+	script := annotated("---@param args { key: number }\n---@return { run: string }", `return { run = tostring(math.random(1e9)) }`)
+	g := Setup{Handler: withJSON, Files: Files{"scripts/Op.lua": strings.Replace(script, "(handler)", `(handler, { replay_key = "key" })`, 1)}}.Start(t)
+	run := func(key string) string { return g.Call("Op", "<key>"+key+"</key>").Want(t, 200).Text("run") }
+	Equal(t, run("12345678901234567890") == run("12345678901234567891"), false)
+	Equal(t, run("1.234567890123456789e19"), run("12345678901234567890"))
+	g.JSON("Op", `{"key": 12345678901234567891}`).Want(t, 200, run("12345678901234567891"))
+	// Earlier releases stored these under the spelling of a float.
+	for key, stored := range map[string]string{"+07.50": "7.5", "1e3": "1000", "-0": "0", ".1": "0.1", "2.": "2"} {
+		run(key)
+		g.Get(g.AdminURL+"api/replay?operation=Op&user=&key="+stored).Want(t, 200)
+	}
+}

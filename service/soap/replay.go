@@ -212,7 +212,9 @@ func (x *exchange) replayFault(key string, err error) *envelope.Fault {
 	case errors.Is(err, replay.ErrStuck):
 		return x.serverFault("an earlier request with this "+key+" has no response to give, and this attempt was not run", account)
 	case errors.Is(err, replay.ErrUnavailable) && x.summary().Progress >= calllog.SomethingCarriedOut:
-		return envelope.OverloadFault("the replay store is unavailable: " + outcomeUnknown + "; try again with the same " + key)
+		// A 503 would say that this try moved nothing.
+		x.standing = calllog.NotKnown
+		return x.serverFault("the replay store is unavailable: "+outcomeUnknown+"; try again with the same "+key, "")
 	case errors.Is(err, replay.ErrConflict), errors.Is(err, replay.ErrUncertain):
 		return envelope.ClientFault("this %s was already used with different arguments", key)
 	case errors.Is(err, replay.ErrUnavailable):
@@ -259,7 +261,7 @@ func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
 			args.LValue = released
 		}
 	}
-	request.Key = x.keyValue(key, args.Key)
+	request.Key = x.keyValue(key, func(path string) string { return args.Key(path, node) })
 	if request.Key != "" {
 		// The same name under another LogicApp is another operation, whose reply this one must not get.
 		request.Fingerprint = args.Fingerprint(x.Engine.Name())

@@ -1,8 +1,11 @@
 package binding
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
+	"math/big"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -106,13 +109,39 @@ func (v Value) describe(out []byte, orders map[*lua.LTable]string) []byte {
 	return append(out, '}')
 }
 
-// Key returns the text at a dotted path, or "" if there is no single one.
-func (v Value) Key(path string) string {
+// Key returns the text at a dotted path, or "" if there is no single one. The value was read from node.
+func (v Value) Key(path string, node *xmltree.Node) string {
 	for step := range strings.SplitSeq(path, ".") {
 		v = v.field(step)
 	}
 	if v.Type() == lua.LTTable {
 		v = v.field(textKey)
 	}
+	// A float may have lost the digits that tell two keys apart.
+	if v.Type() == lua.LTNumber {
+		if exact, isNumber := exactNumber(RawKey(node, strings.TrimSuffix(path, "."+textKey))); isNumber {
+			return exact
+		}
+	}
 	return xmltree.TrimSpace(v.text())
+}
+
+var numberParts = regexp.MustCompile(`^([+-]?)(\d*)\.?(\d*)(?:[eE]([+-]?\d+))?$`)
+
+// maxPlainExponent is beyond what a float can hold, so each value that a float holds whole has the spelling of Value.text.
+const maxPlainExponent = 400
+
+// exactNumber gives one spelling for each value, and never rounds.
+func exactNumber(text string) (_ string, isNumber bool) {
+	parts := numberParts.FindStringSubmatch(text)
+	if parts == nil || parts[2]+parts[3] == "" {
+		return "", false
+	}
+	exponent, err := strconv.ParseInt(cmp.Or(parts[4], "0"), 10, 32)
+	if err != nil || max(exponent, -exponent) > maxPlainExponent || len(text) > 2*maxPlainExponent {
+		return text, true
+	}
+	value, _ := new(big.Rat).SetString(text)
+	decimals, _ := value.FloatPrec()
+	return value.FloatString(decimals), true
 }
