@@ -1,6 +1,9 @@
 package logic
 
 import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
 	"fmt"
 	"io/fs"
 	"path"
@@ -10,6 +13,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic/internal/builtin"
+	"github.com/tollbridge/tollbridge/logic/internal/constant"
 )
 
 var dataExtensions = []string{".csv", ".json", ".lua"}
@@ -31,7 +35,37 @@ func (s *state) LoadData(name string, shape builtin.DataShape) (_ lua.LValue, er
 	if err != nil {
 		return nil, err
 	}
-	return s.views.Show(value), nil
+	if s.call.Journal == nil {
+		return s.views.Show(value), nil
+	}
+	return s.views.ShowKept(name+" "+shape.Key, value, s.keepLookUp), nil
+}
+
+// keepLookUp is a constant.Keeper on the call's log.
+func (s *state) keepLookUp(place string, value lua.LValue) lua.LValue {
+	var frozen []byte // empty for nil
+	if value != lua.LNil {
+		var err error
+		if frozen, err = Freeze(constant.Copy(value)); err != nil {
+			return value // it is too large to store
+		}
+	}
+	name := sha256.Sum256([]byte(place)) // a caller may have made the key up
+	logged := s.call.Journal.Recall("data "+hex.EncodeToString(name[:8]), func() []byte { return frozen })
+	if bytes.Equal(logged, frozen) {
+		return value
+	}
+	if len(logged) == 0 {
+		return lua.LNil
+	}
+	earlier, err := Thaw(logged)
+	if err == nil {
+		earlier, err = constant.FromLua(earlier)
+	}
+	if err != nil {
+		return value
+	}
+	return earlier
 }
 
 func (s *state) dataFiles() *dataFiles {

@@ -15,6 +15,10 @@ type Views struct {
 	shown    map[*lua.LTable]*Table
 	views    map[*Table]*lua.LTable
 	deferred []deferred
+	// places names the views whose look-ups go through keep, and lookUps counts those.
+	places  map[*lua.LTable]string
+	keep    Keeper
+	lookUps int
 }
 
 var viewMeta = protectedMetatable()
@@ -62,7 +66,11 @@ func (v *Views) shownBy(view *lua.LTable) *Table { return v.shown[view] }
 // Get reads a view.
 func Get(L *lua.LState, view *lua.LTable, key lua.LValue) lua.LValue {
 	v := ViewsOf(L)
-	return v.Show(v.shown[view].get(key))
+	table := v.shown[view]
+	if place, isKept := v.places[view]; isKept && len(table.items) == 0 {
+		return v.showKept(place, key, table.get(key))
+	}
+	return v.Show(table.get(key))
 }
 
 // Next is next for a view.
