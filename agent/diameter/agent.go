@@ -63,8 +63,8 @@ func (a *Agent) request(L *lua.LState) int {
 	if err != nil {
 		exchange.Fail(L, call, exchange.Invalid(err))
 	}
-	if err := x.Send(call, a.TraceLevel); err != nil {
-		exchange.Fail(L, call, &peer.Error{Kind: exchange.ExceedsPayment, Detail: err.Error()})
+	if refusal := x.Send(call, a.TraceLevel); refusal != nil {
+		exchange.Fail(L, call, &peer.Error{Kind: peer.Kind(refusal.Reason), Detail: refusal.Message})
 	}
 	if x.Failure != nil {
 		exchange.Fail(L, call, x.Failure)

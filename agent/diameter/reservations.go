@@ -10,6 +10,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/keeper"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/span"
@@ -56,4 +57,9 @@ func (v *Reservations) Attend(listed store.Listed) { v.keeper.Attend(listed) }
 // Serve answers a Re-Auth-Request or an Abort-Session-Request for a reservation. For any other request it reports false, and does nothing.
 func (v *Reservations) Serve(app string, request *codec.Message, reply func(result uint32, avps []*diam.AVP) bool) bool {
 	return v.keeper.Serve(app, request, reply)
+}
+
+// Reversing suits replay.Book.Reversing. It takes a reversed charge off its reservation's total.
+func (v *Reservations) Reversing(step *calllog.Step) (*store.Change, error) {
+	return v.keeper.Reversing(step)
 }

@@ -14,9 +14,9 @@ import (
 // outcomesCommand holds the flags of "outcomes".
 type outcomesCommand struct {
 	*adminCommand
-	carriedOut, notCarried bool
-	reversed, resume       bool
-	granted, note          string
+	carriedOut, notCarried   bool
+	reversed, resume         bool
+	granted, givenBack, note string
 }
 
 func manageOutcomes(flags *flag.FlagSet, t terminal) func([]string) error {
@@ -31,6 +31,7 @@ func manageOutcomes(flags *flag.FlagSet, t terminal) func([]string) error {
 	flags.BoolVar(&c.reversed, "reversed", false, "settle: it was carried out, and you have undone it in the charging system")
 	flags.BoolVar(&c.resume, "resume", false, "settle: a retry may resume the call, although its script failed")
 	flags.StringVar(&c.granted, "granted", "", "settle: the `AMOUNT` that was carried out, if that is not what was asked for")
+	flags.StringVar(&c.givenBack, "given-back", "", "settle: the `AMOUNT` that you gave back, when you reverse a payment that has refunds")
 	flags.StringVar(&c.note, "note", "", "settle: a `TEXT` for the log, such as where you looked it up")
 	return c.run
 }
@@ -66,7 +67,8 @@ func (c *outcomesCommand) settle(ids []string) (failures error) {
 	}
 	for _, id := range ids {
 		settled, err := c.client.Settle(id, admin.Settlement{
-			CarriedOut: &c.carriedOut, Granted: json.Number(c.granted), Reversed: c.reversed, Resume: c.resume, Note: c.note,
+			CarriedOut: &c.carriedOut, Granted: json.Number(c.granted), Reversed: c.reversed, GivenBack: json.Number(c.givenBack),
+			Resume: c.resume, Note: c.note,
 		})
 		if err = show(c.adminCommand, settled, err, outcomes.PrintSettled); err != nil {
 			failures = errors.Join(failures, fmt.Errorf("%s: %w", id, err))

@@ -23,7 +23,7 @@ func ProgressOf(steps []Step) Progress {
 	switch {
 	case some(steps, func(s *Step) bool { return s.Status == Unknown && s.Kind != Write }):
 		return SomethingUnknown
-	case requestHasActed(steps):
+	case hasActed(steps):
 		return SomethingCarriedOut
 	case some(steps, func(s *Step) bool { return s.isRequest() && s.Answer != nil }):
 		return NothingCarriedOut

@@ -25,12 +25,14 @@
 // Once. A request leaves only after Advance has stored its step, and Advance fails for a try that has lost the lease.
 // A retry runs only if no step is in doubt. It then replays every step that acted, and takes anew only a tail
 // of steps that did nothing. A write commits together with its step, so it is in the log exactly if it happened.
+// One that stores a timer or a delivery counts as a request that was carried out, since that will be.
 //
 // True. The gateway's own faults are made by Account, from the same statuses. A try that has lost its lease
 // gives no reply of its own: its caller gets what the record says.
 //
 // Found. A step that moved money leaves the log only in End, together with a reply of the script's own.
 // Until then it is listed, as soon as the lease has ended. A reversal replaces that reply, and so lists it again.
+// So does a retry that cannot resume. Any other request that was carried out is listed in the same way.
 //
 // Finished. Every step in doubt is listed and can be settled. With none left, Judge lets a retry run or resume,
 // or gives a final fault. A lease ends by itself.

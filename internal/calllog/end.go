@@ -26,6 +26,8 @@ type Ending struct {
 	Reply Reply
 	// Owed names steps that the operator must see even though the reply tells of them, each with its reason.
 	Owed map[string]string
+	// CannotResume says that a stopped script did not get through its log.
+	CannotResume bool
 	// HasNoKey says that no retry can come.
 	HasNoKey bool
 }
@@ -58,7 +60,7 @@ func FateOf(steps []Step, exit Exit) Fate {
 		return Suspended
 	case exit != Raised && last.Kind == Write && last.isUnfinished():
 		return Suspended // a store that fails must not make the writes before this one repeat
-	case !requestHasActed(steps):
+	case !hasActed(steps):
 		return Freed
 	case exit == Raised:
 		return Finished
@@ -83,10 +85,13 @@ func End(r *Record, t *Try, ending Ending, now time.Time) (*Record, error) {
 	case Broken:
 		next.State = Failed
 		next.Reply = &ending.Reply
-		next.relistPayments()
+		next.relistFailed()
 	case Suspended:
 		if ending.Exit != Stopped && some(t.Steps, (*Step).isInDoubt) {
 			next.Reply = &ending.Reply
+		}
+		if ending.CannotResume {
+			next.relistStuck()
 		}
 	case Freed:
 		next.retire(0)
@@ -124,12 +129,35 @@ func (r *Record) finish(t *Try, ending Ending) {
 	r.Reply = &ending.Reply
 }
 
-// relistPayments is for a script that failed. The operator must see its payments, even those that were settled before.
-func (r *Record) relistPayments() {
+// relistFailed is for a script that failed. The operator must see what it has done, even if that was settled before.
+func (r *Record) relistFailed() {
 	for i := range r.Steps {
-		if s := &r.Steps[i]; s.MovedMoney() {
+		if s := &r.Steps[i]; s.hasLastingEffect() {
 			s.Status = s.Status.after(relisted)
 			s.Reason = "the call failed after this answer"
 		}
 	}
+}
+
+const cannotResume = "a retry could not resume the call, so its caller has no result for this"
+
+// relistStuck is for a call that cannot resume. The operator may have settled its steps so that it would, and must see each once more.
+func (r *Record) relistStuck() (hasChanged bool) {
+	for i := range r.Steps {
+		if s := &r.Steps[i]; s.hasLastingEffect() && s.Status != Conflict && s.Reason != cannotResume {
+			s.Status = s.Status.after(relisted)
+			s.Reason = cannotResume
+			hasChanged = true
+		}
+	}
+	return hasChanged
+}
+
+// ListStuck is for a request of which Judge has said Stuck. It gives nil if the operator has been told, or a conflict is all that is in the way.
+func ListStuck(r *Record, now time.Time) *Record {
+	next := r.clone()
+	if r.State != Open || r.IsRunning(now) || slices.ContainsFunc(r.All(), (*Step).isConflict) || !next.relistStuck() {
+		return nil
+	}
+	return next
 }

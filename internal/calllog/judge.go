@@ -1,6 +1,9 @@
 package calllog
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Decision is what a request gets.
 type Decision int
@@ -65,7 +68,6 @@ func Judge(r *Record, asker Identity, can Ability, now time.Time) Decision {
 
 // Prospect is what a true retry would get. It is InDoubt even if a fault is stored for that.
 func (r *Record) Prospect(now time.Time) Decision {
-	isConflict := func(s *Step) bool { return s.Status == Conflict }
 	switch {
 	case r.State != Open:
 		return Repeat
@@ -73,7 +75,7 @@ func (r *Record) Prospect(now time.Time) Decision {
 		return Wait
 	case some(r.Steps, (*Step).isInDoubt):
 		return InDoubt
-	case some(r.Steps, isConflict), some(r.Past, isConflict):
+	case some(r.Steps, (*Step).isConflict), some(r.Past, (*Step).isConflict):
 		return Stuck
 	case r.kept() == 0:
 		return Run
@@ -86,7 +88,7 @@ func (r *Record) Prospect(now time.Time) Decision {
 // kept is how many steps a retry replays. The rest did nothing, and are taken anew.
 func (r *Record) kept() int {
 	// A call whose only requests were in doubt and came to nothing starts over, with its writes.
-	if !requestHasActed(r.Steps) && some(r.Steps, (*Step).wasInDoubt) {
+	if !hasActed(r.Steps) && some(r.Steps, (*Step).wasInDoubt) {
 		return 0
 	}
 	count := len(r.Steps)
@@ -96,8 +98,22 @@ func (r *Record) kept() int {
 	return count
 }
 
-func requestHasActed(steps []Step) bool {
-	return some(steps, func(s *Step) bool { return s.isRequest() && s.HasActed() })
+// hasActed reports whether a call has done something that a second run must not do again.
+func hasActed(steps []Step) bool {
+	return some(steps, func(s *Step) bool { return s.isRequest() && s.HasActed() }) || len(Started(steps)) > 0
+}
+
+// Started names the timers and deliveries that a call has stored, or may have, and has not removed again.
+func Started(steps []Step) (names []string) {
+	for i := range steps {
+		switch s := &steps[i]; {
+		case s.Starts != "" && s.Status != Declined:
+			names = append(names, s.Starts)
+		case s.Stops != "" && s.Status == Answered:
+			names = slices.DeleteFunc(names, func(name string) bool { return name == s.Stops })
+		}
+	}
+	return names
 }
 
 // HasUnfinished reports whether any step came to nothing.

@@ -12,12 +12,12 @@ const (
 	NotKnown      Standing = "unknown"
 )
 
-// StandingOf goes by the requests that can change something outside. Writes and balance checks do not count.
+// StandingOf goes by the requests that can change something outside. Stored values and balance checks do not count.
 func StandingOf(steps []Step) Standing {
 	switch {
 	case ProgressOf(steps) == SomethingUnknown:
 		return NotKnown
-	case some(steps, (*Step).hasChangedSomething):
+	case some(steps, (*Step).hasChangedSomething), len(Started(steps)) > 0:
 		return Unproven
 	}
 	return NotCarriedOut

@@ -56,7 +56,7 @@ var transitions = map[Status]map[event]Status{
 	Answered:  {settled: Confirmed, reversed: Reversed, relisted: Late, kept: Told},
 	Late:      {settled: Confirmed, reversed: Reversed, told: Told, contradicted: Conflict},
 	Told:      {relisted: Late},
-	Settled:   {answeredLate: Confirmed, contradicted: Late, relied: Relied},
+	Settled:   {answeredLate: Confirmed, contradicted: Late, relied: Relied, relisted: Late},
 	Relied:    {answeredLate: Confirmed, contradicted: Conflict, relisted: Late},
 	Confirmed: {contradicted: Conflict, relisted: Late},
 	Conflict:  {settled: Confirmed, reversed: Reversed},

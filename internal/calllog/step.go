@@ -35,6 +35,9 @@ type Step struct {
 	// Name tells a write, or a request of a reservation, from any other. Note is what else its agent needs to replay it.
 	Name string `json:"name,omitempty"`
 	Note []byte `json:"note,omitempty"`
+	// Starts names the timer or the delivery that a write has stored, and Stops one that it has removed.
+	Starts string `json:"starts,omitempty"`
+	Stops  string `json:"stops,omitempty"`
 
 	App       string    `json:"app,omitempty"`
 	SessionID string    `json:"session_id,omitempty"`
@@ -46,6 +49,8 @@ type Step struct {
 	// Reason says why the step has no result, or why it is listed. Inconclusive is the answer that the script got in place of one, if any.
 	Reason       string `json:"reason,omitempty"`
 	Inconclusive []byte `json:"inconclusive,omitempty"`
+	// Code is the result code of that answer.
+	Code uint32 `json:"code,omitempty"`
 
 	Answer     *journal.Answer `json:"answer,omitempty"`
 	Settlement *Settlement     `json:"settlement,omitempty"`
@@ -89,6 +94,8 @@ type Settlement struct {
 	journal.Verdict
 	// Reversed says that it was carried out, and that the operator has undone it.
 	Reversed bool `json:"reversed,omitempty"`
+	// GivenBack is what that gave back of a payment that refunds have used up in part.
+	GivenBack string `json:"given_back,omitempty"`
 	// Resume lets a retry replay a call whose script failed.
 	Resume bool      `json:"resume,omitempty"`
 	Note   string    `json:"note,omitempty"`
@@ -118,6 +125,11 @@ func (s *Step) HasActed() bool {
 // MovedMoney reports whether the step is a payment that is known to have been carried out.
 func (s *Step) MovedMoney() bool { return s.Kind == Payment && s.HasActed() && s.Known().CarriedOut }
 
+// hasLastingEffect reports whether the step has changed something outside that the gateway will not undo by itself.
+func (s *Step) hasLastingEffect() bool {
+	return (s.Kind == Payment || s.Kind == Request) && s.HasActed() && s.Known().CarriedOut
+}
+
 func (s *Step) isRequest() bool { return s.Kind != Write && (s.Kind != Gap || s.Status == Answered) }
 
 // isInDoubt reports whether the step blocks its call until it is known.
@@ -125,12 +137,14 @@ func (s *Step) isInDoubt() bool {
 	return s.Status == Unknown && s.Kind != Repeatable && s.Kind != Write
 }
 
+func (s *Step) isConflict() bool { return s.Status == Conflict }
+
 // isUnfinished reports whether a retry may take the step anew.
 func (s *Step) isUnfinished() bool { return s.Kind != Gap && !s.isInDoubt() && !s.HasActed() }
 
 // IsOpen reports whether the operator has to see the step, once no try is running.
 func (s *Step) IsOpen() bool {
-	return s.isInDoubt() || s.Status == Late || s.Status == Conflict || s.Status == Answered && s.MovedMoney()
+	return s.isInDoubt() || s.Status == Late || s.Status == Conflict || s.Status == Answered && s.hasLastingEffect()
 }
 
 // wasInDoubt reports whether an answer or a settlement came from outside the script's run, or may still come.
@@ -171,9 +185,9 @@ func (s *Step) learn(answer journal.Answer) {
 }
 
 // Conclude takes in how the step ended for the script that made it. answer is nil for a write, and for a request that never left.
-func (s *Step) Conclude(hasActed bool, answer *journal.Answer) {
+func (s *Step) Conclude(wasMade bool, answer *journal.Answer) {
 	e := declined
-	if hasActed {
+	if wasMade {
 		e = answered
 	}
 	if s.Status.takes(e) {

@@ -151,7 +151,7 @@ func (t *Try) Add(step Step) {
 		return
 	}
 	earlier, gap := t.Steps[:len(t.Steps)-1], Step{Kind: Gap, Status: Declined}
-	if requestHasActed(earlier) {
+	if hasActed(earlier) {
 		gap.Status = Answered
 	}
 	t.Steps = []Step{gap}

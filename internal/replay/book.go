@@ -32,6 +32,8 @@ type Book struct {
 	Clock *clock.Clock
 	// MoneyOf reads a request that was logged without its amount. It gives nothing for one that moves no money.
 	MoneyOf func(request []byte) calllog.Money
+	// Reversing gives what else must change when a payment is reversed, or nil. It may be nil itself.
+	Reversing func(*calllog.Step) (*store.Change, error)
 	// TermsOf may be nil, which gives every user the default terms.
 	TermsOf func(user string) Terms
 

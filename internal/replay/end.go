@@ -18,6 +18,7 @@ func (l *Log) end(ending calllog.Ending) error {
 	if l.try.Caller == nil {
 		l.try.Caller = &calllog.Caller{TTLSeconds: l.guard.ttl(l.request).Seconds()} // a call without steps is never listed
 	}
+	l.keepKeyForTimers()
 	now := l.book.now()
 	if l.tenure == unclaimed {
 		return l.request.Spans.Write("reply", func() error { return l.store(l.at, ending, now) })
@@ -72,7 +73,7 @@ func (l *Log) store(at *slot, ending calllog.Ending, now time.Time) error {
 	if at.record.RequestID != l.request.ID {
 		l.reportLoss()
 	}
-	err = l.book.amend(at, func(r *calllog.Record) (*calllog.Record, error) { return calllog.Yield(r, &l.try), nil })
+	err = l.book.takeInAnswer(at, l.lastID(), func(r *calllog.Record) (*calllog.Record, error) { return calllog.Yield(r, &l.try), nil })
 	if errors.Is(err, ErrUnavailable) {
 		return err
 	}

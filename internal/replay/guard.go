@@ -210,6 +210,11 @@ func (g *Guard) answer(request *Request, at *slot, decision calllog.Decision) (R
 	case calllog.Incomparable:
 		return Response{}, ErrUncertain
 	case calllog.Stuck:
+		book := g.options.Book
+		err := book.amend(at, func(r *calllog.Record) (*calllog.Record, error) { return calllog.ListStuck(r, book.now()), nil })
+		if err != nil {
+			return Response{}, err
+		}
 		return Response{}, &KnownError{ErrStuck, at.record.Account(), at.record.Standing()}
 	}
 	r := at.record

@@ -66,7 +66,7 @@ func (b *Book) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (_ s
 	row := store.Payment{
 		ID: PaymentID(s), Time: cmp.Or(s.SentAt, s.Due), User: who.User, Operation: who.Operation, Key: who.Key, RequestID: r.RequestID,
 		Action: string(money.Action), Subscriber: money.Subscriber, SubscriberType: money.SubscriberType, Requested: money.Amount, Currency: money.Unit,
-		SessionID: s.SessionID, RequestNumber: money.Number, RefundOf: money.RefundOf, SetAgainst: money.SetAgainst,
+		SessionID: s.SessionID, RequestNumber: money.Number, ResultCode: s.Code, RefundOf: money.RefundOf, SetAgainst: money.SetAgainst,
 		App: s.App, State: stateOf(s), Reply: replyOf(r),
 	}
 	if s.ID == calllog.ReportID {
@@ -74,7 +74,7 @@ func (b *Book) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (_ s
 	}
 	if known := s.Known(); known != nil {
 		row.Moved = "0"
-		row.ResultCode = known.ResultCode
+		row.ResultCode = cmp.Or(known.ResultCode, s.Code)
 		row.RefundInformation = known.RefundInformation
 		if known.CarriedOut {
 			row.Moved = cmp.Or(known.Granted, money.Amount)

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -67,6 +68,7 @@ func (l *Log) run(decision calllog.Decision, script Script) (Response, error) {
 	}
 	exit, reply := script(l)
 	ending := calllog.Ending{Exit: l.exitFor(exit), Reply: reply, Owed: l.owed}
+	ending.CannotResume = ending.Exit == calllog.Stopped && !errors.Is(l.stop, ErrUnavailable) && !mustStartOver(l.stop)
 	if err := l.end(ending); err != nil {
 		return Response{}, err
 	}
@@ -142,6 +144,7 @@ func (l *Log) commit(along ...store.Change) error {
 	if l.try.Caller == nil {
 		l.try.Caller = l.guard.callerOf(l.request)
 	}
+	l.keepKeyForTimers()
 	what := "step"
 	if len(along) > 0 {
 		what = nameOf(along[0].Key.Space)
@@ -168,6 +171,16 @@ func (l *Log) commit(along ...store.Change) error {
 		return l.outage
 	}
 	return err
+}
+
+// keepKeyForTimers makes the record of a call that has set a timer last as long as a paid key.
+// The timer's payments have rows under its own key, so only this record keeps a late retry from setting it again.
+func (l *Log) keepKeyForTimers() {
+	if slices.ContainsFunc(calllog.Started(l.try.Steps), isOfTimer) {
+		caller := *l.try.Caller
+		caller.TTLSeconds = l.guard.keyLife(l.request).Seconds()
+		l.try.Caller = &caller
+	}
 }
 
 // mayHaveMissedACall is for a first try that was frozen for so long that another could pay, and its record expire.

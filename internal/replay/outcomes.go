@@ -30,6 +30,9 @@ type Outcome struct {
 	Key       string    `json:"key"`
 	SessionID string    `json:"session_id"`
 	State     string    `json:"state"`
+	// Refunded is set if refunds count against the payment. Left is then what a reversal may still give back.
+	Refunded string `json:"refunded,omitempty"`
+	Left     string `json:"left,omitempty"`
 
 	Details *Details `json:"-"`
 }
@@ -95,7 +98,12 @@ func (b *Book) List(cursor string, limit int) (all []Outcome, next string, _ err
 			continue
 		}
 		for _, s := range r.Listed(now) {
-			all = append(all, outcomeFor(listed.Key, r, s, now))
+			outcome := outcomeFor(listed.Key, r, s, now)
+			outcome.Refunded, outcome.Left, err = b.refundedOf(s)
+			if err != nil {
+				return nil, "", err
+			}
+			all = append(all, outcome)
 		}
 	}
 	return all, next, nil
@@ -137,7 +145,10 @@ func (b *Book) Show(id string) (Outcome, error) {
 	if err != nil {
 		return Outcome{}, err
 	}
-	return outcomeFor(at.key, at.record, at.record.Step(stepID), b.now()), nil
+	s := at.record.Step(stepID)
+	outcome := outcomeFor(at.key, at.record, s, b.now())
+	outcome.Refunded, outcome.Left, err = b.refundedOf(s)
+	return outcome, err
 }
 
 // Settle records what an operator has found out, and logs it.
@@ -155,16 +166,6 @@ func (b *Book) Settle(id string, settlement calllog.Settlement) (Outcome, error)
 	b.log.Info("outcome settled", "id", id, "session_id", outcome.SessionID, "operation", outcome.Operation, "carried_out", settlement.CarriedOut,
 		"granted", settlement.Granted, "reversed", settlement.Reversed, "resume", settlement.Resume, "note", settlement.Note, "by", settlement.By)
 	return outcome, nil
-}
-
-// settle takes the subscriber's turn for a reversal, so that no refund goes by the payment as it was before.
-func (b *Book) settle(at *slot, stepID string, settlement calllog.Settlement) error {
-	rule := func(r *calllog.Record) (*calllog.Record, error) { return calllog.Settle(r, stepID, settlement) }
-	subscriber := at.record.Step(stepID).Money.Subscriber
-	if !settlement.Reversed || subscriber == "" {
-		return b.amend(at, rule)
-	}
-	return b.inTurn(subscriber, store.Timeout, func(turn store.Change) error { return b.amend(at, rule, turn) })
 }
 
 // Erase blanks a subscriber in the payment history, and logs who did it. The log must not keep what was erased.

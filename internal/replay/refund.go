@@ -12,10 +12,25 @@ import (
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
-// ExceedsError is for a refund of more than is left of the payments that it could give back. Its text is fit for a script.
-type ExceedsError string
+// RefundRefusal is for a refund of more than is left of the payments that it could give back. Its texts are fit for a script.
+type RefundRefusal struct {
+	// Reason is Exceeds or InDoubt.
+	Reason  string
+	Message string
+}
 
-func (e ExceedsError) Error() string { return string(e) }
+// With InDoubt, a payment whose outcome is unknown may yet cover the refund.
+const (
+	Exceeds = "exceeds_payment"
+	InDoubt = "in_doubt"
+)
+
+func (r *RefundRefusal) Error() string { return r.Message }
+
+// PaymentInDoubt is the refusal of a refund that must wait.
+func PaymentInDoubt() *RefundRefusal {
+	return &RefundRefusal{InDoubt, "it is not yet known whether the payment was taken; try again later"}
+}
 
 // SendRefund is Send for a refund. It logs the step only if no more is given back than the call's user has taken from the subscriber.
 // isMeasurable is false if the request may give more than its step says.
@@ -33,7 +48,7 @@ func (l *Log) SendRefund(step calllog.Step, isMeasurable bool) error {
 	case isUnbounded:
 		return l.Send(step, Along{})
 	}
-	return ExceedsError("a refund must name one subscriber and one amount above zero, so that it can be set against a payment")
+	return &RefundRefusal{Exceeds, "a refund must name its subscriber, and amounts above zero in one unit, so that it can be set against a payment"}
 }
 
 func (l *Log) sendWithinBound(step calllog.Step, isUnbounded bool) error {
@@ -82,8 +97,30 @@ func (b *Book) setAgainst(user string, refund calllog.Money, isUnbounded bool) (
 	case isUnbounded:
 		return append(shares, share{noPayment, rest}), nil
 	}
-	left := rest.Sub(valueOf(refund.Amount), rest)
-	return nil, ExceedsError(fmt.Sprintf("only %s %s of what was paid is left to refund", spell(left, decimalsOf(refund.Amount)), refund.Unit))
+	return nil, b.refusalOf(user, refund, rest)
+}
+
+// refusalOf is for a refund of which so much is not covered.
+func (b *Book) refusalOf(user string, refund calllog.Money, uncovered *big.Rat) error {
+	left := new(big.Rat).Sub(valueOf(refund.Amount), uncovered)
+	inDoubt := store.PaymentFilter{ID: refund.RefundOf, User: &user, Subscriber: refund.Subscriber, State: store.PaymentUnknown}
+	err := b.eachPayment(inDoubt, func(p *store.Payment) bool {
+		if p.IsTaking() && isSameAccount(p, refund) {
+			take(uncovered, valueOf(p.Requested))
+		}
+		return uncovered.Sign() > 0
+	})
+	switch {
+	case err != nil:
+		return err
+	case uncovered.Sign() == 0:
+		return PaymentInDoubt()
+	}
+	return &RefundRefusal{Exceeds, fmt.Sprintf("only %s %s of what was paid is left to refund", spell(left, decimalsOf(refund.Amount)), refund.Unit)}
+}
+
+func isSameAccount(p *store.Payment, refund calllog.Money) bool {
+	return p.SubscriberType == refund.SubscriberType && p.Currency == refund.Unit
 }
 
 func decimalsOf(amount string) int {
@@ -104,20 +141,17 @@ func (b *Book) LeftOf(p *store.Payment) (string, error) {
 
 // eachRefundable visits the payments that a refund could give back, oldest first, until visit reports false.
 func (b *Book) eachRefundable(user string, refund calllog.Money, visit func(_ *store.Payment, left *big.Rat) bool) error {
-	isSameAccount := func(p *store.Payment) bool {
-		return p.SubscriberType == refund.SubscriberType && p.Currency == refund.Unit
-	}
 	refunds, err := b.refundsBeside(user, refund)
 	if err != nil {
 		return err
 	}
-	given := tally(slices.DeleteFunc(refunds, func(p store.Payment) bool { return !isSameAccount(&p) }))
+	given := tally(slices.DeleteFunc(refunds, func(p store.Payment) bool { return !isSameAccount(&p, refund) }))
 	payments := store.PaymentFilter{User: &user, Subscriber: refund.Subscriber, State: store.PaymentDone}
 	if len(given.loose) == 0 {
 		payments.ID = refund.RefundOf // the payments before it matter only to loose refunds
 	}
 	return b.eachPayment(payments, func(p *store.Payment) bool {
-		if !p.IsTaking() || !isSameAccount(p) {
+		if !p.IsTaking() || !isSameAccount(p, refund) {
 			return true
 		}
 		left := given.leftOf(p)

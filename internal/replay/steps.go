@@ -33,6 +33,14 @@ func (l *Log) add(step calllog.Step) (undo func()) {
 
 func (l *Log) last() *calllog.Step { return &l.try.Steps[len(l.try.Steps)-1] }
 
+// lastID gives "" for a log with no step.
+func (l *Log) lastID() string {
+	if len(l.try.Steps) == 0 {
+		return ""
+	}
+	return l.last().ID
+}
+
 // Along is a change that belongs to a step, such as that of a reservation's record.
 type Along struct {
 	// Store is nil if there is no change.
@@ -165,7 +173,7 @@ func (b *Book) learn(key store.Key, id string, answer journal.Answer) error {
 	if err != nil {
 		return err
 	}
-	err = b.amend(at, func(r *calllog.Record) (*calllog.Record, error) { return calllog.Learn(r, id, answer) })
+	err = b.takeInAnswer(at, id, func(r *calllog.Record) (*calllog.Record, error) { return calllog.Learn(r, id, answer) })
 	if err != nil {
 		return fmt.Errorf("a late answer was not stored: %w", err)
 	}

@@ -3,6 +3,7 @@ package replay
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
@@ -49,7 +50,7 @@ func (l *Log) Write(w Write) (result []byte, err error) {
 		forget() // only the plan's last run counts, with what that reads
 		return plan(current)
 	}, func(change store.Change) (swapped bool, current []byte, err error) {
-		swapped, current, err = l.commitWrite(Along{Store: w.Store, Change: change}, calllog.Step{Kind: calllog.Write, Name: w.Name, Note: result})
+		swapped, current, err = l.commitWrite(Along{Store: w.Store, Change: change}, w.stepFor(&change, result))
 		made = swapped || err != nil
 		return swapped, current, err
 	})
@@ -61,6 +62,23 @@ func (l *Log) Write(w Write) (result []byte, err error) {
 	}
 	return result, l.orStop(err)
 }
+
+// stepFor names a timer or a delivery, since that acts outside even if its call goes no further.
+func (w *Write) stepFor(change *store.Change, result []byte) calllog.Step {
+	step := calllog.Step{Kind: calllog.Write, Name: w.Name, Note: result}
+	if w.Key.Space != store.Timer && w.Key.Space != store.Delivery {
+		return step
+	}
+	name := fmt.Sprintf("%s %.8x", w.Key.Space, w.Key.Hash)
+	if change.New == nil {
+		step.Stops = name
+	} else {
+		step.Starts = name
+	}
+	return step
+}
+
+func isOfTimer(started string) bool { return strings.HasPrefix(started, store.Timer.String()) }
 
 func (w *Write) again(result []byte) {
 	if w.Again != nil {

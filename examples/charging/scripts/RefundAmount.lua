@@ -7,7 +7,7 @@ local charging = require "charging"
 ---@field chargeReference? string The reference of the charge to refund. Without it, the oldest charges are refunded.
 
 ---@class RefundFault: tollbridge.Fault
----@field code "UnknownCharge"|"ExceedsCharge"
+---@field code "UnknownCharge"|"ExceedsCharge"|"AwaitingSettlement"
 
 ---@param code "UnknownCharge"|"ExceedsCharge"
 ---@param reason string
@@ -22,7 +22,8 @@ local function find_charge(refund)
     local msisdn, newest = credit.msisdn(refund.msisdn), nil
     for _, operation in ipairs { "ChargeAmount", "ChargeReservation" } do
         for _, row in ipairs(credit.payments { operation = operation, key = refund.chargeReference }) do
-            if row.action ~= "refund" and row.state == "done" and row.subscriber == msisdn then newest = row.id end
+            local may_be_paid = row.state == "done" or row.state == "unknown"
+            if may_be_paid and row.action ~= "refund" and row.subscriber == msisdn then newest = row.id end
         end
         if newest then return newest end
     end
@@ -42,6 +43,11 @@ local function handler(soap_args)
     })
     if result.reason == "exceeds_payment" then
         refuse("ExceedsCharge", "The amount is more than is left of the charge")
+    elseif result.reason == "in_doubt" then
+        soap.fault {
+            reason = "It is not yet known whether the charge was taken. Send this refund again later",
+            detail = { RefundFault = { code = "AwaitingSettlement" } },
+        }
     elseif result.status == "refused" or result.status == "not_taken" then
         charging.refuse(result)
     end

@@ -43,11 +43,28 @@ function subscriptions.describe(soap_args, user)
     }
 end
 
+---A subscription ends when the operator reverses its first payment.
+---@param reference string
+---@return boolean
+local function was_reversed(reference)
+    for _, row in ipairs(credit.payments { operation = "Subscribe", key = reference }) do
+        if row.state == "reversed" then return true end
+    end
+    return false
+end
+
 ---Takes the subscription's place. Of two calls that race, only one gets it.
 ---@param subscription Subscription
 ---@return boolean
 function subscriptions.claim(subscription)
-    local holder = store.update(subscription.id, function(old) return old or subscription.reference end)
+    local function take(from)
+        return store.update(subscription.id, function(holder)
+            if holder == nil or holder == from then return subscription.reference end
+            return holder
+        end)
+    end
+    local holder = take(nil)
+    if holder ~= subscription.reference and was_reversed(holder) then holder = take(holder) end
     return holder == subscription.reference
 end
 

@@ -15,6 +15,8 @@ local function handler(soap_args)
         soap.fault { reason = "Only a part was refunded", detail = detail, after_payment = true }
     elseif result.reason == "unavailable" then
         error(result.message) -- the gateway's own fault says that nothing was done
+    elseif result.reason == "in_doubt" then
+        soap.fault { reason = "It is not yet known whether the payment was taken. Send this refund again later" }
     elseif result.status == "not_taken" then
         subscriptions.refuse("InvalidRequest", result.message)
     elseif result.status == "refused" then

@@ -110,6 +110,7 @@ func (s *Server) settleFromConsole(w http.ResponseWriter, r *http.Request) {
 	r.Body = http.MaxBytesReader(w, r.Body, maxSettlementBytes)
 	asked := Settlement{Granted: json.Number(strings.TrimSpace(r.PostFormValue("granted"))), Note: r.PostFormValue("note")}
 	asked.Reversed = r.PostFormValue("then") == "reversed"
+	asked.GivenBack = json.Number(strings.TrimSpace(r.PostFormValue("given_back")))
 	asked.Resume = r.PostFormValue("then") == "resume"
 	if carriedOut, err := strconv.ParseBool(r.PostFormValue("carried_out")); err == nil {
 		asked.CarriedOut = &carriedOut

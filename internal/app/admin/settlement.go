@@ -17,9 +17,11 @@ type Settlement struct {
 	// Granted is a JSON number or a string that spells one.
 	Granted json.Number `json:"granted,omitempty"`
 	// Reversed says that the operator has undone it. Resume lets a retry replay a call whose script failed.
-	Reversed bool   `json:"reversed,omitempty"`
-	Resume   bool   `json:"resume,omitempty"`
-	Note     string `json:"note,omitempty"`
+	Reversed bool `json:"reversed,omitempty"`
+	// GivenBack is what the reversal gave back of a payment that has refunds. It is written as Granted is.
+	GivenBack json.Number `json:"given_back,omitempty"`
+	Resume    bool        `json:"resume,omitempty"`
+	Note      string      `json:"note,omitempty"`
 }
 
 // Apply checks the settlement, and settles an outcome with it in an operator's name. Handler tests settle by the same rules.
@@ -31,7 +33,7 @@ func (s Settlement) Apply(book *replay.Book, id, operator string, routeOf func(a
 		return replay.Outcome{}, badRequest{err}
 	}
 	settlement := calllog.Settlement{
-		Verdict: journal.Verdict{CarriedOut: *s.CarriedOut}, Reversed: s.Reversed, Resume: s.Resume, Note: s.Note, By: operator,
+		Verdict: journal.Verdict{CarriedOut: *s.CarriedOut}, Reversed: s.Reversed, GivenBack: string(s.GivenBack), Resume: s.Resume, Note: s.Note, By: operator,
 	}
 	if s.Granted != "" {
 		o, err := book.Show(id)
@@ -52,6 +54,8 @@ func (s Settlement) validate() error {
 		return errors.New("carried_out must be true or false")
 	case s.Reversed && !*s.CarriedOut:
 		return errors.New("reversed is only for a request that was carried out")
+	case s.GivenBack != "" && !s.Reversed:
+		return errors.New("given_back is only for a payment that was reversed")
 	case s.Reversed && s.Resume:
 		return errors.New("a call whose payment was reversed cannot resume")
 	}

@@ -33,9 +33,10 @@ func PrintList(out io.Writer, all []admin.ListedOutcome) {
 		return
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, briefHeader+"\tACTION\tSUBSCRIBER\tAMOUNT\tCURRENCY\tAPP")
+	fmt.Fprintln(table, briefHeader+"\tACTION\tSUBSCRIBER\tAMOUNT\tCURRENCY\tAPP\tREFUNDED")
 	for _, o := range all {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", briefRow(o.Outcome), Safe(o.Action), Safe(o.Subscriber), Safe(o.Amount), Safe(o.Currency), Safe(o.App))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\n",
+			briefRow(o.Outcome), Safe(o.Action), Safe(o.Subscriber), Safe(o.Amount), Safe(o.Currency), Safe(o.App), o.Refunded)
 	}
 	_ = table.Flush() // a terminal that has gone needs no error
 }
@@ -86,6 +87,9 @@ func PrintOutcome(out io.Writer, o admin.Outcome) {
 	field(out, "Operation", o.Operation)
 	field(out, "Key", o.Key)
 	field(out, "Request", o.Action+" "+o.Amount+" "+o.Currency)
+	if o.Refunded != "" {
+		field(out, "Refunded", o.Refunded+" "+o.Currency+". Do not give back more than "+o.Left)
+	}
 	field(out, "Subscriber", o.Subscriber)
 	field(out, "Session-Id", o.SessionID)
 	field(out, "Sent", cmp.Or(o.SentAt, o.Time).UTC().Format(time.RFC3339))

@@ -57,6 +57,8 @@ type Order struct {
 	RefundInformation      string
 	// Extra go at the top level, and ServiceExtra beside the Requested-Service-Unit.
 	Extra, ServiceExtra []*diam.AVP
+	// parts is set for a request of several services that was read back. Asked is then their sum, if they have one.
+	parts []*Order
 }
 
 // ParseIdentity returns the digits of an MSISDN or an IMSI.

@@ -1,8 +1,6 @@
 package credit
 
 import (
-	"iter"
-
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
@@ -15,17 +13,34 @@ func OrderOf(avps codec.AVPs) *Order {
 	if !ok || Action(action) > Price {
 		return nil
 	}
-	o, _ := readOrder(avps)
+	o := readOrder(avps)
 	o.Action = Action(action)
+	for _, part := range o.parts {
+		part.Action = o.Action
+	}
 	return o
 }
 
-func readOrder(avps codec.AVPs) (_ *Order, service codec.AVPs) {
-	o, service := &Order{}, avps
-	if inner := avps.Find(avp.MultipleServicesCreditControl); inner != nil {
-		o.MultipleServices = true
-		service = inner
+func readOrder(avps codec.AVPs) *Order {
+	services := requestedServices(avps)
+	if len(services) == 1 {
+		return readService(services[0], avps)
 	}
+	whole := &Order{}
+	var asked []*Quantity
+	for _, service := range services {
+		part := readService(service, avps)
+		whole.parts = append(whole.parts, part)
+		asked = append(asked, part.Asked)
+	}
+	if whole.Asked = sum(asked); whole.Asked != nil {
+		whole.Currency = whole.Asked.Currency
+	}
+	return whole
+}
+
+func readService(service, request codec.AVPs) *Order {
+	o := &Order{MultipleServices: len(service) < len(request)}
 	o.Asked = readUnits(service.Find(avp.RequestedServiceUnit))
 	if o.Asked != nil {
 		o.Currency = o.Asked.Currency
@@ -36,54 +51,7 @@ func readOrder(avps codec.AVPs) (_ *Order, service codec.AVPs) {
 	if id, ok := service.Uint32(avp.RatingGroup); ok {
 		o.RatingGroup = &id
 	}
-	return o, service
-}
-
-// servicesOf yields each place at which a message may ask for or grant units: its top, and each Multiple-Services-Credit-Control.
-func servicesOf(avps codec.AVPs) iter.Seq[codec.AVPs] {
-	return func(yield func(codec.AVPs) bool) {
-		if !yield(avps) {
-			return
-		}
-		for a := range avps.All() {
-			if a.Code == avp.MultipleServicesCreditControl && a.Vendor == 0 && !yield(a.Data) {
-				return
-			}
-		}
-	}
-}
-
-// AsksForOneQuantity reports whether the order that OrderOf reads is all that a request asks for.
-func AsksForOneQuantity(avps codec.AVPs) bool {
-	services, quantities := 0, 0
-	for service := range servicesOf(avps) {
-		services++
-		for a := range service.All() {
-			if a.Code == avp.RequestedServiceUnit && a.Vendor == 0 {
-				members, _ := codec.AVPs(a.Data).Count()
-				quantities += members
-			}
-		}
-	}
-	return services <= 2 && quantities == 1
-}
-
-// OnlyHolds reports whether a request is of a session, and reports no use of any service. So it moves no money.
-func OnlyHolds(avps codec.AVPs) bool {
-	if InterrogationOf(avps) == nil || avps.Find(avp.RequestedAction) != nil {
-		return false
-	}
-	for service := range servicesOf(avps) {
-		for a := range service.All() {
-			if a.Code != avp.UsedServiceUnit || a.Vendor != 0 {
-				continue
-			}
-			if isAboveZero, isNamed := hasUnits(a.Data); isAboveZero || !isNamed && len(a.Data) > 0 {
-				return false
-			}
-		}
-	}
-	return true
+	return o
 }
 
 // readUnits gives nil for a group that names no quantity.

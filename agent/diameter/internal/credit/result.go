@@ -235,8 +235,8 @@ func (o *Order) granted(grant codec.AVPs, finalAction string) (Quantity, error) 
 		return granted, nil
 	}
 	// Section 6.3 lets a server grant another kind of unit than was asked for.
-	switch aboveZero, named := hasUnits(grant); {
-	case aboveZero:
+	switch aboveZero, named := firstAboveZero(grant, Currency{}); {
+	case aboveZero != nil:
 	case named:
 		return asked, errors.New("the grant is zero, in another kind of unit than was asked for")
 	case o.Action == Refund || finalAction == "":
@@ -248,15 +248,17 @@ func (o *Order) granted(grant codec.AVPs, finalAction string) (Quantity, error) 
 	return asked, nil
 }
 
-func hasUnits(grant codec.AVPs) (aboveZero, named bool) {
+// firstAboveZero gives nil if a group has no such quantity. isNamed says whether it names any unit.
+func firstAboveZero(group codec.AVPs, assumed Currency) (_ *Quantity, isNamed bool) {
 	for _, unit := range units() {
-		if data := grant.Find(uint32(unit)); data != nil {
-			q, ok := readQuantity(unit, data, Currency{})
-			aboveZero = aboveZero || ok && q.digits.Sign() > 0
-			named = true
+		if data := group.Find(uint32(unit)); data != nil {
+			if q, ok := readQuantity(unit, data, assumed); ok && q.Sign() > 0 {
+				return &q, true
+			}
+			isNamed = true
 		}
 	}
-	return aboveZero, named
+	return nil, isNamed
 }
 
 // UnaskedGrant is for the answer to a check or a price enquiry. It gives what that grants, as if to a debit, or nil.
@@ -265,13 +267,8 @@ func (o *Order) UnaskedGrant(answer *codec.Message) *Quantity {
 		return nil
 	}
 	for service := range servicesOf(answer.AVPs) {
-		grant := service.Find(avp.GrantedServiceUnit)
-		for _, unit := range units() {
-			if data := grant.Find(uint32(unit)); data != nil {
-				if q, ok := readQuantity(unit, data, o.Currency); ok && q.Sign() > 0 {
-					return &q
-				}
-			}
+		if q, _ := firstAboveZero(service.Find(avp.GrantedServiceUnit), o.Currency); q != nil {
+			return q
 		}
 	}
 	return nil

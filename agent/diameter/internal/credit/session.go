@@ -31,6 +31,8 @@ type Interrogation struct {
 	Reason       Reason
 	// Quota, in place of Asked, leaves the amount to the server. It is nothing, in the session's kind of unit.
 	Quota *Quantity
+	// reports are the services that report use, in a request that was read back. Used is their sum, if they have one.
+	reports []report
 }
 
 // Reason is a Reporting-Reason of 3GPP TS 32.299. Those here are about a whole service, so they go directly into its MSCC.
@@ -55,8 +57,13 @@ func InterrogationOf(avps codec.AVPs) *Interrogation {
 	if kind < InitialRequest || kind > TerminationRequest {
 		return nil
 	}
-	order, service := readOrder(avps)
-	return &Interrogation{Order: *order, Type: kind, Used: readUnits(service.Find(avp.UsedServiceUnit))}
+	i := &Interrogation{Order: *readOrder(avps), Type: kind, reports: reportsOf(avps)}
+	var used []*Quantity
+	for _, r := range i.reports {
+		used = append(used, r.used)
+	}
+	i.Used = sum(used)
+	return i
 }
 
 // AVPs gives the request's content.
@@ -89,7 +96,7 @@ func (i *Interrogation) Charges() bool { return i.Used != nil && !i.Used.IsZero(
 // Describe puts the request into an operator's words. The quantity may be nil.
 func (i *Interrogation) Describe() (action string, q *Quantity) {
 	switch {
-	case i.Charges():
+	case i.ReportsUse():
 		return "charge", i.Used
 	case i.Type == TerminationRequest:
 		return "release", nil
@@ -163,7 +170,7 @@ func (i *Interrogation) readHold(s *Standing, grant codec.AVPs) error {
 		return nil
 	}
 	own := cmp.Or(i.Asked, i.Quota)
-	_, hasUnits := hasUnits(grant)
+	_, hasUnits := firstAboveZero(grant, Currency{})
 	isOtherKind := hasUnits && grant.Find(uint32(own.Unit)) == nil
 	switch {
 	case i.Quota != nil && (i.Type == InitialRequest || !isOtherKind):

@@ -51,8 +51,8 @@ func (m *Module) run(L *lua.LState, k kind) *lua.LTable {
 	if refusal, ok := errors.AsType[*notTaken](err); ok {
 		return notTakenResult(refusal)
 	}
-	if refusal, ok := errors.AsType[replay.ExceedsError](err); ok {
-		return notTakenResult(&notTaken{string(exchange.ExceedsPayment), string(refusal)})
+	if refusal, ok := errors.AsType[*replay.RefundRefusal](err); ok {
+		return notTakenResult(&notTaken{refusal.Reason, refusal.Message})
 	}
 	switch {
 	case err != nil:
@@ -108,8 +108,8 @@ func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to tie)
 		e.Result, err = order.Read(answer)
 		return err
 	}
-	if err := x.Send(call, m.TraceLevel); err != nil {
-		return nil, err
+	if refusal := x.Send(call, m.TraceLevel); refusal != nil {
+		return nil, refusal
 	}
 	if x.Outcome == peer.NotCarriedOut {
 		e.Status = credit.NotTaken

@@ -99,20 +99,21 @@ type refundable struct {
 	SubscriberType            uint32
 	RefundInformation         []byte
 	Left                      string
+	IsInDoubt                 bool `json:",omitempty"`
 }
 
 // refundableOf only tells the script what to ask for. The bound is checked when the refund is logged.
 func (m *Module) refundableOf(call *logic.Call, id string) (refundable, error) {
 	return recall(call, "refundable "+id, func() (r refundable, _ error) {
-		found, err := m.Keeper.Store.Payments(store.PaymentFilter{ID: id, User: &call.User, State: store.PaymentDone, Limit: 1})
+		found, err := m.Keeper.Store.Payments(store.PaymentFilter{ID: id, User: &call.User, Limit: 1})
 		if err != nil || len(found) == 0 || !found[0].IsTaking() || found[0].Subscriber == "" {
 			return r, err
 		}
 		p := &found[0]
-		if _, isKnown := credit.QuantityIn(p.Moved, p.Currency); !isKnown {
-			return r, nil
+		if _, isKnown := credit.QuantityIn(p.Moved, p.Currency); !isKnown || p.State != store.PaymentDone {
+			return refundable{IsInDoubt: p.State == store.PaymentUnknown}, nil
 		}
 		left, err := m.Keeper.Replay.Book().LeftOf(p)
-		return refundable{p.App, p.Subscriber, p.Currency, p.SubscriberType, p.RefundInformation, left}, err
+		return refundable{p.App, p.Subscriber, p.Currency, p.SubscriberType, p.RefundInformation, left, false}, err
 	})
 }

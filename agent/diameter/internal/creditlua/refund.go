@@ -8,7 +8,6 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
-	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -38,6 +37,10 @@ func (m *Module) refundPayment(call *logic.Call, given *lua.LTable) (*options, *
 	}
 	var o *options
 	e, err := m.withWhatIsLeft(call, string(id), func(payment *refundable) (_ *event, err error) {
+		if payment.IsInDoubt {
+			replay.LogOf(call.Journal).Hinder()
+			return nil, &notTaken{replay.InDoubt, replay.PaymentInDoubt().Message}
+		}
 		o, err = m.readRefund(given, payment)
 		if err != nil {
 			return nil, err
@@ -56,7 +59,7 @@ func (m *Module) withWhatIsLeft(call *logic.Call, id string, send func(*refundab
 			return nil, &notTaken{"unavailable", call.Failure("store: unavailable", err.Error())}
 		}
 		e, err := send(&payment)
-		if !errors.As(err, new(replay.ExceedsError)) || payment.Left == leftBefore || time.Now().After(call.Deadline) {
+		if !errors.As(err, new(*replay.RefundRefusal)) || payment.Left == leftBefore || time.Now().After(call.Deadline) {
 			return e, err
 		}
 		leftBefore = payment.Left
@@ -86,7 +89,7 @@ func (m *Module) readRefund(given *lua.LTable, payment *refundable) (*options, e
 		return nil, err
 	}
 	if left.IsZero() || o.Asked.Compare(left) > 0 {
-		return o, &notTaken{string(exchange.ExceedsPayment), fmt.Sprintf("only %s of the payment is left to refund", left)}
+		return o, &notTaken{replay.Exceeds, fmt.Sprintf("only %s of the payment is left to refund", left)}
 	}
 	return o, nil
 }

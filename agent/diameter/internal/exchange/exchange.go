@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -52,11 +53,12 @@ type Exchange struct {
 }
 
 // Send is the way out for a script's request. A call that resumes gets the logged result instead. It may end the call.
-// The only error is a replay.ExceedsError, for a refund that was not sent.
-func (x *Exchange) Send(call *logic.Call, traceLevel int) error {
+// It gives nil unless the request is a refund that was not sent for its amount.
+func (x *Exchange) Send(call *logic.Call, traceLevel int) *replay.RefundRefusal {
 	log := replay.LogOf(call.Journal)
-	if refusal, wasRefused := log.LookUp(x.refusalName(log)); wasRefused {
-		return replay.ExceedsError(refusal)
+	if logged, wasRefused := log.LookUp(x.refusalName(log)); wasRefused {
+		reason, message, _ := strings.Cut(string(logged), " ")
+		return &replay.RefundRefusal{Reason: reason, Message: message}
 	}
 	if next := log.Next(); next != nil {
 		if !x.isSameAs(next) {
@@ -70,8 +72,11 @@ func (x *Exchange) Send(call *logic.Call, traceLevel int) error {
 		taking = PaymentLog(call)
 	}
 	err := x.Announce(call, taking, replay.Along{})
-	if refusal, isRefused := errors.AsType[replay.ExceedsError](err); isRefused {
-		log.Note(x.refusalName(log), []byte(refusal))
+	if refusal, isRefused := errors.AsType[*replay.RefundRefusal](err); isRefused {
+		log.Note(x.refusalName(log), []byte(refusal.Reason+" "+refusal.Message))
+		if refusal.Reason == replay.InDoubt {
+			log.Hinder()
+		}
 		return refusal
 	}
 	if errors.Is(err, journal.ErrStop) {
@@ -148,7 +153,9 @@ func (x *Exchange) classify() {
 		}
 	}
 	// Reading the request back is spared where no doubt can come of it.
-	if x.reading != nil && x.reading.isRepeated.Load() || x.Line.namesUnknownCode(x.Answer) {
+	isRawPayment := x.Vet == nil && x.reading != nil && x.reading.kind == calllog.Payment
+	_, hasUnknownCode := x.Line.unknownCodeIn(x.Answer)
+	if isRawPayment || x.reading != nil && x.reading.isRepeated.Load() || hasUnknownCode {
 		x.doubt = x.read().doubtAbout(x.Answer)
 	}
 	if x.doubt != "" {
@@ -186,9 +193,6 @@ func (x *Exchange) remember(call *logic.Call) {
 	call.Trail.SessionIDs = append(call.Trail.SessionIDs, x.Request.SessionID)
 	call.Trail.ResultCodes = append(call.Trail.ResultCodes, result)
 }
-
-// ExceedsPayment is the failure of a refund that was not sent, because too little was paid.
-const ExceedsPayment peer.Kind = "exceeds_payment"
 
 // The kinds of trouble that an answer can be.
 const (

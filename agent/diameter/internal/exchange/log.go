@@ -13,7 +13,7 @@ import (
 )
 
 // Announce writes the request to a log, together with a change that belongs to it. The log may be nil.
-// After an error the request must not leave, and has ended as not carried out, unless it is replay.ErrOutraced or a replay.ExceedsError.
+// After an error the request must not leave, and has ended as not carried out, unless it is replay.ErrOutraced or a replay.RefundRefusal.
 func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along replay.Along) (err error) {
 	if call.BeforeSend != nil {
 		err = call.BeforeSend(x.Request.SessionID)
@@ -28,7 +28,7 @@ func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along replay.Alon
 	if errors.Is(err, replay.ErrUnavailable) {
 		logic.Local[replay.Unkeyed](call).LacksStore = true
 	}
-	if err != nil && !errors.Is(err, replay.ErrOutraced) && !errors.As(err, new(replay.ExceedsError)) {
+	if err != nil && !errors.Is(err, replay.ErrOutraced) && !errors.As(err, new(*replay.RefundRefusal)) {
 		x.Failure = &peer.Error{Kind: peer.Unavailable, Detail: err.Error()}
 		x.Outcome = peer.NotCarriedOut
 		x.Line.Metrics.Count(x.Command, string(peer.Unavailable))
@@ -66,7 +66,7 @@ func (x *Exchange) logStep(log *replay.Log, along replay.Along) error {
 	if !x.isRefund() || x.IsOwed && (x.HasNoRow || step.Money.Subscriber == "") {
 		return log.Send(step, along)
 	}
-	return log.SendRefund(step, credit.AsksForOneQuantity(x.reading.request.AVPs))
+	return log.SendRefund(step, credit.IsMeasurable(x.reading.request.AVPs))
 }
 
 func (x *Exchange) noteStep(step *calllog.Step) {
@@ -79,17 +79,17 @@ func (x *Exchange) noteStep(step *calllog.Step) {
 func (r *reading) lateAnswers(store func(journal.Answer)) func(*codec.Message, peer.Outcome) {
 	return func(answer *codec.Message, outcome peer.Outcome) {
 		code, _ := answer.ResultCode()
-		judged, certain := r.judge(answer)
+		judged, _ := r.judge(answer)
 		switch {
 		case outcome == peer.NotCarriedOut:
 			store(journal.Answer{ResultCode: code})
-		case outcome == peer.Answered && certain && r.doubtAbout(answer) == "":
+		case outcome == peer.Answered && r.doubtAbout(answer) == "":
 			store(judged)
 		}
 	}
 }
 
-// Verdict is for an exchange that ended as Answered.
+// Verdict is for an exchange that has an answer.
 func (x *Exchange) Verdict() journal.Answer {
 	judged, _ := x.read().judge(x.Answer)
 	return judged
@@ -109,6 +109,7 @@ func (x *Exchange) report() {
 	step.Reason = trouble.Error()
 	if x.Failure == nil {
 		step.Inconclusive = Wire(x.Answer)
+		step.Code = x.Verdict().ResultCode
 	}
 	switch {
 	case x.Outcome == peer.Unknown && x.sent != nil:

@@ -22,9 +22,9 @@ type reading struct {
 	request *codec.Message
 	kind    calllog.Kind
 	money   calllog.Money
-	// Either of these is set for an event that names its amount, or for a request of a reservation.
-	order *credit.Order
-	step  *credit.Interrogation
+	// One of these is set for a debit or refund, for a request of a reservation, and for a script's own report of use.
+	order        *credit.Order
+	step, report *credit.Interrogation
 	// enquiry is set for a balance check or a price enquiry.
 	enquiry *credit.Order
 	// isRepeated says that it was sent again while an earlier try was in doubt.
@@ -38,6 +38,9 @@ func (x *Exchange) read() *reading {
 	r := &reading{line: x.Line, request: x.Message(), kind: calllog.Request}
 	x.reading = r
 	if r.request.Header.CommandCode != diam.CreditControl {
+		if r.request.Header.CommandCode == userData {
+			r.kind = calllog.Repeatable
+		}
 		return r
 	}
 	order := credit.OrderOf(r.request.AVPs)
@@ -53,17 +56,24 @@ func (x *Exchange) read() *reading {
 		r.kind = calllog.Repeatable
 		r.enquiry = order
 	}
-	if x.Step.Kind != "" {
+	switch {
+	case x.Step.Kind != "":
 		r.kind = x.Step.Kind
 		r.step = step
-	} else if order.Moves() {
+	case order != nil && order.Action.Moves():
 		r.order = order
+	case r.kind == calllog.Payment:
+		r.report = step
 	}
 	return r
 }
 
-// creditControl is the application of RFC 8506.
-const creditControl = 4
+const (
+	// creditControl is the application of RFC 8506.
+	creditControl = 4
+	// userData is the command with which Sh reads from an HSS (3GPP TS 29.329). It changes nothing.
+	userData = 306
+)
 
 // mayMoveMoney includes the credit-control requests that say so only in a vendor's own AVPs.
 func (r *reading) mayMoveMoney() bool {
@@ -87,7 +97,7 @@ func moneyOf(request *codec.Message, order *credit.Order, step *credit.Interroga
 	case order != nil && order.Action.Moves():
 		money.Action = calllog.Action(order.Action.String())
 		q = order.Asked
-	case step != nil && step.Charges():
+	case step != nil && step.ReportsUse():
 		money.Action = calllog.Charge
 		q = step.Used
 	default:
@@ -109,8 +119,8 @@ func withSubscriber(money calllog.Money, request *codec.Message) calllog.Money {
 	return money
 }
 
-// judge says what an answer means. certain is false if only its result code could be gone by, although more was needed.
-func (r *reading) judge(answer *codec.Message) (judged journal.Answer, certain bool) {
+// judge says what an answer means. With an error, only its result code could be gone by, although more was needed.
+func (r *reading) judge(answer *codec.Message) (judged journal.Answer, _ error) {
 	judged.Message = Wire(answer)
 	judged.ResultCode, _ = answer.ResultCode()
 	judged.CarriedOut = judged.ResultCode/1000 == 2
@@ -118,51 +128,61 @@ func (r *reading) judge(answer *codec.Message) (judged journal.Answer, certain b
 		standing, err := r.step.Read(answer)
 		judged.ResultCode = standing.Code
 		judged.CarriedOut = standing.Deducted || standing.Status == credit.Granted
-		return judged, err == nil
+		return judged, err
 	}
-	if r.order == nil {
-		return judged, true
+	var paid credit.Paid
+	var err error
+	switch {
+	case r.order != nil:
+		paid, err = r.order.ReadPaid(answer)
+	case r.report != nil:
+		paid, err = r.report.ReadPaid(answer)
+	default:
+		return judged, nil
 	}
-	result, err := r.order.Read(answer)
 	if err != nil {
-		return judged, false
+		return judged, err
 	}
-	judged.ResultCode = result.Code
-	judged.CarriedOut = !result.Granted.IsZero()
-	if result.RefundInformation != "" {
-		judged.RefundInformation = []byte(result.RefundInformation)
+	judged.ResultCode = paid.Code
+	judged.CarriedOut = paid.HasMoved
+	if paid.RefundInformation != "" {
+		judged.RefundInformation = []byte(paid.RefundInformation)
 	}
-	if judged.CarriedOut && result.Granted.Compare(*r.order.Asked) != 0 {
-		judged.Granted = result.Granted.Decimal()
+	if paid.Instead != nil {
+		judged.Granted = paid.Instead.Decimal()
 	}
-	return judged, true
+	return judged, nil
 }
 
-// doubtAbout says why a refusal does not prove that the request did nothing, or gives "".
+// doubtAbout says why an answer with a result code does not prove what the request did, or gives "".
 func (r *reading) doubtAbout(answer *codec.Message) string {
-	judged, _ := r.judge(answer)
+	judged, err := r.judge(answer)
+	isWhole := err == nil && judged.CarriedOut && judged.Granted == "" && r.kind != calllog.Request
+	code, isUnknownCode := r.line.unknownCodeIn(answer)
 	switch {
-	case judged.CarriedOut:
-	case r.mayMoveMoney() && slices.Contains(r.line.UnknownCodes, judged.ResultCode):
-		return fmt.Sprintf("result code %d is one of unknown_result_codes", judged.ResultCode)
-	case (r.kind == calllog.Payment || r.kind == calllog.Hold) && r.isRepeated.Load():
+	case isWhole:
+	case isUnknownCode && r.mayMoveMoney():
+		return fmt.Sprintf("result code %d is one of unknown_result_codes", code)
+	case err != nil:
+		return err.Error()
+	case !judged.CarriedOut && (r.kind == calllog.Hold || r.mayMoveMoney()) && r.isRepeated.Load():
 		return fmt.Sprintf("the second try was refused with %d, which says nothing of the first", judged.ResultCode)
 	}
 	return ""
 }
 
-// namesUnknownCode looks at the answer's own result code, and at those of its services.
-func (l *Line) namesUnknownCode(answer *codec.Message) bool {
-	if len(l.UnknownCodes) == 0 {
-		return false
+// unknownCodeIn looks at the answer's own result code, and at those of its services.
+func (l *Line) unknownCodeIn(answer *codec.Message) (code uint32, isFound bool) {
+	if code, _ = answer.ResultCode(); slices.Contains(l.UnknownCodes, code) {
+		return code, true
 	}
-	code, _ := answer.ResultCode()
-	found := slices.Contains(l.UnknownCodes, code)
 	for a := range answer.AVPs.All() {
-		if a.Code == avp.MultipleServicesCreditControl && a.Vendor == 0 {
-			code, _ = codec.AVPs(a.Data).Uint32(avp.ResultCode)
-			found = found || slices.Contains(l.UnknownCodes, code)
+		if a.Code != avp.MultipleServicesCreditControl || a.Vendor != 0 {
+			continue
+		}
+		if code, _ = codec.AVPs(a.Data).Uint32(avp.ResultCode); slices.Contains(l.UnknownCodes, code) {
+			return code, true
 		}
 	}
-	return found
+	return 0, false
 }

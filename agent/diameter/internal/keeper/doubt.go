@@ -3,6 +3,7 @@ package keeper
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
@@ -54,9 +55,9 @@ func (k *Keeper) takeInNews(r *reservation.Reservation) (hasNews bool, _ error) 
 	if r.HasLostItsServer(k.stateOf(r)) {
 		r.LoseServer()
 	}
-	if r.Alarm != nil && k.Lines[r.App] != nil {
+	if r.Alarm != nil {
 		step := &reservation.Step{Verb: r.Alarm.Verb, Number: r.Number, Before: r.Alarm.Held, Amount: "0", Cause: r.Cause}
-		if _, err := k.report(r, step, string(r.Alarm.Verb), r.Alarm.Reason); err != nil {
+		if _, err := k.report(r, step, fmt.Sprint(r.Alarm.Verb, r.IsClosed()), r.Alarm.Reason); err != nil {
 			return false, err
 		}
 		r.Alarm = nil
@@ -113,9 +114,6 @@ func (k *Keeper) resultOf(r *reservation.Reservation, step *reservation.Step, lo
 
 // adopt lists a charge that no log has. Its call may have ended without reaching the reservation, or a store may have forgotten it.
 func (k *Keeper) adopt(r *reservation.Reservation, step *reservation.Step) error {
-	if k.Lines[r.App] == nil {
-		return nil // a replica that has its DiameterApp will list it
-	}
 	id, err := k.report(r, step, fmt.Sprint(step.Number, step.SentAt.UnixNano()), "the reservation has this request, but no record of how it ended")
 	if err == nil {
 		step.Outcome = id
@@ -126,14 +124,26 @@ func (k *Keeper) adopt(r *reservation.Reservation, step *reservation.Step) error
 // report lists a request of a reservation, once for each name.
 func (k *Keeper) report(r *reservation.Reservation, step *reservation.Step, name, reason string) (id string, _ error) {
 	t := &Turn{Keeper: k, Call: k.errand(), Record: r, Step: step}
-	if err := t.prepare(); err != nil {
-		return "", err
+	listed := calllog.Step{Kind: calllog.Request, SessionID: r.SessionID}
+	if line := k.lineToSpell(r.App); line != nil {
+		if err := t.prepareOn(line); err != nil {
+			return "", err
+		}
+		listed = t.X.Unlogged()
 	}
-	listed := t.X.Unlogged()
+	listed.App = r.App
 	listed.SentAt = step.SentAt
 	listed.Reason = reason
 	if step.Verb != reservation.Charge {
 		listed.Kind = calllog.Request
 	}
 	return k.Replay.Report(r.SessionID+" "+name, t.describe(0), listed)
+}
+
+// lineToSpell is for a request that is only shown, which any DiameterApp can spell. It gives nil if there is none.
+func (k *Keeper) lineToSpell(app string) *exchange.Line {
+	if names := slices.Sorted(maps.Keys(k.Lines)); k.Lines[app] == nil && len(names) > 0 {
+		app = names[0]
+	}
+	return k.Lines[app]
 }

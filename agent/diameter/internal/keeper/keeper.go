@@ -16,6 +16,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
+	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/metric"
 	"github.com/tollbridge/tollbridge/internal/replay"
@@ -81,14 +82,31 @@ func (k *Keeper) attend(errand *logic.Call, key store.Key) error {
 		return err
 	case r.Owed(now) == nil && r.Alarm == nil:
 	case k.Lines[r.App] == nil:
-		errand.Log(slog.LevelWarn, "a reservation belongs to a DiameterApp that is not configured", slog.String("app", r.App))
-		r.Postpone(now)
+		r.Orphan(now)
 	default:
 		_, err = k.CatchUp(errand, key)
 		return err
 	}
 	_, _, err = k.Store.Swap(r.Change(k.Now())) // with a later time
 	return err
+}
+
+// Reversing gives the change that takes a reversed charge off its reservation, or nil if the step has no reservation that is left.
+func (k *Keeper) Reversing(step *calllog.Step) (*store.Change, error) {
+	key, isOfReservation := reservation.KeyOfSession(step.SessionID)
+	if !isOfReservation || step.Money.Action != calllog.Charge || step.Money.Amount == "" {
+		return nil, nil
+	}
+	stored, err := k.Store.Get(key)
+	if err != nil {
+		return nil, err
+	}
+	r, err := reservation.Decode(stored)
+	if r == nil {
+		return nil, err
+	}
+	r.Reverse(step.Money.Number, step.Money.Amount)
+	return new(r.Change(k.Now())), nil
 }
 
 // errandTime bounds the wait for a turn and one request. The DiameterApp's own timeout is usually far shorter.

@@ -83,11 +83,15 @@ func (k *Keeper) CatchUp(call *logic.Call, key store.Key) (*Turn, error) {
 	return t, t.Take(key, func() (*reservation.Step, error) { return t.Record.Owed(t.Now()), nil })
 }
 
-func (t *Turn) prepare() (err error) {
+func (t *Turn) prepare() error {
 	line := t.Lines[t.Record.App]
 	if line == nil {
 		return fmt.Errorf("the reservation belongs to the DiameterApp %s, which is not configured", t.Record.App)
 	}
+	return t.prepareOn(line)
+}
+
+func (t *Turn) prepareOn(line *exchange.Line) (err error) {
 	request := t.Record.Request(t.Step, t.Own)
 	t.X, err = line.CreditControl(t.Call, append(avpbytes.Session(t.Record.SessionID), request.AVPs(t.Now())...), t.Timeout)
 	if err != nil {

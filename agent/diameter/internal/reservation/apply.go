@@ -288,7 +288,39 @@ func (r *Reservation) Totals(now time.Time) (held, charged *credit.Quantity) {
 		held = new(r.Terms.Quantity(r.Held))
 	}
 	if !slices.ContainsFunc(r.Steps, func(s Step) bool { return s.Verb == Charge }) {
-		charged = new(r.Terms.Quantity(r.Charged))
+		charged = new(r.standingCharges())
 	}
 	return held, charged
+}
+
+// standingCharges leaves out those that were reversed.
+func (r *Reservation) standingCharges() credit.Quantity {
+	charged := r.Terms.Quantity(r.Charged)
+	for _, amount := range r.Reversed {
+		charged = charged.Minus(r.Terms.Quantity(amount))
+	}
+	if charged.Sign() < 0 {
+		return charged.Zero() // a late answer has shown that a reversed charge was never made
+	}
+	return charged
+}
+
+// Reverse notes that the operator has undone a charge.
+func (r *Reservation) Reverse(number uint32, amount string) {
+	if r.Reversed == nil {
+		r.Reversed = map[uint32]string{}
+	}
+	r.Reversed[number] = amount
+}
+
+// Orphan is for a reservation that is owed a request, and whose DiameterApp is not configured. Another replica may still have that.
+func (r *Reservation) Orphan(now time.Time) {
+	r.Postpone(now)
+	if r.IsOrphan || r.Alarm != nil {
+		return
+	}
+	r.IsOrphan = true
+	r.NotBefore = time.Time{} // the alarm is due at once
+	r.Alarm = &Alarm{Verb: Release, Held: r.Held, Reason: fmt.Sprintf(
+		"the DiameterApp %s is not configured, so the gateway cannot end this reservation; bring that name back, or release its funds yourself", r.App)}
 }

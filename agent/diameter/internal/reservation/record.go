@@ -5,14 +5,15 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"regexp"
+	"slices"
 	"time"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
-// formatVersion stays while an earlier release, which drops the fields that it does not know, can go on with the record.
 const formatVersion = 1
 
 type state string
@@ -44,6 +45,8 @@ type Reservation struct {
 	Number  uint32 `json:"number"`
 	Held    string `json:"held"`
 	Charged string `json:"charged"`
+	// Reversed has the charges that the operator has undone, by their CC-Request-Number. Charged includes them.
+	Reversed map[uint32]string `json:"reversed,omitempty"`
 	// Final is the action of the latest answer's Final-Unit-Indication.
 	Final string `json:"final,omitempty"`
 	// Cause is the Termination-Cause of a reservation that is closing, or that the gateway has given up.
@@ -61,6 +64,8 @@ type Reservation struct {
 	Refusals  int       `json:"refusals,omitempty"`
 	// Alarm is set until it is on the operator's list.
 	Alarm *Alarm `json:"alarm,omitempty"`
+	// IsOrphan says that the operator has been told that its DiameterApp is not configured.
+	IsOrphan bool `json:"orphan,omitempty"`
 	// Steps are the request that is out, and those whose outcome is unknown.
 	Steps []Step `json:"steps,omitempty"`
 
@@ -127,7 +132,7 @@ func (r *Reservation) isSound() bool {
 	for _, s := range r.Steps {
 		amounts = append(amounts, s.Before, s.Amount)
 	}
-	for _, amount := range amounts {
+	for _, amount := range slices.AppendSeq(amounts, maps.Values(r.Reversed)) {
 		if _, ok := credit.QuantityOf(amount, r.Terms.Unit, credit.Currency{}); !ok {
 			return false
 		}
