@@ -3,8 +3,18 @@ local n2svcd = require "n2.n2svcd"
 local credit = require "tollbridge.credit"
 local soap = require "tollbridge.soap"
 
+---@alias ChargingCode
+---| "InvalidRequest"
+---| "InsufficientFunds"
+---| "UnknownSubscriber"
+---| "Barred"
+---| "Refused"
+---| "PartlyDone"
+---| "ExceedsCharge"
+---| "AwaitingSettlement"
+
 ---@class ChargingFault: tollbridge.Fault
----@field code "InvalidRequest"|"InsufficientFunds"|"UnknownSubscriber"|"Barred"|"Refused"|"PartlyDone"|"ExceedsCharge"
+---@field code ChargingCode
 ---@field resultCode? integer The charging system's own code.
 ---@field amount? xsd.decimal With PartlyDone, what has moved.
 
@@ -44,6 +54,9 @@ function charging.refuse(result)
         error(result.message) -- the gateway's own fault says that nothing was done
     elseif result.reason == "exceeds_payment" then
         code, reason = "ExceedsCharge", "The amount is more than is left of the charges"
+    elseif result.reason == "in_doubt" then
+        side, code = "Server", "AwaitingSettlement"
+        reason = "It is not yet known whether the charge was taken. Send this request again later"
     elseif result.reason == "insufficient_funds" then
         code, reason = "InsufficientFunds", "The balance is too low"
     elseif result.reason == "unknown_subscriber" then

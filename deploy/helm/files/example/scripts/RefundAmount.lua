@@ -7,7 +7,7 @@ local charging = require "charging"
 ---@field chargeReference? string The reference of the charge to refund. Without it, the oldest charges are refunded.
 
 ---@class RefundFault: tollbridge.Fault
----@field code "UnknownCharge"|"ExceedsCharge"|"AwaitingSettlement"
+---@field code "UnknownCharge"|"ExceedsCharge"
 
 ---@param code "UnknownCharge"|"ExceedsCharge"
 ---@param reason string
@@ -43,11 +43,6 @@ local function handler(soap_args)
     })
     if result.reason == "exceeds_payment" then
         refuse("ExceedsCharge", "The amount is more than is left of the charge")
-    elseif result.reason == "in_doubt" then
-        soap.fault {
-            reason = "It is not yet known whether the charge was taken. Send this refund again later",
-            detail = { RefundFault = { code = "AwaitingSettlement" } },
-        }
     elseif result.status == "refused" or result.status == "not_taken" then
         charging.refuse(result)
     end
