@@ -64,7 +64,7 @@ func (r *redisServer) checkIsWhole(ctx context.Context) error {
 }
 
 func (r *redisServer) findMasters(ctx context.Context, cluster *redis.ClusterClient) error {
-	ranges, err := cluster.ClusterSlots(ctx).Result()
+	ranges, err := cluster.ClusterSlots(ctx).Result() //nolint:staticcheck // Redis 6 has no CLUSTER SHARDS
 	if err != nil {
 		return err
 	}
