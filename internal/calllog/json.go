@@ -111,6 +111,8 @@ func (s *Step) appendJSON(o object) object {
 	o = o.OptionalNumber("code", s.Code)
 	o = appendRare(o, "answer", s.Answer)
 	o = appendRare(o, "settlement", s.Settlement)
+	o = o.OptionalString("peer", s.Peer)
+	o = o.OptionalString("server", s.Server)
 	return append(o, '}')
 }
 

@@ -52,6 +52,10 @@ type Step struct {
 	// Code is the result code of that answer.
 	Code uint32 `json:"code,omitempty"`
 
+	// Peer is the node that a payment was sent to, and Server the one that answered it. Either is empty if that is not known.
+	Peer   string `json:"peer,omitempty"`
+	Server string `json:"server,omitempty"`
+
 	Answer     *journal.Answer `json:"answer,omitempty"`
 	Settlement *Settlement     `json:"settlement,omitempty"`
 }

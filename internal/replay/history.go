@@ -69,6 +69,8 @@ func (b *Book) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (_ s
 		SessionID: s.SessionID, RequestNumber: money.Number, ResultCode: s.Code, RefundOf: money.RefundOf, SetAgainst: money.SetAgainst,
 		App: s.App, State: stateOf(s), Reply: replyOf(r),
 	}
+	row.Peer = s.Peer
+	row.Server = s.Server
 	if s.ID == calllog.ReportID {
 		row.Reply = "" // the record is not that of the call
 	}

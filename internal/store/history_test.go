@@ -88,6 +88,19 @@ func TestPaymentsAreFoundAsTheyWereWritten(t *testing.T) {
 	})
 }
 
+func TestPaymentKeepsItsPeerAndServerOnceTheyAreKnown(t *testing.T) {
+	onEveryHistory(t, func(h history) {
+		answered := paid("a", 0)
+		answered.Peer, answered.Server = "relay.example.net", "ocs.example.net"
+		key, values := newKey(), [][]byte{nil, []byte("sent"), []byte("answered"), []byte("settled")}
+		for i, row := range []Payment{paid("a", 0), answered, paid("a", 0)} {
+			_, _, err := h.Swap(h.t.Context(), Change{Key: key, Old: values[i], New: values[i+1], Payments: []Payment{row}})
+			Must(h.t, err)
+		}
+		Equal(h.t, fmt.Sprint(h.rows(PaymentFilter{})), fmt.Sprint([]Payment{answered}))
+	})
+}
+
 func TestPaymentGetsItsResultInTheRowThatItHas(t *testing.T) {
 	onEveryHistory(t, func(h history) {
 		settled := paid("a", 0)

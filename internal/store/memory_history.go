@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -45,6 +46,8 @@ func (m *memory) putPayments(c Change) {
 		p.SettledBy = next.SettledBy
 		p.Note = next.Note
 		p.Outcome = next.Outcome
+		p.Peer = cmp.Or(next.Peer, p.Peer)
+		p.Server = cmp.Or(next.Server, p.Server)
 		if p.ErasedBy == "" {
 			p.RefundInformation = next.RefundInformation
 		}

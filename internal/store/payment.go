@@ -37,6 +37,9 @@ type Payment struct {
 	// App is the DiameterApp. Outcome is the payment's id on the operator's list, while it is there.
 	App     string `json:"app"`
 	Outcome string `json:"outcome"`
+	// Peer is the node that it was sent to, and Server the one that answered it. Either is empty if that is not known.
+	Peer   string `json:"peer"`
+	Server string `json:"server"`
 
 	// The rest is what a refund needs. SetAgainst says which payments a refund that names none has used up, as "ID=AMOUNT ID=AMOUNT".
 	SubscriberType    uint32 `json:"-"`

@@ -28,6 +28,8 @@ func migrations() [][]string {
 		`CREATE INDEX tollbridge_payments_listed ON tollbridge_payments (id) WHERE outcome IS NOT NULL`,
 	}, {
 		`ALTER TABLE tollbridge_payments ADD COLUMN set_against TEXT`,
+		`ALTER TABLE tollbridge_payments ADD COLUMN peer TEXT`,
+		`ALTER TABLE tollbridge_payments ADD COLUMN server TEXT`,
 	}}
 }
 

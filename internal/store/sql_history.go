@@ -12,16 +12,17 @@ import (
 // The table is for people with SQL too, so its columns are plain, and one that has no value is NULL.
 const (
 	paymentColumns = `id, "time", "user", operation, "key", request_id, action, subscriber, requested, moved, currency, session_id, request_number,
-		result_code, state, reply, refund_of, settled_by, note, app, outcome, subscriber_type, refund_information, set_against`
+		result_code, state, reply, refund_of, settled_by, note, app, outcome, subscriber_type, refund_information, set_against, peer, server`
 	// A row that is there changes only in what became of the payment, so no write brings an erased subscriber back.
 	paymentUpdate = ` ON CONFLICT (id) DO UPDATE SET moved = excluded.moved, result_code = excluded.result_code, state = excluded.state,
 		reply = excluded.reply, settled_by = excluded.settled_by, note = excluded.note, outcome = excluded.outcome,
+		peer = coalesce(excluded.peer, p.peer), server = coalesce(excluded.server, p.server),
 		refund_information = CASE WHEN p.erased_by IS NULL THEN excluded.refund_information END`
 	putPayment = `INSERT INTO tollbridge_payments AS p (` + paymentColumns + `)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24)` + paymentUpdate
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, $25, $26)` + paymentUpdate
 	// updatePayment is what putPayment does to a row that is there.
 	updatePayment = `UPDATE tollbridge_payments SET moved = $2, result_code = $3, state = $4, reply = $5, settled_by = $6, note = $7, outcome = $8,
-		refund_information = CASE WHEN erased_by IS NULL THEN $9 END WHERE id = $1`
+		refund_information = CASE WHEN erased_by IS NULL THEN $9 END, peer = coalesce($10, peer), server = coalesce($11, server) WHERE id = $1`
 	// mayHaveMoved is PaymentState.MayHaveMoved.
 	mayHaveMoved = `state IN ('done', 'unknown', 'reversed')`
 	// isoTime is a time that SQLite's functions read, and that sorts as text.
@@ -69,7 +70,7 @@ func (p *Payment) arguments() []any {
 		orNull(shortText(p.Subscriber)), textOrNull(p.Requested), textOrNull(p.Moved), textOrNull(p.Currency), orNull(shortText(p.SessionID)),
 		int64(p.RequestNumber), orNull(int64(p.ResultCode)), string(p.State), textOrNull(p.Reply), textOrNull(p.RefundOf),
 		textOrNull(p.SettledBy), textOrNull(p.Note), textOrNull(p.App), textOrNull(p.Outcome), int64(p.SubscriberType), p.RefundInformation,
-		textOrNull(p.SetAgainst),
+		textOrNull(p.SetAgainst), textOrNull(p.Peer), textOrNull(p.Server),
 	}
 }
 
@@ -77,20 +78,21 @@ func (p *Payment) arguments() []any {
 func (p *Payment) resultArguments() []any {
 	return []any{
 		p.ID, textOrNull(p.Moved), orNull(int64(p.ResultCode)), string(p.State), textOrNull(p.Reply),
-		textOrNull(p.SettledBy), textOrNull(p.Note), textOrNull(p.Outcome), p.RefundInformation,
+		textOrNull(p.SettledBy), textOrNull(p.Note), textOrNull(p.Outcome), p.RefundInformation, textOrNull(p.Peer), textOrNull(p.Server),
 	}
 }
 
 const selectPayments = `SELECT id, "time", coalesce("user", ''), coalesce(operation, ''), coalesce("key", ''), coalesce(request_id, ''), action,
 	coalesce(subscriber, ''), coalesce(CAST(requested AS TEXT), ''), coalesce(CAST(moved AS TEXT), ''), coalesce(currency, ''), coalesce(session_id, ''),
 	request_number, coalesce(result_code, 0), state, coalesce(reply, ''), coalesce(refund_of, ''), coalesce(settled_by, ''), coalesce(note, ''),
-	coalesce(app, ''), coalesce(outcome, ''), subscriber_type, refund_information, coalesce(set_against, ''), coalesce(erased_by, '') FROM tollbridge_payments`
+	coalesce(app, ''), coalesce(outcome, ''), subscriber_type, refund_information, coalesce(set_against, ''), coalesce(erased_by, ''),
+	coalesce(peer, ''), coalesce(server, '') FROM tollbridge_payments`
 
 func scanPayment(rows *sql.Rows) (p Payment, err error) {
 	var at string // database/sql spells PostgreSQL's time as SQLite stores it
 	err = rows.Scan(&p.ID, &at, &p.User, &p.Operation, &p.Key, &p.RequestID, &p.Action, &p.Subscriber, &p.Requested, &p.Moved, &p.Currency, &p.SessionID,
 		&p.RequestNumber, &p.ResultCode, &p.State, &p.Reply, &p.RefundOf, &p.SettledBy, &p.Note, &p.App, &p.Outcome,
-		&p.SubscriberType, &p.RefundInformation, &p.SetAgainst, &p.ErasedBy)
+		&p.SubscriberType, &p.RefundInformation, &p.SetAgainst, &p.ErasedBy, &p.Peer, &p.Server)
 	if err != nil {
 		return p, err
 	}

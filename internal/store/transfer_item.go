@@ -90,7 +90,7 @@ var rowColumns = [...]struct {
 	{name: "subscriber"}, {name: "requested", form: asAmount}, {name: "moved", form: asAmount}, {name: "currency"}, {name: "session_id"},
 	{name: "request_number"}, {name: "result_code"}, {name: "state"}, {name: "reply"}, {name: "refund_of"}, {name: "settled_by"}, {name: "note"},
 	{name: "erased_by"}, {name: "app"}, {name: "outcome"}, {name: "subscriber_type"}, {name: "refund_information", form: asBytes}, {name: "refunds"},
-	{name: "set_against", since: 3},
+	{name: "set_against", since: 3}, {name: "peer", since: 3}, {name: "server", since: 3},
 }
 
 // columnForm marks the columns that do not pass between the engines as plain text.

@@ -17,7 +17,7 @@ const cutOffLine = "ERROR: this export is cut off\r\n"
 func PaymentColumns() []string {
 	return []string{
 		"id", "time", "user", "operation", "key", "request_id", "action", "subscriber", "requested", "moved", "currency", "session_id",
-		"request_number", "result_code", "state", "reply", "refund_of", "settled_by", "note", "erased_by", "app", "outcome",
+		"request_number", "result_code", "state", "reply", "refund_of", "settled_by", "note", "erased_by", "app", "outcome", "peer", "server",
 	}
 }
 
@@ -29,7 +29,7 @@ func paymentCells(cells []string, p *store.Payment) []string {
 	cells = append(cells[:0],
 		p.ID, p.Time.Format("2006-01-02T15:04:05.000Z07:00"), p.User, p.Operation, p.Key, p.RequestID, p.Action, p.Subscriber, p.Requested, p.Moved,
 		p.Currency, p.SessionID, strconv.FormatUint(uint64(p.RequestNumber), 10), resultCode, string(p.State), p.Reply, p.RefundOf, p.SettledBy,
-		p.Note, p.ErasedBy, p.App, p.Outcome)
+		p.Note, p.ErasedBy, p.App, p.Outcome, p.Peer, p.Server)
 	for i, cell := range cells {
 		cells[i] = csvtext.Defuse(cell)
 	}

@@ -101,6 +101,9 @@ func (x *Exchange) report() {
 		return
 	}
 	step := x.log.Sent()
+	if step.Kind == calllog.Payment {
+		step.Peer, step.Server = x.path()
+	}
 	if x.Outcome == peer.Answered {
 		step.Conclude(true, new(x.Verdict()))
 		return
