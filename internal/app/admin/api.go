@@ -62,6 +62,7 @@ func (s *Server) routeAPI(router chi.Router) {
 	router.Get("/api/payments", s.servePayments)
 	router.Get("/api/payments/totals", api(s.totalPayments))
 	router.Get("/api/payments/sources", api(s.paymentSources))
+	router.Get("/api/payments/session", api(s.paymentSession))
 	router.Post("/api/payments/erase", api(s.erasePayments))
 	router.Get("/api/timers", api(s.listTimers))
 	router.Post("/api/timers/retry", api(s.retryTimer))

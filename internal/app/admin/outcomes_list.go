@@ -21,6 +21,8 @@ type ListedOutcome struct {
 	App           string    `json:"app,omitempty"`
 	SentAt        time.Time `json:"sent_at,omitzero"`
 	RequestNumber uint32    `json:"request_number,omitempty"`
+	// IsEnquiry marks a balance check or a price enquiry that is listed as a debit.
+	IsEnquiry bool `json:"enquiry,omitempty"`
 }
 
 // OutcomeFilters names the filters of the list.
@@ -35,6 +37,7 @@ func (s *Server) listedOutcome(o replay.Outcome) ListedOutcome {
 		listed.Action = noted.Title
 	} else if route := s.route(d.App); route != nil && len(d.Message) > 0 {
 		listed.Description, _ = route.Describe(d.Message)
+		listed.IsEnquiry = d.Money.Action != "" && (listed.Action == "check" || listed.Action == "price")
 		listed.Description = asPaid(listed.Description, d.Money)
 		listed.RequestNumber = diameter.MoneyOf(d.Message).Number
 	}

@@ -4,10 +4,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"net/http"
 	"net/url"
-	"slices"
 	"strconv"
 	"time"
 
@@ -127,17 +125,4 @@ func (s *Server) erasePayments(w http.ResponseWriter, r *http.Request) (result E
 		return nil
 	})
 	return result, err
-}
-
-// PaymentSources says what there is to compare a charging system's export with.
-type PaymentSources struct {
-	// HasHistory is always true. Clients of the route may read it.
-	HasHistory bool `json:"history"`
-	// Apps names the DiameterApps.
-	Apps []string `json:"apps"`
-}
-
-func (s *Server) paymentSources(_ http.ResponseWriter, r *http.Request) (PaymentSources, error) {
-	_, err := strictQuery(r)
-	return PaymentSources{true, append([]string{}, slices.Sorted(maps.Keys(s.options.Routes))...)}, err
 }

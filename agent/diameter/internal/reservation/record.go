@@ -54,6 +54,8 @@ type Reservation struct {
 
 	// Expires is when it counts as abandoned.
 	Expires time.Time `json:"expires"`
+	// EndedAt is when the server had confirmed that the session is over.
+	EndedAt time.Time `json:"ended_at,omitzero"`
 	// RenewAt is when an update is owed, which asks for RenewAs or else for what is held.
 	RenewAt  time.Time     `json:"renew_at,omitzero"`
 	RenewAs  string        `json:"renew_as,omitempty"`
@@ -151,6 +153,11 @@ func (r *Reservation) Change(now time.Time) store.Change {
 	}
 	if write.Due.IsZero() {
 		write.TTL = keepClosed
+	}
+	if !r.isReleased() {
+		r.EndedAt = time.Time{}
+	} else if r.EndedAt.IsZero() {
+		r.EndedAt = now.UTC()
 	}
 	r.Stamp = rand.Text()[:16]
 	write.New, _ = json.Marshal(r) // every field can be encoded
