@@ -28,9 +28,11 @@ func managePayments(flags *flag.FlagSet, t terminal) func([]string) error {
 	c.filterFlags(flags, admin.PaymentFilters()...)
 	flags.IntVar(&c.limit, "limit", 100, "list: show at most this `NUMBER` of payments")
 	flags.StringVar(&c.output, "output", "", "export: the `FILE` to write, which appears only once it is whole; without it, standard output")
-	flags.StringVar(&c.options.Form.SessionColumn, "session-column", "session_id", "reconcile: the `NAME` of the column with the Session-Id")
-	flags.StringVar(&c.options.Form.AmountColumn, "amount-column", "amount", "reconcile: the `NAME` of the column with the amount")
-	flags.StringVar(&c.options.Form.NumberColumn, "number-column", "", "reconcile: the `NAME` of the column with the CC-Request-Number; without it, request_number if the file has that")
+	flags.StringVar(&c.options.Form.SessionColumn, "session-column", "session_id", "reconcile: the `COLUMN`, by name or by place from 1, with the Session-Id")
+	flags.StringVar(&c.options.Form.AmountColumn, "amount-column", "amount", "reconcile: the `COLUMN`, by name or by place from 1, with the amount")
+	flags.StringVar(&c.options.Form.NumberColumn, "number-column", "", "reconcile: the `COLUMN`, by name or by place from 1, with the CC-Request-Number; without it, request_number if the file has that")
+	flags.StringVar(&c.options.Form.ResultColumn, "result-column", "", "reconcile: the `COLUMN` that tells a refused attempt from a payment; without it, those named like status or result")
+	flags.Func("where", "reconcile: use only the rows with `COLUMN=VALUE`; may be repeated", c.options.Form.AddCondition)
 	flags.StringVar(&c.options.Form.DecimalMark, "decimal-mark", "", "reconcile: the file's `MARK`, . or , if amounts such as 1,250 leave it open")
 	flags.DurationVar(&c.options.Margin, "margin", 5*time.Minute, "reconcile: the longest `TIME` that a request may take to show in the file")
 	flags.BoolVar(&c.options.Settle, "settle", false, "reconcile: settle the unknown outcomes that the file decides")
@@ -56,7 +58,9 @@ func (c *paymentsCommand) run(operands []string) error {
 		"totals": {1, slices.Concat(filters, []string{"json"}), c.totals},
 		"erase":  {1, []string{"json", "subscriber"}, c.erase},
 		"reconcile": {
-			2, []string{"json", "from", "to", "app", "session-column", "amount-column", "number-column", "decimal-mark", "margin", "settle", "details"},
+			2, []string{
+				"json", "from", "to", "app", "session-column", "amount-column", "number-column", "result-column", "where", "decimal-mark", "margin", "settle", "details",
+			},
 			func() error { return c.reconcile(operands[1]) },
 		},
 	}
@@ -128,10 +132,11 @@ func (c *paymentsCommand) reconcile(path string) error {
 		return usageError{errors.New("give --from and --to: the span of time that the file covers")}
 	case c.options.Margin < 0:
 		return usageError{errors.New("--margin cannot be negative")}
-	case !slices.Contains([]string{"", ".", ","}, c.options.Form.DecimalMark):
-		return usageError{errors.New("--decimal-mark must be . or ,")}
 	case isSameFile(path, c.details):
 		return usageError{errors.New("--details would overwrite the file that is compared")}
+	}
+	if err := c.options.Form.Check(); err != nil {
+		return usageError{err}
 	}
 	c.options.From = from
 	c.options.To = to

@@ -55,11 +55,7 @@ func NewReader(text *bufio.Reader, isHeader func(cells []string) bool) (*Reader,
 		number++
 		offset += len(line)
 		for _, separator := range separators {
-			var cells []string
-			if row, err := newRows(strings.NewReader(line), separator).next(); err == nil { // a title need not be CSV
-				cells = row.Cells
-				trim(cells)
-			}
+			cells := cellsOf(line, separator)
 			if isHeader(cells) {
 				_, _ = text.Discard(offset) // they are in the buffer
 				below := newRows(text, separator)
@@ -76,6 +72,39 @@ func NewReader(text *bufio.Reader, isHeader func(cells []string) bool) (*Reader,
 		return nil, ErrEmpty
 	}
 	return nil, &NoHeaderError{widest}
+}
+
+// ErrNoRow is for a file in which no line was taken for a row.
+var ErrNoRow = errors.New("no line has the cells that are expected")
+
+// NewHeaderless reads what Decode gave from its first line on. It tries each separator on each line until isRow agrees.
+// After ErrNoRow, nothing of the text has been used up.
+func NewHeaderless(text *bufio.Reader, isRow func(cells []string, separator rune) bool) (*Reader, error) {
+	text, start, err := sample(text)
+	if err != nil {
+		return nil, err
+	}
+	if strings.TrimSpace(string(start)) == "" {
+		return nil, ErrEmpty
+	}
+	for line := range strings.Lines(string(start)) {
+		for _, separator := range separators {
+			if isRow(cellsOf(line, separator), separator) {
+				return &Reader{Separator: separator, rows: newRows(text, separator)}, nil
+			}
+		}
+	}
+	return nil, ErrNoRow
+}
+
+// cellsOf gives nil for a line that is not CSV, as a title need not be.
+func cellsOf(line string, separator rune) []string {
+	row, err := newRows(strings.NewReader(line), separator).next()
+	if err != nil {
+		return nil
+	}
+	trim(row.Cells)
+	return row.Cells
 }
 
 // Read gives the next row that is neither blank nor the header again, or io.EOF.

@@ -44,11 +44,12 @@ func (b Binary) RehearseBadNight(t *testing.T, debited, lost int) {
 
 	from := time.Now().Add(-time.Minute).Format(time.RFC3339)
 	charge(g, night).Want(t, 200)
+	time.Sleep(2 * time.Millisecond) // the history's times are whole milliseconds
 	Parallel(8, debited, func(i int) { charge(ill, i) })
 	isAway.Store(true)
 	Parallel(8, lost, func(i int) { charge(ill, debited+i) })
 	cutOff := wellLedger.String() + illLedger.String()
-	time.Sleep(2 * time.Millisecond) // the history's times are whole milliseconds
+	time.Sleep(2 * time.Millisecond)
 	charge(g, night+1).Want(t, 200)
 	testkit.Eventually(t, "all are listed", func() bool { return len(g.Outcomes(t)) == night })
 

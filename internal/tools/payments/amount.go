@@ -21,18 +21,27 @@ var (
 	// Groups have three digits, or two before the last in India.
 	grouped = regexp.MustCompile(`^[1-9]\d{0,2}([.,' ]\d{2,3})*[.,' ]\d{3}$`)
 	// aroundAmount is a sign, brackets, a currency's code or its symbol.
-	aroundAmount = regexp.MustCompile(`^(?:[-+−('\p{Sc} ]|[A-Z]{3})*(.*?)(?:[-)\p{Sc} ]|[A-Z]{3})*$`)
+	aroundAmount = regexp.MustCompile(`^((?:[-+−('\p{Sc} ]|[A-Z]{3})*)(.*?)((?:[-)\p{Sc} ]|[A-Z]{3})*)$`)
 )
 
-// read drops the sign, since systems differ on whether a debit or a refund has it.
-func (a *amountReader) read(text string) (string, error) {
-	bare := text
-	if strings.Trim(text, "0123456789.,") != "" {
-		bare = aroundAmount.FindStringSubmatch(strings.Map(plainSpace, text))[1]
-		if withExponent.MatchString(bare) {
-			return withoutExponent(strings.Replace(bare, ",", ".", 1)), nil
-		}
+// read gives the sign apart, since systems differ on whether a debit or a refund has it.
+func (a *amountReader) read(text string) (amount string, isNegative bool, err error) {
+	if strings.Trim(text, "0123456789.,") == "" {
+		amount, err = a.readBare(text, text)
+		return amount, false, err
 	}
+	parts := aroundAmount.FindStringSubmatch(strings.Map(plainSpace, text))
+	bare := parts[2]
+	isNegative = strings.ContainsAny(parts[1]+parts[3], "-−(")
+	if withExponent.MatchString(bare) {
+		return withoutExponent(strings.Replace(bare, ",", ".", 1)), isNegative, nil
+	}
+	amount, err = a.readBare(bare, text)
+	return amount, isNegative, err
+}
+
+// readBare takes the digits and marks of a text.
+func (a *amountReader) readBare(bare, text string) (string, error) {
 	mark, err := a.markOf(bare)
 	if err != nil {
 		return "", err

@@ -2,8 +2,8 @@
 //
 // Reconcile compares that history with a charging system's export. Both may have millions of rows, in any order, so each
 // row goes to one of many piles by its Session-Id (piles.go), and one pile at a time is compared in memory (match.go).
-// Nothing is settled until both sides have been read to their end, since only then is it known whether the file is whole
-// (proof.go). A settlement as not carried out lets a retry charge again, so every doubt about the file forbids it.
+// Nothing is settled until both sides have been read to their end, since only then is it known what the file can prove
+// (proof.go). A wrong settlement ends in a second payment or a false receipt, so every doubt about the file forbids one.
 package payments
 
 import (

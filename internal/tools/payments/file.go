@@ -3,48 +3,14 @@ package payments
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/tollbridge/tollbridge/internal/csvtext"
 )
-
-// Form says how to read a charging system's export.
-type Form struct {
-	SessionColumn, AmountColumn string
-	// NumberColumn has the CC-Request-Number. If it is empty, a column request_number is used if there is one.
-	NumberColumn string
-	// DecimalMark is ".", "," or empty to find out.
-	DecimalMark string
-}
-
-// The columns that are read. The first two must be there.
-const (
-	sessionColumn = iota
-	amountColumn
-	numberColumn
-	actionColumn
-	currencyColumn
-	columnCount
-)
-
-// values are a row's cells in those columns.
-type values [columnCount]string
-
-// noNumber is the request number of a line that has none.
-const noNumber = -1
-
-// entry is a line of the file.
-type entry struct {
-	session, amount  string
-	action, currency string
-	number, line     int64
-}
 
 // ending is how a file ends.
 type ending struct {
@@ -52,30 +18,44 @@ type ending struct {
 	brokenLine, openLine int64
 }
 
+// row has a line's cells in the columns that are read.
+type row struct {
+	cells [columnCount]string
+	// result joins the cells that say how the attempt ended.
+	result string
+	// tested has a cell for each of the form's conditions.
+	tested []string
+}
+
 // fileReader gives each entry of a file to visit.
 type fileReader struct {
 	form    Form
-	names   values
+	columns columns
 	amounts amountReader
 	visit   func(entry) error
+	// hasSelected says that --where has let a row pass. firstLeftOut describes one that it has not.
+	hasSelected  bool
+	firstLeftOut string
 }
 
-func readFile(file io.Reader, form Form, visit func(entry) error) (ending, error) {
+func readFile(file io.Reader, form Form, visit func(entry) error) (end ending, _ error) {
 	text, err := csvtext.Decode(file)
 	if err != nil {
 		return ending{}, err
 	}
-	r := &fileReader{form: form, amounts: amountReader{mark: form.DecimalMark}, visit: visit}
-	for i, name := range (values{form.SessionColumn, form.AmountColumn, cmp.Or(form.NumberColumn, "request_number"), "action", "currency"}) {
-		r.names[i] = plainName(name)
-	}
+	r := &fileReader{form: form, columns: form.columns(), amounts: amountReader{mark: form.DecimalMark}, visit: visit}
 	switch start := firstMarks(text); {
 	case bytes.HasPrefix(start, []byte("[{")):
 		return ending{}, errors.New("the file is one JSON array; write one object to a line, as jq -c '.[]' does")
 	case bytes.HasPrefix(start, []byte(`{"`)):
-		return r.readJSON(text)
+		end, err = r.readJSON(text)
+	default:
+		end, err = r.readCSV(text)
 	}
-	return r.readCSV(text)
+	if err == nil && !r.hasSelected && r.firstLeftOut != "" {
+		return end, fmt.Errorf("--where selects no row; %s", r.firstLeftOut)
+	}
+	return end, err
 }
 
 // firstMarks gives the start of a text without its white space and comments.
@@ -94,48 +74,47 @@ func isComment(line []byte) bool {
 	return bytes.HasPrefix(line, []byte("#")) || bytes.HasPrefix(line, []byte("//")) || bytes.HasPrefix(line, []byte("```"))
 }
 
-// plainName makes Session-Id, SESSION_ID and sessionId one name.
-func plainName(name string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, name)
-}
-
-func (r *fileReader) take(row values, line int64) error {
-	e, err := r.entryOf(row, line)
+func (r *fileReader) entryOf(found row, line int64) (entry, error) {
+	if !r.form.selects(found.tested) {
+		return r.leftOut(found, line), nil
+	}
+	r.hasSelected = true
+	cells := &found.cells
+	if cells[sessionColumn] == "" {
+		return entry{}, fmt.Errorf("there is no Session-Id in %s", r.columns.fixed[sessionColumn])
+	}
+	e := entry{session: cells[sessionColumn], result: strings.ToLower(found.result), number: noNumber, line: line}
+	var err error
+	e.amount, e.isNegative, err = r.amounts.read(cells[amountColumn])
 	if err != nil {
-		return fmt.Errorf("line %d: %w", line, err)
+		return entry{}, fmt.Errorf("%s: %w", r.columns.fixed[amountColumn], err)
 	}
-	return r.visit(e)
-}
-
-func (r *fileReader) entryOf(row values, line int64) (entry, error) {
-	if row[sessionColumn] == "" {
-		return entry{}, fmt.Errorf("there is no Session-Id in %q", r.form.SessionColumn)
-	}
-	amount, err := r.amounts.read(row[amountColumn])
-	if err != nil {
-		return entry{}, fmt.Errorf("%s: %w", r.form.AmountColumn, err)
-	}
-	e := entry{session: row[sessionColumn], amount: amount, number: noNumber, line: line}
-	if text := row[numberColumn]; text != "" {
+	if text := cells[numberColumn]; text != "" {
 		number, err := strconv.ParseUint(strings.TrimSuffix(text, ".0"), 10, 32)
 		if err != nil {
 			return entry{}, fmt.Errorf("%q is not a request number", text)
 		}
 		e.number = int64(number)
 	}
-	// Other words and codes are a system's own, and say nothing to us.
-	if action := strings.ToLower(row[actionColumn]); action == "debit" || action == "refund" {
-		e.action = action
-	}
-	if currency := strings.ToUpper(row[currencyColumn]); isCurrencyCode(currency) {
+	e.action = actionWords[plainName(cells[actionColumn])]
+	if currency := strings.ToUpper(cells[currencyColumn]); isCurrencyCode(currency) {
 		e.currency = currency
 	}
 	return e, nil
+}
+
+// actionWords are ours and RFC 8506's. Other words and codes are a system's own, and say nothing to us.
+var actionWords = map[string]string{"debit": debit, "directdebiting": debit, "refund": refund, "refundaccount": refund, "topup": refund}
+
+// leftOut takes a row that need not be readable. Its amount is empty if it is not.
+func (r *fileReader) leftOut(found row, line int64) entry {
+	if r.firstLeftOut == "" {
+		r.firstLeftOut = fmt.Sprintf("line %d has %.40q there", line, found.tested)
+	}
+	e := entry{session: found.cells[sessionColumn], line: line, isLeftOut: true}
+	amounts := r.amounts // a copy, so that the row does not set the decimal mark
+	e.amount, e.isNegative, _ = amounts.read(found.cells[amountColumn])
+	return e
 }
 
 func isCurrencyCode(text string) bool {
@@ -143,9 +122,10 @@ func isCurrencyCode(text string) bool {
 }
 
 func (r *fileReader) missingColumns(found []string) error {
-	wanted := fmt.Sprintf("%q and %q", r.form.SessionColumn, r.form.AmountColumn)
-	if r.form.NumberColumn != "" {
-		wanted += fmt.Sprintf(" and %q", r.form.NumberColumn)
+	var wanted []string
+	for _, c := range r.columns.required {
+		wanted = append(wanted, c.String())
 	}
-	return fmt.Errorf("expected the columns %s, but found %.40q; name yours with --session-column and --amount-column", wanted, found[:min(len(found), 30)])
+	return fmt.Errorf("expected %s, but found %.40q; name yours with --session-column and --amount-column. "+
+		"If the file has no header, give each column by its place, such as --session-column 4", strings.Join(wanted, " and "), found[:min(len(found), 30)])
 }

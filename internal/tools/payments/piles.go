@@ -17,25 +17,6 @@ const (
 	chunkBytes = 32 << 10
 )
 
-// payment is what the gateway knows of one request.
-type payment struct {
-	session, id      string
-	action, currency string
-	// amount is what was moved, or what was asked for while that is unknown.
-	amount string
-	state  store.PaymentState
-	// outcome is its id on the operator's list, if it is there.
-	outcome string
-	number  int64
-	sent    time.Time
-}
-
-// session has both sides of one Session-Id.
-type session struct {
-	entries  []entry
-	payments []payment
-}
-
 // The first byte of a record.
 const (
 	entryRecord byte = iota
@@ -56,11 +37,20 @@ type piles struct {
 }
 
 func (p *piles) addEntry(e entry) error {
-	return p.add(entryRecord, e.number, e.line, e.session, e.amount, e.action, e.currency)
+	return p.add(entryRecord, e.number, e.line, e.session, e.amount, e.action, e.currency, e.result, flag(e.isNegative))
 }
 
 func (p *piles) addPayment(m payment) error {
-	return p.add(paymentRecord, m.number, m.sent.UnixMilli(), m.session, m.amount, m.action, m.currency, m.id, string(m.state), m.outcome)
+	return p.add(paymentRecord, m.number, m.sent.UnixMilli(), m.session, m.amount, m.action, m.currency,
+		m.id, string(m.state), m.outcome, m.requested, m.peer, m.server, flag(m.isSettled), flag(m.neverLeft))
+}
+
+// flag is an empty text for false.
+func flag(isSet bool) string {
+	if isSet {
+		return "y"
+	}
+	return ""
 }
 
 // add takes the Session-Id as the first of the texts.
@@ -155,12 +145,15 @@ func sessionsIn(data []byte) (all []*session) {
 			all = append(all, s)
 		}
 		if kind == entryRecord {
-			s.entries = append(s.entries, entry{session: id, amount: amount, action: action, currency: currency, number: number, line: position})
+			s.entries = append(s.entries, entry{
+				session: id, amount: amount, action: action, currency: currency, number: number, line: position, result: text(), isNegative: text() != "",
+			})
 			continue
 		}
 		s.payments = append(s.payments, payment{
 			session: id, amount: amount, action: action, currency: currency, number: number, sent: time.UnixMilli(position).UTC(),
-			id: text(), state: store.PaymentState(text()), outcome: text(),
+			id: text(), state: store.PaymentState(text()), outcome: text(), requested: text(), peer: text(), server: text(),
+			isSettled: text() != "", neverLeft: text() != "",
 		})
 	}
 	return all

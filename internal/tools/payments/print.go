@@ -68,6 +68,9 @@ func PrintErased(out io.Writer, e admin.Erased) {
 func PrintReport(out io.Writer, r *Report) {
 	count := func(label string, number int) { fmt.Fprintf(out, "%-36s %d\n", label, number) }
 	count("Lines in the file", r.Lines)
+	if r.LeftOut > 0 {
+		count("Left out by --where", r.LeftOut)
+	}
 	count("Payments that match", r.Counts[Matches])
 	count("Payments that differ", r.Counts[Differs])
 	count("Only in the file", r.Counts[OnlyInFile])

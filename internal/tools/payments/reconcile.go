@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/internal/app/admin"
 	"github.com/tollbridge/tollbridge/internal/tools/outcomes"
 )
@@ -33,16 +34,15 @@ type comparison struct {
 	Options
 	client  Client
 	sources admin.PaymentSources
-	// lastSure is the last moment of which the file must have every payment.
-	lastSure time.Time
-
-	piles piles
-	// listed has the unknown payments on the operator's list, by their id there.
+	// listed has the payments on the operator's list, by their id there.
 	listed map[string]admin.ListedOutcome
-	proof  proof
-	// inFile and notInFile are the listed payments that the file may settle.
-	inFile, notInFile []Finding
-	report            *Report
+	// ends has what the gateway has said of sessions, and failure why it has stopped doing so.
+	ends    map[string]diameter.SessionEnd
+	failure error
+
+	piles  piles
+	judge  *judge
+	report *Report
 }
 
 // Reconcile compares a charging system's export with the gateway's payments. It writes every finding to details, unless that is nil.
@@ -54,17 +54,23 @@ func (c Client) Reconcile(file io.Reader, name string, details io.Writer, option
 	if err := r.chooseApp(); err != nil {
 		return nil, err
 	}
+	if err := r.loadList(); err != nil {
+		return nil, err
+	}
 	if err := r.loadFile(file); err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	if err := r.loadGateway(); err != nil {
 		return nil, err
 	}
-	if err := r.piles.each(r.compareSession); err != nil {
+	verdicts, err := r.judge.decide(r.piles.each)
+	if err := cmp.Or(err, r.failure); err != nil {
 		return nil, err
 	}
-	if err := r.settleAll(filepath.Base(name)); err != nil {
-		return nil, err
+	for _, verdict := range verdicts {
+		if err := r.settle(verdict, filepath.Base(name)); err != nil {
+			return nil, err
+		}
 	}
 	return r.report, r.report.finish()
 }
@@ -75,10 +81,9 @@ func newComparison(options Options, details io.Writer) *comparison {
 	if now := time.Now(); now.Before(end) {
 		end = now
 	}
-	return &comparison{
-		Options: options, lastSure: end.Add(-options.Margin), listed: map[string]admin.ListedOutcome{},
-		proof: proof{mentions: map[string]int64{}}, report: newReport(details),
-	}
+	r := &comparison{Options: options, listed: map[string]admin.ListedOutcome{}, ends: map[string]diameter.SessionEnd{}, report: newReport(details)}
+	r.judge = newJudge(span{from: options.From, to: options.To, lastSure: end.Add(-options.Margin), margin: options.Margin}, r.endOf, r.report.add)
+	return r
 }
 
 func (r *comparison) chooseApp() error {
@@ -97,6 +102,7 @@ func (r *comparison) chooseApp() error {
 		return fmt.Errorf("--app is %q, but the gateway has %s", r.App, strings.Join(apps, ", "))
 	}
 	r.App = cmp.Or(r.App, apps[0])
+	r.judge.network.links = r.sources.Peers[r.App]
 	r.report.HasHistory = r.sources.HasHistory
 	return nil
 }
@@ -107,53 +113,42 @@ func hasStatus(err error, statuses ...int) bool {
 }
 
 func (r *comparison) loadFile(file io.Reader) (err error) {
-	r.proof.ending, err = readFile(file, r.Form, func(e entry) error {
+	r.judge.ending, err = readFile(file, r.Form, func(e entry) error {
 		r.Progress.step("Reading the file")
+		r.judge.noteLine(e)
+		if e.isLeftOut {
+			r.report.LeftOut++
+			return nil
+		}
 		r.report.Lines++
 		return r.piles.addEntry(e)
 	})
-	if line := r.proof.ending.brokenLine; line != 0 {
+	if line := r.judge.ending.brokenLine; line != 0 {
 		r.report.add(Finding{Kind: Unreadable, Line: line, Reason: "the last line cannot be read, so the file may be cut off"})
 	}
 	return err
 }
 
-func (r *comparison) settleAll(fileName string) error {
-	for _, f := range r.inFile {
-		if err := r.settle(f, CarriedOut, fmt.Sprintf("reconcile: line %d of %.200s", f.Line, fileName)); err != nil {
-			return err
-		}
-	}
-	note := fmt.Sprintf("reconcile: not in %.200s, which covers %s to %s", fileName, r.From.Format(time.RFC3339), r.To.Format(time.RFC3339))
-	for _, f := range r.notInFile {
-		f.Reason = r.doubtAboutAbsence(f)
-		if f.Reason != "" {
-			r.report.add(f.as(Undecided, f.Reason))
-			continue
-		}
-		if err := r.settle(f, NotCarriedOut, note); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (r *comparison) settle(f Finding, verdict Kind, note string) error {
-	if !r.Settle {
-		r.report.add(f.as(verdict, ""))
+func (r *comparison) settle(verdict Finding, fileName string) error {
+	if !r.Settle || verdict.Kind == Undecided {
+		r.report.add(verdict)
 		return nil
 	}
+	note := fmt.Sprintf("reconcile: line %d of %.200s", verdict.Line, fileName)
+	if verdict.Kind == NotCarriedOut {
+		note = fmt.Sprintf("reconcile: not in %.200s, which covers %s to %s", fileName, r.From.Format(time.RFC3339), r.To.Format(time.RFC3339))
+	}
 	r.Progress.step("Settling")
-	_, err := r.client.Settle(f.Outcome, admin.Settlement{CarriedOut: new(verdict == CarriedOut), Note: note})
+	_, err := r.client.Settle(verdict.Outcome, admin.Settlement{CarriedOut: new(verdict.Kind == CarriedOut), Note: note})
 	switch {
 	case hasStatus(err, http.StatusConflict, http.StatusNotFound):
 		// A late answer, a retry or another operator came first.
-		r.report.add(f.as(Undecided, err.Error()))
+		r.report.add(verdict.as(Undecided, err.Error()))
 	case err != nil:
 		return fmt.Errorf("stopped after %d settlements; it is safe to run this again: %w", r.report.Settled, err)
 	default:
 		r.report.Settled++
-		r.report.add(f.as(verdict, ""))
+		r.report.add(verdict)
 	}
 	return nil
 }

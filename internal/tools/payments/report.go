@@ -65,6 +65,8 @@ type Report struct {
 	Lines      int          `json:"lines"`
 	Counts     map[Kind]int `json:"counts"`
 	Settled    int          `json:"settled"`
+	// LeftOut counts the rows that no condition of the form has selected. They are not among the Lines.
+	LeftOut int `json:"left_out,omitempty"`
 	// Answered counts the span's listed payments that have an answer, and so are not for Reconcile to settle.
 	Answered int `json:"answered"`
 	// Examples has the first few findings of each kind.
@@ -84,6 +86,9 @@ func newReport(details io.Writer) *Report {
 
 func (r *Report) add(f Finding) {
 	r.Counts[f.Kind]++
+	if f.Kind == Matches {
+		return
+	}
 	if r.Counts[f.Kind] <= keptFindings {
 		r.Examples = append(r.Examples, f)
 	}
