@@ -43,6 +43,7 @@ type night struct {
 	servers                 []string
 	style                   int
 	hasNumbers, hasNegative bool
+	isBusy                  bool
 	// ledger has the money that moved, and attempts the requests that moved none.
 	ledger, attempts []record
 	wasCarriedOut    map[string]bool
@@ -53,8 +54,9 @@ func (n *night) oneIn(count int) bool { return n.IntN(count) == 0 }
 func pick[T any](n *night, from ...T) T { return from[n.IntN(len(from))] }
 
 // newNight has done payments of every action at every server on both sides of the trouble, if it is busy.
+// A quiet one has few at any time, so a file can lose much without lacking one.
 func newNight(seed uint64, isBusy bool) *night {
-	n := &night{Rand: rand.New(rand.NewPCG(seed, 0)), wasCarriedOut: map[string]bool{}}
+	n := &night{Rand: rand.New(rand.NewPCG(seed, 0)), isBusy: isBusy, wasCarriedOut: map[string]bool{}}
 	n.ends = map[string]diameter.SessionEnd{}
 	n.servers = []string{"one", "two", "three"}[:1+n.IntN(3)]
 	n.style = n.IntN(styleCount)
@@ -70,16 +72,23 @@ func newNight(seed uint64, isBusy bool) *night {
 	for _, server := range n.servers {
 		// Each server behind a relay has answered at some time, or nobody could know of it.
 		n.payments = append(n.payments, payment{session: server, state: store.PaymentRefused, sent: minute(-9), peer: n.peerOf(server), server: server})
+		isSilent := n.oneIn(3)
 		for _, action := range []string{debit, refund, charge} {
 			for _, at := range []int{10, nightMinutes - 10} {
-				if isBusy || n.oneIn(2) {
+				if isBusy {
 					n.addSession(server, action, at+n.IntN(5), true)
+				} else if !isSilent && !n.oneIn(4) {
+					n.addSession(server, action, pick(n, at, n.IntN(nightMinutes)), true)
 				}
 			}
 		}
 	}
 	for range 3 + n.IntN(25) {
-		n.addSession(pick(n, n.servers...), pick(n, debit, debit, refund, topUp, charge, charge), 20+n.IntN(troubleEnds), false)
+		at := 20 + n.IntN(troubleEnds)
+		if !isBusy {
+			at = troubleStarts + n.IntN(troubleEnds-troubleStarts)
+		}
+		n.addSession(pick(n, n.servers...), pick(n, debit, debit, refund, topUp, charge, charge), at, false)
 	}
 	slices.SortStableFunc(n.ledger, func(a, b record) int { return a.written - b.written })
 	return n
@@ -105,7 +114,7 @@ func (n *night) send(r record, action string, number, at int, isPlain bool) (_ r
 	isCarriedOut = true
 	switch {
 	case isPlain:
-	case at >= troubleStarts && at < troubleEnds && !n.oneIn(4):
+	case at >= troubleStarts && at < troubleEnds && (!n.oneIn(4) || !n.isBusy && (action != charge || number > 1)):
 		p.state, p.outcome, p.server, isCarriedOut = store.PaymentUnknown, p.id, "", n.oneIn(2)
 		p.peer = pick(n, p.peer, p.peer, "")
 	case action != charge && n.oneIn(5):
@@ -303,7 +312,7 @@ func nights() uint64 {
 func TestNoSettlementContradictsTheLedger(t *testing.T) {
 	counts := map[Kind]int{}
 	for seed := range nights() {
-		n := newNight(seed, seed%2 == 0)
+		n := newNight(seed, seed%3 == 0)
 		e := n.wholeExport()
 		for range n.IntN(4) {
 			pick(n, damages...)(n, e)
@@ -324,6 +333,10 @@ func TestNoSettlementContradictsTheLedger(t *testing.T) {
 func TestAWholeFileSettlesEveryPaymentThatIsDue(t *testing.T) {
 	for seed := range nights() / 5 {
 		n := newNight(seed, true)
+		// A numbered record that waits for its session's end cannot be told from one that is lost.
+		if n.hasNumbers && n.style != atEachCharge {
+			continue
+		}
 		settled := map[string]bool{}
 		for _, f := range n.verdicts(t, n.wholeExport()) {
 			settled[f.Payment] = f.Kind == CarriedOut && n.wasCarriedOut[f.Payment] || f.Kind == NotCarriedOut && !n.wasCarriedOut[f.Payment]
@@ -331,10 +344,6 @@ func TestAWholeFileSettlesEveryPaymentThatIsDue(t *testing.T) {
 		isPlainStyle := n.style == atEachCharge && n.hasNumbers || n.style == atTheEnd && !n.hasNumbers
 		isDue := func(p payment) bool {
 			return p.action != charge || isPlainStyle && n.ends[p.session].At.Before(minute(nightMinutes))
-		}
-		// A numbered record that waits for its session's end cannot be told from one that is lost.
-		if n.hasNumbers && n.style != atEachCharge {
-			continue
 		}
 		for _, p := range only(n.payments, payment.isInDoubt) {
 			if isDue(p) && !settled[p.id] {
