@@ -146,20 +146,22 @@ func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, paid *eve
 	listKept(call, paid, fmt.Sprintf("a partial grant was not refunded: %s stays taken", paid.Granted))
 }
 
-// sendReversal gives nil if other refunds have left nothing to give back. It first takes those off the debit's Granted.
+// sendReversal gives nil if other refunds have left nothing to give back.
+// What those have used stays taken for this call: their callers were told of that money as a refund of their own.
 func (m *Module) sendReversal(call *logic.Call, o *options, paid *event) (*event, error) {
 	to := tie{server: paid.Server(), refundOf: paid.PaymentID, isOwed: true}
 	return m.withWhatIsLeft(call, paid.PaymentID, func(payment *refundable) (*event, error) {
 		// A debit that an earlier release logged may have no row, or no id. A search for no id finds another payment.
 		left, isRefundable := credit.QuantityIn(payment.Left, payment.Currency)
 		to.hasNoRow = !isRefundable || paid.PaymentID == ""
+		owed := paid.Result
 		if !to.hasNoRow {
-			paid.Granted = left
+			owed.Granted = left
 		}
-		if paid.Granted.IsZero() {
+		if owed.Granted.IsZero() {
 			return nil, nil
 		}
-		return m.send(call, o, o.Reversal(&paid.Result), to)
+		return m.send(call, o, o.Reversal(&owed), to)
 	})
 }
 
