@@ -71,7 +71,7 @@ end
 ---@param subscription Subscription
 ---@return boolean
 function subscriptions.is_current(subscription)
-    return store.get(subscription.id) == subscription.reference
+    return store.get(subscription.id) == subscription.reference and not was_reversed(subscription.reference)
 end
 
 ---Gives the place up, unless a newer subscription has it.
