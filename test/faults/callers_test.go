@@ -1,12 +1,17 @@
 package faults
 
 import (
+	"cmp"
+	"encoding/json"
 	"fmt"
+	"html"
+	"maps"
 	"net/http"
 	"slices"
 	"sync"
 	"time"
 
+	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -34,26 +39,76 @@ const (
 
 var manners = []manner{retries, races, hangsUp, givesUp, comesBack}
 
+// protocol is how a caller sends its tries.
+type protocol int
+
+const (
+	bySOAP protocol = iota
+	byJSON
+	byTurns
+)
+
+func (p protocol) String() string { return [...]string{"SOAP", "JSON", "SOAP and JSON in turn"}[p] }
+
+// job is one caller.
 type job struct {
-	flow   flow
-	script *script // of a generated flow
-	manner manner
+	flow     flow
+	script   *script // of a generated flow
+	manner   manner
+	protocol protocol
+	// number names its keys and its script. Callers share one only if they are different users.
+	number int
+	// user is empty in a world without users. An empty msisdn is the usual subscriber.
+	user, msisdn string
+	// pause is how long it waits between two calls.
+	pause time.Duration
+	// chargesMost makes each charge of its reservation more than half of the hold.
+	chargesMost bool
 }
 
-func (j job) describe() string {
-	if j.script != nil {
-		return j.script.String()
+const (
+	usualSubscriber = "15555550142"
+	otherSubscriber = "15555550143"
+	patience        = 40 * time.Second
+	// reserved is what the reservation flow holds, in cents.
+	reserved = 1000
+)
+
+func (j job) key() string        { return fmt.Sprint("k", j.number) }
+func (j job) scriptName() string { return fmt.Sprint("Job", j.number) }
+func (j job) subscriber() string { return cmp.Or(j.msisdn, usualSubscriber) }
+
+// reference is how scripts name a key of this caller to the charging system, so that its ledger tells users apart.
+// The example runs as it is shipped, and has only one caller.
+func (j job) reference(key string) string {
+	if j.user == "" || j.flow == subscription {
+		return key
 	}
-	return string(j.flow)
+	return j.user + "." + key
 }
 
-func keyOf(job int) string       { return fmt.Sprint("k", job) }
-func operationOf(job int) string { return fmt.Sprint("Job", job) }
+func (j job) String() string {
+	what := string(j.flow)
+	if j.script != nil {
+		what = j.script.String()
+	}
+	return fmt.Sprintf("caller %s, for %s, by %v, with pauses of %v, %s:\n      %s", j.reference(j.key()), j.subscriber(), j.protocol, j.pause, j.manner, what)
+}
+
+type arguments map[string]string
+
+func (j job) payment(amount, key string) arguments {
+	return arguments{"msisdn": j.subscriber(), "amount": amount, "reference": key}
+}
 
 // call is one request of a caller, with all its tries.
 type call struct {
 	job
-	operation, key, arguments string
+	world          *world
+	operation, key string
+	// name is the reference of its key.
+	name      string
+	arguments arguments
 
 	mu    sync.Mutex
 	tries []try
@@ -61,6 +116,7 @@ type call struct {
 
 type try struct {
 	reply
+	at           *process
 	began, ended time.Time
 }
 
@@ -85,59 +141,64 @@ func (c *call) isFinished() bool {
 	return finished
 }
 
-func (w *world) newCall(j job, operation, key, arguments string) *call {
-	c := &call{job: j, operation: operation, key: key, arguments: arguments}
+func (w *world) newCall(j job, operation, key string, given arguments) *call {
+	c := &call{job: j, world: w, operation: operation, key: key, name: j.reference(key), arguments: given}
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.calls = append(w.calls, c)
 	return c
 }
 
-const (
-	subscriber = "15555550142"
-	patience   = 40 * time.Second
-)
+// firstCall is that of a generated script, or the ChargeAmount with which a flow starts.
+func (w *world) firstCall(j job) *call {
+	if j.flow == generated {
+		return w.newCall(j, j.scriptName(), j.key(), arguments{"key": j.key()})
+	}
+	return w.newCall(j, "ChargeAmount", j.key(), j.payment("7.25", j.key()))
+}
 
 // work is one caller.
-func (w *world) work(number int, j job) {
-	key := keyOf(number)
+func (w *world) work(j job) {
 	switch j.flow {
-	case generated:
-		w.pursue(w.newCall(j, operationOf(number), key, "<key>"+key+"</key>"))
 	case reservation:
-		w.useReservation(j, key)
+		w.useReservation(j)
 	case refundAmount:
-		w.refundTwice(j, key)
+		w.refundTwice(j)
 	case subscription:
-		w.subscribe(j, key)
+		w.subscribe(j)
 	default:
-		w.pursue(w.newCall(j, string(j.flow), key, harness.Payment(subscriber, "7.25", key)))
+		w.pursue(w.firstCall(j))
 	}
 }
 
-// refundTwice asks for the whole of one charge under two references, at once.
-func (w *world) refundTwice(j job, key string) {
-	w.pursue(w.newCall(j, "ChargeAmount", key, harness.Payment(subscriber, "7.25", key)))
-	unnamed := w.newCall(j, "RefundAmount", key+"a", harness.Payment(subscriber, "7.25", key+"a"))
-	named := w.newCall(j, "RefundAmount", key+"b", harness.Payment(subscriber, "7.25", key+"b")+"<chargeReference>"+key+"</chargeReference>")
+// refundTwice asks for the whole of one charge under two references, whatever became of the charge.
+func (w *world) refundTwice(j job) {
+	w.pursue(w.firstCall(j))
+	unnamed := w.newCall(j, "RefundAmount", j.key()+"a", j.payment("7.25", j.key()+"a"))
+	named := w.newCall(j, "RefundAmount", j.key()+"b", j.payment("7.25", j.key()+"b"))
+	named.arguments["chargeReference"] = j.key()
 	var both sync.WaitGroup
 	both.Go(func() { w.pursue(unnamed) })
+	time.Sleep(j.pause)
 	w.pursue(named)
 	both.Wait()
 }
 
-func (w *world) useReservation(j job, key string) {
-	reserved := w.pursue(w.newCall(j, "ReserveAmount", key+"r", harness.Payment(subscriber, "10", key+"r")))
-	id := reserved.text("reservation")
+func (w *world) useReservation(j job) {
+	id := w.pursue(w.newCall(j, "ReserveAmount", j.key()+"r", j.payment(euros(reserved), j.key()+"r"))).text("reservation")
 	if id == "" {
 		return
 	}
-	named := "<reservation>" + id + "</reservation>"
-	for _, part := range []string{key + "a", key + "b"} {
-		w.pursue(w.newCall(j, "ChargeReservation", part, named+"<amount>2</amount><reference>"+part+"</reference>"))
+	amount := "2"
+	if j.chargesMost {
+		amount = "6"
+	}
+	for _, part := range []string{j.key() + "a", j.key() + "b"} {
+		w.pursue(w.newCall(j, "ChargeReservation", part, arguments{"reservation": id, "amount": amount, "reference": part}))
+		time.Sleep(j.pause)
 	}
 	if j.manner != givesUp {
-		w.pursue(w.newCall(j, "ReleaseReservation", key+"z", named))
+		w.pursue(w.newCall(j, "ReleaseReservation", j.key()+"z", arguments{"reservation": id}))
 	}
 }
 
@@ -159,6 +220,7 @@ func (w *world) pursue(c *call) reply {
 		}
 		w.try(c, turn, wait)
 		twin.Wait()
+		w.mayEdit(c)
 		if c.isFinished() {
 			break
 		}
@@ -169,17 +231,39 @@ func (w *world) pursue(c *call) reply {
 
 // try sends a call once. The replicas take turns.
 func (w *world) try(c *call, turn int, wait time.Duration) reply {
-	p := w.replica(turn)
-	t := try{began: time.Now()}
-	t.reply = readReply(c, p.soap(c.operation, c.arguments, wait))
+	t := try{at: w.replica(turn), began: time.Now()}
+	send := t.at.soap
+	if c.protocol == byJSON || c.protocol == byTurns && turn%2 == 1 {
+		send = t.at.json
+	}
+	t.reply = readReply(c, send(c.user, c.operation, c.arguments, wait))
 	t.ended = time.Now()
-	w.note("%s of %s at %s: %v", c.operation, c.key, p.name, t.reply)
+	w.note("%s of %s at %s: %v", c.operation, c.name, t.at.name, t.reply)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.tries = append(c.tries, t)
 	return t.reply
 }
 
-func (p *process) soap(operation, arguments string, wait time.Duration) response {
-	return p.request(soapAddress, http.MethodPost, "/", harness.Envelope(harness.SOAP11, "", harness.Operation(operation, arguments)), wait)
+func (p *process) soap(user, operation string, given arguments, wait time.Duration) response {
+	var elements string
+	for _, name := range slices.Sorted(maps.Keys(given)) {
+		elements += fmt.Sprintf("<%s>%s</%[1]s>", name, html.EscapeString(given[name]))
+	}
+	return p.call(user, "/", "text/xml", harness.Envelope(harness.SOAP11, "", harness.Operation(operation, elements)), wait)
+}
+
+func (p *process) json(user, operation string, given arguments, wait time.Duration) response {
+	body, err := json.Marshal(given)
+	Must(p.world.t, err)
+	return p.call(user, "/"+operation, "application/json", string(body), wait)
+}
+
+func (p *process) call(user, path, contentType, body string, wait time.Duration) response {
+	request := p.newRequest(soapAddress, http.MethodPost, path, body)
+	request.Header.Set("Content-Type", contentType)
+	if user != "" {
+		request.SetBasicAuth(user, password)
+	}
+	return p.exchange(request, wait)
 }

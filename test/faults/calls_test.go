@@ -8,7 +8,6 @@ import (
 	"time"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
-	"github.com/tollbridge/tollbridge/test/harness"
 )
 
 // These tests each play one story that once lost money, and say what must happen in it. The search finds such stories by itself.
@@ -36,11 +35,7 @@ func (w *world) first() *call {
 	if calls := w.allCalls(); len(calls) > 0 {
 		return calls[0]
 	}
-	j := w.jobs[0]
-	if j.flow == generated {
-		return w.newCall(j, operationOf(0), "k0", "<key>k0</key>")
-	}
-	return w.newCall(j, string(j.flow), "k0", harness.Payment(subscriber, "7.25", "k0"))
+	return w.firstCall(w.jobs[0])
 }
 
 // send tries that call at the second replica, after its first try has gone to the first.
@@ -141,7 +136,7 @@ func TestReversedPaymentGivesAFault(t *testing.T) {
 		Equal(t, w.listed(), "answered")
 		w.pass(days)
 		told := w.try(w.first(), 0, patience)
-		Equal(t, told.text("faultcode"), "soap:Client")
+		Equal(t, told.code(), "Client")
 		Contains(t, told.String(), "Your top-up of 2.50 EUR was made. Your payment of 7.25 EUR was taken, and the operator has reversed it.")
 		Equal(t, w.books(), "refund 2.50, debit 7.25")
 	})
@@ -212,7 +207,7 @@ func TestScriptThatChecksACapResumes(t *testing.T) {
 
 func TestFailedScriptResumesOnlyIfTheOperatorSaysSo(t *testing.T) {
 	const failsOnce step = `assert(store.get("mended"), "a typo")`
-	mend := job{flow: generated, script: &script{steps: []step{`store.set("mended", true)`}, ending: returns}}
+	mend := job{number: 1, flow: generated, script: &script{steps: []step{`store.set("mended", true)`}, ending: returns}}
 	for settlement, want := range map[string]string{`"carried_out": true`: "Your payment of 7.25 EUR was taken", `"carried_out": true, "resume": true`: "200 k0/1=7.25"} {
 		s := alone(scripted(returns, debits, records, failsOnce))
 		s.jobs = append(s.jobs, mend)
@@ -221,7 +216,7 @@ func TestFailedScriptResumesOnlyIfTheOperatorSaysSo(t *testing.T) {
 			w.settleLast(`"carried_out": true, "resume": true`)
 			Contains(t, w.send(), "internal error")
 			Equal(t, w.listed(), "answered")
-			w.replica(0).soap(operationOf(1), "<key>k1</key>", patience)
+			w.replica(0).soap("", "Job1", arguments{"key": "k1"}, patience)
 			w.settleLast(settlement)
 			Contains(t, w.send(), want)
 			Equal(t, w.books(), "debit 7.25")
@@ -240,7 +235,7 @@ func TestCancelWinsOverTheTimersOwnScript(t *testing.T) {
 		w.send()
 		time.Sleep(13 * time.Second)
 		Equal(t, w.books(), "debit 7.25, debit 7.25")
-		Equal(t, w.replica(1).soap(operationOf(0), "<key>cancel</key>", patience).status, 200)
+		Equal(t, w.replica(1).soap("", "Job0", arguments{"key": "cancel"}, patience).status, 200)
 		time.Sleep(time.Minute)
 		Equal(t, w.books(), "debit 7.25, debit 7.25")
 	})
@@ -287,25 +282,63 @@ func TestCallWhoseLogGrewTooLargeSaysWhatItPaid(t *testing.T) {
 	})
 }
 
+func TestPartThatAnotherRefundHasUsedIsNotDenied(t *testing.T) {
+	s := alone(starter, atRequest(1, grantPartial), atWrite(3, killBefore))
+	refunder := scripted(returns, refunds)
+	refunder.number = 1
+	s.jobs = append(s.jobs, refunder)
+	simulate(t, s, func(w *world) {
+		w.send()
+		time.Sleep(leases)
+		Equal(t, w.try(w.firstCall(refunder), 1, patience).String(), "200 k1/1=2.50")
+		Equal(t, w.send(), "Only 2.50 of 7.25 EUR was taken, and could not be given back")
+		Equal(t, w.books(), "debit 3.00, refund 2.50, refund 0.50")
+		Equal(t, w.listed(), "answered")
+	})
+}
+
+func TestSubscriptionWhoseFirstPaymentWasReversedIsNotRenewed(t *testing.T) {
+	// The fifth write is the reply, so the renewal's timer is set already.
+	simulate(t, alone(job{flow: subscription}, atWrite(5, killBefore)), func(w *world) {
+		w.try(w.newSubscribe(w.jobs[0], "k0"), 0, patience)
+		time.Sleep(leases)
+		var timers []struct{ ID string }
+		w.get("/api/timers", &timers)
+		Equal(t, len(timers), 1)
+		Equal(t, w.settleLast(`"reversed": true`), true)
+		w.pass(period)
+		time.Sleep(untilTimersFire)
+		Equal(t, w.books(), "debit 4.99")
+	})
+}
+
 func TestSomeRandomRuns(t *testing.T) {
 	for seed := range uint64(30) {
-		playSeed(t, seed)
+		play(t, randomScenario(seed))
 	}
 }
 
-// Each of these seeds once broke a promise, and needs several faults to do so.
-func TestRunsThatOnceFailed(t *testing.T) {
-	for seed, story := range map[uint64]string{
-		2870:  "a charge's reply is stored, and its reservation is not",
-		11241: "a payment is reversed after a reply that told of others",
-		16580: "a reserve is sent again to another server",
+// Each of these needs several faults to go wrong.
+func TestRunsOfSeveralFaults(t *testing.T) {
+	reserves := job{flow: reservation, manner: hangsUp}
+	unstored := alone(reserves, fault{aWrite, 6, storeAway, 11264 * time.Millisecond}, atWrite(7, killAfter))
+	reversedLater := alone(scripted(returns, topsUp, catchesDebit, debits), atRequest(2, failsAfter))
+	reversedLater.operator = reversing
+	sentAgain := alone(reserves, atRequest(1, linkCut))
+	sentAgain.layout, sentAgain.settings = twoServers, retransmitting
+	for name, s := range map[string]scenario{
+		"a charge's reply is stored, and its reservation is not":  unstored,
+		"a payment is reversed after a reply that told of others": reversedLater,
+		"a reserve is sent again to another server":               sentAgain,
 	} {
-		t.Run(story, func(t *testing.T) { playSeed(t, seed) })
+		t.Run(name, func(t *testing.T) { Equal(t, len(play(t, s).struck), len(s.faults)) })
 	}
 }
 
-func playSeed(t *testing.T, seed uint64) {
-	if w := simulate(t, randomScenario(seed), story); len(w.broken) > 0 {
+func play(t *testing.T, s scenario) *world {
+	w := simulate(t, s, story)
+	if len(w.broken) > 0 {
 		t.Error(w.report())
 	}
+	return w
 }

@@ -13,6 +13,7 @@ const (
 	aWrite   class = "write"
 	aRequest class = "request"
 	aPost    class = "HTTP request"
+	aTry     class = "end of a try"
 )
 
 // point is a moment at which a fault may strike.
@@ -38,6 +39,7 @@ const (
 	storeAway        kind = "the store goes away"
 
 	requestLost    kind = "it never arrives"
+	requestLate    kind = "it waits in the server's queue"
 	answerLost     kind = "its answer is lost"
 	answerLate     kind = "its answer is late"
 	linkCut        kind = "it is carried out, and the link is cut"
@@ -59,6 +61,11 @@ const (
 	reauthorized   kind = "a Re-Auth-Request follows it"
 	aborted        kind = "an Abort-Session-Request follows it"
 	partnerBusy    kind = "it is answered 503, unread"
+
+	pricesEdited       kind = "the prices in the data files change"
+	scriptsEdited      kind = "the amounts in the scripts change"
+	diameterAppRenamed kind = "the DiameterApp is renamed"
+	logicAppRenamed    kind = "the LogicApp is renamed"
 )
 
 // fault is one thing that goes wrong.
@@ -90,6 +97,10 @@ func (s *scenario) faultsAt(p point) (all []fault) {
 			all = append(all, fault{p.class, p.number, k, length})
 		}
 	}
+	if p.class == aTry {
+		add(0, s.possibleEdits()...)
+		return all
+	}
 	add(0, killBefore, killAfter)
 	if p.class == aPost {
 		add(0, requestLost, answerLost, linkCut, partnerBusy)
@@ -117,8 +128,10 @@ func (s *scenario) faultsAt(p point) (all []fault) {
 	switch p.purpose {
 	case debit:
 		add(0, noCredit, grantPartial, grantTooLarge)
+		add(pastTheScript, requestLate)
 	case refund:
 		add(0, grantPartial)
+		add(pastTheScript, requestLate)
 	case reserve, update:
 		add(0, noCredit, grantPartial, otherUnit, serverRestarts, reauthorized, aborted)
 	case charge:
@@ -148,15 +161,23 @@ func (w *world) strike(p point, what string) fault {
 	return fault{}
 }
 
-// sufferedOtherThan reports whether any fault has struck that is not of these kinds.
-func (w *world) sufferedOtherThan(kinds ...kind) bool {
+func (w *world) setCalm(isCalm bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return slices.ContainsFunc(w.struck, func(f fault) bool { return !slices.Contains(kinds, f.kind) })
+	w.calm = isCalm
+}
+
+// suffered reports whether such a fault has struck.
+func (w *world) suffered(fits func(fault) bool) bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return slices.ContainsFunc(w.struck, fits)
+}
+
+func (w *world) sufferedOtherThan(kinds ...kind) bool {
+	return w.suffered(func(f fault) bool { return !slices.Contains(kinds, f.kind) })
 }
 
 func (w *world) sufferedAny(kinds ...kind) bool {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return slices.ContainsFunc(w.struck, func(f fault) bool { return slices.Contains(kinds, f.kind) })
+	return w.suffered(func(f fault) bool { return slices.Contains(kinds, f.kind) })
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -22,44 +23,13 @@ const (
 	relay        = "relay.example.net"
 )
 
-// request is a Credit-Control-Request.
-type request struct {
-	*codec.Message
-	purpose            purpose
-	session, reference string
-	number             uint32
-	asked, used        int64
-	terminates         bool
-
-	sentAt time.Time
-	fault  fault
-}
-
-func readRequest(m *codec.Message) *request {
-	r := &request{Message: m, session: string(m.AVPs.Find(avp.SessionID)), reference: string(m.AVPs.Find(avp.CCCorrelationID))}
-	r.number, _ = m.AVPs.Uint32(avp.CCRequestNumber)
-	r.asked = Cents(m, avp.RequestedServiceUnit)
-	r.used = Cents(m, avp.UsedServiceUnit)
-	requestType, _ := m.AVPs.Uint32(avp.CCRequestType)
-	action, _ := m.AVPs.Uint32(avp.RequestedAction)
-	r.terminates = requestType == 3
-	switch {
-	case requestType == 4:
-		r.purpose = []purpose{debit, refund, check, check}[action]
-	case r.used > 0:
-		r.purpose = charge
-	default:
-		r.purpose = []purpose{1: reserve, 2: update, 3: release}[requestType]
-	}
-	return r
-}
-
 // link is the charging system's end of a connection from a gateway.
 type link struct {
 	*Link
 	ocs          *ocs
 	gateway      *process
 	peer, server string
+	isClosed     atomic.Bool
 
 	mu sync.Mutex
 	// sent has the requests that have left the gateway and not yet arrived, in order.
@@ -90,7 +60,8 @@ func (l *link) leaving(batch []byte) {
 			continue
 		}
 		r := readRequest(&m)
-		r.sentAt = time.Now()
+		r.sender, r.sentAt = l.gateway, time.Now()
+		l.ocs.noteRequest(r)
 		what := fmt.Sprintf("%s sends a %s for %s", l.gateway.name, r.purpose, r.reference)
 		r.fault = w.strike(point{class: aRequest, purpose: r.purpose}, what)
 		l.mu.Lock()
@@ -115,6 +86,7 @@ func (l *link) arriving() *request {
 
 func (l *link) serve() {
 	defer l.Close()
+	defer l.isClosed.Store(true)
 	application := uint32(4)
 	if l.peer == relay {
 		application = 0xFFFFFFFF
@@ -137,19 +109,45 @@ func (l *link) handle(r *request) {
 	}
 	switch {
 	case l.ocs.isAway() && l.peer == relay:
-		l.Send(Answer(r.Message, ResultFrom(relay, 3002)))
+		l.refuse(r, relay, 3002)
 	case l.ocs.isAway(), r.fault.kind == tooBusy:
-		l.Send(Answer(r.Message, ResultFrom(l.peer, 3004)))
+		l.refuse(r, l.peer, 3004)
 	case r.fault.kind == redirected:
 		other := map[string]string{firstServer: secondServer, secondServer: firstServer}[l.peer]
-		l.Send(redirect(r, l.peer, other))
+		l.redirect(r, l.peer, other)
+	case r.fault.kind == requestLate:
+		l.ocs.world.queued.Go(func() { l.handleLate(r) })
 	case r.fault.kind != requestLost:
 		l.deliver(r, l.ocs.process(l.server, r, r.fault.kind))
 	}
 }
 
-func redirect(r *request, sender, to string) []byte {
-	return Answer(r.Message, ResultFrom(sender, 3006), TextAVP(avp.RedirectHost, "aaa://"+to))
+// untilLearnt is time enough for a late answer to reach the store.
+const untilLearnt = 3 * time.Second
+
+// handleLate is for a request that has waited in the server's queue. If it overrules a settlement, the gateway can mend
+// that only by its answer. So the request is dropped if no answer could be stored, and else the faults stop.
+func (l *link) handleLate(r *request) {
+	w := l.ocs.world
+	time.Sleep(r.fault.length)
+	if w.operator == hasty {
+		if l.isClosed.Load() || l.gateway.isDead() || w.anyIsFrozen() || w.storeIsAway() {
+			return
+		}
+		w.setCalm(true)
+	}
+	l.deliver(r, l.ocs.process(l.server, r, requestLate))
+	time.Sleep(untilLearnt)
+}
+
+func (l *link) refuse(r *request, sender string, code uint32) {
+	l.ocs.noteAnswer(r, code)
+	l.Send(Answer(r.Message, ResultFrom(sender, code)))
+}
+
+func (l *link) redirect(r *request, sender, to string) {
+	l.ocs.noteAnswer(r, 3006)
+	l.Send(Answer(r.Message, ResultFrom(sender, 3006), TextAVP(avp.RedirectHost, "aaa://"+to)))
 }
 
 // deliver sends the answer on its way back.
@@ -159,6 +157,9 @@ func (l *link) deliver(r *request, v verdict) {
 		origin = ResultFrom(l.server, v.code)
 	}
 	answer, w := Answer(r.Message, origin, v.avps), l.ocs.world
+	if !slices.Contains([]kind{answerLost, linkCut, killAfter, undelivered, redirectedLate}, r.fault.kind) {
+		l.ocs.noteAnswer(r, v.codes()...)
+	}
 	switch r.fault.kind {
 	case answerLost:
 	case answerLate:
@@ -168,9 +169,9 @@ func (l *link) deliver(r *request, v verdict) {
 	case killAfter:
 		l.gateway.kill()
 	case undelivered:
-		l.Send(Answer(r.Message, ResultFrom(relay, 3002)))
+		l.refuse(r, relay, 3002)
 	case redirectedLate:
-		l.Send(redirect(r, secondServer, firstServer))
+		l.redirect(r, secondServer, firstServer)
 	case freezeAfter:
 		l.gateway.freeze(r.fault.length)
 		l.Send(answer)

@@ -20,6 +20,9 @@ type ocs struct {
 	// answers has what was said to each request, for duplicate detection (RFC 6733, section 5.5.4).
 	answers map[requestID]verdict
 	returns time.Time
+	// requests has all that left a gateway, and sent the answers that went back.
+	requests []*request
+	sent     []sentAnswer
 	// restarts raises the Origin-State-Id.
 	restarts uint32
 }
@@ -40,20 +43,38 @@ type session struct {
 type verdict struct {
 	code uint32
 	avps []byte
+	// otherCode is that of a service that was refused, or a vendor's.
+	otherCode uint32
 }
+
+func (v verdict) codes() []uint32 {
+	return only([]uint32{v.code, v.otherCode}, func(code uint32) bool { return code != 0 })
+}
+
+// sentAnswer has the result codes that a row may give for an answer.
+type sentAnswer struct {
+	*request
+	codes []uint32
+}
+
+// brokeSubscriber never has credit.
+const brokeSubscriber = "15555550100"
 
 // process gives the answer of a server that the request has reached.
 func (o *ocs) process(server string, r *request, trouble kind) verdict {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	// A server at its limit answers before it looks for duplicates.
+	if r.purpose.pays() && slices.Contains([]kind{atLimit, failsBefore, vendorsRefusal}, trouble) {
+		o.world.ledger.addRefusal(entry{request: r, server: server, bookedAt: time.Now()})
+	}
 	switch trouble {
 	case atLimit:
 		return verdict{code: 4002}
 	case failsBefore:
 		return verdict{code: 5012}
 	case vendorsRefusal:
-		return verdict{avps: AVP(avp.ExperimentalResult, NumberAVP(avp.VendorID, 99999), NumberAVP(avp.ExperimentalResultCode, 4012))}
+		return verdict{otherCode: 4012, avps: AVP(avp.ExperimentalResult, NumberAVP(avp.VendorID, 99999), NumberAVP(avp.ExperimentalResultCode, 4012))}
 	}
 	id := requestID{r.session, r.Header.EndToEndID}
 	if earlier, isDuplicate := o.answers[id]; isDuplicate {
@@ -77,16 +98,50 @@ func (o *ocs) decide(server string, r *request, trouble kind) verdict {
 	if r.purpose.isOfSession() {
 		return o.interrogate(sessionAt{server, r.session}, r, trouble)
 	}
-	if trouble == noCredit {
-		return verdict{code: 4012}
+	if r.subscriber == brokeSubscriber {
+		trouble = noCredit
 	}
-	if r.purpose == check {
-		o.book(r, 0)
-		return verdict{2001, NumberAVP(avp.CheckBalanceResult, 0)}
+	granted, answer := grantEvent(r, trouble)
+	switch {
+	case trouble != noCredit:
+		o.book(server, r, granted)
+	case r.purpose.pays():
+		o.world.ledger.addRefusal(entry{request: r, server: server, bookedAt: time.Now()})
+	}
+	return answer
+}
+
+// grantEvent gives what a one-time event moves, and its answer.
+func grantEvent(r *request, trouble kind) (int64, verdict) {
+	switch {
+	case len(r.services) > 0:
+		return grantServices(r, trouble)
+	case trouble == noCredit:
+		return 0, verdict{code: 4012}
+	case r.purpose == check:
+		return 0, verdict{code: 2001, avps: NumberAVP(avp.CheckBalanceResult, 0)}
+	case r.isUnpriced:
+		return r.asked, verdict{code: 2001}
 	}
 	granted := grantFor(r.asked, trouble)
-	o.book(r, granted)
-	return verdict{2001, Grant(granted)}
+	return granted, verdict{code: 2001, avps: Grant(granted)}
+}
+
+// grantServices answers 2001, and gives each service its own result. Trouble with the amount strikes the last of them.
+func grantServices(r *request, trouble kind) (sum int64, answer verdict) {
+	answer.code = 2001
+	for i, s := range r.services {
+		granted, isLast := s.asked, i == len(r.services)-1
+		switch {
+		case trouble == noCredit, trouble == grantPartial && isLast && i > 0:
+			granted, answer.otherCode = 0, 4012
+		case isLast && !r.isUnpriced:
+			granted = grantFor(s.asked, trouble)
+		}
+		sum += granted
+		answer.avps = append(answer.avps, s.answer(granted)...)
+	}
+	return sum, answer
 }
 
 // grantFor gives 3.00 of 7.25 as a part, and 8.00 as too much.
@@ -116,7 +171,10 @@ func (o *ocs) interrogate(at sessionAt, r *request, trouble kind) verdict {
 		return verdict{code: 5004} // out of sequence
 	}
 	s.lastNumber = r.number
-	o.book(r, r.used)
+	if r.used > s.held {
+		o.world.breach("Bounded", "a charge exceeds its hold: %s of %s for %s", euros(r.used), euros(s.held), r.reference)
+	}
+	o.book(at.server, r, r.used)
 	// An update that fails still has its usage debited, and ends the session.
 	if code, fails := map[kind]uint32{noCredit: 4012, userUnknown: 5030}[trouble]; fails {
 		delete(o.sessions, at)
@@ -132,9 +190,9 @@ func (o *ocs) interrogate(at sessionAt, r *request, trouble kind) verdict {
 	}
 	s.held = grantFor(r.asked, trouble)
 	if trouble == otherUnit {
-		return verdict{2001, AVP(avp.GrantedServiceUnit, NumberAVP(avp.CCTime, 60))}
+		return verdict{code: 2001, avps: AVP(avp.GrantedServiceUnit, NumberAVP(avp.CCTime, 60))}
 	}
-	return verdict{2001, slices.Concat(Grant(s.held), o.validity())}
+	return verdict{code: 2001, avps: slices.Concat(Grant(s.held), o.validity())}
 }
 
 func (o *ocs) validity() []byte {
@@ -144,16 +202,54 @@ func (o *ocs) validity() []byte {
 	return NumberAVP(avp.ValidityTime, o.world.validity)
 }
 
-func (o *ocs) book(r *request, moved int64) {
-	e := entry{purpose: r.purpose, session: r.session, reference: r.reference, number: r.number, asked: r.asked, moved: moved, sentAt: r.sentAt}
-	if r.purpose == charge {
-		e.asked = r.used
-	}
-	e.isTopUp = r.purpose == refund && o.world.stepOf(r.reference) == topsUp
-	o.world.ledger.add(e)
+func (o *ocs) book(server string, r *request, moved int64) {
+	w := o.world
+	e := entry{request: r, server: server, moved: moved, bookedAt: time.Now()}
+	e.isTopUp = r.purpose == refund && w.stepOf(r.reference) == topsUp
+	e.overrules = w.operator == hasty && r.fault.kind == requestLate &&
+		slices.ContainsFunc(w.allSettled(), func(s settled) bool { return s.isAbout(e) && s.denies() })
+	w.ledger.add(e)
 	if moved > 0 {
-		o.world.note("the ledger has %v", e)
+		w.note("the ledger has %v", e)
 	}
+}
+
+func (o *ocs) noteRequest(r *request) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.requests = append(o.requests, r)
+}
+
+func (o *ocs) allRequests() []*request {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return slices.Clone(o.requests)
+}
+
+func (o *ocs) noteAnswer(r *request, codes ...uint32) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.sent = append(o.sent, sentAnswer{r, codes})
+}
+
+func (o *ocs) allAnswers() []sentAnswer {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return slices.Clone(o.sent)
+}
+
+func (o *ocs) isOpen(id string) bool {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.sessions[sessionAt{firstServer, id}] != nil || o.sessions[sessionAt{secondServer, id}] != nil
+}
+
+// free is the operator's ending of a session by hand.
+func (o *ocs) free(id string) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	delete(o.sessions, sessionAt{firstServer, id})
+	delete(o.sessions, sessionAt{secondServer, id})
 }
 
 // held is what all open sessions hold together.

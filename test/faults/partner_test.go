@@ -139,24 +139,35 @@ func (w *world) checkPartner() {
 			continue
 		}
 		for i, action := range c.script.steps {
-			reference := fmt.Sprintf("[%s/%d]", c.key, i+1)
+			reference := fmt.Sprintf("[%s/%d]", c.name, i+1)
 			arrivals := w.partner.where(func(m message) bool { return m.content == reference })
 			switch {
 			case action == posts && len(arrivals) > 1:
 				w.breach("Once", "a second POST: %s", reference)
-			case action == posts && len(arrivals) == 1:
-				w.checkNoneDenies(c, arrivals[0])
-			case action == delivers && len(w.partner.idsOf(reference)) > 1+w.timesFreed(c):
+			case action == delivers && len(w.partner.idsOf(reference)) > 1:
 				w.breach("Once", "a delivery was stored again: %s", reference)
 			}
 		}
 	}
 }
 
-func (w *world) checkNoneDenies(c *call, m message) {
-	for _, t := range c.allTries() {
-		if t.sort == nothingDone && t.began.After(m.at) {
-			w.breach("True", "a POST is denied: %s got %q", c.key, t.reply)
+// messagesOf gives the POSTs and deliveries of a generated script.
+func (w *world) messagesOf(c *call) []message {
+	return w.partner.where(func(m message) bool { return strings.HasPrefix(m.content, "["+c.name+"/") })
+}
+
+// checkPostsFound: a call that has made a POST has its own reply, or the POST is on the list or was settled.
+func (w *world) checkPostsFound() {
+	for _, c := range w.allCalls() {
+		for _, m := range w.messagesOf(c) {
+			if m.isDelivery || w.found[m.id] {
+				continue
+			}
+			w.found[m.id] = slices.ContainsFunc(w.list(), func(o outcome) bool { return o.Session == m.id }) ||
+				slices.ContainsFunc(w.allSettled(), func(s settled) bool { return s.Session == m.id }) || w.storedReply(c).sort == scriptsOwn
+			if !w.found[m.id] {
+				w.breach("Found", "a POST is in no reply and on no list: %s", m.content)
+			}
 		}
 	}
 }

@@ -2,6 +2,7 @@ package faults
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"io"
 	"io/fs"
@@ -28,8 +29,8 @@ import (
 const (
 	soapAddress  = "127.0.0.1:7077"
 	adminAddress = "127.0.0.1:8088"
-	// adminPassword is configured, so that no replica writes one to the real disk.
-	adminPassword = "secret"
+	// password is every user's, and the operator's. That one is configured, so that no replica writes one to the real disk.
+	password = "secret"
 )
 
 // restartAfter is how long a killed replica stays down.
@@ -43,6 +44,7 @@ type process struct {
 	world   *world
 	replica int
 	name    string
+	files   fs.FS
 	ports   map[string]*port
 	running *gateway.Running
 	ready   atomic.Bool
@@ -62,7 +64,11 @@ func (w *world) start(replica int) {
 	if w.skewed && replica == 1 {
 		ownClock.MoveTo(time.Now().Add(time.Second))
 	}
-	options := gateway.Options{Config: w.config, Logger: slog.New(slog.DiscardHandler), Stdout: p, Clock: ownClock, Machine: p, Folder: p.folder}
+	w.mu.Lock()
+	p.files = w.files
+	configured := w.config
+	w.mu.Unlock()
+	options := gateway.Options{Config: configured, Logger: slog.New(slog.DiscardHandler), Stdout: p, Clock: ownClock, Machine: p, Folder: p.folder}
 	if w.panics {
 		options.Sender = func(string) diameter.Sender { return panickingSender{} }
 	}
@@ -151,34 +157,52 @@ type response struct {
 	body   string
 }
 
-// request makes one HTTP request on a connection of its own.
-func (p *process) request(address, method, path, body string, patience time.Duration) response {
-	time.Sleep(p.world.delay())
-	ours, its, err := p.newConnection()
-	if err != nil || p.ports[address].offer(its) != nil {
-		return response{}
-	}
-	defer ours.Close()
-	_ = ours.SetReadDeadline(time.Now().Add(patience))
+func (p *process) newRequest(address, method, path, body string) *http.Request {
 	request, err := http.NewRequest(method, "http://"+address+path, strings.NewReader(body))
 	Must(p.world.t, err)
-	request.Header.Set("Content-Type", "text/xml")
-	if address == adminAddress {
-		request.SetBasicAuth("", adminPassword)
-	}
-	if request.Write(ours) != nil {
-		return response{}
-	}
-	answer, err := http.ReadResponse(bufio.NewReader(ours), request)
+	return request
+}
+
+// manage makes a request to the management port.
+func (p *process) manage(method, path, body string, patience time.Duration) response {
+	request := p.newRequest(adminAddress, method, path, body)
+	request.SetBasicAuth("", password)
+	return p.exchange(request, patience)
+}
+
+func (p *process) exchange(request *http.Request, patience time.Duration) response {
+	answer, err := p.roundTrip(request, patience)
 	if err != nil {
 		return response{}
 	}
 	defer answer.Body.Close()
 	content, err := io.ReadAll(answer.Body)
-	if err != nil {
-		return response{}
-	}
+	Must(p.world.t, err)
 	return response{answer.StatusCode, string(content)}
+}
+
+// roundTrip makes one HTTP request on a connection of its own, and reads the whole response.
+func (p *process) roundTrip(request *http.Request, patience time.Duration) (*http.Response, error) {
+	time.Sleep(p.world.delay())
+	ours, its, err := p.newConnection()
+	if err != nil {
+		return nil, err
+	}
+	defer ours.Close()
+	if err := p.ports[request.URL.Host].offer(its); err != nil {
+		return nil, err
+	}
+	_ = ours.SetReadDeadline(time.Now().Add(patience))
+	if err := request.Write(ours); err != nil {
+		return nil, err
+	}
+	answer, err := http.ReadResponse(bufio.NewReader(ours), request)
+	if err != nil {
+		return nil, err
+	}
+	content, err := io.ReadAll(answer.Body)
+	answer.Body = io.NopCloser(bytes.NewReader(content))
+	return answer, err
 }
 
 // Write takes the event records.
@@ -206,14 +230,14 @@ func (p *process) Dialer() func(context.Context, string) (net.Conn, error) {
 	}
 }
 
-func (p *process) OpenStore(location store.Location) (store.Backend, error) {
-	return &storeClient{Backend: p.world.database(location.URL), process: p}, nil
+func (p *process) OpenStore(store.Location) (store.Backend, error) {
+	return &storeClient{Backend: p.world.database(), process: p}, nil
 }
 
 func (p *process) Collectors() []prometheus.Collector { return nil }
 
 func (p *process) folder(path string) fs.FS {
-	files, err := fs.Sub(p.world.files, path)
+	files, err := fs.Sub(p.files, path)
 	Must(p.world.t, err)
 	return quietFolder{files, p}
 }

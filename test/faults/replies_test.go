@@ -1,9 +1,11 @@
 package faults
 
 import (
+	"encoding/json"
+	"fmt"
 	"html"
-	"regexp"
-	"strconv"
+	"net/http"
+	"slices"
 	"strings"
 )
 
@@ -23,6 +25,7 @@ const (
 	cannotResume sort = "the call cannot resume"
 	reversed     sort = "the payment was reversed"
 	alreadyPaid  sort = "the key has paid, and its reply has expired"
+	anothers     sort = "another caller's reply"
 	unclear      sort = "unclear"
 )
 
@@ -37,25 +40,67 @@ type reply struct {
 	deliveries []string
 }
 
+func (r response) isJSON() bool { return strings.HasPrefix(r.body, "{") }
+
+// text gives the first element or member of that name, however deep.
 func (r response) text(name string) string {
+	if r.isJSON() {
+		var text string
+		if _, rest, found := strings.Cut(r.body, `"`+name+`":`); found {
+			_ = json.NewDecoder(strings.NewReader(rest)).Decode(&text) // what is no string has no text
+		}
+		return text
+	}
 	_, rest, _ := strings.Cut(r.body, "<"+name+">")
 	text, _, _ := strings.Cut(rest, "<")
 	return html.UnescapeString(text)
 }
 
+// reason, code and detail are a fault's. detail is the code that a script has put there.
+
+func (r response) reason() string {
+	if r.isJSON() {
+		return r.text("detail")
+	}
+	return r.text("faultstring")
+}
+
+func (r response) code() string {
+	if r.isJSON() {
+		return r.problem().Code
+	}
+	return strings.TrimPrefix(r.text("faultcode"), "soap:")
+}
+
+func (r response) detail() string {
+	if r.isJSON() {
+		return response{body: string(r.problem().Fault)}.text("code")
+	}
+	return r.text("code")
+}
+
+type problem struct {
+	Code  string
+	Fault json.RawMessage
+}
+
+func (r response) problem() (p problem) {
+	_ = json.Unmarshal([]byte(r.body), &p) // a broken one is an unclear reply
+	return p
+}
+
+func (r response) says(words string) bool { return strings.Contains(r.reason(), words) }
+
 func (r reply) String() string {
-	switch reason := r.text("faultstring"); {
-	case reason != "":
-		return reason
+	switch {
+	case r.status == http.StatusServiceUnavailable:
+		return "503 " + r.reason()
+	case r.reason() != "":
+		return r.reason()
 	case r.sort == noReply:
 		return string(noReply)
 	}
-	return "200 " + r.text("said") + r.text("amount")
-}
-
-func cents(amount string) int64 {
-	n, _ := strconv.ParseInt(strings.Replace(amount, ".", "", 1), 10, 64)
-	return n
+	return fmt.Sprint(r.status, " ", r.text("said"), r.text("amount"), r.text("charged"))
 }
 
 func readReply(c *call, raw response) reply {
@@ -63,30 +108,37 @@ func readReply(c *call, raw response) reply {
 	if r.sort != scriptsOwn {
 		return r
 	}
+	if reference := raw.text("reference"); reference != "" && reference != c.name {
+		r.sort = anothers
+		return r
+	}
 	switch c.operation {
 	case "ChargeAmount", "ChargeReservation", "Subscribe":
-		r.taken[c.key] = cents(raw.text("amount"))
+		r.taken[c.name] = cents(raw.text("amount"))
 	case "RefundAmount":
-		r.taken[c.key] = -cents(raw.text("amount"))
+		r.taken[c.name] = -cents(raw.text("amount"))
 	case "ReserveAmount", "ReleaseReservation":
 	default:
-		r.readSaid(c.script, raw.text("said")+strings.TrimPrefix(raw.text("faultstring"), "said:"))
+		// The gateway may add its own words to a script's reason.
+		said, _, _ := strings.Cut(strings.TrimPrefix(raw.reason(), "said:"), ";")
+		r.readSaid(c, raw.text("said")+said)
 	}
 	return r
 }
 
-func (r *reply) readSaid(s *script, said string) {
+func (r *reply) readSaid(c *call, said string) {
 	for item := range strings.FieldsSeq(said) {
 		reference, what, _ := strings.Cut(item, "=")
-		number, _ := strconv.Atoi(strings.Split(reference, "/")[1])
 		switch {
+		case !strings.HasPrefix(reference, c.name+"/"):
+			r.sort = anothers
 		case what == "unknown":
 			r.doubted = append(r.doubted, reference)
-		case s.steps[number-1] == delivers:
-			r.deliveries = append(r.deliveries, what)
 		case what == "timer":
 			r.timers = append(r.timers, reference)
-		case s.steps[number-1].givesMoney():
+		case c.world.stepOf(reference) == delivers:
+			r.deliveries = append(r.deliveries, what)
+		case c.world.stepOf(reference).givesMoney():
 			r.taken[reference] = -cents(what)
 		default:
 			r.taken[reference] = cents(what)
@@ -95,32 +147,30 @@ func (r *reply) readSaid(s *script, said string) {
 }
 
 func sortOf(r response) sort {
-	reason := r.text("faultstring")
-	says := func(words string) bool { return strings.Contains(reason, words) }
 	switch {
 	case r.status == 0:
 		return noReply
-	case r.status == 200:
+	case r.status == http.StatusOK:
 		return scriptsOwn
-	case r.text("faultcode") == "soap:Client.AlreadyPaid":
+	case r.code() == "Client.AlreadyPaid":
 		return alreadyPaid
-	case says("reversed"):
+	case r.says("reversed"):
 		return reversed
-	case says("outcome is unknown"), r.text("code") == "AwaitingSettlement":
+	case r.says("outcome is unknown"), r.detail() == "AwaitingSettlement":
 		return tryAgain
-	case says("send it again") && !says("nothing was sent"):
+	case r.says("send it again") && !r.says("nothing was sent"):
 		return tryAgain
-	case says("said:"), r.text("code") != "":
+	case r.says("said:"), r.detail() != "":
 		return scriptsOwn
-	case says("nothing was sent"), says("nothing was done"), says("the request was not carried out"):
+	case r.says("nothing was sent"), r.says("nothing was done"), r.says("the request was not carried out"):
 		return nothingDone
-	case says("try again"):
+	case r.says("try again"):
 		return tryAgain
-	case says("has no response to give"):
+	case r.says("has no response to give"):
 		return cannotResume
-	case says("the handler timed out"):
+	case r.says("the handler timed out"):
 		return timedOut
-	case says("may have been carried out"):
+	case r.says("may have been carried out"):
 		return scriptFailed
 	}
 	return unclear
@@ -128,21 +178,26 @@ func sortOf(r response) sort {
 
 // isFinalFor reports whether this is as good a reply as the call's script can give.
 func (r reply) isFinalFor(c *call) bool {
-	// Subscribe raises an error on purpose when it cannot give a part back, so that the operator sees it.
-	if c.operation == "Subscribe" && r.sort == scriptFailed && strings.Contains(r.body, "Your refund of") {
-		return true
-	}
 	s := c.script // nil for the starter's and the example's
 	switch r.sort {
 	case scriptsOwn, reversed, timedOut:
 		return true
-	case scriptFailed, nothingDone:
-		return s != nil && s.ending == typo
+	case scriptFailed:
+		return s != nil && s.ending == typo || s == nil && c.keepsAPart() || c.isStranded()
+	case nothingDone:
+		return s != nil && s.ending == typo || c.isStranded()
 	case cannotResume:
-		return s != nil && (s.has(catchesDebit) || s.has(posts)) // it goes another way once it knows the outcome, or lacks a response
+		// It goes another way once it knows the outcome, or lacks a response.
+		return s != nil && (s.has(catchesDebit) || s.has(posts)) || c.world.mayDiverge(s)
+	case tryAgain:
+		return c.isStranded() && r.says("send it again")
 	}
 	return false
 }
 
-// toldPayment finds what a fault of the gateway's own says was carried out.
-var toldPayment = regexp.MustCompile(`Your (payment|refund|top-up) of (\d+\.\d\d) EUR was (taken|made)`)
+// keepsAPart reports whether the ledger shows a partial grant that could not be given back. A script may then give up with an error.
+func (c *call) keepsAPart() bool {
+	payments := c.world.paymentsOf(c)
+	wasToBeRefunded := slices.ContainsFunc(c.world.ocs.allRequests(), func(r *request) bool { return r.purpose == refund && r.reference == c.name })
+	return len(payments) > 0 && payments[0].moved < payments[0].asked && wasToBeRefunded && takenBy(payments)[c.name] > 0
+}

@@ -1,9 +1,11 @@
 package faults
 
 import (
+	"bytes"
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -45,10 +47,13 @@ type scenario struct {
 	// isStrict makes the server refuse an update that asks for nothing.
 	isStrict bool
 	// panics puts a sender that panics in place of the links.
-	panics   bool
-	jobs     []job
-	operator habit
-	faults   []fault
+	panics     bool
+	isOnSQLite bool
+	jobs       []job
+	operator   habit
+	// night is set if the operator reconciles before settling by hand.
+	night  *night
+	faults []fault
 }
 
 func (s *scenario) String() string {
@@ -56,8 +61,14 @@ func (s *scenario) String() string {
 	if s.skewed {
 		text += ", clocks a second apart"
 	}
-	for i, j := range s.jobs {
-		text += fmt.Sprintf("\n  caller %s %s:\n      %s", keyOf(i), j.manner, j.describe())
+	if s.isOnSQLite {
+		text += ", SQLite"
+	}
+	if s.night != nil {
+		text += ", " + s.night.String()
+	}
+	for _, j := range s.jobs {
+		text += "\n  " + j.String()
 	}
 	return text
 }
@@ -66,29 +77,65 @@ func (s *scenario) callsPartner() bool {
 	return s.sellsSubscriptions() || slices.ContainsFunc(s.jobs, func(j job) bool { return j.script.callsPartner() })
 }
 
+func (s *scenario) hasTimers() bool {
+	return slices.ContainsFunc(s.jobs, func(j job) bool { return j.script != nil && j.script.timer != nil })
+}
+
 func randomScenario(seed uint64) scenario {
 	random := rand.New(rand.NewPCG(seed, 0))
 	s := scenario{
 		name: fmt.Sprint("seed ", seed), seed: seed, replicas: oneOf(random, 2, 2, 3), skewed: random.IntN(3) == 0,
-		layout:   oneOf(random, oneServer, twoServers, behindRelay),
-		settings: oneOf(random, defaultSettings, defaultSettings, defaultSettings, defaultSettings, trustingRefusals, retransmitting),
-		validity: oneOf[uint32](random, 0, 0, 10),
-		operator: oneOf(random, habits...),
-		isStrict: random.IntN(2) == 0,
+		layout:     oneOf(random, oneServer, twoServers, behindRelay),
+		settings:   oneOf(random, defaultSettings, defaultSettings, defaultSettings, defaultSettings, trustingRefusals, retransmitting),
+		validity:   oneOf[uint32](random, 0, 0, 10),
+		operator:   oneOf(random, habits...),
+		isStrict:   random.IntN(2) == 0,
+		isOnSQLite: random.IntN(10) == 0,
 	}
-	for range oneOf(random, 1, 1, 2, 3) {
-		j := job{manner: oneOf(random, manners...), flow: oneOf(random, generated, generated, generated, generated, chargeAmount, refundAmount, reservation)}
+	s.jobs = randomJobs(random)
+	switch random.IntN(20) {
+	case 0:
+		s.jobs = s.jobs[:1]
+		s.jobs[0].flow, s.jobs[0].script = subscription, nil
+		s.settings, s.operator = defaultSettings, oneOf(random, s.operator, reversing)
+	case 1, 2, 3, 4:
+		s.night, s.operator = randomNight(random), slow
+		s.faults = randomDoubts(random)
+		s.suitNight()
+	}
+	if s.operator == hasty {
+		s.faults = []fault{{aRequest, 1 + random.IntN(3), requestLate, time.Duration(6+random.IntN(20)) * time.Second}}
+	}
+	s.faults = append(s.faults, s.randomFaults(random)...)
+	return s
+}
+
+var users = []string{"shop", "portal"}
+
+func randomJobs(random *rand.Rand) (jobs []job) {
+	hasUsers := random.IntN(4) > 0
+	for number := range oneOf(random, 1, 1, 2, 2, 3) {
+		j := job{
+			number: number, msisdn: oneOf(random, usualSubscriber, usualSubscriber, usualSubscriber, otherSubscriber), chargesMost: random.IntN(2) == 0,
+			flow: oneOf(random, generated, generated, generated, generated, generated, chargeAmount, refundAmount, refundAmount, reservation),
+		}
 		if j.flow == generated {
 			j.script = randomScript(random)
 		}
-		s.jobs = append(s.jobs, j)
+		if hasUsers {
+			j.user = oneOf(random, users[0], users[0], users[1])
+		}
+		// The second caller may send just what the first does, as the other user.
+		if hasUsers && number == 1 && random.IntN(3) == 0 {
+			j = jobs[0]
+			j.user = users[1-slices.Index(users, j.user)]
+		}
+		j.manner = oneOf(random, manners...)
+		j.protocol = oneOf(random, bySOAP, byJSON, byTurns)
+		j.pause = oneOf(random, 0, 0, 4*time.Second, 12*time.Second)
+		jobs = append(jobs, j)
 	}
-	if random.IntN(20) == 0 {
-		s.jobs = []job{{flow: subscription, manner: s.jobs[0].manner}}
-		s.settings = defaultSettings
-	}
-	s.faults = s.randomFaults(random)
-	return s
+	return jobs
 }
 
 // randomFaults favours early points, since a run has about six writes and two requests for each caller.
@@ -100,6 +147,9 @@ func (s *scenario) randomFaults(random *rand.Rand) (faults []fault) {
 		}
 		if s.callsPartner() && random.IntN(3) == 0 {
 			p, usual = point{class: aPost}, 1
+		}
+		if random.IntN(10) == 0 {
+			p, usual = point{class: aTry}, 1
 		}
 		p.number = 1 + int(random.ExpFloat64()*float64(usual*len(s.jobs)))
 		f := oneOf(random, s.faultsAt(p)...)
@@ -113,23 +163,37 @@ func (s *scenario) randomFaults(random *rand.Rand) (faults []fault) {
 
 // project gives the starter's libraries, and the scripts that the scenario calls.
 func (s *scenario) project(t testing.TB) fstest.MapFS {
-	files := fstest.MapFS{"scripts/Peek.lua": {Data: []byte(peekScript)}, "timers": {Mode: fs.ModeDir}, "lib": {Mode: fs.ModeDir}}
-	for i, j := range s.jobs {
+	files := fstest.MapFS{"scripts/Peek.lua": {Data: []byte(peekScript)}, "timers": {Mode: fs.ModeDir}}
+	files["lib/prices.csv"] = &fstest.MapFile{Data: []byte("item,price\ngame,3.50\n")}
+	for _, j := range slices.Concat(s.jobs, s.steadyCallers()) {
 		for _, name := range startersFiles[j.flow] {
-			files[name] = &fstest.MapFile{Data: startersFile(t, name)}
+			files[name] = &fstest.MapFile{Data: withPrefixedReference(startersFile(t, name))}
 		}
 		if j.script == nil {
 			continue
 		}
-		files["scripts/"+operationOf(i)+".lua"] = &fstest.MapFile{Data: []byte(j.script.source())}
+		files["scripts/"+j.scriptName()+".lua"] = &fstest.MapFile{Data: []byte(j.script.source(j.subscriber(), false))}
+		if j.script.sendsRaw() {
+			files["lib/raw.lua"] = &fstest.MapFile{Data: []byte(rawLibrary)}
+		}
 		if j.script.timer != nil {
-			files["timers/"+operationOf(i)+"Timer.lua"] = &fstest.MapFile{Data: []byte(j.script.timer.source())}
+			files["timers/"+j.scriptName()+"Timer.lua"] = &fstest.MapFile{Data: []byte(j.script.timer.source(j.subscriber(), true))}
 		}
 	}
 	if s.sellsSubscriptions() {
 		addSubscriptions(t, files)
 	}
 	return files
+}
+
+var handlersHead = regexp.MustCompile(`local function handler\(soap_args(, request)?\)\n`)
+
+// withPrefixedReference is the one change to a script that is shipped.
+func withPrefixedReference(source []byte) []byte {
+	if !bytes.Contains(source, []byte(`replay_key = "reference"`)) {
+		return source
+	}
+	return handlersHead.ReplaceAllLiteral(source, []byte("local function handler(soap_args, request)\n"+prefixed("soap_args.reference")))
 }
 
 var startersFiles = map[flow][]string{
@@ -146,14 +210,17 @@ func startersFile(t testing.TB, name string) []byte {
 
 const secondPort = "3869"
 
-// configure starts from the starter's own n2svcd.xml.
-func (s *scenario) configure(t testing.TB) *config.Config {
+// configuration starts from the starter's own n2svcd.xml.
+func (s *scenario) configuration(t testing.TB) string {
 	xml := string(startersFile(t, "n2svcd.xml"))
 	insert := func(before, text string) {
 		Contains(t, xml, before)
 		xml = strings.Replace(xml, before, text+before, 1)
 	}
 	insert("</services>", `<service module="StoreApp::TimerLuaService" script_dir="timers"/>`)
+	if s.jobs[0].user != "" {
+		insert("<handlers>", fmt.Sprintf(`<users><user name=%q password=%q/><user name=%q password=%[2]q/></users>`, users[0], password, users[1]))
+	}
 	if s.layout == twoServers {
 		insert("</application>\n\n    <application name=\"Store\"",
 			`<config><client_connections><client_connection/><client_connection remote_port="`+secondPort+`"/></client_connections></config>`)
@@ -170,9 +237,13 @@ func (s *scenario) configure(t testing.TB) *config.Config {
 	case trustingRefusals:
 		insert(`<parameter name="origin_host"`, `<parameter name="unknown_result_codes" value="none"/>`)
 	}
+	return xml
+}
+
+func parseConfiguration(t testing.TB, xml string) *config.Config {
 	parsed, problems := config.Parse("n2svcd.xml", []byte(xml), func(name string) (string, bool) {
 		if name == "ADMIN_PASSWORD" {
-			return adminPassword, true
+			return password, true
 		}
 		return "", false
 	})

@@ -16,6 +16,7 @@ import (
 var (
 	seeds     = flag.Uint64("seeds", 1000, "how many random runs to make")
 	firstSeed = flag.Uint64("seed", 1, "the seed of the first random run")
+	like      = flag.String("like", "", "make only the random runs whose description has this text")
 	pairsIn   = flag.Int("pairs", 1, "try one in so many pairs of faults; the seed chooses which")
 	reports   = flag.Int("reports", 2, "how many timelines to print for each sort of breach")
 	shards    = flag.Int("shards", 1, "how many processes share the search")
@@ -27,18 +28,19 @@ type search struct {
 	t     *testing.T
 	began time.Time
 	runs  int
-	// breaches counts the runs for each sort of breach and set of faults.
-	breaches map[string]int
+	// breaches names the runs for each sort of breach.
+	breaches map[string][]string
 }
 
 func newSearch(t *testing.T) *search {
 	// Pools keep a finished run for two collections, so a heap that may grow by a share would grow without end.
 	debug.SetGCPercent(-1)
 	debug.SetMemoryLimit(512 << 20)
-	s := &search{t: t, began: time.Now(), breaches: map[string]int{}}
+	s := &search{t: t, began: time.Now(), breaches: map[string][]string{}}
 	t.Cleanup(func() {
 		for _, name := range slices.Sorted(maps.Keys(s.breaches)) {
-			t.Logf("%5d runs: %s", s.breaches[name], name)
+			runs := s.breaches[name]
+			t.Logf("%5d runs: %s (%s)", len(runs), name, strings.Join(runs[:min(len(runs), 5)], ", "))
 		}
 		t.Logf("%d runs, %.0f a second", s.runs, float64(s.runs)/time.Since(s.began).Seconds())
 	})
@@ -56,9 +58,10 @@ func (s *search) run(planned scenario) *world {
 	if len(w.broken) == 0 {
 		return w
 	}
+	s.t.Fail()
 	sort := w.broken[0].sort()
-	s.breaches[sort]++
-	if s.breaches[sort] <= *reports {
+	s.breaches[sort] = append(s.breaches[sort], planned.name)
+	if len(s.breaches[sort]) <= *reports {
 		s.t.Error(s.shrink(w).report())
 	}
 	if flag.Lookup("test.failfast").Value.String() == "true" {
@@ -90,7 +93,9 @@ func (s *search) shrink(failed *world) *world {
 func TestSearchAtRandom(t *testing.T) {
 	s := newSearch(t)
 	for seed := *firstSeed + uint64(*shard); seed < *firstSeed+*seeds; seed += uint64(*shards) {
-		s.run(randomScenario(seed))
+		if planned := randomScenario(seed); strings.Contains(planned.String(), *like) {
+			s.run(planned)
+		}
 	}
 }
 
@@ -159,6 +164,8 @@ func smallScenarios() []scenario {
 		small("debit, typo", oneServer, defaultSettings, scripted(typo, debits)),
 		small("timer", oneServer, defaultSettings, timed(scripted(returns, setsTimer), marksDone, debits)),
 		small("post, deliver", oneServer, defaultSettings, scripted(returns, posts, delivers, asks)),
+		small("reserve, charge twice", oneServer, defaultSettings, job{flow: reservation, chargesMost: true}),
+		small("raw services", oneServer, defaultSettings, scripted(returns, debitsServices)),
 		small("subscription", oneServer, defaultSettings, job{flow: subscription}),
 		small("reserve, charge", twoServers, defaultSettings, scripted(returns, reserves, charges, releases)),
 	}

@@ -15,16 +15,36 @@ var errStore = errors.New("the store did not answer")
 // lateBy is how long after its timeout a late write takes effect.
 const lateBy = 2 * time.Second
 
-// database gives the records behind a URL. They outlive every replica.
-func (w *world) database(url string) store.Backend {
+// database gives the records, which outlive every replica.
+func (w *world) database() store.Backend {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.databases[url] == nil {
-		backend, err := store.Location{URL: store.Memory, MemoryBytes: 1 << 30}.Open()
-		Must(w.t, err)
-		w.databases[url] = backend
+	if w.backend != nil {
+		return w.backend
 	}
-	return w.databases[url]
+	location := store.Location{URL: store.Memory, MemoryBytes: 1 << 30}
+	if w.isOnSQLite {
+		location = store.Location{URL: "sqlite:tollbridge.db", Dir: w.folder}
+	}
+	backend, err := location.Open()
+	Must(w.t, err)
+	w.backend = backend
+	return backend
+}
+
+// untilWritesEnd is longer than a late write takes.
+const untilWritesEnd = store.Timeout + lateBy + time.Second
+
+// closeFile is for a time without replicas. An open SQLite store looks at its files twenty times a second.
+func (w *world) closeFile() {
+	if !w.isOnSQLite {
+		return
+	}
+	time.Sleep(untilWritesEnd)
+	Must(w.t, w.database().Close())
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.backend = nil
 }
 
 // storeClient is one process's connection to a database.
@@ -63,6 +83,16 @@ func (c *storeClient) GetCall(ctx context.Context, key store.Key, call store.Cal
 	return c.Backend.GetCall(ctx, key, call)
 }
 
+func (c *storeClient) Payments(ctx context.Context, filter store.PaymentFilter) ([]store.Payment, error) {
+	if err := c.reach(); err != nil {
+		return nil, err
+	}
+	return c.Backend.Payments(ctx, filter)
+}
+
+// Close leaves the database to the other replicas.
+func (c *storeClient) Close() error { return nil }
+
 func (c *storeClient) Due(ctx context.Context, after store.Position, until time.Time, limit int) ([]store.Listed, error) {
 	if err := c.check(); err != nil {
 		return nil, err
@@ -76,7 +106,11 @@ func (c *storeClient) Swap(ctx context.Context, change store.Change) (bool, []by
 	}
 	var swapped bool
 	var current []byte
-	err := c.write(change.Key.Space.String(), func() { swapped, current, _ = c.Backend.Swap(ctx, change) })
+	err := c.write(change.Key.Space.String(), func() {
+		var err error
+		swapped, current, err = c.Backend.Swap(context.WithoutCancel(ctx), change)
+		c.mustCommit(err)
+	})
 	if err != nil {
 		return false, nil, err
 	}
@@ -89,11 +123,22 @@ func (c *storeClient) SwapAll(ctx context.Context, changes ...store.Change) (boo
 		spaces = append(spaces, change.Key.Space.String())
 	}
 	var swapped bool
-	err := c.write(strings.Join(spaces, " and "), func() { swapped, _ = c.Backend.SwapAll(ctx, changes...) })
+	err := c.write(strings.Join(spaces, " and "), func() {
+		var err error
+		swapped, err = c.Backend.SwapAll(context.WithoutCancel(ctx), changes...)
+		c.mustCommit(err)
+	})
 	if err != nil {
 		return false, err
 	}
 	return swapped, nil
+}
+
+// mustCommit is for an error of the database itself. Only planned faults may fail a write.
+func (c *storeClient) mustCommit(err error) {
+	if err != nil {
+		c.process.world.breach("Finished", "the store fails by itself: %v", err)
+	}
 }
 
 // The upkeep's own records take no time and are no point for a fault, since no call depends on them.

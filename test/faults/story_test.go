@@ -9,8 +9,8 @@ import (
 const (
 	// leases is longer than any lease with the default timeouts.
 	leases = 15 * time.Second
-	// untilTimersFire allows for the second that a timer waits, and for clocks that differ when it is set and when it is listed.
-	untilTimersFire = 4 * time.Second
+	// untilTimersFire allows for the second that a timer waits, twice, and for clocks that differ when it is set and when it is listed.
+	untilTimersFire = 6 * time.Second
 	// lifetime is longer than a reservation may go unused.
 	lifetime = 20 * time.Minute
 	// days is longer than the default replay_ttl.
@@ -21,9 +21,11 @@ const (
 
 // story is what happens in every run of the search.
 func story(w *world) {
+	w.beginNight()
 	w.storm()
 	w.calmDown()
 	w.checkFound()
+	w.reconcile()
 	w.settleAll()
 	if slices.ContainsFunc(w.jobs, func(j job) bool { return j.manner == comesBack }) {
 		w.letDaysPass()
@@ -36,6 +38,7 @@ func story(w *world) {
 	w.checkFound()
 	w.settleAll()
 	w.checkFinished()
+	w.checkRelisted()
 	w.checkOnce()
 	w.checkTrue()
 	w.checkBounded()
@@ -48,15 +51,20 @@ func (w *world) storm() {
 	var callers, operator sync.WaitGroup
 	stop := make(chan struct{})
 	operator.Go(func() { w.attend(stop) })
-	for number, j := range w.jobs {
-		callers.Go(func() { w.work(number, j) })
+	for _, j := range w.jobs {
+		callers.Go(func() {
+			if j.number > 0 {
+				time.Sleep(j.pause)
+			}
+			w.work(j)
+		})
 	}
 	callers.Wait()
-	if slices.ContainsFunc(w.jobs, func(j job) bool { return j.script != nil && j.script.timer != nil }) {
+	if w.hasTimers() {
 		time.Sleep(untilTimersFire)
 	}
-	// Faults also strike the renewal of a reservation that its caller has left, and its release.
-	if w.ocs.held() > 0 {
+	// Faults also strike the renewal of a reservation that its caller has left, and its release. An operator who reconciles finds it open.
+	if w.ocs.held() > 0 && w.night == nil {
 		time.Sleep(time.Duration(w.validity) * time.Second)
 		w.pass(lifetime)
 		time.Sleep(time.Second)
@@ -73,6 +81,7 @@ func (w *world) calmDown() {
 	w.noteLocked("faults stop")
 	w.mu.Unlock()
 	w.restarts.Wait()
+	w.queued.Wait()
 	for w.anyIsFrozen() || w.storeIsAway() || w.ocs.isAway() {
 		time.Sleep(time.Second)
 	}
@@ -123,7 +132,7 @@ func (w *world) letDaysPass() {
 // repeatPaid retries the finished calls that have moved money, when their replies have expired. Any other key is free by then.
 func (w *world) repeatPaid() {
 	for _, c := range w.allCalls() {
-		if c.isFinished() && len(w.paymentsOf(c)) > 0 {
+		if c.isFinished() && len(withRows(w.paymentsOf(c)))+len(w.timersPaymentsOf(c)) > 0 {
 			w.try(c, 1, patience)
 		}
 	}

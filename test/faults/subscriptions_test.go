@@ -2,6 +2,7 @@ package faults
 
 import (
 	"io/fs"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -37,10 +38,19 @@ func addSubscriptions(t testing.TB, files fstest.MapFS) {
 	}
 }
 
-// subscribe lets faults strike the first renewal too.
-func (w *world) subscribe(j job, key string) {
-	w.pursue(w.newCall(j, "Subscribe", key, "<msisdn>"+subscriber+"</msisdn><plan>"+plan+"</plan><reference>"+key+"</reference>"))
-	if c := w.callOf(key); c.isFinished() && j.manner != comesBack {
+func (w *world) newSubscribe(j job, key string) *call {
+	return w.newCall(j, "Subscribe", key, arguments{"msisdn": j.subscriber(), "plan": plan, "reference": key})
+}
+
+// subscribe may start anew if it is turned down, and lets faults strike the first renewal too.
+func (w *world) subscribe(j job) {
+	c := w.newSubscribe(j, j.key())
+	final := w.pursue(c)
+	if isTurnedDown := final.sort == reversed || final.sort == scriptsOwn && final.status != http.StatusOK; isTurnedDown && w.draw(3) > 0 {
+		c = w.newSubscribe(j, j.key()+"b")
+		w.pursue(c)
+	}
+	if c.isFinished() && j.manner != comesBack {
 		time.Sleep(leases)
 		w.settleAll()
 		w.pass(period)
@@ -62,10 +72,21 @@ func (w *world) checkSubscriptions() {
 	if !w.sellsSubscriptions() {
 		return
 	}
-	reference := keyOf(0) + "/renewal/1"
+	calls := w.allCalls()
+	last := calls[len(calls)-1]
+	reference := last.name + "/renewal/1"
 	ids := func() []string { return w.partner.idsOf(strconv.Quote(reference)) }
-	final, _ := w.callOf(keyOf(0)).outcome()
-	isOwed := final.status == 200 && w.renewalIsDue && !w.mayHaveTimedOut() && !w.sufferedAny(noCredit, atLimit, failsBefore, grantPartial, grantTooLarge)
+	final, _ := last.outcome()
+	if final.detail() == "AlreadySubscribed" {
+		w.breach("True", "a subscriber who has no plan is said to have it: %s got %q", last.name, final)
+	}
+	for _, e := range w.renewals() {
+		if first := w.paymentsOf(w.callOf(e.reference)); len(first) > 0 && first[0].isReversed() && first[0].reversal.confirmedAt.Before(e.sentAt) {
+			w.breach("True", "a subscription was reversed, and is renewed: %v", e)
+		}
+	}
+	isOwed := final.status == 200 && w.renewalIsDue && !w.mayHaveTimedOut() && !w.mayDiverge(nil) &&
+		!w.sufferedAny(noCredit, atLimit, failsBefore, grantPartial, grantTooLarge)
 	w.await(func() bool { return !isOwed || len(ids()) > 0 })
 	switch renewals := w.renewals(); {
 	case isOwed && len(ids()) == 0:

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
+	"os"
 	"regexp"
 	"slices"
 	"strconv"
@@ -22,9 +23,9 @@ import (
 // world is one run.
 type world struct {
 	*scenario
-	t        *testing.T
-	config   *config.Config
-	files    fs.FS
+	t *testing.T
+	// folder has the SQLite file.
+	folder   string
 	began    time.Time
 	replicas []atomic.Pointer[process]
 	ocs      *ocs
@@ -32,15 +33,21 @@ type world struct {
 	partner  partner
 	// renewalIsDue says that a period has passed since a subscription was sold.
 	renewalIsDue bool
-	records      Output
+	// spanBegins is where the operator says that the export starts.
+	spanBegins time.Time
+	records    Output
 	// backAt is when the replicas last came back, or will. The operator need not look every few seconds for a month.
 	backAt atomic.Int64
 	// restarts has the replicas that are coming back, and leftovers all else that must end before the run does.
 	restarts, leftovers group
+	// queued has the requests that wait at the server.
+	queued group
 
 	mu           sync.Mutex
 	random       *rand.Rand
-	databases    map[string]store.Backend
+	config       *config.Config
+	files        fs.FS
+	backend      store.Backend
 	storeReturns time.Time
 	calm         bool
 	counted      map[class]int
@@ -49,19 +56,26 @@ type world struct {
 	calls        []*call
 	found        map[string]bool
 	settled      []settled
-	timeline     []string
-	broken       []breach
+	// unconfirmed has the reversals that the operator has asked for, by their outcome's id.
+	unconfirmed map[string]entry
+	timeline    []string
+	broken      []breach
 }
 
 // simulate runs play in a world whose replicas are up, and returns that world when all of it has stopped.
 func simulate(t *testing.T, s scenario, play func(*world)) *world {
 	w := &world{
-		scenario: &s, config: s.configure(t), files: s.project(t), replicas: make([]atomic.Pointer[process], s.replicas),
-		random: rand.New(rand.NewPCG(s.seed, 1)), databases: map[string]store.Backend{}, counted: map[class]int{}, found: map[string]bool{},
+		scenario: &s, replicas: make([]atomic.Pointer[process], s.replicas),
+		random: rand.New(rand.NewPCG(s.seed, 1)), unconfirmed: map[string]entry{}, counted: map[class]int{}, found: map[string]bool{},
 	}
 	w.ocs = &ocs{world: w, sessions: map[sessionAt]*session{}, answers: map[requestID]verdict{}}
+	if s.isOnSQLite {
+		w.folder = t.TempDir()
+		defer os.RemoveAll(w.folder) // a search makes thousands of runs in one test
+	}
 	synctest.Test(t, func(t *testing.T) {
 		w.t, w.began = t, time.Now()
+		w.deploy()
 		w.startAll()
 		defer w.shutDown()
 		play(w)
@@ -91,16 +105,20 @@ func (w *world) stopAll() {
 
 func (w *world) shutDown() {
 	w.stopAll()
+	w.queued.Wait()
 	w.leftovers.Wait()
+	w.closeFile()
 	time.Sleep(time.Minute) // the fake clock stops with the run, so goroutines that still sleep must wake first
 }
 
 // pass lets time go by with the replicas stopped, since running ones poll the store four times a second.
 func (w *world) pass(length time.Duration) {
+	w.queued.Wait()
 	w.note("the replicas stop for %v", length)
 	w.stopAll()
 	w.backAt.Store(time.Now().Add(length).UnixNano())
-	time.Sleep(length)
+	w.closeFile()
+	time.Sleep(time.Until(time.Unix(0, w.backAt.Load())))
 	w.startAll()
 }
 
@@ -123,6 +141,13 @@ func (w *world) delay() time.Duration {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	return 100*time.Microsecond + time.Duration(w.random.Int64N(int64(2*time.Millisecond)))
+}
+
+// draw gives a number below n.
+func (w *world) draw(n int) int {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.random.IntN(n)
 }
 
 func (w *world) later(after time.Duration, do func()) {
@@ -148,12 +173,12 @@ func (w *world) allCalls() []*call {
 	return slices.Clone(w.calls)
 }
 
-// A reference is KEY for the starter, KEY/STEP for a generated script, and KEY/STEP/TIMER/STEP for its timer.
+// A reference is the call's NAME for the starter, NAME/STEP for a generated script, and NAME/STEP/TIMER/STEP for its timer.
 
 func (w *world) callOf(reference string) *call {
 	key, _, _ := strings.Cut(reference, "/")
 	calls := w.allCalls()
-	return calls[slices.IndexFunc(calls, func(c *call) bool { return c.key == key })]
+	return calls[slices.IndexFunc(calls, func(c *call) bool { return c.name == key })]
 }
 
 // stepOf gives the action of a generated script that a reference names, or "".
@@ -181,6 +206,10 @@ func timerOf(reference string) string { return reference[:strings.LastIndex(refe
 // paymentsOf leaves out those of the call's timers.
 func (w *world) paymentsOf(c *call) []entry {
 	return slices.DeleteFunc(w.ledger.payments(), func(e entry) bool { return w.callOf(e.reference) != c || isOfTimer(e.reference) })
+}
+
+func (w *world) timersPaymentsOf(c *call) []entry {
+	return only(w.ledger.payments(), func(e entry) bool { return isOfTimer(e.reference) && w.callOf(e.reference) == c })
 }
 
 // report gives what was broken, the scenario, and the timeline without the lines that only repeat an earlier one.
