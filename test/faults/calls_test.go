@@ -312,6 +312,13 @@ func TestSubscriptionWhoseFirstPaymentWasReversedIsNotRenewed(t *testing.T) {
 	})
 }
 
+func TestChargeThatIsAnswered5012HasThatCodeInItsRow(t *testing.T) {
+	simulate(t, alone(scripted(returns, reserves, charges), atRequest(2, failsAfter)), func(w *world) {
+		Contains(t, w.send(), "the outcome is unknown")
+		Equal(t, w.history()[0].ResultCode, 5012)
+	})
+}
+
 func TestSomeRandomRuns(t *testing.T) {
 	for seed := range uint64(30) {
 		play(t, randomScenario(seed))

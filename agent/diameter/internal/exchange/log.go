@@ -112,6 +112,8 @@ func (x *Exchange) report() {
 	step.Reason = trouble.Error()
 	if x.Failure == nil {
 		step.Inconclusive = Wire(x.Answer)
+	}
+	if x.Answer != nil {
 		step.Code = x.Verdict().ResultCode
 	}
 	switch {
