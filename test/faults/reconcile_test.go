@@ -67,13 +67,14 @@ func randomNight(random *rand.Rand) *night {
 }
 
 // suitNight gives the file's flaw something to bear on: a second server, or a session.
-func (s *scenario) suitNight() {
+func (s *scenario) suitNight(random *rand.Rand) {
 	switch s.night.flaw {
 	case ofOneServer:
 		s.layout = twoServers
 	case lateForSessions:
 		s.jobs = s.jobs[:1]
 		s.jobs[0].flow, s.jobs[0].script = reservation, nil
+		s.jobs[0].manner = oneOf(random, s.jobs[0].manner, givesUp) // which leaves its session open
 	}
 }
 

@@ -101,7 +101,7 @@ func randomScenario(seed uint64) scenario {
 	case 1, 2, 3, 4:
 		s.night, s.operator = randomNight(random), slow
 		s.faults = randomDoubts(random)
-		s.suitNight()
+		s.suitNight(random)
 	}
 	if s.operator == hasty {
 		s.faults = []fault{{aRequest, 1 + random.IntN(3), requestLate, time.Duration(6+random.IntN(20)) * time.Second}}
