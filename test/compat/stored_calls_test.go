@@ -132,7 +132,13 @@ func unlistedCallsCanBeSettled(t *testing.T, s *site) {
 		s.g.Settle(listed.ID, carriedOut).Want(t, 200)
 		charge(s.g, "2.50", reference).Want(t, 500, "was carried out")
 	}
-	Equal(t, s.peer.count("never-retried")+s.peer.count("unanswered")+s.peer.count("killed"), 0)
+
+	// Each retry got a fault for money that was taken, and that is listed too.
+	for _, reference := range []string{"never-retried", "unanswered", "killed"} {
+		s.g.Settle(awaitListed(t, s.g, s.told.Sessions[reference], "answered").ID, carriedOut).Want(t, 200)
+		charge(s.g, "2.50", reference).Want(t, 500, "was carried out")
+		Equal(t, s.peer.count(reference), 0)
+	}
 }
 
 func writeUnknown(t *testing.T, w *writing) {
