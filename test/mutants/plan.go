@@ -1,0 +1,86 @@
+package main
+
+import (
+	"path"
+	"slices"
+)
+
+// plan says what is changed, and what tests it.
+type plan struct {
+	// code and except are patterns of files, from the top of the module.
+	code, except []string
+	// telemetry has the ends of the import paths of logging, metrics and spans. Calls of those are not changed.
+	telemetry []string
+	// suites follow the unit tests.
+	suites []suite
+}
+
+// suite is one run of one package's tests.
+type suite struct {
+	stage, dir string
+	args       []string
+	// program is a command that the tests build for themselves.
+	program string
+	// onlyOwn keeps the mutants of other packages away from a slow suite.
+	onlyOwn bool
+}
+
+var money = plan{
+	code: []string{
+		"agent/diameter/internal/credit/*",
+		"agent/diameter/internal/creditlua/*",
+		"agent/diameter/internal/exchange/*",
+		"agent/diameter/internal/keeper/*",
+		"agent/diameter/internal/reservation/*",
+		"agent/store/*",
+		"internal/app/admin/settlement.go",
+		"internal/calllog/*",
+		"internal/decimal/*",
+		"internal/moved/*",
+		"internal/replay/*",
+		"internal/schedule/*",
+		"internal/tools/payments/*",
+		"service/soap/keys.go",
+		"service/soap/replay.go",
+		"service/timer/*",
+
+		// The store's compare-and-set.
+		"internal/store/edit.go",
+		"internal/store/memory.go",
+		"internal/store/postgres_batch.go",
+		"internal/store/postgres_lone.go",
+		"internal/store/sql.go",
+		"internal/store/sqlite_writer.go",
+		"internal/store/watched.go",
+		// Its history.
+		"internal/store/*_history.go",
+		"internal/store/payment.go",
+		// Its halt after lost records.
+		"internal/store/alarm.go",
+		"internal/store/continuity.go",
+		"internal/store/halt.go",
+		"internal/store/postgres_trail.go",
+		"internal/store/sqlite_count.go",
+	},
+	// These two only show what the rules of reconciliation have found.
+	except:    []string{"internal/tools/payments/output.go", "internal/tools/payments/print.go"},
+	telemetry: []string{"log/slog", "prometheus", "internal/logging", "internal/metric", "internal/span", "internal/trace"},
+	suites: []suite{
+		{stage: "stories", dir: "test/faults", args: []string{"-test.short", "-test.skip=^TestSearch"}},
+		{stage: "simulation", dir: "test/faults", args: []string{"-test.run=^TestSearchAtRandom$", "-seeds=100", "-reports=0"}},
+		{stage: "whole gateway", dir: "test", args: []string{"-test.short"}, program: "./cmd/server"},
+		{stage: "real stores", dir: "internal/store", onlyOwn: true},
+	},
+}
+
+func (p plan) covers(file string) bool {
+	matches := func(pattern string) bool {
+		isMatch, _ := path.Match(pattern, file)
+		return isMatch
+	}
+	return slices.ContainsFunc(p.code, matches) && !slices.ContainsFunc(p.except, matches) && !isTelemetryFile(file)
+}
+
+func isTelemetryFile(file string) bool {
+	return path.Base(file) == "metrics.go" || path.Base(file) == "span.go"
+}
