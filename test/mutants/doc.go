@@ -5,7 +5,7 @@
 //
 // Compiling costs far more than most tests do. So the mutants share one build, in which each has its own copy of
 // its function, and an environment variable chooses among them. That build also notes which tests reach each mutant's
-// statement, and a mutant meets only those. A mutant outside any function gets a build of its own, and meets every test.
+// statement, and a mutant meets only those. A mutant outside any function gets a build of its own, and meets whole suites.
 //
 // The changed files reach the compiler through "go build -overlay". The checkout is never written to.
 package main

@@ -21,7 +21,7 @@ import (
 // listing is what "go list" says of a package.
 type listing struct {
 	ImportPath, Dir, Export string
-	GoFiles, Deps           []string
+	GoFiles, Imports, Deps  []string
 }
 
 // module is the code under test.
@@ -32,6 +32,8 @@ type module struct {
 	files    []*file
 	// tested gives the import paths that each folder's tests are built from.
 	tested map[string][]string
+	// uses gives those that its files import themselves. Its test program imports the folder's own package.
+	uses map[string][]string
 }
 
 // file is one that the plan covers.
@@ -50,15 +52,17 @@ type pkg struct {
 }
 
 func load(ctx context.Context, root string, p plan) (*module, error) {
-	m := &module{root: root, fset: token.NewFileSet(), tested: map[string][]string{}}
-	listings, err := m.list(ctx, "-test", "-tags=faults", "-json=ImportPath,Dir,Deps", "./...")
+	m := &module{root: root, fset: token.NewFileSet(), tested: map[string][]string{}, uses: map[string][]string{}}
+	listings, err := m.list(ctx, "-test", "-tags=faults", "-json=ImportPath,Dir,Imports,Deps", "./...")
 	if err != nil {
 		return nil, err
 	}
 	for _, l := range listings {
+		dir := m.relative(l.Dir)
 		if strings.HasSuffix(l.ImportPath, ".test") {
-			m.tested[m.relative(l.Dir)] = withoutVariants(l.Deps)
+			m.tested[dir] = withoutVariants(l.Deps)
 		}
+		m.uses[dir] = append(m.uses[dir], withoutVariants(l.Imports)...)
 	}
 
 	args := []string{"-deps", "-export", "-json=ImportPath,Dir,Export,GoFiles"}

@@ -58,7 +58,7 @@ func (m *module) unitSuites() (suites []suite) {
 
 // meet checks that the unchanged code passes a suite, and then tries it on the mutants that are alive.
 func (t *trial) meet(ctx context.Context, s suite) error {
-	mutants := slices.DeleteFunc(slices.Clone(t.alive), func(m *mutant) bool { return !t.isBuiltInto(m, s) })
+	mutants := slices.DeleteFunc(slices.Clone(t.alive), func(m *mutant) bool { return !t.isFor(m, s) })
 	if len(mutants) == 0 {
 		return nil
 	}
@@ -85,9 +85,13 @@ func (t *trial) meet(ctx context.Context, s suite) error {
 	return context.Cause(ctx)
 }
 
-func (t *trial) isBuiltInto(m *mutant, s suite) bool {
-	if s.onlyOwn {
+func (t *trial) isFor(m *mutant, s suite) bool {
+	switch {
+	case s.onlyOwn:
 		return m.file.pkg.dir == s.dir
+	case s.stage == unitStage && !m.canShare():
+		// Each suite costs such a mutant a build, and distant ones seldom notice it.
+		return slices.Contains(t.module.uses[s.dir], m.file.pkg.importPath)
 	}
 	return s.program != "" || slices.Contains(t.module.tested[s.dir], m.file.pkg.importPath)
 }
