@@ -20,7 +20,7 @@ ARCHITECTURES ?= amd64 arm64
 
 NPM_CLIENT = test/interop/testdata/clients
 
-.PHONY: build demo dist test test-all interop sctp packages chart cluster compat fixtures faults lint soak fuzz bench bench-store
+.PHONY: build demo dist test test-all interop sctp packages chart cluster compat fixtures faults mutants lint soak fuzz bench bench-store
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
@@ -91,6 +91,11 @@ SEED ?= 1
 PAIRS ?= 1
 faults:
 	test/faults/run -seeds $(SEEDS) -seed $(SEED) -pairs $(PAIRS) $(FAULTFLAGS)
+
+# Deliberate mistakes in the code that decides about money, drawn from SEED. ONLY=17,42 tries those again. It stays out of CI.
+MUTANTS ?= 100
+mutants:
+	go run ./test/mutants -mutants $(MUTANTS) -seed $(SEED) -only '$(ONLY)'
 
 # The soak runs and the fuzzers take about half an hour each, and stay out of CI.
 soak:

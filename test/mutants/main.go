@@ -75,7 +75,7 @@ func hunt(ctx context.Context, root string, p plan, c choice, out io.Writer) err
 	var stages []string
 	for _, s := range slices.Concat(m.unitSuites(), p.suites) {
 		if err := t.meet(ctx, s); err != nil {
-			return err
+			return fmt.Errorf("%w\nThese mutants are still alive: %s", err, numbersOf(t.alive))
 		}
 		stages = append(stages, s.stage)
 	}
@@ -114,6 +114,15 @@ func (c choice) draw(possible []*mutant, compiles func(*mutant) bool) (drawn []*
 		}
 	}
 	return drawn, nil
+}
+
+// numbersOf gives a value for -only.
+func numbersOf(mutants []*mutant) string {
+	var numbers []string
+	for _, m := range mutants {
+		numbers = append(numbers, strconv.Itoa(m.number))
+	}
+	return strings.Join(numbers, ",")
 }
 
 func (m *mutant) answersTo(name string) bool {
