@@ -6,17 +6,20 @@ import (
 	"flag"
 	"fmt"
 	"maps"
+	"regexp"
 	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
 var (
 	seeds     = flag.Uint64("seeds", 1000, "how many random runs to make")
 	firstSeed = flag.Uint64("seed", 1, "the seed of the first random run")
-	like      = flag.String("like", "", "make only the random runs whose description has this text")
+	like      = flag.String("like", "", "make only the random runs whose description matches this regular expression")
 	pairsIn   = flag.Int("pairs", 1, "try one in so many pairs of faults; the seed chooses which")
 	reports   = flag.Int("reports", 2, "how many timelines to print for each sort of breach")
 	shards    = flag.Int("shards", 1, "how many processes share the search")
@@ -91,9 +94,11 @@ func (s *search) shrink(failed *world) *world {
 }
 
 func TestSearchAtRandom(t *testing.T) {
+	wanted, err := regexp.Compile(*like)
+	Must(t, err)
 	s := newSearch(t)
 	for seed := *firstSeed + uint64(*shard); seed < *firstSeed+*seeds; seed += uint64(*shards) {
-		if planned := randomScenario(seed); strings.Contains(planned.String(), *like) {
+		if planned := randomScenario(seed); wanted.MatchString(planned.String()) {
 			s.run(planned)
 		}
 	}
