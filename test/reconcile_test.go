@@ -48,8 +48,8 @@ func (b *books) call(operation, arguments string, status int) Response {
 }
 
 // pay gives the Session-Id.
-func (b *books) pay(operation, amount, key string) string {
-	return b.call(operation, Payment(subscriber, amount, key), 200).Text("sessionId")
+func (b *books) pay(amount, key string) string {
+	return b.call("ChargeAmount", Payment(subscriber, amount, key), 200).Text("sessionId")
 }
 
 // lose leaves a payment in doubt, and gives its Session-Id.
@@ -106,26 +106,26 @@ func exportOf(cells ...string) string {
 func TestReconcileByAFileThatStartsAfterTheTrouble(t *testing.T) {
 	b := openBooks(t)
 	b.loseDebit("1.50", "lost")
-	file := exportOf(b.pay("ChargeAmount", "2", "a"), "2", b.pay("ChargeAmount", "3", "b"), "3")
+	file := exportOf(b.pay("2", "a"), "2", b.pay("3", "b"), "3")
 	Contains(t, b.reconcile(file, 1, 1), "no done debit of ocs.example.net from before")
 }
 
 func TestReconcileByAFileOfDebitsWhileARefundIsInDoubt(t *testing.T) {
 	b := openBooks(t)
-	before := b.pay("ChargeAmount", "2", "a")
+	before := b.pay("2", "a")
 	b.lose("RefundAmount", Payment(subscriber, "1.50", "lost"), "lost")
-	file := exportOf(before, "2", b.pay("ChargeAmount", "3", "b"), "3")
+	file := exportOf(before, "2", b.pay("3", "b"), "3")
 	Contains(t, b.reconcile(file, 1, 1), "no done refund of ocs.example.net")
 }
 
 func TestReconcileByTheFileOfAnotherServer(t *testing.T) {
 	b := openBooks(t)
 	other := serveBooks(t, b.store, ocs.Options{Host: "other.example.net", Troubles: ocs.Troubles{FailAfterDebit: true}})
-	before := b.pay("ChargeAmount", "2", "a")
+	before := b.pay("2", "a")
 	other.call("ChargeAmount", Payment(subscriber, "1.50", "there"), 500)
 	b.AwaitOutcome(t, "there", "unknown")
 	b.loseDebit("1.50", "here")
-	file := exportOf(before, "2", b.pay("ChargeAmount", "3", "b"), "3")
+	file := exportOf(before, "2", b.pay("3", "b"), "3")
 	Contains(t, b.reconcile(file, 1, 1), "no done debit of other.example.net")
 	b.AwaitOutcome(t, "there", "unknown")
 	export := tollbridge(t, "", 0, append([]string{"payments", "export"}, b.AdminFlags()...)...)
@@ -151,20 +151,20 @@ func TestReconcileByAFileThatHasASessionOnlyOnceItEnds(t *testing.T) {
 func TestReconcileByAFileWithRefusedAttempts(t *testing.T) {
 	b := openBooks(t)
 	b.call("ChargeAmount", Payment(subscriber, "500", "refused"), 500)
-	file := exportOf(b.pay("ChargeAmount", "2", "a"), "2", b.sessionOf("refused"), "500", b.loseDebit("1.50", "lost"), "1.50")
+	file := exportOf(b.pay("2", "a"), "2", b.sessionOf("refused"), "500", b.loseDebit("1.50", "lost"), "1.50")
 	Contains(t, b.reconcile(file, 1, 1), "line 3 shows money that did not move")
 }
 
 func TestReconcileByAFileWhoseOnlyRefusedAttemptIsInDoubt(t *testing.T) {
 	b := openBooks(t)
-	rows := fmt.Sprintf("%s,2,ok\n%s,1.50,failed\n", b.pay("ChargeAmount", "2", "a"), b.loseDebit("1.50", "lost"))
+	rows := fmt.Sprintf("%s,2,ok\n%s,1.50,failed\n", b.pay("2", "a"), b.loseDebit("1.50", "lost"))
 	Contains(t, b.reconcile("session_id,amount,status\n"+rows, 1, 1), `says "failed"`)
 	Contains(t, b.reconcile("session_id,amount,remark\n"+rows, 1, 1, "--result-column", "3"), `says "failed"`)
 }
 
 func TestReconcileByARecordThatWasNotRated(t *testing.T) {
 	b := openBooks(t)
-	file := exportOf(b.pay("ChargeAmount", "2", "a"), "2", b.loseDebit("1.00", "lost"), "-1")
+	file := exportOf(b.pay("2", "a"), "2", b.loseDebit("1.00", "lost"), "-1")
 	Contains(t, b.reconcile(file, 1, 1), "not rated")
 }
 
@@ -178,7 +178,7 @@ func TestReconcileByAFileWithNoHeader(t *testing.T) {
 func TestReconcileByOneOfTwoRatingRuns(t *testing.T) {
 	b := openBooks(t)
 	file := "session_id,amount,run\n"
-	for _, session := range []string{b.pay("ChargeAmount", "7.25", "a"), b.loseDebit("7.25", "lost")} {
+	for _, session := range []string{b.pay("7.25", "a"), b.loseDebit("7.25", "lost")} {
 		file += session + ",-1,*raw\n" + session + ",7.25,*default\n"
 	}
 	b.reconcile(file, 1, 1, "--where", "run=*raw")
@@ -195,10 +195,10 @@ func TestReconcileTakesARecordOfZeroForNoFinding(t *testing.T) {
 func TestReconcileOfABalanceCheckThatGotAGrant(t *testing.T) {
 	b := openBooks(t)
 	careless := serveBooks(t, b.store, ocs.Options{Host: "ocs.example.net", Troubles: ocs.Troubles{IgnoreAction: true}})
-	before := b.pay("ChargeAmount", "2", "a")
+	before := b.pay("2", "a")
 	careless.call("CheckBalance", "<msisdn>"+subscriber+"</msisdn><amount>1.50</amount>", 200)
 	Eventually(t, "it is listed", func() bool { return len(b.Outcomes(t)) == 1 })
-	Contains(t, b.reconcile(exportOf(before, "2", b.pay("ChargeAmount", "3", "b"), "3"), 1, 1), "sent as an enquiry")
+	Contains(t, b.reconcile(exportOf(before, "2", b.pay("3", "b"), "3"), 1, 1), "sent as an enquiry")
 	file := "session_id,amount,action\n" + b.Outcomes(t)[0].SessionID + ",1.50,debit\n"
 	Contains(t, b.reconcile(file, 1, 0, "--json"), `"carried_out":1`)
 }

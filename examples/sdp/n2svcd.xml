@@ -55,7 +55,6 @@
     <application name="Manage" module="ManageApp">
       <parameters>
         <parameter name="http_port" value="${ADMIN_PORT:-8088}"/>
-        <parameter name="strict_readiness" value="yes"/>
       </parameters>
     </application>
   </applications>

@@ -65,7 +65,6 @@
         <parameter name="ssl" value="${ADMIN_SSL:-no}"/>
         <parameter name="ssl.SSL_cert_file" value="${ADMIN_CERT_FILE:-admin.crt}"/>
         <parameter name="ssl.SSL_key_file" value="${ADMIN_KEY_FILE:-admin.key}"/>
-        <parameter name="strict_readiness" value="yes"/>
       </parameters>
     </application>
   </applications>

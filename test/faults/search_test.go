@@ -158,20 +158,20 @@ func nextFaults(w *world) (faults []fault) {
 }
 
 func smallScenarios() []scenario {
-	small := func(name string, layout layout, settings settings, j job) scenario {
+	small := func(name string, layout layout, j job) scenario {
 		j.manner = retries
-		return scenario{name: name, replicas: 2, layout: layout, settings: settings, operator: prompt, skewed: true, jobs: []job{j}}
+		return scenario{name: name, replicas: 2, layout: layout, settings: defaultSettings, operator: prompt, skewed: true, jobs: []job{j}}
 	}
 	return []scenario{
-		small("charge", oneServer, defaultSettings, starter),
-		small("charge, refund twice", oneServer, defaultSettings, job{flow: refundAmount}),
-		small("count, debit, check", behindRelay, defaultSettings, scripted(returns, counts, debits, checks)),
-		small("debit, typo", oneServer, defaultSettings, scripted(typo, debits)),
-		small("timer", oneServer, defaultSettings, timed(scripted(returns, setsTimer), marksDone, debits)),
-		small("post, deliver", oneServer, defaultSettings, scripted(returns, posts, delivers, asks)),
-		small("reserve, charge twice", oneServer, defaultSettings, job{flow: reservation, chargesMost: true}),
-		small("raw services", oneServer, defaultSettings, scripted(returns, debitsServices)),
-		small("subscription", oneServer, defaultSettings, job{flow: subscription}),
-		small("reserve, charge", twoServers, defaultSettings, scripted(returns, reserves, charges, releases)),
+		small("charge", oneServer, starter),
+		small("charge, refund twice", oneServer, job{flow: refundAmount}),
+		small("count, debit, check", behindRelay, scripted(returns, counts, debits, checks)),
+		small("debit, typo", oneServer, scripted(typo, debits)),
+		small("timer", oneServer, timed(scripted(returns, setsTimer), marksDone, debits)),
+		small("post, deliver", oneServer, scripted(returns, posts, delivers, asks)),
+		small("reserve, charge twice", oneServer, job{flow: reservation, chargesMost: true}),
+		small("raw services", oneServer, scripted(returns, debitsServices)),
+		small("subscription", oneServer, job{flow: subscription}),
+		small("reserve, charge", twoServers, scripted(returns, reserves, charges, releases)),
 	}
 }

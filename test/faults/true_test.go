@@ -152,10 +152,12 @@ func (w *world) checkCharged(c *call, t try) {
 		if w.callOf(e.reference).arguments["reservation"] != c.arguments["reservation"] {
 			continue
 		}
-		if e.sentAt.Before(t.began) && !(e.isReversed() && e.reversal.askedAt.Before(t.ended)) {
+		mayBeReversed := e.isReversed() && e.reversal.askedAt.Before(t.ended)
+		wasReversed := e.isReversed() && e.reversal.confirmedAt.Before(t.began)
+		if e.sentAt.Before(t.began) && !mayBeReversed {
 			least += e.moved
 		}
-		if e.sentAt.Before(t.ended) && !(e.isReversed() && e.reversal.confirmedAt.Before(t.began)) {
+		if e.sentAt.Before(t.ended) && !wasReversed {
 			most += e.moved
 		}
 	}
