@@ -18,9 +18,9 @@ func New(out io.Writer, format string, level slog.Leveler) (*slog.Logger, error)
 	options := &slog.HandlerOptions{Level: level}
 	switch format {
 	case "json":
-		return slog.New(slog.NewJSONHandler(out, options)), nil
+		return slog.New(newThrottle(slog.NewJSONHandler(out, options))), nil
 	case "text":
-		return slog.New(blockHandler{slog.NewTextHandler(out, options), out, new(sync.Mutex)}), nil
+		return slog.New(newThrottle(blockHandler{slog.NewTextHandler(out, options), out, new(sync.Mutex)})), nil
 	}
 	return nil, fmt.Errorf("unknown log format %q; use text or json", format)
 }
