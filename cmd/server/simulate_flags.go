@@ -24,6 +24,14 @@ func troubleFlags(flags *flag.FlagSet, options *ocs.Options) {
 	flags.BoolVar(&options.FailAfterDebit, "fail-after-debit", false, "make each debit, and then answer 5012")
 	flags.BoolVar(&options.RefuseEmptyUpdates, "refuse-empty-updates", false, "answer 5012 to an update that has no Requested-Service-Unit")
 	flags.BoolVar(&options.IgnoreAction, "ignore-action", false, "take every one-time event for a debit, whatever its Requested-Action")
+	flags.Func("capacity", "serve this `NUMBER` of requests a second, and queue the rest", func(text string) error {
+		capacity, err := strconv.Atoi(text)
+		if err != nil || capacity < 1 {
+			return errors.New("expected a whole number of requests a second, such as 200")
+		}
+		options.Capacity = func() int { return capacity }
+		return nil
+	})
 	flags.Func("origin-state-id", "the Origin-State-Id to show, as a `NUMBER` (default none, or 1 with --restart)", func(text string) error {
 		number, err := strconv.ParseUint(text, 10, 31)
 		if err != nil || number == 0 {

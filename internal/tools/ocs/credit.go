@@ -41,6 +41,18 @@ type Entry struct {
 	Number uint32 `json:"request_number,omitempty"`
 }
 
+func (s *server) receive(c diam.Conn, request *diam.Message) {
+	if s.queue == nil {
+		s.creditControl(c, request)
+		return
+	}
+	select {
+	case s.queue <- func() { s.creditControl(c, request) }:
+	default:
+		s.sendError(c, request, diam.TooBusy)
+	}
+}
+
 func (s *server) creditControl(c diam.Conn, request *diam.Message) {
 	if s.IsAway != nil && s.IsAway() {
 		s.sendError(c, request, diam.UnableToDeliver)

@@ -48,11 +48,16 @@ type server struct {
 	machine atomic.Pointer[sm.StateMachine]
 	stateID atomic.Uint32
 	links   *links
+	queue   chan func() // nil without a Capacity
 }
 
 func newServer(ctx context.Context, options Options) *server {
 	s := &server{Options: options, links: &links{open: map[*link]bool{}}}
 	s.boot(options.OriginStateID)
+	if s.Capacity != nil {
+		s.queue = make(chan func(), longestQueue)
+		go s.workOff(ctx)
+	}
 	go func() {
 		select {
 		case <-s.Restart:
@@ -84,7 +89,7 @@ func (s *server) boot(stateID uint32) {
 		OriginHost: datatype.DiameterIdentity(s.Host), OriginRealm: datatype.DiameterIdentity(s.Realm),
 		ProductName: productName, OriginStateID: datatype.Unsigned32(stateID),
 	})
-	machine.HandleFunc("CCR", s.creditControl)
+	machine.HandleFunc("CCR", s.receive)
 	machine.HandleFunc("DPR", s.disconnect)
 	machine.HandleFunc("ALL", s.other)
 	s.stateID.Store(stateID)

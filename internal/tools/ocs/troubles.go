@@ -21,6 +21,8 @@ type Troubles struct {
 	IgnoreAction bool
 	// IsAway, if set, says when requests get 3002, as from a relay that has lost its server.
 	IsAway func() bool
+	// Capacity, if set, says how many credit-control requests are served in a second. The rest wait in a queue.
+	Capacity func() int
 	// Restart makes the server drop its links, forget its sessions and raise its Origin-State-Id.
 	Restart <-chan time.Time
 }
