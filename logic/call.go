@@ -11,6 +11,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/logging"
 	"github.com/tollbridge/tollbridge/internal/span"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic/compat"
@@ -36,6 +37,7 @@ type Call struct {
 	// Journal is the log of a call that has a replay key.
 	Journal journal.Journal
 	Trail   *journal.Trail // may be nil
+	Urgency
 
 	Deadline time.Time
 	// The next three say what a call without a Journal has done.
@@ -57,9 +59,9 @@ type Call struct {
 	locals    []any // pointers, each of another type
 }
 
-// Errand makes a call that runs no script, for what an agent does outside by itself.
+// Errand makes a call that runs no script, for what an agent does by itself to finish earlier work.
 func Errand(id, name string, deadline time.Time, logger *slog.Logger) *Call {
-	return &Call{ID: id, Script: &File{Name: name}, Deadline: deadline, logger: logger}
+	return &Call{ID: id, Script: &File{Name: name}, Deadline: deadline, Urgency: Urgency{HasPaid: true}, logger: logger}
 }
 
 // Current returns the call that L is running. Every function with an effect outside Lua starts with it.
@@ -153,13 +155,22 @@ func (c *Call) Failure(cause, detail string) string {
 
 // Log writes a line that carries the request id.
 func (c *Call) Log(level slog.Level, message string, attrs ...slog.Attr) {
+	c.log(context.Background(), level, message, attrs)
+}
+
+// LogAlways is Log for a line that must be kept, however many there are like it.
+func (c *Call) LogAlways(level slog.Level, message string, attrs ...slog.Attr) {
+	c.log(logging.Always, level, message, attrs)
+}
+
+func (c *Call) log(ctx context.Context, level slog.Level, message string, attrs []slog.Attr) {
 	attrs = append(attrs, slog.String("request_id", c.ID), slog.String("script", c.Script.Name))
-	c.logger.LogAttrs(context.Background(), level, message, c.Spans.AppendIDs(attrs)...)
+	c.logger.LogAttrs(ctx, level, message, c.Spans.AppendIDs(attrs)...)
 }
 
 // logAndTrace is for the script's own lines.
 func (c *Call) logAndTrace(level slog.Level, message string, attrs ...slog.Attr) {
-	c.Log(level, message, attrs...)
+	c.LogAlways(level, message, attrs...)
 	if c.Trace != nil {
 		c.Trace.Add(trace.Log, fmt.Sprintf("%s %s", level, message), "")
 	}

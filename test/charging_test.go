@@ -70,7 +70,7 @@ func TestChargingExample(t *testing.T) {
 }
 
 func TestConcurrentCallersGetTheirOwnAnswers(t *testing.T) {
-	const callers, rounds = 200, 5
+	const callers, rounds = 64, 15 // a server that has not answered yet gets no more at once
 	var mu sync.Mutex
 	var held [][]byte
 	random := rand.New(rand.NewPCG(1, 2))

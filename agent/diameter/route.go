@@ -14,6 +14,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
@@ -32,6 +33,7 @@ type Sender interface {
 type RouteOptions struct {
 	Name             string // the DiameterApp's
 	Sender           Sender
+	Gate             *overload.Gate // may be nil
 	Dictionary       *codec.Dictionary
 	AuthApplications []uint32
 	AcctApplications []uint32
@@ -61,7 +63,7 @@ func NewRoute(options RouteOptions) *Route {
 		boxed: sync.OnceValue(func() map[*codec.Definition]*boxedDefinition { return boxDefinitions(options.Dictionary) }),
 	}
 	r.line = &exchange.Line{
-		Name: options.Name, OriginHost: options.OriginHost, Sender: options.Sender, Dictionary: options.Dictionary,
+		Name: options.Name, OriginHost: options.OriginHost, Sender: options.Sender, Gate: options.Gate, Dictionary: options.Dictionary,
 		UnknownCodes: options.UnknownResultCodes, Grants: options.Grants, Metrics: exchange.NewMetrics(options.Registerer, options.Name),
 		CreditControl: r.creditControl,
 		AnswerTable: func(L *lua.LState, x *exchange.Exchange) *lua.LTable {

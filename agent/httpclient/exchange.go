@@ -13,6 +13,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/partner"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
@@ -29,6 +30,7 @@ type exchange struct {
 	protocol protocol
 	client   *partner.Client
 	request  partner.Request
+	place    *overload.Place
 }
 
 // requestCount numbers a call's requests.
@@ -47,6 +49,13 @@ func (x *exchange) run() (*lua.LTable, *partner.Error) {
 		return x.replay(log)
 	}
 	id := x.identify()
+	var err error
+	x.place, err = x.call.Enter(x.client.Gate(), false)
+	if err != nil {
+		log.Decline(x.step(log, id), err)
+		return nil, &partner.Error{Kind: partner.Unavailable, Detail: err.Error()}
+	}
+	defer x.place.Leave(overload.Untold)
 	step := &calllog.Step{Status: calllog.Unknown}
 	if log != nil {
 		if err := x.announce(log, id); err != nil {
@@ -63,7 +72,7 @@ func (x *exchange) run() (*lua.LTable, *partner.Error) {
 	}
 	if step.Status == calllog.Unknown {
 		x.call.Sent = true
-		x.call.Log(slog.LevelWarn, "http outcome unknown", slog.String("app", x.client.Name()), slog.String("id", id), slog.String("error", step.Reason))
+		x.call.LogAlways(slog.LevelWarn, "http outcome unknown", slog.String("app", x.client.Name()), slog.String("id", id), slog.String("error", step.Reason))
 		return nil, failure
 	}
 	x.call.InDoubt = inDoubtBefore
@@ -80,13 +89,17 @@ func (x *exchange) identify() string {
 	return x.request.Headers.Get(idHeader)
 }
 
-// announce makes the request durable before it leaves.
-func (x *exchange) announce(log *replay.Log, id string) error {
+func (x *exchange) step(log *replay.Log, id string) calllog.Step {
 	step := calllog.Step{Kind: calllog.Request, App: x.client.Name(), SessionID: id, Note: x.request.Note(x.digest(log))}
 	if x.request.IsSafe() {
 		step.Kind = calllog.Repeatable
 	}
-	err := log.Send(step, replay.Along{})
+	return step
+}
+
+// announce makes the request durable before it leaves.
+func (x *exchange) announce(log *replay.Log, id string) error {
+	err := log.Send(x.step(log, id), replay.Along{})
 	if errors.Is(err, journal.ErrStop) {
 		compat.Exit(err)
 	}
@@ -125,7 +138,9 @@ func (x *exchange) transmit() (*partner.Response, *partner.Error) {
 	s.Set("tollbridge.app", x.client.Name())
 	s.Set("http.request.method", x.request.Method)
 	s.PassOn(x.request.Headers)
+	x.place.Send()
 	response, failure := x.client.Do(&x.request, x.call.Deadline)
+	x.place.Leave(endingOf(response, failure))
 	if failure != nil {
 		s.End(string(failure.Kind))
 		return nil, failure
@@ -137,6 +152,18 @@ func (x *exchange) transmit() (*partner.Response, *partner.Error) {
 		s.End("")
 	}
 	return response, nil
+}
+
+func endingOf(response *partner.Response, failure *partner.Error) overload.Ending {
+	switch {
+	case failure != nil && failure.Kind == partner.Timeout:
+		return overload.TimedOut
+	case failure != nil:
+		return overload.Untold
+	case response.Code == http.StatusTooManyRequests, response.Code == http.StatusServiceUnavailable:
+		return overload.Busy
+	}
+	return overload.Answered
 }
 
 // replay gives the result of the log's next step, without sending.

@@ -165,7 +165,7 @@ diameter:
   grantsWithoutDebit: false
   # auto, start_time or none. Empty means auto, which sends no Origin-State-Id.
   originStateId: ""
-  # Further DiameterApp parameters, such as destination_realm or auth_application_id.
+  # Further DiameterApp parameters, such as destination_realm, auth_application_id, max_in_flight or rate.
   parameters: {}
   avps: []
   #  - {name: Custom-1, code: 9001, vendor_id: 32473, type: Unsigned32, mandatory: true}

@@ -20,6 +20,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/tollbridge/tollbridge/internal/metric"
+	"github.com/tollbridge/tollbridge/internal/overload"
 )
 
 const (
@@ -42,6 +43,8 @@ type Options struct {
 	MaxResponseBytes int
 	// Signer, if set, signs deliveries.
 	Signer *Signer
+	// Gate may be nil.
+	Gate *overload.Gate
 
 	// Dial and StandIn are nil except in the fault simulation and in handler tests.
 	Dial       func(ctx context.Context, address string) (net.Conn, error)
@@ -77,6 +80,9 @@ func (c *Client) Name() string { return c.options.Name }
 
 // Timeout is how long a request may take.
 func (c *Client) Timeout() time.Duration { return c.options.Timeout }
+
+// Gate gives out the places of scripts' requests. It may be nil.
+func (c *Client) Gate() *overload.Gate { return c.options.Gate }
 
 // Sets reports whether the configuration gives a header.
 func (c *Client) Sets(header string) bool { return len(c.options.Headers.Values(header)) > 0 }

@@ -244,8 +244,11 @@ func (g *Guard) reportDoubt(request *Request, r *calllog.Record) {
 }
 
 func (g *Guard) log(request *Request, level slog.Level, message string, attrs ...slog.Attr) {
-	attrs = append(attrs, slog.String("operation", request.Operation), slog.String("request_id", request.ID))
-	g.options.Logger.LogAttrs(context.Background(), level, message, request.Spans.AppendIDs(attrs)...)
+	g.options.Logger.LogAttrs(context.Background(), level, message, request.logAttrs(attrs...)...)
+}
+
+func (r *Request) logAttrs(attrs ...slog.Attr) []slog.Attr {
+	return r.Spans.AppendIDs(append(attrs, slog.String("operation", r.Operation), slog.String("request_id", r.ID)))
 }
 
 func (g *Guard) storeFailed(request *Request, err error) error {

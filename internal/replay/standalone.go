@@ -6,6 +6,7 @@ import (
 	"log/slog"
 
 	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/logging"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -82,7 +83,7 @@ func (g *Guard) Report(name string, request *Request, step calllog.Step) (id str
 
 // ReportOrLog is Report for a caller that cannot try again. It logs the request first, since the store may never take it.
 func (g *Guard) ReportOrLog(name string, request *Request, step calllog.Step) {
-	g.log(request, slog.LevelError, step.Reason, slog.String("session_id", step.SessionID))
+	g.options.Logger.LogAttrs(logging.Always, slog.LevelError, step.Reason, request.logAttrs(slog.String("session_id", step.SessionID))...)
 	err := g.Persist(func() error {
 		_, err := g.Report(name, request, step)
 		return err

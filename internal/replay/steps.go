@@ -109,6 +109,14 @@ func (l *Log) addRequest(step calllog.Step) (undo func()) {
 	return l.add(step)
 }
 
+// Decline logs a request that will not leave, and writes nothing. The step is stored only if the call goes on to another. A nil Log does nothing.
+func (l *Log) Decline(step calllog.Step, why error) {
+	if l != nil {
+		l.addRequest(step)
+		l.decline(why)
+	}
+}
+
 // decline notes why the last step does not leave.
 func (l *Log) decline(why error) {
 	l.Sent().Conclude(false, nil)

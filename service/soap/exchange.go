@@ -245,6 +245,10 @@ func (x *exchange) failure(err error) *envelope.Fault {
 	if errors.Is(err, logic.ErrHalted) {
 		return envelope.OverloadFault("the gateway cannot write its event records, so this attempt was not run; try again later")
 	}
+	if x.wasTurnedAway(err) {
+		x.call.Trace.Add(trace.Log, err.Error(), "")
+		return envelope.OverloadFault("a server behind the gateway is at its limit, so the request was not carried out; try again shortly")
+	}
 	reason := "internal error"
 	traceback := ""
 	attrs := []slog.Attr{slog.String("error", err.Error())}
@@ -263,6 +267,12 @@ func (x *exchange) failure(err error) *envelope.Fault {
 		return envelope.OverloadFault("the store is unavailable, so this attempt was not carried out; try again later")
 	}
 	return x.failureFault(reason)
+}
+
+// wasTurnedAway reports whether a call has failed for want of a place at a server, with nothing carried out.
+func (x *exchange) wasTurnedAway(err error) bool {
+	script, isScripts := errors.AsType[*logic.ScriptError](err)
+	return isScripts && script.Cause != "" && x.call.WasTurnedAway && x.summary().Progress < calllog.SomethingCarriedOut
 }
 
 // serverFault ends with the account of the call's payments, which may be empty.

@@ -49,6 +49,7 @@ func newFiring(s *Service, engine *logic.Engine, timer *schedule.Timer, isRetry 
 	f.call = logic.Call{
 		ID: "timer-" + strings.ToLower(rand.Text()[:12]), Catalog: catalog, Script: catalog.Script(f.Script), User: f.User, Request: f.describe,
 	}
+	f.call.IsBackground = true
 	if engine.TraceLevel() > 0 {
 		f.call.Trace = &trace.Trace{ID: f.call.ID, Start: time.Now(), Operation: f.Script}
 	}

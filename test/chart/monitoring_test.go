@@ -56,7 +56,7 @@ func TestDashboardQueriesParse(t *testing.T) {
 			rules += fmt.Sprintf("  - {record: q%d_%d, expr: %q}\n", i, j, strings.ReplaceAll(target.Expr, "$__rate_interval", "1m"))
 		}
 	}
-	Contains(t, Run(t, Files{"rules.yaml": rules}.Write(t, t.TempDir()), Need(t, "promtool"), "check", "rules", "rules.yaml"), "SUCCESS: 29 rules")
+	Contains(t, Run(t, Files{"rules.yaml": rules}.Write(t, t.TempDir()), Need(t, "promtool"), "check", "rules", "rules.yaml"), "SUCCESS: 34 rules")
 }
 
 // scrapeOfEverything makes a gateway use each of its metrics.
@@ -95,7 +95,7 @@ func scrapeOfEverything(t *testing.T) string {
 }
 
 var (
-	metricName     = regexp.MustCompile(`\b(tollbridge_(?:soap|http|lua|diameter|replay|store|outcomes|output|config|build|timer|reservation)|process)_\w+`)
+	metricName     = regexp.MustCompile(`\b(tollbridge_(?:soap|http|lua|diameter|replay|store|outcomes|output|config|build|timer|reservation|overload)|process)_\w+`)
 	metricDeclared = regexp.MustCompile(`# TYPE (tollbridge_\w+)`)
 )
 

@@ -95,7 +95,7 @@ func (l *link) serve() {
 		switch {
 		case !m.IsRequest():
 		case m.Header.CommandCode == diam.CreditControl:
-			time.Sleep(l.ocs.world.delay())
+			time.Sleep(l.ocs.world.delay() + l.ocs.queueUp())
 			l.handle(l.arriving())
 		default:
 			l.Send(Answer(m, ResultFrom(l.peer, 2001), NumberAVP(avp.AuthApplicationID, application)))

@@ -20,6 +20,8 @@ type ocs struct {
 	// answers has what was said to each request, for duplicate detection (RFC 6733, section 5.5.4).
 	answers map[requestID]verdict
 	returns time.Time
+	// idleAt is when a crowded server's queue will be empty.
+	idleAt time.Time
 	// requests has all that left a gateway, and sent the answers that went back.
 	requests []*request
 	sent     []sentAnswer
@@ -260,6 +262,21 @@ func (o *ocs) held() (cents int64) {
 		cents += s.held
 	}
 	return cents
+}
+
+// serviceTime is longer than a caller waits for a place.
+const serviceTime = 900 * time.Millisecond
+
+// queueUp gives the time until a request that arrives now is served.
+func (o *ocs) queueUp() time.Duration {
+	if !o.world.isCrowded {
+		return 0
+	}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	wait := max(0, time.Until(o.idleAt)) + serviceTime
+	o.idleAt = time.Now().Add(wait)
+	return wait
 }
 
 func (o *ocs) goAway(length time.Duration) {

@@ -49,8 +49,10 @@ type scenario struct {
 	// panics puts a sender that panics in place of the links.
 	panics     bool
 	isOnSQLite bool
-	jobs       []job
-	operator   habit
+	// isCrowded gives the server a slow queue, and each replica one place at it.
+	isCrowded bool
+	jobs      []job
+	operator  habit
 	// night is set if the operator reconciles before settling by hand.
 	night  *night
 	faults []fault
@@ -63,6 +65,9 @@ func (s *scenario) String() string {
 	}
 	if s.isOnSQLite {
 		text += ", SQLite"
+	}
+	if s.isCrowded {
+		text += ", a server with a queue"
 	}
 	if s.night != nil {
 		text += ", " + s.night.String()
@@ -107,6 +112,12 @@ func randomScenario(seed uint64) scenario {
 		s.faults = []fault{{aRequest, 1 + random.IntN(3), requestLate, time.Duration(6+random.IntN(20)) * time.Second}}
 	}
 	s.faults = append(s.faults, s.randomFaults(random)...)
+	s.isCrowded = s.night == nil && len(s.jobs) > 1 && random.IntN(4) == 0
+	for i := range s.jobs {
+		if s.isCrowded {
+			s.jobs[i].pause = 0
+		}
+	}
 	return s
 }
 
@@ -230,6 +241,9 @@ func (s *scenario) configuration(t testing.TB) string {
 		insert(`<parameter name="lua_lib_path"`, `<parameter name="default_rest_app_name" value="Partner"/>`)
 		insert("</applications>", `<application name="Partner" module="RestClientApp"><parameters>
 			<parameter name="remote_host" value="127.0.0.1"/><parameter name="remote_port" value="8080"/></parameters></application>`)
+	}
+	if s.isCrowded {
+		insert(`<parameter name="origin_host"`, `<parameter name="max_in_flight" value="1"/>`)
 	}
 	switch s.settings {
 	case retransmitting:

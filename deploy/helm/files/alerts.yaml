@@ -29,6 +29,11 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $value | humanizePercentage }} of {{ $labels.operation }} calls fail on our side."
+      - alert: TollbridgeServerAtLimit
+        expr: sum by (job, app, reason) (increase(tollbridge_overload_refusals_total{job="tollbridge"}[5m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Requests to {{ $labels.app }} are refused before they are sent: {{ $labels.reason }}."
       - alert: TollbridgeUnknownOutcomes
         expr: sum by (job, app) (increase(tollbridge_diameter_unknown_outcomes_total{job="tollbridge"}[15m])) > 0
         labels: {severity: warning}

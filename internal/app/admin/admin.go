@@ -17,6 +17,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/internal/delivery"
+	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/schedule"
 	"github.com/tollbridge/tollbridge/internal/trace"
@@ -38,6 +39,7 @@ type Options struct {
 	Password, GeneratedPassword string
 
 	Clients map[string]*peer.Client // by application
+	Gates   []*overload.Gate
 	Engines []*logic.Engine
 	Traces  *trace.Buffer
 	// ListensOver has the transport of each DiameterApp that listens.

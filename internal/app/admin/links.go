@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/internal/overload"
 )
 
 // LinkStatus describes the link to one Diameter peer.
@@ -88,4 +89,13 @@ func applicationNames(ids []uint32) string {
 		}
 	}
 	return strings.Join(names, " ")
+}
+
+// Loads says how full the servers of each DiameterApp, RestClientApp and SoapClientApp are.
+func (o Options) Loads() []overload.Status {
+	all := []overload.Status{}
+	for _, gate := range o.Gates {
+		all = append(all, gate.Status())
+	}
+	return all
 }

@@ -5,20 +5,22 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
 // status is what the console shows, for programs.
 type status struct {
-	Version       string         `json:"version"`
-	Ready         bool           `json:"ready"`
-	NotReady      string         `json:"not_ready,omitempty"`
-	Links         []LinkStatus   `json:"links"`
-	Stores        []storeStatus  `json:"stores"`
-	WindowSeconds float64        `json:"window_seconds"`
-	Operations    []callStatus   `json:"operations"`
-	Scripts       []scriptStatus `json:"scripts"`
-	Problems      []string       `json:"problems"`
+	Version       string            `json:"version"`
+	Ready         bool              `json:"ready"`
+	NotReady      string            `json:"not_ready,omitempty"`
+	Links         []LinkStatus      `json:"links"`
+	Loads         []overload.Status `json:"loads"`
+	Stores        []storeStatus     `json:"stores"`
+	WindowSeconds float64           `json:"window_seconds"`
+	Operations    []callStatus      `json:"operations"`
+	Scripts       []scriptStatus    `json:"scripts"`
+	Problems      []string          `json:"problems"`
 }
 
 type storeStatus struct {
@@ -51,7 +53,7 @@ func (s *Server) status(http.ResponseWriter, *http.Request) (status, error) {
 	then, now := s.history.oldest(), takeSnapshot(s.options.Gatherer)
 	all := status{
 		Version: s.options.Version, NotReady: s.options.NotReady(), WindowSeconds: now.at.Sub(then.at).Seconds(), Stores: s.stores(),
-		Links: s.options.Links(), Operations: []callStatus{}, Scripts: []scriptStatus{}, Problems: []string{},
+		Links: s.options.Links(), Loads: s.options.Loads(), Operations: []callStatus{}, Scripts: []scriptStatus{}, Problems: []string{},
 	}
 	all.Ready = all.NotReady == ""
 	for _, t := range trafficBetween(then, now, s.options.Operations()) {

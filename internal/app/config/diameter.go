@@ -9,6 +9,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/overload"
 )
 
 // Diameter is a DiameterApp.
@@ -21,6 +22,7 @@ type Diameter struct {
 	AVPs         []codec.Definition
 	Dictionaries []string
 	Handlers     []PeerHandler
+	Caps         overload.Caps
 	// UnknownResultCodes do not prove that a debit or refund failed.
 	UnknownResultCodes []uint32
 	// GrantsWithoutDebit says that a grant in the answer to a balance check or a price enquiry is no debit.
@@ -75,6 +77,7 @@ func (app *application) diameter() *Diameter {
 	}}
 	app.links(d)
 	app.capabilities(&d.Peer)
+	d.Caps = app.caps()
 	d.originState = app.originState()
 	d.UnknownResultCodes = app.unknownResultCodes()
 	d.GrantsWithoutDebit = app.boolean("grants_without_debit", false)

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/loopback"
+	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/tlsfile"
 )
 
@@ -117,4 +118,9 @@ func (s *settings) verifyMode(onByDefault bool) tlsfile.Verify {
 		s.fail(key, "%q is not a mode; write 0 (none), 1 (verify a certificate if there is one) or 3 (require one)", mode)
 	}
 	return tlsfile.VerifyAlways
+}
+
+// caps are those on the requests to an application's servers.
+func (s *settings) caps() overload.Caps {
+	return overload.Caps{MaxInFlight: s.integer("max_in_flight", 0, 1, 1<<20), Rate: float64(s.integer("rate", 0, 1, 1<<20))}
 }

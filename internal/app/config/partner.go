@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/partner"
 )
 
@@ -18,6 +19,7 @@ import (
 type Partner struct {
 	Place
 	Client            partner.Options
+	Caps              overload.Caps
 	TLS               *TLS
 	SigningSecretFile string
 }
@@ -45,6 +47,7 @@ func (r *reader) partners(applications []*application, logicApps []*Logic) (part
 func (app *application) partner() *Partner {
 	app.r.checkChildren(app.config, "http_headers")
 	p := &Partner{Place: app.place("signing_secret_file"), TLS: app.tls(false), SigningSecretFile: app.path("signing_secret_file")}
+	p.Caps = app.caps()
 	usualPort := 80
 	if p.TLS != nil {
 		usualPort = 443

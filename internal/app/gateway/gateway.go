@@ -8,6 +8,7 @@ import (
 	"os"
 	"runtime"
 	"sync/atomic"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -22,6 +23,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/delivery"
 	"github.com/tollbridge/tollbridge/internal/metric"
 	"github.com/tollbridge/tollbridge/internal/output"
+	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/partner"
 	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/replay"
@@ -71,6 +73,7 @@ type Gateway struct {
 	clients            map[string]*peer.Client
 	peerPorts          []*peerPort
 	routes             map[string]*diameter.Route
+	gates              []*overload.Gate
 	outlets            []*outlet
 	reloads            *prometheus.CounterVec
 	store              *store.Store
@@ -156,8 +159,11 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	client := peer.NewClient(options)
 	g.clients[options.Name] = client
 	var sender diameter.Sender = client
+	var gate *overload.Gate
 	if g.options.Sender != nil {
 		sender = g.options.Sender(options.Name)
+	} else {
+		gate = g.addGate(options.Name, options.Timeout, app.Caps)
 	}
 	var grants *replay.Guard
 	if !app.GrantsWithoutDebit {
@@ -165,11 +171,17 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	}
 	auth, acct := options.Applications()
 	g.routes[options.Name] = diameter.NewRoute(diameter.RouteOptions{
-		Name: options.Name, Sender: sender, Dictionary: dictionary, Timeout: options.Timeout,
+		Name: options.Name, Sender: sender, Gate: gate, Dictionary: dictionary, Timeout: options.Timeout,
 		AuthApplications: auth, AcctApplications: acct, Registerer: g.registry,
 		OriginHost: options.OriginHost, UnknownResultCodes: app.UnknownResultCodes, Grants: grants,
 	})
 	return problems
+}
+
+func (g *Gateway) addGate(app string, timeout time.Duration, caps overload.Caps) *overload.Gate {
+	gate := overload.NewGate(overload.Options{Name: app, Timeout: timeout, Caps: caps, Logger: g.options.Logger, Registerer: g.registry})
+	g.gates = append(g.gates, gate)
+	return gate
 }
 
 // Route returns the DiameterApp of this name, or nil.

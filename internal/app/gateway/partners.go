@@ -32,6 +32,7 @@ func (g *Gateway) partnerOptions(app *config.Partner) (options partner.Options, 
 		options.StandIn = func(r *partner.Request) (*partner.Response, *partner.Error) { return standIn(app.Client.Name, r) }
 		return options, nil // a handler test needs none of the secrets
 	}
+	options.Gate = g.addGate(options.Name, options.Timeout, app.Caps)
 	if t := app.TLS; t != nil {
 		source, err := tlsfile.Client(t.Files, t.Verify, t.ServerName, g.options.Logger)
 		if err != nil {

@@ -313,3 +313,18 @@ tests:
         exp_alerts:
           - exp_labels: {namespace: telco, app: Shop, severity: warning}
             exp_annotations: {summary: "Shop has not taken a delivery for three days."}
+
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_overload_refusals_total{namespace="telco", job="gw-tollbridge-pods", pod="a", app="OCS", reason="overloaded"}'
+        values: 0x5 1x15
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: TollbridgeServerAtLimit
+      - eval_time: 7m
+        alertname: TollbridgeServerAtLimit
+        exp_alerts:
+          - exp_labels: {namespace: telco, app: OCS, reason: overloaded, severity: warning}
+            exp_annotations: {summary: "Requests to OCS are refused before they are sent: overloaded."}
+      - eval_time: 15m
+        alertname: TollbridgeServerAtLimit

@@ -13,6 +13,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
@@ -188,6 +189,10 @@ func (b *booking) unsent(err error) *lua.LTable {
 	case refused:
 		e.Reason = string(refusal)
 		e.message = refusal.Message()
+	case errors.Is(err, overload.ErrNoPlace):
+		b.Call.WasTurnedAway = true // also if it was the gateway's own update
+		e.message = b.Call.Failure("diameter: unavailable", err.Error())
+		b.Record = nil
 	case errors.Is(err, store.ErrUnavailable):
 		e.message = b.Call.Failure("store: unavailable", err.Error())
 		b.Record = nil

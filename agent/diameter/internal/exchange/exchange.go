@@ -19,6 +19,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/moved"
+	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
@@ -38,6 +39,9 @@ type Exchange struct {
 	IsOwed bool
 	// HasNoRow says that the history lacks the debit of such a refund, and so cannot bound it.
 	HasNoRow bool
+	// Place is the request's at its server. If it has got none, NoPlace says why.
+	Place   *overload.Place
+	NoPlace error
 
 	Answer  *codec.Message
 	Failure *peer.Error
@@ -67,6 +71,12 @@ func (x *Exchange) Send(call *logic.Call, traceLevel int) *replay.RefundRefusal 
 		x.Replay(call, log, traceLevel)
 		return nil
 	}
+	if err := x.enter(call); err != nil {
+		log.Decline(x.Unlogged(), err)
+		x.endUnsent(call, err)
+		return nil
+	}
+	defer x.Place.Leave(overload.Untold)
 	taking := log
 	if x.Request.Command == diam.CreditControl && x.read().mayMoveMoney() {
 		taking = PaymentLog(call)
@@ -126,7 +136,7 @@ func (x *Exchange) Transmit(call *logic.Call, traceLevel int) {
 	// Until its result is noted the request is in doubt, even if this goroutine panics.
 	call.InDoubt = append(call.InDoubt, x.Request.SessionID)
 	start, sending := time.Now(), call.Spans.Request("diameter", x.commandName())
-	x.Answer, x.Failure = x.Line.Sender.Do(x.Request)
+	x.Answer, x.Failure = x.do()
 	if x.Answer != nil && observed {
 		x.show(call, traceLevel, trace.DiameterAnswer, x.Answer)
 	}
@@ -166,7 +176,7 @@ func (x *Exchange) classify() {
 func (x *Exchange) account(call *logic.Call) {
 	if x.Outcome == peer.Unknown {
 		call.Sent = true
-		call.Log(slog.LevelWarn, "diameter outcome unknown", slog.String("app", x.Line.Name),
+		call.LogAlways(slog.LevelWarn, "diameter outcome unknown", slog.String("app", x.Line.Name),
 			slog.String("session_id", x.Request.SessionID), slog.String("error", x.Trouble().Error()))
 		return
 	}
@@ -180,6 +190,8 @@ func (x *Exchange) remember(call *logic.Call) {
 	logic.Local[sessions](call).note(x)
 	if x.Request.Command == diam.CreditControl {
 		logic.Local[moved.Call](call).Note(x)
+		kind := x.read().kind
+		call.HasPaid = call.HasPaid || x.Outcome == peer.Answered && (kind == calllog.Payment || kind == calllog.Hold)
 	}
 	if call.Trail == nil {
 		return

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -25,6 +26,7 @@ type Sender interface {
 type Line struct {
 	Name, OriginHost string
 	Sender           Sender
+	Gate             *overload.Gate
 	Dictionary       *codec.Dictionary
 	// UnknownCodes do not prove that a payment failed.
 	UnknownCodes []uint32

@@ -29,12 +29,16 @@ func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along replay.Alon
 		logic.Local[replay.Unkeyed](call).LacksStore = true
 	}
 	if err != nil && !errors.Is(err, replay.ErrOutraced) && !errors.As(err, new(*replay.RefundRefusal)) {
-		x.Failure = &peer.Error{Kind: peer.Unavailable, Detail: err.Error()}
-		x.Outcome = peer.NotCarriedOut
-		x.Line.Metrics.Count(x.Command, string(peer.Unavailable))
-		x.remember(call)
+		x.endUnsent(call, err)
 	}
 	return err
+}
+
+func (x *Exchange) endUnsent(call *logic.Call, why error) {
+	x.Failure = &peer.Error{Kind: peer.Unavailable, Detail: why.Error()}
+	x.Outcome = peer.NotCarriedOut
+	x.Line.Metrics.Count(x.Command, string(peer.Unavailable))
+	x.remember(call)
 }
 
 // Unlogged is the request as a step that is in no log yet.

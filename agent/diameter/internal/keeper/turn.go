@@ -16,6 +16,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/avpbytes"
 	"github.com/tollbridge/tollbridge/internal/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
@@ -29,7 +30,10 @@ const (
 	longestLook = 50 * time.Millisecond
 )
 
-var errBusy = errors.New("another request of the reservation is still out")
+var (
+	errBusy      = errors.New("another request of the reservation is still out")
+	errPlanIsOld = errors.New("the reservation may have changed while its step waited for a place")
+)
 
 // Turn is one step of a reservation. The step is in the record before it is sent, and that keeps all others back.
 type Turn struct {
@@ -47,31 +51,65 @@ type Turn struct {
 	Step     *reservation.Step
 	X        *exchange.Exchange
 	Standing credit.Standing
+
+	// place is that of the step's request. If it has got none, noPlace says why.
+	place   *overload.Place
+	noPlace error
 }
 
 // Take waits until no request of the reservation is out, and then makes the step that plan gives, if any.
-func (t *Turn) Take(key store.Key, plan func() (*reservation.Step, error)) (err error) {
+func (t *Turn) Take(key store.Key, plan func() (*reservation.Step, error)) error {
+	defer t.leave()
 	// Half of the time is left for the request itself.
 	giveUp := time.Now().Add(time.Until(t.Call.Deadline) / 2)
 	for pause := firstLook; ; pause = min(2*pause, longestLook) {
-		t.Record, err = t.Load(key)
-		if err != nil || t.Record == nil {
-			return cmp.Or[error](err, reservation.NotFound)
+		err := t.try(key, plan)
+		if errors.Is(err, errPlanIsOld) {
+			err = t.try(key, plan)
 		}
-		if !t.Record.IsBusy(t.Now()) {
-			t.Step, err = plan()
-			if err == nil && t.Step != nil {
-				err = t.Make()
-			}
-			if !errors.Is(err, replay.ErrOutraced) {
-				return err
-			}
+		if !errors.Is(err, errBusy) && !errors.Is(err, replay.ErrOutraced) {
+			return err
 		}
 		if time.Now().After(giveUp) {
 			return errBusy
 		}
+		t.leave()
 		time.Sleep(pause)
 	}
+}
+
+func (t *Turn) try(key store.Key, plan func() (*reservation.Step, error)) (err error) {
+	t.Record, err = t.Load(key)
+	if err != nil || t.Record == nil {
+		return cmp.Or[error](err, reservation.NotFound)
+	}
+	if t.Record.IsBusy(t.Now()) {
+		return errBusy
+	}
+	t.Step, err = plan()
+	if err != nil || t.Step == nil {
+		return err
+	}
+	if t.enter() {
+		return errPlanIsOld
+	}
+	return t.Make()
+}
+
+// enter gets the step a place, unless it has asked before, and reports whether that took time.
+func (t *Turn) enter() (hasWaited bool) {
+	line := t.Lines[t.Record.App]
+	if line == nil || t.place != nil || t.noPlace != nil {
+		return false
+	}
+	t.place, t.noPlace = t.Call.Enter(line.Gate, t.Step.Verb != reservation.Reserve)
+	return t.noPlace != nil || t.place.Waited > 0
+}
+
+func (t *Turn) leave() {
+	t.place.Leave(overload.Untold)
+	t.place = nil
+	t.noPlace = nil
 }
 
 // CatchUp makes the step that the gateway owes, if any. That is bookkeeping, and stays out of the call's own log.
@@ -118,9 +156,17 @@ func kindOf(step *reservation.Step) calllog.Kind {
 
 // Make sends the turn's step. It returns an error only if no step was made. One that wraps journal.ErrStop must end the call.
 func (t *Turn) Make() error {
+	t.enter()
+	defer t.leave()
+	// A release is stored even so, since the gateway repeats it from then on.
+	if t.noPlace != nil && t.Step.Verb != reservation.Release {
+		return t.noPlace
+	}
 	if err := t.prepare(); err != nil {
 		return err
 	}
+	t.X.Place = t.place
+	t.X.NoPlace = t.noPlace
 	wait, log := time.Until(t.X.Request.Deadline), replay.LogOf(t.Call.Journal)
 	if t.Step.Verb == reservation.Charge {
 		log = exchange.PaymentLog(t.Call)

@@ -1,0 +1,44 @@
+package exchange
+
+import (
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/overload"
+	"github.com/tollbridge/tollbridge/logic"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+)
+
+// enter waits for the request's place. The wait does not shorten the server's time, unless the call's own runs out.
+func (x *Exchange) enter(call *logic.Call) error {
+	x.Place, x.NoPlace = call.Enter(x.Line.Gate, x.isRefund())
+	if x.NoPlace == nil {
+		x.Request.Deadline = x.Request.Deadline.Add(min(x.Place.Waited, call.Deadline.Sub(x.Request.Deadline)))
+	}
+	return x.NoPlace
+}
+
+// do sends the request from its place, and gives that back.
+func (x *Exchange) do() (*codec.Message, *peer.Error) {
+	if x.NoPlace != nil {
+		return nil, &peer.Error{Kind: peer.Unavailable, Detail: x.NoPlace.Error()}
+	}
+	x.Place.Send()
+	answer, failure := x.Line.Sender.Do(x.Request)
+	x.Place.Leave(endingOf(answer, failure))
+	return answer, failure
+}
+
+func endingOf(answer *codec.Message, failure *peer.Error) overload.Ending {
+	if failure != nil && failure.Kind == peer.Timeout {
+		return overload.TimedOut
+	}
+	if answer == nil {
+		return overload.Untold
+	}
+	// A protocol error, such as 3004, comes at once from a node that has not done the work.
+	if code, _ := answer.ResultCode(); code/1000 == diam.TooBusy/1000 {
+		return overload.Busy
+	}
+	return overload.Answered
+}
