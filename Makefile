@@ -20,7 +20,7 @@ ARCHITECTURES ?= amd64 arm64
 
 NPM_CLIENT = test/interop/testdata/clients
 
-.PHONY: build demo dist test test-all interop sctp packages chart cluster compat fixtures faults mutants lint soak fuzz bench bench-store
+.PHONY: build demo dist test test-all interop sctp packages chart cluster compat fixtures faults mutants lint soak fuzz bench bench-store bench-overload
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o bin/tollbridge ./cmd/server
@@ -123,6 +123,10 @@ bench: build
 # A few minutes, and 8 GB in TMPDIR.
 bench-store:
 	go test -timeout 30m -run '^$$' -bench SQLiteAtScale -benchtime 1x -tags soak ./test/soak
+
+# About eight minutes, on an otherwise idle machine.
+bench-overload:
+	go test -timeout 30m -run '^$$' -bench Overload -benchtime 1x -tags soak ./test/soak
 
 lint: $(LINT)
 	$(LINT) run ./...
