@@ -138,3 +138,13 @@ func TestResumedCallIsRefusedTheSameRefundAgain(t *testing.T) {
 	g.Call("Pay", Payment(subscriber, "2.50", "r")).Want(t, 200, "exceeds_payment granted")
 	Equal(t, len(ocs.held), 0)
 }
+
+func TestRefundOfANamedPaymentSaysWhatIsLeft(t *testing.T) {
+	port, _ := Simulate(t, map[string]string{subscriber: "10"})
+	g := Setup{Diameter: Params{"remote_port": port}, Files: Files{"scripts/Op.lua": Unkeyed(stateScript(`
+		local id = credit.debit({ msisdn = "` + subscriber + `", amount = "2", currency = "EUR" }).payment
+		local more = credit.refund { payment = id, amount = "3" }
+		credit.refund { payment = id }
+		return { more = more.message, again = credit.refund({ payment = id }).message }`))}}.Start(t)
+	g.Call("Op", "").Want(t, 200, "<more>only 2.00 EUR of the payment is left", "<again>only 0.00 EUR of the payment is left")
+}

@@ -60,3 +60,13 @@ func TestRawRequestThatMayMoveMoneyIsInDoubtAfter5012(t *testing.T) {
 		Equal(t, len(g.Outcomes(t)) > listed, c.want == "unknown")
 	}
 }
+
+func TestCallWithoutAKeyThatFailsAfterAChargeListsIt(t *testing.T) {
+	port, _ := Simulate(t, map[string]string{subscriber: "10"})
+	g := Setup{Diameter: Params{"remote_port": port}, Files: Files{"scripts/Op.lua": Unkeyed(stateScript(`
+		local held = credit.reserve { msisdn = "` + subscriber + `", amount = "2", currency = "EUR" }
+		credit.charge { reservation = held.reservation, amount = "1" }
+		error("a typo")`))}}.Start(t)
+	g.Call("Op", "").Want(t, 500, "Your payment of 1.00 EUR was taken.")
+	Equal(t, len(g.Outcomes(t)), 1)
+}

@@ -16,7 +16,7 @@ func TestSumsAreExact(t *testing.T) {
 }
 
 func TestEqualGoesByValue(t *testing.T) {
-	for pair, want := range map[[2]string]bool{{"1.50", "01.5"}: true, {"0", ".00"}: true, {"10", "1"}: false, {"", "0"}: false} {
+	for pair, want := range map[[2]string]bool{{"1.50", "01.5"}: true, {"0", ".00"}: true, {"10", "1"}: false, {"", "0"}: false, {"0", ""}: false} {
 		testkit.Equal(t, Equal(pair[0], pair[1]), want)
 	}
 }

@@ -226,3 +226,37 @@ func TestWaitingRepeatsReadTheStoreAtABoundedRate(t *testing.T) {
 		})
 	}
 }
+
+func TestOutcomeOfAnotherStepIsNotFound(t *testing.T) {
+	c := newContract(t, store.Memory, 1<<20)
+	_, err := c.Show(c.doubt(t).id + "0")
+	Equal(t, err, ErrNotFound)
+}
+
+func TestRowSaysWhoSettledItsPayment(t *testing.T) {
+	onFakeClock(t, func(t *testing.T, c *contract) {
+		var id string
+		c.call(t, newRequest(), func(l *Log) (calllog.Exit, calllog.Reply) {
+			id = l.NextID()
+			debits(l)
+			return calllog.Crashed, calllog.Reply{Code: "Server"}
+		})
+		_, err := c.Settle(id, calllog.Settlement{Verdict: granted.Verdict, By: "support", Note: "seen in the OCS"})
+		Must(t, err)
+		rows, err := c.Store.Payments(store.PaymentFilter{Limit: 1})
+		Must(t, err)
+		Equal(t, rows[0].SettledBy+": "+rows[0].Note, "support: seen in the OCS")
+	})
+}
+
+func TestWriteThatTheStoreRefusedIsTriedAgain(t *testing.T) {
+	onFakeClock(t, func(t *testing.T, c *contract) {
+		results := make(chan error, 3)
+		results <- ErrUnavailable
+		results <- ErrUnavailable
+		results <- nil
+		Equal(t, c.Persist(func() error { return <-results }), ErrUnavailable)
+		time.Sleep(time.Minute)
+		Equal(t, len(results), 0)
+	})
+}

@@ -90,3 +90,13 @@ func TestTryThatWasFrozenWhileAnotherPaidAndExpiredDoesNotPay(t *testing.T) {
 		}), toldPaid)
 	})
 }
+
+func TestKeyIsFoundAfterTheContractHasRespeltItTwice(t *testing.T) {
+	onFakeClock(t, func(t *testing.T, c *contract) {
+		request := newRequest()
+		request.Key, request.RawKey = "7", "007"
+		Equal(t, c.call(t, request, returns("first")), "first")
+		request.Key = "7.0"
+		Equal(t, c.call(t, request, returns("second")), "told first")
+	})
+}

@@ -184,3 +184,15 @@ func TestRefundsAreNotErasedWhileTheirPaymentIsListed(t *testing.T) {
 		}
 	})
 }
+
+func TestKeysThatPostgreSQLCannotHoldStayApart(t *testing.T) {
+	long := strings.Repeat("k", MaxKeyBytes)
+	stored := map[string]bool{}
+	keys := []string{"a\x00", "a\xff", "a\uFFFD", long, long + "a", long + "b"}
+	for _, key := range keys {
+		text := shortText(key)
+		Equal(t, text == plainText(text) && len(text) <= MaxKeyBytes, true)
+		stored[text] = true
+	}
+	Equal(t, len(stored), len(keys))
+}

@@ -1,6 +1,7 @@
 package faults
 
 import (
+	"encoding/json"
 	"maps"
 	"strings"
 	"testing"
@@ -316,6 +317,31 @@ func TestChargeThatIsAnswered5012HasThatCodeInItsRow(t *testing.T) {
 	simulate(t, alone(scripted(returns, reserves, charges), atRequest(2, failsAfter)), func(w *world) {
 		Contains(t, w.send(), "the outcome is unknown")
 		Equal(t, w.history()[0].ResultCode, 5012)
+	})
+}
+
+func TestTryThatWasOvertakenRunsAgainOnceTheKeyIsFree(t *testing.T) {
+	simulate(t, alone(starter, fault{aWrite, 1, freezeBefore, time.Second}, atRequest(1, failsBefore)), func(w *world) {
+		told := make(chan string)
+		c := w.first()
+		go func() { told <- w.try(c, 0, patience).String() }()
+		time.Sleep(100 * time.Millisecond)
+		Contains(t, w.try(c, 1, patience).String(), "the outcome is unknown")
+		var open []struct{ ID string }
+		Must(t, json.Unmarshal([]byte(w.replica(1).manage("GET", "/api/outcomes", "", patience).body), &open))
+		w.replica(1).manage("POST", "/api/outcomes/"+open[0].ID+"/settle", `{"carried_out": false, "note": "not in the ledger"}`, patience)
+		Equal(t, <-told, "200 7.25")
+		Equal(t, w.books(), "debit 7.25")
+		Equal(t, w.listed(), "")
+	})
+}
+
+func TestTryThatHasPaidNeverGets503FromASlowStore(t *testing.T) {
+	simulate(t, alone(starter, fault{aRequest, 1, freezeAfter, pastTheScript}, atWrite(2, writeLost)), func(w *world) {
+		told := w.try(w.first(), 0, time.Minute)
+		Equal(t, told.status, 500)
+		Contains(t, told.String(), "the outcome is unknown")
+		Equal(t, w.books(), "debit 7.25")
 	})
 }
 

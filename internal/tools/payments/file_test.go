@@ -50,10 +50,26 @@ func TestFormsOfAnExport(t *testing.T) {
 		"session_id,amount\ns,\n":                                                       "not an amount",
 		"// March\n{\"session_id\": \"s\", \"amount\": 1}\n":                            "s=1 ",
 		"```csv\nsession_id,amount\ns,2\n```\n":                                         "s=2 ",
+		"session_id;amount\ns;1,5e1\n":                                                  "s=15 ",
+		"session_id;amount\ns;12,34,5.00\n":                                             "not an amount",
+		"session_id,amount\n,1\n":                                                       "there is no Session-Id",
 		"id,sum\n":                                                                      "--session-column",
 		"session_id,amount,Amount\n":                                                    "two columns",
 	} {
 		wantRead(t, testForm, file, want)
+	}
+}
+
+func TestResultIsReadFromAnyColumn(t *testing.T) {
+	form := testForm
+	form.ResultColumn = "state"
+	for _, file := range []string{"state,session_id,amount\nOK,s,1\n", "session_id,amount,state\ns,1,OK\n"} {
+		got := ""
+		_, err := readFile(strings.NewReader(file), form, func(e entry) error {
+			got += e.result
+			return nil
+		})
+		Equal(t, fmt.Sprint(got, err), "ok <nil>")
 	}
 }
 

@@ -239,12 +239,15 @@ func TestWhatAFileProvesOfACharge(t *testing.T) {
 
 func TestWhatIsFoundOfKnownPayments(t *testing.T) {
 	wantRules(t, map[string]rule{
-		"freed, and yet debited":   {file: plain + "a,1.5\n", payments: "a not_carried_out 1", want: "[differs a]"},
-		"debited twice":            {file: plain + "a,1.5\na,1.5\n", payments: "a done 1", want: "2 lines"},
-		"not rated":                {file: plain + "a,-1\n", payments: "a done 1 amount=1", want: "[differs a]"},
-		"a hold that was released": {file: plain + "a,1.5\nh,0.00\n", payments: "a done 1", want: nothing},
-		"one line for two charges": {file: numbered + "a,3,3\n", payments: "a done 1 charge=1,a done 2 charge=2", want: nothing},
-		"one of two charges":       {file: numbered + "a,1.5,1\n", payments: "a done 1 charge=1,a done 2 charge=2", want: "[only_in_history a]"},
-		"both ways in one session": {file: "session_id,amount,action\na,1.5,debit\na,-2,refund\n", payments: "a done 1,a done 2 action=refund amount=2", want: nothing},
+		"freed, and yet debited":               {file: plain + "a,1.5\n", payments: "a not_carried_out 1", want: "[differs a]"},
+		"debited twice":                        {file: plain + "a,1.5\na,1.5\n", payments: "a done 1", want: "2 lines"},
+		"not rated":                            {file: plain + "a,-1\n", payments: "a done 1 amount=1", want: "[differs a]"},
+		"a hold that was released":             {file: plain + "a,1.5\nh,0.00\n", payments: "a done 1", want: nothing},
+		"a debit of no cost":                   {file: plain + "a,0\n", payments: "a done 1", want: "[differs a]"},
+		"a charge with only its hold's record": {file: plain + "a,0\n", payments: "a done 1 charge=1", want: "[only_in_history a]"},
+		"one of two numbered events":           {file: numbered + "a,1.5,0\n", payments: "a done 1,a done 2 charge=1", want: "[only_in_history a]"},
+		"one line for two charges":             {file: numbered + "a,3,3\n", payments: "a done 1 charge=1,a done 2 charge=2", want: nothing},
+		"one of two charges":                   {file: numbered + "a,1.5,1\n", payments: "a done 1 charge=1,a done 2 charge=2", want: "[only_in_history a]"},
+		"both ways in one session":             {file: "session_id,amount,action\na,1.5,debit\na,-2,refund\n", payments: "a done 1,a done 2 action=refund amount=2", want: nothing},
 	})
 }

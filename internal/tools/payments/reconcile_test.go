@@ -36,3 +36,28 @@ func TestExportThatAProxyEndsEarlyIsAnError(t *testing.T) {
 	defer server.Close()
 	Contains(t, fmt.Sprint(Client{outcomes.Client{URL: server.URL}}.Export(io.Discard, nil, nil)), "cut off")
 }
+
+func TestDetailsStartWithTheirColumns(t *testing.T) {
+	var details strings.Builder
+	Must(t, newReport(&details).finish())
+	Equal(t, details.String(), "kind,session_id,sent,amount,line,file_amount,reason,payment,outcome\n")
+}
+
+func TestHistoryThatCannotBeTakenInStopsTheComparison(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if columns := admin.PaymentColumns(); r.URL.Query().Has("format") {
+			fmt.Fprint(w, strings.Join(columns, ","), "\ndamaged", strings.Repeat(",", len(columns)-1), "\n")
+			return
+		}
+		fmt.Fprint(w, `[{"id": "a"}]`)
+	}))
+	defer server.Close()
+	r := newComparison(Options{From: minute(0), To: minute(60)}, nil)
+	r.client = Client{outcomes.Client{URL: server.URL}}
+	Contains(t, fmt.Sprint(r.loadHistory(func(payment) error { return nil })), "payment damaged")
+
+	var listed admin.ListedOutcome
+	listed.State, listed.SessionID = "unknown", "s"
+	r.listed["o"] = listed
+	Equal(t, r.loadRestOfSessions(r.From, r.To, func(payment) error { return io.ErrShortWrite }), io.ErrShortWrite)
+}
