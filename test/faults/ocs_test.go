@@ -279,6 +279,13 @@ func (o *ocs) queueUp() time.Duration {
 	return wait
 }
 
+// isIdle says that the queue's last answer has had time to be stored.
+func (o *ocs) isIdle() bool {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return time.Since(o.idleAt) > serviceTime
+}
+
 func (o *ocs) goAway(length time.Duration) {
 	o.mu.Lock()
 	defer o.mu.Unlock()

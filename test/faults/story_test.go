@@ -145,7 +145,7 @@ func (w *world) awaitBackground() {
 	if w.ocs.held() > 0 || len(w.undelivered()) > 0 {
 		w.pass(lifetime)
 	}
-	w.await(func() bool { return w.ocs.held() == 0 && len(w.list())+len(w.undelivered()) == 0 })
+	w.await(func() bool { return w.ocs.isIdle() && w.ocs.held() == 0 && len(w.list())+len(w.undelivered()) == 0 })
 }
 
 // await gives up after a little more than a minute, which is the longest pause between two tries of anything.
