@@ -20,13 +20,10 @@ type Conn struct {
 
 type prepared struct {
 	*sqlite3.Stmt
-	// bound has each parameter's value, or unknown.
-	bound []any
+	parameters int
 	// readsClock is set if one more parameter stands for Now.
 	readsClock bool
 }
-
-type unknown struct{}
 
 // Now is the time in Unix milliseconds, for use in a statement.
 const Now = "CAST(unixepoch('subsec') * 1000 AS INTEGER)"
@@ -84,18 +81,8 @@ func (c *Conn) Pragma(pragma string) (row []int64, _ error) {
 
 // Commit ends the open transaction, and returns once that is durable.
 func (c *Conn) Commit() error {
-	file, err := c.raw.FileControl("main", sqlite3.FCNTL_JOURNAL_POINTER)
-	if err != nil {
-		return err
-	}
-	commit := func() error {
-		_, err := c.Exec("COMMIT")
-		return err
-	}
-	if log, isLog := file.(*logFile); isLog {
-		return log.joinWrites(commit)
-	}
-	return commit()
+	_, err := c.Exec("COMMIT")
+	return err
 }
 
 // CopyTo is Copy from the files that the connection has open, even if they have been removed.
@@ -127,16 +114,16 @@ func (c *Conn) withArguments(statement string, args []any) (*prepared, error) {
 		return nil, err
 	}
 	// A parameter that got no argument would keep an earlier call's.
-	if len(args) != len(s.bound) {
-		return nil, fmt.Errorf("%d arguments for %d parameters in: %s", len(args), len(s.bound), statement)
+	if len(args) != s.parameters {
+		return nil, fmt.Errorf("%d arguments for %d parameters in: %s", len(args), s.parameters, statement)
 	}
 	for i, arg := range args {
-		if err := s.rebind(i, arg); err != nil {
+		if err := s.bind(i+1, arg); err != nil {
 			return nil, err
 		}
 	}
 	if s.readsClock {
-		err = s.BindInt64(len(s.bound)+1, time.Now().UnixMilli())
+		err = s.BindInt64(s.parameters+1, time.Now().UnixMilli())
 	}
 	return s, err
 }
@@ -151,26 +138,12 @@ func (c *Conn) prepare(statement string, arguments int) (*prepared, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &prepared{Stmt: raw, bound: make([]any, raw.BindCount()), readsClock: text != statement}
+	s := &prepared{Stmt: raw, parameters: raw.BindCount(), readsClock: text != statement}
 	if s.readsClock {
-		s.bound = s.bound[1:]
+		s.parameters--
 	}
 	c.prepared[statement] = s
 	return s, nil
-}
-
-// rebind passes over a value that is there already, as about half of a payment's are.
-func (s *prepared) rebind(index int, arg any) error {
-	_, isBytes := arg.([]byte) // which may have changed in place
-	if !isBytes && arg == s.bound[index] {
-		return nil
-	}
-	s.bound[index] = unknown{}
-	err := s.bind(index+1, arg)
-	if err == nil && !isBytes {
-		s.bound[index] = arg
-	}
-	return err
 }
 
 func (s *prepared) bind(parameter int, arg any) error {

@@ -118,23 +118,3 @@ func TestAStatementMayUseMoreMemoryThanTheDriversDefault(t *testing.T) {
 	Must(t, db.Close())
 	Equal(t, text(t, newConn(t, path), large), strconv.Itoa(size))
 }
-
-func TestAValueThatIsGivenAgainIsStoredAgain(t *testing.T) {
-	path := newFile(t)
-	c, reused := newConn(t, path), []byte("a")
-	insert := func(id int, value any) error {
-		_, err := c.Exec("INSERT INTO t VALUES (?1, ?2)", id, value)
-		return err
-	}
-	Must(t, insert(1, "same"))
-	Must(t, insert(2, "same"))
-	Contains(t, fmt.Sprint(insert(2, "same")), "UNIQUE")
-	Must(t, insert(3, "same"))
-	exec(t, newConn(t, path), "CREATE TABLE makes_sqlite_prepare_again (id)")
-	Must(t, insert(4, "same"))
-	Must(t, insert(5, reused))
-	reused[0] = 'b'
-	Must(t, insert(6, reused))
-	Must(t, insert(7, nil))
-	Equal(t, text(t, c, "SELECT group_concat(coalesce(value, '-'), ' ') FROM t"), "same same same same a b -")
-}

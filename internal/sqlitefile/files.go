@@ -9,22 +9,17 @@ import (
 
 const filesName = "tollbridge"
 
-// files is the driver's own access to files, except for the write-ahead log.
+// files is the driver's own access to files, except for the permissions of the write-ahead log.
 type files struct{ vfs.VFSFilename }
 
 func init() { vfs.Register(filesName, files{vfs.Find("").(vfs.VFSFilename)}) }
 
 func (f files) OpenFilename(name *vfs.Filename, flags vfs.OpenFlag) (vfs.File, vfs.OpenFlag, error) {
-	if flags&vfs.OPEN_WAL == 0 {
-		return f.VFSFilename.OpenFilename(name, flags)
+	if flags&vfs.OPEN_WAL != 0 {
+		createLike(name.Database(), name.WAL())
+		createLike(name.Database(), name.Database()+"-shm")
 	}
-	createLike(name.Database(), name.WAL())
-	createLike(name.Database(), name.Database()+"-shm")
-	file, flags, err := f.VFSFilename.OpenFilename(name, flags)
-	if err != nil {
-		return nil, flags, err
-	}
-	return &logFile{File: file}, flags, nil
+	return f.VFSFilename.OpenFilename(name, flags)
 }
 
 // createLike gives a new file the database's permissions and owner, as SQLite's C library does. The driver would let everyone read the log,

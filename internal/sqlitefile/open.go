@@ -15,7 +15,7 @@ import (
 const (
 	// The image has no folder for temporary files.
 	commonSettings = "mode=rw&vfs=" + filesName + "&_pragma=temp_store(MEMORY)"
-	// Each commit is synced, and logFile relies on that. A checkpoint comes every 32 MB of log, which lets many changes to one page share its write.
+	// Each commit is synced. A checkpoint comes every 32 MB of log, which lets many changes to one page share its write.
 	storeSettings = commonSettings + "&_txlock=immediate&_pragma=busy_timeout(1000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)" +
 		"&_pragma=wal_autocheckpoint(8000)&_pragma=journal_size_limit(67108864)"
 	copySettings = commonSettings + "&_pragma=busy_timeout(5000)"
