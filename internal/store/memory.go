@@ -41,10 +41,8 @@ type memory struct {
 	// afterWrite is nil except in a handler test.
 	afterWrite func()
 
-	mu sync.Mutex
-	// entries has the records that the shelf does not take.
+	mu      sync.Mutex
 	entries map[Key]entry
-	shelf   *shelf
 	due     map[Space]*dueHeap
 	// payments are in the order of their ids.
 	payments []Payment
@@ -55,7 +53,7 @@ type memory struct {
 }
 
 func newMemory(limit int, c *clock.Clock) *memory {
-	return &memory{limit: limit, clock: c, entries: map[Key]entry{}, shelf: newShelf(c.Now()), due: map[Space]*dueHeap{}, paid: map[CallName]int{}}
+	return &memory{limit: limit, clock: c, entries: map[Key]entry{}, due: map[Space]*dueHeap{}, paid: map[CallName]int{}}
 }
 
 func (m *memory) dueIn(space Space) *dueHeap {
@@ -66,28 +64,11 @@ func (m *memory) dueIn(space Space) *dueHeap {
 }
 
 func (m *memory) live(key Key, now time.Time) []byte {
-	e, found := m.entries[key]
-	if !found {
-		e = m.shelf.find(key)
-	}
+	e := m.entries[key]
 	if e.isExpired(now) {
 		return nil
 	}
 	return e.value
-}
-
-// all yields every record, expired or not. Go allows the maps to change between its steps.
-func (m *memory) all(yield func(Key, entry) bool) {
-	for key, e := range m.entries {
-		if !yield(key, e) {
-			return
-		}
-	}
-	for key, p := range m.shelf.places {
-		if !yield(key, m.shelf.entryAt(p)) {
-			return
-		}
-	}
 }
 
 func (m *memory) Get(_ context.Context, key Key) ([]byte, error) {
@@ -158,24 +139,16 @@ func (m *memory) put(c Change, now time.Time) {
 		e.listing = &listing{Position: Position{time.UnixMilli(c.Due.UnixMilli()), c.Key}}
 		heap.Push(m.dueIn(c.Key.Space), e.listing)
 	}
-	if m.shelf.takes(e) {
-		m.shelf.add(c.Key, e)
-	} else {
-		m.entries[c.Key] = e
-	}
+	m.entries[c.Key] = e
 	m.bytes += entryOverhead + len(c.New)
 }
 
 func (m *memory) remove(key Key) {
 	e, found := m.entries[key]
-	if found {
-		delete(m.entries, key)
-	} else {
-		e, found = m.shelf.remove(key)
-	}
 	if !found {
 		return
 	}
+	delete(m.entries, key)
 	if e.listing != nil {
 		heap.Remove(m.due[key.Space], e.listing.index)
 	}
@@ -211,14 +184,14 @@ func (m *memory) Sweep(context.Context) (bool, error) {
 	return false, nil
 }
 
-// sweep lets go of the lock now and then.
+// sweep lets go of the lock now and then. Go allows a map to change between the steps of a range.
 func (m *memory) sweep(atMostEvery time.Duration) {
 	now, seen := m.clock.Now(), 0
 	if now.Sub(m.swept) < atMostEvery {
 		return
 	}
 	m.swept = now
-	for key, e := range m.all {
+	for key, e := range m.entries {
 		if e.isExpired(now) {
 			m.remove(key)
 		}

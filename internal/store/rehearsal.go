@@ -18,7 +18,7 @@ func (s *Store) Snapshot() (restore func()) {
 	m := s.backend.(*memory)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	entries, payments := maps.Collect(m.all), slices.Clone(m.payments)
+	entries, payments := maps.Clone(m.entries), slices.Clone(m.payments)
 	return func() { m.restore(entries, payments) }
 }
 
@@ -26,7 +26,6 @@ func (m *memory) restore(entries map[Key]entry, payments []Payment) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	clear(m.entries)
-	m.shelf.clear()
 	clear(m.due)
 	m.payments = payments
 	m.bytes = 0

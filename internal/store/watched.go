@@ -27,9 +27,8 @@ type Store struct {
 	continuity          *continuity
 	admission           *admission
 	// probedAt belongs to the checks.
-	probedAt  time.Time
-	writes    writeTally
-	deadlines deadlines
+	probedAt time.Time
+	writes   writeTally
 }
 
 // New takes over a backend. The name is that of the application that configures it.
@@ -59,10 +58,9 @@ func (s *Store) do(action *actionMetrics, work func(context.Context) error) erro
 	if s.refusal != nil {
 		return s.refusal
 	}
-	ctx, start := context.Background(), time.Now()
-	if !s.InMemory() {
-		ctx = s.deadlines.from(start)
-	}
+	ctx, cancel := context.WithTimeout(context.Background(), Timeout)
+	defer cancel()
+	start := time.Now()
 	return action.note(start, work(ctx))
 }
 

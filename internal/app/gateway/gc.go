@@ -8,8 +8,6 @@ import (
 	"runtime/metrics"
 	"strings"
 	"time"
-
-	"github.com/tollbridge/tollbridge/internal/store"
 )
 
 const (
@@ -24,9 +22,7 @@ const (
 	// So from crowd goroutines on, the heap may grow by only crowdedPercent.
 	crowd          = 1000
 	crowdedPercent = 45
-	// A memory store's packed records need no room to grow. But each round sweeps their blocks, so rounds must not come too often.
-	leastPercent = 20
-	paceEvery    = 100 * time.Millisecond
+	paceEvery      = 100 * time.Millisecond
 )
 
 // SampleAllocationsLess is for the start of the process. At Go's default rate, the heap's profile takes 2% of a busy gateway.
@@ -51,7 +47,7 @@ func PaceCollector(ctx context.Context) {
 	defer ticker.Stop()
 	for current := 100; ; {
 		metrics.Read(live)
-		percent := collectorPercent(live[0].Value.Uint64()+live[1].Value.Uint64(), store.ShelvedBytes(), limit, runtime.NumGoroutine())
+		percent := collectorPercent(live[0].Value.Uint64()+live[1].Value.Uint64(), limit, runtime.NumGoroutine())
 		if percent != current {
 			current = percent
 			debug.SetGCPercent(percent)
@@ -65,20 +61,17 @@ func PaceCollector(ctx context.Context) {
 }
 
 // collectorPercent moves in steps, because each change stops the world for a moment.
-func collectorPercent(liveBytes, shelvedBytes, limit uint64, goroutines int) int {
+func collectorPercent(liveBytes, limit uint64, goroutines int) int {
 	growth := uint64(100)
 	headroom := min(max(limit/headroomsInLimit, leastHeadroom), mostHeadroom)
 	if goroutines >= crowd {
 		growth = crowdedPercent
 		headroom = leastHeadroom
 	}
-	liveBytes = max(liveBytes, minimumHeap)
-	ordinaryBytes := liveBytes - min(shelvedBytes, liveBytes)
-	forOrdinary := (growth*ordinaryBytes/liveBytes + 4) / 5 * 5
-	forHeadroom := 100 * headroom / liveBytes
+	forHeadroom := 100 * headroom / max(liveBytes, minimumHeap)
 	step := uint64(5)
 	if forHeadroom >= 100 {
 		step = 25
 	}
-	return int(max(leastPercent, forOrdinary, forHeadroom/step*step))
+	return int(max(growth, forHeadroom/step*step))
 }

@@ -11,17 +11,14 @@ import (
 func TestCollectorIsPacedByHeapAndCallsUnlessGOGCIsSet(t *testing.T) {
 	const small, large = 128 << 20, 8 << 30
 	for limit, want := range map[uint64]int{small: 400, 384 << 20: 600, assumedMemory: 800, large: 800} {
-		Equal(t, collectorPercent(8<<20, 0, limit, 64), want)
+		Equal(t, collectorPercent(8<<20, limit, 64), want)
 	}
 	for live, want := range map[uint64]int{0: 800, 4 << 20: 800, 16 << 20: 200, 32 << 20: 100, 1 << 30: 100} {
-		Equal(t, collectorPercent(live, 0, small, 64), want)
+		Equal(t, collectorPercent(live, small, 64), want)
 	}
-	Equal(t, collectorPercent(16<<20, 0, large, 2000), 200)
-	Equal(t, collectorPercent(90<<20, 0, large, 2000), 45)
-	for shelved, want := range map[uint64]int{64 << 10: 100, 100 << 20: 50, 190 << 20: 20, 300 << 20: 20} {
-		Equal(t, collectorPercent(200<<20, shelved, small, 64), want)
-	}
-	Equal(t, collectorPercent(1<<30, 1<<30, small, 64), leastPercent)
+	Equal(t, collectorPercent(16<<20, large, 2000), 200)
+	Equal(t, collectorPercent(90<<20, large, 2000), 45)
+
 	ended, end := context.WithCancel(t.Context())
 	end()
 	defer debug.SetGCPercent(debug.SetGCPercent(77))
