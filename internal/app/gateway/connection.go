@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"container/list"
 	"crypto/tls"
-	"errors"
 	"net"
 	"os"
 	"sync/atomic"
@@ -16,8 +15,6 @@ type connection struct {
 	owner *connections
 	gone  chan struct{}
 
-	reads, writes *deadline
-
 	// These belong to the owner's mutex.
 	place  *list.Element // nil while a call runs
 	since  time.Time
@@ -27,39 +24,6 @@ type connection struct {
 	inHeaders    atomic.Bool
 	bytes, lines int
 	isLarge      atomic.Bool
-}
-
-func newConnection(socket net.Conn, owner *connections) *connection {
-	return &connection{
-		Conn: socket, owner: owner, gone: make(chan struct{}),
-		reads: newDeadline(socket.SetReadDeadline), writes: newDeadline(socket.SetWriteDeadline),
-	}
-}
-
-func (c *connection) SetReadDeadline(t time.Time) error  { return c.reads.set(t) }
-func (c *connection) SetWriteDeadline(t time.Time) error { return c.writes.set(t) }
-
-func (c *connection) SetDeadline(t time.Time) error {
-	return errors.Join(c.reads.set(t), c.writes.set(t))
-}
-
-func (c *connection) Write(p []byte) (int, error) {
-	c.writes.begin()
-	defer c.writes.end()
-	return c.Conn.Write(p)
-}
-
-func (c *connection) readSocket(p []byte) (int, error) {
-	// While a call runs, net/http reads one byte to learn of a hang-up. Most calls end within the pause, and so spare the socket that read.
-	if len(p) == 1 {
-		err := c.reads.pause()
-		if err != nil {
-			return 0, err
-		}
-	}
-	c.reads.begin()
-	defer c.reads.end()
-	return c.Conn.Read(p)
 }
 
 func (c *connection) awaitRequest() {
@@ -85,7 +49,7 @@ func (c *connection) unlist() {
 // Read holds back more of headers that are already large, until it is this connection's turn.
 func (c *connection) Read(p []byte) (int, error) {
 	counts := c.inHeaders.Load() && !c.isLarge.Load()
-	n, err := c.readSocket(p)
+	n, err := c.Conn.Read(p)
 	if !counts || bytes.Contains(p[:n], []byte("\r\n\r\n")) {
 		return n, err
 	}

@@ -66,7 +66,7 @@ func (all *connections) Accept() (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		c := newConnection(socket, all)
+		c := &connection{Conn: socket, owner: all, gone: make(chan struct{})}
 		if all.admit() {
 			c.awaitRequest()
 			return c, nil

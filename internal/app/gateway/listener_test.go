@@ -2,11 +2,14 @@ package gateway
 
 import (
 	"io"
+	"log/slog"
 	"net"
 	"net/http"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
@@ -39,4 +42,17 @@ func TestSlowAndIdleClientsAreDisconnected(t *testing.T) {
 			Equal(t, time.Since(start).Truncate(time.Second), want)
 		})
 	}
+}
+
+func serveOverPipe(t *testing.T, handler http.HandlerFunc) net.Conn {
+	client, served := net.Pipe()
+	socket := oneConnection{conns: make(chan net.Conn, 1)}
+	socket.conns <- served
+	limited := newConnections(prometheus.NewRegistry(), "Soap", 1, true)
+	limited.Listener = socket
+	server := newHTTPServer(handler, time.Second, slog.New(slog.DiscardHandler))
+	limited.follow(server)
+	go func() { _ = server.Serve(limited) }()
+	t.Cleanup(func() { _ = server.Close() })
+	return client
 }
