@@ -15,9 +15,8 @@ import (
 // require looks only at our modules and the catalog, never at the file system.
 func require(L *lua.LState) int {
 	s, name := stateOf(L), strings.ReplaceAll(compat.CheckString(L, 1), "/", ".")
-	shared := s.shared.module(name)
-	if shared != nil {
-		L.Push(shared)
+	if builtIn := s.engine.sandbox.shared[name]; builtIn != nil && s.shared != nil {
+		L.Push(builtIn)
 		return 1
 	}
 	module, begun := s.loaded[name]

@@ -14,9 +14,6 @@ type sharedEnv struct {
 	engine  *Engine
 	catalog *Catalog
 	globals *lua.LTable // nil if calls cannot share them
-	// These are nil unless the script and its libraries only define things that nothing changes. Then they are loaded once.
-	handler *lua.LFunction
-	modules map[string]lua.LValue
 }
 
 // sharedEnvOf gives nil if the call needs globals of its own.
@@ -38,25 +35,15 @@ func (e *Engine) sharedEnvOf(call *Call) *sharedEnv {
 
 func (e *Engine) newSharedEnv(catalog *Catalog, script *File) *sharedEnv {
 	shared := &sharedEnv{engine: e, catalog: catalog}
-	isBuiltIn := func(module string) bool { return e.sandbox.shared[module] != nil }
-	keepsBuiltIns := func(chunk *compat.Chunk) bool { return chunk.OnlyReads(isBuiltIn) }
-	if !holdsThroughout(catalog, script.chunk, keepsBuiltIns, map[string]bool{}) {
-		return shared
-	}
-	call := &Call{Catalog: catalog, Script: script}
-	shared.globals = e.sandbox.globalsFor(call)
-
-	isModule := func(module string) bool { return isBuiltIn(module) || catalog.libraries[module] != nil }
-	keepsAll := func(chunk *compat.Chunk) bool { return chunk.OnlyDefines() && chunk.OnlyReads(isModule) }
-	if holdsThroughout(catalog, script.chunk, keepsAll, map[string]bool{}) {
-		shared.loadOnce(call)
+	if e.sandbox.isOnlyReadBy(catalog, script.chunk, map[string]bool{}) {
+		shared.globals = e.sandbox.globalsFor(&Call{Catalog: catalog, Script: script})
 	}
 	return shared
 }
 
-// holdsThroughout asks about a chunk, and about each library that it leads to.
-func holdsThroughout(catalog *Catalog, chunk *compat.Chunk, holds func(*compat.Chunk) bool, seen map[string]bool) bool {
-	if !holds(chunk) {
+// isOnlyReadBy asks about a chunk, and about each library that it leads to.
+func (box *sandbox) isOnlyReadBy(catalog *Catalog, chunk *compat.Chunk, seen map[string]bool) bool {
+	if !chunk.OnlyReads(func(module string) bool { return box.shared[module] != nil }) {
 		return false
 	}
 	for _, name := range chunk.Requires() {
@@ -65,38 +52,11 @@ func holdsThroughout(catalog *Catalog, chunk *compat.Chunk, holds func(*compat.C
 			continue
 		}
 		seen[name] = true
-		if !holdsThroughout(catalog, library.chunk, holds, seen) {
+		if !box.isOnlyReadBy(catalog, library.chunk, seen) {
 			return false
 		}
 	}
 	return true
-}
-
-// loadOnce keeps nothing of a script that fails to load, so that each call meets the error itself.
-func (shared *sharedEnv) loadOnce(call *Call) {
-	s := shared.engine.newState()
-	defer s.timer.Stop() // the state is not ended, since the script keeps its tables
-	s.call = call
-	s.shared = shared
-	s.env = shared.globals
-	handler, err := s.load()
-	if err != nil {
-		return
-	}
-	shared.handler = handler
-	shared.modules = s.loaded
-}
-
-// module gives nil for one that the call must load itself.
-func (shared *sharedEnv) module(name string) lua.LValue {
-	if shared == nil {
-		return nil
-	}
-	builtIn := shared.engine.sandbox.shared[name]
-	if builtIn != nil {
-		return builtIn
-	}
-	return shared.modules[name]
 }
 
 func (box *sandbox) globalsFor(call *Call) *lua.LTable {

@@ -83,9 +83,6 @@ func (s *state) end() (reusable bool) {
 
 // load runs the script's chunk, and returns its handler.
 func (s *state) load() (*lua.LFunction, error) {
-	if s.shared != nil && s.shared.handler != nil {
-		return s.shared.handler, nil
-	}
 	script := s.call.Script
 	if script.chunk == nil {
 		return nil, &compat.Error{Value: lua.LString(script.refusal)}

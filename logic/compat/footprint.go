@@ -12,7 +12,6 @@ import (
 // It errs on the safe side: a table that goes anywhere but into a look-up counts as changed.
 type footprint struct {
 	setsGlobals bool
-	onlyDefines bool
 	requires    []string
 	// looseGlobals and looseModules are those that may be changed. A require that is not of a constant makes "require" loose.
 	looseGlobals, looseModules map[string]bool
@@ -46,7 +45,6 @@ func isMember(scopes luaast.Scopes, expr ast.Expr, module, name string) bool {
 // measureFootprint must see the tree as it was written.
 func measureFootprint(stmts []ast.Stmt, scopes luaast.Scopes) footprint {
 	p := footprint{looseGlobals: map[string]bool{}, looseModules: map[string]bool{}}
-	p.onlyDefines = onlyDefines(stmts, scopes)
 	harmless := harmlessUses(stmts, scopes)
 	luaast.Visitor{Expr: func(expr ast.Expr) ast.Expr {
 		if module, ok := requiredName(scopes, expr); ok {

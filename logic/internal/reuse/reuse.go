@@ -91,11 +91,20 @@ func (s *Shape) newTable(values []lua.LValue) *lua.LTable {
 	return table
 }
 
-// The fields of LTable that this package reads. A test holds them to the library's version.
-const (
-	arrayField = 1
-	keysField  = 4
+// The private fields of LTable that this package reads.
+var (
+	arrayField = fieldOfTable("array")
+	keysField  = fieldOfTable("keys")
 )
+
+// fieldOfTable stops the program if the library has renamed a field, since a table could then carry one call's data to another.
+func fieldOfTable(name string) int {
+	field, isFound := reflect.TypeFor[lua.LTable]().FieldByName(name)
+	if !isFound || field.Type.Kind() != reflect.Slice {
+		panic("gopher-lua's LTable has no slice named " + name)
+	}
+	return field.Index[0]
+}
 
 // Extent returns how many list items and fields a table has room for. Removed ones keep theirs.
 func Extent(table *lua.LTable) (items, fields int) {

@@ -2,43 +2,13 @@ package logic
 
 import (
 	"fmt"
-	"strings"
 	"sync"
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
-func (f *fixture) isLoadedOnce(name string) bool {
-	shared := f.sharedEnvOf(&Call{Catalog: f.Catalog(), Script: f.Catalog().Script(name)})
-	return shared != nil && shared.handler != nil
-}
-
 const withLibrary = `local lib = require "library" `
-
-func TestOnlyFilesThatJustDefineAreLoadedOnce(t *testing.T) {
-	for library, want := range map[string]bool{
-		`local M = { n = 1 } function M.f() return M.n end return M`:                               true,
-		`local M = {} M.n, M["m"] = 1, SITE M.f = function() local t = {} t.x = 1 end return M`:    true,
-		`local rep, by = string.rep, { [4012] = "low", "first" } return { f = rep, g = by[4012] }`: true,
-		`local json = require "tollbridge.json" local function f() end return { json.encode, f }`:  true,
-
-		`return { at = os.time() }`:                          false,
-		`return { at = math.random() }`:                      false,
-		`print "loading" return {}`:                          false,
-		`local id = require("tollbridge.crypto").uuid()`:     false,
-		`if SITE then return {} end`:                         false,
-		`local M = {} function M:f() end return M`:           false,
-		`return { [os.time()] = 1 }`:                         false,
-		`local M = {} M[os.time()] = 1 return M`:             false,
-		`return { first = ({ 1 })[1], name = ... }`:          false,
-		`return require "tollbridge.json".decode("{}")`:      false,
-		`return { f = function() return require(SITE) end }`: false,
-	} {
-		f := newFixture(t, Files{"lib/library.lua": library, "scripts/A.lua": withLibrary + handler(`return lib.n`)})
-		Equal(t, fmt.Sprint(library, f.isLoadedOnce("A")), fmt.Sprint(library, want))
-	}
-}
 
 // Each way to reach a table is tried with each way to change one, in the script and in a library.
 func TestNoChangeToATopLevelValueReachesTheNextCall(t *testing.T) {
@@ -99,7 +69,7 @@ func TestATopLevelLocalThatIsAssignedStartsAnew(t *testing.T) {
 	}
 }
 
-func TestCallsThatShareALoadedScriptKeepTheirOwnValues(t *testing.T) {
+func TestCallsOfOneScriptKeepTheirOwnValues(t *testing.T) {
 	f := newFixture(t, Files{
 		"lib/library.lua": `local M = { UNIT = "EUR" }
 			function M.counter() local own = { n = 0, unit = M.UNIT } return function() own.n = own.n + 1 return own.n .. own.unit end end
@@ -107,7 +77,6 @@ func TestCallsThatShareALoadedScriptKeepTheirOwnValues(t *testing.T) {
 		"lib/late.lua":  `local lib = require "library" return { counter = lib.counter }`,
 		"scripts/A.lua": withLibrary + handler(`local count = require("late").counter() count() return count() .. SCRIPT_NAME`),
 	})
-	Equal(t, f.isLoadedOnce("A"), true)
 	var callers sync.WaitGroup
 	for range 8 {
 		callers.Go(func() {
@@ -117,23 +86,4 @@ func TestCallsThatShareALoadedScriptKeepTheirOwnValues(t *testing.T) {
 		})
 	}
 	callers.Wait()
-}
-
-func TestAnEditedLibraryIsLoadedAgain(t *testing.T) {
-	files := Files{"scripts/A.lua": withLibrary + handler(`return lib.n`), "lib/library.lua": `return { n = 1 }`}
-	watching(t, files, func(t *testing.T, f *fixture) {
-		Equal(t, f.call("A"), "1")
-		f.change(Files{"lib/library.lua": `return { n = 22 }`})
-		Equal(t, fmt.Sprint(f.call("A"), f.isLoadedOnce("A")), "22true")
-	})
-}
-
-func TestEveryCallMeetsTheErrorOfADefinition(t *testing.T) {
-	script, err := Compile("Op", "Op.lua", "local t = {}\nlocal n = t.a.b\n"+handler(`return n`))
-	Must(t, err)
-	f := newFixture(t, Files{})
-	for range 2 {
-		shown, _ := f.execute(script)
-		Equal(t, strings.HasPrefix(shown, "error: Op.lua:2:"), true)
-	}
 }
