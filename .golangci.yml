@@ -62,7 +62,7 @@ linters:
             - {pkg: github.com/tollbridge/tollbridge/agent, desc: *logic}
             - {pkg: github.com/tollbridge/tollbridge/codec, desc: *logic}
             - {pkg: github.com/tollbridge/tollbridge/wsdl, desc: *logic}
-            - {pkg: github.com/tollbridge/tollbridge/internal/replay, desc: *logic}
+            - {pkg: github.com/tollbridge/tollbridge/internal/calls, desc: *logic}
             - {pkg: github.com/tollbridge/tollbridge/internal/store, desc: *logic}
         below:
           list-mode: lax
@@ -75,11 +75,11 @@ linters:
             - {pkg: github.com/tollbridge/tollbridge/examples, desc: *below}
         leaves:
           list-mode: lax
-          files: ["${base-path}/internal/**", "!${base-path}/internal/app/**", "!${base-path}/internal/tools/**", "!${base-path}/internal/testkit/**", "!${base-path}/internal/replay/**", "!${base-path}/internal/schedule/**", "!${base-path}/internal/delivery/**"]
+          files: ["${base-path}/internal/**", "!${base-path}/internal/app/**", "!${base-path}/internal/tools/**", "!${base-path}/internal/testkit/**", "!${base-path}/internal/calls/**", "!${base-path}/internal/store/schedule/**", "!${base-path}/agent/httpclient/delivery/**"]
           deny:
             - {pkg: github.com/tollbridge/tollbridge/codec, desc: &leaves "a leaf imports only other leaves"}
             - {pkg: github.com/tollbridge/tollbridge/wsdl, desc: *leaves}
-            - {pkg: github.com/tollbridge/tollbridge/internal/replay, desc: *leaves}
+            - {pkg: github.com/tollbridge/tollbridge/internal/calls, desc: *leaves}
             - {pkg: github.com/tollbridge/tollbridge/internal/store, desc: *leaves}
         redis:
           list-mode: lax

@@ -108,7 +108,7 @@ fuzz:
 	go test -run '^$$' -fuzz FuzzThaw $(FUZZFLAGS) ./logic
 	go test -run '^$$' -fuzz FuzzJSON $(FUZZFLAGS) ./logic/internal/constant
 	go test -run '^$$' -fuzz FuzzCSV $(FUZZFLAGS) ./logic/internal/constant
-	go test -run '^$$' -fuzz FuzzParse $(FUZZFLAGS) ./internal/xmltree
+	go test -run '^$$' -fuzz FuzzParse $(FUZZFLAGS) ./internal/text/xmltree
 	go test -run '^$$' -fuzz FuzzEnvelope $(FUZZFLAGS) ./service/soap
 
 # About 20 minutes, on an otherwise idle machine. bench/compare lists the packages that it needs.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
 )
 
 // Definition describes one AVP.

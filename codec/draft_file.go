@@ -11,8 +11,8 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // Wireshark's and jDiameter's files are two dialects of the IETF's draft format, whose root is <dictionary>.

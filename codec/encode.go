@@ -13,7 +13,7 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 
-	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
 )
 
 // exactLimit is where a float64 stops telling neighbouring integers apart: 2^53 + 1 reads as 2^53.

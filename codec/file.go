@@ -6,8 +6,8 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 	"github.com/fiorix/go-diameter/v4/diam/dict"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 func (d *Dictionary) addFile(path string) error {

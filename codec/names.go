@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
 )
 
 // Cx and Sh, both 3GPP's, each have an AVP named User-Data.

@@ -10,9 +10,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/memo"
-	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/memo"
 )
 
 // Catalog is one version of all scripts and libraries. It never changes; a reload makes a new one.

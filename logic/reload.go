@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 )
 
 const (

@@ -8,9 +8,9 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 // Pairs yields a table's list items and then its fields in the order written. LTable.ForEach has a random order.

@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/internal/tools/scaffold"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
 	. "github.com/tollbridge/tollbridge/test/harness"
 	"github.com/tollbridge/tollbridge/wsdl"
 )

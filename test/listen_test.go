@@ -17,7 +17,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
-	"github.com/tollbridge/tollbridge/internal/sctp"
+	"github.com/tollbridge/tollbridge/agent/diameter/sctp"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/internal/tools/ocs"
 	. "github.com/tollbridge/tollbridge/test/harness"

@@ -6,8 +6,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // document is one file of the set.

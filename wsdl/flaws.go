@@ -4,7 +4,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 )
 
 // unit is a type, element or operation. A flaw in one spoils it and all that use it, and nothing else.

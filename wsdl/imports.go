@@ -13,8 +13,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // follow reads an import or include. One that fails harms only what needs its declarations.

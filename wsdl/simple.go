@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // Kind says what a simple type's values are, as far as a script cares.

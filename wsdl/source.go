@@ -3,7 +3,7 @@ package wsdl
 import (
 	"slices"
 
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // scope is the <definitions> or <schema> in which something is written.

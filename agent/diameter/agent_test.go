@@ -18,7 +18,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -68,7 +68,7 @@ func (b *bench) try(body string) (shown string, err error) {
 	script, err := logic.Compile("Op", "Op.lua", `local request = require("n2.n2svcd.diameter_client").request return function() `+body+" end")
 	Must(b.t, err)
 	call := &logic.Call{Catalog: b.engine.Catalog(), Script: script, Args: lua.LNil}
-	logic.Keep(call, &replay.Unkeyed{HasKey: true})
+	logic.Keep(call, &calls.Unkeyed{HasKey: true})
 	b.engine.Execute(call, func(result lua.LValue, failure error) {
 		if err = failure; err == nil {
 			shown = logic.Inspect(result)

@@ -10,7 +10,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 )
 

@@ -10,12 +10,12 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/keeper"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/clock"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/span"
+	"github.com/tollbridge/tollbridge/internal/observe/span"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/store"
-	"github.com/tollbridge/tollbridge/internal/trace"
 )
 
 // ReservationOptions configure Reservations.
@@ -23,7 +23,7 @@ type ReservationOptions struct {
 	Routes map[string]*Route // by DiameterApp
 	Store  *store.Store
 	// Replay lists the unknown outcomes of calls without a key.
-	Replay *replay.Guard
+	Replay *calls.Guard
 	Clock  *clock.Clock
 
 	TraceLevel int
@@ -59,7 +59,7 @@ func (v *Reservations) Serve(app string, request *codec.Message, reply func(resu
 	return v.keeper.Serve(app, request, reply)
 }
 
-// Reversing suits replay.Book.Reversing. It takes a reversed charge off its reservation's total.
+// Reversing suits calls.Book.Reversing. It takes a reversed charge off its reservation's total.
 func (v *Reservations) Reversing(step *calllog.Step) (*store.Change, error) {
 	return v.keeper.Reversing(step)
 }

@@ -14,8 +14,8 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/overload"
-	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -42,7 +42,7 @@ type RouteOptions struct {
 	OriginHost         string
 	UnknownResultCodes []uint32
 	// Grants lists the enquiries that are answered with a grant. It is nil if such a grant is no debit.
-	Grants     *replay.Guard
+	Grants     *calls.Guard
 	Registerer prometheus.Registerer
 }
 

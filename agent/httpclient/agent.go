@@ -9,12 +9,12 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/delivery"
+	"github.com/tollbridge/tollbridge/agent/httpclient/delivery"
+	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/journal"
-	"github.com/tollbridge/tollbridge/internal/partner"
-	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
-	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -24,7 +24,7 @@ type Agent struct {
 	// SOAP is nil for the REST agent.
 	SOAP SOAPCodec
 	// Routes has the server of each route. The default route is "".
-	Routes  map[string]*partner.Client
+	Routes  map[string]*remote.Client
 	Courier *delivery.Courier
 }
 
@@ -34,9 +34,9 @@ type protocol interface {
 	name() string
 	fields() []string
 	// build fills in the method and the content.
-	build(r *partner.Request, options *lua.LTable, isDelivery bool) error
+	build(r *remote.Request, options *lua.LTable, isDelivery bool) error
 	// read gives the script's result, and whether the server may have acted.
-	read(*partner.Response) (_ *lua.LTable, carriedOut bool, _ *partner.Error)
+	read(*remote.Response) (_ *lua.LTable, carriedOut bool, _ *remote.Error)
 }
 
 func (a *Agent) protocol() protocol {
@@ -73,7 +73,7 @@ func (a *Agent) CheckField(name string) error {
 	return nil
 }
 
-func (a *Agent) fail(L *lua.LState, call *logic.Call, failure *partner.Error) {
+func (a *Agent) fail(L *lua.LState, call *logic.Call, failure *remote.Error) {
 	call.Fail(L, a.protocol().name()+": "+string(failure.Kind), failure.Detail)
 }
 
@@ -81,7 +81,7 @@ func (a *Agent) fail(L *lua.LState, call *logic.Call, failure *partner.Error) {
 func (a *Agent) prepare(L *lua.LState, isDelivery bool) *exchange {
 	x := &exchange{call: logic.Current(L), protocol: a.protocol()}
 	if err := a.readOptions(x, L.CheckTable(1), isDelivery); err != nil {
-		a.fail(L, x.call, &partner.Error{Kind: partner.Invalid, Detail: err.Error()})
+		a.fail(L, x.call, &remote.Error{Kind: remote.Invalid, Detail: err.Error()})
 	}
 	return x
 }
@@ -102,8 +102,8 @@ func (a *Agent) deliver(L *lua.LState) int {
 	call, now := x.call, a.Courier.Clock.Now()
 	call.Spans.Own().PassOn(x.request.Headers)
 	d := delivery.New(x.client.Name(), call.User, x.request, now)
-	log := replay.LogOf(call.Journal)
-	id, err := log.Write(replay.Write{
+	log := calls.LogOf(call.Journal)
+	id, err := log.Write(calls.Write{
 		Store: a.Courier.Store, Key: d.Key(), Deadline: call.Deadline, Spans: call.Spans, Name: "deliver " + x.digest(log),
 		Plan: func([]byte) (store.Change, []byte, error) { return d.DueAt(now), []byte(d.ID), nil },
 	})

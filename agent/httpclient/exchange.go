@@ -11,12 +11,12 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/overload"
-	"github.com/tollbridge/tollbridge/internal/partner"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -28,8 +28,8 @@ const idHeader = "X-Request-Id"
 type exchange struct {
 	call     *logic.Call
 	protocol protocol
-	client   *partner.Client
-	request  partner.Request
+	client   *remote.Client
+	request  remote.Request
 	place    *overload.Place
 }
 
@@ -37,14 +37,14 @@ type exchange struct {
 type requestCount int
 
 // digest leaves the headers out, since a token or a date in them may differ between two runs.
-func (x *exchange) digest(log *replay.Log) string {
+func (x *exchange) digest(log *calls.Log) string {
 	r := &x.request
 	return log.NameOf([]byte(x.client.Name()), []byte(r.Title()), []byte(r.Query), r.Content)
 }
 
 // run may end the call.
-func (x *exchange) run() (*lua.LTable, *partner.Error) {
-	log := replay.LogOf(x.call.Journal)
+func (x *exchange) run() (*lua.LTable, *remote.Error) {
+	log := calls.LogOf(x.call.Journal)
 	if log.Next() != nil {
 		return x.replay(log)
 	}
@@ -53,13 +53,13 @@ func (x *exchange) run() (*lua.LTable, *partner.Error) {
 	x.place, err = x.call.Enter(x.client.Gate(), false)
 	if err != nil {
 		log.Decline(x.step(log, id), err)
-		return nil, &partner.Error{Kind: partner.Unavailable, Detail: err.Error()}
+		return nil, &remote.Error{Kind: remote.Unavailable, Detail: err.Error()}
 	}
 	defer x.place.Leave(overload.Untold)
 	step := &calllog.Step{Status: calllog.Unknown}
 	if log != nil {
 		if err := x.announce(log, id); err != nil {
-			return nil, &partner.Error{Kind: partner.Unavailable, Detail: err.Error()}
+			return nil, &remote.Error{Kind: remote.Unavailable, Detail: err.Error()}
 		}
 		step = log.Sent()
 	}
@@ -89,7 +89,7 @@ func (x *exchange) identify() string {
 	return x.request.Headers.Get(idHeader)
 }
 
-func (x *exchange) step(log *replay.Log, id string) calllog.Step {
+func (x *exchange) step(log *calls.Log, id string) calllog.Step {
 	step := calllog.Step{Kind: calllog.Request, App: x.client.Name(), SessionID: id, Note: x.request.Note(x.digest(log))}
 	if x.request.IsSafe() {
 		step.Kind = calllog.Repeatable
@@ -98,8 +98,8 @@ func (x *exchange) step(log *replay.Log, id string) calllog.Step {
 }
 
 // announce makes the request durable before it leaves.
-func (x *exchange) announce(log *replay.Log, id string) error {
-	err := log.Send(x.step(log, id), replay.Along{})
+func (x *exchange) announce(log *calls.Log, id string) error {
+	err := log.Send(x.step(log, id), calls.Along{})
 	if errors.Is(err, journal.ErrStop) {
 		compat.Exit(err)
 	}
@@ -107,7 +107,7 @@ func (x *exchange) announce(log *replay.Log, id string) error {
 }
 
 // send concludes the step, unless the outcome is unknown.
-func (x *exchange) send(step *calllog.Step) (*lua.LTable, *partner.Error) {
+func (x *exchange) send(step *calllog.Step) (*lua.LTable, *remote.Error) {
 	// A trace leaves the content out, since it cannot know where that has secrets.
 	x.call.Trace.Add(trace.HTTPRequest, x.client.Name()+": "+x.request.Title(), "")
 	response, failure := x.transmit()
@@ -133,7 +133,7 @@ func (x *exchange) send(step *calllog.Step) (*lua.LTable, *partner.Error) {
 }
 
 // transmit keeps the path out of its span, since that may name a subscriber.
-func (x *exchange) transmit() (*partner.Response, *partner.Error) {
+func (x *exchange) transmit() (*remote.Response, *remote.Error) {
 	s := x.call.Spans.Request("http", x.request.Method)
 	s.Set("tollbridge.app", x.client.Name())
 	s.Set("http.request.method", x.request.Method)
@@ -154,9 +154,9 @@ func (x *exchange) transmit() (*partner.Response, *partner.Error) {
 	return response, nil
 }
 
-func endingOf(response *partner.Response, failure *partner.Error) overload.Ending {
+func endingOf(response *remote.Response, failure *remote.Error) overload.Ending {
 	switch {
-	case failure != nil && failure.Kind == partner.Timeout:
+	case failure != nil && failure.Kind == remote.Timeout:
 		return overload.TimedOut
 	case failure != nil:
 		return overload.Untold
@@ -167,12 +167,12 @@ func endingOf(response *partner.Response, failure *partner.Error) overload.Endin
 }
 
 // replay gives the result of the log's next step, without sending.
-func (x *exchange) replay(log *replay.Log) (*lua.LTable, *partner.Error) {
+func (x *exchange) replay(log *calls.Log) (*lua.LTable, *remote.Error) {
 	logged := log.Next()
-	if noted, _ := partner.ReadNote(logged.Note); logged.Kind == calllog.Write || noted.Digest != x.digest(log) {
+	if noted, _ := remote.ReadNote(logged.Note); logged.Kind == calllog.Write || noted.Digest != x.digest(log) {
 		compat.Exit(log.Diverge("the script now makes another request"))
 	}
-	response := &partner.Response{}
+	response := &remote.Response{}
 	if logged.HasActed() && json.Unmarshal(logged.Known().Message, response) != nil {
 		compat.Exit(log.Diverge("the script needs the response to an HTTP request, and a settlement cannot give that"))
 	}
@@ -183,7 +183,7 @@ func (x *exchange) replay(log *replay.Log) (*lua.LTable, *partner.Error) {
 		return result, failure
 	case logged.Status == calllog.Unknown:
 		kind, detail, _ := strings.Cut(logged.Reason, ": ")
-		return nil, &partner.Error{Kind: partner.Kind(kind), Detail: detail}
+		return nil, &remote.Error{Kind: remote.Kind(kind), Detail: detail}
 	}
-	return nil, &partner.Error{Kind: partner.Unavailable, Detail: "an earlier try of this request was not carried out"}
+	return nil, &remote.Error{Kind: remote.Unavailable, Detail: "an earlier try of this request was not carried out"}
 }

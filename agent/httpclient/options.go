@@ -12,7 +12,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/partner"
+	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -46,7 +46,7 @@ func (a *Agent) readOptions(x *exchange, options *lua.LTable, isDelivery bool) e
 	if err := x.protocol.build(r, options, isDelivery); err != nil {
 		return err
 	}
-	if len(r.Content) > partner.MaxContentBytes {
+	if len(r.Content) > remote.MaxContentBytes {
 		return errors.New("the content is larger than 1 MiB")
 	}
 	return nil
@@ -102,7 +102,7 @@ func readPath(value lua.LValue) (string, error) {
 		return "", nil
 	}
 	if text, isText := value.(lua.LString); isText {
-		return partner.JoinPath(strings.Split(strings.TrimPrefix(string(text), "/"), "/"))
+		return remote.JoinPath(strings.Split(strings.TrimPrefix(string(text), "/"), "/"))
 	}
 	segments, err := textsOf(value)
 	if err != nil {
@@ -112,7 +112,7 @@ func readPath(value lua.LValue) (string, error) {
 	if slices.Contains(segments, "") {
 		return "", errors.New("a segment is empty")
 	}
-	return partner.JoinPath(segments)
+	return remote.JoinPath(segments)
 }
 
 // readPairs takes { name = value }, where a value may be a list, and n2svcd's { { name =, value = } }.
@@ -147,7 +147,7 @@ func readQuery(value lua.LValue) (string, error) {
 		return "", nil
 	}
 	if text, isText := value.(lua.LString); isText {
-		return string(text), partner.CheckQuery(string(text))
+		return string(text), remote.CheckQuery(string(text))
 	}
 	query := url.Values{}
 	err := readPairs(value, func(name, text string) error {
@@ -157,7 +157,7 @@ func readQuery(value lua.LValue) (string, error) {
 	return query.Encode(), err
 }
 
-func readHeaders(value lua.LValue, client *partner.Client) (http.Header, error) {
+func readHeaders(value lua.LValue, client *remote.Client) (http.Header, error) {
 	headers := http.Header{}
 	if value == lua.LNil {
 		return headers, nil
@@ -167,6 +167,6 @@ func readHeaders(value lua.LValue, client *partner.Client) (http.Header, error) 
 			return fmt.Errorf("the configuration of %s sets %s", client.Name(), name)
 		}
 		headers.Add(name, text)
-		return partner.CheckHeader(name, text)
+		return remote.CheckHeader(name, text)
 	})
 }

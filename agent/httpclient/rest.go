@@ -8,8 +8,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/internal/luaform"
-	"github.com/tollbridge/tollbridge/internal/partner"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
@@ -19,11 +19,11 @@ func (restProtocol) name() string { return "rest" }
 
 func (restProtocol) fields() []string { return []string{"method", "content_type", "content"} }
 
-func (restProtocol) build(r *partner.Request, options *lua.LTable, isDelivery bool) error {
+func (restProtocol) build(r *remote.Request, options *lua.LTable, isDelivery bool) error {
 	method, methodErr := optionalText(options, "method")
 	content, contentErr := optionalText(options, "content")
 	mediaType, typeErr := optionalText(options, "content_type")
-	if err := errors.Join(methodErr, contentErr, typeErr, partner.CheckHeader("Content-Type", mediaType)); err != nil {
+	if err := errors.Join(methodErr, contentErr, typeErr, remote.CheckHeader("Content-Type", mediaType)); err != nil {
 		return err
 	}
 	usual := http.MethodGet
@@ -31,7 +31,7 @@ func (restProtocol) build(r *partner.Request, options *lua.LTable, isDelivery bo
 		usual = http.MethodPost
 	}
 	var err error
-	r.Method, err = partner.CheckMethod(cmp.Or(method, usual))
+	r.Method, err = remote.CheckMethod(cmp.Or(method, usual))
 	if err != nil {
 		return fmt.Errorf("method: %w", err)
 	}
@@ -43,7 +43,7 @@ func (restProtocol) build(r *partner.Request, options *lua.LTable, isDelivery bo
 }
 
 // read takes only a 4xx for proof that the server did nothing.
-func (restProtocol) read(response *partner.Response) (_ *lua.LTable, carriedOut bool, _ *partner.Error) {
+func (restProtocol) read(response *remote.Response) (_ *lua.LTable, carriedOut bool, _ *remote.Error) {
 	headers := luaform.Headers(response.Headers)
 	result := compat.NewTable(0, 4)
 	result.RawSetString("code", lua.LNumber(response.Code))

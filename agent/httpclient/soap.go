@@ -8,7 +8,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/partner"
+	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
@@ -27,11 +27,11 @@ func (soapProtocol) fields() []string {
 	return []string{"action", "message_name", "message_namespace", "args"}
 }
 
-func (p soapProtocol) build(r *partner.Request, options *lua.LTable, _ bool) error {
+func (p soapProtocol) build(r *remote.Request, options *lua.LTable, _ bool) error {
 	action, actionErr := optionalText(options, "action")
 	name, nameErr := optionalText(options, "message_name")
 	namespace, spaceErr := optionalText(options, "message_namespace")
-	if err := errors.Join(actionErr, nameErr, spaceErr, partner.CheckHeader("action", action)); err != nil {
+	if err := errors.Join(actionErr, nameErr, spaceErr, remote.CheckHeader("action", action)); err != nil {
 		return err
 	}
 	if strings.ContainsAny(action, `"\`) {
@@ -48,7 +48,7 @@ func (p soapProtocol) build(r *partner.Request, options *lua.LTable, _ bool) err
 	return nil
 }
 
-func (p soapProtocol) read(response *partner.Response) (_ *lua.LTable, carriedOut bool, _ *partner.Error) {
+func (p soapProtocol) read(response *remote.Response) (_ *lua.LTable, carriedOut bool, _ *remote.Error) {
 	result, class := compat.NewTable(0, 1), response.Code/100
 	if class == 2 && len(response.Content) == 0 { // a one-way operation
 		result.RawSetString("args", compat.NewTable(0, 0))
@@ -60,11 +60,11 @@ func (p soapProtocol) read(response *partner.Response) (_ *lua.LTable, carriedOu
 		result.RawSetString("fault", fault)
 		return result, true, nil // only the script can know whether this fault means that nothing was done
 	case class == 4:
-		return nil, false, &partner.Error{Kind: partner.Unavailable, Detail: fmt.Sprint("the server refused the request with HTTP status ", response.Code)}
+		return nil, false, &remote.Error{Kind: remote.Unavailable, Detail: fmt.Sprint("the server refused the request with HTTP status ", response.Code)}
 	case class != 2:
-		return nil, false, &partner.Error{Kind: partner.Malformed, Detail: fmt.Sprintf("HTTP status %d came without a SOAP fault", response.Code)}
+		return nil, false, &remote.Error{Kind: remote.Malformed, Detail: fmt.Sprintf("HTTP status %d came without a SOAP fault", response.Code)}
 	case err != nil:
-		return nil, false, &partner.Error{Kind: partner.Malformed, Detail: err.Error()}
+		return nil, false, &remote.Error{Kind: remote.Malformed, Detail: err.Error()}
 	}
 	result.RawSetString("args", args)
 	return result, true, nil

@@ -10,8 +10,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/journal"
-	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
@@ -44,7 +44,7 @@ func (s *State) key(L *lua.LState) store.Key { return store.State.Key(s.App, che
 
 func (s *State) get(L *lua.LState) int {
 	call, key := logic.Current(L), s.key(L)
-	log := replay.LogOf(call.Journal)
+	log := calls.LogOf(call.Journal)
 	name := log.NameOf([]byte("get"), key.Hash[:])
 	record, logged := log.LookUp(name)
 	if !logged {
@@ -93,7 +93,7 @@ func (s *State) update(L *lua.LState) int {
 	call := logic.Current(L)
 	fn := L.CheckFunction(2)
 	ttl := optTTL(L, 3)
-	log := replay.LogOf(call.Journal)
+	log := calls.LogOf(call.Journal)
 	apply := func(current []byte) (write store.Change, name string) {
 		L.SetTop(1)
 		L.Push(fn)
@@ -114,15 +114,15 @@ func (s *State) update(L *lua.LState) int {
 	return 1
 }
 
-// write changes the key that is the first argument, and gives the write's result. again is as in replay.Write, and may be nil.
-func (s *State) write(L *lua.LState, call *logic.Call, what string, plan replay.Plan, again func(result []byte)) []byte {
-	key, log := s.key(L), replay.LogOf(call.Journal)
+// write changes the key that is the first argument, and gives the write's result. again is as in calls.Write, and may be nil.
+func (s *State) write(L *lua.LState, call *logic.Call, what string, plan calls.Plan, again func(result []byte)) []byte {
+	key, log := s.key(L), calls.LogOf(call.Journal)
 	leave, ok := s.turns.await(L.Context(), key)
 	if !ok {
 		L.RaiseError("%v", L.Context().Err())
 	}
 	defer leave()
-	result, err := log.Write(replay.Write{
+	result, err := log.Write(calls.Write{
 		Store: s.Store, Key: key, Deadline: call.Deadline, Spans: call.Spans, Name: log.NameOf([]byte(what), key.Hash[:]), Plan: plan, Again: again,
 	})
 	check(L, call, err)
@@ -168,7 +168,7 @@ func check(L *lua.LState, call *logic.Call, err error) {
 	if errors.Is(err, journal.ErrStop) {
 		compat.Exit(err)
 	}
-	replay.LogOf(call.Journal).Hinder()
+	calls.LogOf(call.Journal).Hinder()
 	if errors.Is(err, store.ErrUnconfirmed) {
 		call.Fail(L, "store: unconfirmed", err.Error())
 	}

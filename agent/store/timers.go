@@ -7,9 +7,9 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/schedule"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/schedule"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -68,8 +68,8 @@ func ownFiring(call *logic.Call, id string) *schedule.Firing {
 
 // write changes a timer, and gives what change gave when it did.
 func (t *Timers) write(L *lua.LState, call *logic.Call, id, what string, change func(*schedule.Timer) (bool, error)) bool {
-	key, log := store.Timer.Key(t.App, id), replay.LogOf(call.Journal)
-	result, err := log.Write(replay.Write{
+	key, log := store.Timer.Key(t.App, id), calls.LogOf(call.Journal)
+	result, err := log.Write(calls.Write{
 		Store: t.Schedule.Store, Key: key, Deadline: call.Deadline, Spans: call.Spans, Name: log.NameOf([]byte(what), key.Hash[:]),
 		Plan: func(stored []byte) (store.Change, []byte, error) {
 			timer, err := schedule.Open(stored, t.App, id)

@@ -13,10 +13,10 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/adminpassword"
 	"github.com/tollbridge/tollbridge/internal/app/config"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/secretfile"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/secrets"
+	"github.com/tollbridge/tollbridge/internal/secrets/adminpassword"
 	"github.com/tollbridge/tollbridge/internal/tools/outcomes"
 )
 
@@ -49,7 +49,7 @@ func (c *adminCommand) connect() error { return errors.Join(c.choosePassword(), 
 func (c *adminCommand) choosePassword() error {
 	switch {
 	case c.passwordFile != "":
-		password, err := secretfile.Read(c.passwordFile, false)
+		password, err := secrets.Read(c.passwordFile, false)
 		if err != nil {
 			return fmt.Errorf("--password-file: %w", err)
 		}
@@ -123,7 +123,7 @@ func (c *adminCommand) filterFlags(flags *flag.FlagSet, names ...string) {
 func (c *adminCommand) query() url.Values {
 	query := maps.Clone(c.filter)
 	if query.Has("key") {
-		query.Set("key", replay.JoinKey(query["key"]...))
+		query.Set("key", calls.JoinKey(query["key"]...))
 	}
 	return query
 }

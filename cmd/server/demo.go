@@ -15,8 +15,8 @@ import (
 	"github.com/tollbridge/tollbridge/examples"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
-	"github.com/tollbridge/tollbridge/internal/problem"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/internal/tools/ocs"
 )
 

@@ -11,9 +11,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/output"
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/observe/output"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
 )
 
 // Exit statuses.

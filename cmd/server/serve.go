@@ -16,8 +16,8 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
 	"github.com/tollbridge/tollbridge/internal/app/otlp"
-	"github.com/tollbridge/tollbridge/internal/logging"
-	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/observe/logging"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/internal/tools/scaffold"
 )
 

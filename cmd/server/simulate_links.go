@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/sctp"
+	"github.com/tollbridge/tollbridge/agent/diameter/sctp"
 	"github.com/tollbridge/tollbridge/internal/tools/ocs"
 )
 

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/app/admin"
-	"github.com/tollbridge/tollbridge/internal/schedule"
+	"github.com/tollbridge/tollbridge/internal/store/schedule"
 	"github.com/tollbridge/tollbridge/internal/tools/outcomes"
 )
 

@@ -3,7 +3,7 @@ package overload
 import (
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/tollbridge/tollbridge/internal/metric"
+	"github.com/tollbridge/tollbridge/internal/observe/metric"
 )
 
 type metrics struct {

@@ -12,7 +12,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/tollbridge/tollbridge/internal/sqlitefile"
+	"github.com/tollbridge/tollbridge/internal/store/sqlite/sqlitefile"
 )
 
 const sqliteReaders = 4

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/sqlitefile"
+	"github.com/tollbridge/tollbridge/internal/store/sqlite/sqlitefile"
 )
 
 var errNotSQLite = errors.New("only a sqlite: store can be copied this way; use pg_dump for PostgreSQL")

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/tollbridge/tollbridge/internal/sqlitefile"
+	"github.com/tollbridge/tollbridge/internal/store/sqlite/sqlitefile"
 )
 
 // Each commit raises a count in the database, and then copies it to a small file beside it. The copy is never ahead, unless

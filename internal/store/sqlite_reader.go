@@ -3,7 +3,7 @@ package store
 import (
 	"errors"
 
-	"github.com/tollbridge/tollbridge/internal/sqlitefile"
+	"github.com/tollbridge/tollbridge/internal/store/sqlite/sqlitefile"
 )
 
 // recordReader does a process's reads of single records from one SQLite file.

@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/sqlitefile"
+	"github.com/tollbridge/tollbridge/internal/store/sqlite/sqlitefile"
 )
 
 // Deleting takes room too: it is written to the log, which starts over only once the file has grown to take in the log's pages.

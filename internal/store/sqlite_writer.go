@@ -4,7 +4,7 @@ import (
 	"errors"
 	"sync"
 
-	"github.com/tollbridge/tollbridge/internal/sqlitefile"
+	"github.com/tollbridge/tollbridge/internal/store/sqlite/sqlitefile"
 )
 
 var errClosed = errors.New("the store is closed")

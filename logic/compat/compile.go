@@ -17,10 +17,10 @@ import (
 	"github.com/yuin/gopher-lua/ast"
 	"github.com/yuin/gopher-lua/parse"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
-	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 	"github.com/tollbridge/tollbridge/logic/internal/vm"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 // Chunk is a compiled file. It is never written to, so all states share it.

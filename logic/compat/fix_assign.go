@@ -5,7 +5,7 @@ import (
 
 	"github.com/yuin/gopher-lua/ast"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 // fixAssignment evaluates into temporaries first. gopher-lua computes each value straight into its

@@ -6,7 +6,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 	"github.com/yuin/gopher-lua/ast"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 // maxWeight is how many fields are compiled in one function. The compiler looks for each

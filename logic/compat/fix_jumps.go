@@ -8,7 +8,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 	"github.com/yuin/gopher-lua/ast"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 // A jump out of a block must detach that block's locals from their closures, and no others.

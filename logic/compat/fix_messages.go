@@ -4,8 +4,8 @@ import (
 	lua "github.com/yuin/gopher-lua"
 	"github.com/yuin/gopher-lua/ast"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/logic/internal/vm"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 // gopher-lua's errors name no variable, and its list of locals is too often wrong to find one by. So the names are taken

@@ -5,7 +5,7 @@ import (
 
 	"github.com/yuin/gopher-lua/ast"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 // footprint is what a file could do to the globals and modules that it is given.

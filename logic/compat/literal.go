@@ -7,10 +7,10 @@ import (
 	lua "github.com/yuin/gopher-lua"
 	"github.com/yuin/gopher-lua/ast"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 	"github.com/tollbridge/tollbridge/logic/internal/reuse"
 	"github.com/tollbridge/tollbridge/logic/internal/vm"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 // A table that is written out in the call of a built-in function is never seen by the script. For the function below it

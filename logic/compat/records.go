@@ -6,9 +6,9 @@ import (
 	lua "github.com/yuin/gopher-lua"
 	"github.com/yuin/gopher-lua/ast"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/logic/internal/reuse"
 	"github.com/tollbridge/tollbridge/logic/internal/vm"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 // maxRecordFields keeps a rewritten constructor well within a function's registers.

@@ -7,8 +7,8 @@ import (
 
 	"github.com/yuin/gopher-lua/ast"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 func TestALibrarysFunctionsAreAnnouncedOnlyWhereTheirOrderIsCertain(t *testing.T) {

@@ -9,9 +9,9 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/span"
-	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/observe/span"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -24,7 +24,7 @@ type Options struct {
 	Decode func(codec.AVPs) *lua.LTable
 	Encode func(*codec.Dictionary, lua.LValue) ([]*diam.AVP, error)
 	// Replay logs the scripts' payments.
-	Replay *replay.Guard
+	Replay *calls.Guard
 
 	Traces     *trace.Buffer
 	Tracer     *span.Tracer

@@ -14,9 +14,9 @@ import (
 
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/avpbytes"
-	"github.com/tollbridge/tollbridge/internal/calllog"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -42,8 +42,8 @@ func (x *exchange) run() {
 		x.call.Trace.Add(trace.PeerRequest, x.options.Dictionary.Title(x.request), x.options.Dictionary.Format(x.request))
 	}
 	x.call.Spans = x.options.Tracer.Answer("peer "+x.call.Script.Name, x.call.ID, x.call.Trace)
-	unkeyed := &replay.Unkeyed{Guard: x.options.Replay, Describe: func() *replay.Request {
-		return &replay.Request{Operation: "peer:" + x.call.Script.Name, ID: x.call.ID, Spans: x.call.Spans, Timeout: time.Until(x.call.Deadline)}
+	unkeyed := &calls.Unkeyed{Guard: x.options.Replay, Describe: func() *calls.Request {
+		return &calls.Request{Operation: "peer:" + x.call.Script.Name, ID: x.call.ID, Spans: x.call.Spans, Timeout: time.Until(x.call.Deadline)}
 	}}
 	logic.Keep(&x.call, unkeyed)
 	x.engine.Execute(&x.call, func(result lua.LValue, err error) {

@@ -11,10 +11,10 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/tollbridge/tollbridge/internal/memo"
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/memo"
 	"github.com/tollbridge/tollbridge/service/soap/internal/annotation"
 	"github.com/tollbridge/tollbridge/wsdl"
 )

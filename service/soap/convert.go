@@ -3,7 +3,7 @@ package soap
 import (
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )

@@ -12,12 +12,12 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/bearer"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/moved"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
+	"github.com/tollbridge/tollbridge/internal/secrets/bearer"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap/internal/access"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
@@ -45,7 +45,7 @@ type exchange struct {
 	target   *Target // nil until an operation is selected
 	call     logic.Call
 	script   scriptState
-	unkeyed  replay.Unkeyed
+	unkeyed  calls.Unkeyed
 	failed   bool   // whether the script could not give a reply of its own
 	key      string // the replay key's value
 	replayed bool
@@ -187,7 +187,7 @@ func (x *exchange) run() (answer envelope.Reply) {
 	x.script.exchange = x
 	logic.Keep(&x.call, &x.script)
 	if x.call.Journal == nil {
-		x.unkeyed = replay.Unkeyed{Guard: x.server.options.Replay, Describe: x.describeUnkeyed, HasKey: x.key != ""}
+		x.unkeyed = calls.Unkeyed{Guard: x.server.options.Replay, Describe: x.describeUnkeyed, HasKey: x.key != ""}
 		logic.Keep(&x.call, &x.unkeyed)
 	}
 	x.Engine.Execute(&x.call, func(result lua.LValue, err error) { answer = x.conclude(result, err) })
@@ -223,7 +223,7 @@ func (x *exchange) reportPaymentsBehind(raised *scriptFault) {
 		return
 	}
 	counter.Inc()
-	log := replay.LogOf(x.call.Journal)
+	log := calls.LogOf(x.call.Journal)
 	if log == nil {
 		log = x.unkeyed.Log()
 	}

@@ -9,8 +9,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap/internal/access"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
@@ -28,7 +28,7 @@ type Invocation struct {
 	// ResponseHeaders, if set, is given the blocks that the handler adds.
 	ResponseHeaders *lua.LTable
 	// Rehearsal, if set, makes the call use its replay key, and learns how it went.
-	Rehearsal *replay.Rehearsal
+	Rehearsal *calls.Rehearsal
 }
 
 // Invoke takes a call through the same XML, schema and sandbox as one over HTTP, but asks for no
@@ -47,7 +47,7 @@ func (s *Server) Invoke(call Invocation) (response, raised *lua.LTable, err erro
 	}
 	answer := x.invoke(envelope.Append(nil, envelope.SOAP11, call.Headers, envelope.Reply{Body: body}), call.Rehearsal != nil)
 	if call.Rehearsal != nil {
-		*call.Rehearsal = replay.Rehearsal{HasKey: s.HasKey(target), IsRepeat: x.replayed, OwnsPayments: x.ownsPayments}
+		*call.Rehearsal = calls.Rehearsal{HasKey: s.HasKey(target), IsRepeat: x.replayed, OwnsPayments: x.ownsPayments}
 	}
 	c := client{&binding.Reader{}, target}
 	if call.Test != nil {

@@ -13,8 +13,8 @@ import (
 	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/jsontext"
-	"github.com/tollbridge/tollbridge/internal/trace"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/service/soap/internal/jsonform"

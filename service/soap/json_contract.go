@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/service/soap/internal/jsonform"
 	"github.com/tollbridge/tollbridge/wsdl"

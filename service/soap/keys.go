@@ -5,10 +5,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/suggest"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 )
@@ -54,7 +54,7 @@ func (x *exchange) keyValue(key string, argument func(path string) string) strin
 			values[i] = argument(path)
 		}
 	}
-	return replay.JoinKey(values...)
+	return calls.JoinKey(values...)
 }
 
 func (x *exchange) rawKey(key string) string {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -27,7 +27,7 @@ func TestKeyMustFitTheSchemaOfItsHeader(t *testing.T) {
 
 func TestEditThatGivesAKeyWhichNoRequestHasIsRefused(t *testing.T) {
 	s := echoServer(t, 0)
-	s.options.Replay = &replay.Guard{}
+	s.options.Replay = &calls.Guard{}
 	script := `return require("n2.n2svcd").handler(function() end, { replay_key = "refrence" })`
 	edited, err := logic.New(logic.Options{
 		Scripts: logic.Folder{FS: fstest.MapFS{"Order.lua": {Data: []byte(script)}}},

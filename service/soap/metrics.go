@@ -3,7 +3,7 @@ package soap
 import (
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/tollbridge/tollbridge/internal/metric"
+	"github.com/tollbridge/tollbridge/internal/observe/metric"
 )
 
 // unknownOperation labels the requests that selected no script, whatever name they gave.

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/calllog"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap/internal/access"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
@@ -54,8 +54,8 @@ func (x *exchange) isAnothers(first *calllog.Reply) bool {
 func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
 	// The first release's records can be matched only by their arguments, so read those even if a header is refused.
 	request := x.replayRequest(key, refusal == nil || !x.failed && x.readArguments() == nil)
-	if refusal == nil && len(request.Key) > replay.MaxKeyBytes {
-		refusal = envelope.ClientFault("%s is too long; it may have %d bytes", key, replay.MaxKeyBytes)
+	if refusal == nil && len(request.Key) > calls.MaxKeyBytes {
+		refusal = envelope.ClientFault("%s is too long; it may have %d bytes", key, calls.MaxKeyBytes)
 	}
 	if refusal != nil {
 		request.Key = ""
@@ -68,38 +68,38 @@ func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
 		return envelope.Reply{Fault: refusal}
 	}
 	var own envelope.Reply
-	result, err := x.server.options.Replay.Run(x.http.Context(), &request, func(log *replay.Log) (calllog.Exit, calllog.Reply) {
+	result, err := x.server.options.Replay.Run(x.http.Context(), &request, func(log *calls.Log) (calllog.Exit, calllog.Reply) {
 		own = x.runLogged(log)
 		return x.exitFor(own), toStored(own)
 	})
 	x.standing = standingOf(result, err)
 	switch {
-	case err == nil && result.Source != replay.Replayed:
+	case err == nil && result.Source != calls.Replayed:
 		return own
 	case err == nil && x.isAnothers(&result.Reply):
-		err = replay.ErrConflict
+		err = calls.ErrConflict
 		x.standing = calllog.Unproven
 	case err == nil:
 		x.replayed = true
 		x.call.Trace.Add(trace.Log, "a repeat: answered from the replay store", "")
 		return fromStored(&result.Reply)
-	case refusal != nil && (errors.Is(err, replay.ErrNoRecord) || errors.Is(err, replay.ErrConflict) && !x.failed):
+	case refusal != nil && (errors.Is(err, calls.ErrNoRecord) || errors.Is(err, calls.ErrConflict) && !x.failed):
 		return envelope.Reply{Fault: refusal}
-	case errors.Is(err, replay.ErrUncertain) && x.failed:
+	case errors.Is(err, calls.ErrUncertain) && x.failed:
 		return envelope.Reply{Fault: undeterminedKey()}
-	case errors.Is(err, replay.ErrStuck) && own.Fault != nil && own.Fault.Outcome() == "overload":
+	case errors.Is(err, calls.ErrStuck) && own.Fault != nil && own.Fault.Outcome() == "overload":
 		return envelope.Reply{Fault: envelope.OverloadFault("the gateway cannot run scripts just now, so this attempt was not run; try again with the same " + key)}
-	case errors.Is(err, replay.ErrStuck):
+	case errors.Is(err, calls.ErrStuck):
 		x.log(slog.LevelWarn, "call cannot resume", slog.String("error", err.Error()))
 	}
 	return envelope.Reply{Fault: x.replayFault(key, err)}
 }
 
-func standingOf(result replay.Response, err error) calllog.Standing {
-	if known, ok := errors.AsType[*replay.KnownError](err); ok {
+func standingOf(result calls.Response, err error) calllog.Standing {
+	if known, ok := errors.AsType[*calls.KnownError](err); ok {
 		return known.Standing
 	}
-	if errors.Is(err, replay.ErrRunning) {
+	if errors.Is(err, calls.ErrRunning) {
 		return calllog.NotKnown
 	}
 	return result.Standing
@@ -113,7 +113,7 @@ func (x *exchange) sentFingerprint() string {
 }
 
 // runLogged runs the script of a call with a key.
-func (x *exchange) runLogged(log *replay.Log) envelope.Reply {
+func (x *exchange) runLogged(log *calls.Log) envelope.Reply {
 	if first := &x.call; first.Journal != nil {
 		// The run before this one was overtaken, and may have changed its arguments.
 		x.call = logic.Call{
@@ -139,11 +139,11 @@ func (x *exchange) exitFor(answer envelope.Reply) calllog.Exit {
 }
 
 // summary says what the call has done. One without a key has no log, so its agents have noted that on the call.
-func (x *exchange) summary() replay.Summary {
-	if log := replay.LogOf(x.call.Journal); log != nil {
+func (x *exchange) summary() calls.Summary {
+	if log := calls.LogOf(x.call.Journal); log != nil {
 		return log.Summary()
 	}
-	s := replay.Summary{Account: x.unkeyed.Account()}
+	s := calls.Summary{Account: x.unkeyed.Account()}
 	switch {
 	case len(x.call.InDoubt) > 0:
 		s.Progress = calllog.SomethingUnknown
@@ -156,8 +156,8 @@ func (x *exchange) summary() replay.Summary {
 }
 
 // describeUnkeyed names a call without a replay key. Only in a handler test does such a call have a key's value.
-func (x *exchange) describeUnkeyed() *replay.Request {
-	request := &replay.Request{
+func (x *exchange) describeUnkeyed() *calls.Request {
+	request := &calls.Request{
 		User: x.call.User, Operation: x.target.Name, Key: x.key, ID: x.call.ID, Spans: x.call.Spans, Timeout: time.Until(x.call.Deadline),
 		Arguments: func() map[string]string { return binding.Summary(x.argumentsNode()) },
 	}
@@ -201,33 +201,33 @@ func undeterminedKey() *envelope.Fault {
 
 func (x *exchange) replayFault(key string, err error) *envelope.Fault {
 	account := ""
-	if known, ok := errors.AsType[*replay.KnownError](err); ok {
+	if known, ok := errors.AsType[*calls.KnownError](err); ok {
 		account = known.Account
 	}
 	switch {
-	case errors.Is(err, replay.ErrPaid):
+	case errors.Is(err, calls.ErrPaid):
 		fault := envelope.ClientFault("this %s has moved money before, and that response is no longer kept, so this attempt was not run. %s", key, account)
 		fault.Subcode.Path = "AlreadyPaid"
 		return fault
-	case errors.Is(err, replay.ErrStuck):
+	case errors.Is(err, calls.ErrStuck):
 		return x.serverFault("an earlier request with this "+key+" has no response to give, and this attempt was not run", account)
-	case errors.Is(err, replay.ErrUnavailable) && x.summary().Progress >= calllog.SomethingCarriedOut:
+	case errors.Is(err, calls.ErrUnavailable) && x.summary().Progress >= calllog.SomethingCarriedOut:
 		// A 503 would say that this try moved nothing.
 		x.standing = calllog.NotKnown
 		return x.serverFault("the replay store is unavailable: "+outcomeUnknown+"; try again with the same "+key, "")
-	case errors.Is(err, replay.ErrConflict), errors.Is(err, replay.ErrUncertain):
+	case errors.Is(err, calls.ErrConflict), errors.Is(err, calls.ErrUncertain):
 		return envelope.ClientFault("this %s was already used with different arguments", key)
-	case errors.Is(err, replay.ErrUnavailable):
+	case errors.Is(err, calls.ErrUnavailable):
 		return envelope.OverloadFault("the replay store is unavailable, so this attempt was not run; try again with the same " + key)
-	case errors.Is(err, replay.ErrRunning):
+	case errors.Is(err, calls.ErrRunning):
 		return x.serverFault("an earlier request with this "+key+" has not finished, so its outcome is unknown as yet; try again with the same one", "")
 	}
 	return x.serverFault("an earlier request with this "+key+" was cut off: "+outcomeUnknown, account)
 }
 
-func (x *exchange) replayRequest(key string, hasArguments bool) replay.Request {
+func (x *exchange) replayRequest(key string, hasArguments bool) calls.Request {
 	node := x.argumentsNode()
-	request := replay.Request{
+	request := calls.Request{
 		Operation: x.target.Name, ID: x.call.ID, Spans: x.call.Spans, Timeout: x.Engine.Timeout(),
 		RawKey: x.rawKey(key),
 		Sent:   x.sentFingerprint(),

@@ -17,10 +17,10 @@ import (
 	"github.com/go-chi/chi/v5"
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/tollbridge/tollbridge/internal/bearer"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/span"
-	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/observe/span"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
+	"github.com/tollbridge/tollbridge/internal/secrets/bearer"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/service/soap/internal/access"
 	"github.com/tollbridge/tollbridge/wsdl"
@@ -44,7 +44,7 @@ type Options struct {
 	AccessLog io.Writer
 	// ReplayKeys gives, by operation, the dotted paths of the arguments that Replay lets run only once. They win over a script's own.
 	ReplayKeys map[string]string
-	Replay     *replay.Guard
+	Replay     *calls.Guard
 	// PublicURL, if set, is the address that a published WSDL gives for the server.
 	PublicURL *url.URL
 	// TrustedProxies are the senders whose X-Forwarded headers are believed.

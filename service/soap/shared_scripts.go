@@ -1,7 +1,7 @@
 package soap
 
 import (
-	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic"
 )
 

@@ -11,10 +11,10 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/calllog"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/schedule"
-	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
+	"github.com/tollbridge/tollbridge/internal/store/schedule"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -78,7 +78,7 @@ func (f *firing) runOnce() (outcome string, err error) {
 	}
 	shown := logic.Inspect(args)
 	f.call.Trace.Add(trace.Log, "timer "+f.id, shown)
-	result, err := f.options.Replay.Run(context.Background(), &replay.Request{
+	result, err := f.options.Replay.Run(context.Background(), &calls.Request{
 		// No SOAP operation has a colon in its name, so no caller can take this key.
 		User: f.User, Operation: "timer:" + f.engine.Name() + "/" + f.Script, Key: f.id + "@" + f.At.Format(time.RFC3339Nano),
 		Fingerprint: "timer", ID: f.call.ID, Spans: f.call.Spans, Timeout: f.engine.Timeout(),
@@ -88,7 +88,7 @@ func (f *firing) runOnce() (outcome string, err error) {
 	switch {
 	case err != nil:
 		return f.outcomeOfRefusal(err), errors.Join(f.failure, err)
-	case result.Source != replay.Replayed:
+	case result.Source != calls.Replayed:
 		return f.ran, f.failure
 	case result.Code == "":
 		return succeeded, nil
@@ -100,9 +100,9 @@ func (f *firing) runOnce() (outcome string, err error) {
 
 func (f *firing) outcomeOfRefusal(err error) string {
 	switch {
-	case errors.Is(err, replay.ErrUnknown):
+	case errors.Is(err, calls.ErrUnknown):
 		return unknown
-	case errors.Is(err, replay.ErrStuck) && !couldNotStart(f.failure), errors.Is(err, replay.ErrNoRecord), errors.Is(err, replay.ErrPaid):
+	case errors.Is(err, calls.ErrStuck) && !couldNotStart(f.failure), errors.Is(err, calls.ErrNoRecord), errors.Is(err, calls.ErrPaid):
 		return failed
 	}
 	return postponed
@@ -112,8 +112,8 @@ func couldNotStart(err error) bool {
 	return errors.Is(err, logic.ErrBusy) || errors.Is(err, logic.ErrHalted)
 }
 
-// runScript is a replay.Script.
-func (f *firing) runScript(log *replay.Log) (calllog.Exit, calllog.Reply) {
+// runScript is a calls.Script.
+func (f *firing) runScript(log *calls.Log) (calllog.Exit, calllog.Reply) {
 	call := f.call
 	call.Journal = log
 	call.Args, _ = logic.Thaw(f.Args) // runOnce has read them once
@@ -129,7 +129,7 @@ func (f *firing) runScript(log *replay.Log) (calllog.Exit, calllog.Reply) {
 }
 
 // outcomeOfFailure goes by what the script did, and not by the text of its error.
-func outcomeOfFailure(s replay.Summary, err error) string {
+func outcomeOfFailure(s calls.Summary, err error) string {
 	switch {
 	case s.Fate == calllog.Suspended && s.IsInDoubt:
 		return unknown

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -14,14 +14,14 @@ func TestWhatBecomesOfAFiringThatItsKeyRefuses(t *testing.T) {
 		refusal, failure error
 		want             string
 	}{
-		{replay.ErrUnknown, nil, unknown},
-		{replay.ErrUnavailable, nil, postponed},
-		{replay.ErrRunning, nil, postponed},
-		{replay.ErrPaid, nil, failed},
-		{replay.ErrNoRecord, nil, failed},
-		{replay.ErrStuck, errors.New("a typo"), failed},
-		{replay.ErrStuck, logic.ErrBusy, postponed},
-		{replay.ErrStuck, logic.ErrHalted, postponed},
+		{calls.ErrUnknown, nil, unknown},
+		{calls.ErrUnavailable, nil, postponed},
+		{calls.ErrRunning, nil, postponed},
+		{calls.ErrPaid, nil, failed},
+		{calls.ErrNoRecord, nil, failed},
+		{calls.ErrStuck, errors.New("a typo"), failed},
+		{calls.ErrStuck, logic.ErrBusy, postponed},
+		{calls.ErrStuck, logic.ErrHalted, postponed},
 	} {
 		testkit.Equal(t, (&firing{failure: c.failure}).outcomeOfRefusal(c.refusal), c.want)
 	}

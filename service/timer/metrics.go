@@ -3,7 +3,7 @@ package timer
 import (
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/tollbridge/tollbridge/internal/metric"
+	"github.com/tollbridge/tollbridge/internal/observe/metric"
 )
 
 // maxScripts bounds the script label, which stored timers may fill with names that are long gone.

@@ -8,11 +8,11 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/schedule"
-	"github.com/tollbridge/tollbridge/internal/span"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/observe/span"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/store"
-	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/store/schedule"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -24,7 +24,7 @@ type Options struct {
 	// Engines has each LogicApp's timer scripts, by its name. The timers of others are left to other processes.
 	Engines  map[string]*logic.Engine
 	Schedule *schedule.Schedule
-	Replay   *replay.Guard
+	Replay   *calls.Guard
 
 	Traces     *trace.Buffer
 	Tracer     *span.Tracer
@@ -104,7 +104,7 @@ func (s *Service) try(f *firing) (schedule.Retry, error) {
 	return schedule.Retry{}, err
 }
 
-// unsettled is the error of a firing that waits for the operator. It counts as replay.ErrUnknown, and keeps its own text.
+// unsettled is the error of a firing that waits for the operator. It counts as calls.ErrUnknown, and keeps its own text.
 type unsettled struct{ error }
 
-func (e unsettled) Unwrap() []error { return []error{e.error, replay.ErrUnknown} }
+func (e unsettled) Unwrap() []error { return []error{e.error, calls.ErrUnknown} }

@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/tollbridge/tollbridge/internal/adminpassword"
+	"github.com/tollbridge/tollbridge/internal/secrets/adminpassword"
 	"github.com/tollbridge/tollbridge/internal/testkit"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/internal/tools/outcomes"
 )
@@ -22,7 +22,7 @@ func (c Client) API() outcomes.Client {
 }
 
 // Outcomes lists the gateway's open outcomes.
-func (c Client) Outcomes(t testing.TB) []replay.Outcome {
+func (c Client) Outcomes(t testing.TB) []calls.Outcome {
 	t.Helper()
 	all, err := c.API().List()
 	testkit.Must(t, err)

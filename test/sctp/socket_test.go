@@ -18,7 +18,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/sctp"
+	"github.com/tollbridge/tollbridge/agent/diameter/sctp"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 

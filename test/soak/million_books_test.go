@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/internal/tools/ocs"
 	. "github.com/tollbridge/tollbridge/test/harness"
@@ -26,7 +26,7 @@ type debit struct {
 type books struct {
 	debits   map[string]debit // by subscriber and reference
 	recorded map[string]bool  // by Session-Id
-	outcomes []replay.Outcome
+	outcomes []calls.Outcome
 	listed   map[string]bool // by user, key and Session-Id
 }
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/sctp"
+	"github.com/tollbridge/tollbridge/agent/diameter/sctp"
 )
 
 const sctpScheme = "sctp://"

@@ -5,7 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/tollbridge/tollbridge/internal/metric"
+	"github.com/tollbridge/tollbridge/internal/observe/metric"
 )
 
 // maxIncomingCommands bounds the command label, whose values the peer chooses.

@@ -16,11 +16,11 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
-	"github.com/tollbridge/tollbridge/internal/delivery"
+	"github.com/tollbridge/tollbridge/agent/httpclient/delivery"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/overload"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/schedule"
-	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/store/schedule"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -47,7 +47,7 @@ type Options struct {
 	// Operations names those that can be called now.
 	Operations func() []string
 	// Book has the store. Routes, by application, read the messages in its records.
-	Book   *replay.Book
+	Book   *calls.Book
 	Routes map[string]*diameter.Route
 	// TimerApps names the LogicApps that run the timers of Schedule.
 	TimerApps []string

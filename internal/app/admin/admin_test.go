@@ -8,9 +8,9 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/tollbridge/tollbridge/internal/metric"
+	"github.com/tollbridge/tollbridge/internal/observe/metric"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
-	"github.com/tollbridge/tollbridge/internal/trace"
 )
 
 func TestWhoMaySeeTheConsole(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/schedule"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/store/schedule"
 )
 
 // badRequest is a mistake of the API's caller.
@@ -19,11 +19,11 @@ func statusOf(err error) int {
 	switch {
 	case err == nil:
 		return http.StatusOK
-	case bad, errors.Is(err, replay.ErrCursor):
+	case bad, errors.Is(err, calls.ErrCursor):
 		return http.StatusBadRequest
-	case errors.Is(err, replay.ErrNotFound), errors.Is(err, replay.ErrNoRecord), errors.Is(err, schedule.ErrNotFound):
+	case errors.Is(err, calls.ErrNotFound), errors.Is(err, calls.ErrNoRecord), errors.Is(err, schedule.ErrNotFound):
 		return http.StatusNotFound
-	case errors.Is(err, replay.ErrRefused), errors.Is(err, schedule.ErrRefused):
+	case errors.Is(err, calls.ErrRefused), errors.Is(err, schedule.ErrRefused):
 		return http.StatusConflict
 	}
 	return http.StatusServiceUnavailable

@@ -12,8 +12,8 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -52,7 +52,7 @@ func (s *Server) addOutcomes(p *page, wanted string) {
 	}
 	p.More = next != ""
 	if err == nil && wanted != "" {
-		var o replay.Outcome
+		var o calls.Outcome
 		o, err = s.options.Book.Show(wanted)
 		if err == nil {
 			p.Outcome = new(s.describe(o))

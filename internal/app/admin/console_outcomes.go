@@ -9,7 +9,7 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 )
 
 const (
@@ -85,7 +85,7 @@ func (s *Server) settleSeveral(w http.ResponseWriter, r *http.Request) {
 	}
 	var outage error
 	for _, id := range ids {
-		result := settledResult{Outcome: Outcome{Outcome: replay.Outcome{ID: id}}}
+		result := settledResult{Outcome: Outcome{Outcome: calls.Outcome{ID: id}}}
 		if outage != nil {
 			// Each would wait for the store in turn, until the time for the response had run out.
 			result.Failure = "not tried, because the store failed"

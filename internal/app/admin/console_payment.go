@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/store"
-	"github.com/tollbridge/tollbridge/internal/trace"
 )
 
 const (
@@ -27,7 +27,7 @@ type paymentPage struct {
 	// MayLackSteps says that there were too many rows to look through.
 	MayLackSteps bool
 	// Fate is the record of its key, while that lasts.
-	Fate     *replay.Fate
+	Fate     *calls.Fate
 	HasTrace bool
 }
 
@@ -60,7 +60,7 @@ func (s *Server) fillPayment(p *paymentPage, id string) error {
 		return err
 	}
 	fate, err := s.options.Book.Find(payment.User, payment.Operation, payment.Key)
-	if errors.Is(err, replay.ErrNoRecord) {
+	if errors.Is(err, calls.ErrNoRecord) {
 		return nil // the history outlasts the keys
 	}
 	if err == nil {

@@ -4,7 +4,7 @@ import (
 	"net/url"
 	"slices"
 
-	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 )
 
 // filter narrows the list of recent requests. An empty field lets all through.

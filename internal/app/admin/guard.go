@@ -7,7 +7,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/loopback"
+	"github.com/tollbridge/tollbridge/internal/secrets/loopback"
 )
 
 // contentPolicy allows no script but our own file, so that callers' text could not run even if it escaped.

@@ -15,7 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/crypto/bcrypt"
 
-	"github.com/tollbridge/tollbridge/internal/password"
+	"github.com/tollbridge/tollbridge/internal/secrets/password"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"unicode"
 
-	"github.com/tollbridge/tollbridge/internal/password"
+	"github.com/tollbridge/tollbridge/internal/secrets/password"
 )
 
 // Operator is a person or a program with a password of its own.

@@ -15,10 +15,10 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
-	"github.com/tollbridge/tollbridge/internal/partner"
-	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -31,7 +31,7 @@ const (
 
 // Outcome is all that is known of one request that is or was in doubt.
 type Outcome struct {
-	replay.Outcome
+	calls.Outcome
 	journal.Description
 	App       string            `json:"app,omitempty"`
 	RequestID string            `json:"request_id"`
@@ -69,13 +69,13 @@ func asPaid(d journal.Description, money calllog.Money) journal.Description {
 	return d
 }
 
-func (s *Server) describe(o replay.Outcome) Outcome {
+func (s *Server) describe(o calls.Outcome) Outcome {
 	d, route := o.Details, s.route(o.Details.App)
 	full := Outcome{Outcome: o, App: d.App, RequestID: d.RequestID, SentAt: d.SentAt, Reason: d.Reason, Arguments: d.Arguments, Settlement: d.Settlement}
 	if d.Answer != nil {
 		full.Answer = &LateAnswer{Verdict: d.Answer.Verdict, ResultCode: d.Answer.ResultCode}
 	}
-	if noted, isHTTP := partner.ReadNote(d.Note); isHTTP {
+	if noted, isHTTP := remote.ReadNote(d.Note); isHTTP {
 		full.Action = noted.Title
 		full.Request = strings.TrimSpace(noted.Title + "\n" + noted.Content)
 	} else if route != nil {
@@ -132,15 +132,15 @@ func (s *Server) settle(r *http.Request, asked Settlement) (Outcome, error) {
 	return s.describe(o), nil
 }
 
-func (s *Server) findKey(_ http.ResponseWriter, r *http.Request) (replay.Fate, error) {
+func (s *Server) findKey(_ http.ResponseWriter, r *http.Request) (calls.Fate, error) {
 	query := r.URL.Query()
 	if query.Get("operation") == "" || query.Get("key") == "" {
-		return replay.Fate{}, badRequest{errors.New("give operation and key, and user if the caller has one")}
+		return calls.Fate{}, badRequest{errors.New("give operation and key, and user if the caller has one")}
 	}
 	operation := query.Get("operation")
-	key := replay.JoinKey(query["key"]...)
+	key := calls.JoinKey(query["key"]...)
 	fate, err := s.options.Book.Find(query.Get("user"), operation, key)
-	if query.Has("user") || !errors.Is(err, replay.ErrNoRecord) {
+	if query.Has("user") || !errors.Is(err, calls.ErrNoRecord) {
 		return fate, err
 	}
 	switch users := s.usersOfKey(operation, key); len(users) {

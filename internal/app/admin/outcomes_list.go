@@ -9,14 +9,14 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
+	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/journal"
-	"github.com/tollbridge/tollbridge/internal/partner"
-	"github.com/tollbridge/tollbridge/internal/replay"
 )
 
 // ListedOutcome is a line of the operator's list.
 type ListedOutcome struct {
-	replay.Outcome
+	calls.Outcome
 	journal.Description
 	App           string    `json:"app,omitempty"`
 	SentAt        time.Time `json:"sent_at,omitzero"`
@@ -30,10 +30,10 @@ func OutcomeFilters() []string {
 	return []string{"subscriber", "user", "operation", "key", "session_id", "state", "action", "app", "from", "to"}
 }
 
-func (s *Server) listedOutcome(o replay.Outcome) ListedOutcome {
+func (s *Server) listedOutcome(o calls.Outcome) ListedOutcome {
 	d := o.Details
 	listed := ListedOutcome{Outcome: o, App: d.App, SentAt: d.SentAt}
-	if noted, isHTTP := partner.ReadNote(d.Note); isHTTP {
+	if noted, isHTTP := remote.ReadNote(d.Note); isHTTP {
 		listed.Action = noted.Title
 	} else if route := s.route(d.App); route != nil && len(d.Message) > 0 {
 		listed.Description, _ = route.Describe(d.Message)
@@ -92,7 +92,7 @@ func (s *Server) listOutcomes(w http.ResponseWriter, r *http.Request) ([]ListedO
 }
 
 // listed is Book.List. It does not open a store that nothing has needed.
-func (s *Server) listed(cursor string, limit int) (all []replay.Outcome, next string, _ error) {
+func (s *Server) listed(cursor string, limit int) (all []calls.Outcome, next string, _ error) {
 	if !s.options.Book.Store.IsInUse() {
 		return nil, "", nil
 	}

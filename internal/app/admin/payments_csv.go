@@ -6,8 +6,8 @@ import (
 	"net/http"
 	"strconv"
 
-	"github.com/tollbridge/tollbridge/internal/csvtext"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/text/csvtext"
 )
 
 // cutOffLine ends an export that failed, for whoever keeps the file although the transfer broke.

@@ -12,7 +12,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/store"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
@@ -31,7 +31,7 @@ func (onePageStore) Payments(_ context.Context, filter store.PaymentFilter) ([]s
 
 func TestExportOutlivesTheWriteTimeoutAndBreaksIfTheStoreFails(t *testing.T) {
 	history := store.New("Store", onePageStore{}, slog.New(slog.DiscardHandler), prometheus.NewRegistry())
-	s := &Server{options: Options{Book: &replay.Book{Store: history}}}
+	s := &Server{options: Options{Book: &calls.Book{Store: history}}}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(time.Nanosecond))
 		s.servePayments(w, r)
@@ -45,8 +45,8 @@ func TestExportOutlivesTheWriteTimeoutAndBreaksIfTheStoreFails(t *testing.T) {
 	Contains(t, string(body), "last,", cutOffLine)
 }
 
-func emptyBook() *replay.Book {
+func emptyBook() *calls.Book {
 	backend, _ := store.Location{URL: store.Memory}.Open()
 	logger, registry := slog.New(slog.DiscardHandler), prometheus.NewRegistry()
-	return replay.NewBook(store.New("Store", backend, logger, registry), logger, registry)
+	return calls.NewBook(store.New("Store", backend, logger, registry), logger, registry)
 }

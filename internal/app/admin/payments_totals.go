@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/decimal"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/text/decimal"
 )
 
 // TotalGroup is what the payments of one total have in common. The day is UTC's.

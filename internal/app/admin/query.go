@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
 )
 
 // strictQuery refuses what it does not understand, since a filter that is passed over would select everything.

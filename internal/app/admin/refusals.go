@@ -8,7 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/time/rate"
 
-	"github.com/tollbridge/tollbridge/internal/metric"
+	"github.com/tollbridge/tollbridge/internal/observe/metric"
 )
 
 // A flood of wrong passwords must not push other lines out of the log.

@@ -6,9 +6,9 @@ import (
 	"fmt"
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
-	"github.com/tollbridge/tollbridge/internal/replay"
 )
 
 // Settlement is the body of a request to settle.
@@ -25,12 +25,12 @@ type Settlement struct {
 }
 
 // Apply checks the settlement, and settles an outcome with it in an operator's name. Handler tests settle by the same rules.
-func (s Settlement) Apply(book *replay.Book, id, operator string, routeOf func(app string) *diameter.Route) (replay.Outcome, error) {
+func (s Settlement) Apply(book *calls.Book, id, operator string, routeOf func(app string) *diameter.Route) (calls.Outcome, error) {
 	if s.CarriedOut == nil && s.Reversed {
 		s.CarriedOut = new(true)
 	}
 	if err := s.validate(); err != nil {
-		return replay.Outcome{}, badRequest{err}
+		return calls.Outcome{}, badRequest{err}
 	}
 	settlement := calllog.Settlement{
 		Verdict: journal.Verdict{CarriedOut: *s.CarriedOut}, Reversed: s.Reversed, GivenBack: string(s.GivenBack), Resume: s.Resume, Note: s.Note, By: operator,
@@ -38,11 +38,11 @@ func (s Settlement) Apply(book *replay.Book, id, operator string, routeOf func(a
 	if s.Granted != "" {
 		o, err := book.Show(id)
 		if err != nil {
-			return replay.Outcome{}, err
+			return calls.Outcome{}, err
 		}
 		settlement.Granted, err = s.granted(o.Details, routeOf(o.Details.App))
 		if err != nil {
-			return replay.Outcome{}, badRequest{err}
+			return calls.Outcome{}, badRequest{err}
 		}
 	}
 	return book.Settle(id, settlement)
@@ -63,7 +63,7 @@ func (s Settlement) validate() error {
 }
 
 // granted gives an operator's amount in the spelling of a stored answer.
-func (s Settlement) granted(d *replay.Details, route *diameter.Route) (string, error) {
+func (s Settlement) granted(d *calls.Details, route *diameter.Route) (string, error) {
 	if !*s.CarriedOut || route == nil {
 		return "", errors.New("granted is only for a debit or refund that was carried out")
 	}

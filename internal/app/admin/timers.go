@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/delivery"
-	"github.com/tollbridge/tollbridge/internal/schedule"
+	"github.com/tollbridge/tollbridge/agent/httpclient/delivery"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/schedule"
 )
 
 const timersPerPage = 500

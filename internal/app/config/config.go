@@ -10,9 +10,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/suggest"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // The modules that an application can have.

@@ -7,8 +7,8 @@ import (
 	"time"
 	"unicode/utf16"
 
+	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
-	"github.com/tollbridge/tollbridge/internal/tlsfile"
 )
 
 // The comments mark where tests add settings. Tests depend on the line numbers.

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
-	"github.com/tollbridge/tollbridge/internal/tlsfile"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // PeerPort is where a DiameterApp waits for its peers.

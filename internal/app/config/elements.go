@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/suggest"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // items returns the <item> elements of every <list> in parent.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 )
 
 // An id names one partner in the whole gateway. Replay keys, payments and reservations go by it.

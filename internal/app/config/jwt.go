@@ -3,8 +3,8 @@ package config
 import (
 	"net/url"
 
-	"github.com/tollbridge/tollbridge/internal/bearer"
-	"github.com/tollbridge/tollbridge/internal/loopback"
+	"github.com/tollbridge/tollbridge/internal/secrets/bearer"
+	"github.com/tollbridge/tollbridge/internal/secrets/loopback"
 )
 
 // JWT says whose bearer tokens a SoapServerApp accepts.

@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/loopback"
 	"github.com/tollbridge/tollbridge/internal/overload"
-	"github.com/tollbridge/tollbridge/internal/tlsfile"
+	"github.com/tollbridge/tollbridge/internal/secrets/loopback"
+	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
 )
 
 var hostName = regexp.MustCompile(`^[A-Za-z0-9_]([A-Za-z0-9_.-]*)$`)

@@ -11,14 +11,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/internal/overload"
-	"github.com/tollbridge/tollbridge/internal/partner"
 )
 
 // Partner is a RestClientApp or a SoapClientApp.
 type Partner struct {
 	Place
-	Client            partner.Options
+	Client            remote.Options
 	Caps              overload.Caps
 	TLS               *TLS
 	SigningSecretFile string
@@ -53,7 +53,7 @@ func (app *application) partner() *Partner {
 		usualPort = 443
 	}
 	host := app.parseHost("remote_host", app.required("remote_host"))
-	p.Client = partner.Options{
+	p.Client = remote.Options{
 		Name:             app.name,
 		Address:          net.JoinHostPort(host, strconv.Itoa(app.integer("remote_port", usualPort, 1, math.MaxUint16))),
 		Path:             app.serverPath(),
@@ -66,7 +66,7 @@ func (app *application) partner() *Partner {
 
 func (app *application) serverPath() string {
 	text := app.text("path", "/")
-	path, err := partner.JoinPath(strings.Split(strings.TrimPrefix(text, "/"), "/"))
+	path, err := remote.JoinPath(strings.Split(strings.TrimPrefix(text, "/"), "/"))
 	if err != nil || strings.ContainsAny(text, "?#") {
 		app.fail("path", "%q is not a plain path such as /v1/events", text)
 	}
@@ -79,7 +79,7 @@ func (app *application) httpHeaders() http.Header {
 		attrs := app.r.attributes(node)
 		name, value := attrs.required("name"), attrs.text("value", "")
 		attrs.finish()
-		if err := partner.CheckHeader(name, value); err != nil {
+		if err := remote.CheckHeader(name, value); err != nil {
 			app.r.fail(node, "%v", err)
 		}
 		headers.Add(name, value)

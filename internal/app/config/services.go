@@ -5,8 +5,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 const (

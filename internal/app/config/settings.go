@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/suggest"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // maxSeconds is ten years, and far from overflowing a time.Duration.

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/loopback"
-	"github.com/tollbridge/tollbridge/internal/tlsfile"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/secrets/loopback"
+	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // StandardOutput is the access_log that is no file.

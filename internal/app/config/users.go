@@ -9,9 +9,9 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
-	"github.com/tollbridge/tollbridge/internal/password"
-	"github.com/tollbridge/tollbridge/internal/secretfile"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/secrets"
+	"github.com/tollbridge/tollbridge/internal/secrets/password"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // User is one caller. It has one of the four kinds of password, or none if a handler has Authenticate.
@@ -91,10 +91,10 @@ func (s *settings) password(owner string, optional bool) (source password.Source
 		if path == "" {
 			continue
 		}
-		text, err := secretfile.Read(path, name == "password_hash_file")
+		text, err := secrets.Read(path, name == "password_hash_file")
 		if err != nil {
 			s.fail(name, "%v", err)
-		} else if doubt := secretfile.Doubt(path, text); doubt != "" {
+		} else if doubt := secrets.Doubt(path, text); doubt != "" {
 			s.r.warn(s.node, "%s", doubt)
 		}
 	}

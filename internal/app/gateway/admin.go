@@ -4,11 +4,11 @@ import (
 	"io/fs"
 	"path/filepath"
 
-	"github.com/tollbridge/tollbridge/internal/adminpassword"
 	"github.com/tollbridge/tollbridge/internal/app/admin"
 	"github.com/tollbridge/tollbridge/internal/app/config"
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/tlsfile"
+	"github.com/tollbridge/tollbridge/internal/secrets/adminpassword"
+	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 )
 
 // management is the ManageApp.

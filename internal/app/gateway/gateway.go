@@ -16,22 +16,22 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/agent/httpclient/delivery"
+	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/config"
-	"github.com/tollbridge/tollbridge/internal/bearer"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/clock"
-	"github.com/tollbridge/tollbridge/internal/delivery"
-	"github.com/tollbridge/tollbridge/internal/metric"
-	"github.com/tollbridge/tollbridge/internal/output"
+	"github.com/tollbridge/tollbridge/internal/observe/metric"
+	"github.com/tollbridge/tollbridge/internal/observe/output"
+	"github.com/tollbridge/tollbridge/internal/observe/span"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/overload"
-	"github.com/tollbridge/tollbridge/internal/partner"
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/schedule"
-	"github.com/tollbridge/tollbridge/internal/span"
+	"github.com/tollbridge/tollbridge/internal/secrets/bearer"
+	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
 	"github.com/tollbridge/tollbridge/internal/store"
-	"github.com/tollbridge/tollbridge/internal/tlsfile"
-	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/store/schedule"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 	peers "github.com/tollbridge/tollbridge/service/diameter"
 	"github.com/tollbridge/tollbridge/service/soap"
 	"github.com/tollbridge/tollbridge/service/timer"
@@ -50,7 +50,7 @@ type Options struct {
 	// Sender, if set, stands in for the links of each DiameterApp.
 	Sender func(app string) diameter.Sender
 	// Partner, if set, stands in for the server of each RestClientApp and SoapClientApp.
-	Partner func(app string, request *partner.Request) (*partner.Response, *partner.Error)
+	Partner func(app string, request *remote.Request) (*remote.Response, *remote.Error)
 	// Samples, if set, holds NAME.xml for operations, and gives the console a form to send each.
 	// That is the demo, whose console needs no password.
 	Samples fs.FS
@@ -77,8 +77,8 @@ type Gateway struct {
 	outlets            []*outlet
 	reloads            *prometheus.CounterVec
 	store              *store.Store
-	book               *replay.Book
-	terms              atomic.Pointer[map[string]replay.Terms]
+	book               *calls.Book
+	terms              atomic.Pointer[map[string]calls.Terms]
 	schedule           *schedule.Schedule
 	reservations       *diameter.Reservations
 	courier            *delivery.Courier
@@ -165,7 +165,7 @@ func (g *Gateway) addDiameter(app *config.Diameter) (problems problem.List) {
 	} else {
 		gate = g.addGate(options.Name, options.Timeout, app.Caps)
 	}
-	var grants *replay.Guard
+	var grants *calls.Guard
 	if !app.GrantsWithoutDebit {
 		grants = g.ownGuard()
 	}

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/app/config"
-	"github.com/tollbridge/tollbridge/internal/tlsfile"
+	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
 )
 
 // What a client may take. The idle time is longer than common load balancers', so that they close first.

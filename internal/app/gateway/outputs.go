@@ -10,8 +10,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/tollbridge/tollbridge/internal/app/config"
-	"github.com/tollbridge/tollbridge/internal/metric"
-	"github.com/tollbridge/tollbridge/internal/output"
+	"github.com/tollbridge/tollbridge/internal/observe/metric"
+	"github.com/tollbridge/tollbridge/internal/observe/output"
 	"github.com/tollbridge/tollbridge/logic"
 )
 

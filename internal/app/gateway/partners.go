@@ -2,21 +2,21 @@ package gateway
 
 import (
 	"github.com/tollbridge/tollbridge/agent/httpclient"
+	"github.com/tollbridge/tollbridge/agent/httpclient/delivery"
+	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/internal/app/config"
-	"github.com/tollbridge/tollbridge/internal/delivery"
-	"github.com/tollbridge/tollbridge/internal/partner"
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/tlsfile"
+	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/service/soap"
 )
 
 // addPartners builds the clients of the HTTP servers, and the courier for their deliveries.
 func (g *Gateway) addPartners() (problems problem.List) {
-	clients := map[string]*partner.Client{}
+	clients := map[string]*remote.Client{}
 	for _, app := range g.options.Config.Partners {
 		options, more := g.partnerOptions(app)
 		problems.Add(more...)
-		clients[options.Name] = partner.NewClient(options)
+		clients[options.Name] = remote.NewClient(options)
 	}
 	g.courier = delivery.NewCourier(delivery.Options{
 		Store: g.store, Clock: g.options.Clock, Clients: clients, Logger: g.options.Logger, Registerer: g.registry,
@@ -24,12 +24,12 @@ func (g *Gateway) addPartners() (problems problem.List) {
 	return problems
 }
 
-func (g *Gateway) partnerOptions(app *config.Partner) (options partner.Options, problems problem.List) {
+func (g *Gateway) partnerOptions(app *config.Partner) (options remote.Options, problems problem.List) {
 	options = app.Client
 	options.Dial = g.options.Machine.Dialer()
 	options.Registerer = g.registry
 	if standIn := g.options.Partner; standIn != nil {
-		options.StandIn = func(r *partner.Request) (*partner.Response, *partner.Error) { return standIn(app.Client.Name, r) }
+		options.StandIn = func(r *remote.Request) (*remote.Response, *remote.Error) { return standIn(app.Client.Name, r) }
 		return options, nil // a handler test needs none of the secrets
 	}
 	options.Gate = g.addGate(options.Name, options.Timeout, app.Caps)
@@ -41,7 +41,7 @@ func (g *Gateway) partnerOptions(app *config.Partner) (options partner.Options, 
 		options.TLS = source.Config
 	}
 	if app.SigningSecretFile != "" {
-		signer, err := partner.NewSigner(app.SigningSecretFile)
+		signer, err := remote.NewSigner(app.SigningSecretFile)
 		if err != nil {
 			problems.Add(app.Problem("signing_secret_file: %v", err))
 		}
@@ -56,7 +56,7 @@ func (g *Gateway) HTTPAgents(app *config.Logic) (agents []*httpclient.Agent) {
 		if routes == nil {
 			return
 		}
-		agent := &httpclient.Agent{SOAP: codec, Routes: map[string]*partner.Client{}, Courier: g.courier}
+		agent := &httpclient.Agent{SOAP: codec, Routes: map[string]*remote.Client{}, Courier: g.courier}
 		for route, name := range routes {
 			agent.Routes[route] = g.courier.Clients[name]
 		}

@@ -5,10 +5,10 @@ import (
 	"net"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/agent/diameter/sctp"
 	"github.com/tollbridge/tollbridge/internal/app/config"
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/sctp"
-	"github.com/tollbridge/tollbridge/internal/tlsfile"
+	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 )
 
 // peerPort is where a DiameterApp listens.

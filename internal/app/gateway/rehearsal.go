@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -31,10 +31,10 @@ func (g *Gateway) Advance(by time.Duration, after func(failure error) error) err
 		if err := after(failure); err != nil {
 			return err
 		}
-		if errors.Is(failure, replay.ErrUnknown) {
+		if errors.Is(failure, calls.ErrUnknown) {
 			waiting[next.Key] = true
 		}
-		if len(waiting) > 0 && !slices.ContainsFunc(g.Outcomes(), func(o replay.Outcome) bool { return o.State == "unknown" }) {
+		if len(waiting) > 0 && !slices.ContainsFunc(g.Outcomes(), func(o calls.Outcome) bool { return o.State == "unknown" }) {
 			clear(waiting)
 		}
 	}
@@ -71,10 +71,10 @@ func (g *Gateway) work(due store.Listed) error {
 func (g *Gateway) Store() *store.Store { return g.store }
 
 // Book has the calls' records.
-func (g *Gateway) Book() *replay.Book { return g.book }
+func (g *Gateway) Book() *calls.Book { return g.book }
 
 // Outcomes gives the operator's list.
-func (g *Gateway) Outcomes() []replay.Outcome {
+func (g *Gateway) Outcomes() []calls.Outcome {
 	outcomes, _, _ := g.book.List("", maxSteps) // a memory store cannot fail
 	return outcomes
 }

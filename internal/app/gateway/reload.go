@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/app/config"
-	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 )
 
 // Reload opens the output files anew, and takes the users, operators, limits and replay keys from the configuration as it is now.

@@ -9,8 +9,8 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/config"
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic"
 	peers "github.com/tollbridge/tollbridge/service/diameter"
 	"github.com/tollbridge/tollbridge/service/timer"
@@ -19,7 +19,7 @@ import (
 // ownKeysTTL is how long the replay records of timers and reservations last, once their outcomes are known.
 const ownKeysTTL = 24 * time.Hour
 
-func (g *Gateway) ownGuard() *replay.Guard { return g.newGuard(ownKeysTTL) }
+func (g *Gateway) ownGuard() *calls.Guard { return g.newGuard(ownKeysTTL) }
 
 func (g *Gateway) addReservations() {
 	options := diameter.ReservationOptions{

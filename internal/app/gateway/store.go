@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/schedule"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/schedule"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 )
 
 var errNotShared = errors.New("several replicas serve these callers, and they cannot share this store; give the StoreApp a postgres:// url")
@@ -33,7 +33,7 @@ func (g *Gateway) addStore() (problems problem.List) {
 	if g.options.SeveralReplicas && !location.IsShared() {
 		g.store.Refuse(errNotShared)
 	}
-	g.book = replay.NewBook(g.store, g.options.Logger, g.registry)
+	g.book = calls.NewBook(g.store, g.options.Logger, g.registry)
 	g.book.Clock = g.options.Clock
 	g.book.TermsOf = g.termsOf
 	g.book.MoneyOf = diameter.MoneyOf
@@ -49,8 +49,8 @@ func (g *Gateway) needsDefaultStore() bool {
 	return slices.ContainsFunc(g.Soap, func(app *Soap) bool { return app.Server.HasKeys() })
 }
 
-func (g *Gateway) newGuard(ttl time.Duration) *replay.Guard {
-	return replay.NewGuard(replay.Options{Book: g.book, TTL: ttl, Logger: g.options.Logger, Registerer: g.registry})
+func (g *Gateway) newGuard(ttl time.Duration) *calls.Guard {
+	return calls.NewGuard(calls.Options{Book: g.book, TTL: ttl, Logger: g.options.Logger, Registerer: g.registry})
 }
 
 func (g *Gateway) warnOfStore() {

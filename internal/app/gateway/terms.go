@@ -1,18 +1,18 @@
 package gateway
 
 import (
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 )
 
 // loadTerms gives each user's id the terms of the configuration in force. A timer that a user has set has them too.
 func (g *Gateway) loadTerms() {
-	terms := map[string]replay.Terms{}
+	terms := map[string]calls.Terms{}
 	for _, app := range g.Soap {
 		for _, user := range app.Config.Users {
-			terms[user.PartnerID()] = replay.Terms{KeyLife: user.KeyLife, HasUnboundedRefunds: user.HasUnboundedRefunds}
+			terms[user.PartnerID()] = calls.Terms{KeyLife: user.KeyLife, HasUnboundedRefunds: user.HasUnboundedRefunds}
 		}
 	}
 	g.terms.Store(&terms)
 }
 
-func (g *Gateway) termsOf(user string) replay.Terms { return (*g.terms.Load())[user] }
+func (g *Gateway) termsOf(user string) calls.Terms { return (*g.terms.Load())[user] }

@@ -22,7 +22,7 @@ import (
 	sdk "go.opentelemetry.io/otel/sdk/trace"
 	"golang.org/x/time/rate"
 
-	"github.com/tollbridge/tollbridge/internal/span"
+	"github.com/tollbridge/tollbridge/internal/observe/span"
 )
 
 // flushTime is how long a collector that is down can delay the end of the process.

@@ -8,9 +8,9 @@ import (
 	"github.com/yuin/gopher-lua/ast"
 
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
-	"github.com/tollbridge/tollbridge/internal/luaast"
-	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 // checkArguments finds the fields that a handler reads of its first parameter, and that no request can have.

@@ -8,9 +8,9 @@ import (
 	"github.com/yuin/gopher-lua/ast"
 
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
-	"github.com/tollbridge/tollbridge/internal/luaast"
-	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 const creditModule = "tollbridge.credit"

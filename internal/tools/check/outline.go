@@ -8,9 +8,9 @@ import (
 
 	"github.com/yuin/gopher-lua/ast"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 // definitions are names of globals, and of members as in "string.trim". The member anyName stands for a computed one.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/yuin/gopher-lua/ast"
 
-	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	modules "github.com/tollbridge/tollbridge/lua"
 )
 

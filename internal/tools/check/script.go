@@ -11,10 +11,10 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
-	"github.com/tollbridge/tollbridge/internal/luaast"
-	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 const avpModule = "tollbridge.avp"

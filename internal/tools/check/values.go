@@ -5,8 +5,8 @@ import (
 
 	"github.com/yuin/gopher-lua/ast"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
 // sort is what an expression stands for, as far as that shows without running it.

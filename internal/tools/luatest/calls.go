@@ -7,7 +7,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/service/soap"
@@ -16,7 +16,7 @@ import (
 // call is test.call.
 func (m module) call(L *lua.LState) int {
 	invocation := soap.Invocation{Operation: compat.CheckString(L, 1), Args: L.OptTable(2, compat.NewTable(0, 0)), Test: logic.Running(L)}
-	a := action{title: invocation.Operation, options: []string{"user", "soap_headers", "keyed"}, call: &replay.Rehearsal{}}
+	a := action{title: invocation.Operation, options: []string{"user", "soap_headers", "keyed"}, call: &calls.Rehearsal{}}
 	a.do = func(options, run *lua.LTable) error {
 		invocation.User, _ = compat.ToString(options.RawGetString("user"))
 		invocation.Headers, _ = compat.ToString(options.RawGetString("soap_headers"))

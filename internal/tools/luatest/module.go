@@ -11,9 +11,9 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/luaform"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -76,7 +76,7 @@ type action struct {
 	options []string
 	do      func(options, run *lua.LTable) error
 	// call is nil unless it is one. It then learns how each try went.
-	call *replay.Rehearsal
+	call *calls.Rehearsal
 }
 
 func must(L *lua.LState, err error) {

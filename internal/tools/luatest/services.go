@@ -12,7 +12,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/config"
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
@@ -43,7 +43,7 @@ func (m module) advanceBy(span time.Duration, options, run *lua.LTable) error {
 		}
 		switch {
 		case failure == nil, lua.LVAsBool(options.RawGetString("expect_errors")):
-		case errors.Is(failure, replay.ErrUnknown):
+		case errors.Is(failure, calls.ErrUnknown):
 			m.pass.warn("a timer waits until its unknown outcome is settled; see test.settle")
 		default:
 			m.pass.warn("a timer's script failed: %s", firstLine(failure.Error()))

@@ -9,9 +9,9 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/moved"
-	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
 
@@ -38,7 +38,7 @@ type trial struct {
 	// deliver, if set, hands over a late answer.
 	deliver func()
 	// listedBefore are the outcomes of earlier actions, and leftListed those that this one has added.
-	listedBefore, leftListed []replay.Outcome
+	listedBefore, leftListed []calls.Outcome
 
 	// lastFault is the reason that the caller got in the end, or the last error of a timer.
 	lastFault    string
@@ -162,13 +162,13 @@ func (t *trial) operate() {
 	}
 }
 
-func (t *trial) newOutcomes() []replay.Outcome {
-	return slices.DeleteFunc(t.gateway.Outcomes(), func(o replay.Outcome) bool {
-		return slices.ContainsFunc(t.listedBefore, func(earlier replay.Outcome) bool { return earlier.ID == o.ID })
+func (t *trial) newOutcomes() []calls.Outcome {
+	return slices.DeleteFunc(t.gateway.Outcomes(), func(o calls.Outcome) bool {
+		return slices.ContainsFunc(t.listedBefore, func(earlier calls.Outcome) bool { return earlier.ID == o.ID })
 	})
 }
 
-func (t *trial) truthAbout(o replay.Outcome) (s calllog.Settlement) {
+func (t *trial) truthAbout(o calls.Outcome) (s calllog.Settlement) {
 	for _, e := range t.ledger {
 		if e.sessionID == o.SessionID && e.number == requestNumber(o.Details.Message) {
 			s.CarriedOut = true
@@ -188,5 +188,5 @@ func (t *trial) payments() (all []moved.Payment) {
 }
 
 func (t *trial) leavesPaymentListed() bool {
-	return slices.ContainsFunc(t.leftListed, func(o replay.Outcome) bool { return diameter.MoneyOf(o.Details.Message).Action != "" })
+	return slices.ContainsFunc(t.leftListed, func(o calls.Outcome) bool { return diameter.MoneyOf(o.Details.Message).Action != "" })
 }

@@ -11,10 +11,10 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
+	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/avpbytes"
-	"github.com/tollbridge/tollbridge/internal/partner"
 )
 
 const (
@@ -132,33 +132,33 @@ func (t *trial) handOver(m mishap, request *peer.Request, answer *codec.Message)
 	return answer, nil
 }
 
-func (t *trial) answerHTTP(app string, request *partner.Request) (*partner.Response, *partner.Error) {
+func (t *trial) answerHTTP(app string, request *remote.Request) (*remote.Response, *remote.Error) {
 	if t.isDown() {
-		return nil, &partner.Error{Kind: partner.Unavailable, Detail: asTheTrialAsked}
+		return nil, &remote.Error{Kind: remote.Unavailable, Detail: asTheTrialAsked}
 	}
 	if isDelivery(request) {
-		return &partner.Response{Code: http.StatusOK}, nil // no script sees how it goes
+		return &remote.Response{Code: http.StatusOK}, nil // no script sees how it goes
 	}
 	t.requests++
 	m := t.meet(event{fmt.Sprintf("request %d (%s)", t.requests, request.Title()), []mishap{notSent, requestLost, answerLost, refused, crash}})
 	switch m {
 	case notSent:
-		return nil, &partner.Error{Kind: partner.Unavailable, Detail: asTheTrialAsked}
+		return nil, &remote.Error{Kind: remote.Unavailable, Detail: asTheTrialAsked}
 	case requestLost:
-		return nil, &partner.Error{Kind: partner.Timeout, Detail: asTheTrialAsked}
+		return nil, &remote.Error{Kind: remote.Timeout, Detail: asTheTrialAsked}
 	case refused:
-		return &partner.Response{Code: http.StatusForbidden}, nil
+		return &remote.Response{Code: http.StatusForbidden}, nil
 	case crash:
 		t.stop()
 	}
 	t.ledger = append(t.ledger, entry{sessionID: request.Headers.Get("X-Request-Id")})
 	if m == answerLost {
-		return nil, &partner.Error{Kind: partner.Timeout, Detail: asTheTrialAsked}
+		return nil, &remote.Error{Kind: remote.Timeout, Detail: asTheTrialAsked}
 	}
 	if scripted := t.usualAnswer(app+request.Title(), t.web.answers, &t.web.used); scripted != nil {
 		if response, err := scriptedResponse(scripted); err == nil {
 			return response, nil
 		}
 	}
-	return &partner.Response{Code: http.StatusOK}, nil
+	return &remote.Response{Code: http.StatusOK}, nil
 }

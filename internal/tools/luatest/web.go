@@ -9,8 +9,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/internal/luaform"
-	"github.com/tollbridge/tollbridge/internal/partner"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/service/soap"
@@ -38,36 +38,36 @@ func (w *web) verdict() error {
 	return w.mistake
 }
 
-func (r *Runner) answerHTTP(app string, request *partner.Request) (*partner.Response, *partner.Error) {
+func (r *Runner) answerHTTP(app string, request *remote.Request) (*remote.Response, *remote.Error) {
 	if t := r.activeTrial(); t != nil {
 		return t.answerHTTP(app, request)
 	}
 	return r.web.answer(app, request)
 }
 
-func isDelivery(request *partner.Request) bool { return request.Headers.Get("Webhook-Id") != "" }
+func isDelivery(request *remote.Request) bool { return request.Headers.Get("Webhook-Id") != "" }
 
-func (w *web) answer(app string, request *partner.Request) (*partner.Response, *partner.Error) {
+func (w *web) answer(app string, request *remote.Request) (*remote.Response, *remote.Error) {
 	compat.Append(w.requests, describeHTTP(app, request))
 	if isDelivery(request) && len(w.answers) == 0 {
-		return &partner.Response{Code: http.StatusOK}, nil
+		return &remote.Response{Code: http.StatusOK}, nil
 	}
 	w.used++
 	if w.used > len(w.answers) {
-		return nil, &partner.Error{Kind: partner.Unavailable, Detail: "the test has no answer for this request"}
+		return nil, &remote.Error{Kind: remote.Unavailable, Detail: "the test has no answer for this request"}
 	}
 	response, err := scriptedResponse(w.answers[w.used-1])
-	if failure, isScripted := errors.AsType[*partner.Error](err); isScripted {
+	if failure, isScripted := errors.AsType[*remote.Error](err); isScripted {
 		return nil, failure
 	}
 	if err != nil {
 		w.mistake = fmt.Errorf("http_answers[%d]: %w", w.used, err)
-		return nil, &partner.Error{Kind: partner.Unavailable, Detail: w.mistake.Error()}
+		return nil, &remote.Error{Kind: remote.Unavailable, Detail: w.mistake.Error()}
 	}
 	return response, nil
 }
 
-func describeHTTP(app string, r *partner.Request) *lua.LTable {
+func describeHTTP(app string, r *remote.Request) *lua.LTable {
 	table := compat.NewTable(0, 7)
 	table.RawSetString("app", lua.LString(app))
 	table.RawSetString("method", lua.LString(r.Method))
@@ -84,20 +84,20 @@ func describeHTTP(app string, r *partner.Request) *lua.LTable {
 	return table
 }
 
-// scriptedResponse returns a *partner.Error for an answer that asks for one.
-func scriptedResponse(answer *lua.LTable) (*partner.Response, error) {
+// scriptedResponse returns a *remote.Error for an answer that asks for one.
+func scriptedResponse(answer *lua.LTable) (*remote.Response, error) {
 	if err := checkKeys(answer, "code", "content", "content_type", "http_headers", "args", "fault", "error"); err != nil {
 		return nil, err
 	}
 	if given := answer.RawGetString("error"); given != lua.LNil {
-		kind := partner.Kind(given.String())
-		if !slices.Contains([]partner.Kind{partner.Unavailable, partner.Timeout, partner.Lost, partner.Malformed}, kind) {
+		kind := remote.Kind(given.String())
+		if !slices.Contains([]remote.Kind{remote.Unavailable, remote.Timeout, remote.Lost, remote.Malformed}, kind) {
 			return nil, errUnknownKind
 		}
-		return nil, &partner.Error{Kind: kind, Detail: "as the test asked"}
+		return nil, &remote.Error{Kind: kind, Detail: "as the test asked"}
 	}
 	code, _ := compat.ToNumber(answer.RawGetString("code"))
-	response := &partner.Response{Code: cmp.Or(int(code), http.StatusOK), Headers: http.Header{}}
+	response := &remote.Response{Code: cmp.Or(int(code), http.StatusOK), Headers: http.Header{}}
 	if headers, isTable := answer.RawGetString("http_headers").(*lua.LTable); isTable {
 		for name, value := range logic.Pairs(headers) {
 			response.Headers.Set(name.String(), value.String())

@@ -8,12 +8,12 @@ import (
 	"net/url"
 
 	"github.com/tollbridge/tollbridge/internal/app/admin"
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 )
 
 // List returns all pages, with what every release gives.
-func (c Client) List() ([]replay.Outcome, error) {
-	return allPages[replay.Outcome](c, "outcomes", nil)
+func (c Client) List() ([]calls.Outcome, error) {
+	return allPages[calls.Outcome](c, "outcomes", nil)
 }
 
 // Search returns all that a filter selects. It needs a gateway that knows the filters.
@@ -62,7 +62,7 @@ func (c Client) Settle(id string, settlement admin.Settlement) (o admin.Outcome,
 }
 
 // Find tells what became of a key. A key of several paths has a value for each.
-func (c Client) Find(user, operation string, key []string) (fate replay.Fate, err error) {
+func (c Client) Find(user, operation string, key []string) (fate calls.Fate, err error) {
 	query := url.Values{"operation": {operation}, "key": key}
 	if user != "" {
 		query.Set("user", user)

@@ -7,8 +7,8 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/adminpassword"
-	"github.com/tollbridge/tollbridge/internal/loopback"
+	"github.com/tollbridge/tollbridge/internal/secrets/adminpassword"
+	"github.com/tollbridge/tollbridge/internal/secrets/loopback"
 )
 
 const generatedPasswordAdvice = "A gateway with neither has its password in " + adminpassword.FileName + ", and its log gives the path as password_file. " +

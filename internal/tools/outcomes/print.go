@@ -13,9 +13,9 @@ import (
 	"unicode"
 
 	"github.com/tollbridge/tollbridge/internal/app/admin"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
-	"github.com/tollbridge/tollbridge/internal/replay"
 )
 
 // Safe keeps a caller's text from steering the operator's terminal.
@@ -43,11 +43,11 @@ func PrintList(out io.Writer, all []admin.ListedOutcome) {
 
 const briefHeader = "ID\tSINCE\tSTATE\tUSER\tOPERATION\tKEY\tSESSION-ID"
 
-func briefRow(o replay.Outcome) string {
+func briefRow(o calls.Outcome) string {
 	return strings.Join([]string{o.ID, o.Time.UTC().Format(time.RFC3339), o.State, Safe(o.User), Safe(o.Operation), Safe(o.Key), Safe(o.SessionID)}, "\t")
 }
 
-func printBrief(out io.Writer, all []replay.Outcome) {
+func printBrief(out io.Writer, all []calls.Outcome) {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, briefHeader)
 	for _, o := range all {
@@ -114,7 +114,7 @@ func PrintSettled(out io.Writer, o admin.Outcome) {
 }
 
 // PrintFate writes what became of a key.
-func PrintFate(out io.Writer, fate replay.Fate) {
+func PrintFate(out io.Writer, fate calls.Fate) {
 	field(out, "State", fate.State)
 	field(out, "Request id", fate.RequestID)
 	if reply := fate.Reply; reply != nil {

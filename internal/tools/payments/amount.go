@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/tollbridge/tollbridge/internal/decimal"
+	"github.com/tollbridge/tollbridge/internal/text/decimal"
 )
 
 // amountReader turns a file's amounts into plain decimals. It learns the decimal mark from those that show it.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/decimal"
+	"github.com/tollbridge/tollbridge/internal/text/decimal"
 )
 
 const severalRequests = "its session has several requests or lines, and the file does not say which is which"

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/csvtext"
+	"github.com/tollbridge/tollbridge/internal/text/csvtext"
 )
 
 // ending is how a file ends.

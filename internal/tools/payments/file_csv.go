@@ -10,7 +10,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/tollbridge/tollbridge/internal/csvtext"
+	"github.com/tollbridge/tollbridge/internal/text/csvtext"
 )
 
 // layout is where a table has each column that is read, or -1.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/tollbridge/tollbridge/internal/decimal"
+	"github.com/tollbridge/tollbridge/internal/text/decimal"
 )
 
 // Form says how to read a charging system's export. Each column is a name, or a place that counts from 1.

@@ -15,8 +15,8 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/internal/app/admin"
-	"github.com/tollbridge/tollbridge/internal/csvtext"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/text/csvtext"
 	"github.com/tollbridge/tollbridge/internal/tools/outcomes"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/tollbridge/tollbridge/internal/decimal"
+	"github.com/tollbridge/tollbridge/internal/text/decimal"
 )
 
 // This file compares the payments whose outcome is known with their lines. What it finds is the evidence of proof.go.

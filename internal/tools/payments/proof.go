@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/decimal"
+	"github.com/tollbridge/tollbridge/internal/text/decimal"
 )
 
 // This file has the rules on what a file proves. Each gives the reason why it proves nothing, or "".

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/csvtext"
+	"github.com/tollbridge/tollbridge/internal/text/csvtext"
 )
 
 // Kind is what was found of a payment or a line.

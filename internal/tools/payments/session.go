@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/decimal"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/text/decimal"
 )
 
 // The actions of payments. A file knows only the first two.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/luaast"
+	"github.com/tollbridge/tollbridge/logic/luaast"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 

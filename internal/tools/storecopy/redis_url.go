@@ -14,7 +14,7 @@ import (
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/logging"
 
-	"github.com/tollbridge/tollbridge/internal/tlsfile"
+	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
 )
 
 // go-redis writes its own lines to standard error, and offers only a global to stop that. Its errors reach us anyway.

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/sqlitefile"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/sqlite/sqlitefile"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 

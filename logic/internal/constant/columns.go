@@ -8,10 +8,10 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/csvtext"
-	"github.com/tollbridge/tollbridge/internal/decimal"
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/csvtext"
+	"github.com/tollbridge/tollbridge/internal/text/decimal"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/logic/internal/luaval"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/csvtext"
-	"github.com/tollbridge/tollbridge/internal/problem"
+	"github.com/tollbridge/tollbridge/internal/text/csvtext"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
 )
 
 // ReadCSV gives a list of rows, each of which has a string under each column's name. isHeader may be nil.

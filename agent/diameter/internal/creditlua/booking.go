@@ -11,10 +11,10 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/keeper"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/overload"
-	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
@@ -25,7 +25,7 @@ type booking struct {
 	keeper.Turn
 	module *Module
 	L      *lua.LState
-	log    *replay.Log
+	log    *calls.Log
 	verb   reservation.Verb
 	order  *options
 	key    store.Key
@@ -34,7 +34,7 @@ type booking struct {
 // book logs its result, because that depends on the reservation as it is now. A call that resumes must get the same again.
 func (m *Module) book(L *lua.LState, verb reservation.Verb) *lua.LTable {
 	call, given := logic.Current(L), L.CheckTable(1)
-	b := &booking{Turn: keeper.Turn{Keeper: m.Keeper, Call: call, TraceLevel: m.TraceLevel}, module: m, L: L, log: replay.LogOf(call.Journal), verb: verb}
+	b := &booking{Turn: keeper.Turn{Keeper: m.Keeper, Call: call, TraceLevel: m.TraceLevel}, module: m, L: L, log: calls.LogOf(call.Journal), verb: verb}
 	if err := b.checkNames(given); err != nil {
 		exchange.Fail(L, call, exchange.Invalid(err))
 	}

@@ -12,8 +12,8 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/calllog"
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -51,7 +51,7 @@ func (m *Module) run(L *lua.LState, k kind) *lua.LTable {
 	if refusal, ok := errors.AsType[*notTaken](err); ok {
 		return notTakenResult(refusal)
 	}
-	if refusal, ok := errors.AsType[*replay.RefundRefusal](err); ok {
+	if refusal, ok := errors.AsType[*calls.RefundRefusal](err); ok {
 		return notTakenResult(&notTaken{refusal.Reason, refusal.Message})
 	}
 	switch {

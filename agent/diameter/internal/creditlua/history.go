@@ -10,8 +10,8 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/journal"
-	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
@@ -22,7 +22,7 @@ const maxRows = 1000
 
 // recall reads the history, or gives a call that resumes what its first run read. It may end the call.
 func recall[T []store.Payment | refundable](call *logic.Call, name string, read func() (T, error)) (value T, err error) {
-	log := replay.LogOf(call.Journal)
+	log := calls.LogOf(call.Journal)
 	name = log.NameOf([]byte(name))
 	if logged, found := log.LookUp(name); found {
 		return value, json.Unmarshal(logged, &value)

@@ -13,7 +13,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/keeper"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -65,7 +65,7 @@ func (m *Module) Module() (string, compat.Library) {
 
 // needKey raises an error in a call whose retry would pay again, unless its script says that it means that.
 func needKey(L *lua.LState, call *logic.Call, function string) {
-	if call.Journal != nil || call.Script.WaivesKey() || logic.Local[replay.Unkeyed](call).HasKey {
+	if call.Journal != nil || call.Script.WaivesKey() || logic.Local[calls.Unkeyed](call).HasKey {
 		return
 	}
 	exchange.Fail(L, call, exchange.Invalid(fmt.Errorf("credit.%s needs a replay key, or a retry would pay again; "+

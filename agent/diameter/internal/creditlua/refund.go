@@ -8,7 +8,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -38,8 +38,8 @@ func (m *Module) refundPayment(call *logic.Call, given *lua.LTable) (*options, *
 	var o *options
 	e, err := m.withWhatIsLeft(call, string(id), func(payment *refundable) (_ *event, err error) {
 		if payment.IsInDoubt {
-			replay.LogOf(call.Journal).Hinder()
-			return nil, &notTaken{replay.InDoubt, replay.PaymentInDoubt().Message}
+			calls.LogOf(call.Journal).Hinder()
+			return nil, &notTaken{calls.InDoubt, calls.PaymentInDoubt().Message}
 		}
 		o, err = m.readRefund(given, payment)
 		if err != nil {
@@ -53,13 +53,13 @@ func (m *Module) refundPayment(call *logic.Call, given *lua.LTable) (*options, *
 // withWhatIsLeft looks at a payment and sends, and does so again whenever another refund came first.
 func (m *Module) withWhatIsLeft(call *logic.Call, id string, send func(*refundable) (*event, error)) (*event, error) {
 	for leftBefore := ""; ; {
-		forget := replay.LogOf(call.Journal).MarkReads()
+		forget := calls.LogOf(call.Journal).MarkReads()
 		payment, err := m.refundableOf(call, id)
 		if err != nil {
 			return nil, &notTaken{"unavailable", call.Failure("store: unavailable", err.Error())}
 		}
 		e, err := send(&payment)
-		if !errors.As(err, new(*replay.RefundRefusal)) || payment.Left == leftBefore || time.Now().After(call.Deadline) {
+		if !errors.As(err, new(*calls.RefundRefusal)) || payment.Left == leftBefore || time.Now().After(call.Deadline) {
 			return e, err
 		}
 		leftBefore = payment.Left
@@ -89,7 +89,7 @@ func (m *Module) readRefund(given *lua.LTable, payment *refundable) (*options, e
 		return nil, err
 	}
 	if left.IsZero() || o.Asked.Compare(left) > 0 {
-		return o, &notTaken{replay.Exceeds, fmt.Sprintf("only %s of the payment is left to refund", left)}
+		return o, &notTaken{calls.Exceeds, fmt.Sprintf("only %s of the payment is left to refund", left)}
 	}
 	return o, nil
 }

@@ -16,12 +16,12 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/moved"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/overload"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -49,7 +49,7 @@ type Exchange struct {
 	// StepID is set if the request is in a log, and PaymentID if it has a row in the history.
 	StepID, PaymentID string
 
-	log     *replay.Log // nil if it is in none
+	log     *calls.Log // nil if it is in none
 	reading *reading
 	// doubt says why an answer with a result code leaves the outcome unknown, if it does.
 	doubt string
@@ -58,11 +58,11 @@ type Exchange struct {
 
 // Send is the way out for a script's request. A call that resumes gets the logged result instead. It may end the call.
 // It gives nil unless the request is a refund that was not sent for its amount.
-func (x *Exchange) Send(call *logic.Call, traceLevel int) *replay.RefundRefusal {
-	log := replay.LogOf(call.Journal)
+func (x *Exchange) Send(call *logic.Call, traceLevel int) *calls.RefundRefusal {
+	log := calls.LogOf(call.Journal)
 	if logged, wasRefused := log.LookUp(x.refusalName(log)); wasRefused {
 		reason, message, _ := strings.Cut(string(logged), " ")
-		return &replay.RefundRefusal{Reason: reason, Message: message}
+		return &calls.RefundRefusal{Reason: reason, Message: message}
 	}
 	if next := log.Next(); next != nil {
 		if !x.isSameAs(next) {
@@ -81,10 +81,10 @@ func (x *Exchange) Send(call *logic.Call, traceLevel int) *replay.RefundRefusal 
 	if x.Request.Command == diam.CreditControl && x.read().mayMoveMoney() {
 		taking = PaymentLog(call)
 	}
-	err := x.Announce(call, taking, replay.Along{})
-	if refusal, isRefused := errors.AsType[*replay.RefundRefusal](err); isRefused {
+	err := x.Announce(call, taking, calls.Along{})
+	if refusal, isRefused := errors.AsType[*calls.RefundRefusal](err); isRefused {
 		log.Note(x.refusalName(log), []byte(refusal.Reason+" "+refusal.Message))
-		if refusal.Reason == replay.InDoubt {
+		if refusal.Reason == calls.InDoubt {
 			log.Hinder()
 		}
 		return refusal
@@ -99,7 +99,7 @@ func (x *Exchange) Send(call *logic.Call, traceLevel int) *replay.RefundRefusal 
 }
 
 // refusalName is that under which a call logs that this refund was refused. It is "" for any other request.
-func (x *Exchange) refusalName(log *replay.Log) string {
+func (x *Exchange) refusalName(log *calls.Log) string {
 	if log == nil || !x.isRefund() {
 		return ""
 	}
@@ -111,11 +111,11 @@ func (x *Exchange) isRefund() bool {
 }
 
 // PaymentLog gives the log that takes a call's payments. A call without a key gets one with its first payment.
-func PaymentLog(call *logic.Call) *replay.Log {
-	if log := replay.LogOf(call.Journal); log != nil {
+func PaymentLog(call *logic.Call) *calls.Log {
+	if log := calls.LogOf(call.Journal); log != nil {
 		return log
 	}
-	return logic.Local[replay.Unkeyed](call).Log()
+	return logic.Local[calls.Unkeyed](call).Log()
 }
 
 // Transmit sends a request that was announced, and notes what happened to it.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/calllog"
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -41,7 +41,7 @@ func (e *enquiry) listGrant(answer *codec.Message, outcome peer.Outcome) {
 		return
 	}
 	e.line.Metrics.UnaskedGrants.Inc()
-	e.line.Grants.ReportOrLog(fmt.Sprint(e.sessionID, e.sentAt.UnixNano()), &replay.Request{User: e.user, Operation: e.script, ID: e.requestID}, calllog.Step{
+	e.line.Grants.ReportOrLog(fmt.Sprint(e.sessionID, e.sentAt.UnixNano()), &calls.Request{User: e.user, Operation: e.script, ID: e.requestID}, calllog.Step{
 		Kind: calllog.Payment, App: e.line.Name, SessionID: e.sessionID, SentAt: e.sentAt, Message: Wire(e.request), Inconclusive: Wire(answer),
 		Money: withSubscriber(calllog.Money{Action: calllog.Debit, Amount: granted.Decimal(), Unit: granted.UnitName()}, e.request),
 		Reason: fmt.Sprintf("the answer to a %s has a grant, so the server may ignore Requested-Action, and have debited; "+

@@ -11,8 +11,8 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/overload"
-	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -32,7 +32,7 @@ type Line struct {
 	UnknownCodes []uint32
 	Metrics      *Metrics
 	// Grants lists the enquiries that the server has answered with a grant. It is nil if such a grant is no debit.
-	Grants *replay.Guard
+	Grants *calls.Guard
 	// CreditControl builds a Credit-Control-Request. It gets a new Session-Id unless the AVPs have one. A timeout of 0 is the default.
 	CreditControl func(call *logic.Call, avps []*diam.AVP, timeout time.Duration) (*Exchange, error)
 	// AnswerTable gives an exchange's answer as a script sees it.

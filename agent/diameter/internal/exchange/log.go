@@ -6,15 +6,15 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
-	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
 // Announce writes the request to a log, together with a change that belongs to it. The log may be nil.
-// After an error the request must not leave, and has ended as not carried out, unless it is replay.ErrOutraced or a replay.RefundRefusal.
-func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along replay.Along) (err error) {
+// After an error the request must not leave, and has ended as not carried out, unless it is calls.ErrOutraced or a calls.RefundRefusal.
+func (x *Exchange) Announce(call *logic.Call, log *calls.Log, along calls.Along) (err error) {
 	if call.BeforeSend != nil {
 		err = call.BeforeSend(x.Request.SessionID)
 	}
@@ -25,10 +25,10 @@ func (x *Exchange) Announce(call *logic.Call, log *replay.Log, along replay.Alon
 	case along.Store != nil:
 		err = call.Spans.Write("reservation", along.Commit)
 	}
-	if errors.Is(err, replay.ErrUnavailable) {
-		logic.Local[replay.Unkeyed](call).LacksStore = true
+	if errors.Is(err, calls.ErrUnavailable) {
+		logic.Local[calls.Unkeyed](call).LacksStore = true
 	}
-	if err != nil && !errors.Is(err, replay.ErrOutraced) && !errors.As(err, new(*replay.RefundRefusal)) {
+	if err != nil && !errors.Is(err, calls.ErrOutraced) && !errors.As(err, new(*calls.RefundRefusal)) {
 		x.endUnsent(call, err)
 	}
 	return err
@@ -53,7 +53,7 @@ func (x *Exchange) Unlogged() calllog.Step {
 	return step
 }
 
-func (x *Exchange) writeTo(log *replay.Log, along replay.Along) error {
+func (x *Exchange) writeTo(log *calls.Log, along calls.Along) error {
 	if err := x.logStep(log, along); err != nil {
 		return err
 	}
@@ -65,7 +65,7 @@ func (x *Exchange) writeTo(log *replay.Log, along replay.Along) error {
 	return nil
 }
 
-func (x *Exchange) logStep(log *replay.Log, along replay.Along) error {
+func (x *Exchange) logStep(log *calls.Log, along calls.Along) error {
 	step := x.Unlogged()
 	if !x.isRefund() || x.IsOwed && (x.HasNoRow || step.Money.Subscriber == "") {
 		return log.Send(step, along)
@@ -76,7 +76,7 @@ func (x *Exchange) logStep(log *replay.Log, along replay.Along) error {
 func (x *Exchange) noteStep(step *calllog.Step) {
 	x.StepID = step.ID
 	if step.Kind == calllog.Payment {
-		x.PaymentID = replay.PaymentID(step)
+		x.PaymentID = calls.PaymentID(step)
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/metric"
+	"github.com/tollbridge/tollbridge/internal/observe/metric"
 )
 
 // maxResultCodes bounds the result label, whose values the peer chooses.

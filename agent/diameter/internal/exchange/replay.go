@@ -16,9 +16,9 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/avpbytes"
-	"github.com/tollbridge/tollbridge/internal/calllog"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/trace"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compat"
 )
@@ -28,7 +28,7 @@ func (x *Exchange) isSameAs(logged *calllog.Step) bool {
 }
 
 // Replay gives the request the result of the log's next step, without sending. It may end the call.
-func (x *Exchange) Replay(call *logic.Call, log *replay.Log, traceLevel int) {
+func (x *Exchange) Replay(call *logic.Call, log *calls.Log, traceLevel int) {
 	logged := log.Next()
 	x.Request.SessionID = logged.SessionID
 	x.noteStep(logged)

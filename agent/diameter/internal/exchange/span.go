@@ -2,7 +2,7 @@ package exchange
 
 import (
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
-	"github.com/tollbridge/tollbridge/internal/span"
+	"github.com/tollbridge/tollbridge/internal/observe/span"
 )
 
 func (x *Exchange) commandName() string {

@@ -10,8 +10,8 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
-	"github.com/tollbridge/tollbridge/internal/calllog"
-	"github.com/tollbridge/tollbridge/internal/replay"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -70,9 +70,9 @@ func (k *Keeper) takeInNews(r *reservation.Reservation) (hasNews bool, _ error) 
 func (k *Keeper) findOut(r *reservation.Reservation, step *reservation.Step) (reservation.Result, error) {
 	logged, err := k.Replay.Book().Rely(step.Outcome, step.MayBeWithdrawn(k.Now()))
 	switch {
-	case errors.Is(err, replay.ErrNotFound) && step.Verb == reservation.Charge:
+	case errors.Is(err, calls.ErrNotFound) && step.Verb == reservation.Charge:
 		return k.findInHistory(r, step)
-	case errors.Is(err, replay.ErrNotFound):
+	case errors.Is(err, calls.ErrNotFound):
 		return reservation.Result{Ending: reservation.Dropped}, nil
 	case err != nil:
 		return reservation.Result{}, err

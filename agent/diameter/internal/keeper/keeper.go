@@ -16,13 +16,13 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/clock"
-	"github.com/tollbridge/tollbridge/internal/metric"
-	"github.com/tollbridge/tollbridge/internal/replay"
-	"github.com/tollbridge/tollbridge/internal/span"
+	"github.com/tollbridge/tollbridge/internal/observe/metric"
+	"github.com/tollbridge/tollbridge/internal/observe/span"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/store"
-	"github.com/tollbridge/tollbridge/internal/trace"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -33,7 +33,7 @@ const maxUpkeep = 64
 type Options struct {
 	Lines  map[string]*exchange.Line
 	Store  *store.Store
-	Replay *replay.Guard
+	Replay *calls.Guard
 	Clock  *clock.Clock
 
 	TraceLevel int

@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 )
 
 // note is what the call log keeps with a request of a reservation.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/store"
-	"github.com/tollbridge/tollbridge/internal/trace"
 )
 
 // This file has what a server starts: its requests about a session, and its own restart.

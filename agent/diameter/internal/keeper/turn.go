@@ -14,10 +14,10 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/avpbytes"
-	"github.com/tollbridge/tollbridge/internal/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/overload"
-	"github.com/tollbridge/tollbridge/internal/replay"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -67,7 +67,7 @@ func (t *Turn) Take(key store.Key, plan func() (*reservation.Step, error)) error
 		if errors.Is(err, errPlanIsOld) {
 			err = t.try(key, plan)
 		}
-		if !errors.Is(err, errBusy) && !errors.Is(err, replay.ErrOutraced) {
+		if !errors.Is(err, errBusy) && !errors.Is(err, calls.ErrOutraced) {
 			return err
 		}
 		if time.Now().After(giveUp) {
@@ -167,7 +167,7 @@ func (t *Turn) Make() error {
 	}
 	t.X.Place = t.place
 	t.X.NoPlace = t.noPlace
-	wait, log := time.Until(t.X.Request.Deadline), replay.LogOf(t.Call.Journal)
+	wait, log := time.Until(t.X.Request.Deadline), calls.LogOf(t.Call.Journal)
 	if t.Step.Verb == reservation.Charge {
 		log = exchange.PaymentLog(t.Call)
 	}
@@ -185,8 +185,8 @@ func (t *Turn) Make() error {
 	if t.Call.Journal != nil {
 		t.X.Step.Note, _ = json.Marshal(note{*t.Step, t.Record}) // every field can be encoded
 	}
-	err := t.X.Announce(t.Call, log, replay.Along{Store: t.Store, Change: t.Record.Change(now)})
-	if errors.Is(err, replay.ErrOutraced) {
+	err := t.X.Announce(t.Call, log, calls.Along{Store: t.Store, Change: t.Record.Change(now)})
+	if errors.Is(err, calls.ErrOutraced) {
 		return err
 	}
 	if err != nil {
@@ -231,9 +231,9 @@ func (t *Turn) guardFirstRequest() {
 }
 
 // describe tells an operator whose request it is, where no replay key does.
-func (t *Turn) describe(timeout time.Duration) *replay.Request {
+func (t *Turn) describe(timeout time.Duration) *calls.Request {
 	r, s := t.Record, *t.Step
-	return &replay.Request{
+	return &calls.Request{
 		User: r.User, Operation: "reservation:" + string(s.Verb), Key: r.Request(&s, credit.Order{}).Reference, ID: t.Call.ID,
 		Spans: t.Call.Spans, Timeout: timeout,
 		Arguments: func() map[string]string {
@@ -243,7 +243,7 @@ func (t *Turn) describe(timeout time.Duration) *replay.Request {
 }
 
 // conclude stores how the step ended, together with the log that has its result, if there is one.
-func (t *Turn) conclude(log *replay.Log) {
+func (t *Turn) conclude(log *calls.Log) {
 	t.steps.WithLabelValues(string(t.Step.Verb), t.outcomeLabel()).Inc()
 	ended, key := *t, reservation.KeyOf(t.Record.ID) // a copy, since the write may go on in the background
 	ended.applyTo(t.Record)

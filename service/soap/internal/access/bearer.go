@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/bearer"
+	"github.com/tollbridge/tollbridge/internal/secrets/bearer"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/bearer"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/secrets/bearer"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 

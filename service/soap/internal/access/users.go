@@ -7,7 +7,7 @@ import (
 	"runtime"
 	"sync/atomic"
 
-	"github.com/tollbridge/tollbridge/internal/password"
+	"github.com/tollbridge/tollbridge/internal/secrets/password"
 )
 
 // User is a caller. It has one of the four kinds of password, or none if a script authenticates it.

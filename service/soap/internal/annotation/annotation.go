@@ -4,8 +4,8 @@ package annotation
 import (
 	"slices"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/wsdl"
 )

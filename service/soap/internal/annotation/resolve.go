@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/problem"
-	"github.com/tollbridge/tollbridge/internal/suggest"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/problem"
+	"github.com/tollbridge/tollbridge/internal/text/suggest"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // What an envelope may hold, references expanded. Real requests are far inside both.

@@ -5,7 +5,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // Headers yields the header blocks that are addressed to this node.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // maxExpandedBytes bounds the text of an envelope in which references repeat it.

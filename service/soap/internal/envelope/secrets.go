@@ -3,7 +3,7 @@ package envelope
 import (
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 // IsSecret reports whether a name suggests a credential.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 )
 
 const (

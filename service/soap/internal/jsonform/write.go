@@ -6,7 +6,7 @@ import (
 	"strconv"
 
 	"github.com/tollbridge/tollbridge/internal/jsontext"
-	"github.com/tollbridge/tollbridge/internal/xmltree"
+	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )

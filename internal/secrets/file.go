@@ -1,0 +1,52 @@
+// Package secrets reads a password from a file.
+package secrets
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"golang.org/x/crypto/bcrypt"
+	"golang.org/x/text/encoding/unicode"
+)
+
+// Read takes UTF-8 or UTF-16, and leaves out empty lines. With isHash the text must be a bcrypt hash.
+func Read(path string, isHash bool) (string, error) {
+	raw, err := os.ReadFile(path)
+	if err != nil {
+		return "", err
+	}
+	if bytes.HasPrefix(raw, []byte("\xff\xfe")) || bytes.HasPrefix(raw, []byte("\xfe\xff")) {
+		raw, _ = unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Bytes(raw) // it replaces what it cannot read
+	}
+	lines := strings.FieldsFunc(strings.TrimPrefix(string(raw), "\uFEFF"), func(r rune) bool { return r == '\r' || r == '\n' })
+	if len(lines) > 1 {
+		lines = slices.DeleteFunc(lines, func(line string) bool { return strings.TrimSpace(line) == "" })
+	}
+	switch {
+	case bytes.IndexByte(raw, 0) >= 0:
+		return "", fmt.Errorf("%s has zero bytes, as UTF-16 has; save it as UTF-8", path)
+	case len(lines) == 0:
+		return "", fmt.Errorf("%s is empty", path)
+	case len(lines) > 1:
+		return "", fmt.Errorf("%s must hold one line, and has %d", path, len(lines))
+	}
+	text := lines[0]
+	if isHash {
+		text = strings.TrimSpace(text)
+	}
+	if _, err := bcrypt.Cost([]byte(text)); isHash && err != nil {
+		return "", fmt.Errorf("%s does not hold a bcrypt hash; take what follows the colon from: htpasswd -nBC 10 NAME", path)
+	}
+	return text, nil
+}
+
+// Doubt says why a password from a file may not be the one that was meant, or gives "". Spaces stay, since a password may have them.
+func Doubt(path, password string) string {
+	if password == strings.TrimSpace(password) {
+		return ""
+	}
+	return path + " has a space at the start or end of its line, and that counts as part of the password"
+}
