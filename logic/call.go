@@ -14,7 +14,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/observe/logging"
 	"github.com/tollbridge/tollbridge/internal/observe/span"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // errTrialOver ends a trial run at the first thing that would be seen outside.
@@ -68,7 +68,7 @@ func Errand(id, name string, deadline time.Time, logger *slog.Logger) *Call {
 func Current(L *lua.LState) *Call {
 	call := stateOf(L).call
 	if call.trial {
-		compat.Exit(errTrialOver)
+		vm.Exit(errTrialOver)
 	}
 	if call.sealedBy != "" {
 		L.RaiseError("the function given to %s may run twice, so it may not reach outside", call.sealedBy)
@@ -84,7 +84,7 @@ func speaker(L *lua.LState) *Call {
 	case !call.trial:
 		return call
 	case call.Script.Library || !strings.Contains(call.Script.Source, replayKeyOption):
-		compat.Exit(errTrialOver)
+		vm.Exit(errTrialOver)
 	}
 	return nil
 }
@@ -120,7 +120,7 @@ func (c *Call) Effect() {
 		return
 	}
 	if err := c.Journal.Effect(); err != nil {
-		compat.Exit(err)
+		vm.Exit(err)
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/text/problem"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/compiler"
 	"github.com/tollbridge/tollbridge/logic/memo"
 )
 
@@ -33,7 +33,7 @@ type File struct {
 	Library bool
 	Loaded  time.Time
 
-	chunk     *compat.Chunk // nil if the file has never had a good version
+	chunk     *compiler.Chunk // nil if the file has never had a good version
 	refusal   string
 	version   string
 	shared    *atomic.Pointer[sharedEnv] // set if it has a chunk
@@ -80,11 +80,11 @@ func (c *Catalog) consequence(p problem.Problem) string {
 }
 
 // chunks spares each service of a LogicApp from compiling the same libraries.
-var chunks memo.Cache[[2]string, compat.Chunk]
+var chunks memo.Cache[[2]string, compiler.Chunk]
 
 // Compile makes a script of a file that is in no catalog.
 func Compile(name, path, source string) (*File, error) {
-	chunk, err := chunks.Get([2]string{path, source}, func() (*compat.Chunk, error) { return compat.Compile(path, source) })
+	chunk, err := chunks.Get([2]string{path, source}, func() (*compiler.Chunk, error) { return compiler.Compile(path, source) })
 	return &File{Name: name, Path: path, Source: source, Loaded: time.Now(), chunk: chunk, version: versionOf(source), shared: new(atomic.Pointer[sharedEnv])}, err
 }
 

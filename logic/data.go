@@ -13,8 +13,10 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/text/problem"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/compiler"
 	"github.com/tollbridge/tollbridge/logic/internal/constant"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // dataTimeout ends a Lua data file that computes for too long.
@@ -122,14 +124,14 @@ func parseData(name string, from source) *dataVersion {
 
 // evaluateData runs a file with no globals, so that its value is the same whenever it is run.
 func evaluateData(from source) (lua.LValue, error) {
-	chunk, err := compat.Compile(from.path, from.text)
+	chunk, err := compiler.Compile(from.path, from.text)
 	if err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), dataTimeout)
 	defer cancel()
-	value, err := compat.NewVM(ctx, compat.NewTable(0, 0)).Call(chunk.Function(compat.NewTable(0, 0)))
-	if raised, ok := errors.AsType[*compat.Error](err); ok {
+	value, err := vm.New(ctx, luaval.NewTable(0, 0)).Call(chunk.Function(luaval.NewTable(0, 0)))
+	if raised, ok := errors.AsType[*vm.Error](err); ok {
 		found := locate(from.path, raised)
 		found.Message += "; a data file has no globals or functions"
 		return nil, found

@@ -17,8 +17,8 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/text/problem"
-	"github.com/tollbridge/tollbridge/logic/compat"
-	"github.com/tollbridge/tollbridge/logic/internal/vm"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // Options configure an Engine.
@@ -60,7 +60,7 @@ type Folder struct {
 type Agent interface {
 	// Module is asked once. Its functions run on the request's goroutine and may block until
 	// the Call's deadline. They report failures with Call.Fail, and leave logging them to the service.
-	Module() (name string, members compat.Library)
+	Module() (name string, members stdlib.Library)
 }
 
 // Errors of Execute.
@@ -142,7 +142,7 @@ func (e *Engine) TraceLevel() int { return e.options.TraceLevel }
 // serve other calls once use returns, so it must keep no Lua value. There is no context, because a caller
 // that hangs up must not stop a script in the middle of a debit.
 //
-// The error is ErrBusy or ErrHalted, wraps ErrTimeout, is a *ScriptError, or is what a module passed to compat.Exit.
+// The error is ErrBusy or ErrHalted, wraps ErrTimeout, is a *ScriptError, or is what a module passed to vm.Exit.
 func (e *Engine) Execute(call *Call, use func(result lua.LValue, err error)) {
 	call.logger = e.options.Logger
 	if e.options.Halted != nil && e.options.Halted() {
@@ -186,10 +186,10 @@ func (c *Call) classify(err error) (outcome string, _ error) {
 	if errors.Is(err, vm.ErrMemory) {
 		return "error", &ScriptError{Message: err.Error(), Cause: "the handler used too much memory"}
 	}
-	if errors.Is(err, compat.ErrInternal) {
+	if errors.Is(err, vm.ErrInternal) {
 		return "error", &ScriptError{Message: err.Error()}
 	}
-	raised, ok := errors.AsType[*compat.Error](err)
+	raised, ok := errors.AsType[*vm.Error](err)
 	if !ok {
 		return "fault", err
 	}

@@ -8,6 +8,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 const replayKeyOption = "replay_key"
@@ -42,7 +43,7 @@ func declaredKey(L *lua.LState) (key string, isWaived bool) {
 		return string(key), false
 	}
 	// A misspelling would leave the operation unguarded.
-	for name := range Pairs(options) {
+	for name := range luaval.Pairs(options) {
 		if hint := suggest.Hint(name.String(), slices.Values([]string{replayKeyOption})); hint != "" {
 			L.ArgError(2, fmt.Sprintf("unknown option %q%s", name.String(), hint))
 		}

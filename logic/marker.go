@@ -3,7 +3,7 @@ package logic
 import (
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 // Marker stands for a nil where Lua cannot keep one, as in a list. Scripts cannot change it, so all share it.
@@ -12,8 +12,8 @@ var Marker lua.LValue = newMarker()
 const markerName = "NIL"
 
 func newMarker() *lua.LUserData {
-	meta := compat.Library{
-		compat.Function("__tostring", func(L *lua.LState) int {
+	meta := stdlib.Library{
+		stdlib.Function("__tostring", func(L *lua.LState) int {
 			L.Push(lua.LString(markerName))
 			return 1
 		}),

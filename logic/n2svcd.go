@@ -9,8 +9,9 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/logic/internal/builtin"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 var eventID = regexp.MustCompile(`^[A-Z0-9]+-[A-Z0-9]+-[0-9]+$`)
@@ -19,23 +20,23 @@ var eventID = regexp.MustCompile(`^[A-Z0-9]+-[A-Z0-9]+-[0-9]+$`)
 var hostOf = builtin.HostOf(func(L *lua.LState) builtin.Host { return stateOf(L) })
 
 // n2svcdModule is "n2.n2svcd". It is how a script talks to the engine itself, so it stays out of package builtin.
-func (e *Engine) n2svcdModule() compat.Library {
-	return slices.Concat(compat.Library{
-		compat.Function("handler", declareHandler),
-		compat.Function("debug", logAt(slog.LevelDebug)),
-		compat.Function("debug_var", debugVar),
-		compat.Function("notice", logAt(slog.LevelInfo)),
-		compat.Function("warning", logAt(slog.LevelWarn)),
-		compat.Function("wait", wait),
-	}, hostOf.Time(), compat.Library{
-		compat.Function("stat_increment", e.incrementStat),
-		compat.Function("write_edr", e.writeRecord),
+func (e *Engine) n2svcdModule() stdlib.Library {
+	return slices.Concat(stdlib.Library{
+		stdlib.Function("handler", declareHandler),
+		stdlib.Function("debug", logAt(slog.LevelDebug)),
+		stdlib.Function("debug_var", debugVar),
+		stdlib.Function("notice", logAt(slog.LevelInfo)),
+		stdlib.Function("warning", logAt(slog.LevelWarn)),
+		stdlib.Function("wait", wait),
+	}, hostOf.Time(), stdlib.Library{
+		stdlib.Function("stat_increment", e.incrementStat),
+		stdlib.Function("write_edr", e.writeRecord),
 	})
 }
 
 func logAt(level slog.Level) lua.LGFunction {
-	format := compat.NewFunction(func(L *lua.LState) int {
-		L.Push(lua.LString(compat.Format(L, 1)))
+	format := luaval.NewFunction(func(L *lua.LState) int {
+		L.Push(lua.LString(stdlib.Format(L, 1)))
 		return 1
 	})
 	return func(L *lua.LState) int {
@@ -52,7 +53,7 @@ func logAt(level slog.Level) lua.LGFunction {
 			attrs = append(attrs, slog.String("event_id", args[0].String()))
 			args = args[1:]
 		}
-		message := compat.Display(L, args[0])
+		message := stdlib.Display(L, args[0])
 		// A slip in a log line must not fail a request that may already have charged.
 		if formatted, err := s.vm.Call(format, args...); err == nil {
 			message = formatted.String()
@@ -76,7 +77,7 @@ func debugVar(L *lua.LState) int {
 }
 
 func wait(L *lua.LState) int {
-	call, seconds := Current(L), compat.CheckNumber(L, 1)
+	call, seconds := Current(L), stdlib.CheckNumber(L, 1)
 	if !(seconds >= 0) {
 		L.ArgError(1, "expected 0 or more seconds")
 	}
@@ -96,7 +97,7 @@ func (e *Engine) incrementStat(L *lua.LState) int {
 	if speaker(L) == nil {
 		return 0
 	}
-	name := compat.CheckString(L, 1)
+	name := stdlib.CheckString(L, 1)
 	name = strings.ToValidUTF8(name[:min(len(name), maxStatLength)], "?")
 	e.metrics.stats.WithLabelValues(e.metrics.statNames.Admit(name)).Inc()
 	return 0

@@ -3,6 +3,8 @@ package logic
 import (
 	"maps"
 	"slices"
+
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // Offered is what scripts get without a file of the operator's.
@@ -16,7 +18,7 @@ type Offered struct {
 func (e *Engine) Offered() Offered {
 	offered := Offered{slices.Sorted(maps.Keys(e.sandbox.globals)), map[string][]string{}}
 	for name, members := range e.sandbox.shared {
-		for key := range Pairs(members) {
+		for key := range luaval.Pairs(members) {
 			offered.Modules[name] = append(offered.Modules[name], key.String())
 		}
 	}

@@ -12,7 +12,9 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/jsontext"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 const (
@@ -25,13 +27,13 @@ const (
 // writeRecord is write_edr. Each record is written before the script goes on, so no exit can lose one from a buffer.
 func (e *Engine) writeRecord(L *lua.LState) int {
 	call := Current(L)
-	event, stream := compat.CheckString(L, 1), L.OptString(3, "")
+	event, stream := stdlib.CheckString(L, 1), L.OptString(3, "")
 	head := jsontext.Object(strconv.AppendInt(append(make([]byte, 0, 512), `{"version":`...), recordVersion, 10)).
 		Time("time", e.options.Clock.Now().UTC(), "2006-01-02T15:04:05.000000Z").String("application", e.options.Name).
 		String("script", call.Script.Name).String("request_id", call.ID).String("event", event).OptionalString("stream", stream)
 	fields := L.OptTable(2, nil)
 	if fields == nil {
-		fields = compat.NewTable(0, 0)
+		fields = luaval.NewTable(0, 0)
 	}
 	line, err := appendJSON(head.Name("fields"), fields, 0)
 	if err != nil {
@@ -56,7 +58,7 @@ func (c *Call) isNewEvent(event string) bool {
 	}
 	isNew, err := c.Journal.IsNewEvent(event)
 	if err != nil {
-		compat.Exit(err)
+		vm.Exit(err)
 	}
 	return isNew
 }
@@ -72,7 +74,7 @@ func appendJSON(out []byte, value lua.LValue, depth int) ([]byte, error) {
 		return append(out, v.String()...), nil
 	case lua.LNumber:
 		if math.IsNaN(float64(v)) || math.IsInf(float64(v), 0) {
-			return appendMarshalled(out, compat.FormatNumber(float64(v)))
+			return appendMarshalled(out, luaval.FormatNumber(float64(v)))
 		}
 		return appendMarshalled(out, float64(v))
 	case lua.LString:
@@ -96,22 +98,22 @@ func appendMarshalled[T string | float64 | map[string][]byte](out []byte, value 
 
 func appendTable(out []byte, table *lua.LTable, depth int) (_ []byte, err error) {
 	brackets := "{}"
-	if compat.Len(table) > 0 {
-		if _, ok := ListLength(table); ok {
+	if luaval.Len(table) > 0 {
+		if _, ok := luaval.ListLength(table); ok {
 			brackets = "[]"
 		}
 	}
 	out = append(out, brackets[0])
 	count := 0
-	for key, value := range Pairs(table) {
+	for key, value := range luaval.Pairs(table) {
 		count++
 		if count > 1 {
 			out = append(out, ',')
 		}
 		if brackets == "[]" {
-			value = compat.At(table, count) // the end of a long list comes in the order written
+			value = luaval.At(table, count) // the end of a long list comes in the order written
 		} else {
-			name, ok := compat.ToString(key)
+			name, ok := luaval.ToString(key)
 			if !ok {
 				return nil, fmt.Errorf("a %s cannot be a field's name", key.Type())
 			}

@@ -9,12 +9,12 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 // require looks only at our modules and the catalog, never at the file system.
 func require(L *lua.LState) int {
-	s, name := stateOf(L), strings.ReplaceAll(compat.CheckString(L, 1), "/", ".")
+	s, name := stateOf(L), strings.ReplaceAll(stdlib.CheckString(L, 1), "/", ".")
 	if builtIn := s.engine.sandbox.shared[name]; builtIn != nil && s.shared != nil {
 		L.Push(builtIn)
 		return 1

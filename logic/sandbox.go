@@ -11,9 +11,12 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/compiler"
 	"github.com/tollbridge/tollbridge/logic/internal/builtin"
 	"github.com/tollbridge/tollbridge/logic/internal/constant"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/reuse"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 	embedded "github.com/tollbridge/tollbridge/lua"
 )
 
@@ -30,19 +33,25 @@ type sandbox struct {
 }
 
 // copier makes a call's own copy of a library.
-type copier func(*compat.Tables) *lua.LTable
+type copier func(*reuse.Tables) *lua.LTable
 
-func newCopier(library compat.Library) copier {
-	shape, values := library.Shape()
-	return func(tables *compat.Tables) *lua.LTable { return tables.Record(shape, values...) }
+func newCopier(library stdlib.Library) copier {
+	var keys []string
+	var values []lua.LValue
+	for _, member := range library {
+		keys = append(keys, member.Name)
+		values = append(values, member.Value)
+	}
+	shape := reuse.NewShape(keys...)
+	return func(tables *reuse.Tables) *lua.LTable { return tables.Record(shape, values...) }
 }
 
 // newModule lets a module's functions read the tables of data files.
-func newModule(members compat.Library) copier {
+func newModule(members stdlib.Library) copier {
 	members = slices.Clone(members)
 	for i, member := range members {
 		if function, ok := member.Value.(*lua.LFunction); ok {
-			members[i] = compat.Function(member.Name, constant.ReadingAll(function.GFunction))
+			members[i] = stdlib.Function(member.Name, constant.ReadingAll(function.GFunction))
 		}
 	}
 	return newCopier(members)
@@ -85,7 +94,7 @@ func (e *Engine) makeSandbox() error {
 
 // addLuaModule runs a module of ours once, with its functions in Go as its second argument. Calls get copies of its table, and
 // share its functions. So those must never write to a global or to a local of the module.
-func (e *Engine) addLuaModule(name string, inGo compat.Library) error {
+func (e *Engine) addLuaModule(name string, inGo stdlib.Library) error {
 	path := strings.ReplaceAll(name, ".", "/") + ".lua"
 	source, err := fs.ReadFile(embedded.Files, path)
 	if err != nil {
@@ -102,9 +111,9 @@ func (e *Engine) addLuaModule(name string, inGo compat.Library) error {
 	if err != nil {
 		return err
 	}
-	var members compat.Library
-	for key, value := range Pairs(table.(*lua.LTable)) {
-		members = append(members, compat.Member{Name: key.String(), Value: value})
+	var members stdlib.Library
+	for key, value := range luaval.Pairs(table.(*lua.LTable)) {
+		members = append(members, stdlib.Member{Name: key.String(), Value: value})
 	}
 	e.sandbox.modules[name] = newCopier(members)
 	return nil
@@ -119,18 +128,18 @@ func (box *sandbox) define(name string, value func(*state) lua.LValue) {
 }
 
 func (box *sandbox) defineGlobals(options *Options) {
-	constants := append(compat.Base(),
-		compat.Function("require", require),
-		compat.Function("print", printToLog),
-		compat.Member{Name: "APPLICATION_NAME", Value: lua.LString(options.Name)},
-		compat.Member{Name: "SERVICE_MODULE", Value: lua.LString(options.Service)},
-		compat.Member{Name: "TRACE_LEVEL", Value: lua.LNumber(options.TraceLevel)},
-		compat.Member{Name: "INSTANCE_IDX", Value: lua.LNumber(0)},
+	constants := append(stdlib.Base(),
+		stdlib.Function("require", require),
+		stdlib.Function("print", printToLog),
+		stdlib.Member{Name: "APPLICATION_NAME", Value: lua.LString(options.Name)},
+		stdlib.Member{Name: "SERVICE_MODULE", Value: lua.LString(options.Service)},
+		stdlib.Member{Name: "TRACE_LEVEL", Value: lua.LNumber(options.TraceLevel)},
+		stdlib.Member{Name: "INSTANCE_IDX", Value: lua.LNumber(0)},
 	)
 	for name, value := range options.Globals {
-		constants = append(constants, compat.Member{Name: name, Value: lua.LString(value)})
+		constants = append(constants, stdlib.Member{Name: name, Value: lua.LString(value)})
 	}
-	for name, library := range compat.Libraries() {
+	for name, library := range stdlib.Libraries() {
 		copyLibrary := newCopier(library)
 		box.libraries[name] = copyLibrary
 		box.define(name, func(s *state) lua.LValue { return copyLibrary(&s.vm.Tables) })
@@ -154,7 +163,7 @@ func (box *sandbox) defineGlobals(options *Options) {
 
 // instantiate binds a chunk to the call's environment. Filling in every standard global would cost more
 // than most scripts do, so it adds those that the chunk names. Through _G a script can name any.
-func (s *state) instantiate(chunk *compat.Chunk) *lua.LFunction {
+func (s *state) instantiate(chunk *compiler.Chunk) *lua.LFunction {
 	if s.shared != nil {
 		return chunk.Function(s.env)
 	}
@@ -182,7 +191,7 @@ func printToLog(L *lua.LState) int {
 		return 0
 	}
 	for i := range parts {
-		parts[i] = compat.Display(L, L.Get(i+1))
+		parts[i] = stdlib.Display(L, L.Get(i+1))
 	}
 	call.logAndTrace(slog.LevelInfo, strings.Join(parts, "\t"))
 	return 0

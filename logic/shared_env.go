@@ -3,7 +3,8 @@ package logic
 import (
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/compiler"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // A call has its own globals and its own copy of each module, so that what it writes reaches no other.
@@ -42,7 +43,7 @@ func (e *Engine) newSharedEnv(catalog *Catalog, script *File) *sharedEnv {
 }
 
 // isOnlyReadBy asks about a chunk, and about each library that it leads to.
-func (box *sandbox) isOnlyReadBy(catalog *Catalog, chunk *compat.Chunk, seen map[string]bool) bool {
+func (box *sandbox) isOnlyReadBy(catalog *Catalog, chunk *compiler.Chunk, seen map[string]bool) bool {
 	if !chunk.OnlyReads(func(module string) bool { return box.shared[module] != nil }) {
 		return false
 	}
@@ -60,7 +61,7 @@ func (box *sandbox) isOnlyReadBy(catalog *Catalog, chunk *compat.Chunk, seen map
 }
 
 func (box *sandbox) globalsFor(call *Call) *lua.LTable {
-	globals := compat.NewTable(0, len(box.globals))
+	globals := luaval.NewTable(0, len(box.globals))
 	for name, g := range box.globals {
 		switch {
 		case g.isLibrary:

@@ -7,7 +7,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
-	"github.com/tollbridge/tollbridge/logic/internal/reuse"
+	"github.com/tollbridge/tollbridge/logic/reuse"
 )
 
 func TestOnlyScriptsThatCannotWriteShareTheirGlobals(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/compiler"
 )
 
 // TestSuffix ends the names of handler tests, which are neither scripts nor libraries.
@@ -139,7 +139,7 @@ func (r *sourceReader) content(folder Folder, name string) (_ source, exists boo
 	if isCSV(name) {
 		file.text = string(raw) // its reader knows more encodings, and keeps the line ends inside a cell
 	} else {
-		file.text = compat.PlainText(raw)
+		file.text = compiler.PlainText(raw)
 	}
 	if err != nil {
 		file.unreadable = cause(err).Error()

@@ -9,9 +9,9 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/logic/internal/constant"
-	"github.com/tollbridge/tollbridge/logic/internal/vm"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // state is a Lua VM and the environment of the call that it is running.
@@ -19,7 +19,7 @@ import (
 type state struct {
 	context.Context // ends when a call times out, which also ends the state
 	engine          *Engine
-	vm              *compat.VM
+	vm              *vm.VM
 	timer           *time.Timer
 	due             time.Time // of the timer
 
@@ -46,11 +46,11 @@ func (e *Engine) newState() *state {
 		time.Sleep(min(time.Since(s.due), maxGrace))
 		cancel()
 	})
-	s.vm = compat.NewVM(s, e.sandbox.stringMethods)
+	s.vm = vm.New(s, e.sandbox.stringMethods)
 	return s
 }
 
-func stateOf(L *lua.LState) *state { return compat.Context(L).(*state) }
+func stateOf(L *lua.LState) *state { return vm.Context(L).(*state) }
 
 func (s *state) begin(call *Call, timeout time.Duration) {
 	call.logger = s.engine.options.Logger
@@ -60,7 +60,7 @@ func (s *state) begin(call *Call, timeout time.Duration) {
 	if s.shared != nil {
 		s.env = s.shared.globals
 	} else {
-		s.env = compat.NewTable(0, max(1, len(call.Script.globals())))
+		s.env = luaval.NewTable(0, max(1, len(call.Script.globals())))
 	}
 	s.due = time.Now().Add(timeout)
 	s.timer.Reset(timeout)
@@ -85,7 +85,7 @@ func (s *state) end() (reusable bool) {
 func (s *state) load() (*lua.LFunction, error) {
 	script := s.call.Script
 	if script.chunk == nil {
-		return nil, &compat.Error{Value: lua.LString(script.refusal)}
+		return nil, &vm.Error{Value: lua.LString(script.refusal)}
 	}
 	returned, err := s.vm.Call(s.instantiate(script.chunk))
 	if err != nil {
@@ -93,10 +93,10 @@ func (s *state) load() (*lua.LFunction, error) {
 	}
 	handler, ok := returned.(*lua.LFunction)
 	if !ok && script.Library {
-		return nil, &compat.Error{Value: lua.LString(script.Path + ": the module must return a function")}
+		return nil, &vm.Error{Value: lua.LString(script.Path + ": the module must return a function")}
 	}
 	if !ok {
-		return nil, &compat.Error{Value: lua.LString(fmt.Sprintf(
+		return nil, &vm.Error{Value: lua.LString(fmt.Sprintf(
 			"%s:%d: the script must end with: return n2svcd.handler(function)", script.Path, script.lastLine()))}
 	}
 	return handler, nil

@@ -9,7 +9,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // A stored value is t, f, z for the Marker, "n" NUMBER ";", "s" LENGTH ";" BYTES, or "{", keys and values in turn, and "}".
@@ -56,7 +56,7 @@ func freezeTable(out []byte, table *lua.LTable, depth int) (_ []byte, err error)
 		return nil, errors.New("the value contains itself or is nested too deeply")
 	}
 	out = append(out, '{')
-	for key, value := range Pairs(table) {
+	for key, value := range luaval.Pairs(table) {
 		if key.Type() == lua.LTTable {
 			return nil, errors.New("a table cannot be a stored key")
 		}
@@ -105,7 +105,7 @@ func thaw(text string, depth int) (_ lua.LValue, rest string, ok bool) {
 }
 
 func thawTable(text string, depth int) (_ lua.LValue, rest string, ok bool) {
-	table := compat.NewTable(0, 0)
+	table := luaval.NewTable(0, 0)
 	for !strings.HasPrefix(text, "}") {
 		var key, value lua.LValue
 		key, text, ok = thaw(text, depth+1)

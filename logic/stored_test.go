@@ -9,7 +9,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 func randomValue(random *rand.Rand, depth int) lua.LValue {
@@ -23,7 +23,7 @@ func randomValue(random *rand.Rand, depth int) lua.LValue {
 	case 3:
 		return lua.LString("\xff}s1;{\x00"[random.IntN(8):])
 	}
-	table := compat.NewTable(0, 0)
+	table := luaval.NewTable(0, 0)
 	for range random.IntN(5) {
 		table.RawSet(randomValue(random, 0), randomValue(random, depth-1))
 	}

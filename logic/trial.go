@@ -12,7 +12,8 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/text/problem"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // trialTimeout ends the trial run of a file. One that takes longer gets the benefit of the doubt.
@@ -33,7 +34,7 @@ func (e *Engine) try(catalog *Catalog, file *File) problem.List {
 	} else {
 		_, err = s.load()
 	}
-	if raised, ok := errors.AsType[*compat.Error](err); ok {
+	if raised, ok := errors.AsType[*vm.Error](err); ok {
 		if file.Library && e.worksForAScript(catalog, file) {
 			return nil
 		}
@@ -49,7 +50,7 @@ func (e *Engine) try(catalog *Catalog, file *File) problem.List {
 
 // worksForAScript reports whether a library that fails alone loads after some script's top level, which may set a global that it needs.
 func (e *Engine) worksForAScript(catalog *Catalog, library *File) bool {
-	isRaised := func(err error) bool { return errors.As(err, new(*compat.Error)) }
+	isRaised := func(err error) bool { return errors.As(err, new(*vm.Error)) }
 	works := func(script *File) bool {
 		s := e.newState()
 		s.begin(&Call{Catalog: catalog, Script: script, trial: true}, trialTimeout)
@@ -57,14 +58,14 @@ func (e *Engine) worksForAScript(catalog *Catalog, library *File) bool {
 		if _, err := s.load(); err != nil {
 			return !isRaised(err) && s.loaded[library.Name] != nil
 		}
-		_, err := s.vm.Call(compat.NewFunction(require), lua.LString(library.Name))
+		_, err := s.vm.Call(luaval.NewFunction(require), lua.LString(library.Name))
 		return !isRaised(err)
 	}
 	return slices.ContainsFunc(slices.Collect(maps.Values(catalog.scripts)), works)
 }
 
 // locate finds the line of path at which an error happened, in its message or its traceback.
-func locate(path string, raised *compat.Error) problem.Problem {
+func locate(path string, raised *vm.Error) problem.Problem {
 	found := problem.Problem{File: path, Message: raised.Error()}
 	if _, rest, ok := strings.Cut(raised.Error()+" "+raised.Traceback, path+":"); ok {
 		digits := rest[:len(rest)-len(strings.TrimLeft(rest, "0123456789"))]

@@ -15,7 +15,8 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // ModuleName is what scripts require.
@@ -31,8 +32,8 @@ type Agent struct {
 }
 
 // Module implements logic.Agent.
-func (a *Agent) Module() (string, compat.Library) {
-	return ModuleName, compat.Library{compat.Function("request", a.request)}
+func (a *Agent) Module() (string, stdlib.Library) {
+	return ModuleName, stdlib.Library{stdlib.Function("request", a.request)}
 }
 
 // Route finds a route, or says which there are.
@@ -57,7 +58,7 @@ func (a *Agent) request(L *lua.LState) int {
 	var x *exchange.Exchange
 	if err == nil {
 		x, err = route.prepare(call, &args, func(d *codec.Dictionary) ([]*diam.AVP, error) {
-			return encodeArgument(d, args.avps, compat.TablesOf(L))
+			return encodeArgument(d, args.avps, vm.TablesOf(L))
 		})
 	}
 	if err != nil {
@@ -69,7 +70,7 @@ func (a *Agent) request(L *lua.LState) int {
 	if x.Failure != nil {
 		exchange.Fail(L, call, x.Failure)
 	}
-	L.Push(decoder{route, compat.TablesOf(L)}.answer(call, x))
+	L.Push(decoder{route, vm.TablesOf(L)}.answer(call, x))
 	return 1
 }
 

@@ -7,7 +7,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/field"
-	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // arguments are those of request, from either call form.
@@ -47,7 +47,7 @@ func readArguments(L *lua.LState) (args arguments, err error) {
 }
 
 func (args *arguments) readFields(table *lua.LTable) (err error) {
-	for key, value := range logic.Pairs(table) {
+	for key, value := range luaval.Pairs(table) {
 		switch name := key.String(); name {
 		case "command":
 			args.command = value

@@ -8,17 +8,18 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/reuse"
 )
 
 // boxedDefinition holds a definition's fields as Lua values, which would otherwise be allocated for every AVP received.
 type boxedDefinition struct {
 	name, dataType, code, vendor lua.LValue
-	shape                        *compat.Shape
+	shape                        *reuse.Shape
 }
 
-func newAVPShape() *compat.Shape {
-	return compat.NewShape("name", "code", "vendor_id", "type", "mandatory", "encryption", "value")
+func newAVPShape() *reuse.Shape {
+	return reuse.NewShape("name", "code", "vendor_id", "type", "mandatory", "encryption", "value")
 }
 
 func boxDefinitions(dictionary *codec.Dictionary) map[*codec.Definition]*boxedDefinition {
@@ -31,7 +32,7 @@ func boxDefinitions(dictionary *codec.Dictionary) map[*codec.Definition]*boxedDe
 
 type decoder struct {
 	*Route
-	tables *compat.Tables
+	tables *reuse.Tables
 }
 
 // answer gives a message the form that request returns.
@@ -68,7 +69,7 @@ func (r *Route) DecodeAVPs(avps codec.AVPs) *lua.LTable {
 
 func (d decoder) list(avps codec.AVPs, depth int) (_ *lua.LTable, whole bool) {
 	count, whole := avps.Count()
-	list, index := compat.NewTable(count, 0), 0
+	list, index := luaval.NewTable(count, 0), 0
 	for a := range avps.All() {
 		index++
 		list.RawSetInt(index, d.avp(a, depth))

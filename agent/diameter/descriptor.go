@@ -9,7 +9,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/field"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // descriptor is the table in which a script describes one AVP. Absent fields are nil.
@@ -20,7 +20,7 @@ type descriptor struct {
 }
 
 func (d *descriptor) read(table *lua.LTable) (err error) {
-	for key, value := range logic.Pairs(table) {
+	for key, value := range luaval.Pairs(table) {
 		switch name, _ := key.(lua.LString); name {
 		case "name":
 			d.name = value

@@ -10,8 +10,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/field"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // maxAVPs is the most that fit a message. It stops tables that share their children from unfolding without end.
@@ -36,7 +35,7 @@ func (e *encoder) list(value lua.LValue, depth int) ([]*diam.AVP, error) {
 	if !ok {
 		return nil, fmt.Errorf("expected a list of AVPs, got a %s", value.Type())
 	}
-	length, ok := logic.ListLength(table)
+	length, ok := luaval.ListLength(table)
 	e.count += length
 	switch {
 	case !ok:
@@ -48,7 +47,7 @@ func (e *encoder) list(value lua.LValue, depth int) ([]*diam.AVP, error) {
 	}
 	avps := make([]*diam.AVP, length, length+1) // with room for the application AVP
 	for i := range avps {
-		item := compat.At(table, i+1)
+		item := luaval.At(table, i+1)
 		var err error
 		avps[i], err = e.avp(item, depth)
 		if err != nil {

@@ -7,7 +7,9 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/compiler"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/reuse"
 )
 
 // A list of AVPs that is written out in the call of request is resolved once for each dictionary. This file serves only
@@ -23,10 +25,10 @@ type planned struct {
 }
 
 // encodeArgument is EncodeAVPs for a list that may have come as a literal.
-func encodeArgument(dictionary *codec.Dictionary, list lua.LValue, tables *compat.Tables) ([]*diam.AVP, error) {
-	var literal *compat.Literal
+func encodeArgument(dictionary *codec.Dictionary, list lua.LValue, tables *reuse.Tables) ([]*diam.AVP, error) {
+	var literal *compiler.Literal
 	if data, ok := list.(*lua.LUserData); ok {
-		literal, _ = data.Value.(*compat.Literal)
+		literal, _ = data.Value.(*compiler.Literal)
 	}
 	if literal == nil {
 		return EncodeAVPs(dictionary, list)
@@ -42,7 +44,7 @@ func encodeArgument(dictionary *codec.Dictionary, list lua.LValue, tables *compa
 }
 
 // planList gives nil for a list that it cannot serve.
-func planList(dictionary *codec.Dictionary, list *compat.Form, depth int) (plan []planned) {
+func planList(dictionary *codec.Dictionary, list *compiler.Form, depth int) (plan []planned) {
 	if !list.IsTable || list.Keys != nil || depth >= codec.MaxNesting {
 		return nil
 	}
@@ -56,7 +58,7 @@ func planList(dictionary *codec.Dictionary, list *compat.Form, depth int) (plan 
 	return plan
 }
 
-func planAVP(dictionary *codec.Dictionary, item *compat.Form, depth int) (p planned, ok bool) {
+func planAVP(dictionary *codec.Dictionary, item *compiler.Form, depth int) (p planned, ok bool) {
 	at := slices.Index(item.Keys, "value")
 	if at < 0 || !p.describe(dictionary, item) {
 		return p, false
@@ -81,8 +83,8 @@ func planAVP(dictionary *codec.Dictionary, item *compat.Form, depth int) (p plan
 }
 
 // describe reads every field but the value, which must be constants.
-func (p *planned) describe(dictionary *codec.Dictionary, item *compat.Form) bool {
-	fields := compat.NewTable(0, len(item.Keys))
+func (p *planned) describe(dictionary *codec.Dictionary, item *compiler.Form) bool {
+	fields := luaval.NewTable(0, len(item.Keys))
 	for i, key := range item.Keys {
 		if key == "value" {
 			continue

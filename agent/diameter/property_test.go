@@ -22,7 +22,8 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 // sample is an AVP with its value as plain text, the form in which all three parties are compared.
@@ -83,7 +84,7 @@ func (s sample) String() string {
 }
 
 func toLua(samples ...sample) *lua.LTable {
-	list := compat.NewTable(0, 0)
+	list := luaval.NewTable(0, 0)
 	for _, s := range samples {
 		var value lua.LValue = lua.LString(s.text)
 		if s.def.Type == codec.Grouped {
@@ -93,20 +94,20 @@ func toLua(samples ...sample) *lua.LTable {
 		if s.def.Vendor == codec.Vendor3GPP && s.def.Code == 702 {
 			name = "Sh-User-Data" // outside Sh, User-Data is Cx's
 		}
-		list.Append(compat.Library{{Name: "name", Value: lua.LString(name)},
+		list.Append(stdlib.Library{{Name: "name", Value: lua.LString(name)},
 			{Name: "vendor_id", Value: lua.LNumber(s.def.Vendor)}, {Name: "value", Value: value}}.Table())
 	}
 	return list
 }
 
 func fromLua(dictionary *codec.Dictionary, list lua.LValue) (samples []sample) {
-	for _, item := range logic.Pairs(list.(*lua.LTable)) {
+	for _, item := range luaval.Pairs(list.(*lua.LTable)) {
 		field := item.(*lua.LTable).RawGetString
 		s := sample{def: dictionary.ByCode(uint32(field("vendor_id").(lua.LNumber)), uint32(field("code").(lua.LNumber)))}
 		if s.def.Type == codec.Grouped {
 			s.members = fromLua(dictionary, field("value"))
 		} else {
-			s.text, _ = compat.ToString(field("value"))
+			s.text, _ = luaval.ToString(field("value"))
 		}
 		samples = append(samples, s)
 	}

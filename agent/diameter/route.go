@@ -17,7 +17,8 @@ import (
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/reuse"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 const maxCommandCode = 1<<24 - 1
@@ -53,13 +54,13 @@ type Route struct {
 	// boxed is built when a script first reads an answer's AVPs.
 	boxed func() map[*codec.Definition]*boxedDefinition
 
-	answerShape, rawShape *compat.Shape
+	answerShape, rawShape *reuse.Shape
 }
 
 // NewRoute makes a route.
 func NewRoute(options RouteOptions) *Route {
 	r := &Route{
-		options: options, answerShape: compat.NewShape("command", "code", "session_id", "result_code", "avps"), rawShape: newAVPShape(),
+		options: options, answerShape: reuse.NewShape("command", "code", "session_id", "result_code", "avps"), rawShape: newAVPShape(),
 		boxed: sync.OnceValue(func() map[*codec.Definition]*boxedDefinition { return boxDefinitions(options.Dictionary) }),
 	}
 	r.line = &exchange.Line{
@@ -67,7 +68,7 @@ func NewRoute(options RouteOptions) *Route {
 		UnknownCodes: options.UnknownResultCodes, Grants: options.Grants, Metrics: exchange.NewMetrics(options.Registerer, options.Name),
 		CreditControl: r.creditControl,
 		AnswerTable: func(L *lua.LState, x *exchange.Exchange) *lua.LTable {
-			return decoder{r, compat.TablesOf(L)}.answer(logic.Running(L), x)
+			return decoder{r, vm.TablesOf(L)}.answer(logic.Running(L), x)
 		},
 	}
 	return r

@@ -16,7 +16,8 @@ import (
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // Agent is one of the two modules, for one LogicApp.
@@ -47,8 +48,8 @@ func (a *Agent) protocol() protocol {
 }
 
 // Module implements logic.Agent.
-func (a *Agent) Module() (string, compat.Library) {
-	return "n2.n2svcd." + a.protocol().name() + "_agent", compat.Library{compat.Function("request", a.request), compat.Function("deliver", a.deliver)}
+func (a *Agent) Module() (string, stdlib.Library) {
+	return "n2.n2svcd." + a.protocol().name() + "_agent", stdlib.Library{stdlib.Function("request", a.request), stdlib.Function("deliver", a.deliver)}
 }
 
 // CheckRoute says why a request cannot have a route, or returns nil.
@@ -112,7 +113,7 @@ func (a *Agent) deliver(L *lua.LState) int {
 		L.Push(lua.LString(id))
 		return 1
 	case errors.Is(err, journal.ErrStop):
-		compat.Exit(err)
+		vm.Exit(err)
 	}
 	log.Hinder()
 	cause := "store: unavailable"

@@ -18,7 +18,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // idHeader lets an operator find a request in the server's log.
@@ -101,7 +101,7 @@ func (x *exchange) step(log *calls.Log, id string) calllog.Step {
 func (x *exchange) announce(log *calls.Log, id string) error {
 	err := log.Send(x.step(log, id), calls.Along{})
 	if errors.Is(err, journal.ErrStop) {
-		compat.Exit(err)
+		vm.Exit(err)
 	}
 	return err
 }
@@ -170,11 +170,11 @@ func endingOf(response *remote.Response, failure *remote.Error) overload.Ending 
 func (x *exchange) replay(log *calls.Log) (*lua.LTable, *remote.Error) {
 	logged := log.Next()
 	if noted, _ := remote.ReadNote(logged.Note); logged.Kind == calllog.Write || noted.Digest != x.digest(log) {
-		compat.Exit(log.Diverge("the script now makes another request"))
+		vm.Exit(log.Diverge("the script now makes another request"))
 	}
 	response := &remote.Response{}
 	if logged.HasActed() && json.Unmarshal(logged.Known().Message, response) != nil {
-		compat.Exit(log.Diverge("the script needs the response to an HTTP request, and a settlement cannot give that"))
+		vm.Exit(log.Diverge("the script needs the response to an HTTP request, and a settlement cannot give that"))
 	}
 	log.Replayed()
 	switch {

@@ -13,11 +13,11 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
-	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 func (a *Agent) readOptions(x *exchange, options *lua.LTable, isDelivery bool) error {
-	for key := range logic.Pairs(options) {
+	for key := range luaval.Pairs(options) {
 		if err := a.CheckField(key.String()); err != nil {
 			return err
 		}
@@ -84,10 +84,10 @@ func textsOf(value lua.LValue) (texts []string, _ error) {
 		text, err := textOf(value)
 		return []string{text}, err
 	}
-	if _, isList := logic.ListLength(list); !isList {
+	if _, isList := luaval.ListLength(list); !isList {
 		return nil, errors.New("expected a list with no gaps")
 	}
-	for _, item := range logic.Pairs(list) {
+	for _, item := range luaval.Pairs(list) {
 		text, err := textOf(item)
 		if err != nil {
 			return nil, err
@@ -121,7 +121,7 @@ func readPairs(value lua.LValue, add func(name, value string) error) error {
 	if !isTable {
 		return fmt.Errorf("expected a table, got a %s", value.Type())
 	}
-	for key, item := range logic.Pairs(table) {
+	for key, item := range luaval.Pairs(table) {
 		if pair, isPair := item.(*lua.LTable); isPair && key.Type() == lua.LTNumber {
 			key = pair.RawGetString("name")
 			item = pair.RawGetString("value")

@@ -9,8 +9,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
-	"github.com/tollbridge/tollbridge/internal/luaform"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 type restProtocol struct{}
@@ -44,8 +43,8 @@ func (restProtocol) build(r *remote.Request, options *lua.LTable, isDelivery boo
 
 // read takes only a 4xx for proof that the server did nothing.
 func (restProtocol) read(response *remote.Response) (_ *lua.LTable, carriedOut bool, _ *remote.Error) {
-	headers := luaform.Headers(response.Headers)
-	result := compat.NewTable(0, 4)
+	headers := luaval.Headers(response.Headers)
+	result := luaval.NewTable(0, 4)
 	result.RawSetString("code", lua.LNumber(response.Code))
 	result.RawSetString("content_type", headers.RawGetString("content-type"))
 	result.RawSetString("content", lua.LString(response.Content))

@@ -9,7 +9,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // SOAPCodec writes and reads envelopes. The SOAP service has one, and an agent may not import a service.
@@ -49,9 +49,9 @@ func (p soapProtocol) build(r *remote.Request, options *lua.LTable, _ bool) erro
 }
 
 func (p soapProtocol) read(response *remote.Response) (_ *lua.LTable, carriedOut bool, _ *remote.Error) {
-	result, class := compat.NewTable(0, 1), response.Code/100
+	result, class := luaval.NewTable(0, 1), response.Code/100
 	if class == 2 && len(response.Content) == 0 { // a one-way operation
-		result.RawSetString("args", compat.NewTable(0, 0))
+		result.RawSetString("args", luaval.NewTable(0, 0))
 		return result, true, nil
 	}
 	args, fault, err := p.codec.ReadResponse(response.Content, response.Headers.Get("Content-Type"))

@@ -14,7 +14,8 @@ import (
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // A record is recordVersion, a stamp that makes each write differ from all others, and the frozen value.
@@ -33,10 +34,10 @@ type State struct {
 }
 
 // Module implements logic.Agent.
-func (s *State) Module() (string, compat.Library) {
-	return "tollbridge.store", compat.Library{
-		compat.Function("get", s.get), compat.Function("set", s.set), compat.Function("add", s.add),
-		compat.Function("delete", s.delete), compat.Function("update", s.update),
+func (s *State) Module() (string, stdlib.Library) {
+	return "tollbridge.store", stdlib.Library{
+		stdlib.Function("get", s.get), stdlib.Function("set", s.set), stdlib.Function("add", s.add),
+		stdlib.Function("delete", s.delete), stdlib.Function("update", s.update),
 	}
 }
 
@@ -108,7 +109,7 @@ func (s *State) update(L *lua.LState) int {
 	}, func(logged []byte) {
 		loggedName, old, _ := bytes.Cut(logged, []byte(" "))
 		if _, name := apply(old); name != string(loggedName) {
-			compat.Exit(log.Diverge("the function given to " + updateName + " now gives another value"))
+			vm.Exit(log.Diverge("the function given to " + updateName + " now gives another value"))
 		}
 	})
 	return 1
@@ -166,7 +167,7 @@ func check(L *lua.LState, call *logic.Call, err error) {
 		return
 	}
 	if errors.Is(err, journal.ErrStop) {
-		compat.Exit(err)
+		vm.Exit(err)
 	}
 	calls.LogOf(call.Journal).Hinder()
 	if errors.Is(err, store.ErrUnconfirmed) {
@@ -185,7 +186,7 @@ func checkName(L *lua.LState, n int) string {
 }
 
 func checkSeconds(L *lua.LState, n int) time.Duration {
-	seconds := compat.CheckNumber(L, n)
+	seconds := stdlib.CheckNumber(L, n)
 	if !(seconds >= 0 && seconds <= maxSeconds) {
 		L.ArgError(n, "expected seconds, from 0 to a hundred years")
 	}

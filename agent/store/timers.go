@@ -11,7 +11,8 @@ import (
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/store/schedule"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 // Timers is tollbridge.timer for one LogicApp.
@@ -23,8 +24,8 @@ type Timers struct {
 }
 
 // Module implements logic.Agent.
-func (t *Timers) Module() (string, compat.Library) {
-	return "tollbridge.timer", compat.Library{compat.Function("set", t.set), compat.Function("cancel", t.cancel)}
+func (t *Timers) Module() (string, stdlib.Library) {
+	return "tollbridge.timer", stdlib.Library{stdlib.Function("set", t.set), stdlib.Function("cancel", t.cancel)}
 }
 
 func (t *Timers) set(L *lua.LState) int {
@@ -37,7 +38,7 @@ func (t *Timers) set(L *lua.LState) int {
 	}
 	args, err := L.Get(4), error(nil)
 	if args == lua.LNil {
-		args = compat.NewTable(0, 0)
+		args = luaval.NewTable(0, 0)
 	}
 	firing.Args, err = logic.Freeze(args)
 	if err != nil {

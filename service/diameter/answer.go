@@ -13,8 +13,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
-	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // answer is what a handler returned.
@@ -31,7 +30,7 @@ func (x *exchange) readAnswer(returned lua.LValue) (a answer, err error) {
 	} else if !ok {
 		return a, fmt.Errorf("the handler returned a %s; expected { result_code =, avps =, after = }", returned.Type())
 	}
-	for key, value := range logic.Pairs(table) {
+	for key, value := range luaval.Pairs(table) {
 		if err := a.readField(x, key.String(), value); err != nil {
 			return a, fmt.Errorf("the handler's %s: %w", key.String(), err)
 		}
@@ -48,7 +47,7 @@ func (x *exchange) readAnswer(returned lua.LValue) (a answer, err error) {
 func (a *answer) readField(x *exchange, name string, value lua.LValue) (err error) {
 	switch name {
 	case "result_code":
-		code, _ := compat.ToNumber(value)
+		code, _ := luaval.ToNumber(value)
 		if code != math.Trunc(code) || code < 1000 || code > math.MaxUint32 {
 			return errors.New("expected a code such as 2001")
 		}

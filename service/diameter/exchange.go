@@ -18,7 +18,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // exchange is one request of a peer.
@@ -62,7 +62,7 @@ func (x *exchange) run() {
 }
 
 func (x *exchange) requestTable() *lua.LTable {
-	table, header := compat.NewTable(0, 5), x.request.Header
+	table, header := luaval.NewTable(0, 5), x.request.Header
 	table.RawSetString("command", lua.LString(x.command.Name))
 	table.RawSetString("code", lua.LNumber(header.CommandCode))
 	table.RawSetString("application_id", lua.LNumber(header.ApplicationID))
@@ -75,7 +75,7 @@ func (x *exchange) requestTable() *lua.LTable {
 
 // describe is the handler's second argument.
 func (x *exchange) describe() lua.LValue {
-	table := compat.NewTable(0, 2)
+	table := luaval.NewTable(0, 2)
 	table.RawSetString("id", lua.LString(x.call.ID))
 	table.RawSetString("app", lua.LString(x.options.Name))
 	return table

@@ -7,7 +7,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
@@ -30,7 +30,7 @@ func (c client) readResponse(content []byte) (*lua.LTable, error) {
 	case err != nil:
 		return nil, err
 	case output == nil:
-		return compat.NewTable(0, 0), nil
+		return luaval.NewTable(0, 0), nil
 	case !c.target.typedOutput:
 		return c.reader.Fields(body.First), nil
 	case output.Loose:
@@ -41,7 +41,7 @@ func (c client) readResponse(content []byte) (*lua.LTable, error) {
 }
 
 func (c client) readFault(f *envelope.Fault) (*lua.LTable, error) {
-	table, code := compat.NewTable(0, 3), f.Code
+	table, code := luaval.NewTable(0, 3), f.Code
 	if f.Subcode.Space == "" {
 		code = strings.TrimSuffix(code+"."+f.Subcode.Path, ".")
 	} else {
@@ -56,7 +56,7 @@ func (c client) readFault(f *envelope.Fault) (*lua.LTable, error) {
 	for _, fault := range c.target.Operation.Faults {
 		declared = append(declared, fault.Element)
 	}
-	detail := compat.NewTable(0, 1)
+	detail := luaval.NewTable(0, 1)
 	table.RawSetString("detail", detail)
 	return table, c.readBlocks(detail, f.Detail, declared)
 }

@@ -7,7 +7,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
@@ -75,7 +75,7 @@ func (x *exchange) checkAnyHeaders() *envelope.Fault {
 
 // soapHeaders gives a script every block but the credentials.
 func (x *exchange) soapHeaders() *lua.LTable {
-	table := compat.NewTable(0, 1)
+	table := luaval.NewTable(0, 1)
 	reader := &x.script.reader
 	repeated := binding.Repeats{Reader: reader}
 	for block := range x.envelope.Headers() {

@@ -9,7 +9,9 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
+	"github.com/tollbridge/tollbridge/logic/vm"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
@@ -19,10 +21,10 @@ import (
 type Agent struct{}
 
 // Module implements logic.Agent.
-func (Agent) Module() (string, compat.Library) {
-	return "tollbridge.soap", compat.Library{
-		compat.Function("fault", raiseFault), compat.Function("header", addHeader), {Name: "NIL", Value: logic.Marker},
-		compat.Function("is_nil", isNil), compat.Function("children", listChildren), compat.Function("sequence", makeSequence),
+func (Agent) Module() (string, stdlib.Library) {
+	return "tollbridge.soap", stdlib.Library{
+		stdlib.Function("fault", raiseFault), stdlib.Function("header", addHeader), {Name: "NIL", Value: logic.Marker},
+		stdlib.Function("is_nil", isNil), stdlib.Function("children", listChildren), stdlib.Function("sequence", makeSequence),
 	}
 }
 
@@ -40,7 +42,7 @@ const maxHeaderBytes = 1 << 20
 // addHeader writes the block at once, so that a mistake is reported at its line.
 func addHeader(L *lua.LState) int {
 	s := logic.Local[scriptState](logic.Current(L))
-	name := compat.CheckString(L, 1)
+	name := stdlib.CheckString(L, 1)
 	value := L.Get(2)
 	if s.exchange == nil {
 		L.RaiseError("only a SOAP handler can set a response header")
@@ -65,7 +67,7 @@ func isNil(L *lua.LState) int {
 	if index, ok := L.Get(2).(lua.LNumber); ok {
 		L.Push(lua.LBool(table.RawGet(index) == logic.Marker))
 	} else {
-		L.Push(lua.LBool(stateOf(L).reader.IsNil(table, compat.CheckString(L, 2))))
+		L.Push(lua.LBool(stateOf(L).reader.IsNil(table, stdlib.CheckString(L, 2))))
 	}
 	return 1
 }
@@ -76,12 +78,12 @@ func listChildren(L *lua.LState) int {
 	if err != nil {
 		L.ArgError(1, err.Error())
 	}
-	list := compat.NewTable(len(children), 0)
+	list := luaval.NewTable(len(children), 0)
 	spaces := map[*lua.LTable]string{}
-	meta := compat.NewTable(0, 1)
-	meta.RawSetString("__index", compat.NewFunction(func(L *lua.LState) int {
+	meta := luaval.NewTable(0, 1)
+	meta.RawSetString("__index", luaval.NewFunction(func(L *lua.LState) int {
 		pair := L.CheckTable(1)
-		fields := map[string]lua.LValue{"name": compat.At(pair, 1), "value": compat.At(pair, 2), "namespace": lua.LString(spaces[pair])}
+		fields := map[string]lua.LValue{"name": luaval.At(pair, 1), "value": luaval.At(pair, 2), "namespace": lua.LString(spaces[pair])}
 		if field := fields[L.Get(2).String()]; field != nil {
 			L.Push(field)
 			return 1
@@ -89,7 +91,7 @@ func listChildren(L *lua.LState) int {
 		return 0
 	}))
 	for i, child := range children {
-		pair := compat.NewTable(2, 0)
+		pair := luaval.NewTable(2, 0)
 		pair.RawSetInt(1, lua.LString(child.Name))
 		pair.RawSetInt(2, child.Value)
 		pair.Metatable = meta
@@ -123,7 +125,7 @@ func raiseFault(L *lua.LState) int {
 	raised := &scriptFault{fault: envelope.Fault{Code: envelope.CodeServer}}
 	subcode := wsdl.Name{}
 	f := &raised.fault
-	for key, value := range logic.Pairs(L.CheckTable(1)) {
+	for key, value := range luaval.Pairs(L.CheckTable(1)) {
 		ok := false
 		switch key.String() {
 		case "code":
@@ -134,7 +136,7 @@ func raiseFault(L *lua.LState) int {
 			subcode = wsdl.ParseName(value.String())
 			ok = isCodePath(subcode.Local)
 		case "reason":
-			f.Reason, ok = compat.ToString(value)
+			f.Reason, ok = luaval.ToString(value)
 		case "detail":
 			raised.detail, ok = value.(*lua.LTable)
 		case "after_payment":
@@ -149,7 +151,7 @@ func raiseFault(L *lua.LState) int {
 		L.ArgError(1, "a fault needs a reason")
 	}
 	f.Subcode.Space, f.Subcode.Path = subcode.Space, strings.Trim(f.Subcode.Path+"."+subcode.Local, ".")
-	compat.Exit(raised)
+	vm.Exit(raised)
 	return 0
 }
 

@@ -7,7 +7,8 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
@@ -16,20 +17,20 @@ import (
 type XMLAgent struct{}
 
 // Module implements logic.Agent.
-func (XMLAgent) Module() (string, compat.Library) {
-	return "tollbridge.xml", compat.Library{compat.Function("decode", decodeXML), compat.Function("encode", encodeXML)}
+func (XMLAgent) Module() (string, stdlib.Library) {
+	return "tollbridge.xml", stdlib.Library{stdlib.Function("decode", decodeXML), stdlib.Function("encode", encodeXML)}
 }
 
 var documentLimits = xmltree.Limits{Depth: envelope.MaxDepth, Elements: 100_000}
 
 func decodeXML(L *lua.LState) int {
-	root, err := parseDocument(compat.CheckString(L, 1))
+	root, err := parseDocument(stdlib.CheckString(L, 1))
 	if err != nil {
 		L.Push(lua.LNil)
 		L.Push(lua.LString(err.Error()))
 		return 2
 	}
-	document := compat.NewTable(0, 1)
+	document := luaval.NewTable(0, 1)
 	document.RawSetString(root.Name, new(binding.Reader).Value(root))
 	L.Push(document)
 	return 1
@@ -55,7 +56,7 @@ func encodeXML(L *lua.LState) int {
 	if name.Type() != lua.LTString || isFollowed(document, name) {
 		L.ArgError(1, "expected a table with one field, which is the root element")
 	}
-	if list, ok := value.(*lua.LTable); ok && compat.Len(list) > 1 {
+	if list, ok := value.(*lua.LTable); ok && luaval.Len(list) > 1 {
 		L.ArgError(1, "a document has only one root element")
 	}
 	text, err := binding.Writer{}.Fields(L.OptString(2, ""), document)

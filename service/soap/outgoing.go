@@ -10,7 +10,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
@@ -43,7 +43,7 @@ func (ClientCodec) ReadResponse(content []byte, contentType string) (args, fault
 	}
 	switch message := response.Operation; {
 	case message == nil:
-		return compat.NewTable(0, 0), nil, nil
+		return luaval.NewTable(0, 0), nil, nil
 	case message.Name == "Fault" && message.Space == response.Version.Namespace:
 		return nil, readOthersFault(message), nil
 	default:
@@ -58,7 +58,7 @@ func readOthersFault(node *xmltree.Node) *lua.LTable {
 	code := textOf(node.Child("faultcode"), node.Child("Code").Child("Value"))
 	code = code[strings.IndexByte(code, ':')+1:]
 	code = cmp.Or(map[string]string{"Sender": envelope.CodeClient, "Receiver": envelope.CodeServer}[code], code)
-	fault := compat.NewTable(0, 3)
+	fault := luaval.NewTable(0, 3)
 	fault.RawSetString("code", lua.LString(code))
 	fault.RawSetString("reason", lua.LString(textOf(node.Child("faultstring"), node.Child("Reason").Child("Text"))))
 	if detail := cmp.Or(node.Child("detail"), node.Child("Detail")); detail != nil && (detail.First != nil || textOf(detail) != "") {

@@ -6,14 +6,13 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/luaform"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // requestTable builds the handler's second argument.
 func (x *exchange) requestTable() lua.LValue {
-	r, table := x.http, compat.NewTable(0, 12)
+	r, table := x.http, luaval.NewTable(0, 12)
 	set := func(name, value string) { table.RawSetString(name, lua.LString(value)) }
 	set("id", x.call.ID)
 	if element := x.envelope.Operation; element != nil {
@@ -27,7 +26,7 @@ func (x *exchange) requestTable() lua.LValue {
 		set("user", x.user.Name)
 	}
 	if x.claims != nil {
-		table.RawSetString("claims", luaform.JSON(map[string]any(x.claims), logic.Marker))
+		table.RawSetString("claims", luaval.FromJSON(map[string]any(x.claims), logic.Marker))
 	}
 	set("method", r.Method)
 	set("uri", r.URL.RequestURI())
@@ -39,8 +38,8 @@ func (x *exchange) requestTable() lua.LValue {
 }
 
 func httpHeaders(r *http.Request) *lua.LTable {
-	table := compat.NewTable(0, len(r.Header)+1)
+	table := luaval.NewTable(0, len(r.Header)+1)
 	table.RawSetString("host", lua.LString(r.Host))
-	luaform.AddHeaders(table, r.Header, "Authorization", "Proxy-Authorization")
+	luaval.AddHeaders(table, r.Header, "Authorization", "Proxy-Authorization")
 	return table
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/store/schedule"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // How a try ends. failed and unknown are also the fault codes of its replay record.
@@ -61,7 +61,7 @@ func (f *firing) lateness() time.Duration { return f.options.Schedule.Clock.Now(
 
 // describe is the handler's second argument.
 func (f *firing) describe() lua.LValue {
-	table := compat.NewTable(0, 2)
+	table := luaval.NewTable(0, 2)
 	table.RawSetString("id", lua.LString(f.id))
 	table.RawSetString("due", lua.LNumber(float64(f.At.UnixMilli())/1000))
 	return table

@@ -11,7 +11,7 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 var looksLikeAVP = regexp.MustCompile(`^[A-Z0-9][A-Za-z0-9]*([-_][A-Za-z0-9]+)+$`)
@@ -106,7 +106,7 @@ func checkNamed(dictionary *codec.Dictionary, name string, vendor, value ast.Exp
 
 func number(expr ast.Expr) (float64, bool) {
 	if literal, ok := expr.(*ast.NumberExpr); ok {
-		return compat.ToNumber(lua.LString(literal.Value))
+		return luaval.ToNumber(lua.LString(literal.Value))
 	}
 	return 0, false
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/internal/tools/luatest"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/compiler"
 	peers "github.com/tollbridge/tollbridge/service/diameter"
 )
 
@@ -77,7 +77,7 @@ func checkTests(dir string) (problems problem.List) {
 	for _, file := range files {
 		raw, err := os.ReadFile(file)
 		if err == nil {
-			_, err = compat.Compile(file, compat.PlainText(raw))
+			_, err = compiler.Compile(file, compiler.PlainText(raw))
 		}
 		problems.Add(problem.From(err)...)
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/yuin/gopher-lua/ast"
 
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/compiler"
 	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
@@ -53,7 +53,7 @@ type outline struct {
 
 // newOutline gives an empty one for a file that cannot be parsed.
 func newOutline(file *logic.File) *outline {
-	stmts, _ := compat.Parse(file.Path, file.Source)
+	stmts, _ := compiler.Parse(file.Path, file.Source)
 	o := &outline{
 		Scopes: luaast.Resolve(stmts), stmts: stmts,
 		defined: definitions{}, tested: map[string]bool{}, needed: map[ast.Expr]bool{}, methods: map[ast.Expr]bool{},

@@ -13,7 +13,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/compiler"
 	"github.com/tollbridge/tollbridge/logic/luaast"
 )
 
@@ -33,7 +33,7 @@ type script struct {
 }
 
 func checkScript(g *gateway.Gateway, app *gateway.Logic, file *logic.File) problem.List {
-	stmts, err := compat.Parse(file.Path, file.Source)
+	stmts, err := compiler.Parse(file.Path, file.Source)
 	if err != nil {
 		return problem.From(err)
 	}

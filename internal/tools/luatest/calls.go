@@ -9,17 +9,18 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 	"github.com/tollbridge/tollbridge/service/soap"
 )
 
 // call is test.call.
 func (m module) call(L *lua.LState) int {
-	invocation := soap.Invocation{Operation: compat.CheckString(L, 1), Args: L.OptTable(2, compat.NewTable(0, 0)), Test: logic.Running(L)}
+	invocation := soap.Invocation{Operation: stdlib.CheckString(L, 1), Args: L.OptTable(2, luaval.NewTable(0, 0)), Test: logic.Running(L)}
 	a := action{title: invocation.Operation, options: []string{"user", "soap_headers", "keyed"}, call: &calls.Rehearsal{}}
 	a.do = func(options, run *lua.LTable) error {
-		invocation.User, _ = compat.ToString(options.RawGetString("user"))
-		invocation.Headers, _ = compat.ToString(options.RawGetString("soap_headers"))
+		invocation.User, _ = luaval.ToString(options.RawGetString("user"))
+		invocation.Headers, _ = luaval.ToString(options.RawGetString("soap_headers"))
 		isKeyed := lua.LVAsBool(options.RawGetString("keyed"))
 		if isKeyed || m.activeTrial() != nil {
 			invocation.Rehearsal = a.call
@@ -45,7 +46,7 @@ func (m module) retry(L *lua.LState) int {
 
 func (m module) invoke(invocation soap.Invocation, run *lua.LTable) error {
 	m.pass.calls[run] = invocation
-	invocation.ResponseHeaders = compat.NewTable(0, 0)
+	invocation.ResponseHeaders = luaval.NewTable(0, 0)
 	run.RawSetString("headers", invocation.ResponseHeaders)
 	offering := slices.IndexFunc(m.gateway.Soap, func(app *gateway.Soap) bool {
 		return slices.ContainsFunc(app.Server.Targets(), func(t *soap.Target) bool { return t.IsNamed(invocation.Operation) })

@@ -8,6 +8,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 const maxDifferences = 20
@@ -30,10 +31,10 @@ func (c *comparison) compare(path string, got, want lua.LValue) {
 	case !slices.Contains(c.open, [2]*lua.LTable{gotTable, wantTable}):
 		c.open = append(c.open, [2]*lua.LTable{gotTable, wantTable})
 		defer func() { c.open = c.open[:len(c.open)-1] }()
-		for key, value := range logic.Pairs(wantTable) {
+		for key, value := range luaval.Pairs(wantTable) {
 			c.compare(path+step(key), gotTable.RawGet(key), value)
 		}
-		for key, value := range logic.Pairs(gotTable) {
+		for key, value := range luaval.Pairs(gotTable) {
 			if wantTable.RawGet(key) == lua.LNil && (!c.partial || key.Type() == lua.LTNumber) {
 				c.compare(path+step(key), value, lua.LNil)
 			}

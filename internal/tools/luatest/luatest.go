@@ -24,7 +24,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/compiler"
 	"github.com/tollbridge/tollbridge/service/soap"
 )
 
@@ -189,8 +189,8 @@ func compile(path string) (*logic.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	source := compat.PlainText(raw)
-	if _, err := compat.Parse(path, source); err != nil {
+	source := compiler.PlainText(raw)
+	if _, err := compiler.Parse(path, source); err != nil {
 		return nil, err
 	}
 	return logic.Compile(strings.TrimSuffix(filepath.Base(path), ".lua"), path, "return function() "+source+"\nend")

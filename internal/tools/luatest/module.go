@@ -12,10 +12,11 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/calls"
-	"github.com/tollbridge/tollbridge/internal/luaform"
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // noFiles is the test engine's script folder.
@@ -24,28 +25,28 @@ var noFiles embed.FS
 // module is tollbridge.test. Only the test engine has it, so no handler can require it.
 type module struct{ *Runner }
 
-func (m module) Module() (string, compat.Library) {
-	return "tollbridge.test", compat.Library{
-		compat.Function("case", m.declareCase),
-		compat.Function("call", m.call),
-		compat.Function("retry", m.retry),
-		compat.Function("answer_late", m.answerLate),
-		compat.Function("settle", m.settle),
-		compat.Function("advance", m.advance),
-		compat.Function("receive", m.receive),
-		compat.Function("equal", func(L *lua.LState) int { return expect(L, comparison{}) }),
-		compat.Function("match", func(L *lua.LState) int { return expect(L, comparison{partial: true}) }),
+func (m module) Module() (string, stdlib.Library) {
+	return "tollbridge.test", stdlib.Library{
+		stdlib.Function("case", m.declareCase),
+		stdlib.Function("call", m.call),
+		stdlib.Function("retry", m.retry),
+		stdlib.Function("answer_late", m.answerLate),
+		stdlib.Function("settle", m.settle),
+		stdlib.Function("advance", m.advance),
+		stdlib.Function("receive", m.receive),
+		stdlib.Function("equal", func(L *lua.LState) int { return expect(L, comparison{}) }),
+		stdlib.Function("match", func(L *lua.LState) int { return expect(L, comparison{partial: true}) }),
 	}
 }
 
 // fail ends the case in a way that pcall cannot catch.
 func fail(L *lua.LState, message string) {
-	compat.Exit(errors.New(strings.TrimSpace(L.Where(1)) + " " + message))
+	vm.Exit(errors.New(strings.TrimSpace(L.Where(1)) + " " + message))
 }
 
 func (m module) declareCase(L *lua.LState) int {
 	logic.Current(L)
-	name, body := compat.CheckString(L, 1), L.CheckFunction(2)
+	name, body := stdlib.CheckString(L, 1), L.CheckFunction(2)
 	if m.pass.running {
 		fail(L, "a case cannot hold another")
 	}
@@ -88,7 +89,7 @@ func must(L *lua.LState, err error) {
 // observe does something against the answers in the options, which are argument n. It returns what was seen outside.
 func (m module) observe(L *lua.LState, n int, a action) int {
 	logic.Current(L)
-	options, run := L.OptTable(n, compat.NewTable(0, 0)), compat.NewTable(0, 4)
+	options, run := L.OptTable(n, luaval.NewTable(0, 0)), luaval.NewTable(0, 4)
 	must(L, checkKeys(options, append([]string{"answers", "http_answers"}, a.options...)...))
 	must(L, m.network.expect(options.RawGetString("answers")))
 	must(L, m.web.expect(options.RawGetString("http_answers")))
@@ -96,7 +97,7 @@ func (m module) observe(L *lua.LState, n int, a action) int {
 	m.pass.actions++
 	if t := m.activeTrial(); t != nil {
 		t.play(a, options)
-		compat.Exit(errTrialIsOver)
+		vm.Exit(errTrialIsOver)
 	}
 	must(L, a.do(options, run))
 	run.RawSetString("requests", m.network.requests)
@@ -110,7 +111,7 @@ func (m module) observe(L *lua.LState, n int, a action) int {
 }
 
 func checkKeys(table *lua.LTable, known ...string) error {
-	for key := range logic.Pairs(table) {
+	for key := range luaval.Pairs(table) {
 		if name := key.String(); !slices.Contains(known, name) {
 			return fmt.Errorf("unknown field %q%s; the fields are %s", name, suggest.Hint(name, slices.Values(known)), strings.Join(known, ", "))
 		}
@@ -120,13 +121,13 @@ func checkKeys(table *lua.LTable, known ...string) error {
 
 // readRecords turns lines of JSON into a list.
 func readRecords(lines []byte) (*lua.LTable, error) {
-	records := compat.NewTable(1, 0)
+	records := luaval.NewTable(1, 0)
 	for line := range bytes.Lines(lines) {
 		var record any
 		if err := json.Unmarshal(line, &record); err != nil {
 			return records, err
 		}
-		compat.Append(records, luaform.JSON(record, logic.Marker))
+		luaval.Append(records, luaval.FromJSON(record, logic.Marker))
 	}
 	return records, nil
 }

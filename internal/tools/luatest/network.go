@@ -13,8 +13,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/avpbytes"
-	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // network stands in for every Diameter peer during one call.
@@ -27,7 +26,7 @@ type network struct {
 }
 
 func (n *network) expect(answers lua.LValue) (err error) {
-	*n = network{requests: compat.NewTable(1, 0)}
+	*n = network{requests: luaval.NewTable(1, 0)}
 	n.answers, err = listOfTables(answers, "answers", "{ { result_code = 2001 } }")
 	return err
 }
@@ -41,10 +40,10 @@ func listOfTables(value lua.LValue, name, example string) (tables []*lua.LTable,
 	if !ok {
 		return nil, wrongForm
 	}
-	if _, isList := logic.ListLength(list); !isList {
+	if _, isList := luaval.ListLength(list); !isList {
 		return nil, wrongForm
 	}
-	for _, item := range logic.Pairs(list) {
+	for _, item := range luaval.Pairs(list) {
 		table, ok := item.(*lua.LTable)
 		if !ok {
 			return nil, wrongForm
@@ -58,7 +57,7 @@ var errUnknownKind = errors.New(`error must be "unavailable", "timeout", "lost" 
 
 // verdict holds the handler to exactly as many requests as there were answers: one more may be a second debit.
 func (n *network) verdict() error {
-	if sent := compat.Len(n.requests); n.mistake == nil && sent != len(n.answers) {
+	if sent := luaval.Len(n.requests); n.mistake == nil && sent != len(n.answers) {
 		return fmt.Errorf("Diameter requests made: %d; answers in the test: %d", sent, len(n.answers)) //nolint:staticcheck // a name
 	}
 	return n.mistake
@@ -81,8 +80,8 @@ func (s sender) Do(request *peer.Request) (*codec.Message, *peer.Error) {
 		return t.answerDiameter(s.app, request)
 	}
 	described := s.describe(route, request)
-	compat.Append(n.requests, described)
-	count := compat.Len(n.requests)
+	luaval.Append(n.requests, described)
+	count := luaval.Len(n.requests)
 	if count > len(n.answers) {
 		return nil, &peer.Error{Kind: peer.Unavailable, Detail: "the test has no answer for this request"}
 	}
@@ -99,7 +98,7 @@ func (s sender) Do(request *peer.Request) (*codec.Message, *peer.Error) {
 
 // describe reads a request back from its bytes.
 func (s sender) describe(route *diameter.Route, request *peer.Request) *lua.LTable {
-	table := compat.NewTable(0, 6)
+	table := luaval.NewTable(0, 6)
 	table.RawSetString("app", lua.LString(s.app))
 	if command := route.Dictionary().CommandByCode(request.Command); command != nil {
 		table.RawSetString("command", lua.LString(command.Name))

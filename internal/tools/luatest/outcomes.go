@@ -9,7 +9,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/internal/app/admin"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // sentRequest is a Diameter request that got no answer.
@@ -19,15 +19,15 @@ type sentRequest struct {
 }
 
 func (m module) listOutcomes() *lua.LTable {
-	list := compat.NewTable(0, 0)
+	list := luaval.NewTable(0, 0)
 	for _, o := range m.gateway.Outcomes() {
-		table := compat.NewTable(0, 5)
+		table := luaval.NewTable(0, 5)
 		table.RawSetString("id", lua.LString(o.ID))
 		table.RawSetString("operation", lua.LString(o.Operation))
 		table.RawSetString("key", lua.LString(o.Key))
 		table.RawSetString("session_id", lua.LString(o.SessionID))
 		table.RawSetString("state", lua.LString(o.State))
-		compat.Append(list, table)
+		luaval.Append(list, table)
 	}
 	return list
 }
@@ -68,11 +68,11 @@ func readSettlement(options *lua.LTable) (s admin.Settlement, _ error) {
 	}
 	s.Reversed = lua.LVAsBool(options.RawGetString("reversed"))
 	s.Resume = lua.LVAsBool(options.RawGetString("resume"))
-	s.Note, _ = compat.ToString(options.RawGetString("note"))
+	s.Note, _ = luaval.ToString(options.RawGetString("note"))
 	if carriedOut, isGiven := options.RawGetString("carried_out").(lua.LBool); isGiven {
 		s.CarriedOut = new(bool(carriedOut))
 	}
-	granted, isPart := compat.ToString(options.RawGetString("granted"))
+	granted, isPart := luaval.ToString(options.RawGetString("granted"))
 	if isPart && granted == "" {
 		return s, errors.New("granted is empty; give an amount, or leave it out")
 	}

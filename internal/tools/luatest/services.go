@@ -13,7 +13,8 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/calls"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 // maxAdvance is a hundred years, in seconds.
@@ -21,7 +22,7 @@ const maxAdvance = 100 * 365 * 86400
 
 // advance is test.advance.
 func (m module) advance(L *lua.LState) int {
-	seconds := compat.CheckNumber(L, 1)
+	seconds := stdlib.CheckNumber(L, 1)
 	if !(seconds >= 0 && seconds <= maxAdvance) {
 		L.ArgError(1, "expected 0 or more seconds")
 	}
@@ -35,11 +36,11 @@ func (m module) advanceBy(span time.Duration, options, run *lua.LTable) error {
 	if t := m.activeTrial(); t != nil {
 		return t.advance(span)
 	}
-	failures := compat.NewTable(0, 0)
+	failures := luaval.NewTable(0, 0)
 	run.RawSetString("errors", failures)
 	return m.gateway.Advance(span, func(failure error) error {
 		if failure != nil {
-			compat.Append(failures, lua.LString(failure.Error()))
+			luaval.Append(failures, lua.LString(failure.Error()))
 		}
 		switch {
 		case failure == nil, lua.LVAsBool(options.RawGetString("expect_errors")):
@@ -49,7 +50,7 @@ func (m module) advanceBy(span time.Duration, options, run *lua.LTable) error {
 			m.pass.warn("a timer's script failed: %s", firstLine(failure.Error()))
 		}
 		// A request with no answer would be made again every minute, to the end.
-		if compat.Len(m.network.requests) > len(m.network.answers) {
+		if luaval.Len(m.network.requests) > len(m.network.answers) {
 			return m.network.verdict()
 		}
 		return nil
@@ -58,7 +59,7 @@ func (m module) advanceBy(span time.Duration, options, run *lua.LTable) error {
 
 // receive is test.receive.
 func (m module) receive(L *lua.LState) int {
-	command, avps := compat.CheckString(L, 1), L.Get(2)
+	command, avps := stdlib.CheckString(L, 1), L.Get(2)
 	do := func(options, run *lua.LTable) error {
 		app, err := m.receiver(options.RawGetString("app"))
 		if err != nil {
@@ -69,11 +70,11 @@ func (m module) receive(L *lua.LState) int {
 		if err != nil {
 			return err
 		}
-		if id, ok := compat.ToNumber(options.RawGetString("application_id")); ok {
+		if id, ok := luaval.ToNumber(options.RawGetString("application_id")); ok {
 			request.Header.ApplicationID = uint32(id)
 		}
 		m.gateway.ServePeer(app.Peer.Name, request, func(result uint32, avps []*diam.AVP) bool {
-			answer := compat.NewTable(0, 2)
+			answer := luaval.NewTable(0, 2)
 			if result == 0 {
 				result, _ = (&codec.Message{AVPs: serialize(avps)}).ResultCode()
 			}

@@ -12,7 +12,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/moved"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 var errTrialIsOver = errors.New("the trial is over")
@@ -81,7 +81,7 @@ func (t *trial) play(a action, options *lua.LTable) {
 	t.gateway.Store().AfterWrite(t.noteWrite)
 	defer t.gateway.Store().AfterWrite(nil)
 	for range maxTries {
-		run := compat.NewTable(0, 0)
+		run := luaval.NewTable(0, 0)
 		err := a.do(options, run)
 		hasCrashed := t.restart()
 		t.clock.MoveTo(t.clock.Now().Add(t.lease))

@@ -10,9 +10,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
-	"github.com/tollbridge/tollbridge/internal/luaform"
-	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/service/soap"
 )
 
@@ -26,7 +24,7 @@ type web struct {
 }
 
 func (w *web) expect(answers lua.LValue) (err error) {
-	*w = web{requests: compat.NewTable(0, 0)}
+	*w = web{requests: luaval.NewTable(0, 0)}
 	w.answers, err = listOfTables(answers, "http_answers", "{ { code = 200 } }")
 	return err
 }
@@ -48,7 +46,7 @@ func (r *Runner) answerHTTP(app string, request *remote.Request) (*remote.Respon
 func isDelivery(request *remote.Request) bool { return request.Headers.Get("Webhook-Id") != "" }
 
 func (w *web) answer(app string, request *remote.Request) (*remote.Response, *remote.Error) {
-	compat.Append(w.requests, describeHTTP(app, request))
+	luaval.Append(w.requests, describeHTTP(app, request))
 	if isDelivery(request) && len(w.answers) == 0 {
 		return &remote.Response{Code: http.StatusOK}, nil
 	}
@@ -68,13 +66,13 @@ func (w *web) answer(app string, request *remote.Request) (*remote.Response, *re
 }
 
 func describeHTTP(app string, r *remote.Request) *lua.LTable {
-	table := compat.NewTable(0, 7)
+	table := luaval.NewTable(0, 7)
 	table.RawSetString("app", lua.LString(app))
 	table.RawSetString("method", lua.LString(r.Method))
 	table.RawSetString("path", lua.LString(r.Path))
 	table.RawSetString("query", lua.LString(r.Query))
 	table.RawSetString("content", lua.LString(r.Content))
-	table.RawSetString("http_headers", luaform.Headers(r.Headers))
+	table.RawSetString("http_headers", luaval.Headers(r.Headers))
 	if r.Headers.Get("SOAPAction") == "" {
 		return table
 	}
@@ -96,10 +94,10 @@ func scriptedResponse(answer *lua.LTable) (*remote.Response, error) {
 		}
 		return nil, &remote.Error{Kind: kind, Detail: "as the test asked"}
 	}
-	code, _ := compat.ToNumber(answer.RawGetString("code"))
+	code, _ := luaval.ToNumber(answer.RawGetString("code"))
 	response := &remote.Response{Code: cmp.Or(int(code), http.StatusOK), Headers: http.Header{}}
 	if headers, isTable := answer.RawGetString("http_headers").(*lua.LTable); isTable {
-		for name, value := range logic.Pairs(headers) {
+		for name, value := range luaval.Pairs(headers) {
 			response.Headers.Set(name.String(), value.String())
 		}
 	}
@@ -117,7 +115,7 @@ func scriptedContent(answer *lua.LTable) ([]byte, error) {
 	}
 	if fault, isTable := answer.RawGetString("fault").(*lua.LTable); isTable {
 		const soap11 = "http://schemas.xmlsoap.org/soap/envelope/"
-		fields := compat.NewTable(0, 3)
+		fields := luaval.NewTable(0, 3)
 		fields.RawSetString("faultcode", fault.RawGetString("code"))
 		fields.RawSetString("faultstring", fault.RawGetString("reason"))
 		fields.RawSetString("detail", fault.RawGetString("detail"))
@@ -127,6 +125,6 @@ func scriptedContent(answer *lua.LTable) ([]byte, error) {
 	if content.Type() == lua.LTTable {
 		return nil, errors.New("content must be a string; use json.encode")
 	}
-	text, _ := compat.ToString(content)
+	text, _ := luaval.ToString(content)
 	return []byte(text), nil
 }

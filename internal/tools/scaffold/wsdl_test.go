@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/compiler"
 )
 
 const definitions = `<definitions xmlns="http://schemas.xmlsoap.org/wsdl/" xmlns:soap="http://schemas.xmlsoap.org/wsdl/soap/"
@@ -87,7 +87,7 @@ func initFor(t *testing.T, schema string) bool {
 			t.Fatalf("%s has %d bytes, for the schema %s", name, len(content), schema)
 		}
 		if strings.HasSuffix(name, "Op.lua") {
-			_, err := compat.Parse(name, string(content))
+			_, err := compiler.Parse(name, string(content))
 			Must(t, err)
 		}
 	}

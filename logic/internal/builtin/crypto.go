@@ -15,34 +15,34 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 // maxRandomBytes is far more than any key or nonce needs.
 const maxRandomBytes = 1 << 16
 
 // Crypto is "tollbridge.crypto".
-func (h HostOf) Crypto() compat.Library {
+func (h HostOf) Crypto() stdlib.Library {
 	hashes := map[string]func() hash.Hash{"md5": md5.New, "sha1": sha1.New, "sha256": sha256.New, "sha512": sha512.New}
 	sum := func(L *lua.LState, digest hash.Hash, text string) int {
 		_, _ = io.WriteString(digest, text) // a hash takes anything
 		L.Push(lua.LString(digest.Sum(nil)))
 		return 1
 	}
-	library := compat.Library{
-		compat.Function("equal", equalSecrets),
-		compat.Function("random", h.randomBytes),
-		compat.Function("uuid", h.randomUUID),
-		compat.Function("hmac", func(L *lua.LState) int {
+	library := stdlib.Library{
+		stdlib.Function("equal", equalSecrets),
+		stdlib.Function("random", h.randomBytes),
+		stdlib.Function("uuid", h.randomUUID),
+		stdlib.Function("hmac", func(L *lua.LState) int {
 			kind := hashes[L.CheckString(1)]
 			if kind == nil {
 				L.ArgError(1, `expected "md5", "sha1", "sha256" or "sha512"`)
 			}
-			return sum(L, hmac.New(kind, []byte(compat.CheckString(L, 2))), compat.CheckString(L, 3))
+			return sum(L, hmac.New(kind, []byte(stdlib.CheckString(L, 2))), stdlib.CheckString(L, 3))
 		}),
 	}
 	for _, name := range slices.Sorted(maps.Keys(hashes)) {
-		library = append(library, compat.Function(name, func(L *lua.LState) int { return sum(L, hashes[name](), compat.CheckString(L, 1)) }))
+		library = append(library, stdlib.Function(name, func(L *lua.LState) int { return sum(L, hashes[name](), stdlib.CheckString(L, 1)) }))
 	}
 	return library
 }
@@ -57,7 +57,7 @@ func equalSecrets(L *lua.LState) int {
 }
 
 func (h HostOf) randomBytes(L *lua.LState) int {
-	count := compat.CheckNumber(L, 1)
+	count := stdlib.CheckNumber(L, 1)
 	if count != math.Trunc(count) || count < 0 || count > maxRandomBytes {
 		L.ArgError(1, fmt.Sprintf("expected a number of bytes from 0 to %d", maxRandomBytes))
 	}

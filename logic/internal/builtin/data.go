@@ -7,9 +7,9 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/logic/internal/constant"
-	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 // DataShape is how a script wants to see a data file.
@@ -21,9 +21,9 @@ type DataShape struct {
 }
 
 // Data is "tollbridge.data".
-func (h HostOf) Data() compat.Library {
-	return compat.Library{compat.Function("load", func(L *lua.LState) int {
-		value, err := h(L).LoadData(compat.CheckString(L, 1), checkShape(L, 2))
+func (h HostOf) Data() stdlib.Library {
+	return stdlib.Library{stdlib.Function("load", func(L *lua.LState) int {
+		value, err := h(L).LoadData(stdlib.CheckString(L, 1), checkShape(L, 2))
 		if err != nil {
 			L.RaiseError("%v", err)
 		}

@@ -9,8 +9,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
-	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 // tbcdDigits are the values 0 to 14 of a half byte (3GPP TS 29.002). 15 fills the last byte.
@@ -21,28 +21,28 @@ const (
 
 // Encoding is "tollbridge.encoding". What is encoded is the script's, so a mistake raises
 // an error. What is decoded comes from outside, so a mistake gives nil and a reason.
-func Encoding() compat.Library {
-	to := func(name string, encode func([]byte) string) compat.Member {
-		return compat.Function(name, func(L *lua.LState) int {
-			encoded := encode([]byte(compat.CheckString(L, 1)))
+func Encoding() stdlib.Library {
+	to := func(name string, encode func([]byte) string) stdlib.Member {
+		return stdlib.Function(name, func(L *lua.LState) int {
+			encoded := encode([]byte(stdlib.CheckString(L, 1)))
 			luaval.CheckSize(L, len(encoded))
 			return luaval.Push(L, lua.LString(encoded))
 		})
 	}
-	from := func(name, reason string, decode func(string) ([]byte, error)) compat.Member {
-		return compat.Function(name, func(L *lua.LState) int {
-			decoded, err := decode(compat.CheckString(L, 1))
+	from := func(name, reason string, decode func(string) ([]byte, error)) stdlib.Member {
+		return stdlib.Function(name, func(L *lua.LState) int {
+			decoded, err := decode(stdlib.CheckString(L, 1))
 			if err != nil {
 				return luaval.Push(L, lua.LNil, lua.LString(reason))
 			}
 			return luaval.Push(L, lua.LString(decoded))
 		})
 	}
-	return compat.Library{
+	return stdlib.Library{
 		to("to_hex", hex.EncodeToString), from("from_hex", "expected pairs of hexadecimal digits", hex.DecodeString),
 		to("to_base64", base64.StdEncoding.EncodeToString), from("from_base64", "the text is not base64", decodeBase64),
-		compat.Function("to_tbcd", toTBCD), from("from_tbcd", "the bytes have a filler before their end", decodeTBCD),
-		compat.Function("to_plmn", toPLMN), compat.Function("from_plmn", fromPLMN),
+		stdlib.Function("to_tbcd", toTBCD), from("from_tbcd", "the bytes have a filler before their end", decodeTBCD),
+		stdlib.Function("to_plmn", toPLMN), stdlib.Function("from_plmn", fromPLMN),
 	}
 }
 
@@ -104,7 +104,7 @@ func toPLMN(L *lua.LState) int {
 }
 
 func fromPLMN(L *lua.LState) int {
-	parts := packedPLMN.FindStringSubmatch(unpackDigits(compat.CheckString(L, 1)))
+	parts := packedPLMN.FindStringSubmatch(unpackDigits(stdlib.CheckString(L, 1)))
 	if parts == nil {
 		return luaval.Push(L, lua.LNil, lua.LString("expected the three bytes of a PLMN identity"))
 	}

@@ -5,15 +5,15 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
 	"github.com/tollbridge/tollbridge/logic/internal/constant"
-	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 // JSON is "tollbridge.json". As in "tollbridge.encoding", encode raises an error and decode gives nil and a reason.
-func JSON(null lua.LValue) compat.Library {
-	return compat.Library{
-		compat.Function("encode", func(L *lua.LState) int {
+func JSON(null lua.LValue) stdlib.Library {
+	return stdlib.Library{
+		stdlib.Function("encode", func(L *lua.LState) int {
 			text, err := constant.EncodeJSON(L.CheckAny(1), null, constant.ViewsOf(L))
 			if err != nil {
 				L.RaiseError("json.encode: %s", strings.TrimPrefix(err.Error(), "."))
@@ -21,15 +21,15 @@ func JSON(null lua.LValue) compat.Library {
 			luaval.CheckSize(L, len(text))
 			return luaval.Push(L, lua.LString(text))
 		}),
-		compat.Function("decode", func(L *lua.LState) int {
-			value, err := constant.DecodeJSON(strings.TrimPrefix(compat.CheckString(L, 1), "\uFEFF"), null)
+		stdlib.Function("decode", func(L *lua.LState) int {
+			value, err := constant.DecodeJSON(strings.TrimPrefix(stdlib.CheckString(L, 1), "\uFEFF"), null)
 			if err != nil {
 				return luaval.Push(L, lua.LNil, lua.LString(err.Error()))
 			}
 			return luaval.Push(L, constant.Copy(value))
 		}),
-		compat.Function("list", func(L *lua.LState) int {
-			table := L.OptTable(1, compat.NewTable(0, 0))
+		stdlib.Function("list", func(L *lua.LState) int {
+			table := L.OptTable(1, luaval.NewTable(0, 0))
 			constant.MarkList(table)
 			return luaval.Push(L, table)
 		}),

@@ -7,7 +7,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 // A product may have more digits than a Unit-Value holds, until it is rounded.
@@ -25,7 +26,7 @@ type amount struct {
 }
 
 // Money is the part of tollbridge.money that needs large integers.
-func Money() compat.Library {
+func Money() stdlib.Library {
 	sum := func(combine func(z, x, y *big.Int) *big.Int) lua.LGFunction {
 		return func(L *lua.LState) int {
 			a, b := checkAmount(L, 1), checkAmount(L, 2)
@@ -33,21 +34,21 @@ func Money() compat.Library {
 			return amount{combine(new(big.Int), a.scaled(decimals), b.scaled(decimals)), decimals}.push(L)
 		}
 	}
-	return compat.Library{
-		compat.Function("add", sum((*big.Int).Add)),
-		compat.Function("subtract", sum((*big.Int).Sub)),
-		compat.Function("multiply", func(L *lua.LState) int {
+	return stdlib.Library{
+		stdlib.Function("add", sum((*big.Int).Add)),
+		stdlib.Function("subtract", sum((*big.Int).Sub)),
+		stdlib.Function("multiply", func(L *lua.LState) int {
 			a, b := checkAmount(L, 1), checkAmount(L, 2)
 			return amount{a.digits.Mul(a.digits, b.digits), a.decimals + b.decimals}.push(L)
 		}),
-		compat.Function("round", roundAmount),
+		stdlib.Function("round", roundAmount),
 	}
 }
 
 func checkAmount(L *lua.LState, n int) amount {
 	text, ok := L.Get(n).(lua.LString)
 	if number, isNumber := L.Get(n).(lua.LNumber); isNumber && math.Mod(float64(number), 1) == 0 && math.Abs(float64(number)) < 1<<53 {
-		text = lua.LString(compat.FormatNumber(float64(number)))
+		text = lua.LString(luaval.FormatNumber(float64(number)))
 		ok = true
 	}
 	if !ok {
@@ -78,7 +79,7 @@ func (a amount) push(L *lua.LState) int {
 }
 
 func roundAmount(L *lua.LState) int {
-	a, wanted := checkAmount(L, 1), compat.CheckNumber(L, 2)
+	a, wanted := checkAmount(L, 1), stdlib.CheckNumber(L, 2)
 	if wanted != math.Trunc(wanted) || wanted < 0 || wanted > maxDecimals {
 		L.ArgError(2, "expected a whole number of decimals from 0 to 64")
 	}

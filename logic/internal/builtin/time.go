@@ -5,23 +5,23 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/compat"
-	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 // Time is the part of "n2.n2svcd" that reads the clock.
-func (h HostOf) Time() compat.Library {
-	return compat.Library{
-		compat.Function("time", func(L *lua.LState) int { return luaval.Push(L, lua.LNumber(h(L).Now().Unix())) }),
-		compat.Function("gettimeofday", h.timeOfDay(lua.LNumber(1), lua.LNumber(2))),
-		compat.Function("get_time_of_day", h.timeOfDay(lua.LString("seconds"), lua.LString("microseconds"))),
-		compat.Function("tv_interval", h.interval),
+func (h HostOf) Time() stdlib.Library {
+	return stdlib.Library{
+		stdlib.Function("time", func(L *lua.LState) int { return luaval.Push(L, lua.LNumber(h(L).Now().Unix())) }),
+		stdlib.Function("gettimeofday", h.timeOfDay(lua.LNumber(1), lua.LNumber(2))),
+		stdlib.Function("get_time_of_day", h.timeOfDay(lua.LString("seconds"), lua.LString("microseconds"))),
+		stdlib.Function("tv_interval", h.interval),
 	}
 }
 
 func (h HostOf) timeOfDay(secondsKey, microsecondsKey lua.LValue) lua.LGFunction {
 	return func(L *lua.LState) int {
-		now, table := h(L).Now(), compat.NewTable(2, 2)
+		now, table := h(L).Now(), luaval.NewTable(2, 2)
 		table.RawSet(secondsKey, lua.LNumber(now.Unix()))
 		table.RawSet(microsecondsKey, lua.LNumber(now.Nanosecond()/1000))
 		L.Push(table)
@@ -45,7 +45,7 @@ func checkTimeOfDay(L *lua.LState, n int) time.Time {
 		if value == lua.LNil {
 			value = table.RawGetInt(index)
 		}
-		number, ok := compat.ToNumber(value)
+		number, ok := luaval.ToNumber(value)
 		if !ok {
 			L.ArgError(n, "expected the result of gettimeofday or get_time_of_day")
 		}

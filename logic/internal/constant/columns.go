@@ -12,7 +12,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/text/decimal"
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
-	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // ColumnType says what a column's cells must be.

@@ -5,7 +5,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // A deferred table is empty until something looks at it. Then it is built, and is an ordinary table from there on.

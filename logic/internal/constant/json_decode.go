@@ -11,7 +11,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // exactLimit is where a Lua number stops telling neighbouring integers apart.

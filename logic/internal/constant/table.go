@@ -7,7 +7,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/internal/luaval"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // MaxDepth is how deeply tables may nest.

@@ -3,8 +3,8 @@ package constant
 import (
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/logic/internal/luaval"
-	"github.com/tollbridge/tollbridge/logic/internal/vm"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // A script sees a Table through a view: an empty Lua table of its own, whose metatable answers reads and refuses writes.

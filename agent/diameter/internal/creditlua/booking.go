@@ -17,7 +17,8 @@ import (
 	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // booking is one call of reserve, extend, charge or release.
@@ -81,8 +82,8 @@ func (b *booking) note(name string, result *lua.LTable) *lua.LTable {
 	if b.log == nil {
 		return result
 	}
-	plain := compat.NewTable(0, 16)
-	for key, value := range logic.Pairs(result) {
+	plain := luaval.NewTable(0, 16)
+	for key, value := range luaval.Pairs(result) {
 		if key != lua.LString("answer") {
 			plain.RawSet(key, value)
 		}
@@ -106,7 +107,7 @@ func (b *booking) run(given *lua.LTable) error {
 		exchange.Fail(b.L, b.Call, exchange.Invalid(mistake))
 	}
 	if errors.Is(err, journal.ErrStop) {
-		compat.Exit(err)
+		vm.Exit(err)
 	}
 	if err == nil && b.X.Outcome == peer.Answered && b.verb != reservation.Release && b.Record.Owed(b.Now()) != nil {
 		// If this fails, the record is still due.
@@ -157,7 +158,7 @@ func (b *booking) proceed() error {
 // replay gives the call the result of a logged step. It ends the call unless the two are the same.
 func (b *booking) replay(logged *calllog.Step, given *lua.LTable) {
 	if logged.Name != b.Name && logged.Name != "" || b.Recall(logged) != nil || logged.Name == "" && !b.asksFor(given) {
-		compat.Exit(b.log.Diverge("the script now makes another request, or its reservation is gone"))
+		vm.Exit(b.log.Diverge("the script now makes another request, or its reservation is gone"))
 	}
 	b.X.Replay(b.Call, b.log, b.TraceLevel)
 }

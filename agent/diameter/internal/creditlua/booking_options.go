@@ -14,7 +14,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 const (
@@ -75,7 +75,7 @@ func (b *booking) read(table *lua.LTable) (err error) {
 func (b *booking) readReserve(table *lua.LTable) (err error) {
 	lifetime := defaultLifetime
 	if given := table.RawGetString("lifetime"); given != lua.LNil {
-		seconds, _ := compat.ToNumber(given)
+		seconds, _ := luaval.ToNumber(given)
 		if !(seconds > 0 && seconds <= maxLifetime.Seconds()) {
 			return errors.New("lifetime must be a number of seconds above 0, and at most a year")
 		}

@@ -14,7 +14,8 @@ import (
 	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // maxRows is far more payments than one call makes.
@@ -32,7 +33,7 @@ func recall[T []store.Payment | refundable](call *logic.Call, name string, read 
 		err = own.Flush()
 	}
 	if errors.Is(err, journal.ErrStop) {
-		compat.Exit(err)
+		vm.Exit(err)
 	}
 	if err == nil {
 		value, err = read()
@@ -57,9 +58,9 @@ func (m *Module) payments(L *lua.LState) int {
 	if err != nil {
 		call.Fail(L, "store: unavailable", err.Error())
 	}
-	list := compat.NewTable(len(rows), 0)
+	list := luaval.NewTable(len(rows), 0)
 	for _, row := range slices.Backward(rows) {
-		compat.Append(list, paymentTable(&row))
+		luaval.Append(list, paymentTable(&row))
 	}
 	L.Push(list)
 	return 1
@@ -79,7 +80,7 @@ func (m *Module) readQuery(call *logic.Call, given *lua.LTable) (filter store.Pa
 }
 
 func paymentTable(p *store.Payment) *lua.LTable {
-	table := compat.NewTable(0, 14)
+	table := luaval.NewTable(0, 14)
 	for _, field := range [][2]string{
 		{"id", p.ID}, {"action", p.Action}, {"subscriber", p.Subscriber}, {"requested", p.Requested}, {"moved", p.Moved}, {"currency", p.Currency},
 		{"session_id", p.SessionID}, {"state", string(p.State)}, {"refund_of", p.RefundOf},

@@ -15,7 +15,9 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/reuse"
+	"github.com/tollbridge/tollbridge/logic/stdlib"
 )
 
 // Options configure a Module.
@@ -32,34 +34,34 @@ type Options struct {
 // Module is a logic.Agent.
 type Module struct {
 	Options
-	resultShape *compat.Shape
+	resultShape *reuse.Shape
 }
 
 // New makes the module.
 func New(options Options) *Module {
-	return &Module{options, compat.NewShape("status", "reason", "message", "result_code", "session_id", "answer",
+	return &Module{options, reuse.NewShape("status", "reason", "message", "result_code", "session_id", "answer",
 		"requested", "granted", "refunded", "currency", "balance", "balance_currency", "cost", "cost_currency", "cost_unit",
 		"enough_credit", "final_action", "refund_information", "payment")}
 }
 
 // Module implements logic.Agent.
-func (m *Module) Module() (string, compat.Library) {
-	function := func(k kind) compat.Member {
-		return compat.Function(k.name, func(L *lua.LState) int {
+func (m *Module) Module() (string, stdlib.Library) {
+	function := func(k kind) stdlib.Member {
+		return stdlib.Function(k.name, func(L *lua.LState) int {
 			L.Push(m.run(L, k))
 			return 1
 		})
 	}
-	booking := func(verb reservation.Verb) compat.Member {
-		return compat.Function(string(verb), func(L *lua.LState) int {
+	booking := func(verb reservation.Verb) stdlib.Member {
+		return stdlib.Function(string(verb), func(L *lua.LState) int {
 			L.Push(m.book(L, verb))
 			return 1
 		})
 	}
-	return "tollbridge.credit", compat.Library{
+	return "tollbridge.credit", stdlib.Library{
 		booking(reservation.Reserve), booking(reservation.Extend), booking(reservation.Charge), booking(reservation.Release),
 		function(debit), function(refund), function(topUp), function(check), function(price),
-		compat.Function("payments", m.payments), compat.Function("msisdn", msisdn),
+		stdlib.Function("payments", m.payments), stdlib.Function("msisdn", msisdn),
 	}
 }
 
@@ -74,7 +76,7 @@ func needKey(L *lua.LState, call *logic.Call, function string) {
 
 // msisdn gives a number as it goes into a request, so that a script's own keys agree with the charging system's accounts.
 func msisdn(L *lua.LState) int {
-	text, _ := compat.ToString(L.Get(1))
+	text, _ := luaval.ToString(L.Get(1))
 	digits, isValid := credit.ParseIdentity(strings.TrimPrefix(strings.TrimSpace(text), "tel:"))
 	if !isValid {
 		digits = ""

@@ -14,8 +14,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/field"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
-	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // defaultServiceContext is 3GPP's for short messages, which most charging systems accept for one-time events.
@@ -47,7 +46,7 @@ func eventOptions() []string {
 }
 
 func checkNames(table *lua.LTable, known []string) error {
-	for key := range logic.Pairs(table) {
+	for key := range luaval.Pairs(table) {
 		if !slices.Contains(known, key.String()) {
 			return field.Unknown(key.String(), known...)
 		}
@@ -75,7 +74,7 @@ func (m *Module) readOptions(action credit.Action, table *lua.LTable) (*options,
 }
 
 func (o *options) readSettings(table *lua.LTable) error {
-	for key, value := range logic.Pairs(table) {
+	for key, value := range luaval.Pairs(table) {
 		if err := o.readSetting(key.String(), value); err != nil {
 			return err
 		}
@@ -156,7 +155,7 @@ func readFinality(value lua.LValue) (reservation.Finality, error) {
 // readText takes a number only if it is certainly exact.
 func readText(name string, value lua.LValue) (string, error) {
 	if n, ok := value.(lua.LNumber); ok && float64(n) == math.Trunc(float64(n)) && math.Abs(float64(n)) < 1<<53 {
-		return compat.FormatNumber(float64(n)), nil
+		return luaval.FormatNumber(float64(n)), nil
 	}
 	if text, ok := value.(lua.LString); ok {
 		return string(text), nil

@@ -7,11 +7,12 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 func invalidResult(bad *badValue) *lua.LTable {
-	table := compat.NewTable(0, 4)
+	table := luaval.NewTable(0, 4)
 	table.RawSetString("status", lua.LString(credit.NotTaken))
 	table.RawSetString("reason", lua.LString("invalid"))
 	table.RawSetString("message", lua.LString(bad.message))
@@ -20,7 +21,7 @@ func invalidResult(bad *badValue) *lua.LTable {
 }
 
 func notTakenResult(refusal *notTaken) *lua.LTable {
-	table := compat.NewTable(0, 3)
+	table := luaval.NewTable(0, 3)
 	table.RawSetString("status", lua.LString(credit.NotTaken))
 	table.RawSetString("reason", lua.LString(refusal.reason))
 	table.RawSetString("message", lua.LString(refusal.message))
@@ -28,7 +29,7 @@ func notTakenResult(refusal *notTaken) *lua.LTable {
 }
 
 func (m *Module) resultTable(L *lua.LState, e *event, asked *credit.Quantity, moves bool) *lua.LTable {
-	tables := compat.TablesOf(L)
+	tables := vm.TablesOf(L)
 	code := lua.LNil
 	session := lua.LNil
 	answer := lua.LNil

@@ -23,7 +23,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // Exchange is one request, from its arguments to its outcome.
@@ -66,7 +66,7 @@ func (x *Exchange) Send(call *logic.Call, traceLevel int) *calls.RefundRefusal {
 	}
 	if next := log.Next(); next != nil {
 		if !x.isSameAs(next) {
-			compat.Exit(log.Diverge("the script now makes another request"))
+			vm.Exit(log.Diverge("the script now makes another request"))
 		}
 		x.Replay(call, log, traceLevel)
 		return nil
@@ -90,7 +90,7 @@ func (x *Exchange) Send(call *logic.Call, traceLevel int) *calls.RefundRefusal {
 		return refusal
 	}
 	if errors.Is(err, journal.ErrStop) {
-		compat.Exit(err)
+		vm.Exit(err)
 	}
 	if err == nil {
 		x.Transmit(call, traceLevel)

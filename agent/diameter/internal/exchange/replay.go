@@ -20,7 +20,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 func (x *Exchange) isSameAs(logged *calllog.Step) bool {
@@ -34,7 +34,7 @@ func (x *Exchange) Replay(call *logic.Call, log *calls.Log, traceLevel int) {
 	x.noteStep(logged)
 	if logged.HasActed() {
 		if err := x.replayAnswer(logged); err != nil {
-			compat.Exit(log.Diverge(err.Error()))
+			vm.Exit(log.Diverge(err.Error()))
 		}
 	} else {
 		x.replayTrouble(logged)

@@ -11,7 +11,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // maxTimeout keeps a huge timeout from overflowing; the script's own ends it long before.
@@ -35,7 +35,7 @@ func Flag(name string, value lua.LValue) (bool, error) {
 
 // Uint32 takes a number, or a string that spells one.
 func Uint32(name string, value lua.LValue) (uint32, error) {
-	n, ok := compat.ToNumber(value)
+	n, ok := luaval.ToNumber(value)
 	if !ok || n != math.Trunc(n) || n < 0 || n > math.MaxUint32 {
 		return 0, fmt.Errorf("%s must be a whole number from 0 to 4294967295", name)
 	}
@@ -44,7 +44,7 @@ func Uint32(name string, value lua.LValue) (uint32, error) {
 
 // Timeout takes seconds.
 func Timeout(value lua.LValue) (time.Duration, error) {
-	seconds, ok := compat.ToNumber(value)
+	seconds, ok := luaval.ToNumber(value)
 	if !ok || !(seconds > 0) {
 		return 0, errors.New("timeout must be a number of seconds above 0")
 	}

@@ -7,7 +7,7 @@ import (
 	"github.com/yuin/gopher-lua/ast"
 
 	"github.com/tollbridge/tollbridge/internal/text/problem"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/compiler"
 )
 
 // signature is what the comment above a handler says. Either type may be nil.
@@ -17,7 +17,7 @@ type signature struct {
 }
 
 func (a *annotated) handler(problems *problem.List) (s signature) {
-	stmts, _ := compat.Parse(a.Path, a.Source) // the file has compiled
+	stmts, _ := compiler.Parse(a.Path, a.Source) // the file has compiled
 	function, line := findHandler(stmts)
 	if function == nil {
 		return s

@@ -14,7 +14,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
@@ -92,11 +92,11 @@ func (v Value) describe(out []byte, orders map[*lua.LTable]string) []byte {
 	if item != nil && item.Item != nil {
 		item = item.Item.Type
 	}
-	for i := range compat.Len(table) {
-		out = Value{compat.At(table, i+1), item}.describe(out, orders)
+	for i := range luaval.Len(table) {
+		out = Value{luaval.At(table, i+1), item}.describe(out, orders)
 	}
 	names := make([]string, 0, 8)
-	for key := range logic.Pairs(table) {
+	for key := range luaval.Pairs(table) {
 		if name, ok := key.(lua.LString); ok {
 			names = append(names, string(name))
 		}

@@ -8,7 +8,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // Child is one child element.
@@ -64,7 +64,7 @@ func childrenOf(table *lua.LTable) (all []Child, _ error) {
 	if pairs := table.RawGetString(sequenceKey); pairs != lua.LNil {
 		return readPairs(pairs)
 	}
-	for key, value := range logic.Pairs(table) {
+	for key, value := range luaval.Pairs(table) {
 		name, ok := key.(lua.LString)
 		if !ok {
 			return nil, errors.New("a list has no named children; pass the table that holds it")
@@ -83,21 +83,21 @@ func itemsOf(value lua.LValue) []lua.LValue {
 	list, isList := value.(*lua.LTable)
 	length := 0
 	if isList {
-		length, isList = logic.ListLength(list)
+		length, isList = luaval.ListLength(list)
 	}
 	if !isList {
 		return []lua.LValue{value}
 	}
 	items := make([]lua.LValue, length)
 	for i := range items {
-		items[i] = compat.At(list, i+1)
+		items[i] = luaval.At(list, i+1)
 	}
 	return items
 }
 
 // Sequence gives a value whose children are written in the order of a list of pairs.
 func Sequence(pairs *lua.LTable) (*lua.LTable, error) {
-	table := compat.NewTable(0, 1)
+	table := luaval.NewTable(0, 1)
 	table.RawSetString(sequenceKey, pairs)
 	_, err := readPairs(pairs)
 	return table, err
@@ -107,17 +107,17 @@ func Sequence(pairs *lua.LTable) (*lua.LTable, error) {
 func readPairs(value lua.LValue) ([]Child, error) {
 	list, isList := value.(*lua.LTable)
 	if isList {
-		_, isList = logic.ListLength(list)
+		_, isList = luaval.ListLength(list)
 	}
 	if !isList {
 		return nil, errors.New("expected a list of pairs, with no gaps")
 	}
-	all := make([]Child, compat.Len(list))
+	all := make([]Child, luaval.Len(list))
 	for i := range all {
 		name, value := lua.LNil, lua.LNil
-		if pair, ok := compat.At(list, i+1).(*lua.LTable); ok {
-			name = compat.At(pair, 1)
-			value = compat.At(pair, 2)
+		if pair, ok := luaval.At(list, i+1).(*lua.LTable); ok {
+			name = luaval.At(pair, 1)
+			value = luaval.At(pair, 2)
 			if name == lua.LNil {
 				name = pair.RawGetString("name")
 				value = pair.RawGetString("value")

@@ -5,7 +5,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
@@ -23,7 +23,7 @@ func (r *Reader) Value(node *xmltree.Node) lua.LValue {
 
 // Fields is Value for an element that must become a table.
 func (r *Reader) Fields(node *xmltree.Node) *lua.LTable {
-	table := compat.NewTable(0, fieldsHint(node))
+	table := luaval.NewTable(0, fieldsHint(node))
 	r.origins = append(r.origins, origin{table, node, nil})
 	for _, attr := range node.Attrs {
 		if isData(attr) {
@@ -46,7 +46,7 @@ func (r *Reader) add(list *lua.LTable, item lua.LValue) {
 		item = logic.Marker
 		r.Differs = true
 	}
-	compat.Append(list, item)
+	luaval.Append(list, item)
 }
 
 // fieldsHint stops counting early, because many children are mostly one list.
@@ -98,7 +98,7 @@ func (r *Repeats) Add(table *lua.LTable, name string, value lua.LValue) {
 		r.Reader.add(list, value)
 		return
 	case earlier != lua.LNil || seen:
-		list = compat.NewTable(2, 0)
+		list = luaval.NewTable(2, 0)
 		r.Reader.add(list, earlier)
 		r.Reader.add(list, value)
 		table.RawSetString(name, list)

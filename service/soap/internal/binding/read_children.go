@@ -12,7 +12,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
@@ -153,7 +153,7 @@ func fit(siblings []sibling, t *wsdl.Type) ([]sibling, error) {
 func (r *Reader) store(table *lua.LTable, siblings []sibling, t *wsdl.Type) {
 	for _, field := range t.Fields {
 		if field.Repeated && field.Element != nil {
-			table.RawSetString(field.Element.Name.Local, compat.NewTable(1, 0))
+			table.RawSetString(field.Element.Name.Local, luaval.NewTable(1, 0))
 		}
 	}
 	var order []byte
@@ -186,7 +186,7 @@ func (r *Reader) store(table *lua.LTable, siblings []sibling, t *wsdl.Type) {
 func dropEmptyLists(table *lua.LTable, t *wsdl.Type) {
 	for _, field := range t.Fields {
 		if field.Repeated && field.Element != nil && !field.Element.Nillable && !field.Ordered {
-			if list := table.RawGetString(field.Label()).(*lua.LTable); compat.Len(list) == 1 && compat.At(list, 1) == logic.Marker {
+			if list := table.RawGetString(field.Label()).(*lua.LTable); luaval.Len(list) == 1 && luaval.At(list, 1) == logic.Marker {
 				list.RawSetInt(1, lua.LNil)
 			}
 		}

@@ -12,7 +12,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
@@ -29,7 +29,7 @@ func (r *Reader) Arguments(node *xmltree.Node, element *wsdl.Element) (*lua.LTab
 func asTable(value lua.LValue) *lua.LTable {
 	table, ok := value.(*lua.LTable)
 	if !ok {
-		table = compat.NewTable(0, 1)
+		table = luaval.NewTable(0, 1)
 		table.RawSetString(textKey, value)
 	}
 	return table
@@ -54,7 +54,7 @@ func (r *Reader) Element(node *xmltree.Node, element *wsdl.Element) (lua.LValue,
 		}
 		return r.text(node, element, t.Text)
 	}
-	table := compat.NewTable(0, 1+min(len(t.Fields), fieldsHint(node)))
+	table := luaval.NewTable(0, 1+min(len(t.Fields), fieldsHint(node)))
 	if t != element.Type {
 		table.RawSetString(typeKey, lua.LString(t.Name.Local))
 	}
@@ -93,7 +93,7 @@ func (r *Reader) array(node *xmltree.Node, item *wsdl.Element) (lua.LValue, erro
 	if offset, _ := node.Lookup(wsdl.EncodingNamespace, "offset"); offset != "" && offset != "[0]" {
 		return nil, errSparse
 	}
-	list, index := compat.NewTable(1, 0), 0
+	list, index := luaval.NewTable(1, 0), 0
 	for child := range node.Children() {
 		if position, ok := child.Lookup(wsdl.EncodingNamespace, "position"); ok && position != "["+strconv.Itoa(index)+"]" {
 			return nil, errSparse

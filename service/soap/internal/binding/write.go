@@ -11,7 +11,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
@@ -127,7 +127,7 @@ func (w *writer) close(opened tag) {
 // resultTable takes nothing returned for an empty response.
 func resultTable(result lua.LValue) (*lua.LTable, error) {
 	if result == lua.LNil {
-		return compat.NewTable(0, 0), nil
+		return luaval.NewTable(0, 0), nil
 	}
 	if table, ok := result.(*lua.LTable); ok {
 		return table, nil
@@ -145,7 +145,7 @@ func (w *writer) response(space, name string, result lua.LValue) error {
 }
 
 func (w *writer) detail(space string, detail *lua.LTable) error {
-	for key, value := range logic.Pairs(detail) {
+	for key, value := range luaval.Pairs(detail) {
 		if err := w.field(space, key, value, true); err != nil {
 			return Within("detail", err)
 		}
@@ -161,7 +161,7 @@ func (w *writer) field(outer string, key, value lua.LValue, keepEmpty bool) erro
 	}
 	space, name := qualified.Space, qualified.Local
 	if list, ok := value.(*lua.LTable); ok {
-		if length, isList := logic.ListLength(list); isList && (length > 0 || !keepEmpty) {
+		if length, isList := luaval.ListLength(list); isList && (length > 0 || !keepEmpty) {
 			return Within(name, w.list(space, name, list, length))
 		}
 	}
@@ -170,7 +170,7 @@ func (w *writer) field(outer string, key, value lua.LValue, keepEmpty bool) erro
 
 func (w *writer) list(space, name string, list *lua.LTable, length int) error {
 	for i := 1; i <= length; i++ {
-		if err := w.element(space, name, compat.At(list, i)); err != nil {
+		if err := w.element(space, name, luaval.At(list, i)); err != nil {
 			return atIndex(i, err)
 		}
 	}
@@ -203,7 +203,7 @@ func (w *writer) content(value lua.LValue) error {
 		return err
 	}
 	w.out = append(w.out, '>')
-	for key, value := range logic.Pairs(table) {
+	for key, value := range luaval.Pairs(table) {
 		var err error
 		switch _, isAttribute := attributeName(key); {
 		case key == lua.LString(textKey):
@@ -230,7 +230,7 @@ func (w *writer) pairs(list lua.LValue) error {
 }
 
 func (w *writer) attributes(table *lua.LTable) error {
-	for key, value := range logic.Pairs(table) {
+	for key, value := range luaval.Pairs(table) {
 		switch name, isAttribute := attributeName(key); {
 		case !isAttribute, key == lua.LString(spaceKey) && value == lua.LString(w.space):
 		case key == lua.LString(typeKey):

@@ -10,7 +10,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
@@ -68,7 +68,7 @@ func countValues(field *wsdl.Field, value lua.LValue) (int, error) {
 	case !field.Repeated || !isTable:
 		return 1, nil
 	}
-	switch length, isList := logic.ListLength(list); {
+	switch length, isList := luaval.ListLength(list); {
 	case isList:
 		return length, nil
 	case length == 0:
@@ -80,13 +80,13 @@ func countValues(field *wsdl.Field, value lua.LValue) (int, error) {
 func (w *writer) run(run wsdl.Stretch, value lua.LValue, written int) error {
 	element := run.Field.Element
 	list, isList := value.(*lua.LTable)
-	isList = isList && run.Field.Repeated && compat.Len(list) > 0
+	isList = isList && run.Field.Repeated && luaval.Len(list) > 0
 	for i := written + 1; i <= written+run.Count; i++ {
 		if !isList {
 			if err := w.member(run.Field, "", value); err != nil {
 				return err
 			}
-		} else if err := w.member(run.Field, "", compat.At(list, i)); err != nil {
+		} else if err := w.member(run.Field, "", luaval.At(list, i)); err != nil {
 			return atIndex(i, err)
 		}
 	}
@@ -112,7 +112,7 @@ func (w *writer) member(field *wsdl.Field, space string, value lua.LValue) error
 
 // undeclaredKeys returns what is left for a type's wildcard. Without one, a key that the schema lacks is an error and never dropped.
 func undeclaredKeys(t *wsdl.Type, table *lua.LTable) (extras []extra, _ error) {
-	for key, value := range logic.Pairs(table) {
+	for key, value := range luaval.Pairs(table) {
 		text, _ := key.(lua.LString)
 		name := string(text)
 		attribute, isAttribute := strings.CutPrefix(name, "@")

@@ -8,7 +8,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
@@ -103,8 +103,8 @@ func valuesOf(field *wsdl.Field, value lua.LValue) (values []extra, _ error) {
 	count, err := countValues(field, value)
 	list, isList := value.(*lua.LTable)
 	for i := range count {
-		if isList && field.Repeated && compat.Len(list) > 0 {
-			value = compat.At(list, i+1)
+		if isList && field.Repeated && luaval.Len(list) > 0 {
+			value = luaval.At(list, i+1)
 		}
 		values = append(values, extra{value: value})
 	}

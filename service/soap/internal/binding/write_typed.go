@@ -12,7 +12,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/compat"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
@@ -36,7 +36,7 @@ func (w *writer) declaredDetail(faults []wsdl.Fault, detail *lua.LTable) (action
 	for _, fault := range faults {
 		names = append(names, fault.Element.Name.Local)
 	}
-	for key, value := range logic.Pairs(detail) {
+	for key, value := range luaval.Pairs(detail) {
 		at := slices.Index(names, key.String())
 		if at < 0 {
 			return "", fmt.Errorf("detail: %.80s is not a fault of this operation, which has %s", key, strings.Join(names, ", "))
@@ -141,7 +141,7 @@ func (w *writer) typeAttribute(attribute string, name wsdl.Name, suffix string) 
 }
 
 func (w *writer) array(item *wsdl.Element, list *lua.LTable) error {
-	length, ok := logic.ListLength(list)
+	length, ok := luaval.ListLength(list)
 	if !ok {
 		return errNotAList
 	}
@@ -157,7 +157,7 @@ func (w *writer) array(item *wsdl.Element, list *lua.LTable) error {
 	w.typeAttribute("enc:arrayType", itemType, inner+"["+strconv.Itoa(length)+"]")
 	w.out = append(w.out, ` xmlns:enc="`+wsdl.EncodingNamespace+`" xsi:type="enc:Array">`...)
 	for i := 1; i <= length; i++ {
-		if err := w.declared(item, compat.At(list, i)); err != nil {
+		if err := w.declared(item, luaval.At(list, i)); err != nil {
 			return atIndex(i, err)
 		}
 	}
@@ -183,7 +183,7 @@ func (w *writer) declaredAttributes(t *wsdl.Type, table *lua.LTable) error {
 	if !t.AnyAttribute || table == nil {
 		return nil
 	}
-	for key, value := range logic.Pairs(table) {
+	for key, value := range luaval.Pairs(table) {
 		if name, ok := attributeName(key); ok && t.Attribute(name) == nil && key != lua.LString(typeKey) && key != lua.LString(spaceKey) {
 			if err := w.scalarAttribute(name, value); err != nil {
 				return Within(key.String(), err)
