@@ -9,8 +9,6 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
-
-	"github.com/tollbridge/tollbridge/internal/avpbytes"
 )
 
 const (
@@ -120,7 +118,17 @@ func (s AVPs) All() iter.Seq[RawAVP] {
 
 // Find returns the data of the first IETF AVP with this code at this level, or nil.
 // Unlike go-diameter's FindAVP, it respects the vendor and stays out of groups.
-func (s AVPs) Find(code uint32) AVPs { return avpbytes.Find(s, 0, code) }
+func (s AVPs) Find(code uint32) AVPs { return s.FindOf(0, code) }
+
+// FindOf is Find for any vendor.
+func (s AVPs) FindOf(vendor, code uint32) AVPs {
+	for a := range s.All() {
+		if a.Code == code && a.Vendor == vendor {
+			return a.Data
+		}
+	}
+	return nil
+}
 
 // Uint32 returns the value of a 32-bit IETF AVP at this level.
 func (s AVPs) Uint32(code uint32) (uint32, bool) {

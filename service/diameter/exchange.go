@@ -13,7 +13,6 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/avpbytes"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
@@ -105,7 +104,7 @@ func (x *exchange) send(a answer) (written bool) {
 	x.echo(&a)
 	x.metrics.duration.WithLabelValues(x.options.Name, x.call.Script.Name).Observe(time.Since(x.start).Seconds())
 	if x.call.Trace != nil {
-		shown := &codec.Message{Header: x.request.Header, AVPs: avpbytes.Of(a.avps)}
+		shown := &codec.Message{Header: x.request.Header, AVPs: codec.Bytes(a.avps)}
 		shown.Header.CommandFlags &= diam.ProxiableFlag
 		title := strings.TrimSuffix(fmt.Sprint(x.options.Dictionary.Title(shown), " ", a.result), " 0")
 		x.call.Trace.Add(trace.PeerAnswer, title, x.options.Dictionary.Format(shown))

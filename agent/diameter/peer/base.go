@@ -9,7 +9,6 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/avpbytes"
 )
 
 const (
@@ -43,8 +42,8 @@ func ApplicationAVP(code, application uint32) *diam.AVP {
 // serialize leaves the hop-by-hop id as the header has it.
 func serialize(header diam.Header, avps []*diam.AVP) ([]byte, error) {
 	header.Version = 1
-	message := make([]byte, diam.HeaderLength, diam.HeaderLength+avpbytes.Size(avps))
-	message = avpbytes.Append(message, avps...)
+	message := make([]byte, diam.HeaderLength, diam.HeaderLength+codec.SizeOf(avps))
+	message = codec.AppendAVPs(message, avps...)
 	if len(message) > codec.MaxMessageSize {
 		return nil, fmt.Errorf("the message has %d bytes; the limit is %d", len(message), codec.MaxMessageSize)
 	}

@@ -12,7 +12,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/avpbytes"
 	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
@@ -112,7 +111,7 @@ func (s sender) describe(route *diameter.Route, request *peer.Request) *lua.LTab
 	return table
 }
 
-func serialize(avps []*diam.AVP) codec.AVPs { return avpbytes.Of(avps) }
+func serialize(avps []*diam.AVP) codec.AVPs { return codec.Bytes(avps) }
 
 // scriptedAnswer returns a *peer.Error for an answer that asks for one.
 func scriptedAnswer(dictionary *codec.Dictionary, request *peer.Request, answer *lua.LTable) (*codec.Message, error) {
@@ -141,7 +140,7 @@ func answerTo(request *peer.Request, avps []*diam.AVP) *codec.Message {
 }
 
 func leadingAVPs(dictionary *codec.Dictionary, sessionID string, resultCode lua.LValue) ([]*diam.AVP, error) {
-	avps := avpbytes.Session(sessionID)
+	avps := codec.SessionAVP(sessionID)
 	if resultCode == lua.LNil {
 		return avps, nil
 	}

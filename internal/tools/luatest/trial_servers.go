@@ -14,7 +14,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/app/config"
-	"github.com/tollbridge/tollbridge/internal/avpbytes"
 )
 
 const (
@@ -94,7 +93,7 @@ func (t *trial) usualDiameterAnswer(app string, request *peer.Request, payment s
 }
 
 func plainAnswer(request *peer.Request, code uint32, more ...*diam.AVP) *codec.Message {
-	avps := append(avpbytes.Session(request.SessionID), diam.NewAVP(avp.ResultCode, avp.Mbit, 0, datatype.Unsigned32(code)))
+	avps := append(codec.SessionAVP(request.SessionID), diam.NewAVP(avp.ResultCode, avp.Mbit, 0, datatype.Unsigned32(code)))
 	return answerTo(request, append(avps, more...))
 }
 

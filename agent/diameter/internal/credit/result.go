@@ -9,7 +9,6 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/avpbytes"
 )
 
 // Status says how much of an order was carried out.
@@ -161,7 +160,7 @@ type levels [2]codec.AVPs
 
 func (l levels) find(vendor, code uint32) codec.AVPs {
 	for _, avps := range l {
-		if data := avpbytes.Find(avps, vendor, code); data != nil {
+		if data := avps.FindOf(vendor, code); data != nil {
 			return data
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/avpbytes"
 )
 
 // Message is the request before a link has addressed it.
@@ -14,10 +13,10 @@ func (x *Exchange) Message() *codec.Message {
 	if r.Proxiable {
 		m.Header.CommandFlags |= diam.ProxiableFlag
 	}
-	session := avpbytes.Session(r.SessionID)
-	m.AVPs = make([]byte, 0, avpbytes.Size(session)+avpbytes.Size(r.AVPs))
-	m.AVPs = avpbytes.Append(m.AVPs, session...)
-	m.AVPs = avpbytes.Append(m.AVPs, r.AVPs...)
+	session := codec.SessionAVP(r.SessionID)
+	m.AVPs = make([]byte, 0, codec.SizeOf(session)+codec.SizeOf(r.AVPs))
+	m.AVPs = codec.AppendAVPs(m.AVPs, session...)
+	m.AVPs = codec.AppendAVPs(m.AVPs, r.AVPs...)
 	return m
 }
 

@@ -15,7 +15,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/avpbytes"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
@@ -99,7 +98,7 @@ func (l *Line) appendEssence(out []byte, avps codec.AVPs, depth int) []byte {
 // settledAnswer stands in for the answer that never came to a request that an operator found to be carried out.
 func settledAnswer(logged *calllog.Step, part string) (*codec.Message, error) {
 	request := Unwire(logged.Message)
-	avps := append(avpbytes.Session(logged.SessionID), diam.NewAVP(avp.ResultCode, avp.Mbit, 0, datatype.Unsigned32(diam.Success)))
+	avps := append(codec.SessionAVP(logged.SessionID), diam.NewAVP(avp.ResultCode, avp.Mbit, 0, datatype.Unsigned32(diam.Success)))
 	for _, copied := range [][2]uint32{
 		{avp.DestinationHost, avp.OriginHost}, {avp.DestinationRealm, avp.OriginRealm}, {avp.AuthApplicationID, avp.AuthApplicationID},
 		{avp.CCRequestType, avp.CCRequestType}, {avp.CCRequestNumber, avp.CCRequestNumber},
@@ -117,5 +116,5 @@ func settledAnswer(logged *calllog.Step, part string) (*codec.Message, error) {
 	}
 	header := request.Header
 	header.CommandFlags &= diam.ProxiableFlag
-	return &codec.Message{Header: header, AVPs: avpbytes.Of(avps)}, nil
+	return &codec.Message{Header: header, AVPs: codec.Bytes(avps)}, nil
 }

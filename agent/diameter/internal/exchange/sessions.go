@@ -9,7 +9,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/avpbytes"
 )
 
 // Values of CC-Session-Failover and Auth-Session-State.
@@ -117,7 +116,7 @@ func (x *Exchange) isUndelivered() bool {
 
 // isStateless reports whether the server keeps nothing of the session (RFC 6733, sections 8.2 and 8.11; RFC 8506, section 6.5).
 func (x *Exchange) isStateless() bool {
-	sent := codec.AVPs(avpbytes.Of(x.Request.AVPs))
+	sent := codec.AVPs(codec.Bytes(x.Request.AVPs))
 	state, _ := sent.Uint32(avp.AuthSessionState)
 	if x.Outcome == peer.Answered {
 		if decided, ok := x.Answer.AVPs.Uint32(avp.AuthSessionState); ok {

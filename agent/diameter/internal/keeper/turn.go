@@ -13,7 +13,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/avpbytes"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/journal"
@@ -131,7 +130,7 @@ func (t *Turn) prepare() error {
 
 func (t *Turn) prepareOn(line *exchange.Line) (err error) {
 	request := t.Record.Request(t.Step, t.Own)
-	t.X, err = line.CreditControl(t.Call, append(avpbytes.Session(t.Record.SessionID), request.AVPs(t.Now())...), t.Timeout)
+	t.X, err = line.CreditControl(t.Call, append(codec.SessionAVP(t.Record.SessionID), request.AVPs(t.Now())...), t.Timeout)
 	if err != nil {
 		return err
 	}

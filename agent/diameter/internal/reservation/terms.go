@@ -10,7 +10,6 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/avpbytes"
 )
 
 // Terms are what every request of a session repeats.
@@ -42,7 +41,7 @@ func TermsOf(o *credit.Order, maxDecimals int, lifetime time.Duration) Terms {
 	return Terms{
 		MSISDN: o.MSISDN, IMSI: o.IMSI, Unit: o.Asked.Unit, Currency: o.Asked.Currency.Code, MaxDecimals: maxDecimals,
 		Context: o.Context, Reference: []byte(o.Reference), ServiceID: o.ServiceID, RatingGroup: o.RatingGroup, MultipleServices: o.MultipleServices,
-		Extra: avpbytes.Of(lasting), ServiceExtra: avpbytes.Of(o.ServiceExtra), Lifetime: lifetime,
+		Extra: codec.Bytes(lasting), ServiceExtra: codec.Bytes(o.ServiceExtra), Lifetime: lifetime,
 	}
 }
 

@@ -1,4 +1,4 @@
-package avpbytes
+package codec
 
 import (
 	"encoding/binary"
@@ -8,16 +8,16 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 )
 
-// Size is how many bytes Append adds.
-func Size(avps []*diam.AVP) (size int) {
+// SizeOf is how many bytes AppendAVPs adds.
+func SizeOf(avps []*diam.AVP) (size int) {
 	for _, a := range avps {
 		size += a.Len()
 	}
 	return size
 }
 
-// Append adds the bytes that go-diameter would give. That makes a slice for each value, and copies it once for each group around it.
-func Append(out []byte, avps ...*diam.AVP) []byte {
+// AppendAVPs adds the bytes that go-diameter would give. That makes a slice for each value, and copies it once for each group around it.
+func AppendAVPs(out []byte, avps ...*diam.AVP) []byte {
 	for _, a := range avps {
 		start := len(out)
 		out = binary.BigEndian.AppendUint32(out, a.Code)
@@ -36,7 +36,7 @@ func Append(out []byte, avps ...*diam.AVP) []byte {
 func appendData(out []byte, data datatype.Type) []byte {
 	switch value := data.(type) {
 	case *diam.GroupedAVP:
-		return Append(out, value.AVP...)
+		return AppendAVPs(out, value.AVP...)
 	case datatype.Unsigned32:
 		return binary.BigEndian.AppendUint32(out, uint32(value))
 	case datatype.UTF8String:
@@ -47,11 +47,11 @@ func appendData(out []byte, data datatype.Type) []byte {
 	return append(out, data.Serialize()...)
 }
 
-// Of gives the bytes of AVPs.
-func Of(avps []*diam.AVP) []byte { return Append(make([]byte, 0, Size(avps)), avps...) }
+// Bytes gives the bytes of AVPs.
+func Bytes(avps []*diam.AVP) []byte { return AppendAVPs(make([]byte, 0, SizeOf(avps)), avps...) }
 
-// Session gives the AVP with which a message starts, or none for "".
-func Session(id string) []*diam.AVP {
+// SessionAVP gives the AVP with which a message starts, or none for "".
+func SessionAVP(id string) []*diam.AVP {
 	if id == "" {
 		return nil
 	}

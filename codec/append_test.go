@@ -1,4 +1,4 @@
-package avpbytes_test
+package codec
 
 import (
 	"math/rand/v2"
@@ -11,7 +11,6 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 
-	"github.com/tollbridge/tollbridge/internal/avpbytes"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
@@ -37,7 +36,7 @@ func TestAppendGivesTheLibrarysBytes(t *testing.T) {
 	for range 2000 {
 		avps := someAVPs(random, 0)
 		want := (&diam.GroupedAVP{AVP: avps}).Serialize()
-		Equal(t, string(avpbytes.Append([]byte("a"), avps...)), "a"+string(want))
-		Equal(t, avpbytes.Size(avps), len(want))
+		Equal(t, string(AppendAVPs([]byte("a"), avps...)), "a"+string(want))
+		Equal(t, SizeOf(avps), len(want))
 	}
 }
