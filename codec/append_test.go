@@ -1,4 +1,4 @@
-package codec
+package codec_test
 
 import (
 	"math/rand/v2"
@@ -11,6 +11,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 
+	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
@@ -36,7 +37,7 @@ func TestAppendGivesTheLibrarysBytes(t *testing.T) {
 	for range 2000 {
 		avps := someAVPs(random, 0)
 		want := (&diam.GroupedAVP{AVP: avps}).Serialize()
-		Equal(t, string(AppendAVPs([]byte("a"), avps...)), "a"+string(want))
-		Equal(t, SizeOf(avps), len(want))
+		Equal(t, string(codec.AppendAVPs([]byte("a"), avps...)), "a"+string(want))
+		Equal(t, codec.SizeOf(avps), len(want))
 	}
 }

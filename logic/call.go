@@ -10,7 +10,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/journal"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/observe/logging"
 	"github.com/tollbridge/tollbridge/internal/observe/span"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
@@ -32,21 +32,14 @@ type Call struct {
 	Request func() lua.LValue
 	Trace   *trace.Trace // may be nil
 	Spans   *span.Call   // may be nil
-	// BeforeSend, if set, is told of each outside request before it leaves, and may forbid it.
-	BeforeSend func(reference string) error
-	// Journal is the log of a call that has a replay key.
-	Journal journal.Journal
-	Trail   *journal.Trail // may be nil
+	Trail   *Trail       // may be nil
+	// Log has the call's steps. Without one, the engine gives it a log that stores nothing.
+	Log *calls.Log
+	// Authenticates is set for a module that says who a caller is. Nobody could be charged for its requests.
+	Authenticates bool
 	Urgency
 
 	Deadline time.Time
-	// The next three say what a call without a Journal has done.
-	// Sent is set by an agent once something may have been carried out outside the process.
-	Sent bool
-	// Declined is set by an agent when a request left the process and was certainly not carried out.
-	Declined bool
-	// InDoubt lists the references of the requests that were sent and whose outcome is unknown.
-	InDoubt []string
 
 	logger   *slog.Logger
 	state    *state // while it runs
@@ -59,9 +52,15 @@ type Call struct {
 	locals    []any // pointers, each of another type
 }
 
+// Trail lists a call's requests for the access log.
+type Trail struct {
+	SessionIDs  []string
+	ResultCodes []*uint32 // nil where there was none
+}
+
 // Errand makes a call that runs no script, for what an agent does by itself to finish earlier work.
 func Errand(id, name string, deadline time.Time, logger *slog.Logger) *Call {
-	return &Call{ID: id, Script: &File{Name: name}, Deadline: deadline, Urgency: Urgency{HasPaid: true}, logger: logger}
+	return &Call{ID: id, Script: &File{Name: name}, Deadline: deadline, Urgency: Urgency{isErrand: true}, logger: logger}
 }
 
 // Current returns the call that L is running. Every function with an effect outside Lua starts with it.
@@ -114,16 +113,6 @@ func (c *Call) Continue(fn *lua.LFunction) error {
 	return err
 }
 
-// Effect must come before anything that is seen outside and is no step of the call's log. It may end the call, which can then no longer resume.
-func (c *Call) Effect() {
-	if c.Journal == nil {
-		return
-	}
-	if err := c.Journal.Effect(); err != nil {
-		vm.Exit(err)
-	}
-}
-
 // Local returns the call's own value of type T. An agent keeps there what it must remember until the call ends.
 func Local[T any](c *Call) *T {
 	for _, local := range c.locals {
@@ -153,13 +142,13 @@ func (c *Call) Failure(cause, detail string) string {
 	return cause + ": " + detail
 }
 
-// Log writes a line that carries the request id.
-func (c *Call) Log(level slog.Level, message string, attrs ...slog.Attr) {
+// Print writes a line that carries the request id.
+func (c *Call) Print(level slog.Level, message string, attrs ...slog.Attr) {
 	c.log(context.Background(), level, message, attrs)
 }
 
-// LogAlways is Log for a line that must be kept, however many there are like it.
-func (c *Call) LogAlways(level slog.Level, message string, attrs ...slog.Attr) {
+// PrintAlways is Print for a line that must be kept, however many there are like it.
+func (c *Call) PrintAlways(level slog.Level, message string, attrs ...slog.Attr) {
 	c.log(logging.Always, level, message, attrs)
 }
 
@@ -170,7 +159,7 @@ func (c *Call) log(ctx context.Context, level slog.Level, message string, attrs 
 
 // logAndTrace is for the script's own lines.
 func (c *Call) logAndTrace(level slog.Level, message string, attrs ...slog.Attr) {
-	c.LogAlways(level, message, attrs...)
+	c.PrintAlways(level, message, attrs...)
 	if c.Trace != nil {
 		c.Trace.Add(trace.Log, fmt.Sprintf("%s %s", level, message), "")
 	}

@@ -35,7 +35,7 @@ func (s *state) LoadData(name string, shape builtin.DataShape) (_ lua.LValue, er
 	if err != nil {
 		return nil, err
 	}
-	if s.call.Journal == nil {
+	if !s.call.Log.IsKeyed() {
 		return s.views.Show(value), nil
 	}
 	return s.views.ShowKept(name+" "+shape.Key, value, s.keepLookUp), nil
@@ -51,7 +51,7 @@ func (s *state) keepLookUp(place string, value lua.LValue) lua.LValue {
 		}
 	}
 	name := sha256.Sum256([]byte(place)) // a caller may have made the key up
-	logged := s.call.Journal.Recall("data "+hex.EncodeToString(name[:8]), func() []byte { return frozen })
+	logged := s.call.Log.Recall("data "+hex.EncodeToString(name[:8]), func() []byte { return frozen })
 	if bytes.Equal(logged, frozen) {
 		return value
 	}

@@ -6,20 +6,20 @@ import "github.com/tollbridge/tollbridge/internal/overload"
 type Urgency struct {
 	// IsBackground is set by a service that nobody waits for.
 	IsBackground bool
-	// HasPaid is set by an agent once the call has moved or held money. It must then finish.
-	HasPaid bool
 	// WasTurnedAway says that the call's last request got no place.
 	WasTurnedAway bool
 
+	isErrand bool
 	// lastGate has let the call in before. Work there would be wasted if the call were refused now.
 	lastGate *overload.Gate
 }
 
 // Enter waits for a request's place at a server. finishes is set for one that completes or undoes earlier work.
 func (c *Call) Enter(gate *overload.Gate, finishes bool) (*overload.Place, error) {
-	claim := overload.Claim{User: c.User, Rank: overload.Starting, Deadline: c.Deadline, IsPatient: c.IsBackground || c.HasPaid}
+	mustFinish := c.isErrand || c.Log.HasPaid()
+	claim := overload.Claim{User: c.User, Rank: overload.Starting, Deadline: c.Deadline, IsPatient: c.IsBackground || mustFinish}
 	switch {
-	case c.HasPaid, c.lastGate == gate, finishes && !c.IsBackground:
+	case mustFinish, c.lastGate == gate, finishes && !c.IsBackground:
 		claim.Rank = overload.Finishing
 	case c.IsBackground:
 		claim.Rank = overload.Background

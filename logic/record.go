@@ -46,17 +46,14 @@ func (e *Engine) writeRecord(L *lua.LState) int {
 	if _, err := e.options.Records.Write(append(line, '\n')); err != nil {
 		// Failing the request now could make its caller pay twice, so the log keeps the record instead.
 		e.metrics.lostEDRs.Inc()
-		call.Log(slog.LevelError, "cannot write an event record", slog.String("error", err.Error()), slog.String("record", string(line)))
+		call.Print(slog.LevelError, "cannot write an event record", slog.String("error", err.Error()), slog.String("record", string(line)))
 	}
 	return 0
 }
 
 // isNewEvent reports false for a record that an earlier try of the call has written. It may end the call.
 func (c *Call) isNewEvent(event string) bool {
-	if c.Journal == nil {
-		return true
-	}
-	isNew, err := c.Journal.IsNewEvent(event)
+	isNew, err := c.Log.IsNewEvent(event)
 	if err != nil {
 		vm.Exit(err)
 	}

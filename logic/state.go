@@ -9,6 +9,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/logic/internal/constant"
 	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/logic/vm"
@@ -55,6 +56,9 @@ func stateOf(L *lua.LState) *state { return vm.Context(L).(*state) }
 func (s *state) begin(call *Call, timeout time.Duration) {
 	call.logger = s.engine.options.Logger
 	call.state = s
+	if call.Log == nil {
+		call.Log = new(calls.Log)
+	}
 	s.call = call
 	s.shared = s.engine.sharedEnvOf(call)
 	if s.shared != nil {
@@ -119,25 +123,18 @@ func (s *state) Pressure() *vm.Pressure { return &s.engine.pressure }
 // Now gives scripts their time. A call that resumes gets the times of its first run.
 func (s *state) Now() time.Time {
 	now := s.engine.options.Clock.Now()
-	if s.call.Journal == nil {
-		return now
-	}
-	logged := s.call.Journal.Recall("clock", func() []byte { return strconv.AppendInt(nil, now.UnixNano(), 10) })
+	logged := s.call.Log.Recall("clock", func() []byte { return strconv.AppendInt(nil, now.UnixNano(), 10) })
 	nanoseconds, _ := strconv.ParseInt(string(logged), 10, 64)
 	return time.Unix(0, nanoseconds)
 }
 
 // Random gives scripts their random bytes. A call that resumes gets those of its first run.
 func (s *state) Random(count int) []byte {
-	draw := func() []byte {
+	return s.call.Log.Recall("random "+strconv.Itoa(count), func() []byte {
 		bytes := make([]byte, count)
 		rand.Read(bytes)
 		return bytes
-	}
-	if s.call.Journal == nil {
-		return draw()
-	}
-	return s.call.Journal.Recall("random "+strconv.Itoa(count), draw)
+	})
 }
 
 // Views is for constant.ViewsOf.

@@ -13,6 +13,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/stdlib"
@@ -64,8 +65,12 @@ func (a *Agent) request(L *lua.LState) int {
 	if err != nil {
 		exchange.Fail(L, call, exchange.Invalid(err))
 	}
-	if refusal := x.Send(call, a.TraceLevel); refusal != nil {
+	err = x.Send(call, a.TraceLevel)
+	if refusal, isRefused := errors.AsType[*calls.RefundRefusal](err); isRefused {
 		exchange.Fail(L, call, &peer.Error{Kind: peer.Kind(refusal.Reason), Detail: refusal.Message})
+	}
+	if err != nil {
+		vm.Exit(err)
 	}
 	if x.Failure != nil {
 		exchange.Fail(L, call, x.Failure)

@@ -68,7 +68,7 @@ func (b *bench) try(body string) (shown string, err error) {
 	script, err := logic.Compile("Op", "Op.lua", `local request = require("n2.n2svcd.diameter_client").request return function() `+body+" end")
 	Must(b.t, err)
 	call := &logic.Call{Catalog: b.engine.Catalog(), Script: script, Args: lua.LNil}
-	logic.Keep(call, &calls.Unkeyed{HasKey: true})
+	call.Log = (*calls.Guard)(nil).Unkeyed(func() *calls.Request { return &calls.Request{Key: "unused"} })
 	b.engine.Execute(call, func(result lua.LValue, failure error) {
 		if err = failure; err == nil {
 			shown = logic.Inspect(result)

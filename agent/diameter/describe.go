@@ -9,9 +9,9 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
+	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
 )
 
 func orderOf(request *codec.Message) *credit.Order {
@@ -22,7 +22,7 @@ func orderOf(request *codec.Message) *credit.Order {
 }
 
 // Describe puts a stored message into an operator's words, and shows it as a tree.
-func (r *Route) Describe(stored []byte) (d journal.Description, tree string) {
+func (r *Route) Describe(stored []byte) (d Description, tree string) {
 	m := exchange.Unwire(stored)
 	if len(m.AVPs) == 0 {
 		return d, ""
@@ -63,4 +63,17 @@ func (r *Route) Part(stored []byte, granted string) (string, error) {
 		return "", nil
 	}
 	return part.Decimal(), nil
+}
+
+// Description puts a request into an operator's words. Any field may be empty.
+type Description struct {
+	Action     string `json:"action,omitempty"`
+	Subscriber string `json:"subscriber,omitempty"`
+	Amount     string `json:"amount,omitempty"`
+	Currency   string `json:"currency,omitempty"`
+}
+
+// Rehearse is exchange.Line.Rehearse.
+func (r *Route) Rehearse(request *peer.Request, answer *codec.Message) (asked, moved calllog.Money, grantOfHalf *diam.AVP) {
+	return r.line.Rehearse(request, answer)
 }

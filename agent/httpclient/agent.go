@@ -12,7 +12,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/httpclient/delivery"
 	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/internal/calls"
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/logic"
@@ -79,8 +78,8 @@ func (a *Agent) fail(L *lua.LState, call *logic.Call, failure *remote.Error) {
 }
 
 // prepare reads the function's argument.
-func (a *Agent) prepare(L *lua.LState, isDelivery bool) *exchange {
-	x := &exchange{call: logic.Current(L), protocol: a.protocol()}
+func (a *Agent) prepare(L *lua.LState, isDelivery bool) *scriptRequest {
+	x := &scriptRequest{call: logic.Current(L), protocol: a.protocol()}
 	if err := a.readOptions(x, L.CheckTable(1), isDelivery); err != nil {
 		a.fail(L, x.call, &remote.Error{Kind: remote.Invalid, Detail: err.Error()})
 	}
@@ -89,11 +88,11 @@ func (a *Agent) prepare(L *lua.LState, isDelivery bool) *exchange {
 
 func (a *Agent) request(L *lua.LState) int {
 	x := a.prepare(L, false)
-	result, failure := x.run()
-	if failure != nil {
-		a.fail(L, x.call, failure)
+	x.run()
+	if x.failure != nil {
+		a.fail(L, x.call, x.failure)
 	}
-	L.Push(result)
+	L.Push(x.result)
 	return 1
 }
 
@@ -103,16 +102,16 @@ func (a *Agent) deliver(L *lua.LState) int {
 	call, now := x.call, a.Courier.Clock.Now()
 	call.Spans.Own().PassOn(x.request.Headers)
 	d := delivery.New(x.client.Name(), call.User, x.request, now)
-	log := calls.LogOf(call.Journal)
+	log := call.Log
 	id, err := log.Write(calls.Write{
-		Store: a.Courier.Store, Key: d.Key(), Deadline: call.Deadline, Spans: call.Spans, Name: "deliver " + x.digest(log),
+		Store: a.Courier.Store, Key: d.Key(), Deadline: call.Deadline, Spans: call.Spans, Name: "deliver " + x.digest(),
 		Plan: func([]byte) (store.Change, []byte, error) { return d.DueAt(now), []byte(d.ID), nil },
 	})
 	switch {
 	case err == nil:
 		L.Push(lua.LString(id))
 		return 1
-	case errors.Is(err, journal.ErrStop):
+	case errors.Is(err, calls.ErrStop):
 		vm.Exit(err)
 	}
 	log.Hinder()

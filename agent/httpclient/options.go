@@ -16,7 +16,7 @@ import (
 	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
-func (a *Agent) readOptions(x *exchange, options *lua.LTable, isDelivery bool) error {
+func (a *Agent) readOptions(x *scriptRequest, options *lua.LTable, isDelivery bool) error {
 	for key := range luaval.Pairs(options) {
 		if err := a.CheckField(key.String()); err != nil {
 			return err

@@ -11,7 +11,6 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/calls"
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/stdlib"
@@ -45,7 +44,7 @@ func (s *State) key(L *lua.LState) store.Key { return store.State.Key(s.App, che
 
 func (s *State) get(L *lua.LState) int {
 	call, key := logic.Current(L), s.key(L)
-	log := calls.LogOf(call.Journal)
+	log := call.Log
 	name := log.NameOf([]byte("get"), key.Hash[:])
 	record, logged := log.LookUp(name)
 	if !logged {
@@ -94,7 +93,7 @@ func (s *State) update(L *lua.LState) int {
 	call := logic.Current(L)
 	fn := L.CheckFunction(2)
 	ttl := optTTL(L, 3)
-	log := calls.LogOf(call.Journal)
+	log := call.Log
 	apply := func(current []byte) (write store.Change, name string) {
 		L.SetTop(1)
 		L.Push(fn)
@@ -117,7 +116,7 @@ func (s *State) update(L *lua.LState) int {
 
 // write changes the key that is the first argument, and gives the write's result. again is as in calls.Write, and may be nil.
 func (s *State) write(L *lua.LState, call *logic.Call, what string, plan calls.Plan, again func(result []byte)) []byte {
-	key, log := s.key(L), calls.LogOf(call.Journal)
+	key, log := s.key(L), call.Log
 	leave, ok := s.turns.await(L.Context(), key)
 	if !ok {
 		L.RaiseError("%v", L.Context().Err())
@@ -166,10 +165,10 @@ func check(L *lua.LState, call *logic.Call, err error) {
 	if err == nil {
 		return
 	}
-	if errors.Is(err, journal.ErrStop) {
+	if errors.Is(err, calls.ErrStop) {
 		vm.Exit(err)
 	}
-	calls.LogOf(call.Journal).Hinder()
+	call.Log.Hinder()
 	if errors.Is(err, store.ErrUnconfirmed) {
 		call.Fail(L, "store: unconfirmed", err.Error())
 	}

@@ -69,7 +69,7 @@ func ownFiring(call *logic.Call, id string) *schedule.Firing {
 
 // write changes a timer, and gives what change gave when it did.
 func (t *Timers) write(L *lua.LState, call *logic.Call, id, what string, change func(*schedule.Timer) (bool, error)) bool {
-	key, log := store.Timer.Key(t.App, id), calls.LogOf(call.Journal)
+	key, log := store.Timer.Key(t.App, id), call.Log
 	result, err := log.Write(calls.Write{
 		Store: t.Schedule.Store, Key: key, Deadline: call.Deadline, Spans: call.Spans, Name: log.NameOf([]byte(what), key.Hash[:]),
 		Plan: func(stored []byte) (store.Change, []byte, error) {

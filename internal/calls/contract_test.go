@@ -15,7 +15,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
@@ -60,20 +59,42 @@ func newContract(t *testing.T, url string, memoryBytes int) *contract {
 	return c
 }
 
-var granted = journal.Answer{Verdict: journal.Verdict{CarriedOut: true}, ResultCode: 2001, Message: []byte("answer")}
+var granted = calllog.Answer{Verdict: calllog.Verdict{CarriedOut: true}, ResultCode: 2001, Message: []byte("answer")}
 
-func send(l *Log) error { return l.Send(calllog.Step{Kind: calllog.Payment, SessionID: "s"}, Along{}) }
+// takeStep takes a step that gets this answer. With nil it stays in doubt.
+func takeStep(l *Log, step calllog.Step, answer *calllog.Answer) (isReplayed bool, _ error) {
+	err := l.Do(&Outgoing{
+		Step: step, MustBeStored: step.Kind == calllog.Payment, Enter: func() error { return nil },
+		Replay: func(*calllog.Step) error {
+			isReplayed = true
+			return nil
+		},
+		Send: func(s *calllog.Step, _ func(calllog.Answer)) {
+			if answer != nil {
+				s.Conclude(true, answer)
+			}
+		},
+	})
+	return isReplayed, err
+}
+
+var payment = calllog.Step{Kind: calllog.Payment, SessionID: "s"}
+
+func send(l *Log) error {
+	_, err := takeStep(l, payment, nil)
+	return err
+}
 
 // pays is a script that makes one payment, and says how.
-func pays(l *Log) (calllog.Exit, calllog.Reply) {
-	if l.Next() != nil {
-		l.Replayed()
+func pays(l *Log) (calllog.Exit, calllog.Reply) { return paysBy(l, payment) }
+
+func paysBy(l *Log, step calllog.Step) (calllog.Exit, calllog.Reply) {
+	switch isReplayed, err := takeStep(l, step, &granted); {
+	case err != nil:
+		return calllog.Crashed, calllog.Reply{Code: "Server", Reason: "not sent"}
+	case isReplayed:
 		return calllog.Returned, calllog.Reply{Body: "resumed"}
 	}
-	if send(l) != nil {
-		return calllog.Crashed, calllog.Reply{Code: "Server", Reason: "not sent"}
-	}
-	l.Sent().Conclude(true, &granted)
 	return calllog.Returned, calllog.Reply{Body: "sent"}
 }
 
@@ -176,7 +197,7 @@ func (c *contract) freeing(t *testing.T) {
 	request := newRequest()
 	Equal(t, c.call(t, request, func(l *Log) (calllog.Exit, calllog.Reply) {
 		Must(t, send(l))
-		l.Sent().Conclude(false, nil)
+		l.last().Conclude(false, nil)
 		return calllog.Crashed, calllog.Reply{Code: "Server", Reason: "busy"}
 	}), "busy")
 	request.Fingerprint = "g"
@@ -240,7 +261,7 @@ func TestResultIsStoredOnceTheStoreIsBack(t *testing.T) {
 	finish := c.pause(t, request)
 	Contains(t, c.call(t, newRequest(), func(l *Log) (calllog.Exit, calllog.Reply) {
 		server.Crash(t)
-		Equal(t, errors.Is(send(l), journal.ErrStop), true)
+		Equal(t, errors.Is(send(l), ErrStop), true)
 		return calllog.Crashed, calllog.Reply{}
 	}), ErrUnavailable.Error())
 	Contains(t, c.call(t, newRequest(), pays), ErrUnavailable.Error())

@@ -1,11 +1,11 @@
-// Package calls runs a call with a replay key at most once, on any replica, and serves the operator's list.
+// Package calls gives every call its log, runs one with a replay key at most once on any replica, and serves the operator's list.
 // The rules are in package calllog. This package reads and writes its records, and waits.
 //
 // # A call
 //
 // Guard.Run reads the key, and asks calllog.Judge what the request gets. If the script is to run, it gets a Log.
-// Agents put each step through that log: Send before a request leaves, Write for a stored value or a timer, and Next and Replayed
-// while an earlier try is replayed. The log's end stores the reply. So a plain charge is one read and two writes.
+// Agents take each step through that log: Do for a request, and Write for a stored value, a timer or a delivery.
+// The log's end stores the reply. So a plain charge is one read and two writes. A call without a key has a log too (unkeyed.go).
 //
 // A Book has the records of one store. Book.edit is the only place that writes one: it applies a rule of calllog
 // by compare-and-set, together with the history's rows that follow from it.
@@ -16,10 +16,10 @@
 //
 // A refund is logged only in its subscriber's turn (turn.go), and only if payments are left to set it against (bound.go).
 //
-// While the store halts payments, Send logs no request that could do harm twice.
+// While the store halts payments, Do sends no request that could do harm twice.
 //
 // A first try takes its key with its first write, and not before. Of two that race, the loser learns that before it acts.
-// It is stopped with journal.ErrStop, which no script can catch, and its request starts over at Judge.
+// It is stopped with ErrStop, which no script can catch, and its request starts over at Judge.
 //
 // A try that does not hold its key gives no reply of its own, since it cannot know what the key has done.
 //

@@ -188,7 +188,8 @@ func (g *Guard) run(ctx context.Context, request *Request, script Script) (Respo
 			err = book.awaitLook(ctx, at.slot, min(pause, time.Until(giveUp)+time.Millisecond))
 			continue
 		}
-		log := g.newLog(request, at.slot)
+		log := &Log{guard: g, isKeyed: true}
+		log.begin(request, at.slot)
 		if at.record == nil {
 			log.foundFree = at.readAt
 		}

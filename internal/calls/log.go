@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -25,38 +24,43 @@ const (
 	held
 )
 
-// Log is the call log of one try, while its script runs. Only that call's goroutine uses it.
-// An error of its methods that wraps journal.ErrStop must end the script.
+// ErrStop means that the call must end at once, having done nothing more. No script may catch it.
+var ErrStop = errors.New("the call cannot go on")
+
+// Log is the call log of one try, while its script runs. Every call has one, and only that call's goroutine uses it.
+// An error of its methods that wraps ErrStop must end the script. The zero value is a log that stores nothing.
 type Log struct {
-	guard   *Guard
+	guard *Guard
+	// A log without a key has neither of the next three until it first stores a step. See unkeyed.go.
 	book    *Book
 	request *Request
 	at      *slot
 	try     calllog.Try
 	tenure  tenure
-	// hasNoKey marks the log of a call that no retry can come for.
-	hasNoKey bool
+	isKeyed bool
+	// describe and unstored serve a call without a key.
+	describe func() *Request
+	unstored []calllog.Step
 	// foundFree is when a first try set out to read its key, and zero for any other.
 	foundFree time.Time
 	// made counts the steps of this try's own.
 	made int
 
-	replay
+	position
 	owed map[string]string
 	// stop is why the script was ended, and outage the last failure of the call's store.
 	stop, outage error
 }
 
-// LogOf gives nil for a call without a key.
-func LogOf(j journal.Journal) *Log {
-	l, _ := j.(*Log)
-	return l
-}
+// IsKeyed reports whether a retry of the call would find this log.
+func (l *Log) IsKeyed() bool { return l.isKeyed }
 
-func (g *Guard) newLog(request *Request, at *slot) *Log {
-	book := g.options.Book
-	lease := calllog.Lease{Holder: strings.ToLower(rand.Text()[:16]), Until: book.now().Add(request.Timeout + leaseMargin)}
-	return &Log{guard: g, book: book, request: request, at: at, try: calllog.Try{Identity: request.identity(), Lease: lease}}
+func (l *Log) begin(request *Request, at *slot) {
+	l.book = l.guard.options.Book
+	l.request = request
+	l.at = at
+	l.try.Identity = request.identity()
+	l.try.Lease = calllog.Lease{Holder: strings.ToLower(rand.Text()[:16]), Until: l.book.now().Add(request.Timeout + leaseMargin)}
 }
 
 // run is one try from its lease to its end. After an error for which it must start over, the slot has the record as it is now.
@@ -136,7 +140,7 @@ func (l *Log) whyStopped() error {
 // halt notes why the script must end, and gives the error that ends it.
 func (l *Log) halt(why error) error {
 	l.stop = why
-	return fmt.Errorf("%w: %w", journal.ErrStop, why)
+	return fmt.Errorf("%w: %w", ErrStop, why)
 }
 
 // commit stores the try's steps.
@@ -198,7 +202,7 @@ func mustStartOver(err error) bool {
 
 // orStop ends a try that does not have its key. Nothing that its script could say would be known to be true of that key.
 func (l *Log) orStop(err error) error {
-	if mustStartOver(err) || errors.Is(err, ErrUnavailable) && l.tenure != held && !l.hasNoKey {
+	if mustStartOver(err) || errors.Is(err, ErrUnavailable) && l.tenure != held && l.isKeyed {
 		return l.halt(err)
 	}
 	return err

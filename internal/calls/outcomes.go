@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -43,7 +42,7 @@ type Details struct {
 	SentAt                 time.Time
 	Arguments              map[string]string
 	Message, Note          []byte
-	Answer                 *journal.Answer
+	Answer                 *calllog.Answer
 	Settlement             *calllog.Settlement
 	// Money is empty unless the record says what the request pays.
 	Money calllog.Money

@@ -10,20 +10,19 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
 var (
-	carriedOut = calllog.Settlement{Verdict: journal.Verdict{CarriedOut: true}}
+	carriedOut = calllog.Settlement{Verdict: calllog.Verdict{CarriedOut: true}}
 	notCarried = calllog.Settlement{}
 )
 
 // doubtful is a call that ended in a fault because its one request timed out.
 type doubtful struct {
 	Request
-	Late func(journal.Answer)
+	Late func(calllog.Answer)
 	id   string
 }
 
@@ -32,7 +31,7 @@ func (c *contract) doubt(t *testing.T) doubtful {
 	c.call(t, d.Request, func(l *Log) (calllog.Exit, calllog.Reply) {
 		d.id = l.NextID()
 		Must(t, send(l))
-		d.Late = l.LateAnswers()
+		d.Late = l.lateAnswers()
 		_, err := c.Settle(d.id, notCarried)
 		Contains(t, fmt.Sprint(err), "still running")
 		Equal(t, c.listed(t, d.id), "")
@@ -106,7 +105,7 @@ func (c *contract) contradiction(t *testing.T) {
 
 	d = settled(carriedOut)
 	Equal(t, c.retry(t, d.Request), "resumed")
-	d.Late(journal.Answer{ResultCode: 4012, Message: []byte("answer")})
+	d.Late(calllog.Answer{ResultCode: 4012, Message: []byte("answer")})
 	Equal(t, c.listed(t, d.id), "conflict")
 	_, err = c.Settle(d.id, notCarried)
 	Equal(t, fmt.Sprint(err, c.listed(t, d.id)), "<nil>")
@@ -124,7 +123,8 @@ func (c *contract) oneResumes(t *testing.T) {
 		impatient := d.Request
 		impatient.Timeout = 20 * time.Millisecond
 		Equal(t, c.retry(t, impatient), ErrRunning.Error())
-		Equal(t, errors.Is(l.Effect(), journal.ErrStop), true) // before the script has made the request again
+		_, err := l.Write(Write{Name: "another"}) // before the script has made the request again
+		Equal(t, errors.Is(err, ErrStop), true)
 		return calllog.Crashed, calllog.Reply{}
 	}), ErrStuck.Error(), "Your payment was taken.")
 	other := d.Request

@@ -15,11 +15,7 @@ const day = 24 * time.Hour
 // debits is pays with an amount, and so with a row.
 func debits(l *Log) (calllog.Exit, calllog.Reply) {
 	money := calllog.Money{Action: calllog.Debit, Amount: "1.50", Unit: "EUR", Subscriber: "1"}
-	if l.Send(calllog.Step{Kind: calllog.Payment, SessionID: "s", Money: money}, Along{}) != nil {
-		return calllog.Crashed, calllog.Reply{Code: "Server", Reason: "not sent"}
-	}
-	l.Sent().Conclude(true, &granted)
-	return calllog.Returned, calllog.Reply{Body: "sent"}
+	return paysBy(l, calllog.Step{Kind: calllog.Payment, SessionID: "s", Money: money})
 }
 
 func onFakeClock(t *testing.T, test func(*testing.T, *contract)) {

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -32,9 +31,16 @@ func PaymentInDoubt() *RefundRefusal {
 	return &RefundRefusal{InDoubt, "it is not yet known whether the payment was taken; try again later"}
 }
 
-// SendRefund is Send for a refund. It logs the step only if no more is given back than the call's user has taken from the subscriber.
-// isMeasurable is false if the request may give more than its step says.
-func (l *Log) SendRefund(step calllog.Step, isMeasurable bool) error {
+// Refund is what the log needs to bound a request that gives money back.
+type Refund struct {
+	// Name is that under which a refusal is logged. It comes from NameOf.
+	Name string
+	// IsMeasurable is false if the request may give more than its step says.
+	IsMeasurable bool
+}
+
+// logRefund stores the step only if no more is given back than the call's user has taken from the subscriber.
+func (l *Log) logRefund(step calllog.Step, isMeasurable bool) error {
 	money := step.Money
 	isUnbounded := money.RefundOf == "" && l.book.termsOf(l.request.User).HasUnboundedRefunds
 	isMeasurable = isMeasurable && money.Subscriber != "" && valueOf(money.Amount).Sign() > 0
@@ -44,14 +50,14 @@ func (l *Log) SendRefund(step calllog.Step, isMeasurable bool) error {
 	}
 	switch {
 	case isMeasurable:
-		return l.sendWithinBound(step, isUnbounded)
+		return l.logWithinBound(step, isUnbounded)
 	case isUnbounded:
-		return l.Send(step, Along{})
+		return l.logRequest(step)
 	}
 	return &RefundRefusal{Exceeds, "a refund must name its subscriber, and amounts above zero in one unit, so that it can be set against a payment"}
 }
 
-func (l *Log) sendWithinBound(step calllog.Step, isUnbounded bool) error {
+func (l *Log) logWithinBound(step calllog.Step, isUnbounded bool) error {
 	hasStep := false
 	send := func(turn store.Change) error {
 		shares, err := l.book.setAgainst(l.request.User, step.Money, isUnbounded)
@@ -61,7 +67,7 @@ func (l *Log) sendWithinBound(step calllog.Step, isUnbounded bool) error {
 		if step.Money.RefundOf == "" {
 			step.Money.SetAgainst = spellShares(shares)
 		}
-		err = l.Send(step, Along{Store: l.book.Store, Change: turn})
+		err = l.logRequest(step, turn)
 		hasStep = !errors.Is(err, ErrOutraced)
 		return err
 	}
@@ -70,7 +76,7 @@ func (l *Log) sendWithinBound(step calllog.Step, isUnbounded bool) error {
 	if err == nil {
 		err = l.book.inTurn(step.Money.Subscriber, l.request.Timeout/2, send)
 	}
-	if hasStep || !errors.Is(err, ErrUnavailable) || errors.Is(err, journal.ErrStop) {
+	if hasStep || !errors.Is(err, ErrUnavailable) || errors.Is(err, ErrStop) {
 		return err
 	}
 	// A history that cannot be read counts as a write that has failed.

@@ -6,18 +6,20 @@ import (
 	"strconv"
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
 func (l *Log) nextStepID() string { return l.try.Lease.Holder[:8] + strconv.Itoa(l.made) }
 
 // NextID is the id under which the next step would be listed.
-func (l *Log) NextID() string { return outcomeID(l.at.key, l.nextStepID()) }
+func (l *Log) NextID() string {
+	l.open()
+	return outcomeID(l.at.key, l.nextStepID())
+}
 
 // add appends a step of this try's own, and gives the function that takes it back.
 func (l *Log) add(step calllog.Step) (undo func()) {
-	steps, replay := l.try.Steps, l.replay
+	steps, before := l.try.Steps, l.position
 	step.ID = l.nextStepID()
 	step.Reads = l.reads
 	l.try.Add(step)
@@ -27,7 +29,7 @@ func (l *Log) add(step calllog.Step) (undo func()) {
 	l.hindered = false
 	return func() {
 		l.try.Steps = steps
-		l.replay = replay
+		l.position = before
 	}
 }
 
@@ -41,53 +43,34 @@ func (l *Log) lastID() string {
 	return l.last().ID
 }
 
-// Along is a change that belongs to a step, such as that of a reservation's record.
-type Along struct {
-	// Store is nil if there is no change.
-	Store  *store.Store
-	Change store.Change
-}
-
-// Commit stores the log and a change together.
-// The error is ErrOutraced if the change's own record is no longer as it expects.
-func (l *Log) Commit(along Along) error {
-	if along.Store == nil {
-		return l.commit()
-	}
-	return l.commit(along.Change)
-}
-
-// Commit makes the change by itself. The error is as for Log.Commit.
-func (a *Along) Commit() error {
-	if a.Store == nil {
-		return nil
-	}
-	swapped, _, err := a.Store.Commit(a.Change)
-	if err == nil && !swapped {
-		return ErrOutraced
-	}
-	return err
-}
-
-// Committer gives Commit in the form that store.EditWith takes.
-func (l *Log) Committer(s *store.Store) func(store.Change) (swapped bool, current []byte, err error) {
-	return func(change store.Change) (bool, []byte, error) {
-		err := l.Commit(Along{Store: s, Change: change})
-		if !errors.Is(err, ErrOutraced) {
-			return err == nil, nil, err
+// commitAlone makes changes without the log. The error is ErrOutraced if a record is no longer as its change expects.
+func (l *Log) commitAlone(changes ...store.Change) error {
+	return l.request.Spans.Write(nameOf(changes[0].Key.Space), func() error {
+		swapped, err := l.book.Store.SwapAll(changes...)
+		if err == nil && !swapped {
+			return ErrOutraced
 		}
-		current, err := s.Get(change.Key)
-		return false, current, err
-	}
+		return store.WriteError(err)
+	})
 }
 
-// Send logs a request that is about to leave. After an error it must not. A refund goes through SendRefund.
-func (l *Log) Send(step calllog.Step, along Along) error {
+// CommitWith stores the log together with a change that follows from its last step. It suits store.EditWith.
+func (l *Log) CommitWith(change store.Change) (swapped bool, current []byte, _ error) {
+	err := l.commit(change)
+	if !errors.Is(err, ErrOutraced) {
+		return err == nil, nil, err
+	}
+	current, err = l.book.Store.Get(change.Key)
+	return false, current, err
+}
+
+// logRequest stores a request that is about to leave. After an error it must not.
+func (l *Log) logRequest(step calllog.Step, along ...store.Change) error {
 	undo := l.addRequest(step)
 	if halt := l.haltFor(&step); halt != nil {
 		return l.refuse(halt)
 	}
-	switch err := l.Commit(along); {
+	switch err := l.commit(along...); {
 	case errors.Is(err, ErrOutraced):
 		undo()
 		return err
@@ -109,18 +92,10 @@ func (l *Log) addRequest(step calllog.Step) (undo func()) {
 	return l.add(step)
 }
 
-// Decline logs a request that will not leave, and writes nothing. The step is stored only if the call goes on to another. A nil Log does nothing.
-func (l *Log) Decline(step calllog.Step, why error) {
-	if l != nil {
-		l.addRequest(step)
-		l.decline(why)
-	}
-}
-
 // decline notes why the last step does not leave.
 func (l *Log) decline(why error) {
-	l.Sent().Conclude(false, nil)
-	l.Sent().Reason = why.Error()
+	l.last().Conclude(false, nil)
+	l.last().Reason = why.Error()
 }
 
 // haltFor lets releases and enquiries pass, since they do no harm twice.
@@ -136,14 +111,11 @@ func (l *Log) haltFor(step *calllog.Step) error {
 func (l *Log) refuse(halt error) error {
 	l.outage = l.guard.storeFailed(l.request, halt)
 	l.decline(l.outage)
-	if l.hasNoKey {
+	if !l.isKeyed {
 		return l.outage
 	}
 	return l.halt(l.outage)
 }
-
-// Sent is the request that Send has just logged. Its sender notes its result there, which the next commit stores.
-func (l *Log) Sent() *calllog.Step { return l.last() }
 
 // Owe lists a step when the call ends, even if the reply tells of it.
 func (l *Log) Owe(stepID, reason string) {
@@ -162,13 +134,12 @@ func (l *Log) OwePayments(reason string) {
 	}
 }
 
-// LateAnswers gives the function that stores a late answer to the request that Send has just logged.
-// Any goroutine may call it. It holds on to no more than it needs, since a link keeps it for minutes.
-func (l *Log) LateAnswers() func(journal.Answer) {
+// lateAnswers gives the function that stores a late answer to the last step. It holds on to no more than it needs, since a link keeps it for minutes.
+func (l *Log) lateAnswers() func(calllog.Answer) {
 	book := l.book
 	key := l.at.key
 	id := l.last().ID
-	return func(answer journal.Answer) {
+	return func(answer calllog.Answer) {
 		err := book.Persist(func() error { return book.learn(key, id, answer) })
 		if err != nil && !errors.Is(err, ErrNotFound) {
 			book.log.Error("replay store failed", "error", err, "id", outcomeID(key, id))
@@ -176,7 +147,7 @@ func (l *Log) LateAnswers() func(journal.Answer) {
 	}
 }
 
-func (b *Book) learn(key store.Key, id string, answer journal.Answer) error {
+func (b *Book) learn(key store.Key, id string, answer calllog.Answer) error {
 	at, err := b.read(key)
 	if err != nil {
 		return err

@@ -27,7 +27,7 @@ type Write struct {
 // Plan gives the change for what is stored, and what the script is to learn from that. It may give store.ErrUnchanged.
 type Plan func(current []byte) (change store.Change, result []byte, err error)
 
-// Write makes a write once, and gives its result. The error is one of store.Edit, or wraps journal.ErrStop. A nil Log only writes.
+// Write makes a write once, and gives its result. The error is one of store.Edit, or wraps ErrStop.
 func (l *Log) Write(w Write) (result []byte, err error) {
 	if logged, wasRead := l.LookUp(w.Name); wasRead {
 		w.again(logged)
@@ -36,21 +36,17 @@ func (l *Log) Write(w Write) (result []byte, err error) {
 	if l.Next() != nil {
 		return l.replayWrite(&w)
 	}
-	plan := func(current []byte) (change store.Change, err error) {
-		change, result, err = w.Plan(current)
-		return change, err
-	}
-	if l == nil {
-		err = w.Spans.Write(nameOf(w.Key.Space), func() error { return w.Store.Edit(w.Key, w.Deadline, plan) })
-		return result, err
+	if !l.isKeyed {
+		return l.writeUnstored(&w)
 	}
 	forget := l.MarkReads()
 	made := false
-	err = w.Store.EditWith(w.Key, w.Deadline, func(current []byte) (store.Change, error) {
+	err = w.Store.EditWith(w.Key, w.Deadline, func(current []byte) (change store.Change, err error) {
 		forget() // only the plan's last run counts, with what that reads
-		return plan(current)
+		change, result, err = w.Plan(current)
+		return change, err
 	}, func(change store.Change) (swapped bool, current []byte, err error) {
-		swapped, current, err = l.commitWrite(Along{Store: w.Store, Change: change}, w.stepFor(&change, result))
+		swapped, current, err = l.commitWrite(change, w.stepFor(&change, result))
 		made = swapped || err != nil
 		return swapped, current, err
 	})
@@ -61,6 +57,20 @@ func (l *Log) Write(w Write) (result []byte, err error) {
 		l.add(calllog.Step{Kind: calllog.Write, Name: w.Name, Status: calllog.Declined})
 	}
 	return result, l.orStop(err)
+}
+
+func (l *Log) writeUnstored(w *Write) (result []byte, err error) {
+	var change store.Change
+	plan := func(current []byte) (_ store.Change, err error) {
+		change, result, err = w.Plan(current)
+		return change, err
+	}
+	err = w.Spans.Write(nameOf(w.Key.Space), func() error { return w.Store.Edit(w.Key, w.Deadline, plan) })
+	if step := w.stepFor(&change, nil); step.Starts != "" && (err == nil || errors.Is(err, store.ErrUnconfirmed)) {
+		step.Status = calllog.Answered
+		l.remember(&step)
+	}
+	return result, err
 }
 
 // stepFor names a timer or a delivery, since that acts outside even if its call goes no further.
@@ -94,7 +104,7 @@ func (l *Log) replayWrite(w *Write) ([]byte, error) {
 	if s.Status == calllog.Answered {
 		w.again(s.Note) // before the log moves on, since what the plan read belongs to this step
 	}
-	l.Replayed()
+	l.moveTo(l.next + 1)
 	switch s.Status {
 	case calllog.Answered:
 		return s.Note, nil
@@ -105,15 +115,15 @@ func (l *Log) replayWrite(w *Write) ([]byte, error) {
 }
 
 // commitWrite is store.Commit for a change that is a step. It leaves no step behind if another write came first.
-func (l *Log) commitWrite(along Along, step calllog.Step) (swapped bool, current []byte, err error) {
+func (l *Log) commitWrite(change store.Change, step calllog.Step) (swapped bool, current []byte, err error) {
 	step.Status = calllog.Answered
 	undo := l.add(step)
-	err = l.Commit(along)
+	err = l.commit(change)
 	switch {
 	case err == nil:
 		return true, nil, nil
 	case errors.Is(err, ErrOutraced):
-		current, err = along.Store.Get(along.Change.Key)
+		current, err = l.book.Store.Get(change.Key)
 		if err == nil {
 			undo()
 			return false, current, nil

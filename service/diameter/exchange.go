@@ -41,10 +41,9 @@ func (x *exchange) run() {
 		x.call.Trace.Add(trace.PeerRequest, x.options.Dictionary.Title(x.request), x.options.Dictionary.Format(x.request))
 	}
 	x.call.Spans = x.options.Tracer.Answer("peer "+x.call.Script.Name, x.call.ID, x.call.Trace)
-	unkeyed := &calls.Unkeyed{Guard: x.options.Replay, Describe: func() *calls.Request {
+	x.call.Log = x.options.Replay.Unkeyed(func() *calls.Request {
 		return &calls.Request{Operation: "peer:" + x.call.Script.Name, ID: x.call.ID, Spans: x.call.Spans, Timeout: time.Until(x.call.Deadline)}
-	}}
-	logic.Keep(&x.call, unkeyed)
+	})
 	x.engine.Execute(&x.call, func(result lua.LValue, err error) {
 		var a answer
 		if err == nil {
@@ -53,9 +52,9 @@ func (x *exchange) run() {
 		outcome, err := x.conclude(a, err)
 		x.report(outcome, err)
 		if err != nil {
-			unkeyed.End(calllog.Crashed)
+			x.call.Log.End(calllog.Crashed)
 		} else {
-			unkeyed.End(calllog.Returned)
+			x.call.Log.End(calllog.Returned)
 		}
 	})
 }
@@ -119,7 +118,7 @@ func (x *exchange) report(outcome string, err error) {
 		if script, ok := errors.AsType[*logic.ScriptError](err); ok {
 			attrs = append(attrs, slog.String("traceback", script.Traceback))
 		}
-		x.call.Log(slog.LevelError, "request from a peer failed", attrs...)
+		x.call.Print(slog.LevelError, "request from a peer failed", attrs...)
 	}
 	x.call.Spans.Own().EndWith(outcome, outcome != "ok")
 	x.options.Traces.End(x.call.Trace, outcome, err)

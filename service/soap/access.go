@@ -77,8 +77,6 @@ func (x *exchange) callerID() string {
 	return ""
 }
 
-var errNoDiameter = errors.New("an authenticate module may not use Diameter")
-
 func (x *exchange) askModule() (caller access.Caller) {
 	request := x.requestTable().(*lua.LTable)
 	if credentials := x.http.Header.Get("Authorization"); credentials != "" {
@@ -86,7 +84,7 @@ func (x *exchange) askModule() (caller access.Caller) {
 	}
 	call := logic.Call{
 		ID: x.call.ID, Catalog: x.call.Catalog, Script: x.call.Catalog.Library(x.Authenticate), Trace: x.call.Trace, Spans: x.call.Spans,
-		Args: request, Request: func() lua.LValue { return lua.LNil }, BeforeSend: func(string) error { return errNoDiameter },
+		Args: request, Request: func() lua.LValue { return lua.LNil }, Authenticates: true,
 	}
 	if call.Script == nil {
 		return x.moduleFailed(fmt.Errorf("there is no module %s on lua_lib_path", x.Authenticate))

@@ -14,8 +14,6 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
-	"github.com/tollbridge/tollbridge/internal/moved"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/secrets/bearer"
 	"github.com/tollbridge/tollbridge/logic"
@@ -45,7 +43,6 @@ type exchange struct {
 	target   *Target // nil until an operation is selected
 	call     logic.Call
 	script   scriptState
-	unkeyed  calls.Unkeyed
 	failed   bool   // whether the script could not give a reply of its own
 	key      string // the replay key's value
 	replayed bool
@@ -65,7 +62,7 @@ func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
 	x.loan.Budget = &e.server.budget
 	defer x.loan.ShrinkTo(0)
 	if e.server.options.AccessLog != nil {
-		x.call.Trail = &journal.Trail{}
+		x.call.Trail = &logic.Trail{}
 	}
 	if e.Engine.TraceLevel() > 0 {
 		x.call.Trace = &trace.Trace{ID: x.call.ID, Start: x.start}
@@ -119,7 +116,7 @@ func (x *exchange) answer(w http.ResponseWriter) envelope.Reply {
 	case refusal != nil:
 		return envelope.Reply{Fault: refusal}
 	}
-	answer := x.run()
+	answer := x.runUnkeyed()
 	if answer.Fault != nil && x.summary().Progress == calllog.SomethingUnknown {
 		x.standing = calllog.NotKnown
 	}
@@ -183,15 +180,17 @@ func (x *exchange) operation() string {
 	return x.target.Name
 }
 
+func (x *exchange) runUnkeyed() envelope.Reply {
+	x.call.Log = x.server.options.Replay.Unkeyed(x.describeUnkeyed)
+	answer := x.run()
+	x.call.Log.End(x.exitFor(answer))
+	return answer
+}
+
 func (x *exchange) run() (answer envelope.Reply) {
 	x.script.exchange = x
 	logic.Keep(&x.call, &x.script)
-	if x.call.Journal == nil {
-		x.unkeyed = calls.Unkeyed{Guard: x.server.options.Replay, Describe: x.describeUnkeyed, HasKey: x.key != ""}
-		logic.Keep(&x.call, &x.unkeyed)
-	}
 	x.Engine.Execute(&x.call, func(result lua.LValue, err error) { answer = x.conclude(result, err) })
-	x.unkeyed.End(x.exitFor(answer))
 	return answer
 }
 
@@ -217,26 +216,23 @@ func (x *exchange) conclude(result lua.LValue, err error) envelope.Reply {
 // reportPaymentsBehind is for a script's own fault. Unless the script says that it tells of its payments, the gateway does, and lists them.
 func (x *exchange) reportPaymentsBehind(raised *scriptFault) {
 	x.ownsPayments = raised.afterPayment
-	payments := logic.Local[moved.Call](&x.call).Standing()
+	payments := x.call.Log.Payments()
 	counter := x.server.metrics.faultsAfterPayment.WithLabelValues(x.operation()) // from any fault on, so that an alert sees the first
 	if raised.afterPayment || len(payments) == 0 {
 		return
 	}
 	counter.Inc()
-	log := calls.LogOf(x.call.Journal)
-	if log == nil {
-		log = x.unkeyed.Log()
-	}
+	log := x.call.Log
 	log.OwePayments("the script raised a fault after this answer")
 	raised.fault.Reason = strings.TrimSuffix(raised.fault.Reason, ".") + ". " + log.Summary().Account
-	x.log(slog.LevelWarn, "script raised a fault after a payment", slog.String("payments", moved.List(payments)),
+	x.log(slog.LevelWarn, "script raised a fault after a payment", slog.String("payments", calllog.ListPayments(payments)),
 		slog.String("fix", "give the money back, or add after_payment = true to soap.fault"))
 }
 
 // failure logs the whole error, and tells the caller only what it needs to decide on a retry.
 func (x *exchange) failure(err error) *envelope.Fault {
 	x.failed = true
-	if errors.Is(err, journal.ErrStop) {
+	if errors.Is(err, calls.ErrStop) {
 		return x.serverFault("the call was stopped", "") // the call log knows why, and gives the reply
 	}
 	if errors.Is(err, logic.ErrBusy) {
@@ -272,7 +268,7 @@ func (x *exchange) failure(err error) *envelope.Fault {
 // wasTurnedAway reports whether a call has failed for want of a place at a server, with nothing carried out.
 func (x *exchange) wasTurnedAway(err error) bool {
 	script, isScripts := errors.AsType[*logic.ScriptError](err)
-	return isScripts && script.Cause != "" && x.call.WasTurnedAway && x.summary().Progress < calllog.SomethingCarriedOut
+	return isScripts && script.Cause != "" && x.call.WasTurnedAway && x.summary().Standing == calllog.NotCarriedOut
 }
 
 // serverFault ends with the account of the call's payments, which may be empty.

@@ -106,7 +106,7 @@ func (x *exchange) invoke(raw []byte, usesKey bool) envelope.Reply {
 	if key != "" {
 		x.key = x.replayRequest(key, true).Key // for the payment history
 	}
-	return x.run()
+	return x.runUnkeyed()
 }
 
 // writeArguments writes what the schema forbids as it stands, so that a test sees the fault that a client would.

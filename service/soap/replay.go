@@ -114,7 +114,7 @@ func (x *exchange) sentFingerprint() string {
 
 // runLogged runs the script of a call with a key.
 func (x *exchange) runLogged(log *calls.Log) envelope.Reply {
-	if first := &x.call; first.Journal != nil {
+	if first := &x.call; first.Log != nil {
 		// The run before this one was overtaken, and may have changed its arguments.
 		x.call = logic.Call{
 			ID: first.ID, Catalog: first.Catalog, Script: first.Script, User: first.User, Request: first.Request,
@@ -124,7 +124,7 @@ func (x *exchange) runLogged(log *calls.Log) envelope.Reply {
 		x.failed = false
 		x.readArguments() // they were found to be good
 	}
-	x.call.Journal = log
+	x.call.Log = log
 	return x.run()
 }
 
@@ -138,22 +138,8 @@ func (x *exchange) exitFor(answer envelope.Reply) calllog.Exit {
 	return calllog.Returned
 }
 
-// summary says what the call has done. One without a key has no log, so its agents have noted that on the call.
-func (x *exchange) summary() calls.Summary {
-	if log := calls.LogOf(x.call.Journal); log != nil {
-		return log.Summary()
-	}
-	s := calls.Summary{Account: x.unkeyed.Account()}
-	switch {
-	case len(x.call.InDoubt) > 0:
-		s.Progress = calllog.SomethingUnknown
-	case x.call.Sent:
-		s.Progress = calllog.SomethingCarriedOut
-	case x.call.Declined:
-		s.Progress = calllog.NothingCarriedOut
-	}
-	return s
-}
+// summary says what the call has done.
+func (x *exchange) summary() calls.Summary { return cmp.Or(x.call.Log, new(calls.Log)).Summary() }
 
 // describeUnkeyed names a call without a replay key. Only in a handler test does such a call have a key's value.
 func (x *exchange) describeUnkeyed() *calls.Request {
@@ -178,7 +164,7 @@ var progressWords = map[calllog.Progress]string{
 // failureFault tells the caller of a script that failed what it needs to decide on a retry.
 func (x *exchange) failureFault(cause string) *envelope.Fault {
 	s := x.summary()
-	if s.Fate == calllog.Suspended && !s.IsInDoubt {
+	if s.Fate == calllog.Suspended && x.call.Log.IsKeyed() && !s.IsInDoubt {
 		s.Account = strings.TrimSpace(s.Account + " To finish the request, send it again unchanged.")
 	}
 	return x.serverFault(cause+": "+progressWords[s.Progress], s.Account)
@@ -186,8 +172,8 @@ func (x *exchange) failureFault(cause string) *envelope.Fault {
 
 // lackedStore reports whether a call without a key has failed for want of the store, with nothing carried out.
 func (x *exchange) lackedStore(cause string) bool {
-	isOfStore := x.unkeyed.LacksStore || cause == "store: unavailable"
-	return isOfStore && x.call.Journal == nil && x.summary().Progress < calllog.SomethingCarriedOut
+	isOfStore := x.summary().LacksStore || cause == "store: unavailable"
+	return isOfStore && (x.call.Log == nil || !x.call.Log.IsKeyed()) && x.summary().Progress < calllog.SomethingCarriedOut
 }
 
 // mayHaveHadKey reports whether a broken script may have keys in the store from before it broke.

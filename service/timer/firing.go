@@ -115,7 +115,7 @@ func couldNotStart(err error) bool {
 // runScript is a calls.Script.
 func (f *firing) runScript(log *calls.Log) (calllog.Exit, calllog.Reply) {
 	call := f.call
-	call.Journal = log
+	call.Log = log
 	call.Args, _ = logic.Thaw(f.Args) // runOnce has read them once
 	logic.Keep(&call, f.timer)
 	f.metrics.delay.Observe(f.lateness().Seconds())

@@ -18,7 +18,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -32,7 +31,7 @@ const (
 // Outcome is all that is known of one request that is or was in doubt.
 type Outcome struct {
 	calls.Outcome
-	journal.Description
+	diameter.Description
 	App       string            `json:"app,omitempty"`
 	RequestID string            `json:"request_id"`
 	SentAt    time.Time         `json:"sent_at,omitzero"`
@@ -46,7 +45,7 @@ type Outcome struct {
 
 // LateAnswer is an answer that came after its request was given up.
 type LateAnswer struct {
-	journal.Verdict
+	calllog.Verdict
 	ResultCode uint32 `json:"result_code"`
 	Message    string `json:"message,omitempty"`
 }
@@ -60,7 +59,7 @@ func (s *Server) route(app string) *diameter.Route {
 }
 
 // asPaid prefers what the log says of a payment. Its message may say something else: a top-up is sent as a refund.
-func asPaid(d journal.Description, money calllog.Money) journal.Description {
+func asPaid(d diameter.Description, money calllog.Money) diameter.Description {
 	if money.Action != "" && string(money.Action) != d.Action {
 		d.Action = string(money.Action)
 		d.Amount = money.Amount

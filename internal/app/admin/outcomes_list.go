@@ -11,13 +11,12 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/internal/calls"
-	"github.com/tollbridge/tollbridge/internal/journal"
 )
 
 // ListedOutcome is a line of the operator's list.
 type ListedOutcome struct {
 	calls.Outcome
-	journal.Description
+	diameter.Description
 	App           string    `json:"app,omitempty"`
 	SentAt        time.Time `json:"sent_at,omitzero"`
 	RequestNumber uint32    `json:"request_number,omitempty"`

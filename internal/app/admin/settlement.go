@@ -8,7 +8,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
 )
 
 // Settlement is the body of a request to settle.
@@ -33,7 +32,7 @@ func (s Settlement) Apply(book *calls.Book, id, operator string, routeOf func(ap
 		return calls.Outcome{}, badRequest{err}
 	}
 	settlement := calllog.Settlement{
-		Verdict: journal.Verdict{CarriedOut: *s.CarriedOut}, Reversed: s.Reversed, GivenBack: string(s.GivenBack), Resume: s.Resume, Note: s.Note, By: operator,
+		Verdict: calllog.Verdict{CarriedOut: *s.CarriedOut}, Reversed: s.Reversed, GivenBack: string(s.GivenBack), Resume: s.Resume, Note: s.Note, By: operator,
 	}
 	if s.Granted != "" {
 		o, err := book.Show(id)

@@ -9,14 +9,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/testkit"
 )
 
 var (
 	noon    = time.Date(2026, 1, 5, 12, 0, 0, 0, time.UTC)
-	granted = journal.Answer{Verdict: journal.Verdict{CarriedOut: true}, ResultCode: 2001, Message: []byte("granted")}
-	refusal = journal.Answer{ResultCode: 4012, Message: []byte("refused")}
+	granted = Answer{Verdict: Verdict{CarriedOut: true}, ResultCode: 2001, Message: []byte("granted")}
+	refusal = Answer{ResultCode: 4012, Message: []byte("refused")}
 )
 
 // logOf reads steps such as "write payment:unknown". A step without a status is answered, and "refused" is answered with 4012.
@@ -86,10 +85,10 @@ func anyEvent(random *rand.Rand, r *Record) *Record {
 	id, next := fmt.Sprint("s", random.IntN(3)), r
 	switch random.IntN(5) {
 	case 0:
-		next, _ = Learn(r, id, []journal.Answer{granted, refusal, {}}[random.IntN(3)])
+		next, _ = Learn(r, id, []Answer{granted, refusal, {}}[random.IntN(3)])
 	case 1:
 		yes := random.IntN(2) == 0
-		next, _ = Settle(r, id, Settlement{Verdict: journal.Verdict{CarriedOut: yes}, Reversed: yes && random.IntN(4) == 0, Resume: random.IntN(4) == 0, Time: noon})
+		next, _ = Settle(r, id, Settlement{Verdict: Verdict{CarriedOut: yes}, Reversed: yes && random.IntN(4) == 0, Resume: random.IntN(4) == 0, Time: noon})
 	case 2:
 		next, _ = Rely(r, id)
 	case 3:

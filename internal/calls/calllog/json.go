@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/jsontext"
 )
 
@@ -137,7 +136,7 @@ func (m *Money) appendJSON(o object) object {
 }
 
 // appendRare adds a member that a plain charge never stores, unless it is nil.
-func appendRare[T journal.Answer | Settlement | []send](o object, name string, value *T) object {
+func appendRare[T Answer | Settlement | []send](o object, name string, value *T) object {
 	if value == nil {
 		return o
 	}

@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"time"
-
-	"github.com/tollbridge/tollbridge/internal/journal"
 )
 
 // This file has the events that come from outside a try. Each function gives nil if the record stays as it is.
@@ -35,7 +33,7 @@ func (r *Record) change(id string, edit func(*Step)) (*Record, error) {
 }
 
 // Learn takes in an answer that came after its request was given up.
-func Learn(r *Record, id string, answer journal.Answer) (*Record, error) {
+func Learn(r *Record, id string, answer Answer) (*Record, error) {
 	return r.change(id, func(s *Step) { s.learn(answer) })
 }
 

@@ -2,8 +2,6 @@ package calllog
 
 import (
 	"time"
-
-	"github.com/tollbridge/tollbridge/internal/journal"
 )
 
 // Kind says what a step does, and so what must happen if its outcome is unknown. The names are part of the stored format.
@@ -56,8 +54,8 @@ type Step struct {
 	Peer   string `json:"peer,omitempty"`
 	Server string `json:"server,omitempty"`
 
-	Answer     *journal.Answer `json:"answer,omitempty"`
-	Settlement *Settlement     `json:"settlement,omitempty"`
+	Answer     *Answer     `json:"answer,omitempty"`
+	Settlement *Settlement `json:"settlement,omitempty"`
 }
 
 // Read is a value from the store, the clock or chance.
@@ -66,36 +64,26 @@ type Read struct {
 	Value []byte `json:"value,omitempty"`
 }
 
-// Money is what a payment asks for.
-type Money struct {
-	Action Action `json:"action"`
-	// Amount is empty if the request names none. Unit is a currency, or a kind of unit such as seconds.
-	Amount string `json:"amount,omitempty"`
-	Unit   string `json:"unit,omitempty"`
-	// Subscriber and its type are those of the first Subscription-Id. Number is the CC-Request-Number.
-	Subscriber     string `json:"subscriber,omitempty"`
-	SubscriberType uint32 `json:"subscriber_type,omitempty"`
-	Number         uint32 `json:"number,omitempty"`
-	// RefundOf is the id of the payment that a refund names.
-	RefundOf string `json:"refund_of,omitempty"`
-	// SetAgainst is for a refund that names none, as in its row.
-	SetAgainst string `json:"set_against,omitempty"`
+// Verdict says what a request did. Its fields are part of the replay record's format.
+type Verdict struct {
+	CarriedOut bool `json:"carried_out"`
+	// Granted is the amount or count if that differs from the request's, in one spelling for each value.
+	Granted string `json:"granted,omitempty"`
 }
 
-// Action is the sort of a payment.
-type Action string
-
-// A Charge is a reservation's. A TopUp is sent as a refund is, and gives money that no payment took.
-const (
-	Debit  Action = "debit"
-	Refund Action = "refund"
-	TopUp  Action = "topup"
-	Charge Action = "charge"
-)
+// Answer is what a server said. Its fields are part of the replay record's format.
+type Answer struct {
+	Verdict
+	ResultCode uint32 `json:"result_code,omitempty"`
+	// Message is nil if no server acted on the request, as after 3004.
+	Message []byte `json:"message,omitempty"`
+	// RefundInformation is what a refund of this payment must repeat.
+	RefundInformation []byte `json:"refund_information,omitempty"`
+}
 
 // Settlement is an operator's word on what a request did.
 type Settlement struct {
-	journal.Verdict
+	Verdict
 	// Reversed says that it was carried out, and that the operator has undone it.
 	Reversed bool `json:"reversed,omitempty"`
 	// GivenBack is what that gave back of a payment that refunds have used up in part.
@@ -108,16 +96,16 @@ type Settlement struct {
 }
 
 // Known is what the step did, or nil while that is unknown. The server's answer goes before the operator's word.
-func (s *Step) Known() *journal.Answer {
+func (s *Step) Known() *Answer {
 	switch {
 	case s.Status == Unknown:
 		return nil
 	case s.Answer != nil:
 		return s.Answer
 	case s.Settlement != nil:
-		return &journal.Answer{Verdict: s.Settlement.Verdict}
+		return &Answer{Verdict: s.Settlement.Verdict}
 	}
-	return &journal.Answer{Verdict: journal.Verdict{CarriedOut: s.Status == Answered}}
+	return &Answer{Verdict: Verdict{CarriedOut: s.Status == Answered}}
 }
 
 // HasActed reports whether the step has a result that a retry must get too. A refusal such as 4012 is one.
@@ -177,7 +165,7 @@ func (s *Step) State() string {
 }
 
 // learn takes in an answer that no script waits for. Only the first counts.
-func (s *Step) learn(answer journal.Answer) {
+func (s *Step) learn(answer Answer) {
 	e := answeredLate
 	if s.Settlement != nil && s.Settlement.Verdict != answer.Verdict {
 		e = contradicted
@@ -189,7 +177,7 @@ func (s *Step) learn(answer journal.Answer) {
 }
 
 // Conclude takes in how the step ended for the script that made it. answer is nil for a write, and for a request that never left.
-func (s *Step) Conclude(wasMade bool, answer *journal.Answer) {
+func (s *Step) Conclude(wasMade bool, answer *Answer) {
 	e := declined
 	if wasMade {
 		e = answered

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strconv"
 	"time"
-
-	"github.com/tollbridge/tollbridge/internal/journal"
 )
 
 // This file has all that is known of version 1, the form of releases 0.1.0 and 0.2.0.
@@ -42,10 +40,10 @@ type send struct {
 	SentAt    time.Time `json:"sent_at,omitzero"`
 	Due       time.Time `json:"due"`
 	// First says that nothing else of the call was seen outside before it.
-	First      bool            `json:"first,omitempty"`
-	Reason     string          `json:"reason,omitempty"`
-	Answer     *journal.Answer `json:"answer,omitempty"`
-	Settlement *Settlement     `json:"settlement,omitempty"`
+	First      bool        `json:"first,omitempty"`
+	Reason     string      `json:"reason,omitempty"`
+	Answer     *Answer     `json:"answer,omitempty"`
+	Settlement *Settlement `json:"settlement,omitempty"`
 	// Used says that a script has acted on it, and Relied that a reservation has. Closed takes it off the list.
 	Used     bool `json:"used,omitempty"`
 	Relied   bool `json:"relied,omitempty"`

@@ -5,7 +5,7 @@ import (
 	"math/big"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/moved"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/logic"
 )
 
@@ -83,7 +83,7 @@ func (f *findings) add(mistake, condition, detail string) {
 func (f *findings) judge(t, smooth *trial, condition string) {
 	payments := t.payments()
 	if t.paysTwice(smooth) {
-		detail := "Carried out: " + moved.List(payments) + "."
+		detail := "Carried out: " + calllog.ListPayments(payments) + "."
 		if t.call != nil && !t.call.HasKey {
 			detail += " The operation has no replay key."
 		}
@@ -91,10 +91,10 @@ func (f *findings) judge(t, smooth *trial, condition string) {
 		return
 	}
 	if t.keepsMoneyBehindFault() {
-		f.add(t.title+" keeps money behind a fault", condition, fmt.Sprintf("Carried out: %s. The caller gets: %s", moved.List(payments), t.lastFault))
+		f.add(t.title+" keeps money behind a fault", condition, fmt.Sprintf("Carried out: %s. The caller gets: %s", calllog.ListPayments(payments), t.lastFault))
 	}
 	if t.call == nil && t.leavesPaymentListed() {
-		f.add(t.title+" leaves a payment on the operator's list", condition, "Carried out: "+moved.List(payments)+". "+t.lastFault)
+		f.add(t.title+" leaves a payment on the operator's list", condition, "Carried out: "+calllog.ListPayments(payments)+". "+t.lastFault)
 	}
 }
 
@@ -104,10 +104,10 @@ type total struct {
 	sum, largest big.Rat
 }
 
-func totalOf(payments []moved.Payment, account moved.Account, ofRefunds bool) *total {
+func totalOf(payments []calllog.Money, account calllog.Balance, ofRefunds bool) *total {
 	t := &total{}
 	for _, p := range payments {
-		if p.Account() != account || p.IsRefund() != ofRefunds {
+		if p.Balance() != account || p.Gives() != ofRefunds {
 			continue
 		}
 		t.count++
@@ -124,7 +124,7 @@ func totalOf(payments []moved.Payment, account moved.Account, ofRefunds bool) *t
 func (t *trial) paysTwice(smooth *trial) bool {
 	payments, usual := t.payments(), smooth.payments()
 	for _, p := range payments {
-		account, isRefund := p.Account(), p.IsRefund()
+		account, isRefund := p.Balance(), p.Gives()
 		made := totalOf(payments, account, isRefund)
 		allowed := totalOf(usual, account, isRefund)
 		if allowed.count == 0 {
@@ -152,5 +152,5 @@ func (t *trial) keepsMoneyBehindFault() bool {
 	if !t.call.HasKey && (t.fault.mishap == answerLost || t.fault.mishap == answerLate) {
 		return false
 	}
-	return len(moved.Standing(t.payments())) > 0
+	return len(calllog.NotUndone(t.payments())) > 0
 }

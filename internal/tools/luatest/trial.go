@@ -11,7 +11,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/moved"
 	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
@@ -31,7 +30,7 @@ type trial struct {
 
 	events           []event
 	requests, writes int
-	asked            []moved.Payment
+	asked            []calllog.Money
 	ledger           []entry
 	// restore is set from a crash until the restart. In between, the script runs on, but nothing that it does counts.
 	restore func()
@@ -49,7 +48,7 @@ type trial struct {
 type entry struct {
 	sessionID string
 	number    uint32
-	done      moved.Payment
+	done      calllog.Money
 	// granted is empty unless it differs from what was asked for.
 	granted string
 }
@@ -178,7 +177,7 @@ func (t *trial) truthAbout(o calls.Outcome) (s calllog.Settlement) {
 	return s
 }
 
-func (t *trial) payments() (all []moved.Payment) {
+func (t *trial) payments() (all []calllog.Money) {
 	for _, e := range t.ledger {
 		if e.done.Action != "" {
 			all = append(all, e.done)

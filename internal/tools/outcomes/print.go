@@ -15,7 +15,6 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/admin"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
 )
 
 // Safe keeps a caller's text from steering the operator's terminal.
@@ -56,7 +55,7 @@ func printBrief(out io.Writer, all []calls.Outcome) {
 	_ = table.Flush() // a terminal that has gone needs no error
 }
 
-func verdict(v journal.Verdict) string {
+func verdict(v calllog.Verdict) string {
 	switch {
 	case v.Granted != "":
 		return "carried out for " + v.Granted

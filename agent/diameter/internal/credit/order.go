@@ -61,6 +61,11 @@ type Order struct {
 	parts []*Order
 }
 
+// Terms has only what it takes to read an answer.
+func (o *Order) Terms() *Order {
+	return &Order{Action: o.Action, Asked: o.Asked, Currency: o.Currency, ServiceID: o.ServiceID, RatingGroup: o.RatingGroup}
+}
+
 // ParseIdentity returns the digits of an MSISDN or an IMSI.
 func ParseIdentity(text string) (digits string, ok bool) {
 	digits = strings.TrimPrefix(text, "+")

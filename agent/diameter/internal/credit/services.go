@@ -94,14 +94,8 @@ func reportsOf(avps codec.AVPs) (reports []report) {
 	return reports
 }
 
-// ReportsUse is Charges for a request that was read back, whose use may have no sum.
-func (i *Interrogation) ReportsUse() bool { return len(i.reports) > 0 }
-
-// OnlyHolds reports whether a request is of a session, and reports no use of any service. So it moves no money.
-func OnlyHolds(avps codec.AVPs) bool {
-	step := InterrogationOf(avps)
-	return step != nil && !step.ReportsUse() && avps.Find(avp.RequestedAction) == nil
-}
+// ReportsUse is Charges, but also holds for a request that was read back and whose use has no sum.
+func (i *Interrogation) ReportsUse() bool { return len(i.reports) > 0 || i.Charges() }
 
 // Paid is what an answer says that a request has moved.
 type Paid struct {
@@ -136,15 +130,21 @@ func (o *Order) readPaidAsOne(answer *codec.Message) (Paid, error) {
 	if o.Asked == nil {
 		return o.readPaidWithoutAmount(answer)
 	}
+	_, paid, err := o.ReadBoth(answer)
+	return paid, err
+}
+
+// ReadBoth is Read and ReadPaid in one, for a debit or a refund of one stated quantity.
+func (o *Order) ReadBoth(answer *codec.Message) (Result, Paid, error) {
 	result, err := o.Read(answer)
 	if err != nil {
-		return Paid{}, err
+		return result, Paid{}, err
 	}
 	paid := Paid{Code: result.Code, HasMoved: !result.Granted.IsZero(), RefundInformation: result.RefundInformation}
 	if paid.HasMoved && result.Granted.Compare(*o.Asked) != 0 {
-		paid.Instead = &result.Granted
+		paid.Instead = new(result.Granted)
 	}
-	return paid, nil
+	return result, paid, nil
 }
 
 // readPaidWithoutAmount is for a service that the server prices.

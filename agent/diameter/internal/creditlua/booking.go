@@ -13,7 +13,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
@@ -35,14 +34,14 @@ type booking struct {
 // book logs its result, because that depends on the reservation as it is now. A call that resumes must get the same again.
 func (m *Module) book(L *lua.LState, verb reservation.Verb) *lua.LTable {
 	call, given := logic.Current(L), L.CheckTable(1)
-	b := &booking{Turn: keeper.Turn{Keeper: m.Keeper, Call: call, TraceLevel: m.TraceLevel}, module: m, L: L, log: calls.LogOf(call.Journal), verb: verb}
+	b := &booking{Turn: keeper.Turn{Keeper: m.Keeper, Call: call, TraceLevel: m.TraceLevel}, module: m, L: L, log: call.Log, verb: verb}
 	if err := b.checkNames(given); err != nil {
 		exchange.Fail(L, call, exchange.Invalid(err))
 	}
 	if verb == reservation.Charge {
 		needKey(L, call, string(verb))
 	}
-	if b.log != nil {
+	if b.log.IsKeyed() {
 		arguments, _ := logic.Freeze(given) // what cannot be frozen is refused when it is read
 		b.Name = b.log.NameOf([]byte(verb), arguments)
 	}
@@ -79,7 +78,7 @@ func (b *booking) recall(name string) *lua.LTable {
 
 // note logs a result without its answer, which the request's step has.
 func (b *booking) note(name string, result *lua.LTable) *lua.LTable {
-	if b.log == nil {
+	if !b.log.IsKeyed() {
 		return result
 	}
 	plain := luaval.NewTable(0, 16)
@@ -106,7 +105,7 @@ func (b *booking) run(given *lua.LTable) error {
 	if mistake, ok := errors.AsType[scriptMistake](err); ok {
 		exchange.Fail(b.L, b.Call, exchange.Invalid(mistake))
 	}
-	if errors.Is(err, journal.ErrStop) {
+	if errors.Is(err, calls.ErrStop) {
 		vm.Exit(err)
 	}
 	if err == nil && b.X.Outcome == peer.Answered && b.verb != reservation.Release && b.Record.Owed(b.Now()) != nil {
@@ -160,7 +159,9 @@ func (b *booking) replay(logged *calllog.Step, given *lua.LTable) {
 	if logged.Name != b.Name && logged.Name != "" || b.Recall(logged) != nil || logged.Name == "" && !b.asksFor(given) {
 		vm.Exit(b.log.Diverge("the script now makes another request, or its reservation is gone"))
 	}
-	b.X.Replay(b.Call, b.log, b.TraceLevel)
+	if err := b.X.Send(b.Call, b.TraceLevel); err != nil {
+		vm.Exit(err)
+	}
 }
 
 // asksFor compares the script's order with a recalled step that has no name to go by.
@@ -212,7 +213,7 @@ func (b *booking) unsent(err error) *lua.LTable {
 }
 
 func (b *booking) result() *lua.LTable {
-	e := &event{Exchange: b.X, Result: b.Standing.Result}
+	e := &event{Exchange: b.X, Result: b.X.Standing.Result}
 	asked := new(b.Record.Terms.Quantity(b.Step.Amount))
 	if b.X.Outcome == peer.NotCarriedOut {
 		trouble := b.X.Trouble()
@@ -221,16 +222,16 @@ func (b *booking) result() *lua.LTable {
 		e.message = b.Call.Failure(exchange.Cause(trouble), trouble.Detail)
 		return b.table(e, asked)
 	}
-	e.Status, e.Granted = b.Record.Judge(b.Step, b.Standing)
+	e.Status, e.Granted = b.Record.Judge(b.Step, b.X.Standing)
 	switch {
 	case e.Status != credit.Refused && b.verb == reservation.Reserve && b.Record.IsOver(b.Now()):
 		e.Status = credit.Refused
 		e.Reason = string(reservation.Closed) // resumed too late
 	case e.Status == credit.Granted:
 		e.Reason = ""
-	case b.Standing.Session == credit.Gone && b.verb != reservation.Reserve:
+	case b.X.Standing.Session == credit.Gone && b.verb != reservation.Reserve:
 		e.Reason = string(reservation.Closed)
-	case b.Standing.Session == credit.Misgranted:
+	case b.X.Standing.Session == credit.Misgranted:
 		e.Reason = "other"
 	default:
 		e.Reason = cmp.Or(e.Reason, credit.InsufficientFunds)

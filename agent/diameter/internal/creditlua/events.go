@@ -11,10 +11,10 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
-	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 // kind is one of the module's functions for one-time events.
@@ -78,39 +78,40 @@ func (m *Module) start(call *logic.Call, k kind, given *lua.LTable) (*options, *
 	if err != nil {
 		return nil, nil, err
 	}
-	e, err := m.send(call, o, &o.Order, tie{isTopUp: k == topUp})
+	e, err := m.send(call, o, &o.Order, purpose{isTopUp: k == topUp})
 	return o, e, err
 }
 
-// tie joins a refund to the payment that it gives back. Each part may be empty.
-type tie struct {
-	server   *peer.Server
+// purpose is what a request is for, beyond its order. Each part may be empty.
+type purpose struct {
+	// refundOf is the payment that a refund gives back, server the one that took it, and hasNoRow as in exchange.Exchange.
 	refundOf string
-	// isOwed is set for the refund of a partial grant, and isTopUp for a request that gives back no payment.
-	isOwed, isTopUp bool
-	hasNoRow        bool
+	server   *peer.Server
+	hasNoRow bool
+	isTopUp  bool
 }
 
-func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to tie) (*event, error) {
+// send may end the call.
+func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to purpose) (*event, error) {
 	x, err := o.line.CreditControl(call, order.AVPs(time.Now()), o.timeout)
 	if err != nil {
 		return nil, err
 	}
-	e := &event{Exchange: x}
+	x.Order = order
 	x.Request.Server = to.server
 	x.Step.Money.RefundOf = to.refundOf
-	x.IsOwed = to.isOwed
 	x.HasNoRow = to.hasNoRow
 	if to.isTopUp {
 		x.Step.Money.Action = calllog.TopUp
 	}
-	x.Vet = func(answer *codec.Message) (err error) {
-		e.Result, err = order.Read(answer)
-		return err
+	err = x.Send(call, m.TraceLevel)
+	if errors.Is(err, calls.ErrStop) {
+		vm.Exit(err)
 	}
-	if refusal := x.Send(call, m.TraceLevel); refusal != nil {
-		return nil, refusal
+	if err != nil {
+		return nil, err
 	}
+	e := &event{Exchange: x, Result: x.Standing.Result}
 	if x.Outcome == peer.NotCarriedOut {
 		e.Status = credit.NotTaken
 		e.Reason = "unavailable"
@@ -128,7 +129,7 @@ func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, paid *eve
 	case err != nil, back == nil:
 	case back.Outcome == peer.Unknown:
 		trouble := back.Trouble()
-		listKept(call, paid, fmt.Sprintf("%s of %s was taken, and its refund is in doubt", taken, o.Asked))
+		call.Log.Owe(paid.StepID, fmt.Sprintf("%s of %s was taken, and its refund is in doubt", taken, o.Asked))
 		call.Fail(L, fmt.Sprintf("%s of %s was taken, and its refund is in doubt: %s", taken, o.Asked, exchange.Cause(trouble)), trouble.Detail)
 	case !back.Granted.IsZero():
 		paid.Granted = taken.Minus(back.Granted)
@@ -141,15 +142,16 @@ func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, paid *eve
 		paid.RefundInformation = ""
 		return
 	}
-	call.Log(slog.LevelError, "a partial grant was not refunded", slog.String("session_id", paid.Request.SessionID),
+	// The subscriber has paid for nothing, so the operator must see it.
+	call.Print(slog.LevelError, "a partial grant was not refunded", slog.String("session_id", paid.Request.SessionID),
 		slog.String("kept", paid.Granted.String()))
-	listKept(call, paid, fmt.Sprintf("a partial grant was not refunded: %s stays taken", paid.Granted))
+	call.Log.Owe(paid.StepID, fmt.Sprintf("a partial grant was not refunded: %s stays taken", paid.Granted))
 }
 
 // sendReversal gives nil if other refunds have left nothing to give back.
 // What those have used stays taken for this call: their callers were told of that money as a refund of their own.
 func (m *Module) sendReversal(call *logic.Call, o *options, paid *event) (*event, error) {
-	to := tie{server: paid.Server(), refundOf: paid.PaymentID, isOwed: true}
+	to := purpose{server: paid.Server(), refundOf: paid.PaymentID}
 	return m.withWhatIsLeft(call, paid.PaymentID, func(payment *refundable) (*event, error) {
 		// A debit that an earlier release logged may have no row, or no id. A search for no id finds another payment.
 		left, isRefundable := credit.QuantityIn(payment.Left, payment.Currency)
@@ -163,9 +165,4 @@ func (m *Module) sendReversal(call *logic.Call, o *options, paid *event) (*event
 		}
 		return m.send(call, o, o.Reversal(&owed), to)
 	})
-}
-
-// listKept puts a partial grant onto the operator's list, since the subscriber has paid for nothing.
-func listKept(call *logic.Call, paid *event, reason string) {
-	exchange.PaymentLog(call).Owe(paid.StepID, reason)
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/internal/calls"
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/luaval"
@@ -23,16 +22,14 @@ const maxRows = 1000
 
 // recall reads the history, or gives a call that resumes what its first run read. It may end the call.
 func recall[T []store.Payment | refundable](call *logic.Call, name string, read func() (T, error)) (value T, err error) {
-	log := calls.LogOf(call.Journal)
+	log := call.Log
 	name = log.NameOf([]byte(name))
 	if logged, found := log.LookUp(name); found {
 		return value, json.Unmarshal(logged, &value)
 	}
 	// The call's own payments may not have their results in the history yet.
-	if own := exchange.PaymentLog(call); own != nil {
-		err = own.Flush()
-	}
-	if errors.Is(err, journal.ErrStop) {
+	err = log.Flush()
+	if errors.Is(err, calls.ErrStop) {
 		vm.Exit(err)
 	}
 	if err == nil {

@@ -13,7 +13,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/keeper"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/logic/reuse"
@@ -67,7 +66,7 @@ func (m *Module) Module() (string, stdlib.Library) {
 
 // needKey raises an error in a call whose retry would pay again, unless its script says that it means that.
 func needKey(L *lua.LState, call *logic.Call, function string) {
-	if call.Journal != nil || call.Script.WaivesKey() || logic.Local[calls.Unkeyed](call).HasKey {
+	if call.Script.WaivesKey() || call.Log.NamesKey() {
 		return
 	}
 	exchange.Fail(L, call, exchange.Invalid(fmt.Errorf("credit.%s needs a replay key, or a retry would pay again; "+

@@ -38,14 +38,14 @@ func (m *Module) refundPayment(call *logic.Call, given *lua.LTable) (*options, *
 	var o *options
 	e, err := m.withWhatIsLeft(call, string(id), func(payment *refundable) (_ *event, err error) {
 		if payment.IsInDoubt {
-			calls.LogOf(call.Journal).Hinder()
+			call.Log.Hinder()
 			return nil, &notTaken{calls.InDoubt, calls.PaymentInDoubt().Message}
 		}
 		o, err = m.readRefund(given, payment)
 		if err != nil {
 			return nil, err
 		}
-		return m.send(call, o, &o.Order, tie{refundOf: string(id)})
+		return m.send(call, o, &o.Order, purpose{refundOf: string(id)})
 	})
 	return o, e, err
 }
@@ -53,7 +53,7 @@ func (m *Module) refundPayment(call *logic.Call, given *lua.LTable) (*options, *
 // withWhatIsLeft looks at a payment and sends, and does so again whenever another refund came first.
 func (m *Module) withWhatIsLeft(call *logic.Call, id string, send func(*refundable) (*event, error)) (*event, error) {
 	for leftBefore := ""; ; {
-		forget := calls.LogOf(call.Journal).MarkReads()
+		forget := call.Log.MarkReads()
 		payment, err := m.refundableOf(call, id)
 		if err != nil {
 			return nil, &notTaken{"unavailable", call.Failure("store: unavailable", err.Error())}

@@ -4,13 +4,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/fiorix/go-diameter/v4/diam"
-
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/logic"
 )
 
 // enquiry is a balance check or a price enquiry that is out. Some servers ignore Requested-Action and debit, and only a grant in the answer shows it.
@@ -22,11 +19,11 @@ type enquiry struct {
 }
 
 // watchForGrant gives nil for any other request.
-func (x *Exchange) watchForGrant(call *logic.Call) *enquiry {
-	if x.Line.Grants == nil || x.Request.Command != diam.CreditControl || x.read().enquiry == nil {
+func (x *Exchange) watchForGrant() *enquiry {
+	if x.Line.Grants == nil || !x.reading.isEnquiry() {
 		return nil
 	}
-	e := &enquiry{x.reading, call.User, call.Script.Name, call.ID, x.Request.SessionID, x.Line.Grants.Book().Clock.Now().UTC()}
+	e := &enquiry{x.reading, x.call.User, x.call.Script.Name, x.call.ID, x.Request.SessionID, x.Line.Grants.Book().Clock.Now().UTC()}
 	x.Request.Late = e.listGrant
 	return e
 }
@@ -36,7 +33,7 @@ func (e *enquiry) listGrant(answer *codec.Message, outcome peer.Outcome) {
 	if e == nil || outcome != peer.Answered {
 		return
 	}
-	granted := e.enquiry.UnaskedGrant(answer)
+	granted := e.order.UnaskedGrant(answer)
 	if granted == nil {
 		return
 	}
@@ -45,6 +42,6 @@ func (e *enquiry) listGrant(answer *codec.Message, outcome peer.Outcome) {
 		Kind: calllog.Payment, App: e.line.Name, SessionID: e.sessionID, SentAt: e.sentAt, Message: Wire(e.request), Inconclusive: Wire(answer),
 		Money: withSubscriber(calllog.Money{Action: calllog.Debit, Amount: granted.Decimal(), Unit: granted.UnitName()}, e.request),
 		Reason: fmt.Sprintf("the answer to a %s has a grant, so the server may ignore Requested-Action, and have debited; "+
-			`if it never debits for one, write grants_without_debit="yes"`, e.enquiry.Action),
+			`if it never debits for one, write grants_without_debit="yes"`, e.order.Action),
 	})
 }

@@ -1,19 +1,30 @@
 package exchange
 
 import (
+	"errors"
+
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/overload"
-	"github.com/tollbridge/tollbridge/logic"
 
 	"github.com/fiorix/go-diameter/v4/diam"
+
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 )
 
+var errAuthenticates = errors.New("an authenticate module may not use Diameter")
+
 // enter waits for the request's place. The wait does not shorten the server's time, unless the call's own runs out.
-func (x *Exchange) enter(call *logic.Call) error {
-	x.Place, x.NoPlace = call.Enter(x.Line.Gate, x.isRefund())
+func (x *Exchange) enter() error {
+	switch {
+	case x.call.Authenticates:
+		return errAuthenticates
+	case x.Place != nil, x.NoPlace != nil:
+		return nil
+	}
+	x.Place, x.NoPlace = x.call.Enter(x.Line.Gate, x.reading.money.Action == calllog.Refund)
 	if x.NoPlace == nil {
-		x.Request.Deadline = x.Request.Deadline.Add(min(x.Place.Waited, call.Deadline.Sub(x.Request.Deadline)))
+		x.Request.Deadline = x.Request.Deadline.Add(min(x.Place.Waited, x.call.Deadline.Sub(x.Request.Deadline)))
 	}
 	return x.NoPlace
 }

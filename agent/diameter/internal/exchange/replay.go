@@ -3,6 +3,7 @@ package exchange
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -15,35 +16,32 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
-	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 func (x *Exchange) isSameAs(logged *calllog.Step) bool {
-	return logged.App == x.Line.Name && logged.Name == "" && bytes.Equal(x.Line.essence(Unwire(logged.Message)), x.Line.essence(x.Message()))
+	return logged.App == x.Line.Name && logged.Name == "" && bytes.Equal(x.Line.essence(Unwire(logged.Message)), x.Line.essence(x.reading.request))
 }
 
-// Replay gives the request the result of the log's next step, without sending. It may end the call.
-func (x *Exchange) Replay(call *logic.Call, log *calls.Log, traceLevel int) {
-	logged := log.Next()
+// replay gives the request the result of a logged step, without sending. A reservation has compared the two itself.
+func (x *Exchange) replay(logged *calllog.Step) error {
+	if x.Interrogation == nil && !x.isSameAs(logged) {
+		return errors.New("the script now makes another request")
+	}
 	x.Request.SessionID = logged.SessionID
 	x.noteStep(logged)
-	if logged.HasActed() {
-		if err := x.replayAnswer(logged); err != nil {
-			vm.Exit(log.Diverge(err.Error()))
-		}
-	} else {
+	if !logged.HasActed() {
 		x.replayTrouble(logged)
+	} else if err := x.replayAnswer(logged); err != nil {
+		return err
 	}
-	log.Replayed()
-	x.remember(call)
-	call.Log(slog.LevelInfo, "call resumed", slog.String("session_id", logged.SessionID))
-	if call.Trace != nil && x.Answer != nil {
-		x.show(call, traceLevel, trace.DiameterAnswer, x.Answer)
+	x.remember()
+	x.call.Print(slog.LevelInfo, "call resumed", slog.String("session_id", logged.SessionID))
+	if x.call.Trace != nil && x.Answer != nil {
+		x.show(trace.DiameterAnswer, x.Answer)
 	}
+	return nil
 }
 
 func (x *Exchange) replayAnswer(logged *calllog.Step) (err error) {
@@ -53,10 +51,12 @@ func (x *Exchange) replayAnswer(logged *calllog.Step) (err error) {
 	if known.Message == nil {
 		x.Answer, err = settledAnswer(logged, known.Granted)
 	}
-	if err == nil && x.Vet != nil {
-		err = x.Vet(x.Answer)
+	if err != nil || x.reading.isRaw {
+		return err
 	}
-	return err
+	judged := x.reading.judge(x.Answer)
+	x.Standing = judged.standing
+	return judged.flaw
 }
 
 // replayTrouble is for a request that came to nothing, or that needs no settling, and after which the script went on.

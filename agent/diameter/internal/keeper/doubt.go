@@ -137,7 +137,7 @@ func (k *Keeper) report(r *reservation.Reservation, step *reservation.Step, name
 	if step.Verb != reservation.Charge {
 		listed.Kind = calllog.Request
 	}
-	return k.Replay.Report(r.SessionID+" "+name, t.describe(0), listed)
+	return k.Replay.Report(r.SessionID+" "+name, t.describe(), listed)
 }
 
 // lineToSpell is for a request that is only shown, which any DiameterApp can spell. It gives nil if there is none.

@@ -125,7 +125,7 @@ func (k *Keeper) endErrand(errand *logic.Call, err error) {
 	outcome := "ok"
 	if err != nil {
 		outcome = "error"
-		errand.Log(slog.LevelWarn, "cannot attend to a reservation; it will be looked at again", slog.String("error", err.Error()))
+		errand.Print(slog.LevelWarn, "cannot attend to a reservation; it will be looked at again", slog.String("error", err.Error()))
 	}
 	// An errand that found nothing to do is not worth showing.
 	if errand.Spans.IsUsed() {

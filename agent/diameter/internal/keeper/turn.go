@@ -15,7 +15,6 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
-	"github.com/tollbridge/tollbridge/internal/journal"
 	"github.com/tollbridge/tollbridge/internal/overload"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
@@ -47,9 +46,8 @@ type Turn struct {
 	// Record is as it was last read or written.
 	Record *reservation.Reservation
 	// Step and X are nil if no request was needed.
-	Step     *reservation.Step
-	X        *exchange.Exchange
-	Standing credit.Standing
+	Step *reservation.Step
+	X    *exchange.Exchange
 
 	// place is that of the step's request. If it has got none, noPlace says why.
 	place   *overload.Place
@@ -117,6 +115,8 @@ func (k *Keeper) CatchUp(call *logic.Call, key store.Key) (*Turn, error) {
 	t.Call.Trace = call.Trace
 	t.Call.Spans = call.Spans
 	t.Call.Trail = call.Trail
+	t.Call.Log = k.Replay.Unkeyed(t.describe)
+	defer t.Call.Log.End(calllog.Returned)
 	return t, t.Take(key, func() (*reservation.Step, error) { return t.Record.Owed(t.Now()), nil })
 }
 
@@ -136,10 +136,7 @@ func (t *Turn) prepareOn(line *exchange.Line) (err error) {
 	}
 	t.X.Request.Continues, t.X.Request.Server = t.Step.Number > 0, serverOf(t.Record)
 	t.X.Step = calllog.Step{Kind: kindOf(t.Step), Name: t.Name}
-	t.X.Vet = func(answer *codec.Message) (err error) {
-		t.Standing, err = request.Read(answer)
-		return err
-	}
+	t.X.Interrogation = request
 	return nil
 }
 
@@ -153,7 +150,7 @@ func kindOf(step *reservation.Step) calllog.Kind {
 	return calllog.Hold
 }
 
-// Make sends the turn's step. It returns an error only if no step was made. One that wraps journal.ErrStop must end the call.
+// Make sends the turn's step. It returns an error only if no step was made. One that wraps calls.ErrStop must end the call.
 func (t *Turn) Make() error {
 	t.enter()
 	defer t.leave()
@@ -166,45 +163,25 @@ func (t *Turn) Make() error {
 	}
 	t.X.Place = t.place
 	t.X.NoPlace = t.noPlace
-	wait, log := time.Until(t.X.Request.Deadline), calls.LogOf(t.Call.Journal)
-	if t.Step.Verb == reservation.Charge {
-		log = exchange.PaymentLog(t.Call)
-	}
-	if log == nil && !t.Step.IsRepeatable() {
-		log = t.Replay.Standalone(t.describe(wait))
-		defer log.EndStandalone(calllog.Returned, calllog.Reply{Code: "unknown"})
-	}
-	now := t.Now().UTC()
+	log, now := t.Call.Log, t.Now().UTC()
 	t.Step.SentAt = now
-	t.Step.Lease = now.Add(wait + leaseMargin)
+	t.Step.Lease = now.Add(time.Until(t.X.Request.Deadline) + leaseMargin)
 	if !t.Step.IsRepeatable() {
 		t.Step.Outcome = log.NextID()
 	}
 	t.Record.Begin(t.Step, now)
-	if t.Call.Journal != nil {
+	t.X.Along = []store.Change{t.Record.Change(now)}
+	if log.IsKeyed() {
 		t.X.Step.Note, _ = json.Marshal(note{*t.Step, t.Record}) // every field can be encoded
 	}
-	err := t.X.Announce(t.Call, log, calls.Along{Store: t.Store, Change: t.Record.Change(now)})
-	if errors.Is(err, calls.ErrOutraced) {
-		return err
-	}
-	if err != nil {
-		t.conclude(nil) // the write that failed may have taken effect
-	} else {
-		t.transmit()
-		t.conclude(log)
-	}
-	if errors.Is(err, journal.ErrStop) {
-		return err
-	}
-	return nil
-}
-
-func (t *Turn) transmit() {
 	if t.Step.Verb == reservation.Reserve {
 		t.guardFirstRequest()
 	}
-	t.X.Transmit(t.Call, t.TraceLevel)
+	err := t.X.Send(t.Call, t.TraceLevel)
+	if !errors.Is(err, calls.ErrOutraced) {
+		t.conclude() // even a write that failed may have taken effect
+	}
+	return err
 }
 
 // guardFirstRequest makes sure that a hold can be released, even if nobody is left to wait for its answer.
@@ -212,7 +189,6 @@ func (t *Turn) guardFirstRequest() {
 	k := t.Keeper
 	key := reservation.KeyOf(t.Record.ID)
 	step := *t.Step
-	late := t.X.Request.Late
 	// If this replica dies, the release must find the server that got the request.
 	t.X.Request.Choosing = func(host string) error {
 		return k.edit(key, k.Store.Commit, func(r *reservation.Reservation) bool {
@@ -221,32 +197,31 @@ func (t *Turn) guardFirstRequest() {
 		})
 	}
 	// If the request was held up on its way, the release may have overtaken it.
-	t.X.Request.Late = func(answer *codec.Message, outcome peer.Outcome) {
-		late(answer, outcome)
+	t.X.AfterLateAnswer = func() {
 		_ = k.Replay.Persist(func() error { // the server's own timer is the last resort
 			return k.edit(key, k.Store.Commit, (*reservation.Reservation).ReleaseAgain)
 		})
 	}
 }
 
-// describe tells an operator whose request it is, where no replay key does.
-func (t *Turn) describe(timeout time.Duration) *calls.Request {
+// describe tells an operator whose request it is, where no call does.
+func (t *Turn) describe() *calls.Request {
 	r, s := t.Record, *t.Step
 	return &calls.Request{
 		User: r.User, Operation: "reservation:" + string(s.Verb), Key: r.Request(&s, credit.Order{}).Reference, ID: t.Call.ID,
-		Spans: t.Call.Spans, Timeout: timeout,
+		Spans: t.Call.Spans, Timeout: time.Until(t.Call.Deadline),
 		Arguments: func() map[string]string {
 			return map[string]string{"request_number": fmt.Sprint(s.Number), "held": s.Before, "amount": s.Amount}
 		},
 	}
 }
 
-// conclude stores how the step ended, together with the log that has its result, if there is one.
-func (t *Turn) conclude(log *calls.Log) {
+// conclude stores how the step ended, together with the log if that has the step.
+func (t *Turn) conclude() {
 	t.steps.WithLabelValues(string(t.Step.Verb), t.outcomeLabel()).Inc()
 	ended, key := *t, reservation.KeyOf(t.Record.ID) // a copy, since the write may go on in the background
 	ended.applyTo(t.Record)
-	if log != nil && t.edit(key, log.Committer(t.Store), ended.applyTo) == nil {
+	if t.X.StepID != "" && t.edit(key, t.Call.Log.CommitWith, ended.applyTo) == nil {
 		return
 	}
 	err := t.Call.Spans.Write("reservation", func() error {
@@ -254,7 +229,7 @@ func (t *Turn) conclude(log *calls.Log) {
 	})
 	if err != nil {
 		// The record still has the step, and whoever finds it there looks for its result in the log.
-		t.Call.Log(slog.LevelError, "cannot store a reservation", slog.String("session_id", t.Record.SessionID), slog.String("error", err.Error()))
+		t.Call.Print(slog.LevelError, "cannot store a reservation", slog.String("session_id", t.Record.SessionID), slog.String("error", err.Error()))
 	}
 }
 
@@ -268,7 +243,7 @@ func (t *Turn) applyTo(r *reservation.Reservation) (changed bool) {
 		r.LoseServer() // the answer that shows a restart may also end the session, and nobody would look afterwards
 	}
 	endings := map[peer.Outcome]reservation.Ending{peer.Answered: reservation.Answered, peer.NotCarriedOut: reservation.NotSent, peer.Unknown: reservation.Unknown}
-	r.Conclude(t.Step, reservation.Result{Ending: endings[t.X.Outcome], Standing: t.Standing}, t.Now())
+	r.Conclude(t.Step, reservation.Result{Ending: endings[t.X.Outcome], Standing: t.X.Standing}, t.Now())
 	return true
 }
 
@@ -307,6 +282,6 @@ func (t *Turn) outcomeLabel() string {
 	case peer.Unknown:
 		return "unknown"
 	}
-	status, _ := t.Record.Judge(t.Step, t.Standing)
+	status, _ := t.Record.Judge(t.Step, t.X.Standing)
 	return string(status)
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 )
 
-// replay is where a try stands in its log. The methods of this file may be called on a nil Log, which logs nothing.
-type replay struct {
+// position is where a try stands in its log.
+type position struct {
 	// The try replays the steps from next up to logged.
 	next, logged int
 	// unread are the next logged step's reads that the script has not asked for yet.
@@ -42,23 +42,17 @@ func (l *Log) moveTo(next int) {
 
 // Next gives the logged step that the script must ask for now, or nil once the log is used up.
 func (l *Log) Next() *calllog.Step {
-	if l == nil || l.next == l.logged {
+	if l.next == l.logged {
 		return nil
 	}
 	return &l.try.Steps[l.next]
 }
-
-// Replayed says that the script has got the result of the next step.
-func (l *Log) Replayed() { l.moveTo(l.next + 1) }
 
 // Diverge is for a script that asks for another step than the next.
 func (l *Log) Diverge(why string) error { return l.halt(errors.New(why)) }
 
 // LookUp gives what an earlier try read under this name before the next step.
 func (l *Log) LookUp(name string) (value []byte, logged bool) {
-	if l == nil {
-		return nil, false
-	}
 	at := slices.IndexFunc(l.unread, func(read calllog.Read) bool { return read.Name == name })
 	if at < 0 {
 		return nil, false
@@ -71,14 +65,14 @@ func (l *Log) LookUp(name string) (value []byte, logged bool) {
 // Note logs what the script has read.
 func (l *Log) Note(name string, value []byte) {
 	// Reads beyond the limit are left out. Those that are kept make the next step find the log too large.
-	if l == nil || l.Next() != nil || !calllog.Fits(l.readBytes) {
+	if !l.isKeyed || l.Next() != nil || !calllog.Fits(l.readBytes) {
 		return
 	}
 	l.reads = append(l.reads, calllog.Read{Name: name, Value: value})
 	l.readBytes += calllog.SizeOf(l.reads[len(l.reads)-1:])
 }
 
-// Recall implements journal.Journal.
+// Recall gives what an earlier try read under this name, while the call replays that try. Otherwise it calls read, and logs the value.
 func (l *Log) Recall(name string, read func() []byte) []byte {
 	if value, logged := l.LookUp(name); logged {
 		return value
@@ -89,17 +83,10 @@ func (l *Log) Recall(name string, read func() []byte) []byte {
 }
 
 // Hinder notes that the script could not have something that it may get on a retry.
-func (l *Log) Hinder() {
-	if l != nil {
-		l.hindered = true
-	}
-}
+func (l *Log) Hinder() { l.hindered = true }
 
 // MarkReads gives the function that forgets what is read from now on.
 func (l *Log) MarkReads() (forget func()) {
-	if l == nil {
-		return func() {}
-	}
 	reads, size := l.reads, l.readBytes
 	return func() {
 		l.reads = reads
@@ -109,7 +96,7 @@ func (l *Log) MarkReads() (forget func()) {
 
 // NameOf makes a short name of what a script asks for. It leaves the request id out, which differs in every try.
 func (l *Log) NameOf(parts ...[]byte) string {
-	if l == nil {
+	if !l.isKeyed {
 		return ""
 	}
 	digest := sha256.New()
@@ -120,9 +107,12 @@ func (l *Log) NameOf(parts ...[]byte) string {
 	return base64.RawURLEncoding.EncodeToString(digest.Sum(nil)[:15])
 }
 
-// IsNewEvent implements journal.Journal.
+// IsNewEvent reports false for an event record that an earlier try has written. Any other counts as written from now on.
 // A record is known by its event and by what the script had learnt before it. Its fields may differ, as a time does.
 func (l *Log) IsNewEvent(event string) (bool, error) {
+	if !l.isKeyed {
+		return true, nil
+	}
 	before := l.try.Steps
 	if l.Next() != nil {
 		before = before[:l.next]
@@ -140,35 +130,4 @@ func (l *Log) IsNewEvent(event string) (bool, error) {
 	}
 	l.try.Events = append(l.try.Events, name)
 	return true, nil
-}
-
-// Effect implements journal.Journal.
-func (l *Log) Effect() error {
-	if l.Next() != nil {
-		return l.Diverge("the script now does something else first")
-	}
-	l.add(calllog.Step{Kind: calllog.Gap, Status: calllog.Declined})
-	if err := l.commit(); err != nil {
-		return l.halt(err)
-	}
-	return nil
-}
-
-// Summary is what a fault of the gateway's own must say of a call.
-type Summary struct {
-	Progress calllog.Progress
-	Account  string
-	// Fate is what becomes of the call if its script has crashed.
-	Fate calllog.Fate
-	// IsHindered says that something which the script needed was not there, and IsInDoubt that a step must be settled.
-	IsHindered, IsInDoubt bool
-}
-
-// Summary sums the log up as it is now.
-func (l *Log) Summary() Summary {
-	steps := l.try.Steps
-	return Summary{
-		Progress: calllog.ProgressOf(steps), Account: calllog.Account(steps), Fate: calllog.FateOf(steps, l.exitFor(calllog.Crashed)),
-		IsHindered: l.hindered || calllog.HasUnfinished(steps), IsInDoubt: calllog.HasDoubt(steps),
-	}
 }
