@@ -35,7 +35,7 @@ func (s dataShape) name() string {
 	if s.declared == nil {
 		return s.key
 	}
-	name := s.key + "\x00" + s.declared.Decimal
+	name := s.key + "\x00" + s.declared.Decimal + "\x00" + s.declared.Encoding
 	for _, c := range s.declared.Columns {
 		name += "\x00" + c.Name + "\x00" + string(c.Type)
 	}
@@ -59,27 +59,27 @@ func (v *dataVersion) view(shape dataShape) (lua.LValue, error) {
 
 func (v *dataVersion) build(shape dataShape) (lua.LValue, error) {
 	if shape.declared != nil {
-		file, err := v.read(shape.declared.IsHeader)
+		file, err := v.read(shape.declared.Encoding, shape.declared.IsHeader)
 		if err == nil {
 			file, err = file.Typed(*shape.declared)
 		}
 		return indexed(file, shape.key, err)
 	}
-	v.plainOnce.Do(func() { v.plain, v.plainErr = v.read(nil) })
+	v.plainOnce.Do(func() { v.plain, v.plainErr = v.read("", nil) })
 	value, err := indexed(v.plain, shape.key, v.plainErr)
 	if err == nil || shape.key == "" || v.value != nil {
 		return value, err
 	}
 	// The guess at the header may have been wrong, and the key's name shows it.
-	file, err := v.read(func(cells []string) bool { return slices.Contains(cells, shape.key) })
+	file, err := v.read("", func(cells []string) bool { return slices.Contains(cells, shape.key) })
 	return indexed(file, shape.key, err)
 }
 
-func (v *dataVersion) read(isHeader func([]string) bool) (*constant.File, error) {
+func (v *dataVersion) read(encoding string, isHeader func([]string) bool) (*constant.File, error) {
 	if v.value != nil {
 		return &constant.File{Path: v.source.path, Value: v.value}, nil
 	}
-	return constant.ReadCSV(v.source.path, v.source.text, isHeader)
+	return constant.ReadCSV(v.source.path, v.source.text, encoding, isHeader)
 }
 
 func indexed(file *constant.File, key string, err error) (lua.LValue, error) {

@@ -1,17 +1,19 @@
 package logic
 
 import (
-	"encoding/json"
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
 	"math"
-	"strconv"
 	"unicode/utf8"
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/tollbridge/tollbridge/internal/jsontext"
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
 	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/logic/stdlib"
 	"github.com/tollbridge/tollbridge/logic/vm"
@@ -24,25 +26,36 @@ const (
 	maxRecordDepth = 32
 )
 
+type eventRecord struct {
+	Version     int            `json:"version"`
+	Time        string         `json:"time"`
+	Application string         `json:"application"`
+	Script      string         `json:"script"`
+	RequestID   string         `json:"request_id"`
+	Event       string         `json:"event"`
+	Stream      string         `json:"stream,omitempty"`
+	Fields      jsontext.Value `json:"fields"`
+}
+
+// anyNames lets a record be written whatever its fields are called, since money may have moved.
+var anyNames = json.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+
 // writeRecord is write_edr. Each record is written before the script goes on, so no exit can lose one from a buffer.
 func (e *Engine) writeRecord(L *lua.LState) int {
 	call := Current(L)
-	event, stream := stdlib.CheckString(L, 1), L.OptString(3, "")
-	head := jsontext.Object(strconv.AppendInt(append(make([]byte, 0, 512), `{"version":`...), recordVersion, 10)).
-		Time("time", e.options.Clock.Now().UTC(), "2006-01-02T15:04:05.000000Z").String("application", e.options.Name).
-		String("script", call.Script.Name).String("request_id", call.ID).String("event", event).OptionalString("stream", stream)
-	fields := L.OptTable(2, nil)
-	if fields == nil {
-		fields = luaval.NewTable(0, 0)
+	record := eventRecord{
+		Version: recordVersion, Time: e.options.Clock.Now().UTC().Format("2006-01-02T15:04:05.000000Z"), Application: e.options.Name,
+		Script: call.Script.Name, RequestID: call.ID, Event: stdlib.CheckString(L, 1), Stream: L.OptString(3, ""),
 	}
-	line, err := appendJSON(head.Name("fields"), fields, 0)
-	if err != nil {
+	var fields bytes.Buffer
+	if err := writeField(jsontext.NewEncoder(&fields, anyNames), L.OptTable(2, &lua.LTable{})); err != nil {
 		L.ArgError(2, err.Error())
 	}
-	if e.options.Records == nil || !call.isNewEvent(event) {
+	if e.options.Records == nil || !call.isNewEvent(record.Event) {
 		return 0
 	}
-	line = append(line, '}')
+	record.Fields = fields.Bytes()
+	line, _ := json.Marshal(&record, anyNames) // every field can be encoded
 	if _, err := e.options.Records.Write(append(line, '\n')); err != nil {
 		// Failing the request now could make its caller pay twice, so the log keeps the record instead.
 		e.metrics.lostEDRs.Inc()
@@ -60,66 +73,51 @@ func (c *Call) isNewEvent(event string) bool {
 	return isNew
 }
 
-func appendJSON(out []byte, value lua.LValue, depth int) ([]byte, error) {
-	if len(out) > maxRecordBytes {
-		return nil, errors.New("the record is larger than 1 MiB")
+func writeField(out *jsontext.Encoder, value lua.LValue) error {
+	if out.OutputOffset() > maxRecordBytes {
+		return errors.New("the record is larger than 1 MiB")
 	}
 	switch v := value.(type) {
 	case *lua.LUserData: // the Marker
-		return append(out, "null"...), nil
+		return out.WriteToken(jsontext.Null)
 	case lua.LBool:
-		return append(out, v.String()...), nil
+		return out.WriteToken(jsontext.Bool(bool(v)))
 	case lua.LNumber:
 		if math.IsNaN(float64(v)) || math.IsInf(float64(v), 0) {
-			return appendMarshalled(out, luaval.FormatNumber(float64(v)))
+			return out.WriteToken(jsontext.String(luaval.FormatNumber(float64(v))))
 		}
-		return appendMarshalled(out, float64(v))
+		return out.WriteToken(jsontext.Float(float64(v)))
 	case lua.LString:
 		if !utf8.ValidString(string(v)) {
-			return appendMarshalled(out, map[string][]byte{"base64": []byte(v)})
+			return json.MarshalEncode(out, map[string][]byte{"base64": []byte(v)})
 		}
-		return jsontext.AppendString(out, string(v)), nil
+		return out.WriteToken(jsontext.String(string(v)))
 	case *lua.LTable:
-		if depth == maxRecordDepth {
-			return nil, errors.New("the fields contain themselves or are nested too deeply")
+		if out.StackDepth() == maxRecordDepth {
+			return errors.New("the fields contain themselves or are nested too deeply")
 		}
-		return appendTable(out, v, depth)
+		return writeFields(out, v)
 	}
-	return nil, fmt.Errorf("a %s cannot be written to a record", value.Type())
+	return fmt.Errorf("a %s cannot be written to a record", value.Type())
 }
 
-func appendMarshalled[T string | float64 | map[string][]byte](out []byte, value T) ([]byte, error) {
-	encoded, err := json.Marshal(value)
-	return append(out, encoded...), err
-}
-
-func appendTable(out []byte, table *lua.LTable, depth int) (_ []byte, err error) {
-	brackets := "{}"
-	if luaval.Len(table) > 0 {
-		if _, ok := luaval.ListLength(table); ok {
-			brackets = "[]"
+func writeFields(out *jsontext.Encoder, table *lua.LTable) error {
+	if length, isList := luaval.ListLength(table); isList && length > 0 {
+		err := out.WriteToken(jsontext.BeginArray)
+		for i := 1; i <= length && err == nil; i++ {
+			err = writeField(out, luaval.At(table, i))
 		}
+		return cmp.Or(err, out.WriteToken(jsontext.EndArray))
 	}
-	out = append(out, brackets[0])
-	count := 0
+	err := out.WriteToken(jsontext.BeginObject)
 	for key, value := range luaval.Pairs(table) {
-		count++
-		if count > 1 {
-			out = append(out, ',')
+		name, isName := luaval.ToString(key)
+		if !isName {
+			return fmt.Errorf("a %s cannot be a field's name", key.Type())
 		}
-		if brackets == "[]" {
-			value = luaval.At(table, count) // the end of a long list comes in the order written
-		} else {
-			name, ok := luaval.ToString(key)
-			if !ok {
-				return nil, fmt.Errorf("a %s cannot be a field's name", key.Type())
-			}
-			out = append(jsontext.AppendString(out, name), ':')
-		}
-		out, err = appendJSON(out, value, depth+1)
-		if err != nil {
-			return nil, err
+		if err = cmp.Or(err, out.WriteToken(jsontext.String(name)), writeField(out, value)); err != nil {
+			return err
 		}
 	}
-	return append(out, brackets[1]), nil
+	return cmp.Or(err, out.WriteToken(jsontext.EndObject))
 }

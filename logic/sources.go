@@ -137,7 +137,7 @@ func (r *sourceReader) content(folder Folder, name string) (_ source, exists boo
 	trusted := hasStamp && time.Since(now.changed) > coarseClock
 	raw, err := fs.ReadFile(folder.FS, name)
 	if isCSV(name) {
-		file.text = string(raw) // its reader knows more encodings, and keeps the line ends inside a cell
+		file.text = string(raw) // the script may name its encoding
 	} else {
 		file.text = compiler.PlainText(raw)
 	}

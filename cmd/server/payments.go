@@ -33,6 +33,7 @@ func managePayments(flags *flag.FlagSet, t terminal) func([]string) error {
 	flags.StringVar(&c.options.Form.NumberColumn, "number-column", "", "reconcile: the `COLUMN`, by name or by place from 1, with the CC-Request-Number; without it, request_number if the file has that")
 	flags.StringVar(&c.options.Form.ResultColumn, "result-column", "", "reconcile: the `COLUMN` that tells a refused attempt from a payment; without it, those named like status or result")
 	flags.Func("where", "reconcile: use only the rows with `COLUMN=VALUE`; may be repeated", c.options.Form.AddCondition)
+	flags.StringVar(&c.options.Form.Encoding, "encoding", "", "reconcile: the `NAME` of the file's encoding, such as windows-1252, if it is not UTF-8")
 	flags.StringVar(&c.options.Form.DecimalMark, "decimal-mark", "", "reconcile: the file's `MARK`, . or , if amounts such as 1,250 leave it open")
 	flags.DurationVar(&c.options.Margin, "margin", 5*time.Minute, "reconcile: the longest `TIME` that a request may take to show in the file")
 	flags.BoolVar(&c.options.Settle, "settle", false, "reconcile: settle the unknown outcomes that the file decides")
@@ -59,7 +60,7 @@ func (c *paymentsCommand) run(operands []string) error {
 		"erase":  {1, []string{"json", "subscriber"}, c.erase},
 		"reconcile": {
 			2, []string{
-				"json", "from", "to", "app", "session-column", "amount-column", "number-column", "result-column", "where", "decimal-mark", "margin", "settle", "details",
+				"json", "from", "to", "app", "session-column", "amount-column", "number-column", "result-column", "where", "decimal-mark", "encoding", "margin", "settle", "details",
 			},
 			func() error { return c.reconcile(operands[1]) },
 		},

@@ -9,6 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
@@ -197,6 +200,12 @@ func (b *Book) Find(user, operation, key string) (Fate, error) {
 		return Fate{}, ErrNoRecord
 	}
 	return fateOf(at.slot, b.now()), nil
+}
+
+// MarshalJSON shows a reply as it is stored. encoding/json cannot embed a map.
+func (f Fate) MarshalJSON() ([]byte, error) {
+	type plain Fate
+	return json.Marshal(plain(f), json.Deterministic(true), jsontext.AllowInvalidUTF8(true))
 }
 
 var keyStates = map[calllog.Decision]string{

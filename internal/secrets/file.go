@@ -9,7 +9,8 @@ import (
 	"strings"
 
 	"golang.org/x/crypto/bcrypt"
-	"golang.org/x/text/encoding/unicode"
+
+	"github.com/tollbridge/tollbridge/internal/text/charset"
 )
 
 // Read takes UTF-8 or UTF-16, and leaves out empty lines. With isHash the text must be a bcrypt hash.
@@ -18,10 +19,8 @@ func Read(path string, isHash bool) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if bytes.HasPrefix(raw, []byte("\xff\xfe")) || bytes.HasPrefix(raw, []byte("\xfe\xff")) {
-		raw, _ = unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Bytes(raw) // it replaces what it cannot read
-	}
-	lines := strings.FieldsFunc(strings.TrimPrefix(string(raw), "\uFEFF"), func(r rune) bool { return r == '\r' || r == '\n' })
+	raw = charset.WithoutMark(raw)
+	lines := strings.FieldsFunc(string(raw), func(r rune) bool { return r == '\r' || r == '\n' })
 	if len(lines) > 1 {
 		lines = slices.DeleteFunc(lines, func(line string) bool { return strings.TrimSpace(line) == "" })
 	}

@@ -7,9 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
+	"github.com/tollbridge/tollbridge/internal/text/charset"
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic/luaval"
 )
@@ -23,11 +21,7 @@ var (
 
 // PlainText undoes what editors add to a file: a byte-order mark, UTF-16, and CR line ends.
 func PlainText(raw []byte) string {
-	text := string(raw)
-	if strings.HasPrefix(text, "\xFF\xFE") || strings.HasPrefix(text, "\xFE\xFF") {
-		text, _, _ = transform.String(unicode.BOMOverride(transform.Nop), text)
-	}
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(strings.TrimPrefix(text, "\xEF\xBB\xBF"))
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(charset.WithoutMark(raw)))
 }
 
 // fixSource works round the lexer, which reads "\x41" as "x41" and "\300" as ",", and refuses

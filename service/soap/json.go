@@ -12,8 +12,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tollbridge/tollbridge/internal/jsontext"
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
+	"github.com/tollbridge/tollbridge/internal/text/charset"
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
@@ -58,7 +62,7 @@ func (s *Server) jsonEndpoint(r *http.Request) *endpoint {
 
 // noteFormat goes by the body, since clients label envelopes with any type.
 func (x *exchange) noteFormat(raw []byte) {
-	start := bytes.TrimLeft(raw, " \t\r\n\uFEFF")
+	start := bytes.TrimLeft(charset.WithoutMark(raw), " \t\r\n")
 	switch {
 	case bytes.HasPrefix(start, []byte("{")) && x.json == nil:
 		x.json = &jsonCall{refusal: envelope.ClientFault("send JSON with the Content-Type application/json").WithStatus(http.StatusUnsupportedMediaType)}
@@ -131,6 +135,17 @@ func (x *exchange) showJSONRequest() {
 	x.show(trace.SOAPRequest, "POST "+x.http.URL.Path+" (JSON)", text.String())
 }
 
+// problemDetails are those of RFC 9457.
+type problemDetails struct {
+	Title     string           `json:"title"`
+	Status    int              `json:"status"`
+	Detail    string           `json:"detail"`
+	Code      string           `json:"code"`
+	Outcome   calllog.Standing `json:"outcome,omitempty"`
+	RequestID string           `json:"request_id"`
+	Fault     jsontext.Value   `json:"fault,omitzero"`
+}
+
 // appendJSON appends a reply, and gives its status and media type.
 func (x *exchange) appendJSON(out []byte, answer envelope.Reply) (_ []byte, status int, mediaType string) {
 	op := &wsdl.Operation{}
@@ -138,24 +153,22 @@ func (x *exchange) appendJSON(out []byte, answer envelope.Reply) (_ []byte, stat
 		op = x.target.Operation
 	}
 	if answer.Fault == nil {
-		return append(jsonform.AppendResponse(out, parseOwn(string(answer.Body)), op.Output), '\n'), http.StatusOK, jsonform.MediaType
+		return append(out, jsonform.Response(parseOwn(string(answer.Body)), op.Output)...), http.StatusOK, jsonform.MediaType
 	}
 	f := answer.Fault
 	status = f.HTTPStatus(envelope.SOAP12)
 	if f.Outcome() == "unauthenticated" {
 		status = http.StatusUnauthorized
 	}
-	o := jsontext.Object(append(out, '{'))
-	o = o.String("title", http.StatusText(status))
-	o = o.Number("status", float64(status))
-	o = o.String("detail", f.Reason)
-	o = o.String("code", strings.TrimSuffix(f.Code+"."+f.Subcode.Path, "."))
-	o = o.OptionalString("outcome", string(x.standing))
-	o = o.String("request_id", x.call.ID)
-	if f.Detail != "" {
-		o = jsonform.AppendDetail(o.Name("fault"), parseOwn(f.Detail), op.Faults)
+	details := problemDetails{
+		Title: http.StatusText(status), Status: status, Detail: f.Reason, Code: strings.TrimSuffix(f.Code+"."+f.Subcode.Path, "."),
+		Outcome: x.standing, RequestID: x.call.ID,
 	}
-	return append(o, "}\n"...), status, jsonform.ProblemMediaType
+	if f.Detail != "" {
+		details.Fault = jsonform.Detail(parseOwn(f.Detail), op.Faults)
+	}
+	text, _ := json.Marshal(&details, jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true)) // every field can be encoded
+	return append(append(out, text...), '\n'), status, jsonform.ProblemMediaType
 }
 
 // parseOwn reads XML that the gateway has written. Should a stored reply be damaged, it is given as text.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"log/slog"
+	"maps"
 	"strings"
 	"time"
 
@@ -19,24 +20,29 @@ import (
 
 const outcomeUnknown = "the outcome is unknown, and the request may have been carried out"
 
+// toStored names the parts of a reply as the store's format does.
 func toStored(r envelope.Reply) calllog.Reply {
-	stored := calllog.Reply{Body: string(r.Body), Headers: r.Headers}
+	stored := calllog.Reply{Body: string(r.Body), Parts: map[string]string{"headers": r.Headers}}
 	if f := r.Fault; f != nil {
 		stored.Code = f.Code
 		stored.Reason = f.Reason
-		stored.Detail = f.Detail
-		stored.Action = f.Action
-		stored.Subcode, stored.SubcodeSpace = f.Subcode.Path, f.Subcode.Space
+		stored.Parts["fault_detail"] = f.Detail
+		stored.Parts["fault_action"] = f.Action
+		stored.Parts["fault_subcode"] = f.Subcode.Path
+		stored.Parts["fault_subcode_namespace"] = f.Subcode.Space
 	}
+	maps.DeleteFunc(stored.Parts, func(_, part string) bool { return part == "" })
 	return stored
 }
 
-func fromStored(r *calllog.Reply) envelope.Reply {
-	if r.Code == "" {
-		return envelope.Reply{Body: []byte(r.Body), Headers: r.Headers}
+func fromStored(stored *calllog.Reply) envelope.Reply {
+	parts := stored.Parts
+	r := envelope.Reply{Body: []byte(stored.Body), Headers: parts["headers"]}
+	if stored.Code != "" {
+		subcode := envelope.Subcode{Space: parts["fault_subcode_namespace"], Path: parts["fault_subcode"]}
+		r.Fault = &envelope.Fault{Code: stored.Code, Subcode: subcode, Reason: stored.Reason, Detail: parts["fault_detail"], Action: parts["fault_action"]}
 	}
-	subcode := envelope.Subcode{Space: r.SubcodeSpace, Path: r.Subcode}
-	return envelope.Reply{Fault: &envelope.Fault{Code: r.Code, Subcode: subcode, Reason: r.Reason, Detail: r.Detail, Action: r.Action}, Headers: r.Headers}
+	return r
 }
 
 // isAnothers finds the response of another operation of the same name. An earlier release's record does not say whose it is.

@@ -3,10 +3,9 @@ package gateway
 import (
 	"cmp"
 	"math"
-	"os"
 	"runtime/debug"
-	"strconv"
-	"strings"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
 )
 
 // assumedMemory is what scripts are held to where the process has no limit of its own: the chart's.
@@ -21,14 +20,6 @@ func memoryLimit() int64 {
 
 // containerLimit is nine tenths of the memory limit of the process's control group, or 0 if it has none.
 func containerLimit() int64 {
-	groups, _ := os.ReadFile("/proc/self/cgroup")
-	_, own, _ := strings.Cut(string(groups), "0::")
-	for _, file := range []string{"/sys/fs/cgroup" + strings.TrimSpace(own) + "/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"} {
-		text, _ := os.ReadFile(file)
-		// The first version of control groups spells "no limit" as a huge number.
-		if limit, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 51); err == nil {
-			return limit / 10 * 9
-		}
-	}
-	return 0
+	limit, _ := memlimit.FromCgroup() // which gives 0 with its error
+	return int64(limit / 10 * 9)
 }

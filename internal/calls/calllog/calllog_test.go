@@ -1,7 +1,6 @@
 package calllog
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -123,12 +122,17 @@ func TestEveryRecordSurvivesTheStoreAndIsNeverChangedInPlace(t *testing.T) {
 				return fmt.Sprint(seed, r.Prospect(noon), r.Reply, r.Due(), len(r.Listed(noon)))
 			}
 			testkit.Equal(t, facts(read), facts(r))
-			// An older replica may read only what it cannot get wrong.
-			var old version1
-			testkit.Must(t, json.Unmarshal(r.Encode(), &old))
-			testkit.Equal(t, old.Version == 1, r.State != Open && len(r.Listed(noon)) == 0)
 		}
 	}
+}
+
+func TestAFinishedRecordHasOnlyItsReply(t *testing.T) {
+	try := newTry("payment write")
+	try.Identity = Identity{Fingerprint: "f", RequestID: "r"}
+	try.Caller = &Caller{Key: "k", Arguments: map[string]string{"msisdn": "15555550142"}}
+	r, err := End(nil, try, Ending{Reply: Reply{Body: `<a b="&">`, Parts: map[string]string{"headers": "<h/>"}}}, noon)
+	testkit.Must(t, err)
+	testkit.Equal(t, string(r.Encode()), `{"version":2,"state":"done","fingerprint":"f","request_id":"r","reply":{"body":"<a b=\"&\">","headers":"<h/>"}}`)
 }
 
 func TestRecordsOfVersionOne(t *testing.T) {

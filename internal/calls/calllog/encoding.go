@@ -1,26 +1,42 @@
 package calllog
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
-	"sync"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 )
 
-// formatVersion covers the record, and how keys and fingerprints are made. Replicas of two releases share a store during an upgrade.
+// formatVersion covers the record, and how keys and fingerprints are made.
 const formatVersion = 2
 
-// drafts has room in which to write a record, so that the stored form takes only its own length. The memory store keeps that for the key's life.
-var drafts = sync.Pool{New: func() any { return new([usualBytes]byte) }}
-
-// Encode gives the stored form.
+// Encode gives the stored form. The same record always gives the same bytes, since a write may be repeated.
 func (r *Record) Encode() []byte {
-	draft := drafts.Get().(*[usualBytes]byte)
-	defer drafts.Put(draft)
-	if r.fitsVersion1() {
-		return bytes.Clone(r.toVersion1().appendJSON(draft[:0]))
+	stored := r.trimmed()
+	stored.Version = formatVersion
+	text, _ := json.Marshal(&stored, json.Deterministic(true), jsontext.AllowInvalidUTF8(true)) // every field can be encoded
+	return text
+}
+
+// trimmed leaves a call that has nothing open with its reply. Only if more may be heard of a step does that stay, and with it the caller.
+func (r *Record) trimmed() Record {
+	if r.State == Open || !r.Due().IsZero() {
+		return *r
 	}
-	return bytes.Clone(r.appendJSON(draft[:0]))
+	finished := Record{State: Done, Identity: r.Identity, Reply: r.Reply, See: r.See}
+	for _, s := range r.All() {
+		if s.wasInDoubt() {
+			kept := *s
+			kept.Status = kept.Status.after(relied)
+			kept.Reads = nil
+			kept.Inconclusive = nil
+			finished.Past = append(finished.Past, kept)
+		}
+	}
+	if finished.Past != nil || finished.See != nil {
+		finished.Caller = r.Caller
+	}
+	return finished
 }
 
 // Decode gives nil for nil.
@@ -28,14 +44,14 @@ func Decode(stored []byte) (*Record, error) {
 	if stored == nil {
 		return nil, nil
 	}
-	if r := decodeVersion1(stored); r != nil {
+	r := &Record{}
+	if json.Unmarshal(stored, r) == nil && r.Version == formatVersion && r.isSound() {
 		return r, nil
 	}
-	r := &Record{}
-	if json.Unmarshal(stored, r) != nil || r.Version != formatVersion || !r.isSound() {
-		return nil, fmt.Errorf("a record is damaged, or has version %d where this release reads up to %d", r.Version, formatVersion)
+	if old := decodeVersion1(stored); old != nil {
+		return old, nil
 	}
-	return r, nil
+	return nil, fmt.Errorf("a record is damaged, or has version %d where this release reads up to %d", r.Version, formatVersion)
 }
 
 func (r *Record) isSound() bool {

@@ -16,8 +16,8 @@ type Money struct {
 	Unit   string `json:"unit,omitempty"`
 	// Subscriber and its type are those of the first Subscription-Id. Number is the CC-Request-Number.
 	Subscriber     string `json:"subscriber,omitempty"`
-	SubscriberType uint32 `json:"subscriber_type,omitempty"`
-	Number         uint32 `json:"number,omitempty"`
+	SubscriberType uint32 `json:"subscriber_type,omitzero"`
+	Number         uint32 `json:"number,omitzero"`
 	// RefundOf is the id of the payment that a refund names.
 	RefundOf string `json:"refund_of,omitempty"`
 	// SetAgainst is for a refund that names none, as in its row.

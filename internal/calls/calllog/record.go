@@ -79,21 +79,19 @@ type Lease struct {
 	Holder string    `json:"holder"`
 	Until  time.Time `json:"until"`
 	// IsUnused is set from a takeover until the try's first write. The record is still the earlier try's.
-	IsUnused bool `json:"unused,omitempty"`
+	IsUnused bool `json:"unused,omitzero"`
 }
 
-// Reply is a SOAP response's Body, or a fault.
+// Reply is what a service stores to answer a retry: a result, or a fault.
 type Reply struct {
-	Body         string `json:"body,omitempty"`
-	Code         string `json:"fault_code,omitempty"`
-	Reason       string `json:"fault_reason,omitempty"`
-	Detail       string `json:"fault_detail,omitempty"`
-	Action       string `json:"fault_action,omitempty"`
-	Headers      string `json:"headers,omitempty"`
-	Subcode      string `json:"fault_subcode,omitempty"`
-	SubcodeSpace string `json:"fault_subcode_namespace,omitempty"`
+	Body string `json:"body,omitempty"`
+	// Code is empty for a result.
+	Code   string `json:"fault_code,omitempty"`
+	Reason string `json:"fault_reason,omitempty"`
 	// DidNothing is set on a fault whose log had the standing NotCarriedOut.
-	DidNothing bool `json:"did_nothing,omitempty"`
+	DidNothing bool `json:"did_nothing,omitzero"`
+	// Parts has whatever else the service needs, under names of its own.
+	Parts map[string]string `json:",embed"`
 }
 
 // Alias makes the record that leads to another key. The caller has that key as its rows spell it.

@@ -48,7 +48,7 @@ type Step struct {
 	Reason       string `json:"reason,omitempty"`
 	Inconclusive []byte `json:"inconclusive,omitempty"`
 	// Code is the result code of that answer.
-	Code uint32 `json:"code,omitempty"`
+	Code uint32 `json:"code,omitzero"`
 
 	// Peer is the node that a payment was sent to, and Server the one that answered it. Either is empty if that is not known.
 	Peer   string `json:"peer,omitempty"`
@@ -74,7 +74,7 @@ type Verdict struct {
 // Answer is what a server said. Its fields are part of the replay record's format.
 type Answer struct {
 	Verdict
-	ResultCode uint32 `json:"result_code,omitempty"`
+	ResultCode uint32 `json:"result_code,omitzero"`
 	// Message is nil if no server acted on the request, as after 3004.
 	Message []byte `json:"message,omitempty"`
 	// RefundInformation is what a refund of this payment must repeat.
@@ -85,11 +85,11 @@ type Answer struct {
 type Settlement struct {
 	Verdict
 	// Reversed says that it was carried out, and that the operator has undone it.
-	Reversed bool `json:"reversed,omitempty"`
+	Reversed bool `json:"reversed,omitzero"`
 	// GivenBack is what that gave back of a payment that refunds have used up in part.
 	GivenBack string `json:"given_back,omitempty"`
 	// Resume lets a retry replay a call whose script failed.
-	Resume bool      `json:"resume,omitempty"`
+	Resume bool      `json:"resume,omitzero"`
 	Note   string    `json:"note,omitempty"`
 	By     string    `json:"by,omitempty"`
 	Time   time.Time `json:"time"`

@@ -2,16 +2,14 @@ package calllog
 
 import (
 	"cmp"
-	"encoding/json"
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/go-json-experiment/json"
 )
 
-// This file has all that is known of version 1, the form of releases 0.1.0 and 0.2.0.
-//
-// Their replicas act on a record's sends by rules of their own, and drop the fields that they do not know. So only a call
-// with a final reply and nothing open is written for them. They answer any other with 503, and list it as unreadable.
+// This file reads version 1. Releases 0.1.0 and 0.2.0 wrote every record in it, and 0.3.0 those of finished calls.
 
 type version1 struct {
 	Version int `json:"version"`
@@ -25,7 +23,7 @@ type version1 struct {
 	See     []byte   `json:"see,omitempty"`
 	Holder  string   `json:"holder,omitempty"`
 	// Acted says that a request other than those in Sends was answered.
-	Acted  bool    `json:"acted,omitempty"`
+	Acted  bool    `json:"acted,omitzero"`
 	Caller *Caller `json:"call,omitempty"`
 	Sends  []send  `json:"sends,omitempty"`
 }
@@ -40,56 +38,15 @@ type send struct {
 	SentAt    time.Time `json:"sent_at,omitzero"`
 	Due       time.Time `json:"due"`
 	// First says that nothing else of the call was seen outside before it.
-	First      bool        `json:"first,omitempty"`
+	First      bool        `json:"first,omitzero"`
 	Reason     string      `json:"reason,omitempty"`
 	Answer     *Answer     `json:"answer,omitempty"`
 	Settlement *Settlement `json:"settlement,omitempty"`
 	// Used says that a script has acted on it, and Relied that a reservation has. Closed takes it off the list.
-	Used     bool `json:"used,omitempty"`
-	Relied   bool `json:"relied,omitempty"`
-	Conflict bool `json:"conflict,omitempty"`
-	Closed   bool `json:"closed,omitempty"`
-}
-
-func (r *Record) fitsVersion1() bool { return r.State != Open && r.Due().IsZero() }
-
-func (r *Record) toVersion1() *version1 {
-	old := &version1{Version: 1, State: "done", Identity: r.Identity, Reply: r.Reply, See: r.See}
-	if r.See != nil {
-		old.Caller = r.Caller
-	}
-	for _, s := range r.All() {
-		if !s.wasInDoubt() {
-			continue
-		}
-		old.Caller = r.Caller
-		old.Acted = true
-		old.Sends = append(old.Sends, send{
-			ID: s.ID, App: s.App, SessionID: s.SessionID, Message: s.Message, Note: s.Note, SentAt: s.SentAt, Due: s.Due,
-			Reason: s.Reason, Answer: s.Answer, Settlement: s.Settlement, Used: true, Closed: true,
-		})
-	}
-	return old
-}
-
-// appendJSON writes the members that toVersion1 sets.
-func (old *version1) appendJSON(o object) object {
-	o = append(o, '{')
-	o = o.Number("version", float64(old.Version))
-	o = o.String("state", old.State)
-	o = old.appendMembers(o)
-	if old.Reply != nil {
-		o = old.Reply.appendJSON(o.Name("reply"))
-	}
-	o = o.OptionalBytes("see", old.See)
-	o = o.OptionalBool("acted", old.Acted)
-	if old.Caller != nil {
-		o = old.Caller.appendJSON(o.Name("call"))
-	}
-	if len(old.Sends) > 0 {
-		o = appendRare(o, "sends", &old.Sends)
-	}
-	return append(o, '}')
+	Used     bool `json:"used,omitzero"`
+	Relied   bool `json:"relied,omitzero"`
+	Conflict bool `json:"conflict,omitzero"`
+	Closed   bool `json:"closed,omitzero"`
 }
 
 // decodeVersion1 gives nil for anything else.

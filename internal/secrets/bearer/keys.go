@@ -1,7 +1,6 @@
 package bearer
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/ecdsa"
@@ -18,7 +17,10 @@ import (
 	"time"
 
 	"github.com/MicahParks/jwkset"
+	"github.com/MicahParks/keyfunc/v3"
 	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/tollbridge/tollbridge/internal/text/charset"
 )
 
 const (
@@ -30,10 +32,11 @@ const (
 	maxSetBytes    = 1 << 20
 )
 
-// keySet has the last keys that could be read.
+// keySet has the last keys that could be read. keyfunc chooses among them, but does not fetch them:
+// its client follows no file, drops a whole set for one bad key, and refuses the callers who come during a fetch.
 type keySet struct {
 	options Options
-	current atomic.Pointer[[]jwkset.JWK]
+	current atomic.Pointer[keyfunc.Keyfunc]
 
 	looking  sync.Mutex
 	lookedAt time.Time
@@ -56,29 +59,20 @@ func (v *Verifier) Run(ctx context.Context) {
 
 // find is a jwt.Keyfunc.
 func (k *keySet) find(token *jwt.Token) (any, error) {
-	fitting := k.fitting(token)
-	if len(fitting) == 0 {
+	key, err := k.lookUp(token)
+	if err != nil {
 		k.refresh()
-		fitting = k.fitting(token)
+		return k.lookUp(token)
 	}
-	switch {
-	case k.current.Load() == nil:
-		return nil, ErrNoKeys
-	case len(fitting) == 0:
-		return nil, errors.New("no key fits")
-	}
-	return jwt.VerificationKeySet{Keys: fitting}, nil
+	return key, nil
 }
 
-func (k *keySet) fitting(token *jwt.Token) (found []jwt.VerificationKey) {
-	id, _ := token.Header["kid"].(string)
-	for _, key := range *cmp.Or(k.current.Load(), new([]jwkset.JWK)) {
-		about := key.Marshal()
-		if (id == "" || about.KID == id) && (about.ALG == "" || about.ALG.String() == token.Method.Alg()) {
-			found = append(found, key.Key())
-		}
+func (k *keySet) lookUp(token *jwt.Token) (any, error) {
+	keys := k.current.Load()
+	if keys == nil {
+		return nil, ErrNoKeys
 	}
-	return found
+	return (*keys).Keyfunc(token)
 }
 
 // refresh waits for a look that is under way, so that all the first callers with a new key get in.
@@ -133,11 +127,12 @@ func (k *keySet) fetch() ([]byte, error) {
 }
 
 // parseKeys passes over keys of other kinds and uses, as RFC 7517, section 5 asks.
-func parseKeys(text []byte) (keys []jwkset.JWK, _ error) {
+func parseKeys(text []byte) (keyfunc.Keyfunc, error) {
 	var set jwkset.JWKSMarshal
-	if err := json.Unmarshal(bytes.TrimPrefix(text, []byte("\uFEFF")), &set); err != nil {
+	if err := json.Unmarshal(charset.WithoutMark(text), &set); err != nil {
 		return nil, fmt.Errorf("this is not a JSON Web Key Set: %w", err)
 	}
+	var keys []jwkset.JWK
 	for _, about := range set.Keys {
 		key, err := jwkset.NewJWKFromMarshal(about, jwkset.JWKMarshalOptions{}, jwkset.JWKValidateOptions{})
 		if err != nil || about.USE != "" && about.USE != jwkset.UseSig {
@@ -151,5 +146,9 @@ func parseKeys(text []byte) (keys []jwkset.JWK, _ error) {
 	if len(keys) == 0 {
 		return nil, errors.New(`"keys" has no RSA, EC or Ed25519 key for signatures`)
 	}
-	return keys, nil
+	storage := jwkset.NewMemoryStorage()
+	if err := storage.KeyReplaceAll(context.Background(), keys); err != nil {
+		return nil, err
+	}
+	return keyfunc.New(keyfunc.Options{Storage: storage})
 }

@@ -10,7 +10,7 @@ import (
 )
 
 func readAll(file string) (all string) {
-	text, err := Decode(strings.NewReader(file))
+	text, err := Decode(strings.NewReader(file), "")
 	if err != nil {
 		return err.Error()
 	}

@@ -8,14 +8,9 @@ import (
 	"strings"
 )
 
-const separators = ",;\t|"
-
-// ErrEmpty is for a file with nothing but white space.
-var ErrEmpty = errors.New("the file is empty")
-
 // NoHeaderError is for a file in which no row was taken for the header.
 type NoHeaderError struct {
-	// Likeliest is the first of the widest rows, to show to the user.
+	// Likeliest is the row that looks most like one, to show to the user.
 	Likeliest []string
 }
 
@@ -29,7 +24,9 @@ type RowError struct {
 
 func (e *RowError) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e.Err) }
 
-// Row has trimmed cells, which may be more or fewer than the header's. They are valid until the next Read.
+func (e *RowError) Unwrap() error { return e.Err }
+
+// Row has trimmed cells, which may be more or fewer than the header's.
 type Row struct {
 	Cells []string
 	Line  int
@@ -43,68 +40,32 @@ type Reader struct {
 	rows *rows
 }
 
-// NewReader reads what Decode gave. It tries each separator on each line until isHeader agrees, so titles and Excel's "sep=" are passed over.
+// NewReader reads what Decode gave, from the first row that isHeader agrees to. So titles are passed over.
 func NewReader(text *bufio.Reader, isHeader func(cells []string) bool) (*Reader, error) {
-	text, start, err := sample(text)
+	found, err := findHeader(text, func(cells []string, _ rune) bool { return isHeader(cells) })
 	if err != nil {
 		return nil, err
 	}
-	var widest []string
-	number, offset := 0, 0
-	for line := range strings.Lines(string(start)) {
-		number++
-		offset += len(line)
-		for _, separator := range separators {
-			cells := cellsOf(line, separator)
-			if isHeader(cells) {
-				_, _ = text.Discard(offset) // they are in the buffer
-				below := newRows(text, separator)
-				below.line = number
-				below.isEnded = strings.HasSuffix(line, "\n")
-				return &Reader{Header: Row{cells, number}, Separator: separator, rows: below}, nil
-			}
-			if len(cells) > len(widest) && !isBlank(cells) && (number <= 1 || len(widest) < 2 || widest[1] == "") {
-				widest = cells
-			}
-		}
+	if !found.isNamed {
+		return nil, &NoHeaderError{found.Cells}
 	}
-	if strings.TrimSpace(string(start)) == "" {
-		return nil, ErrEmpty
-	}
-	return nil, &NoHeaderError{widest}
+	return &Reader{found.Row, found.separator, rowsFrom(text, found.separator, found.Line)}, nil
 }
 
 // ErrNoRow is for a file in which no line was taken for a row.
 var ErrNoRow = errors.New("no line has the cells that are expected")
 
-// NewHeaderless reads what Decode gave from its first line on. It tries each separator on each line until isRow agrees.
+// NewHeaderless reads what Decode gave from its first line on. A row that isRow agrees to shows the separator.
 // After ErrNoRow, nothing of the text has been used up.
 func NewHeaderless(text *bufio.Reader, isRow func(cells []string, separator rune) bool) (*Reader, error) {
-	text, start, err := sample(text)
+	found, err := findHeader(text, isRow)
 	if err != nil {
 		return nil, err
 	}
-	if strings.TrimSpace(string(start)) == "" {
-		return nil, ErrEmpty
+	if !found.isNamed {
+		return nil, ErrNoRow
 	}
-	for line := range strings.Lines(string(start)) {
-		for _, separator := range separators {
-			if isRow(cellsOf(line, separator), separator) {
-				return &Reader{Separator: separator, rows: newRows(text, separator)}, nil
-			}
-		}
-	}
-	return nil, ErrNoRow
-}
-
-// cellsOf gives nil for a line that is not CSV, as a title need not be.
-func cellsOf(line string, separator rune) []string {
-	row, err := newRows(strings.NewReader(line), separator).next()
-	if err != nil {
-		return nil
-	}
-	trim(row.Cells)
-	return row.Cells
+	return &Reader{Separator: found.separator, rows: newRows(text, found.separator, 0)}, nil
 }
 
 // Read gives the next row that is neither blank nor the header again, or io.EOF.
@@ -114,7 +75,6 @@ func (r *Reader) Read() (Row, error) {
 		if err != nil {
 			return Row{}, err
 		}
-		trim(row.Cells)
 		if !isBlank(row.Cells) && !slices.Equal(row.Cells, r.Header.Cells) {
 			return row, nil
 		}
@@ -123,12 +83,6 @@ func (r *Reader) Read() (Row, error) {
 
 // EndsWithNewline tells, after io.EOF, whether the last line was ended. One that was not may have been cut off.
 func (r *Reader) EndsWithNewline() bool { return r.rows.isEnded }
-
-func trim(cells []string) {
-	for i, cell := range cells {
-		cells[i] = strings.TrimFunc(cell, isPadding)
-	}
-}
 
 // isBlank also holds for the rule that a database's shell draws under the header.
 func isBlank(cells []string) bool {

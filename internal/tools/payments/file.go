@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/tollbridge/tollbridge/internal/text/charset"
 	"github.com/tollbridge/tollbridge/internal/text/csvtext"
 )
 
@@ -39,7 +40,7 @@ type fileReader struct {
 }
 
 func readFile(file io.Reader, form Form, visit func(entry) error) (end ending, _ error) {
-	text, err := csvtext.Decode(file)
+	text, err := csvtext.Decode(file, form.Encoding)
 	if err != nil {
 		return ending{}, err
 	}
@@ -51,6 +52,9 @@ func readFile(file io.Reader, form Form, visit func(entry) error) (end ending, _
 		end, err = r.readJSON(text)
 	default:
 		end, err = r.readCSV(text)
+	}
+	if errors.Is(err, charset.ErrNotUTF8) {
+		return end, fmt.Errorf("%w; name the file's encoding, such as --encoding windows-1252", err)
 	}
 	if err == nil && !r.hasSelected && r.firstLeftOut != "" {
 		return end, fmt.Errorf("--where selects no row; %s", r.firstLeftOut)

@@ -31,7 +31,7 @@ func (r *fileReader) readJSON(text io.Reader) (ending, error) {
 		if err != nil && !isLast {
 			return ending{}, err
 		}
-		line = bytes.Trim(line, " \t\r\n\x1a\ufeff")
+		line = bytes.Trim(line, " \t\r\n\x1a")
 		if isComment(line) {
 			line = nil
 		}

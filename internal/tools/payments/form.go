@@ -23,6 +23,8 @@ type Form struct {
 	Where []Condition
 	// DecimalMark is ".", "," or empty to find out.
 	DecimalMark string
+	// Encoding is empty for UTF-8, and for a file with a byte-order mark.
+	Encoding string
 }
 
 // Condition holds for a row that has the value in the column, in any case.

@@ -59,10 +59,12 @@ func (s *DataShape) set(option string, value lua.LValue) error {
 		s.Key = string(text)
 	case option == "decimal" && (text == "." || text == ","):
 		s.Declared.Decimal = string(text)
+	case option == "encoding" && text != "":
+		s.Declared.Encoding = string(text)
 	case option == "columns" && isTable:
 		return s.declare(columns)
 	default:
-		return fmt.Errorf(`bad option %.80q; expected { key = "name", columns = { name = "type" }, decimal = "." or "," }`, option)
+		return fmt.Errorf(`bad option %.80q; expected { key = "name", columns = { name = "type" }, decimal = "." or ",", encoding = "windows-1252" }`, option)
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/text/charset"
 	"github.com/tollbridge/tollbridge/logic/internal/constant"
 	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/logic/stdlib"
@@ -22,7 +23,7 @@ func JSON(null lua.LValue) stdlib.Library {
 			return luaval.Push(L, lua.LString(text))
 		}),
 		stdlib.Function("decode", func(L *lua.LState) int {
-			value, err := constant.DecodeJSON(strings.TrimPrefix(stdlib.CheckString(L, 1), "\uFEFF"), null)
+			value, err := constant.DecodeJSON(string(charset.WithoutMark([]byte(stdlib.CheckString(L, 1)))), null)
 			if err != nil {
 				return luaval.Push(L, lua.LNil, lua.LString(err.Error()))
 			}

@@ -36,11 +36,13 @@ type Declaration struct {
 	Columns []Column
 	// Decimal is "." or ",", or empty if each amount must show that itself.
 	Decimal string
+	// Encoding is that of a CSV file, or empty for UTF-8.
+	Encoding string
 }
 
-// IsHeader reports whether a row names all the columns.
+// IsHeader reports whether a row names all the columns. With none declared, no row is known to be the header.
 func (d Declaration) IsHeader(cells []string) bool {
-	return !slices.ContainsFunc(d.Columns, func(c Column) bool {
+	return len(d.Columns) > 0 && !slices.ContainsFunc(d.Columns, func(c Column) bool {
 		return !slices.ContainsFunc(cells, func(cell string) bool { return strings.EqualFold(cell, c.Name) })
 	})
 }

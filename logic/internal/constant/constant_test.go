@@ -83,7 +83,7 @@ func TestCSVRoundTrip(t *testing.T) {
 		writer := csv.NewWriter(&text)
 		writer.Comma = rune(",;\t|"[r.IntN(4)])
 		Must(t, writer.WriteAll(rows))
-		file, err := ReadCSV("t.csv", text.String(), nil)
+		file, err := ReadCSV("t.csv", text.String(), "", nil)
 		Must(t, err)
 		read := file.Value.(*Table).items
 		Equal(t, len(read), len(rows)-1)
@@ -111,7 +111,7 @@ func FuzzCSV(f *testing.F) {
 	f.Add("Title;;\n\nid;name;\n1;\"a;\n\xe9\";\n")
 	f.Add("sep=|\nid|a\n1|2")
 	f.Fuzz(func(t *testing.T, text string) {
-		file, err := ReadCSV("t.csv", text, nil)
+		file, err := ReadCSV("t.csv", text, "", nil)
 		if err != nil {
 			Contains(t, err.Error(), "t.csv")
 			return

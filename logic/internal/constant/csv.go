@@ -6,17 +6,14 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/internal/text/charset"
 	"github.com/tollbridge/tollbridge/internal/text/csvtext"
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 )
 
 // ReadCSV gives a list of rows, each of which has a string under each column's name. isHeader may be nil.
-func ReadCSV(path, file string, isHeader func(cells []string) bool) (*File, error) {
-	text, err := csvtext.Text(file)
-	if err != nil {
-		return nil, placed(path, err)
-	}
-	table, err := csvtext.ReadTable(text, isHeader)
+func ReadCSV(path, file, encoding string, isHeader func(cells []string) bool) (*File, error) {
+	table, err := csvtext.ReadTable(file, encoding, isHeader)
 	if err != nil {
 		return nil, placed(path, err)
 	}
@@ -43,6 +40,9 @@ func ReadCSV(path, file string, isHeader func(cells []string) bool) (*File, erro
 
 func placed(path string, err error) error {
 	if mistake, ok := errors.AsType[*csvtext.RowError](err); ok {
+		if errors.Is(mistake.Err, charset.ErrNotUTF8) {
+			mistake.Err = errors.New(`the file is not UTF-8; save it as "CSV UTF-8", or give data.load an option such as encoding = "windows-1252"`)
+		}
 		return problem.At(path, mistake.Line, "%v", mistake.Err)
 	}
 	return problem.At(path, 0, "%v", err)

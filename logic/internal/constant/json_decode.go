@@ -1,15 +1,16 @@
 package constant
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/tollbridge/tollbridge/logic/luaval"
 )
@@ -27,83 +28,70 @@ func (e *JSONError) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e
 
 // DecodeJSON gives null for each of the text's. The error is a *JSONError.
 func DecodeJSON(text string, null lua.LValue) (lua.LValue, error) {
-	at := func(offset int64, cause error) error {
-		return &JSONError{1 + strings.Count(text[:offset], "\n"), cause}
+	d := decoder{jsontext.NewDecoder(strings.NewReader(text)), null}
+	value, err := d.value()
+	if err == nil && strings.Trim(text[d.InputOffset():], " \t\r\n") != "" {
+		err = errors.New("the text goes on after its value")
 	}
-	// The decoder would put U+FFFD in place of bad bytes, and its tokens are laxer than the grammar.
-	for offset, r := range text {
-		if r == utf8.RuneError && !strings.HasPrefix(text[offset:], "\uFFFD") {
-			return nil, at(int64(offset), errors.New("the text is not UTF-8"))
+	offset := d.InputOffset()
+	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		offset = syntax.ByteOffset
+		err = syntax.Err
+		if errors.Is(err, jsontext.ErrDuplicateName) {
+			err = fmt.Errorf("an object has the name %.80q twice", syntax.JSONPointer.LastToken())
 		}
 	}
-	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal([]byte(text), new(json.RawMessage))); ok {
-		return nil, at(syntax.Offset, syntax)
-	}
-	d := decoder{json.NewDecoder(strings.NewReader(text)), text, null}
-	d.UseNumber()
-	value, err := d.value(0)
 	if err != nil {
-		return nil, at(d.InputOffset(), err)
+		return nil, &JSONError{1 + strings.Count(text[:offset], "\n"), err}
 	}
 	return value, nil
 }
 
 type decoder struct {
-	*json.Decoder
-	text string
+	*jsontext.Decoder
 	null lua.LValue
 }
 
-func (d decoder) value(depth int) (lua.LValue, error) {
-	start := d.InputOffset()
-	token, err := d.Token()
-	switch v := token.(type) {
-	case json.Delim:
-		return d.table(v == '{', depth)
-	case json.Number:
-		return exactNumber(string(v)), nil
-	case bool:
-		return lua.LBool(v), nil
-	case string:
-		if strings.Contains(v, "\uFFFD") && hasHalfPair(d.text[start:d.InputOffset()], v) {
-			return nil, errors.New("a string has half of a surrogate pair")
-		}
-		return lua.LString(v), nil
+func (d decoder) value() (lua.LValue, error) {
+	token, err := d.ReadToken()
+	switch token.Kind() {
+	case '{':
+		return d.table(&Table{keys: newKeys()}, '}')
+	case '[':
+		return d.table(&Table{}, ']')
+	case '0':
+		return exactNumber(token.String()), nil
+	case 't', 'f':
+		return lua.LBool(token.Bool()), nil
+	case '"':
+		return lua.LString(token.String()), nil
+	}
+	if errors.Is(err, io.EOF) {
+		err = errors.New("the text is empty")
 	}
 	return d.null, err
 }
 
-// hasHalfPair reports whether decoding has added a U+FFFD.
-func hasHalfPair(written, decoded string) bool {
-	return strings.Count(decoded, "\uFFFD") > strings.Count(written, "\uFFFD")+strings.Count(strings.ToLower(written), `\ufffd`)
-}
-
-func (d decoder) table(isObject bool, depth int) (lua.LValue, error) {
-	if depth == MaxDepth {
+func (d decoder) table(table *Table, end jsontext.Kind) (lua.LValue, error) {
+	if d.StackDepth() > MaxDepth {
 		return nil, fmt.Errorf("values nest more than %d deep", MaxDepth)
 	}
-	table := &Table{}
-	if isObject {
-		table.keys = newKeys()
-	}
-	for d.More() {
-		first, err := d.value(depth + 1)
+	for d.PeekKind() != end {
+		first, err := d.value()
 		if err != nil {
 			return nil, err
 		}
-		if !isObject {
+		if table.keys == nil {
 			table.items = append(table.items, first)
 			continue
 		}
-		value, err := d.value(depth + 1)
+		value, err := d.value()
 		if err != nil {
 			return nil, err
 		}
-		if !table.set(first, value) {
-			return nil, fmt.Errorf("an object has the name %.80q twice", first.String())
-		}
+		table.set(first, value)
 	}
-	_, err := d.Token()
+	_, err := d.ReadToken()
 	return table, err
 }
 

@@ -118,12 +118,12 @@ func fromLua(value lua.LValue, done map[*lua.LTable]*Table, depth int) (lua.LVal
 	return table, nil
 }
 
-func (t *Table) set(key, value lua.LValue) bool {
+func (t *Table) set(key, value lua.LValue) {
 	if t.keys == nil {
 		t.keys = newKeys()
 	}
 	t.values = append(t.values, value)
-	return t.keys.add(key)
+	t.keys.add(key)
 }
 
 // Copy makes ordinary Lua tables of a value.

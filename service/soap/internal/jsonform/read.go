@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/go-json-experiment/json/jsontext"
+
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
@@ -33,7 +35,7 @@ func Read(raw []byte, input *wsdl.Message) (Request, error) {
 	if err != nil {
 		return Request{}, err
 	}
-	if text.peek() != '{' {
+	if text.PeekKind() != '{' {
 		return Request{}, errors.New("the request must be a JSON object")
 	}
 	r := reader{tokens: text}
@@ -79,7 +81,7 @@ func (r *reader) note(first *error, err error) {
 }
 
 func (r *reader) expected(what string) {
-	found := map[byte]string{'{': "an object", '[': "a list", '"': "a string", 't': "a boolean", 'f': "a boolean", 'n': "null"}[r.peek()]
+	found := map[jsontext.Kind]string{'{': "an object", '[': "a list", '"': "a string", 't': "a boolean", 'f': "a boolean", 'n': "null"}[r.PeekKind()]
 	r.note(&r.misfit, fmt.Errorf("expected %s, got %s", what, cmp.Or(found, "a number")))
 }
 
@@ -108,15 +110,11 @@ func link(parent *xmltree.Node, children []child) {
 // object fills an element from the members. The type is nil where the contract has none.
 func (r *reader) object(node *xmltree.Node, t *wsdl.Type) {
 	t = r.variantOf(t)
-	children, seen := make([]child, 0, 8), map[string]bool{}
-	for r.open(); r.more(); r.leave() {
+	children := make([]child, 0, 8)
+	for r.word(); r.more(); r.leave() {
 		name, err := r.text()
 		r.enter(step{name: name})
 		r.note(&r.err, err)
-		if seen[name] {
-			r.note(&r.err, errors.New("the member is given twice"))
-		}
-		seen[name] = true
 		children = r.member(node, children, name, t)
 	}
 	link(node, children)
@@ -127,9 +125,9 @@ func (r *reader) variantOf(t *wsdl.Type) *wsdl.Type {
 	if isOpen(t) || len(t.Variants()) < 2 {
 		return t
 	}
-	ahead := r.tokens
-	for ahead.open(); ahead.more(); ahead.skip() {
-		if name, _ := ahead.text(); name == typeMember && ahead.peek() == '"' {
+	ahead := r.ahead()
+	for ahead.word(); ahead.more(); ahead.skip() {
+		if name, _ := ahead.text(); name == typeMember && ahead.PeekKind() == '"' {
 			variant, _ := ahead.text()
 			return cmp.Or(t.Variant(wsdl.Name{Local: variant}), t)
 		}
@@ -160,7 +158,7 @@ func (r *reader) member(node *xmltree.Node, children []child, name string, t *ws
 }
 
 func (r *reader) attribute(node *xmltree.Node, name string, t *wsdl.Type) {
-	if r.peek() == 'n' {
+	if r.PeekKind() == 'n' {
 		r.skip()
 		return
 	}
@@ -174,14 +172,14 @@ func (r *reader) attribute(node *xmltree.Node, name string, t *wsdl.Type) {
 // field adds the elements of one member.
 func (r *reader) field(children []child, name wsdl.Name, parent *wsdl.Type) []child {
 	declared := &wsdl.Field{Index: maxElements, Element: &wsdl.Element{Name: name, Nillable: true}}
-	isList := r.peek() == '['
+	isList := r.PeekKind() == '['
 	if parent != nil && parent.Field(name.Local) != nil {
 		declared = parent.Field(name.Local)
 		isList = isList && (declared.Repeated || declared.Element.Type.Item == nil)
 	}
 	element := declared.Element
 	switch {
-	case r.peek() == 'n' && (declared.Repeated || !element.Nillable):
+	case r.PeekKind() == 'n' && (declared.Repeated || !element.Nillable):
 		r.skip() // many encoders write null for what is not set
 		return children
 	case isList && element.Type != nil && !declared.Repeated:
@@ -196,7 +194,7 @@ func (r *reader) field(children []child, name wsdl.Name, parent *wsdl.Type) []ch
 }
 
 func (r *reader) list(children []child, item *wsdl.Element, place int) []child {
-	r.open()
+	r.word()
 	for index := 1; r.more(); index++ {
 		r.enter(step{index: index})
 		if r.err != nil {
@@ -216,7 +214,7 @@ func (r *reader) element(declared *wsdl.Element) *xmltree.Node {
 		r.skip()
 		return node
 	}
-	switch next := r.peek(); {
+	switch next := r.PeekKind(); {
 	case next == 'n':
 		r.null(node, declared)
 	case t != nil && t.Item != nil:
@@ -246,7 +244,7 @@ func (r *reader) null(node *xmltree.Node, declared *wsdl.Element) {
 }
 
 func (r *reader) encodedArray(node *xmltree.Node, item *wsdl.Element) {
-	if r.peek() != '[' {
+	if r.PeekKind() != '[' {
 		r.expected("a list")
 		r.skip()
 		return
@@ -256,7 +254,7 @@ func (r *reader) encodedArray(node *xmltree.Node, item *wsdl.Element) {
 
 // scalar gives a value as XML's text. The type is nil where the contract has none.
 func (r *reader) scalar(simple *wsdl.Simple) string {
-	next := r.peek()
+	next := r.PeekKind()
 	if !takes(simple, next) {
 		r.expected(describe(simple))
 	}
@@ -287,8 +285,8 @@ func isNumeric(s *wsdl.Simple) bool {
 	return s.Kind == wsdl.Integer || s.Kind == wsdl.Decimal || s.Kind == wsdl.Float
 }
 
-// takes reports whether a type allows the JSON value that starts with this byte.
-func takes(simple *wsdl.Simple, first byte) bool {
+// takes reports whether a type allows this kind of JSON value.
+func takes(simple *wsdl.Simple, first jsontext.Kind) bool {
 	switch {
 	case first == '{' || first == '[' || first == 'n':
 		return false
