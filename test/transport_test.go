@@ -48,20 +48,20 @@ func TestEverySpellingGivesTheCleanResponse(t *testing.T) {
 	want := g.Post(clean).Want(t, 200, "<t>café\nau lait</t>").Body
 	latin, declared := strings.Replace(clean, "é", "\xE9", 1), `<?xml version="1.0" encoding="%s"?>`
 	for name, c := range map[string]struct{ body, label, encoding string }{
-		"UTF-8 mark":            {body: "\uFEFF" + clean},
-		"UTF-16LE":              {body: utf16Text("\uFEFF"+clean, false), label: "text/xml; charset=utf-16"},
-		"UTF-16BE without one":  {body: utf16Text(fmt.Sprintf(declared, "UTF-16")+clean, true)},
-		"Latin-1 by label":      {body: latin, label: `text/xml; charset="ISO-8859-1"`},
-		"Latin-1 declared":      {body: fmt.Sprintf(declared, "iso-8859-1") + latin, label: "text/xml"},
-		"declared, mislabelled": {body: fmt.Sprintf(declared, "windows-1252") + latin},
-		"UTF-8 called UTF-16":   {body: fmt.Sprintf(declared, "utf-16") + clean, label: "text/xml"},
-		"blank lines first":     {body: "\r\n\n " + fmt.Sprintf(declared, "UTF-8") + "<!-- c -->" + clean + "\n"},
-		"CRLF":                  {body: strings.ReplaceAll(clean, "\n", "\r\n")},
-		"CR":                    {body: strings.ReplaceAll(clean, "\n", "\r")},
-		"references":            {body: strings.Replace(clean, "é\n", "&#233;&#xA;", 1)},
-		"form label":            {body: clean, label: "application/x-www-form-urlencoded"},
-		"gzip":                  {body: gzipped(clean), encoding: "gzip"},
-		"MTOM":                  {body: multipart("Content-ID: <other>\r\n\r\nunused", mtomRoot+clean), label: mtomLabel},
+		"UTF-8 mark":          {body: "\uFEFF" + clean},
+		"UTF-16LE":            {body: utf16Text("\uFEFF"+clean, false), label: "text/xml; charset=utf-16"},
+		"UTF-16BE by label":   {body: utf16Text(clean, true), label: "text/xml; charset=utf-16be"},
+		"Latin-1 by label":    {body: latin, label: `text/xml; charset="ISO-8859-1"`},
+		"Latin-1 declared":    {body: fmt.Sprintf(declared, "iso-8859-1") + latin, label: "text/xml"},
+		"identity":            {body: clean, encoding: "identity"},
+		"UTF-8 called UTF-16": {body: fmt.Sprintf(declared, "utf-16") + clean, label: "text/xml"},
+		"blank lines first":   {body: "\r\n\n " + fmt.Sprintf(declared, "UTF-8") + "<!-- c -->" + clean + "\n"},
+		"CRLF":                {body: strings.ReplaceAll(clean, "\n", "\r\n")},
+		"CR":                  {body: strings.ReplaceAll(clean, "\n", "\r")},
+		"references":          {body: strings.Replace(clean, "é\n", "&#233;&#xA;", 1)},
+		"form label":          {body: clean, label: "application/x-www-form-urlencoded"},
+		"gzip":                {body: gzipped(clean), encoding: "gzip"},
+		"MTOM":                {body: multipart("Content-ID: <other>\r\n\r\nunused", mtomRoot+clean), label: mtomLabel},
 	} {
 		headers := []string{"Content-Encoding", c.encoding}
 		if c.label != "" {
@@ -73,6 +73,8 @@ func TestEverySpellingGivesTheCleanResponse(t *testing.T) {
 	Equal(t, g.Do(http.MethodPost, g.URL, io.MultiReader(strings.NewReader(clean)), "Expect", "100-continue").Body, want)
 
 	g.Post(latin).Want(t, 500, "soap:Client", "byte 0xE9")
+	g.Post(fmt.Sprintf(declared, "windows-1252")+latin).Want(t, 500, "soap:Client", "byte 0xE9") // its label says UTF-8
+	g.Post(utf16Text(clean, true)).Want(t, 500, "soap:Client")
 	g.Post(clean, "Content-Type", "text/xml; charset=klingon").Want(t, 500, "soap:Client", "klingon")
 	g.Post(clean, "Content-Encoding", "gzip").Want(t, 500, "soap:Client", "gzip")
 	g.Post(mtomRoot+clean, "Content-Type", mtomLabel).Want(t, 500, "soap:Client", "multipart")

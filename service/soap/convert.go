@@ -29,7 +29,7 @@ func (x *exchange) readArguments() *envelope.Fault {
 	}
 	x.script.reader = x.newReader()
 	var err error
-	x.call.Args, err = x.argumentsBy(&x.script.reader)
+	x.Call.Args, err = x.argumentsBy(&x.script.reader)
 	if err != nil {
 		return envelope.ClientFault("%v", err)
 	}

@@ -4,7 +4,7 @@
 //
 // One goroutine carries a call from its first byte to its last. The function exchange.answer has the steps in order:
 // read the body, authenticate, select the operation, admit, check the arguments, and run the script once for its key.
-// A JSON call is translated at its two ends (json.go), and takes the same steps.
+// Package front does each step that knows no SOAP. A JSON call is translated at its two ends (json.go), and takes the same steps.
 //
 // # What must hold
 //
@@ -14,6 +14,4 @@
 // gives way to a stored reply (replay.go).
 //
 // A response is written in full before any of it is sent. A result that XML cannot hold gives a fault, and never half a response.
-//
-// A fault of the gateway's own says what became of the call's payments, and takes that from the call's log alone.
 package soap

@@ -18,7 +18,7 @@ func (s *Server) TrustsHeaders(replayKeys map[string]string) (problems problem.L
 }
 
 func (e *endpoint) trustsHeaders(c *Contract, replayKeys map[string]string) (problems problem.List) {
-	if e.Authenticate != "" || e.server.options.AnonymousID != nil {
+	if e.Authenticate != "" || e.server.AnonymousID != nil {
 		return nil
 	}
 	for _, t := range c.Targets {

@@ -5,14 +5,13 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"time"
 
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/service/soap/internal/access"
+	"github.com/tollbridge/tollbridge/service/front"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
@@ -43,11 +42,11 @@ func (s *Server) Invoke(call Invocation) (response, raised *lua.LTable, err erro
 		return nil, nil, err
 	}
 	if call.User != "" {
-		x.user = &access.Account{User: access.User{Name: call.User}}
+		x.User = &front.Account{User: front.User{Name: call.User}}
 	}
 	answer := x.invoke(envelope.Append(nil, envelope.SOAP11, call.Headers, envelope.Reply{Body: body}), call.Rehearsal != nil)
 	if call.Rehearsal != nil {
-		*call.Rehearsal = calls.Rehearsal{HasKey: s.HasKey(target), IsRepeat: x.replayed, OwnsPayments: x.ownsPayments}
+		*call.Rehearsal = calls.Rehearsal{HasKey: s.HasKey(target), IsRepeat: x.IsReplayed, OwnsPayments: x.ownsPayments}
 	}
 	c := client{&binding.Reader{}, target}
 	if call.Test != nil {
@@ -74,9 +73,7 @@ func (s *Server) exchangeFor(operation string) (*exchange, *Target, error) {
 				continue
 			}
 			request := &http.Request{Method: http.MethodPost, Host: "localhost", URL: &url.URL{Path: e.Path}, RemoteAddr: "127.0.0.1:0"}
-			x := &exchange{endpoint: e, http: request, start: time.Now(), envelope: envelope.Request{Version: envelope.SOAP11}, contract: contract}
-			x.call.ID = "test"
-			x.call.Catalog = contract.catalog
+			x := e.newExchange(s.Rehearse(e.Engine, "test", request))
 			if op := target.Operation; op != nil && len(op.Actions) > 0 {
 				x.envelope.Action = op.Actions[0]
 			}
@@ -104,7 +101,7 @@ func (x *exchange) invoke(raw []byte, usesKey bool) envelope.Reply {
 		return x.runOnce(key, nil)
 	}
 	if key != "" {
-		x.key = x.replayRequest(key, true).Key // for the payment history
+		x.Key = x.replayRequest(key, true).Key // for the payment history
 	}
 	return x.runUnkeyed()
 }

@@ -73,21 +73,20 @@ func (x *exchange) noteFormat(raw []byte) {
 
 // readJSON keeps what is wrong for later, so that a stranger learns nothing and a wrong call counts against its user's limits.
 func (x *exchange) readJSON(raw []byte) *envelope.Fault {
-	values := bytes.Count(raw, []byte{','}) + bytes.Count(raw, []byte{':'})
-	if !x.loan.Grow(markupCost * values) {
-		return overBudget()
+	if refusal := x.Borrow(bytes.Count(raw, []byte{','}) + bytes.Count(raw, []byte{':'})); refusal != nil {
+		return faultOf(refusal)
 	}
 	call := x.json
 	x.envelope.Action = ""
 	if !x.JSON {
 		call.refusal = envelope.ClientFault(noJSON).WithStatus(http.StatusUnsupportedMediaType)
 	}
-	if call.refusal == nil && !x.servesJSONUnder(path.Dir(path.Clean(x.http.URL.Path))) {
+	if call.refusal == nil && !x.servesJSONUnder(path.Dir(path.Clean(x.HTTP.URL.Path))) {
 		// The rest of such a path may be what tells two requests apart, and no key or script would see it.
 		call.refusal = envelope.ClientFault("nothing is served at this path; POST to %s/OPERATION", strings.TrimSuffix(x.Path, "/")).WithStatus(http.StatusNotFound)
 	}
 	if call.refusal == nil {
-		call.target, call.refusal = x.findJSONTarget(path.Base(x.http.URL.Path))
+		call.target, call.refusal = x.findJSONTarget(path.Base(x.HTTP.URL.Path))
 	}
 	if call.refusal != nil {
 		return nil
@@ -111,7 +110,7 @@ func (e *endpoint) servesJSONUnder(folder string) bool {
 	if strings.EqualFold(folder, cmp.Or(e.Path, "/")) {
 		return true
 	}
-	public := e.server.options.PublicURL
+	public := e.server.publicURL
 	return e.Path == "" && public != nil && strings.EqualFold(folder, path.Clean(public.Path))
 }
 
@@ -124,7 +123,7 @@ func (t *Target) input() *wsdl.Message {
 }
 
 func (x *exchange) showJSONRequest() {
-	if x.call.Trace == nil {
+	if x.Call.Trace == nil {
 		return
 	}
 	var text strings.Builder
@@ -132,7 +131,7 @@ func (x *exchange) showJSONRequest() {
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		fmt.Fprintf(&text, "%s = %s\n", name, values[name])
 	}
-	x.show(trace.SOAPRequest, "POST "+x.http.URL.Path+" (JSON)", text.String())
+	x.show(trace.SOAPRequest, "POST "+x.HTTP.URL.Path+" (JSON)", text.String())
 }
 
 // problemDetails are those of RFC 9457.
@@ -162,7 +161,7 @@ func (x *exchange) appendJSON(out []byte, answer envelope.Reply) (_ []byte, stat
 	}
 	details := problemDetails{
 		Title: http.StatusText(status), Status: status, Detail: f.Reason, Code: strings.TrimSuffix(f.Code+"."+f.Subcode.Path, "."),
-		Outcome: x.standing, RequestID: x.call.ID,
+		Outcome: x.Standing, RequestID: x.Call.ID,
 	}
 	if f.Detail != "" {
 		details.Fault = jsonform.Detail(parseOwn(f.Detail), op.Faults)

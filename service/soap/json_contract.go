@@ -125,10 +125,10 @@ func (e *endpoint) serveOpenAPI(w http.ResponseWriter, r *http.Request) {
 
 // schemes names the kinds of Authorization header that the gateway itself checks.
 func (e *endpoint) schemes() (schemes []string) {
-	if e.Authenticate == "" && e.server.users.Count() > 0 {
+	if e.Authenticate == "" && e.server.Accounts.Count() > 0 {
 		schemes = append(schemes, "basic")
 	}
-	if e.server.options.Tokens != nil {
+	if e.server.Tokens != nil {
 		schemes = append(schemes, "bearer")
 	}
 	return schemes

@@ -25,7 +25,7 @@ func (s *Server) replayKeyWith(configured map[string]string, t *Target) (key str
 			return key, true
 		}
 	}
-	if t.Script == nil || s.options.Replay == nil {
+	if t.Script == nil || s.Replay == nil {
 		return "", true
 	}
 	return t.Script.ReplayKey()
@@ -112,7 +112,7 @@ func (s *Server) VetKeys(engine *logic.Engine, next *logic.Catalog) (problems pr
 }
 
 func (s *Server) unfitKeys(e *endpoint, c *Contract) (problems problem.List) {
-	if s.users.Count() == 0 {
+	if s.Accounts.Count() == 0 {
 		problems = e.trustsHeaders(c, s.configuredKeys())
 	}
 	for _, t := range c.Targets {

@@ -27,7 +27,7 @@ func TestKeyMustFitTheSchemaOfItsHeader(t *testing.T) {
 
 func TestEditThatGivesAKeyWhichNoRequestHasIsRefused(t *testing.T) {
 	s := echoServer(t, 0)
-	s.options.Replay = &calls.Guard{}
+	s.Replay = &calls.Guard{}
 	script := `return require("n2.n2svcd").handler(function() end, { replay_key = "refrence" })`
 	edited, err := logic.New(logic.Options{
 		Scripts: logic.Folder{FS: fstest.MapFS{"Order.lua": {Data: []byte(script)}}},

@@ -40,7 +40,7 @@ func (e *endpoint) serveWSDL(w http.ResponseWriter, r *http.Request) {
 
 // address is the URL at which the sender of r reaches this endpoint.
 func (e *endpoint) address(r *http.Request) string {
-	if public := e.server.options.PublicURL; public != nil {
+	if public := e.server.publicURL; public != nil {
 		address := *public
 		if address.Path == "" {
 			address.Path = r.URL.Path
@@ -49,5 +49,5 @@ func (e *endpoint) address(r *http.Request) string {
 		}
 		return address.String()
 	}
-	return e.server.proxies.Address(r)
+	return e.server.Proxies.Address(r)
 }

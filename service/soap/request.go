@@ -12,21 +12,21 @@ import (
 
 // requestTable builds the handler's second argument.
 func (x *exchange) requestTable() lua.LValue {
-	r, table := x.http, luaval.NewTable(0, 12)
+	r, table := x.HTTP, luaval.NewTable(0, 12)
 	set := func(name, value string) { table.RawSetString(name, lua.LString(value)) }
-	set("id", x.call.ID)
+	set("id", x.Call.ID)
 	if element := x.envelope.Operation; element != nil {
 		set("message_name", element.Name)
 		set("message_namespace", element.Space)
 	}
 	remote, _ := netip.ParseAddrPort(r.RemoteAddr)
-	set("remote_ip", x.server.proxies.Client(r).String())
+	set("remote_ip", x.server.Proxies.Client(r).String())
 	table.RawSetString("remote_port", lua.LNumber(remote.Port()))
-	if x.user != nil {
-		set("user", x.user.Name)
+	if x.User != nil {
+		set("user", x.User.Name)
 	}
-	if x.claims != nil {
-		table.RawSetString("claims", luaval.FromJSON(map[string]any(x.claims), logic.Marker))
+	if x.Claims != nil {
+		table.RawSetString("claims", luaval.FromJSON(map[string]any(x.Claims), logic.Marker))
 	}
 	set("method", r.Method)
 	set("uri", r.URL.RequestURI())

@@ -1,49 +1,30 @@
 package soap
 
 import (
+	"cmp"
 	"net/http"
-	"strconv"
 
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
-func (x *exchange) respond(w http.ResponseWriter, answer envelope.Reply) {
-	if answer.Fault == nil && len(answer.Body) == 0 && !x.target.hasOutput() {
-		x.finish(answer, nil)
-		w.WriteHeader(http.StatusAccepted)
-		return
-	}
-	appendReply := x.appendSOAP
-	if x.json != nil {
-		appendReply = x.appendJSON
-	}
-	buffer := x.server.buffers.get()
-	defer x.server.buffers.put(buffer)
-	body, status, mediaType := appendReply(buffer.AvailableBuffer(), answer)
-	buffer.Write(body)
-	if x.json != nil && x.call.Trace != nil {
-		body, _, _ = x.appendSOAP(nil, answer) // a trace can hide secrets only in XML
-	}
-	x.finish(answer, body)
+// usualBytes is room for most envelopes, beside their Body.
+const usualBytes = 512
 
-	header := w.Header()
-	switch status {
-	case http.StatusServiceUnavailable, http.StatusTooManyRequests:
-		header.Set("Retry-After", strconv.Itoa(max(1, answer.Fault.RetryAfter)))
-	case http.StatusUnauthorized:
-		header.Set("WWW-Authenticate", `Basic realm="Tollbridge", charset="UTF-8"`)
-		if x.server.options.Tokens != nil {
-			header.Add("WWW-Authenticate", `Bearer realm="Tollbridge"`)
-		}
+func (x *exchange) respond(answer envelope.Reply) {
+	body, status, mediaType := []byte(nil), http.StatusAccepted, ""
+	switch room := make([]byte, 0, usualBytes+len(answer.Body)); {
+	case answer.Fault == nil && len(answer.Body) == 0 && !x.target.hasOutput():
+	case x.json != nil:
+		body, status, mediaType = x.appendJSON(room, answer)
+	default:
+		body, status, mediaType = x.appendSOAP(room, answer)
 	}
-	if x.unread {
-		header.Set("Connection", "close")
-		_ = http.NewResponseController(w).EnableFullDuplex() // or net/http would wait for more of the body first
+	if x.Call.Trace != nil {
+		x.showResponse(answer, body)
 	}
-	header["Content-Type"] = []string{mediaType}
-	header["Content-Length"] = []string{strconv.Itoa(buffer.Len())}
-	w.WriteHeader(status)
-	_, _ = w.Write(buffer.Bytes()) // nothing can be done for a client that has gone
+	fault := cmp.Or(answer.Fault, &envelope.Fault{})
+	x.Finish(answer.Fault.Outcome(), fault.Reason)
+	x.Respond(status, fault.RetryAfter, mediaType, body)
 }
 
 // hasOutput is false for a one-way operation.

@@ -17,6 +17,7 @@ import (
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/service/front"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
@@ -33,8 +34,8 @@ func echoServer(t testing.TB, traceLevel int) *Server {
 	service, err := wsdl.Load("../../test/testdata/shop/service.wsdl")
 	Must(t, err)
 	return NewServer(Options{
-		Endpoints:       []Endpoint{{Path: "/plain", Engine: engine}, {Path: "/typed", Engine: engine, WSDL: service}},
-		MaxRequestBytes: 2 << 20, Traces: new(trace.Buffer), Logger: logger, Registerer: registry,
+		Endpoints: []Endpoint{{Path: "/plain", Engine: engine}, {Path: "/typed", Engine: engine, WSDL: service}},
+		Options:   front.Options{MaxRequestBytes: 2 << 20, Traces: new(trace.Buffer), Logger: logger, Registerer: registry},
 	})
 }
 
@@ -118,7 +119,7 @@ func BenchmarkLargeEnvelope(b *testing.B) {
 // FuzzEnvelope checks that any request gets a well-formed envelope, and that a bad one is never the server's fault.
 func FuzzEnvelope(f *testing.F) {
 	s := echoServer(f, 1)
-	for _, op := range s.options.Endpoints[1].WSDL.Operations {
+	for _, op := range s.endpoints[1].WSDL.Operations {
 		f.Add("text/xml", op.Envelope())
 	}
 	f.Add("application/soap+xml; action=x", strings.Replace(orderEnvelope(`<item id="a">1</item><note href="#a"/>`), envelope.SOAP11.Namespace, envelope.SOAP12.Namespace, 1))

@@ -14,22 +14,25 @@ import (
 const envelopeTraceLevel = 3
 
 func (x *exchange) showRequest() {
-	if x.call.Trace != nil {
-		x.show(trace.SOAPRequest, "POST "+x.http.URL.Path, envelope.WithoutSecrets(x.envelope.Source, x.envelope.Root))
+	if x.Call.Trace != nil {
+		x.show(trace.SOAPRequest, "POST "+x.HTTP.URL.Path, envelope.WithoutSecrets(x.envelope.Source, x.envelope.Root))
 	}
 }
 
-func (x *exchange) showResponse(outcome string, response []byte) {
+func (x *exchange) showResponse(answer envelope.Reply, response []byte) {
+	if x.json != nil && response != nil {
+		response, _, _ = x.appendSOAP(nil, answer) // a trace can hide secrets only in XML
+	}
 	text := string(response)
 	if root, err := xmltree.Parse(text, binding.ResponseLimits); err == nil {
 		text = envelope.WithoutSecrets(text, root)
 	}
-	x.show(trace.SOAPResponse, strings.ReplaceAll(outcome, "_", " "), text)
+	x.show(trace.SOAPResponse, strings.ReplaceAll(answer.Fault.Outcome(), "_", " "), text)
 }
 
 func (x *exchange) show(step trace.Step, title, text string) {
-	x.call.Trace.Add(step, title, text)
+	x.Call.Trace.Add(step, title, text)
 	if x.Engine.TraceLevel() >= envelopeTraceLevel {
-		x.log(slog.LevelInfo, "soap message", slog.String("step", string(step)), slog.String("envelope", text))
+		x.Log(slog.LevelInfo, "soap message", slog.String("step", string(step)), slog.String("envelope", text))
 	}
 }

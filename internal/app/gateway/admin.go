@@ -7,13 +7,12 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/admin"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/secrets/adminpassword"
-	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 )
 
 // management is the ManageApp.
 type management struct {
-	listener
+	*listener
 	// handler is nil until the gateway starts.
 	handler *admin.Server
 	// hasOperators follows reloads.
@@ -22,17 +21,10 @@ type management struct {
 	passwordFile string
 }
 
-func (g *Gateway) addManagement() (problems problem.List) {
+func (g *Gateway) addManagement() problem.List {
 	app := g.options.Config.Manage
-	g.admin = &management{listener: listener{place: app.Place, address: app.Address}}
-	if app.TLS == nil {
-		return nil
-	}
-	source, err := tlsfile.Server(app.TLS.Files, app.TLS.Verify, g.options.Logger)
-	if err != nil {
-		problems.Add(app.TLS.Problem("%v", err))
-	}
-	g.admin.tls = source
+	port, problems := g.newListener(app.Place, app.Address, app.TLS)
+	g.admin = &management{listener: port}
 	return problems
 }
 

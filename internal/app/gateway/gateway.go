@@ -27,7 +27,6 @@ import (
 	"github.com/tollbridge/tollbridge/internal/observe/span"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/overload"
-	"github.com/tollbridge/tollbridge/internal/secrets/bearer"
 	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/store/schedule"
@@ -94,7 +93,6 @@ type Soap struct {
 	Server    *soap.Server
 	Endpoints []soap.Endpoint
 	*listener
-	tokens *bearer.Verifier // may be nil
 }
 
 // New reads every file that the configuration names, and touches neither the network nor

@@ -35,8 +35,9 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 		return
 	}
 	for app, now := range updated {
-		app.Server.Reconfigure(usersOf(now.Config), keysOf(now.Config), now.Config.MaxBytesInFlight)
-		app.connections.setLimit(g.maxConnections(now.Config))
+		app.Server.SetLimits(usersOf(now.Config), now.Config.MaxBytesInFlight)
+		app.Server.SetReplayKeys(keysOf(now.Config))
+		app.SetLimit(g.maxConnections(now.Config))
 		app.Config = now.Config
 		problems.Add(app.Gaps()...)
 	}

@@ -48,11 +48,11 @@ func (g *Gateway) Start() (*Running, error) {
 	g.admin.handler = g.newAdmin()
 	g.admin.setOperators(g.options.Config.Manage.Operators)
 	r.background.Go(func() { g.admin.handler.Run(ctx) })
-	r.serve(&g.admin.listener, g.admin.handler)
+	r.serve(g.admin.listener, g.admin.handler)
 	g.logAdmin()
 	for _, app := range g.Soap {
-		if app.tokens != nil {
-			r.background.Go(func() { app.tokens.Run(ctx) })
+		if app.Server.Tokens != nil {
+			r.background.Go(func() { app.Server.Tokens.Run(ctx) })
 		}
 		r.serve(app.listener, app.Server)
 		g.options.Logger.Info("soap listening", "app", app.Config.Name, "url", app.URL())
@@ -71,7 +71,7 @@ func (r *Running) startDueWork(ctx context.Context) {
 }
 
 func (g *Gateway) listeners() []*listener {
-	all := []*listener{&g.admin.listener}
+	all := []*listener{g.admin.listener}
 	for _, app := range g.Soap {
 		all = append(all, app.listener)
 	}
@@ -112,25 +112,13 @@ func (g *Gateway) close() error {
 		port.close()
 	}
 	for _, l := range g.listeners() {
-		if l.server != nil {
-			_ = l.server.Close()
-		} else if l.socket != nil {
-			_ = l.socket.Close()
-		}
+		l.Close()
 	}
 	return err
 }
 
 func (r *Running) serve(l *listener, handler http.Handler) {
-	l.server = newHTTPServer(handler, r.gateway.longestRequest(), r.gateway.options.Logger)
-	if l.connections != nil {
-		l.connections.follow(l.server)
-	}
-	go func() {
-		if err := l.server.Serve(l.socket); !errors.Is(err, http.ErrServerClosed) {
-			r.Failed <- err
-		}
-	}()
+	l.Serve(handler, r.gateway.longestRequest(), r.gateway.options.Logger, r.Failed)
 }
 
 // longestRequest allows for a repeat that waits out the first request and then has to run itself.
@@ -157,7 +145,7 @@ func (r *Running) Stop(notice time.Duration) error {
 	var servers sync.WaitGroup
 	for _, app := range g.Soap {
 		servers.Go(func() {
-			if app.server.Shutdown(ctx) != nil {
+			if app.Shutdown(ctx) != nil {
 				g.options.Logger.Warn("closing connections that are still sending or receiving", "app", app.Config.Name)
 			}
 		})

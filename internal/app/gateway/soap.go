@@ -8,61 +8,50 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/observe/output"
 	"github.com/tollbridge/tollbridge/internal/secrets/bearer"
-	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/service/front"
 	"github.com/tollbridge/tollbridge/service/soap"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
-func (g *Gateway) addSoap(app *config.Soap) (problems problem.List) {
-	built := &Soap{Config: app, listener: &listener{place: app.Place, address: app.Address}}
+func (g *Gateway) addSoap(app *config.Soap) problem.List {
+	port, problems := g.newListener(app.Place, app.Address, app.TLS)
+	port.CountConnections(g.registry, "soap", app.Name, g.maxConnections(app))
+	built := &Soap{Config: app, listener: port}
 	for _, handler := range app.Handlers {
 		problems.Add(g.addEndpoint(built, handler)...)
 	}
-	if t := app.TLS; t != nil {
-		var err error
-		built.tls, err = tlsfile.Server(t.Files, t.Verify, g.options.Logger)
-		if err != nil {
-			problems.Add(t.Problem("%v", err))
-		}
-	}
-	options := soap.Options{
-		Endpoints: built.Endpoints, MaxRequestBytes: app.MaxRequestBytes, PublicURL: app.PublicURL, TrustedProxies: app.TrustedProxies,
-		Traces: &g.traces, Tracer: g.options.Tracer, Logger: g.options.Logger, Registerer: g.registry,
-	}
-	built.connections = newConnections(g.registry, app.Name, g.maxConnections(app), app.TLS == nil)
-	options.Users = usersOf(app)
-	options.AnonymousID = app.AnonymousID
-	options.ReplayKeys = keysOf(app)
-	options.MaxBytesInFlight = app.MaxBytesInFlight
-	options.Received = built.connections.received
-	if app.AccessLog != "" {
-		options.AccessLog = g.newOutlet(app.Place, "access_log", app.AccessLog, output.Options{QueueBytes: accessQueue})
-	}
-	problems.Add(g.addTokens(built, &options)...)
-	options.Replay = g.newGuard(app.ReplayTTL)
-	built.Server, g.Soap = soap.NewServer(options), append(g.Soap, built)
+	options, more := g.frontOptions(app)
+	problems.Add(more...)
+	built.Server = soap.NewServer(soap.Options{Options: options, Endpoints: built.Endpoints, ReplayKeys: keysOf(app), PublicURL: app.PublicURL})
+	g.Soap = append(g.Soap, built)
 	problems.Add(built.unsafeKeys()...)
 	problems.Add(built.Server.SharedScripts()...)
 	problems.Add(built.Server.Unservable()...)
 	return problems
 }
 
-func (g *Gateway) addTokens(server *Soap, options *soap.Options) problem.List {
-	jwt := server.Config.JWT
-	if jwt == nil {
-		return nil
+func (g *Gateway) frontOptions(app *config.Soap) (options front.Options, problems problem.List) {
+	options = front.Options{
+		Users: usersOf(app), AnonymousID: app.AnonymousID, MaxRequestBytes: app.MaxRequestBytes, MaxBytesInFlight: app.MaxBytesInFlight,
+		Replay: g.newGuard(app.ReplayTTL), Proxies: app.TrustedProxies,
+		Traces: &g.traces, Tracer: g.options.Tracer, Logger: g.options.Logger, Registerer: g.registry,
 	}
-	issuer := jwt.Issuer
+	if app.AccessLog != "" {
+		options.AccessLog = g.newOutlet(app.Place, "access_log", app.AccessLog, output.Options{QueueBytes: accessQueue})
+	}
+	if app.JWT == nil {
+		return options, nil
+	}
+	issuer := app.JWT.Issuer
 	issuer.Logger = g.options.Logger
-	verifier, err := bearer.New(issuer)
+	var err error
+	options.Tokens, err = bearer.New(issuer)
 	if err != nil {
-		return problem.List{jwt.Problem("jwks_file: %v", err)}
+		problems.Add(app.JWT.Problem("jwks_file: %v", err))
 	}
-	server.tokens = verifier
-	options.Tokens = verifier
-	return nil
+	return options, problems
 }
 
 func (g *Gateway) addEndpoint(s *Soap, handler config.Handler) (problems problem.List) {
@@ -118,9 +107,9 @@ func (g *Gateway) vet(app *Logic, next *logic.Catalog) (problems problem.List) {
 	return problems
 }
 
-func usersOf(app *config.Soap) (users []soap.User) {
+func usersOf(app *config.Soap) (users []front.User) {
 	for _, u := range app.Users {
-		users = append(users, soap.User{
+		users = append(users, front.User{
 			Name: u.Name, ID: u.ID, Operations: u.Operations, Rate: u.Rate, Burst: u.Burst, MaxConcurrent: u.MaxConcurrent,
 			Password: u.Password, PasswordHash: u.PasswordHash, PasswordFile: u.PasswordFile, PasswordHashFile: u.PasswordHashFile,
 		})
@@ -135,6 +124,9 @@ func keysOf(app *config.Soap) map[string]string {
 	}
 	return keys
 }
+
+// defaultConnections is a little above the default max_concurrent, and fits 512 MiB of memory.
+const defaultConnections = 5000
 
 // maxConnections by default leaves room for every script that may run at once.
 func (g *Gateway) maxConnections(app *config.Soap) int {

@@ -53,11 +53,6 @@ func ClientFault(format string, args ...any) *Fault {
 	return &Fault{Code: CodeClient, Reason: fmt.Sprintf(format, args...)}
 }
 
-// OverloadFault goes out with 503, and invites a retry.
-func OverloadFault(reason string) *Fault {
-	return &Fault{Code: CodeServer, Reason: reason, status: http.StatusServiceUnavailable}
-}
-
 // WithStatus replaces the version's usual HTTP status.
 func (f *Fault) WithStatus(status int) *Fault {
 	f.status = status

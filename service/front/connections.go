@@ -1,4 +1,4 @@
-package gateway
+package front
 
 import (
 	"container/list"
@@ -15,8 +15,6 @@ import (
 )
 
 const (
-	// defaultConnections is a little above the default max_concurrent, and fits 512 MiB of memory.
-	defaultConnections = 5000
 	// evictAfter is how long a connection must have gone without a whole request before it gives way to a new one.
 	evictAfter = time.Second
 	// maxTurnedAway is how many refused connections are told so at once. More are just closed.
@@ -45,19 +43,13 @@ type connections struct {
 	waiting     list.List // of *connection, longest first
 }
 
-func newConnections(registerer prometheus.Registerer, app string, limit int, plain bool) *connections {
-	turned := metric.Counters(registerer, "tollbridge_soap_connections_dropped_total", "Connections that were ended at max_connections.", "app", "kind")
+func newConnections(registerer prometheus.Registerer, service, app string, limit int, plain bool) *connections {
+	turned := metric.Counters(registerer, "tollbridge_"+service+"_connections_dropped_total", "Connections that were ended at max_connections.", "app", "kind")
 	return &connections{
 		limit: limit, plain: plain, telling: make(chan struct{}, maxTurnedAway), oversize: make(chan struct{}, largeHeaders),
-		gauge:   metric.Gauges(registerer, "tollbridge_soap_connections", "Open connections.", "app").WithLabelValues(app),
+		gauge:   metric.Gauges(registerer, "tollbridge_"+service+"_connections", "Open connections.", "app").WithLabelValues(app),
 		refused: turned.WithLabelValues(app, "new"), evicted: turned.WithLabelValues(app, "idle"),
 	}
-}
-
-func (all *connections) setLimit(limit int) {
-	all.mu.Lock()
-	defer all.mu.Unlock()
-	all.limit = limit
 }
 
 func (all *connections) Accept() (net.Conn, error) {
@@ -132,11 +124,14 @@ func (all *connections) follow(server *http.Server) {
 	}
 }
 
-// received suits soap.Options.Received. From now on the connection is not closed to make room.
-func (all *connections) received(r *http.Request) bool {
-	c := r.Context().Value(connectionKey{}).(*connection)
-	all.mu.Lock()
-	defer all.mu.Unlock()
+// keepConnectionOf reports false if the request's connection has been closed to make room. From now on it will not be.
+func keepConnectionOf(r *http.Request) bool {
+	c, isCounted := r.Context().Value(connectionKey{}).(*connection)
+	if !isCounted {
+		return true
+	}
+	c.owner.mu.Lock()
+	defer c.owner.mu.Unlock()
 	c.unlist()
 	return !c.closed
 }

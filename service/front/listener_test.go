@@ -1,4 +1,4 @@
-package gateway
+package front
 
 import (
 	"io"
@@ -48,7 +48,7 @@ func serveOverPipe(t *testing.T, handler http.HandlerFunc) net.Conn {
 	client, served := net.Pipe()
 	socket := oneConnection{conns: make(chan net.Conn, 1)}
 	socket.conns <- served
-	limited := newConnections(prometheus.NewRegistry(), "Soap", 1, true)
+	limited := newConnections(prometheus.NewRegistry(), "soap", "Soap", 1, true)
 	limited.Listener = socket
 	server := newHTTPServer(handler, time.Second, slog.New(slog.DiscardHandler))
 	limited.follow(server)

@@ -1,5 +1,4 @@
-// Package access decides who a caller is, and what it may do.
-package access
+package front
 
 import (
 	"context"
@@ -56,8 +55,8 @@ type roster struct {
 	decoy *password.Password
 }
 
-// NewUsers makes an empty list, which lets everyone in.
-func NewUsers(logger *slog.Logger) *Users {
+// newUsers makes an empty list, which lets everyone in.
+func newUsers(logger *slog.Logger) *Users {
 	u := &Users{checker: password.NewChecker(max(1, runtime.GOMAXPROCS(0)/2)), log: logger, strangers: newBrake()}
 	u.roster.Store(&roster{})
 	return u
@@ -86,8 +85,8 @@ func (u *Users) Replace(list []User) {
 	u.roster.Store(next)
 }
 
-// verify returns nil unless the password is the user's.
-func (u *Users) verify(ctx context.Context, name, given string) *Account {
+// Verify returns nil unless the password is the user's.
+func (u *Users) Verify(ctx context.Context, name, given string) *Account {
 	r := u.roster.Load()
 	a := r.byName[name]
 	var own *password.Password
@@ -113,8 +112,8 @@ func (u *Users) Vouched(name, idPrefix string) *Account {
 	return &Account{User: User{Name: name, ID: &id}}
 }
 
-// BrakeFor returns what slows down an account's refusals. The account may be nil.
-func (u *Users) BrakeFor(a *Account) *Brake {
+// brakeFor returns what slows down an account's refusals. The account may be nil.
+func (u *Users) brakeFor(a *Account) *Brake {
 	if a == nil || a.usage == nil {
 		return u.strangers
 	}

@@ -1,4 +1,4 @@
-package access
+package front
 
 import (
 	"fmt"
@@ -8,7 +8,7 @@ import (
 )
 
 func TestNoUserTakesTheWholeShare(t *testing.T) {
-	share, u := &Share{Capacity: 100}, NewUsers(nil)
+	share, u := &Share{Capacity: 100}, newUsers(nil)
 	takes := func(name string, rivals bool) (count int) {
 		for count < 200 && u.Vouched(name, "").Admit(share, rivals) == nil {
 			count++

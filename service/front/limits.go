@@ -1,9 +1,8 @@
-package access
+package front
 
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"net/http"
@@ -12,8 +11,6 @@ import (
 	"time"
 
 	"golang.org/x/time/rate"
-
-	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
 const (
@@ -98,7 +95,7 @@ func (s *Share) give(name string) {
 
 // Admit counts a call against the account's limits. If it is let in, Leave must follow.
 // rivals says whether there can be other users, who need a share too.
-func (a *Account) Admit(share *Share, rivals bool) *envelope.Fault {
+func (a *Account) Admit(share *Share, rivals bool) *Refusal {
 	const tooMany = "has too many calls running"
 	if !share.take(a.Name, rivals && a.MaxConcurrent == 0) {
 		return a.overLimit(tooMany, 0)
@@ -125,8 +122,8 @@ func (a *Account) Leave(share *Share) {
 	}
 }
 
-func (a *Account) overLimit(reason string, waitSeconds float64) *envelope.Fault {
-	refusal := &envelope.Fault{Code: envelope.CodeServer, Reason: fmt.Sprintf("user %.80s %s; nothing was done, try again shortly", a.Name, reason)}
+func (a *Account) overLimit(reason string, waitSeconds float64) *Refusal {
+	refusal := refuse(http.StatusTooManyRequests, "user %.80s %s; nothing was done, try again shortly", a.Name, reason)
 	refusal.RetryAfter = int(math.Ceil(waitSeconds))
-	return refusal.WithStatus(http.StatusTooManyRequests)
+	return refusal
 }
