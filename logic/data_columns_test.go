@@ -28,7 +28,9 @@ func TestListsOfOneColumn(t *testing.T) {
 }
 
 func TestQuotesNotesAndTitles(t *testing.T) {
-	Equal(t, loaded(t, "name,note\n5\" pass,\"a\r\nb\"\r\n", ""), `{{name = "5\" pass", note = "a\r\nb"}}`)
+	Equal(t, loaded(t, "name,note\n5\" pass,x\n,\"a\r\nb\"\r\n", ""), `{{name = "5\" pass", note = "x"}, {name = "", note = "a\nb"}}`)
+	Contains(t, loaded(t, "name,note\n5\" pass,\"open\nnext,\"row\"\n", ""), "p.csv:2: a cell starts with a quote that is never closed")
+	Equal(t, loaded(t, "name;note\nCaf\xe9;\x80", `, { encoding = "windows-1252" }`), `{{name = "Café", note = "€"}}`)
 	Equal(t, loaded(t, "id;price;\na;1;ask Sales", ""), `{{id = "a", price = "1"}}`)
 	Contains(t, loaded(t, "id,price,\na,1,50", ""), "column 3 has a value, but no name")
 	const titled = "Prices;spring\nid;name;price\na;b;1"

@@ -23,7 +23,6 @@ func TestCSVAsSpreadsheetsSaveIt(t *testing.T) {
 		"bom":          "\uFEFF" + strings.ReplaceAll(commas, "\n", "\r\n"),
 		"spaces":       strings.NewReplacer("007,", " 007 , ", `,"1`, `, "1`).Replace(commas),
 		"mac":          strings.ReplaceAll(commas, "\n", "\r"),
-		"windows":      strings.ReplaceAll(semicolons, "é", "\xe9"),
 		"sep":          "sep=;\n" + semicolons,
 		"title":        "Prices, spring 2027;;\n;;\n" + semicolons + ";;\n\n",
 		"bare title":   "Prices\nValid from May\n\n" + commas,
@@ -38,7 +37,7 @@ func TestBadDataNamesTheCauseAndThePlace(t *testing.T) {
 	for _, c := range []struct{ file, text, want string }{
 		{"p.csv", "", "lib/p.csv: the file is empty"},
 		{"p.csv", "PK\x03\x04", "may be a workbook"},
-		{"p.csv", "id;name\n1;\xcf\xf0\xe8\xe2\xe5\xf2", "lib/p.csv:2: the encoding is not"},
+		{"p.csv", "id;name\n1;\xcf\xf0\xe8\xe2\xe5\xf2", "lib/p.csv:2: the file is not UTF-8"},
 		{"p.csv", "id,price\n1,2\n2,1,50", "lib/p.csv:3: column 3 has a value, but no name in line 1"},
 		{"p.csv", "id,price\n1,\"2\n2,3", "lib/p.csv:2: a cell starts with a quote that is never closed"},
 		{"p.csv", "id,id\n1,2", `lib/p.csv:1: two columns are named "id"`},

@@ -21,9 +21,9 @@ func TestJSON(t *testing.T) {
 		`json.encode { a = "\255" }`:                  `not UTF-8`,
 		`json.encode { f = type }`:                    `f: JSON cannot hold a function`,
 		`json.decode '{"a":1,\n"a":2}'`:               `line 2: an object has the name \"a\" twice`,
-		`json.decode '[1] 2'`:                         `line 1: invalid character '2'`,
-		`json.decode ''`:                              `unexpected end`,
-		`json.decode '"\\ud83d"'`:                     `half of a surrogate pair`,
+		`json.decode '[1] 2'`:                         `line 1: the text goes on after its value`,
+		`json.decode ''`:                              `the text is empty`,
+		`json.decode '"\\ud83d"'`:                     `invalid surrogate pair`,
 		`json.decode(("["):rep(65) .. ("]"):rep(65))`: `nest more than 64 deep`,
 	} {
 		Contains(t, eval(expression), want)

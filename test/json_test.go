@@ -111,7 +111,7 @@ func TestJSONKeepsListsAndDigits(t *testing.T) {
 func TestBadJSONGetsA400ThatNamesThePlace(t *testing.T) {
 	g := Setup{Handler: withJSON, Files: Files{"scripts/Echo.lua": annotated(everyKind, "return args")}}.Start(t)
 	for request, want := range map[string]string{
-		`{"inner": {"exact": 1, "\u0065xact": 2}}`: "inner.exact: the member is given twice",
+		`{"inner": {"exact": 1, "\u0065xact": 2}}`: `/inner/exact\": duplicate object member name`,
 		`{"text": 15555550142}`:                    "text: expected a string, got a number",
 		`{"tag": "a"}`:                             "tag: expected a list",
 		`{"tag": ["a", {}]}`:                       "tag[2]: expected a string, got an object",
@@ -126,8 +126,8 @@ func TestBadJSONGetsA400ThatNamesThePlace(t *testing.T) {
 		`{"inner": 1}`:                             "inner: expected an object",
 		`{"txet": "a"}`:                            "txet is not in the schema (did you mean text?)",
 		`{"text": "a\u0000"}`:                      "text: it has a control character",
-		`{"text": "\ud800"}`:                       "half of a surrogate pair",
-		"{\"text\": \"\xe9\"}":                     "not in UTF-8",
+		`{"text": "\ud800"}`:                       "invalid surrogate pair",
+		"{\"text\": \"\xe9\"}":                     "not valid UTF-8",
 		"{\n\"on\": true,}":                        "line 2",
 		`{} {}`:                                    "not valid JSON",
 		`[]`:                                       "must be a JSON object",

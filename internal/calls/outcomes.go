@@ -185,7 +185,7 @@ type Fate struct {
 	// State is running, done, unknown, free, resumable or known.
 	State     string         `json:"state"`
 	RequestID string         `json:"request_id"`
-	Reply     *calllog.Reply `json:"reply,omitempty"`
+	Reply     *calllog.Reply `json:"reply,omitzero"`
 	InDoubt   []string       `json:"in_doubt,omitempty"`
 	Outcomes  []Outcome      `json:"outcomes"`
 }

@@ -135,6 +135,14 @@ func TestAFinishedRecordHasOnlyItsReply(t *testing.T) {
 	testkit.Equal(t, string(r.Encode()), `{"version":2,"state":"done","fingerprint":"f","request_id":"r","reply":{"body":"<a b=\"&\">","headers":"<h/>"}}`)
 }
 
+func TestAnEmptyReplyIsStillAReply(t *testing.T) {
+	r, err := End(nil, newTry("payment"), Ending{}, noon)
+	testkit.Must(t, err)
+	read, err := Decode(r.Encode())
+	testkit.Must(t, err)
+	testkit.Equal(t, read.Prospect(noon), Repeat)
+}
+
 func TestRecordsOfVersionOne(t *testing.T) {
 	const (
 		fault    = `"state":"done","reply":{"fault_code":"Server"},`

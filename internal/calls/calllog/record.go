@@ -27,7 +27,7 @@ type Record struct {
 	Version int   `json:"version"`
 	State   State `json:"state"`
 	Identity
-	Caller *Caller `json:"call,omitempty"`
+	Caller *Caller `json:"call,omitzero"`
 	Lease  Lease   `json:"lease,omitzero"`
 	// Steps is the log, which a resume replays.
 	Steps []Step `json:"steps,omitempty"`
@@ -36,7 +36,7 @@ type Record struct {
 	// Events names each event record that was written.
 	Events []string `json:"events,omitempty"`
 	// Reply of an Open call is the fault that its retries get while a step is in doubt.
-	Reply *Reply `json:"reply,omitempty"`
+	Reply *Reply `json:"reply,omitzero"`
 	// See makes the record an alias: it is the hash of the key that has the call.
 	See []byte `json:"see,omitempty"`
 

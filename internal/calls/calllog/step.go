@@ -54,8 +54,8 @@ type Step struct {
 	Peer   string `json:"peer,omitempty"`
 	Server string `json:"server,omitempty"`
 
-	Answer     *Answer     `json:"answer,omitempty"`
-	Settlement *Settlement `json:"settlement,omitempty"`
+	Answer     *Answer     `json:"answer,omitzero"`
+	Settlement *Settlement `json:"settlement,omitzero"`
 }
 
 // Read is a value from the store, the clock or chance.

@@ -19,12 +19,12 @@ type version1 struct {
 	Deadline time.Time `json:"deadline,omitzero"`
 	// InDoubt has the Session-Ids whose outcome is unknown. It is all that 0.1.0 keeps of its requests.
 	InDoubt []string `json:"in_doubt,omitempty"`
-	Reply   *Reply   `json:"reply,omitempty"`
+	Reply   *Reply   `json:"reply,omitzero"`
 	See     []byte   `json:"see,omitempty"`
 	Holder  string   `json:"holder,omitempty"`
 	// Acted says that a request other than those in Sends was answered.
 	Acted  bool    `json:"acted,omitzero"`
-	Caller *Caller `json:"call,omitempty"`
+	Caller *Caller `json:"call,omitzero"`
 	Sends  []send  `json:"sends,omitempty"`
 }
 
@@ -40,8 +40,8 @@ type send struct {
 	// First says that nothing else of the call was seen outside before it.
 	First      bool        `json:"first,omitzero"`
 	Reason     string      `json:"reason,omitempty"`
-	Answer     *Answer     `json:"answer,omitempty"`
-	Settlement *Settlement `json:"settlement,omitempty"`
+	Answer     *Answer     `json:"answer,omitzero"`
+	Settlement *Settlement `json:"settlement,omitzero"`
 	// Used says that a script has acted on it, and Relied that a reservation has. Closed takes it off the list.
 	Used     bool `json:"used,omitzero"`
 	Relied   bool `json:"relied,omitzero"`

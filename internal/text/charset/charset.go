@@ -65,7 +65,7 @@ func flawOf(first byte, isConverted bool) string {
 	if isConverted {
 		return "the text is not valid in its encoding"
 	}
-	return fmt.Sprintf("byte 0x%02X is not UTF-8; use UTF-8, or name the encoding", first)
+	return fmt.Sprintf("byte 0x%02X is not valid UTF-8", first)
 }
 
 // NewReader is Decode for a stream. It also drops the marks inside files that were joined.

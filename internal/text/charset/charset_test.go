@@ -1,4 +1,4 @@
-package charset
+package charset_test
 
 import (
 	"fmt"
@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	"github.com/tollbridge/tollbridge/internal/text/charset"
 )
 
 func TestAMarkDecidesThenTheNameAndNothingIsGuessed(t *testing.T) {
@@ -21,20 +22,20 @@ func TestAMarkDecidesThenTheNameAndNothingIsGuessed(t *testing.T) {
 		{"\xE9", "cp1251", "й"},
 		{"\xE9\x00", "UTF-16LE", "é"},
 	} {
-		text, err := Decode([]byte(c.raw), c.name)
+		text, err := charset.Decode([]byte(c.raw), c.name)
 		Equal(t, fmt.Sprint(text, err), c.want+"<nil>")
-		stream, err := NewReader(strings.NewReader(c.raw), c.name)
+		stream, err := charset.NewReader(strings.NewReader(c.raw), c.name)
 		Must(t, err)
 		read, err := io.ReadAll(stream)
 		Equal(t, fmt.Sprint(string(read), err), c.want+"<nil>")
 	}
 	for _, c := range []struct{ raw, name, want string }{
-		{late + "\xE9", "", "line 2001: byte 0xE9 is not UTF-8"},
+		{late + "\xE9", "", "line 2001: byte 0xE9 is not valid UTF-8"},
 		{"\xEF\xBB\xBF\xE9", "windows-1252", "byte 0xE9"},
 		{"\xFF\xFE\x00\xD8a\x00", "", "not valid in its encoding"},
 		{"a", "klingon", `unknown character encoding "klingon"`},
 	} {
-		_, err := Decode([]byte(c.raw), c.name)
+		_, err := charset.Decode([]byte(c.raw), c.name)
 		Contains(t, fmt.Sprint(err), c.want)
 	}
 }

@@ -25,15 +25,15 @@ func readAll(file string) (all string) {
 
 func TestFormsOfATable(t *testing.T) {
 	for file, want := range map[string]string{
-		"\xef\xbb\xbfa,b\r\n1,2\r\n":              "2 [1 2]",
-		"A \"title\n\nsep=;\na;b\n;\n1,5; \xe9\n": "6 [1,5 é]",
-		"a\tb\r1\t2\r":                            "2 [1 2]",
-		"\xff\xfea\x00\n\x001\x00":                "2 [1]",
-		"a | b\n--+--\na | b\n1 | 2":              "4 [1 2]",
-		"a,b\n1,2\n\"3,4\n":                       "line 3",
-		"a\n\"" + strings.Repeat("x\n", 1<<20):    "line 2",
-		"PK\x03\x04":                              "workbook",
-		" \n":                                     "empty",
+		"\xef\xbb\xbfa,b\r\n1,2\r\n":           "2 [1 2]",
+		"A \"title\n\nsep=;\na;b\n;\n1,5; é\n": "6 [1,5 é]",
+		"a\tb\r1\t2\r":                         "2 [1 2]",
+		"\xff\xfea\x00\n\x001\x00":             "2 [1]",
+		"a | b\n--+--\na | b\n1 | 2":           "4 [1 2]",
+		"a,b\n1,2\n\"3,4\n":                    "line 3",
+		"a\n\"" + strings.Repeat("x\n", 1<<20): "line 2",
+		"PK\x03\x04":                           "workbook",
+		" \n":                                  "empty",
 	} {
 		Contains(t, readAll(file), want)
 	}

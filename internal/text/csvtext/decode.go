@@ -29,7 +29,7 @@ func Decode(file io.Reader, encoding string) (*bufio.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	if bytes.IndexByte(charset.WithoutMark(start), 0) >= 0 && encoding == "" {
+	if bytes.HasPrefix(start, []byte("PK\x03\x04")) || encoding == "" && bytes.IndexByte(charset.WithoutMark(start), 0) >= 0 {
 		return nil, ErrNotText
 	}
 	decoded, err := charset.NewReader(raw, encoding)
