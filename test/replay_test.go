@@ -10,6 +10,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/codec"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/backends"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
@@ -132,7 +133,7 @@ func TestUnreachableStoreRefusesOnlyKeyedOperations(t *testing.T) {
 func TestRecordsOfFormatOneAreRead(t *testing.T) {
 	hash := func(text string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(text))) }
 	url := "sqlite:" + t.TempDir() + "/db"
-	backend, err := store.Location{URL: url}.Open()
+	backend, err := backends.Open(store.Location{URL: url})
 	Must(t, err)
 	defer backend.Close()
 	put := func(reference, rest string) {

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/transfer"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
@@ -21,7 +22,7 @@ func TestAGatewayServesFromACopyOnlyOnceItIsFinished(t *testing.T) {
 	old.Stop()
 
 	url := "sqlite:" + filepath.Join(dir, "new/copy.db")
-	interrupted, err := store.Location{URL: url}.OpenTarget(t.Context(), false)
+	interrupted, err := transfer.OpenTarget(t.Context(), store.Location{URL: url}, false)
 	Must(t, err)
 	Must(t, interrupted.Close())
 	setup.Applications = StoreApp(url)

@@ -14,6 +14,9 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/backends"
+	"github.com/tollbridge/tollbridge/internal/store/sqlite"
+	"github.com/tollbridge/tollbridge/internal/store/transfer"
 	"github.com/tollbridge/tollbridge/internal/tools/storecopy"
 )
 
@@ -77,7 +80,7 @@ func findStore(configPath string) (store.Location, error) {
 }
 
 func backUpStore(ctx context.Context, location store.Location, target string, out io.Writer) error {
-	if err := location.Backup(ctx, target); err != nil {
+	if err := sqlite.Backup(ctx, location, target); err != nil {
 		return err
 	}
 	_, err := fmt.Fprintln(out, "wrote", target)
@@ -90,7 +93,7 @@ func clearStoreAlarm(ctx context.Context, location store.Location, out io.Writer
 	if err := checkStoreExists(ctx, location); err != nil {
 		return err
 	}
-	backend, err := location.Open()
+	backend, err := backends.Open(location)
 	if err != nil {
 		return fmt.Errorf("the store's url: %w", err)
 	}
@@ -108,10 +111,10 @@ func clearStoreAlarm(ctx context.Context, location store.Location, out io.Writer
 
 // checkStoreExists keeps a command that lacks the gateway's environment from making a new store, and finding no alarm in that.
 func checkStoreExists(ctx context.Context, location store.Location) error {
-	found, err := location.OpenSource(ctx)
+	found, err := transfer.OpenSource(ctx, location)
 	if err == nil {
 		return found.Close()
-	} else if errors.Is(err, store.ErrNoStore) {
+	} else if errors.Is(err, transfer.ErrNoStore) {
 		return fmt.Errorf("%w. Run the command with the gateway's configuration and environment variables", err)
 	}
 	return nil // any other failure comes again when the store is used

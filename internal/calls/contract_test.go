@@ -16,6 +16,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/backends"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
@@ -51,7 +52,7 @@ type contract struct {
 
 func newContract(t *testing.T, url string, memoryBytes int) *contract {
 	c := &contract{registry: prometheus.NewRegistry()}
-	backend, err := store.Location{URL: url, MemoryBytes: memoryBytes}.Open()
+	backend, err := backends.Open(store.Location{URL: url, MemoryBytes: memoryBytes})
 	Must(t, err)
 	book := NewBook(store.New("Store", backend, c.log.Logger(), c.registry), c.log.Logger(), c.registry)
 	c.guard, c.Book = NewGuard(Options{Book: book, TTL: time.Hour, Logger: c.log.Logger(), Registerer: c.registry}), book

@@ -11,6 +11,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/memory"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
@@ -188,7 +189,7 @@ func TestLostClaimIsLoggedCountedAndPutBack(t *testing.T) {
 	finish := c.pause(t, request)
 	Equal(t, c.call(t, newRequest(), func(l *Log) (calllog.Exit, calllog.Reply) {
 		pays(l)
-		c.Store.Clear()
+		c.Store.Backend().(*memory.Backend).Clear()
 		return pays(l)
 	}), "not sent")
 	Equal(t, finish(), "first")

@@ -9,7 +9,8 @@ import (
 
 const alarmVersion = 1
 
-var alarmKey = Watch.Key("alarm")
+// AlarmKey has the alarm, while there is one.
+var AlarmKey = Watch.Key("alarm")
 
 // Alarm says that a store has lost records. It is kept in that store until an operator clears it.
 type Alarm struct {
@@ -20,7 +21,8 @@ type Alarm struct {
 	IsBackup bool `json:"is_backup,omitempty"`
 }
 
-func newAlarm() *Alarm {
+// NewAlarm is for a store that has just been found to have gone back in time.
+func NewAlarm() *Alarm {
 	return &Alarm{Version: alarmVersion, Risk: RolledBack, Noticed: time.Now().UTC()}
 }
 
@@ -39,13 +41,14 @@ func (a *Alarm) advice() string {
 	return a.String() + "; find the payments that it has forgotten, and then run: tollbridge store clear-alarm"
 }
 
-func (a *Alarm) encode() []byte {
+// Encode gives the stored form.
+func (a *Alarm) Encode() []byte {
 	value, _ := json.Marshal(a) // cannot fail
 	return value
 }
 
-// decodeAlarm takes a record that it cannot read for an alarm too, since a later release may have raised it.
-func decodeAlarm(value []byte) *Alarm {
+// DecodeAlarm takes a record that it cannot read for an alarm too, since a later release may have raised it.
+func DecodeAlarm(value []byte) *Alarm {
 	alarm := &Alarm{}
 	if json.Unmarshal(value, alarm) != nil || alarm.Risk != Replaced {
 		alarm.Risk = RolledBack
@@ -55,16 +58,16 @@ func decodeAlarm(value []byte) *Alarm {
 
 // ClearAlarm ends a store's alarm for every replica. It returns that alarm, or nil if there was none.
 func ClearAlarm(ctx context.Context, backend Backend) (*Alarm, error) {
-	value, err := backend.Get(ctx, alarmKey)
+	value, err := backend.Get(ctx, AlarmKey)
 	if err != nil || value == nil {
 		return nil, err
 	}
-	cleared, current, err := backend.Swap(ctx, Change{Key: alarmKey, Old: value})
+	cleared, current, err := backend.Swap(ctx, Change{Key: AlarmKey, Old: value})
 	if err != nil {
 		return nil, err
 	}
 	if !cleared {
-		return nil, fmt.Errorf("a new alarm was raised meanwhile: %s", decodeAlarm(current))
+		return nil, fmt.Errorf("a new alarm was raised meanwhile: %s", DecodeAlarm(current))
 	}
-	return decodeAlarm(value), nil
+	return DecodeAlarm(value), nil
 }

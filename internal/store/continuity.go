@@ -10,13 +10,13 @@ import (
 )
 
 // A store cannot tell that it has lost its latest commits, but whoever saw them acknowledged can.
-// So each commit leaves a trace, and the next one looks for it: see postgres_trail.go and sqlite_count.go.
-// They tell continuity what they find before their operation returns. It keeps the alarm.
+// So each commit leaves a trace, and the next one looks for it: see postgres/trail.go and sqlite/count.go.
+// They tell Continuity what they find before their operation returns. It keeps the alarm.
 
 var identityKey = Watch.Key("identity")
 
-// continuity knows whether the store has lost records.
-type continuity struct {
+// Continuity knows whether the store has lost records.
+type Continuity struct {
 	backend Backend
 	log     *slog.Logger
 
@@ -33,41 +33,41 @@ type continuity struct {
 	identity string
 }
 
-func newContinuity(backend Backend, logger *slog.Logger) *continuity {
-	return &continuity{backend: backend, log: logger, lossNoted: make(chan struct{}, 1), turn: make(chan struct{}, 1)}
+func newContinuity(backend Backend, logger *slog.Logger) *Continuity {
+	return &Continuity{backend: backend, log: logger, lossNoted: make(chan struct{}, 1), turn: make(chan struct{}, 1)}
 }
 
-func (c *continuity) lock() { c.turn <- struct{}{} }
+func (c *Continuity) lock() { c.turn <- struct{}{} }
 
-func (c *continuity) unlock() { <-c.turn }
+func (c *Continuity) unlock() { <-c.turn }
 
-// noteLoss raises the alarm in this process.
-func (c *continuity) noteLoss() {
+// NoteLoss raises the alarm in this process.
+func (c *Continuity) NoteLoss() {
 	c.losses.Add(1)
-	c.alarm.Store(newAlarm())
+	c.alarm.Store(NewAlarm())
 	select {
 	case c.lossNoted <- struct{}{}:
 	default:
 	}
 }
 
-// noteAlarm takes the alarm's record as an operation has found it, or nil.
-func (c *continuity) noteAlarm(value []byte) {
+// NoteAlarm takes the alarm's record as an operation has found it, or nil.
+func (c *Continuity) NoteAlarm(value []byte) {
 	if value != nil {
-		c.alarm.Store(decodeAlarm(value))
+		c.alarm.Store(DecodeAlarm(value))
 	}
 }
 
 // look only reads, so it also works on a store that takes no writes.
-func (c *continuity) look(ctx context.Context) error {
+func (c *Continuity) look(ctx context.Context) error {
 	c.lock()
 	defer c.unlock()
 	before := c.alarm.Load()
-	value, err := c.backend.Get(ctx, alarmKey)
+	value, err := c.backend.Get(ctx, AlarmKey)
 	if err != nil {
 		return err
 	}
-	c.noteAlarm(value)
+	c.NoteAlarm(value)
 	// An alarm that was noted during the read is newer than its result, and stays.
 	if value == nil && c.losses.Load() == c.savedLosses {
 		c.alarm.CompareAndSwap(before, nil)
@@ -76,7 +76,7 @@ func (c *continuity) look(ctx context.Context) error {
 }
 
 // save lets an alarm outlast this process, and reach the other replicas. It writes nothing if there is nothing new.
-func (c *continuity) save(ctx context.Context) error {
+func (c *Continuity) save(ctx context.Context) error {
 	c.lock()
 	defer c.unlock()
 	if err := c.saveAlarm(ctx); err != nil {
@@ -86,7 +86,7 @@ func (c *continuity) save(ctx context.Context) error {
 }
 
 // saveAlarm leaves an alarm that is there already.
-func (c *continuity) saveAlarm(ctx context.Context) error {
+func (c *Continuity) saveAlarm(ctx context.Context) error {
 	losses := c.losses.Load()
 	if losses == c.savedLosses {
 		return nil
@@ -95,11 +95,11 @@ func (c *continuity) saveAlarm(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	alarm := newAlarm()
+	alarm := NewAlarm()
 	if c.identity != "" && c.identity != string(identity) {
 		alarm.Risk = Replaced
 	}
-	isFirst, _, err := c.backend.Swap(ctx, Change{Key: alarmKey, New: alarm.encode()})
+	isFirst, _, err := c.backend.Swap(ctx, Change{Key: AlarmKey, New: alarm.Encode()})
 	if err != nil {
 		return err
 	}
@@ -112,7 +112,7 @@ func (c *continuity) saveAlarm(ctx context.Context) error {
 }
 
 // learnIdentity gives the store one if it has none. Identities are only compared, so one of a later version serves too.
-func (c *continuity) learnIdentity(ctx context.Context) error {
+func (c *Continuity) learnIdentity(ctx context.Context) error {
 	if c.identity != "" {
 		return nil
 	}

@@ -39,7 +39,7 @@ func WriteError(err error) error {
 	switch {
 	case err == nil:
 		return nil
-	case errors.Is(err, errFull):
+	case errors.Is(err, ErrFull):
 		return fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
 	return fmt.Errorf("%w: %w: %w", ErrUnavailable, ErrUnconfirmed, err)
@@ -71,3 +71,6 @@ func (s *Store) EditWith(key Key, deadline time.Time, plan Plan, commit func(Cha
 		time.Sleep(rand.N(backoff + 1))
 	}
 }
+
+// ErrFull refuses a new key. Forgetting an old one instead could charge its request twice.
+var ErrFull = errors.New("the memory store is full; use a sqlite: or postgres: store, or raise memory_bytes")

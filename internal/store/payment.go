@@ -99,8 +99,8 @@ type PaymentFilter struct {
 	Limit         int
 }
 
-// bounds gives the ids from which, and before which, rows are selected.
-func (f *PaymentFilter) bounds() (from, before string) {
+// Bounds gives the ids from which, and before which, rows are selected.
+func (f *PaymentFilter) Bounds() (from, before string) {
 	from = PaymentID(f.From, "")
 	before = strings.Repeat("z", timeDigits)
 	if !f.To.IsZero() {
@@ -167,3 +167,6 @@ func (s *Store) query(work func(context.Context) error) error {
 	start := time.Now()
 	return s.metrics.list.note(start, work(ctx))
 }
+
+// MaxKeyBytes keeps a key within what an index of PostgreSQL takes.
+const MaxKeyBytes = 1024

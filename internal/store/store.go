@@ -5,8 +5,9 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
+	"log/slog"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -55,6 +56,14 @@ func (s Space) Key(parts ...string) Key {
 type Key struct {
 	Space Space
 	Hash  [sha256.Size]byte
+}
+
+// ID is the key as one string of bytes.
+func (k Key) ID() []byte { return append([]byte{byte(k.Space)}, k.Hash[:]...) }
+
+// Compare orders keys as their IDs are.
+func (k Key) Compare(other Key) int {
+	return cmp.Or(cmp.Compare(k.Space, other.Space), bytes.Compare(k.Hash[:], other.Hash[:]))
 }
 
 // Change replaces a record if it is still as the writer last saw it.
@@ -133,6 +142,28 @@ type Backend interface {
 	Close() error
 }
 
+// Watchful is a Backend that can tell when it has lost records.
+type Watchful interface {
+	// Attach is called once, before the backend is used. It may give nil.
+	Attach(*Continuity, *slog.Logger) Admission
+}
+
+// Admission decides whether a store's server is fit for payments.
+type Admission interface {
+	// Objection says why payments must wait although no record is known to be lost, or returns "".
+	Objection() string
+	// WrongTables says why the tables are not those that were meant, or returns "".
+	WrongTables() string
+	// Judge only reads. JudgeOnce comes before each write, since a call may come sooner than the first check.
+	Judge(context.Context, Health) error
+	JudgeOnce(context.Context) error
+	// Save names the server in the store, for the replicas that start later.
+	Save(context.Context) error
+}
+
+// Volatile is a Backend whose records end with the process.
+type Volatile interface{ IsVolatile() }
+
 // Beginning is the position before every record of a space.
 func Beginning(space Space) Position { return Position{time.UnixMilli(0), Key{Space: space}} }
 
@@ -149,6 +180,14 @@ type Location struct {
 	AcceptsAsyncStandby bool
 }
 
+// Resolve finds a file that the URL names.
+func (l Location) Resolve(path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(l.Dir, path)
+}
+
 // IsShared reports whether several machines can use the store.
 func (l Location) IsShared() bool { return strings.HasPrefix(l.URL, "postgres") }
 
@@ -156,18 +195,3 @@ func (l Location) IsShared() bool { return strings.HasPrefix(l.URL, "postgres") 
 func IsRedis(url string) bool {
 	return strings.HasPrefix(url, "redis") || strings.HasPrefix(url, "valkey")
 }
-
-// Open touches neither the disk nor the network: the first operation does. Errors never quote the URL, which may hold a password.
-func (l Location) Open() (Backend, error) {
-	switch scheme, path, _ := strings.Cut(l.URL, ":"); {
-	case l.URL == Memory:
-		return newMemory(l.MemoryBytes, l.Clock), nil
-	case scheme == "sqlite":
-		return newSQLite(path, l)
-	case scheme == "postgres", scheme == "postgresql":
-		return newPostgres(l)
-	}
-	return nil, errUnknownURL
-}
-
-var errUnknownURL = errors.New(`expected "memory", or a URL such as sqlite:data/tollbridge.db or postgres://host/database`)

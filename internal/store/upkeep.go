@@ -39,7 +39,7 @@ func (s *Store) WriteTrouble() string { return s.condition.Load().writeTrouble }
 func (s *Store) Watch(ctx context.Context, healthy func()) {
 	var lookout sync.WaitGroup
 	defer lookout.Wait()
-	if s.admission != nil {
+	if s.admission != (openToAll{}) {
 		lookout.Go(func() { s.keepLooking(ctx) })
 	}
 	for pause := time.Duration(0); ; {
@@ -52,13 +52,13 @@ func (s *Store) Watch(ctx context.Context, healthy func()) {
 		if !s.IsInUse() {
 			continue
 		}
-		isReadable := s.check()
+		isReadable := s.Check()
 		if s.Trouble() == "" {
 			healthy()
 		}
 		// A full store takes no write until it has been swept.
 		if isReadable {
-			s.sweep(ctx)
+			s.Sweep(ctx)
 		}
 		if !s.WasUsable() {
 			pause = firstWatchEvery
@@ -66,8 +66,8 @@ func (s *Store) Watch(ctx context.Context, healthy func()) {
 	}
 }
 
-// check publishes the store's condition, and reports whether it can be read.
-func (s *Store) check() bool {
+// Check publishes the store's condition, and reports whether it can be read.
+func (s *Store) Check() bool {
 	before := s.condition.Load()
 	risks, err := s.inspect()
 	if err != nil {
@@ -102,7 +102,7 @@ func (s *Store) inspect() (map[Risk]string, error) {
 			s.metrics.free.WithLabelValues(s.Name).Set(float64(*health.FreeBytes))
 		}
 		maps.Copy(risks, health.Risks)
-		return s.admission.judge(ctx, health)
+		return s.admission.Judge(ctx, health)
 	})
 	if err != nil || s.InMemory() {
 		return risks, err
@@ -124,7 +124,7 @@ func (s *Store) checkWrites(before *condition) error {
 		s.probedAt = time.Now()
 	}
 	// The server is saved last, since a replica that finds it named asks no more questions about it.
-	for _, save := range []func(context.Context) error{s.continuity.save, s.admission.save} {
+	for _, save := range []func(context.Context) error{s.continuity.save, s.admission.Save} {
 		if err := s.do(&s.metrics.upkeep, save); err != nil {
 			return err
 		}
@@ -182,8 +182,8 @@ func oneIf(holds bool) float64 {
 	return 0
 }
 
-// sweep takes turns with the calls. It leaves the rest of a large backlog, and whatever fails, for the next round.
-func (s *Store) sweep(ctx context.Context) {
+// Sweep takes turns with the calls. It leaves the rest of a large backlog, and whatever fails, for the next round.
+func (s *Store) Sweep(ctx context.Context) {
 	for more, end := true, time.Now().Add(2*watchEvery); more && ctx.Err() == nil && time.Now().Before(end); {
 		err := s.do(&s.metrics.upkeep, func(ctx context.Context) (err error) {
 			more, err = s.backend.Sweep(ctx)

@@ -24,8 +24,8 @@ type Store struct {
 
 	wasUsable, wasAsked atomic.Bool
 	condition           atomic.Pointer[condition]
-	continuity          *continuity
-	admission           *admission
+	continuity          *Continuity
+	admission           Admission
 	// probedAt belongs to the checks.
 	probedAt time.Time
 	writes   writeTally
@@ -37,12 +37,11 @@ func New(name string, backend Backend, logger *slog.Logger, registerer prometheu
 	s.wasUsable.Store(s.InMemory())
 	s.condition.Store(&condition{risks: map[Risk]string{}})
 	s.continuity = newContinuity(backend, s.log)
-	switch b := backend.(type) {
-	case *postgresStore:
-		s.admission = &admission{backend: b, continuity: s.continuity, log: s.log, pause: newServerPause}
-		b.server.trail = newTrail(s.continuity, s.admission)
-	case *sqliteStore:
-		b.file.continuity = s.continuity
+	if watchful, ok := backend.(Watchful); ok {
+		s.admission = watchful.Attach(s.continuity, s.log)
+	}
+	if s.admission == nil {
+		s.admission = openToAll{}
 	}
 	return s
 }
@@ -103,7 +102,7 @@ func (s *Store) SwapAll(changes ...Change) (swapped bool, err error) {
 func (s *Store) write(work func(context.Context) error) error {
 	s.noteAsked()
 	err := s.do(&s.metrics.write, func(ctx context.Context) error {
-		if err := s.admission.judgeOnce(ctx); err != nil {
+		if err := s.admission.JudgeOnce(ctx); err != nil {
 			return err
 		}
 		return work(ctx)
@@ -140,9 +139,12 @@ func (s *Store) CountDue(space Space, until time.Time) (count int, err error) {
 // Close is Backend.Close.
 func (s *Store) Close() error { return s.backend.Close() }
 
+// Backend is for a handler test, which does more to its store than the contract offers.
+func (s *Store) Backend() Backend { return s.backend }
+
 // InMemory reports whether the records end with the process.
 func (s *Store) InMemory() bool {
-	_, inMemory := s.backend.(*memory)
+	_, inMemory := s.backend.(Volatile)
 	return inMemory
 }
 

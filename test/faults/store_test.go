@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/backends"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
@@ -26,7 +27,7 @@ func (w *world) database() store.Backend {
 	if w.isOnSQLite {
 		location = store.Location{URL: "sqlite:tollbridge.db", Dir: w.folder}
 	}
-	backend, err := location.Open()
+	backend, err := backends.Open(location)
 	Must(w.t, err)
 	w.backend = backend
 	return backend

@@ -14,6 +14,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/agent/httpclient/remote"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/backends"
 	"github.com/tollbridge/tollbridge/internal/store/schedule"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
@@ -21,7 +22,7 @@ import (
 func TestADeliveryIsListedAfterThreeDaysAndCanBeRestarted(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		logger, registry := slog.New(slog.DiscardHandler), prometheus.NewRegistry()
-		backend, err := store.Location{URL: store.Memory, MemoryBytes: 1 << 20}.Open()
+		backend, err := backends.Open(store.Location{URL: store.Memory, MemoryBytes: 1 << 20})
 		Must(t, err)
 		records := store.New("test", backend, logger, registry)
 		d := New("Shop", "", remote.Request{Method: http.MethodPost, Path: "/events"}, time.Now())

@@ -14,6 +14,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/backends"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
@@ -46,7 +47,7 @@ func TestExportOutlivesTheWriteTimeoutAndBreaksIfTheStoreFails(t *testing.T) {
 }
 
 func emptyBook() *calls.Book {
-	backend, _ := store.Location{URL: store.Memory}.Open()
+	backend, _ := backends.Open(store.Location{URL: store.Memory})
 	logger, registry := slog.New(slog.DiscardHandler), prometheus.NewRegistry()
 	return calls.NewBook(store.New("Store", backend, logger, registry), logger, registry)
 }

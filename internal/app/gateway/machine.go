@@ -8,6 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/backends"
 )
 
 // Machine is how a gateway reaches the network and its stores. The fault simulation has one that fails on demand.
@@ -27,7 +28,7 @@ func (realMachine) Listen(address string) (net.Listener, error) { return net.Lis
 func (realMachine) Dialer() func(context.Context, string) (net.Conn, error) { return nil }
 
 func (realMachine) OpenStore(location store.Location) (store.Backend, error) {
-	return location.Open()
+	return backends.Open(location)
 }
 
 func (realMachine) Collectors() []prometheus.Collector {

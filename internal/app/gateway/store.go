@@ -9,6 +9,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/backends"
 	"github.com/tollbridge/tollbridge/internal/store/schedule"
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 )
@@ -23,7 +24,7 @@ func (g *Gateway) addStore() (problems problem.List) {
 	backend, err := g.options.Machine.OpenStore(location)
 	if err != nil {
 		problems.Add(app.Problem("url: %v", err))
-		backend, _ = store.Location{URL: store.Memory}.Open() // cannot fail
+		backend, _ = backends.Open(store.Location{URL: store.Memory}) // cannot fail
 	}
 	g.store = store.New(app.Name, backend, g.options.Logger, g.registry)
 	g.store.KeepPayments = time.Duration(app.HistoryDays) * 24 * time.Hour

@@ -22,6 +22,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/gateway"
 	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/memory"
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/compiler"
@@ -198,7 +199,7 @@ func compile(path string) (*logic.File, error) {
 
 func (r *Runner) execute(script *logic.File, wanted int, t *trial) Result {
 	r.log.Reset()
-	r.gateway.Store().Clear()
+	r.memory().Clear()
 	r.clock.Reset()
 	r.pass = pass{wanted: wanted, trial: t, calls: map[*lua.LTable]soap.Invocation{}, sent: map[*lua.LTable]sentRequest{}}
 	result, start := Result{File: script.Path}, time.Now()
@@ -229,3 +230,6 @@ func keepInMemory(settings *config.Config) {
 		app.JWT = nil // a test names its user itself
 	}
 }
+
+// memory is the tests' store, which is always in memory.
+func (r *Runner) memory() *memory.Backend { return r.gateway.Store().Backend().(*memory.Backend) }

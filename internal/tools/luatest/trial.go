@@ -77,8 +77,8 @@ func (t *trial) play(a action, options *lua.LTable) {
 	t.action = a
 	t.listedBefore = t.gateway.Outcomes()
 	t.network.sessions = 1000 // so that no Session-Id is that of an earlier action
-	t.gateway.Store().AfterWrite(t.noteWrite)
-	defer t.gateway.Store().AfterWrite(nil)
+	t.memory().AfterWrite(t.noteWrite)
+	defer t.memory().AfterWrite(nil)
 	for range maxTries {
 		run := luaval.NewTable(0, 0)
 		err := a.do(options, run)
@@ -133,7 +133,7 @@ func (t *trial) noteWrite() {
 	}
 }
 
-func (t *trial) stop() { t.restore = t.gateway.Store().Snapshot() }
+func (t *trial) stop() { t.restore = t.memory().Snapshot() }
 
 func (t *trial) isDown() bool { return t.restore != nil }
 
@@ -148,8 +148,8 @@ func (t *trial) restart() (wasDown bool) {
 
 // operate is what happens between two tries. Its writes are none of the script's, so no fault strikes there.
 func (t *trial) operate() {
-	t.gateway.Store().AfterWrite(nil)
-	defer t.gateway.Store().AfterWrite(t.noteWrite)
+	t.memory().AfterWrite(nil)
+	defer t.memory().AfterWrite(t.noteWrite)
 	if t.deliver != nil {
 		t.deliver()
 		t.deliver = nil

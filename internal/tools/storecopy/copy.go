@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/transfer"
 )
 
 // Options say what to copy. File names in the URLs start at Dir.
@@ -22,7 +23,7 @@ type copier struct {
 	Options
 	progress *progress
 	sources  []*source
-	target   *store.Target
+	target   *transfer.Target
 	report   *Report
 }
 
@@ -45,7 +46,7 @@ func Copy(ctx context.Context, options Options) (_ *Report, err error) {
 			return nil, err
 		}
 	}
-	c.target, err = c.locate(c.To).OpenTarget(ctx, isResumed)
+	c.target, err = transfer.OpenTarget(ctx, c.locate(c.To), isResumed)
 	if err != nil {
 		return nil, inTarget(err)
 	}
@@ -98,8 +99,8 @@ func (c *copier) openSources(ctx context.Context) error {
 
 // inspectTarget only reads. A store that was given as the target by mistake must stay fit for the release that uses it.
 func (c *copier) inspectTarget(ctx context.Context) (isHalfCopied bool, err error) {
-	found, err := c.locate(c.To).OpenSource(ctx)
-	if errors.Is(err, store.ErrNoStore) {
+	found, err := transfer.OpenSource(ctx, c.locate(c.To))
+	if errors.Is(err, transfer.ErrNoStore) {
 		return false, nil
 	} else if err != nil {
 		return false, inTarget(err)

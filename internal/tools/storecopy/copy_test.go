@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/transfer"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
@@ -159,7 +160,7 @@ func TestASourceThatChangesFailsTheCopy(t *testing.T) {
 func TestACopyThatAnotherHasOvertakenWritesNothing(t *testing.T) {
 	from, other, to := write(t, newFile(t), paid("a")), write(t, newFile(t), value("v", "1")), newFile(t)
 	overtake := func() {
-		target, err := store.Location{URL: to}.OpenTarget(t.Context(), true)
+		target, err := transfer.OpenTarget(t.Context(), store.Location{URL: to}, true)
 		Must(t, err)
 		Must(t, target.Finish(t.Context()))
 		Must(t, target.Close())

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/transfer"
 )
 
 // clockSlack allows for a store whose clock runs apart from ours, so that it drops a record just before we expect that.
@@ -22,24 +22,24 @@ type passes interface {
 	compare(context.Context) error
 }
 
-type part[T store.Item[T]] struct {
+type part[T transfer.Item[T]] struct {
 	*copier
 	plural   string
 	of       func(*source) table[T]
-	into     *store.Filling[T]
+	into     *transfer.Filling[T]
 	kindOf   func(T) kind
 	describe func(T) string
 }
 
 func (c *copier) parts() []passes {
 	return []passes{
-		&part[store.Record]{
-			copier: c, plural: "records", of: func(s *source) table[store.Record] { return s.records }, into: c.target.Records,
+		&part[transfer.Record]{
+			copier: c, plural: "records", of: func(s *source) table[transfer.Record] { return s.records }, into: c.target.Records,
 			kindOf: kindOfRecord, describe: describeRecord,
 		},
-		&part[store.Row]{
-			copier: c, plural: "payments", of: func(s *source) table[store.Row] { return s.rows }, into: c.target.Rows,
-			kindOf: func(store.Row) kind { return payments }, describe: func(r store.Row) string { return "the payment " + r.ID() },
+		&part[transfer.Row]{
+			copier: c, plural: "payments", of: func(s *source) table[transfer.Row] { return s.rows }, into: c.target.Rows,
+			kindOf: func(transfer.Row) kind { return payments }, describe: func(r transfer.Row) string { return "the payment " + r.ID() },
 		},
 	}
 }
@@ -71,7 +71,7 @@ func (p *part[T]) walkSource(ctx context.Context, action string, s *source, each
 	})
 }
 
-func liveAt[T store.Item[T]](now time.Time, items []T) []T {
+func liveAt[T transfer.Item[T]](now time.Time, items []T) []T {
 	return slices.DeleteFunc(items, func(item T) bool { return item.HasExpired(now) })
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/transfer"
 )
 
 // clusterSlots is the same in every Redis Cluster.
@@ -41,7 +42,7 @@ func openRedis(ctx context.Context, name string, location store.Location) (*sour
 		return nil, errors.Join(err, client.Close())
 	}
 	return &source{
-		name: name, records: redisTable{server: server}, watch: redisTable{server: server, isWatch: true}, rows: (*store.Table[store.Row])(nil),
+		name: name, records: redisTable{server: server}, watch: redisTable{server: server, isWatch: true}, rows: (*transfer.Table[transfer.Row])(nil),
 		company: server.company, alarm: server.alarm, close: client.Close,
 	}, nil
 }
@@ -90,7 +91,7 @@ var errFound = errors.New("found")
 func (r *redisServer) checkIsUsed(ctx context.Context) error {
 	err := r.scan(ctx, redisPrefix, func([]store.Key) error { return errFound })
 	if err == nil {
-		return fmt.Errorf("%w: this Redis database has no record under %s*", store.ErrNoStore, redisPrefix)
+		return fmt.Errorf("%w: this Redis database has no record under %s*", transfer.ErrNoStore, redisPrefix)
 	} else if errors.Is(err, errFound) {
 		return nil
 	}
@@ -101,14 +102,14 @@ func (r *redisServer) checkIsUsed(ctx context.Context) error {
 const heartbeatLife = 24 * time.Hour
 
 // company goes by the age of the heartbeats, which are all that expires in the space Watch.
-func (r *redisServer) company(ctx context.Context) (store.Company, error) {
+func (r *redisServer) company(ctx context.Context) (transfer.Company, error) {
 	watch, err := readWatch(ctx, redisTable{server: r, isWatch: true})
 	for _, record := range watch {
 		if time.Since(record.Expires.Add(-heartbeatLife)) < longestSilence {
-			return store.Unsure, err
+			return transfer.Unsure, err
 		}
 	}
-	return store.Alone, err
+	return transfer.Alone, err
 }
 
 func (r *redisServer) alarm(ctx context.Context) (*store.Alarm, error) {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/transfer"
 )
 
 // This file has all that is known of the form in which releases 0.1.0 to 0.3.0 kept records in Redis.
@@ -54,7 +55,7 @@ type redisTable struct {
 	isWatch bool
 }
 
-func (t redisTable) Each(ctx context.Context, each func([]store.Record) error) error {
+func (t redisTable) Each(ctx context.Context, each func([]transfer.Record) error) error {
 	prefix := redisPrefix
 	if t.isWatch {
 		prefix = redisName(store.Watch, "")
@@ -68,7 +69,7 @@ func (t redisTable) Each(ctx context.Context, each func([]store.Record) error) e
 	})
 }
 
-func (t redisTable) Find(ctx context.Context, like []store.Record) (map[string]store.Record, error) {
+func (t redisTable) Find(ctx context.Context, like []transfer.Record) (map[string]transfer.Record, error) {
 	var keys []store.Key
 	for _, r := range like {
 		if redisSpaces[r.Key.Space] != "" {
@@ -76,7 +77,7 @@ func (t redisTable) Find(ctx context.Context, like []store.Record) (map[string]s
 		}
 	}
 	records, err := t.read(ctx, keys)
-	found := make(map[string]store.Record, len(records))
+	found := make(map[string]transfer.Record, len(records))
 	for _, r := range records {
 		found[r.ID()] = r
 	}
@@ -90,7 +91,7 @@ const (
 )
 
 // read leaves out the keys that have no record.
-func (t redisTable) read(ctx context.Context, keys []store.Key) ([]store.Record, error) {
+func (t redisTable) read(ctx context.Context, keys []store.Key) ([]transfer.Record, error) {
 	pipeline := t.server.client.Pipeline()
 	fields := make([]*redis.SliceCmd, len(keys))
 	lives := make([]*redis.DurationCmd, len(keys))
@@ -103,14 +104,14 @@ func (t redisTable) read(ctx context.Context, keys []store.Key) ([]store.Record,
 		return nil, err
 	}
 	now := time.Now()
-	var records []store.Record
+	var records []transfer.Record
 	var members []string
 	for i, key := range keys {
 		value, isThere := fields[i].Val()[0].(string)
 		if !isThere || lives[i].Val() == isGone {
 			continue
 		}
-		r := store.Record{Key: key, Value: []byte(value)}
+		r := transfer.Record{Key: key, Value: []byte(value)}
 		if life := lives[i].Val(); life != livesForEver {
 			r.Expires = now.Add(life)
 		}
@@ -125,7 +126,7 @@ func (t redisTable) read(ctx context.Context, keys []store.Key) ([]store.Record,
 }
 
 // dueOfCall puts the unknown outcomes of release 0.1.0, which had no list, onto the list.
-func dueOfCall(r store.Record) time.Time {
+func dueOfCall(r transfer.Record) time.Time {
 	if call, _ := calllog.Decode(r.Value); call != nil {
 		return call.Due()
 	}
@@ -133,7 +134,7 @@ func dueOfCall(r store.Record) time.Time {
 }
 
 // readDueTimes takes each record's member, or "".
-func (t redisTable) readDueTimes(ctx context.Context, records []store.Record, members []string) error {
+func (t redisTable) readDueTimes(ctx context.Context, records []transfer.Record, members []string) error {
 	pipeline := t.server.client.Pipeline()
 	scores := map[int]*redis.FloatCmd{}
 	for i, member := range members {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/transfer"
 )
 
 // kind is a line of the report.
@@ -22,7 +23,7 @@ var kinds = map[store.Space]kind{
 	store.Reservation: "reservations", store.Delivery: "deliveries", store.FailedDelivery: "failed deliveries",
 }
 
-func kindOfRecord(r store.Record) kind {
+func kindOfRecord(r transfer.Record) kind {
 	if known, has := kinds[r.Key.Space]; has {
 		return known
 	}
@@ -30,7 +31,7 @@ func kindOfRecord(r store.Record) kind {
 }
 
 // describeRecord names a call by its request's id, which the logs have too. Its key is stored only as a hash.
-func describeRecord(r store.Record) string {
+func describeRecord(r transfer.Record) string {
 	if r.Key.Space == store.Replay {
 		if call, _ := calllog.Decode(r.Value); call != nil && call.RequestID != "" {
 			return fmt.Sprintf("the call with the request id %q", call.RequestID)

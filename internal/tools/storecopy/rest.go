@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/transfer"
 )
 
 const (
@@ -31,11 +31,11 @@ func (s *source) awaitRest(ctx context.Context, p *progress) error {
 
 // listen waits for a gateway's next write, for as long as the store cannot say who else uses it.
 func (s *source) listen(ctx context.Context, p *progress) (isInUse bool, _ error) {
-	var first map[string]store.Record
+	var first map[string]transfer.Record
 	for end := time.Now().Add(longestSilence); time.Now().Before(end); {
 		company, err := s.company(ctx)
-		if err != nil || company != store.Unsure {
-			return company == store.Accompanied, err
+		if err != nil || company != transfer.Unsure {
+			return company == transfer.Accompanied, err
 		}
 		latest, err := readWatch(ctx, s.watch)
 		if err != nil {

@@ -7,18 +7,18 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/transfer"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
 // beating is a space Watch whose one record changes at a time.
 type beating struct {
-	table[store.Record]
+	table[transfer.Record]
 	at time.Time
 }
 
-func (b beating) Each(_ context.Context, each func([]store.Record) error) error {
-	return each([]store.Record{{Value: fmt.Append(nil, time.Now().After(b.at))}})
+func (b beating) Each(_ context.Context, each func([]transfer.Record) error) error {
+	return each([]transfer.Record{{Value: fmt.Append(nil, time.Now().After(b.at))}})
 }
 
 func TestAServerWithOtherClientsIsWatchedUntilAnIdleGatewayWouldHaveWritten(t *testing.T) {
@@ -33,11 +33,11 @@ func TestAServerWithOtherClientsIsWatchedUntilAnIdleGatewayWouldHaveWritten(t *t
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			start, shown := time.Now(), &Output{}
-			s := &source{name: "source 1", watch: beating{at: start.Add(c.nextBeat)}, company: func(context.Context) (store.Company, error) {
+			s := &source{name: "source 1", watch: beating{at: start.Add(c.nextBeat)}, company: func(context.Context) (transfer.Company, error) {
 				if time.Since(start) < c.othersLeave {
-					return store.Unsure, nil
+					return transfer.Unsure, nil
 				}
-				return store.Alone, nil
+				return transfer.Alone, nil
 			}}
 			err := s.awaitRest(t.Context(), &progress{out: shown})
 			Contains(t, fmt.Sprint(time.Since(start), " ", err), c.want)

@@ -8,10 +8,12 @@ import (
 	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/sqlstore"
+	"github.com/tollbridge/tollbridge/internal/store/transfer"
 )
 
-// table is store.Table, or its like in Redis. There, Each may give an item more than once.
-type table[T store.Item[T]] interface {
+// table is transfer.Table, or its like in Redis. There, Each may give an item more than once.
+type table[T transfer.Item[T]] interface {
 	Each(ctx context.Context, each func(page []T) error) error
 	Find(ctx context.Context, like []T) (map[string]T, error)
 }
@@ -20,9 +22,9 @@ type table[T store.Item[T]] interface {
 type source struct {
 	// name stands for it in messages, since its URL may have a password.
 	name           string
-	records, watch table[store.Record]
-	rows           table[store.Row]
-	company        func(context.Context) (store.Company, error)
+	records, watch table[transfer.Record]
+	rows           table[transfer.Row]
+	company        func(context.Context) (transfer.Company, error)
 	alarm          func(context.Context) (*store.Alarm, error)
 	close          func() error
 }
@@ -60,7 +62,7 @@ func openSource(ctx context.Context, name string, location store.Location) (s *s
 	default:
 		err = errors.New("expected a URL such as sqlite:data/tollbridge.db, postgres://host/database or redis://host:6379")
 	}
-	if errors.Is(err, store.ErrNoStore) {
+	if errors.Is(err, transfer.ErrNoStore) {
 		return nil, fmt.Errorf("%s: %w. Correct its URL, or leave it out if it was never used", name, err)
 	} else if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
@@ -69,24 +71,24 @@ func openSource(ctx context.Context, name string, location store.Location) (s *s
 }
 
 func openSQL(ctx context.Context, name string, location store.Location) (*source, error) {
-	opened, err := location.OpenSource(ctx)
+	opened, err := transfer.OpenSource(ctx, location)
 	if err != nil {
 		return nil, err
 	}
 	if opened.IsHalfCopied {
-		return nil, errors.Join(store.ErrHalfCopied, opened.Close())
+		return nil, errors.Join(sqlstore.ErrHalfCopied, opened.Close())
 	}
 	return sqlSource(name, opened), nil
 }
 
-func sqlSource(name string, s *store.Source) *source {
+func sqlSource(name string, s *transfer.Source) *source {
 	return &source{name: name, records: s.Records, watch: s.Watch, rows: s.Rows, company: s.Company, alarm: s.Alarm, close: s.Close}
 }
 
 // readWatch gives a few records, such as the store's identity and its alarm, by their ids.
-func readWatch(ctx context.Context, watch table[store.Record]) (map[string]store.Record, error) {
-	all := map[string]store.Record{}
-	err := watch.Each(ctx, func(page []store.Record) error {
+func readWatch(ctx context.Context, watch table[transfer.Record]) (map[string]transfer.Record, error) {
+	all := map[string]transfer.Record{}
+	err := watch.Each(ctx, func(page []transfer.Record) error {
 		for _, record := range page {
 			all[record.ID()] = record
 		}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/store"
+	"github.com/tollbridge/tollbridge/internal/store/backends"
 	"github.com/tollbridge/tollbridge/internal/store/sqlite/sqlitefile"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
@@ -21,7 +22,7 @@ func pathOf(url string) string { return strings.TrimPrefix(url, "sqlite:") }
 
 func use(t *testing.T, url string, work func(store.Backend)) {
 	t.Helper()
-	backend, err := store.Location{URL: url}.Open()
+	backend, err := backends.Open(store.Location{URL: url})
 	Must(t, err)
 	defer func() { Must(t, backend.Close()) }()
 	work(backend)
