@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -18,9 +19,9 @@ func stranger(c Client) Client {
 }
 
 func TestTheStartersConsoleNeedsThePasswordThatItMade(t *testing.T) {
-	dir := starter(t, nil)
-	tollbridge(t, dir, 0, "check")
-	tollbridge(t, dir, 0, "test")
+	dir := Starter(t, nil)
+	Tollbridge(t, dir, 0, "check")
+	Tollbridge(t, dir, 0, "test")
 	_, err := os.Stat(filepath.Join(dir, "data"))
 	Equal(t, os.IsNotExist(err), true)
 
@@ -29,27 +30,27 @@ func TestTheStartersConsoleNeedsThePasswordThatItMade(t *testing.T) {
 	Contains(t, ReadFile(t, filepath.Join(dir, ".gitignore")), "/data/\n")
 	Contains(t, ReadFile(t, filepath.Join(dir, ".dockerignore")), "data\n")
 	password := strings.TrimSpace(ReadFile(t, g.PasswordFile))
-	g.Call("ChargeAmount", Payment(subscriber, "1.50", "order-1")).Want(t, 200)
+	g.Call("ChargeAmount", Payment(Subscriber, "1.50", "order-1")).Want(t, 200)
 	other := stranger(g.Client)
 	for _, path := range []string{"", "payments", "api/payments", "api/outcomes", "debug/pprof/heap"} {
-		Lacks(t, other.Get(g.AdminURL+path).Want(t, 401, "admin.password").Body, subscriber)
+		Lacks(t, other.Get(g.AdminURL+path).Want(t, 401, "admin.password").Body, Subscriber)
 	}
 	other.Settle("any", `{"carried_out": false}`).Want(t, 401)
 	other.Get(g.AdminURL+"api/payments", Basic("anna:guess")...).Want(t, 401)
-	other.Get(g.AdminURL+"api/payments", Basic("anna:"+password)...).Want(t, 200, subscriber)
+	other.Get(g.AdminURL+"api/payments", Basic("anna:"+password)...).Want(t, 200, Subscriber)
 	other.Get(g.AdminURL+"metrics").Want(t, 200)
 	Lacks(t, g.String(), password)
 
 	g.Kill()
 	other = stranger(serveProject(t, dir).Client)
-	other.Get(other.AdminURL+"api/payments", Basic("anna:"+password)...).Want(t, 200, subscriber)
+	other.Get(other.AdminURL+"api/payments", Basic("anna:"+password)...).Want(t, 200, Subscriber)
 }
 
 func TestCommandsFindTheGeneratedPassword(t *testing.T) {
-	dir := starter(t, nil)
+	dir := Starter(t, nil)
 	g := serveProject(t, dir)
 	list := func(in string, status int, command string, flags ...string) string {
-		return tollbridge(t, in, status, append([]string{command, "list", "--admin", g.AdminURL}, flags...)...)
+		return Tollbridge(t, in, status, append([]string{command, "list", "--admin", g.AdminURL}, flags...)...)
 	}
 	for _, command := range []string{"outcomes", "payments", "timers"} {
 		list(dir, 0, command)
@@ -79,7 +80,7 @@ func TestWithoutAGoodPasswordFileTheConsoleIsClosedAndCallsRun(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			path := Setup{Files: Files{"scripts/Ping.lua": Script(`return { pong = "yes" }`), c.file: c.content}}.Write(t)
 			Must(t, os.Chmod(filepath.Join(filepath.Dir(path), c.file), c.mode))
-			g := binary.Start(t, nil, "--config", path)
+			g := Program.Start(t, nil, "--config", path)
 			g.AwaitReady(t)
 			g.Call("Ping", "").Want(t, 200, "yes")
 			g.Get(g.AdminURL).Want(t, 403, "The console is closed")
@@ -95,10 +96,10 @@ func TestAConfiguredPasswordOrOperatorTakesThePlaceOfTheGeneratedOne(t *testing.
 	Equal(t, os.IsNotExist(err), true)
 
 	path := Setup{}.Write(t)
-	g := binary.Start(t, nil, "--config", path)
+	g := Program.Start(t, nil, "--config", path)
 	g.Get(g.AdminURL).Want(t, 200)
 	const manage = `module="ManageApp">`
-	replaceIn(t, path, manage, manage+`<config><operators><operator name="anna" role="viewer" password="hers"/></operators></config>`)
+	ReplaceIn(t, path, manage, manage+`<config><operators><operator name="anna" role="viewer" password="hers"/></operators></config>`)
 	g.Signal(syscall.SIGHUP)
 	g.Find(t, "(reloaded)")
 	g.Get(g.AdminURL).Want(t, 401)
@@ -107,7 +108,7 @@ func TestAConfiguredPasswordOrOperatorTakesThePlaceOfTheGeneratedOne(t *testing.
 
 func TestOnlyTheDemoHasAnOpenConsole(t *testing.T) {
 	dir := t.TempDir()
-	demo := binary.StartIn(t, dir, nil, "demo", "--port", "0", "--admin-port", "0")
+	demo := Program.StartIn(t, dir, nil, "demo", "--port", "0", "--admin-port", "0")
 	stranger(demo.Client).Get(demo.AdminURL).Want(t, 200)
 	files, err := os.ReadDir(dir)
 	Must(t, err)

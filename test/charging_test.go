@@ -13,13 +13,12 @@ import (
 
 	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-const subscriber = "15555550142"
-
 func TestDemoChargesAnAccountWithTheLineItPrints(t *testing.T) {
-	demo := binary.Start(t, nil, "demo", "--port", "0", "--admin-port", "0")
+	demo := Program.Start(t, nil, "demo", "--port", "0", "--admin-port", "0")
 	line := demo.Find(t, `(?m)^(curl .*)\n`)
 	Need(t, "curl")
 	Contains(t, Run(t, "", "sh", "-c", line), "<amount>1.50</amount><balance>98.50</balance>")
@@ -36,7 +35,7 @@ func TestDemoChargesAnAccountWithTheLineItPrints(t *testing.T) {
 func TestTheREADMEsRequestGetsItsReceipt(t *testing.T) {
 	blocks := Blocks(t, "README.md")
 	at := slices.IndexFunc(blocks, func(b Block) bool { return strings.HasPrefix(b.Text, "curl ") })
-	demo := binary.Start(t, nil, "demo", "--port", "0", "--admin-port", "0")
+	demo := Program.Start(t, nil, "demo", "--port", "0", "--admin-port", "0")
 	demo.AwaitReady(t)
 	envelope := strings.Split(blocks[at].Text, "'")[3]
 	for range 2 {
@@ -45,20 +44,20 @@ func TestTheREADMEsRequestGetsItsReceipt(t *testing.T) {
 }
 
 func TestChargingExample(t *testing.T) {
-	port, ledger := Simulate(t, map[string]string{subscriber: "10.00", "15555550199": "9000000000000.01"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "10.00", "15555550199": "9000000000000.01"})
 	g := Setup{Files: Example(t), Diameter: Params{"remote_port": port}}.Start(t)
 
-	g.Call("ChargeAmount", Payment(subscriber, "0.10", "a")).Want(t, 200, "<balance>9.90</balance>")
-	g.Call("ChargeAmount", Payment("+"+subscriber, ".2", "b")).Want(t, 200, "<amount>0.20</amount><balance>9.70</balance>")
-	g.Call("RefundAmount", Payment(subscriber, "0.25", "c")).Want(t, 200, "<balance>9.95</balance>")
+	g.Call("ChargeAmount", Payment(Subscriber, "0.10", "a")).Want(t, 200, "<balance>9.90</balance>")
+	g.Call("ChargeAmount", Payment("+"+Subscriber, ".2", "b")).Want(t, 200, "<amount>0.20</amount><balance>9.70</balance>")
+	g.Call("RefundAmount", Payment(Subscriber, "0.25", "c")).Want(t, 200, "<balance>9.95</balance>")
 	g.Call("ChargeAmount", Payment("15555550199", "0.02", "d")).Want(t, 200, "<balance>8999999999999.99</balance>")
-	g.Call("ChargeAmount", Payment(subscriber, "9.96", "e")).Want(t, 500, "soap:Client", "InsufficientFunds", ">4012<")
+	g.Call("ChargeAmount", Payment(Subscriber, "9.96", "e")).Want(t, 500, "soap:Client", "InsufficientFunds", ">4012<")
 	g.Call("ChargeAmount", Payment("15555550100", "1", "f")).Want(t, 500, "soap:Client", "UnknownSubscriber", ">5030<")
 	for _, amount := range []string{"-1", "0", "0.001", "1e2", "1,50", "", "99999999999999999999"} {
-		g.Call("ChargeAmount", Payment(subscriber, amount, "g")).Want(t, 500, "soap:Client", "amount")
+		g.Call("ChargeAmount", Payment(Subscriber, amount, "g")).Want(t, 500, "soap:Client", "amount")
 	}
 	g.Call("ChargeAmount", Payment("alice", "1", "h")).Want(t, 500, "soap:Client", "msisdn")
-	g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200, "<balance>9.95</balance><currency>EUR</currency>")
+	g.Call("CheckBalance", "<msisdn>"+Subscriber+"</msisdn>").Want(t, 200, "<balance>9.95</balance><currency>EUR</currency>")
 
 	var moved []string
 	for _, entry := range Ledger(t, ledger.String()) {
@@ -66,7 +65,7 @@ func TestChargingExample(t *testing.T) {
 	}
 	Equal(t, fmt.Sprint(moved), "[a debit 0.1 b debit 0.2 c refund 0.25 d debit 0.02]")
 	Contains(t, g.Records.String(), `"event":"RefundAmount"`)
-	Lacks(t, g.Log.String(), subscriber)
+	Lacks(t, g.Log.String(), Subscriber)
 }
 
 func TestConcurrentCallersGetTheirOwnAnswers(t *testing.T) {
@@ -111,16 +110,16 @@ func TestGatewayStartsWithoutItsPeerAndStaysReadyThroughAnOutage(t *testing.T) {
 	g := Setup{Files: Example(t), Diameter: Params{"remote_port": port, "reconnect_interval": "0.1"}}.Launch(t)
 	g.Get(g.AdminURL+"healthz").Want(t, 200)
 	g.Get(g.AdminURL+"readyz").Want(t, 503, "no Diameter link")
-	refused := g.Call("ChargeAmount", Payment(subscriber, "1", "a")).Want(t, 500, "soap:Server", "diameter: unavailable", "nothing was sent")
+	refused := g.Call("ChargeAmount", Payment(Subscriber, "1", "a")).Want(t, 500, "soap:Server", "diameter: unavailable", "nothing was sent")
 	id := refused.Header.Get("X-Request-Id")
 	Contains(t, refused.Body, id)
 	Lacks(t, refused.Body, ".lua")
 	Contains(t, g.Log.String(), "request_id="+id, "charging.lua:")
 
 	for round := range 2 {
-		ocs, _ := binary.Simulate(t, port)
+		ocs, _ := Program.Simulate(t, port)
 		Eventually(t, "the link is up", func() bool { return g.Metric("tollbridge_diameter_peer_up") == 1 })
-		g.Call("ChargeAmount", Payment(subscriber, "1", fmt.Sprint(round))).Want(t, 200, "<balance>99.00</balance>")
+		g.Call("ChargeAmount", Payment(Subscriber, "1", fmt.Sprint(round))).Want(t, 200, "<balance>99.00</balance>")
 		ocs.Kill()
 		Eventually(t, "the link is down", func() bool { return g.Metric("tollbridge_diameter_peer_up") == 0 })
 		Equal(t, g.Ready(), true)

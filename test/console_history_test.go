@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -28,7 +29,7 @@ const (
 )
 
 func TestConsoleFindsAndPagesPayments(t *testing.T) {
-	port, _ := Simulate(t, map[string]string{subscriber: "100"})
+	port, _ := Simulate(t, map[string]string{Subscriber: "100"})
 	setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}}
 	setup.Files["scripts/Twice.lua"] = Unkeyed(Script(`local credit = require "tollbridge.credit"
 		for _, amount in ipairs { "0.11", "0.22" } do credit.debit { msisdn = args.msisdn, amount = amount, currency = "EUR" } end
@@ -36,9 +37,9 @@ func TestConsoleFindsAndPagesPayments(t *testing.T) {
 	g := setup.Start(t)
 	search := func(text string) Response { return g.Get(g.AdminURL+"payments?q="+url.QueryEscape(text)).Want(t, 200) }
 	for i := range 52 {
-		g.Call("ChargeAmount", Payment(subscriber, "1.00", fmt.Sprint("order&amp;", i))).Want(t, 200)
+		g.Call("ChargeAmount", Payment(Subscriber, "1.00", fmt.Sprint("order&amp;", i))).Want(t, 200)
 	}
-	first := search(" +" + subscriber)
+	first := search(" +" + Subscriber)
 	Equal(t, len(capturedIn(first, paymentLinks)), 50)
 	second := g.Get(g.AdminURL + capturedIn(first, nextPageLink)[0])
 	Equal(t, len(capturedIn(second, paymentLinks)), 2)
@@ -50,18 +51,18 @@ func TestConsoleFindsAndPagesPayments(t *testing.T) {
 	session := capturedIn(page, `Session-Id</dt><dd><a [^>]+>([^<]+)`)[0]
 	Equal(t, fmt.Sprint(capturedIn(search(session), paymentLinks)), fmt.Sprint(link))
 
-	g.Call("RefundAmount", Payment(subscriber, "0.40", "back")+"<chargeReference>order&amp;7</chargeReference>").Want(t, 200)
+	g.Call("RefundAmount", Payment(Subscriber, "0.40", "back")+"<chargeReference>order&amp;7</chargeReference>").Want(t, 200)
 	g.Get(g.AdminURL+link[0]).Want(t, 200, "Its refunds", "refund 0.40 EUR")
 	g.Get(g.AdminURL+capturedIn(search("back"), paymentLinks)[0]).Want(t, 200, "Refund of", link[0])
 
 	for range 2 {
-		g.Call("Twice", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200)
+		g.Call("Twice", "<msisdn>"+Subscriber+"</msisdn>").Want(t, 200)
 	}
 	page = g.Get(g.AdminURL+capturedIn(search(""), paymentLinks)[0]).Want(t, 200, "debit 0.11 EUR", "debit 0.22 EUR")
 	Equal(t, len(capturedIn(page, paymentLinks)), 2) // a call without a key has only its own steps
 
 	Eventually(t, "the chart has them", func() bool { return strings.Contains(g.Get(g.AdminURL).Body, "</i> 57 done") })
-	g.Get(g.AdminURL+capturedIn(g.Get(g.AdminURL), `href="(payments\?hour=[^"]+)"`)[0]).Want(t, 200, subscriber)
+	g.Get(g.AdminURL+capturedIn(g.Get(g.AdminURL), `href="(payments\?hour=[^"]+)"`)[0]).Want(t, 200, Subscriber)
 	g.Get(g.AdminURL+"payments?state=refused").Want(t, 200, "No payment was found")
 	g.Get(g.AdminURL+"payments?state=paid").Want(t, 400, "is not one of")
 	g.Get(g.AdminURL+"payments?hour=noon").Want(t, 400, "is not an hour")
@@ -75,7 +76,7 @@ func TestConsoleSettlesSeveralWithTheHistoryOff(t *testing.T) {
 	setup := ocs.impatient(t)
 	setup.Files["n2svcd.xml"] = withOperators(setup, annaAndVic)
 	g, anna, vic := setup.Start(t), Basic("anna:a"), Basic("vic:v")
-	Parallel(count, count, func(i int) { g.Call("ChargeAmount", Payment(subscriber, "2.50", fmt.Sprint("r", i))).Want(t, 500) })
+	Parallel(count, count, func(i int) { g.Call("ChargeAmount", Payment(Subscriber, "2.50", fmt.Sprint("r", i))).Want(t, 500) })
 	settle := func(who []string, verdict, note string, ids ...string) Response {
 		form := url.Values{"id": ids, "carried_out": {verdict}, "note": {note}}.Encode()
 		return g.Do(http.MethodPost, g.AdminURL+"settle", strings.NewReader(form), append(who, "Content-Type", "application/x-www-form-urlencoded")...)

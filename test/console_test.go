@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -21,7 +22,7 @@ func TestConsoleShowsNoTraceAndNoFormByDefault(t *testing.T) {
 }
 
 func TestTracesHoldLogLinesAndNoPasswords(t *testing.T) {
-	port, _ := Simulate(t, map[string]string{subscriber: "1"})
+	port, _ := Simulate(t, map[string]string{Subscriber: "1"})
 	g := Setup{
 		Logic: Params{"trace_level": "1"}, Diameter: Params{"remote_port": port},
 		SoapConfig: `<users><user name="shop" password="hunter2"/></users>`,
@@ -48,7 +49,7 @@ func TestOnlyTheLatestTracesAreKept(t *testing.T) {
 }
 
 func TestDemoFormRefusesOtherSites(t *testing.T) {
-	demo := binary.Start(t, nil, "demo", "--port", "0", "--admin-port", "0")
+	demo := Program.Start(t, nil, "demo", "--port", "0", "--admin-port", "0")
 	demo.Do(http.MethodPost, demo.AdminURL+"send", nil, "Sec-Fetch-Site", "cross-site").Want(t, 403)
 	Equal(t, demo.Metric("tollbridge_soap_requests_total"), 0)
 }

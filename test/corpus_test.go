@@ -12,6 +12,7 @@ import (
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/internal/tools/scaffold"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
@@ -68,8 +69,8 @@ func serveSamples(t *testing.T, path string) (service *wsdl.Service, responses [
 }
 
 func TestSamplesFitOurOwnWSDL(t *testing.T) {
-	service, responses := serveSamples(t, shopFile("service.wsdl"))
-	mustValidate(t, shopFile("shop.xsd"), service.Operations[0].Envelope(), responses[0])
+	service, responses := serveSamples(t, ShopFile("service.wsdl"))
+	MustValidate(t, ShopFile("shop.xsd"), service.Operations[0].Envelope(), responses[0])
 }
 
 func TestEveryOperationOfTheCorpus(t *testing.T) {
@@ -91,8 +92,8 @@ func TestEveryOperationOfTheCorpus(t *testing.T) {
 			path := Corpus(t, "wsdl/"+file)
 			service, responses := serveSamples(t, path)
 			Equal(t, len(service.Operations), operations)
-			mustValidate(t, schemaOf(t, service.Files(), rpcResponse), slices.DeleteFunc(responses, func(body string) bool { return body == "" })...)
-			tollbridge(t, FinishSkeletons(t, starter(t, nil, "--wsdl", path)), 0, "test")
+			MustValidate(t, schemaOf(t, service.Files(), rpcResponse), slices.DeleteFunc(responses, func(body string) bool { return body == "" })...)
+			Tollbridge(t, FinishSkeletons(t, Starter(t, nil, "--wsdl", path)), 0, "test")
 		})
 	}
 }

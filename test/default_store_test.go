@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -15,13 +16,13 @@ func TestRetryAfterARestartIsNotChargedAgainWithNoStoreApp(t *testing.T) {
 	t.Parallel()
 	stateDir := t.TempDir()
 	for folder, env := range map[string][]string{"": nil, stateDir: {"STATE_DIRECTORY=" + stateDir}} {
-		port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+		port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
 		path := Setup{Files: Example(t), Diameter: Params{"remote_port": port}}.Write(t)
 		var receipts []string
 		for range 2 {
-			g := binary.Start(t, env, "--config", path)
+			g := Program.Start(t, env, "--config", path)
 			g.AwaitReady(t)
-			receipts = append(receipts, g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200).Body)
+			receipts = append(receipts, g.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Want(t, 200).Body)
 			g.Kill()
 		}
 		Equal(t, receipts[1], receipts[0])
@@ -37,17 +38,17 @@ func TestRetryAfterARestartIsNotChargedAgainWithNoStoreApp(t *testing.T) {
 func TestKeyedScriptThatComesByAReloadGetsTheDefaultStore(t *testing.T) {
 	RealTime(t)
 	t.Parallel()
-	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
 	path := Setup{Files: Files{"lib/charging.lua": Example(t)["lib/charging.lua"]}, Diameter: Params{"remote_port": port}}.Write(t)
-	first := binary.Start(t, nil, "--config", path)
+	first := Program.Start(t, nil, "--config", path)
 	first.AwaitReady(t)
 	Files{"scripts/ChargeAmount.lua": Example(t)["scripts/ChargeAmount.lua"]}.Write(t, filepath.Dir(path))
-	Eventually(t, "the charge is made", func() bool { return first.Call("ChargeAmount", Payment(subscriber, "1", "r")).Status == 200 })
+	Eventually(t, "the charge is made", func() bool { return first.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Status == 200 })
 	first.Kill()
 
-	second := binary.Start(t, nil, "--config", path)
+	second := Program.Start(t, nil, "--config", path)
 	second.AwaitReady(t)
-	second.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200)
+	second.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Want(t, 200)
 	Equal(t, len(Ledger(t, ledger.String())), 1)
 }
 
@@ -71,22 +72,22 @@ func TestOnlyCallsThatNeedAStoreAreRefusedWithoutOne(t *testing.T) {
 		"several replicas, with memory": {several, StoreApp("memory"), "postgres://"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+			port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
 			setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Applications: c.applications}
-			setup.Files["scripts/Raw.lua"] = rawScript(0, `asking("1")`)
-			setup.Files["scripts/Count.lua"] = stateScript(`store.set("k", 1)`)
-			g := binary.Start(t, []string{c.env}, "--config", setup.Write(t))
+			setup.Files["scripts/Raw.lua"] = RawScript(0, `asking("1")`)
+			setup.Files["scripts/Count.lua"] = StateScript(`store.set("k", 1)`)
+			g := Program.Start(t, []string{c.env}, "--config", setup.Write(t))
 			g.AwaitLinks(t, 1)
-			g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 503)
+			g.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Want(t, 503)
 			g.Call("Raw", "").Want(t, 503)
 			g.Call("Count", "").Want(t, 503)
-			g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200)
+			g.Call("CheckBalance", "<msisdn>"+Subscriber+"</msisdn>").Want(t, 200)
 			g.Await(t, c.reason)
 			Equal(t, g.Ready(), false)
 			Equal(t, ledger.String(), "")
 
 			storesNothing := Setup{Files: Files{"scripts/Op.lua": Script("return { said = 1 }")}}
-			g = binary.Start(t, []string{c.env}, "--config", storesNothing.Write(t))
+			g = Program.Start(t, []string{c.env}, "--config", storesNothing.Write(t))
 			g.AwaitReady(t)
 			g.Call("Op", "").Want(t, 200)
 		})

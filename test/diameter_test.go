@@ -1,7 +1,6 @@
 package test
 
 import (
-	"bytes"
 	"crypto/tls"
 	"net"
 	"path/filepath"
@@ -12,21 +11,9 @@ import (
 
 	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
-
-func tgpp(code uint32, data ...[]byte) []byte { return VendorAVP(10415, code, data...) }
-
-func wantAVPs(t *testing.T, m *codec.Message, command, application uint32, avps ...[]byte) {
-	t.Helper()
-	Equal(t, m.Header.CommandCode, command)
-	Equal(t, m.Header.ApplicationID, application)
-	for _, a := range avps {
-		if !bytes.Contains(m.AVPs, a) {
-			t.Errorf("command %d lacks %x", command, a)
-		}
-	}
-}
 
 func TestShAndSyExamples(t *testing.T) {
 	requests := make(chan *codec.Message, 3)
@@ -36,21 +23,21 @@ func TestShAndSyExamples(t *testing.T) {
 			link.Send(Answer(m, append(avps, Result(2001))...))
 		})
 	}
-	counter := func(id string) []byte { return tgpp(2903, tgpp(2901, []byte(id)), tgpp(2902, []byte("valid"))) }
-	g := binary.Start(t, []string{"SOAP_PORT=0", "ADMIN_PORT=0", "STATE_DIRECTORY=" + t.TempDir(),
-		"HSS_PORT=" + answering(tgpp(702, []byte("<Sh-Data/>"))), "OCS_PORT=" + answering(counter("data"), counter("voice")),
+	counter := func(id string) []byte { return TGPP(2903, TGPP(2901, []byte(id)), TGPP(2902, []byte("valid"))) }
+	g := Program.Start(t, []string{"SOAP_PORT=0", "ADMIN_PORT=0", "STATE_DIRECTORY=" + t.TempDir(),
+		"HSS_PORT=" + answering(TGPP(702, []byte("<Sh-Data/>"))), "OCS_PORT=" + answering(counter("data"), counter("voice")),
 	}, "--config", filepath.Join(Root(), "examples/subscriber/n2svcd.xml"))
 	Eventually(t, "both links are up", func() bool { return g.Metric("tollbridge_diameter_peer_up") == 2 })
 
 	Equal(t, g.Call("GetProfile", "<identity>sip:a@example.net</identity>").Want(t, 200).Text("profile"), "<Sh-Data/>")
-	wantAVPs(t, <-requests, 306, 16777217, TextAVP(avp.DestinationRealm, "example.net"), NumberAVP(avp.AuthSessionState, 1),
+	WantAVPs(t, <-requests, 306, 16777217, TextAVP(avp.DestinationRealm, "example.net"), NumberAVP(avp.AuthSessionState, 1),
 		AVP(avp.VendorSpecificApplicationID, NumberAVP(avp.VendorID, 10415), NumberAVP(avp.AuthApplicationID, 16777217)),
-		tgpp(700, tgpp(601, []byte("sip:a@example.net"))), tgpp(703, Uint32(11)))
+		TGPP(700, TGPP(601, []byte("sip:a@example.net"))), TGPP(703, Uint32(11)))
 
-	g.Call("GetCounters", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200, "<counter><id>data</id><status>valid</status></counter><counter><id>voice</id>")
+	g.Call("GetCounters", "<msisdn>"+Subscriber+"</msisdn>").Want(t, 200, "<counter><id>data</id><status>valid</status></counter><counter><id>voice</id>")
 	slr, sy := <-requests, NumberAVP(avp.AuthApplicationID, 16777302)
-	wantAVPs(t, slr, 8388635, 16777302, sy, tgpp(2904, Uint32(0)))
-	wantAVPs(t, <-requests, diam.SessionTermination, 16777302, sy, AVP(avp.SessionID, slr.AVPs.Find(avp.SessionID)))
+	WantAVPs(t, slr, 8388635, 16777302, sy, TGPP(2904, Uint32(0)))
+	WantAVPs(t, <-requests, diam.SessionTermination, 16777302, sy, AVP(avp.SessionID, slr.AVPs.Find(avp.SessionID)))
 }
 
 func TestGxAloneTakesCreditControl(t *testing.T) {
@@ -58,7 +45,7 @@ func TestGxAloneTakesCreditControl(t *testing.T) {
 	port := ServePeer(t, func(link *Link, m *codec.Message) { requests <- m; link.Send(Answer(m, Result(2001))) })
 	g := Setup{Diameter: Params{"remote_port": port, "auth_application_id": "16777238"}, Files: debitFiles}.Start(t)
 	g.Call("Debit", "").Want(t, 200)
-	wantAVPs(t, <-requests, diam.CreditControl, 16777238, NumberAVP(avp.AuthApplicationID, 16777238))
+	WantAVPs(t, <-requests, diam.CreditControl, 16777238, NumberAVP(avp.AuthApplicationID, 16777238))
 }
 
 func TestDiameterOverTLS(t *testing.T) {
@@ -104,21 +91,21 @@ func TestLostAnswerIsAFaultThatSaysTheOutcomeIsUnknown(t *testing.T) {
 	sessions := make(chan string, 1)
 	port := ServePeer(t, func(link *Link, m *codec.Message) { sessions <- string(m.AVPs.Find(avp.SessionID)); link.Close() })
 	g := Setup{Diameter: Params{"remote_port": port}, Files: Example(t)}.Start(t)
-	g.Call("ChargeAmount", Payment(subscriber, "1", "a")).Want(t, 500, "soap:Server", "diameter: lost", "the outcome is unknown")
+	g.Call("ChargeAmount", Payment(Subscriber, "1", "a")).Want(t, 500, "soap:Server", "diameter: lost", "the outcome is unknown")
 	Contains(t, g.Log.String(), "session_id="+<-sessions)
-	Lacks(t, g.Log.String(), subscriber)
+	Lacks(t, g.Log.String(), Subscriber)
 }
 
 func TestTraceLevelTwoLogsAVPTrees(t *testing.T) {
-	port, _ := Simulate(t, map[string]string{subscriber: "1"})
+	port, _ := Simulate(t, map[string]string{Subscriber: "1"})
 	setup := Setup{Diameter: Params{"remote_port": port}, Files: Example(t)}
 	setup.Files["scripts/Login.lua"] = DiameterScript(`diameter.request("AA", { { name = "User-Password", value = "hunter2" } }, true)`)
-	g := binary.Start(t, nil, "serve", "--config", setup.Write(t), "--trace", "2")
+	g := Program.Start(t, nil, "serve", "--config", setup.Write(t), "--trace", "2")
 	g.AwaitReady(t)
-	g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200)
+	g.Call("CheckBalance", "<msisdn>"+Subscriber+"</msisdn>").Want(t, 200)
 	g.Await(t, "Credit-Control-Answer (272)")
 	Contains(t, g.String(), "\n      Subscription-Id (443)\n        Subscription-Id-Type (450) = 0 END_USER_E164\n"+
-		`        Subscription-Id-Data (444) = "`+subscriber+`"`)
+		`        Subscription-Id-Data (444) = "`+Subscriber+`"`)
 	g.Call("Login", "")
 	g.Await(t, "User-Password (2) = (hidden)")
 	Lacks(t, g.String(), "hunter2")

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/crypto/bcrypt"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
@@ -58,10 +59,10 @@ func runFile(t *testing.T, block Block) {
 		Equal(t, strings.TrimPrefix(block.Text, "-- "+block.File+"\n"), original)
 		return
 	}
-	dir := starter(t, Files{block.File: block.Text})
-	tollbridge(t, dir, 0, "check")
+	dir := Starter(t, Files{block.File: block.Text})
+	Tollbridge(t, dir, 0, "check")
 	if strings.HasSuffix(block.File, "_test.lua") {
-		tollbridge(t, dir, 0, "test", block.File)
+		Tollbridge(t, dir, 0, "test", block.File)
 		return
 	}
 	g := serveProject(t, dir)
@@ -76,7 +77,7 @@ func runFile(t *testing.T, block Block) {
 // runFragment makes it a handler's body. It must print what its --> comments say.
 func runFragment(t *testing.T, fragment string) {
 	const capture = `local soap_args, out = args, "" local function print(...) out = out .. table.concat({ ... }, "\t") .. "\n" end `
-	port, _ := Simulate(t, map[string]string{subscriber: "100.00"})
+	port, _ := Simulate(t, map[string]string{Subscriber: "100.00"})
 	echo := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.Method, " ", r.RequestURI) }))
 	t.Cleanup(echo.Close)
 	g := Setup{
@@ -98,18 +99,18 @@ func checkSettings(t *testing.T, fragment string) {
 	Must(t, err)
 	t.Setenv("SHOP_HASH", string(hash))
 	t.Setenv("PORTAL_PASSWORD", "secret")
-	dir, config := starter(t, nil), Setup{Diameter: Params{}, SoapConfig: fragment}.XML()
+	dir, config := Starter(t, nil), Setup{Diameter: Params{}, SoapConfig: fragment}.XML()
 	if strings.HasPrefix(fragment, "<handler") {
-		dir = starter(t, nil, "--wsdl", shopFile("service.wsdl"))
+		dir = Starter(t, nil, "--wsdl", ShopFile("service.wsdl"))
 		config = regexp.MustCompile(`<handler [^>]*>`).ReplaceAllLiteralString(Setup{}.XML(), fragment)
 	}
 	if strings.HasPrefix(fragment, "<operators") {
-		dir = starter(t, Files{"anna.hash": string(hash), "support.hash": string(hash)})
+		dir = Starter(t, Files{"anna.hash": string(hash), "support.hash": string(hash)})
 		const end = "</application>\n  </applications>"
 		config = strings.Replace(ReadFile(t, dir+"/n2svcd.xml"), end, "<config>"+fragment+"</config>"+end, 1)
 		Contains(t, config, fragment)
 	}
-	Contains(t, tollbridge(t, Files{"n2svcd.xml": config}.Write(t, dir), 0, "check"), "n2svcd.xml: ok")
+	Contains(t, Tollbridge(t, Files{"n2svcd.xml": config}.Write(t, dir), 0, "check"), "n2svcd.xml: ok")
 }
 
 func compareRecord(t *testing.T, example string) {

@@ -1,9 +1,7 @@
 package test
 
 import (
-	"encoding/json"
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 
@@ -12,16 +10,9 @@ import (
 
 	"github.com/tollbridge/tollbridge/internal/store"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
-
-// paymentsOf gives the history, oldest first.
-func paymentsOf(t *testing.T, g Client) (rows []store.Payment) {
-	t.Helper()
-	Must(t, json.Unmarshal([]byte(g.Get(g.AdminURL+"api/payments").Want(t, 200).Body), &rows))
-	slices.Reverse(rows)
-	return rows
-}
 
 func spellPayments(rows []store.Payment) (text string) {
 	for _, p := range rows {
@@ -36,25 +27,25 @@ const refundByName = `local r = credit.refund { payment = args.payment, amount =
 func TestEveryPaymentHasOneRow(t *testing.T) {
 	ocs := newSlowOCS(t)
 	setup := ocs.impatient(t)
-	setup.Files["scripts/Unkeyed.lua"] = Unkeyed(stateScript(`credit.debit { msisdn = "+1", units = 60, unit = "seconds" } error("a typo")`))
+	setup.Files["scripts/Unkeyed.lua"] = Unkeyed(StateScript(`credit.debit { msisdn = "+1", units = 60, unit = "seconds" } error("a typo")`))
 	g := setup.Start(t)
 
-	ocs.answering(t, g.Client, "paid", ok(Grant(250)))
+	ocs.answering(t, g.Client, "paid", Success(Grant(250)))
 	ocs.answering(t, g.Client, "poor", Result(4012))
 	ocs.answering(t, g.Client, "busy", Result(3004))
 	ocs.timeOut(t, g.Client, "ChargeAmount", "silent")
 	told := make(chan Response)
 	go func() { told <- g.Call("Unkeyed", "") }()
-	ocs.next(t).answer(ok())
+	ocs.next(t).answer(Success())
 	(<-told).Want(t, 500, "Your payment of 60 seconds was taken.")
 	const others = "paid debit 2.50 2.50 EUR done result; poor debit 2.50 0 EUR refused fault; busy debit 2.50 0 EUR not_carried_out; "
-	Equal(t, spellPayments(paymentsOf(t, g.Client)), others+"silent debit 2.50 EUR unknown fault; debit 60 60 seconds done fault; ")
+	Equal(t, spellPayments(PaymentsOf(t, g.Client)), others+"silent debit 2.50 EUR unknown fault; debit 60 60 seconds done fault; ")
 	Equal(t, len(g.Outcomes(t)), 2)
 
-	g.Settle(paymentsOf(t, g.Client)[3].Outcome, `{"carried_out": true, "note": "seen"}`).Want(t, 200)
-	g.Call("ChargeAmount", Payment(subscriber, "2.50", "silent")).Want(t, 200)
-	g.Settle(paymentsOf(t, g.Client)[4].Outcome, `{"reversed": true}`).Want(t, 200)
-	rows := paymentsOf(t, g.Client)
+	g.Settle(PaymentsOf(t, g.Client)[3].Outcome, `{"carried_out": true, "note": "seen"}`).Want(t, 200)
+	g.Call("ChargeAmount", Payment(Subscriber, "2.50", "silent")).Want(t, 200)
+	g.Settle(PaymentsOf(t, g.Client)[4].Outcome, `{"reversed": true}`).Want(t, 200)
+	rows := PaymentsOf(t, g.Client)
 	Equal(t, spellPayments(rows), others+"silent debit 2.50 2.50 EUR done result; debit 60 60 seconds reversed fault; ")
 	Equal(t, fmt.Sprint(rows[3].Note, rows[3].Outcome, rows[4].Subscriber), "seen1")
 }
@@ -62,27 +53,27 @@ func TestEveryPaymentHasOneRow(t *testing.T) {
 func TestRefundRepeatsWhatItsPaymentSays(t *testing.T) {
 	ocs := newSlowOCS(t)
 	setup := ocs.impatient(t)
-	setup.Files["scripts/Refund.lua"] = Unkeyed(stateScript(refundByName))
+	setup.Files["scripts/Refund.lua"] = Unkeyed(StateScript(refundByName))
 	g := setup.Start(t)
-	ocs.answering(t, g.Client, "paid", ok(tgpp(2022, []byte("token"))))
-	named := "<payment>" + paymentsOf(t, g.Client)[0].ID + "</payment>"
+	ocs.answering(t, g.Client, "paid", Success(TGPP(2022, []byte("token"))))
+	named := "<payment>" + PaymentsOf(t, g.Client)[0].ID + "</payment>"
 	refund := func(arguments string) string { return g.Call("Refund", arguments).Text("said") }
 
 	Equal(t, refund("<payment>guess</payment>"), "not_taken unknown_payment -")
 	Equal(t, refund(named+"<units>1</units>"), "not_taken invalid -")
 	Equal(t, refund(named+"<amount>2.51</amount>"), "not_taken exceeds_payment -")
-	g.Call("Refund", named+"<amount>1</amount>").Want(t, 500, unknownOutcome)
+	g.Call("Refund", named+"<amount>1</amount>").Want(t, 500, UnknownOutcome)
 	ocs.next(t)
 
 	// The one in doubt counts, so what is left is 1.50.
 	told := make(chan string)
 	go func() { told <- refund(named) }()
 	request := ocs.next(t)
-	request.answer(ok())
+	request.answer(Success())
 	Equal(t, <-told, "granted - 1.50")
-	wantAVPs(t, request.Message, diam.CreditControl, 4, TextAVP(avp.SubscriptionIDData, subscriber), MoneyAVPs(150, -2, 978), tgpp(2022, []byte("token")))
+	WantAVPs(t, request.Message, diam.CreditControl, 4, TextAVP(avp.SubscriptionIDData, Subscriber), MoneyAVPs(150, -2, 978), TGPP(2022, []byte("token")))
 	Equal(t, refund(named), "not_taken exceeds_payment -")
-	Equal(t, refund("<payment>"+paymentsOf(t, g.Client)[2].ID+"</payment>"), "not_taken unknown_payment -")
+	Equal(t, refund("<payment>"+PaymentsOf(t, g.Client)[2].ID+"</payment>"), "not_taken unknown_payment -")
 }
 
 func TestRacingRefundsStopAtWhatWasPaid(t *testing.T) {
@@ -91,13 +82,13 @@ func TestRacingRefundsStopAtWhatWasPaid(t *testing.T) {
 		"postgres": func(t *testing.T) string { return StartPostgres(t).URL },
 	} {
 		t.Run(name, func(t *testing.T) {
-			port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+			port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
 			setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Applications: StoreApp(url(t))}
 			setup.SoapConfig = `<users><user name="a" password="p"/><user name="b" password="p"/></users>`
 			replicas := []*Gateway{setup.Start(t), setup.Start(t)}
-			replicas[0].Call("ChargeAmount", Payment(subscriber, "5", "order"), Basic("a:p")...).Want(t, 200)
+			replicas[0].Call("ChargeAmount", Payment(Subscriber, "5", "order"), Basic("a:p")...).Want(t, 200)
 			refund := func(i int, user string) Response {
-				return replicas[i%2].Call("RefundAmount", Payment(subscriber, "1", fmt.Sprint(i))+"<chargeReference>order</chargeReference>", Basic(user+":p")...)
+				return replicas[i%2].Call("RefundAmount", Payment(Subscriber, "1", fmt.Sprint(i))+"<chargeReference>order</chargeReference>", Basic(user+":p")...)
 			}
 			refund(0, "b").Want(t, 500, "UnknownCharge")
 			var told Output

@@ -14,6 +14,7 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/internal/tools/scaffold"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
@@ -123,7 +124,7 @@ var reservationID = regexp.MustCompile(`(?:"result":"|<(?:\w+:)?result[^>]*>)([^
 // compareParlayX goes through all six operations once in each form, on a gateway of its own.
 func compareParlayX(t *testing.T, folder string) {
 	const (
-		user, userXML     = `"endUserIdentifier": "tel:+` + subscriber + `", `, "<endUserIdentifier>tel:+" + subscriber + "</endUserIdentifier>"
+		user, userXML     = `"endUserIdentifier": "tel:+` + Subscriber + `", `, "<endUserIdentifier>tel:+" + Subscriber + "</endUserIdentifier>"
 		held, heldXML     = `"reservationIdentifier": "ID"`, "<reservationIdentifier>ID</reservationIdentifier>"
 		charge, chargeXML = `"charge": {"amount": 2.50, "description": "A game"}`, "<charge><description>A game</description><amount>2.50</amount></charge>"
 	)
@@ -147,7 +148,7 @@ func compareParlayX(t *testing.T, folder string) {
 			link.Send(Answer(m, Result(2001)))
 		})
 		env := []string{"SOAP_PORT=0", "ADMIN_PORT=0", "OCS_PORT=" + port, "WSDL_DIR=" + folder, "STATE_DIRECTORY=" + t.TempDir()}
-		g := binary.Start(t, env, "--config", filepath.Join(Root(), "examples/parlayx/n2svcd.xml"))
+		g := Program.Start(t, env, "--config", filepath.Join(Root(), "examples/parlayx/n2svcd.xml"))
 		g.AwaitReady(t)
 		root, id := g.URL, ""
 		for _, c := range calls {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -38,7 +39,7 @@ func TestRetryFindsItsFirstResultAfterAnEdit(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			setup := Setup{Files: Files{"scripts/Op.lua": counting(fields, ownKey)}, Applications: StoreApp("sqlite:" + filepath.Join(t.TempDir(), "db"))}
 			if c.configured {
-				setup.SoapConfig = keyed("Op", "ref")
+				setup.SoapConfig = Keyed("Op", "ref")
 			}
 			before := setup.Start(t)
 			first := before.Call("Op", arguments).Want(t, 200)
@@ -66,7 +67,7 @@ func TestKeyThatBecomesANumberStillFindsItsRecord(t *testing.T) {
 }
 
 func TestScriptsOwnKey(t *testing.T) {
-	g := Setup{SoapConfig: keyed("Overruled", "other"), Files: Files{
+	g := Setup{SoapConfig: Keyed("Overruled", "other"), Files: Files{
 		"scripts/Pair.lua":      "print('loading')\n" + counting("a: string, b: string", `, { replay_key = "a, b" }`),
 		"scripts/Overruled.lua": counting("ref: string, other: string", ownKey),
 	}}.Start(t)
@@ -85,13 +86,13 @@ func TestScriptsOwnKey(t *testing.T) {
 		counting("ref: string", `, { replay_key = "a b" }`):                "dotted path",
 		"require('n2.n2svcd').wait(0)\n" + counting("ref: string", ownKey): "must reach n2svcd.handler",
 	} {
-		Contains(t, tollbridge(t, "", 1, "check", "--config", Setup{Files: Files{"scripts/Op.lua": script}}.Write(t)), want)
+		Contains(t, Tollbridge(t, "", 1, "check", "--config", Setup{Files: Files{"scripts/Op.lua": script}}.Write(t)), want)
 	}
 }
 
 func TestReloadLeavesNoOperationUnguarded(t *testing.T) {
 	RealTime(t)
-	g := Setup{SoapConfig: keyed("Charge", "ref"), Files: Files{"scripts/Charge.lua": counting("ref: string", "")}}.Start(t)
+	g := Setup{SoapConfig: Keyed("Charge", "ref"), Files: Files{"scripts/Charge.lua": counting("ref: string", "")}}.Start(t)
 	reload := func(change func()) {
 		before := g.Metric("tollbridge_lua_reloads_total")
 		change()

@@ -20,6 +20,7 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/sctp"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/internal/tools/ocs"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -46,7 +47,7 @@ func diameterAddress(t *testing.T, g *Gateway) string {
 
 // dialIn runs a simulator that connects to the gateway, with TLS if there are settings, and returns its log.
 func dialIn(t *testing.T, g *Gateway, host string, security *tls.Config) *Output {
-	accounts, err := ocs.NewAccounts(map[string]string{subscriber: "10"})
+	accounts, err := ocs.NewAccounts(map[string]string{Subscriber: "10"})
 	Must(t, err)
 	dial := func(ctx context.Context, address string) (net.Conn, error) {
 		if security != nil {
@@ -65,13 +66,13 @@ func dialIn(t *testing.T, g *Gateway, host string, security *tls.Config) *Output
 
 func TestTheSimulatorDialsInAndComesBackAfterARestart(t *testing.T) {
 	port := FreePort(t)
-	simulator := Start(t, exec.Command(string(binary), "simulate", "--connect", "127.0.0.1:"+port))
+	simulator := Start(t, exec.Command(string(Program), "simulate", "--connect", "127.0.0.1:"+port))
 	simulator.Await(t, "cannot connect")
 	path := listeningSetup(t, ocsMayEnter, Params{"local_port": port}).Write(t)
 	for i, balance := range []string{"99.00", "98.00"} {
-		g := binary.Start(t, nil, "serve", "--config", path, "--shutdown-notice", "0s")
+		g := Program.Start(t, nil, "serve", "--config", path, "--shutdown-notice", "0s")
 		g.AwaitReady(t)
-		g.Call("ChargeAmount", Payment(subscriber, "1", fmt.Sprint(i))).Want(t, 200, "<balance>"+balance)
+		g.Call("ChargeAmount", Payment(Subscriber, "1", fmt.Sprint(i))).Want(t, 200, "<balance>"+balance)
 		g.Signal(syscall.SIGTERM)
 		Equal(t, g.Wait(t), 0)
 		Eventually(t, "the simulator has had a DPR", func() bool { return strings.Count(simulator.String(), "Disconnect-Peer-Request") == i+1 })
@@ -80,10 +81,10 @@ func TestTheSimulatorDialsInAndComesBackAfterARestart(t *testing.T) {
 
 func TestOneSimulatorServesTwoReplicasFromTheSameAccounts(t *testing.T) {
 	first, second := listeningSetup(t, ocsMayEnter, nil).Launch(t), listeningSetup(t, ocsMayEnter, nil).Launch(t)
-	Start(t, exec.Command(string(binary), "simulate", "--connect", diameterAddress(t, first), "--connect", diameterAddress(t, second)))
+	Start(t, exec.Command(string(Program), "simulate", "--connect", diameterAddress(t, first), "--connect", diameterAddress(t, second)))
 	for i, g := range []*Gateway{first, second} {
 		g.AwaitReady(t)
-		g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200, fmt.Sprintf("<balance>%d.00", 99-i))
+		g.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Want(t, 200, fmt.Sprintf("<balance>%d.00", 99-i))
 	}
 }
 
@@ -94,7 +95,7 @@ func TestAGatewayThatOnlyListensIsReadyOnceAPeerHasConnected(t *testing.T) {
 
 	dialIn(t, g, ocsHost, nil)
 	g.AwaitReady(t)
-	g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200, "<balance>9.00")
+	g.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Want(t, 200, "<balance>9.00")
 	Equal(t, g.Metric(`tollbridge_diameter_peer_up{app="OCS",peer="ocs.example.net"}`), 1)
 	status := strings.Join(strings.Fields(g.Get(g.AdminURL+"api/status").Body), "")
 	Contains(t, status, `"accepted":true`, `"from":"127.0.0.1:`, `"transport":"tcp"`, `"realm":"example.net"`, `"applications":[4]`, `"priority":2`)
@@ -128,7 +129,7 @@ func TestACallersCertificateMustFitItsOriginHost(t *testing.T) {
 
 	dialIn(t, g, ocsHost, showing(authority.Issue(t, ocsHost)))
 	g.AwaitReady(t)
-	g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200, "<balance>9.00")
+	g.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Want(t, 200, "<balance>9.00")
 }
 
 func TestTheDiameterPortFollowsRenewedCertificates(t *testing.T) {
@@ -167,37 +168,26 @@ func TestAnShPeerBesideTheOCSGetsNoDebit(t *testing.T) {
 	g.AwaitLinks(t, 2)
 
 	for i := range charges {
-		g.Call("ChargeAmount", Payment(subscriber, "1", fmt.Sprint(i))).Want(t, 200, fmt.Sprintf("<balance>%d.00", charges-1-i))
+		g.Call("ChargeAmount", Payment(Subscriber, "1", fmt.Sprint(i))).Want(t, 200, fmt.Sprintf("<balance>%d.00", charges-1-i))
 	}
 	Equal(t, strays.Load(), 0)
 }
 
 func TestOnlyServeOpensTheDiameterPort(t *testing.T) {
 	taken := Port(Listen(t))
-	dir := starter(t, Files{"n2svcd.xml": listeningSetup(t, ocsMayEnter, Params{"local_port": taken}).XML()})
+	dir := Starter(t, Files{"n2svcd.xml": listeningSetup(t, ocsMayEnter, Params{"local_port": taken}).XML()})
 	Files{"tests/listen_test.lua": `local test = require "tollbridge.test" test.case("runs", function() test.equal(1, 1) end)`}.Write(t, dir)
-	Contains(t, tollbridge(t, dir, 0, "check"), "n2svcd.xml: ok")
-	Contains(t, tollbridge(t, dir, 0, "test", "tests/listen_test.lua"), "1 passed")
-	Contains(t, tollbridge(t, dir, 1, "serve", "--config", "n2svcd.xml"), "n2svcd.xml:", "address already in use")
+	Contains(t, Tollbridge(t, dir, 0, "check"), "n2svcd.xml: ok")
+	Contains(t, Tollbridge(t, dir, 0, "test", "tests/listen_test.lua"), "1 passed")
+	Contains(t, Tollbridge(t, dir, 1, "serve", "--config", "n2svcd.xml"), "n2svcd.xml:", "address already in use")
 }
 
 func TestWithoutSCTPServeSaysWhatToLoadAndCheckWarns(t *testing.T) {
 	if sctp.Check() == nil {
 		t.Skip("this kernel has SCTP")
 	}
-	dir := starter(t, Files{"n2svcd.xml": Setup{Diameter: Params{"transport": "sctp"}}.XML()})
-	Contains(t, tollbridge(t, dir, 0, "check"), "warning: transport:", "modprobe sctp", "n2svcd.xml: ok")
-	Contains(t, tollbridge(t, dir, 1, "serve", "--config", "n2svcd.xml"), "n2svcd.xml:", "modprobe sctp")
-	Contains(t, tollbridge(t, dir, 1, "simulate", "--transport", "sctp"), "modprobe sctp")
-}
-
-func TestTheSimulatorRefusesWrongLinkFlags(t *testing.T) {
-	for flags, want := range map[string]string{
-		"--transport udp":                            "expected tcp or sctp",
-		"--connect 127.0.0.1":                        "expected HOST:PORT",
-		"--connect 127.0.0.1:1 --listen 127.0.0.1:0": "either --listen or --connect",
-		"--connect 127.0.0.1,127.0.0.2:1":            "need --transport sctp",
-	} {
-		Contains(t, tollbridge(t, t.TempDir(), 2, append([]string{"simulate"}, strings.Fields(flags)...)...), want)
-	}
+	dir := Starter(t, Files{"n2svcd.xml": Setup{Diameter: Params{"transport": "sctp"}}.XML()})
+	Contains(t, Tollbridge(t, dir, 0, "check"), "warning: transport:", "modprobe sctp", "n2svcd.xml: ok")
+	Contains(t, Tollbridge(t, dir, 1, "serve", "--config", "n2svcd.xml"), "n2svcd.xml:", "modprobe sctp")
+	Contains(t, Tollbridge(t, dir, 1, "simulate", "--transport", "sctp"), "modprobe sctp")
 }

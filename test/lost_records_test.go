@@ -7,11 +7,12 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
 func chargeOne(g Client, reference string) Response {
-	return g.Call("ChargeAmount", Payment(subscriber, "1", reference))
+	return g.Call("ChargeAmount", Payment(Subscriber, "1", reference))
 }
 
 func TestSQLiteLogRemovedUnderAGatewayThatIsThenKilled(t *testing.T) {
@@ -21,12 +22,12 @@ func TestSQLiteLogRemovedUnderAGatewayThatIsThenKilled(t *testing.T) {
 		setup, ledger := onStore(t, "")
 		setup.Applications = ""
 		config := setup.Write(t)
-		g = binary.Start(t, nil, "--config", config)
+		g = Program.Start(t, nil, "--config", config)
 		g.AwaitReady(t)
 		return g, filepath.Join(filepath.Dir(config), "data/tollbridge.db-wal"), func(meanwhile func()) *Instance {
 			g.Kill()
 			meanwhile()
-			next := binary.Start(t, nil, "--config", config)
+			next := Program.Start(t, nil, "--config", config)
 			next.AwaitReady(t)
 			return next
 		}, ledger
@@ -88,7 +89,7 @@ func TestAsynchronousStandbyThatIsPromoted(t *testing.T) {
 		Eventually(t, "a retry gets its receipt", func() bool { return chargeOne(g.Client, "kept").Body == kept.Body })
 	}
 	Equal(t, len(Ledger(t, ledger.String())), 2)
-	tollbridge(t, idle.Dir, 0, "store", "clear-alarm")
+	Tollbridge(t, idle.Dir, 0, "store", "clear-alarm")
 	for _, g := range []*Gateway{idle, charging} {
 		Eventually(t, "payments are taken", func() bool { return chargeOne(g.Client, g.Dir).Status == 200 })
 	}

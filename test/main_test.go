@@ -5,9 +5,8 @@ import (
 	"os"
 	"testing"
 
+	"github.com/tollbridge/tollbridge/test/fixture"
 	"github.com/tollbridge/tollbridge/test/harness"
 )
 
-var binary harness.Binary
-
-func TestMain(m *testing.M) { os.Exit(harness.Main(m, &binary)) }
+func TestMain(m *testing.M) { os.Exit(harness.Main(m, &fixture.Program)) }

@@ -9,6 +9,7 @@ import (
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/internal/tools/scaffold"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
@@ -104,11 +105,11 @@ func TestAnyContentModelIsServed(t *testing.T) {
 		all = append(all, op.Envelope(), sampler.Post(op.Envelope()).Want(t, 200).Body)
 		for range 5 {
 			children := makers[i]()
-			response := g.Post(inT(op.Name, children)).Want(t, 200).Body
-			Contains(t, strings.ReplaceAll(response, instance, ""), `"urn:t">`+children+"</"+op.Name)
+			response := g.Post(InT(op.Name, children)).Want(t, 200).Body
+			Contains(t, strings.ReplaceAll(response, DeclareXSI, ""), `"urn:t">`+children+"</"+op.Name)
 			all = append(all, response)
 		}
 	}
-	tollbridge(t, FinishSkeletons(t, starter(t, nil, "--wsdl", path)), 0, "test")
-	mustValidate(t, filepath.Join(dir, "s.xsd"), all...)
+	Tollbridge(t, FinishSkeletons(t, Starter(t, nil, "--wsdl", path)), 0, "test")
+	MustValidate(t, filepath.Join(dir, "s.xsd"), all...)
 }

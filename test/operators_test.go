@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -29,7 +30,7 @@ func TestOperatorsOverTLSFollowAHangUp(t *testing.T) {
 	}
 	setup.Files["n2svcd.xml"] = withOperators(setup, annaAndVic)
 	config := setup.Write(t)
-	g := binary.Start(t, nil, "--config", config)
+	g := Program.Start(t, nil, "--config", config)
 	g.HTTP.Transport.(*http.Transport).TLSClientConfig = &tls.Config{RootCAs: authority.Pool}
 	hangUp := func(xml, want string) {
 		Files{"n2svcd.xml": xml}.Write(t, filepath.Dir(config))
@@ -63,8 +64,8 @@ func TestMistakesInTheManageAppAreNamed(t *testing.T) {
 		`<user name="a" password="p"/>`:                        "<user> is not known in <operators>",
 	} {
 		config := Setup{Files: Files{"n2svcd.xml": withOperators(Setup{}, operators)}}.Write(t)
-		Contains(t, tollbridge(t, "", 1, "check", "--config", config), "n2svcd.xml:", want)
+		Contains(t, Tollbridge(t, "", 1, "check", "--config", config), "n2svcd.xml:", want)
 	}
 	config := Setup{Manage: Params{"ssl": "yes", "ssl.SSL_cert_file": "lost.crt", "ssl.SSL_key_file": "lost.key"}}.Write(t)
-	Contains(t, tollbridge(t, "", 1, "check", "--config", config), "lost.crt")
+	Contains(t, Tollbridge(t, "", 1, "check", "--config", config), "lost.crt")
 }

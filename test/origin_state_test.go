@@ -10,6 +10,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -66,21 +67,21 @@ func TestHigherOriginStateInAnAnswerListsTheOpenReservations(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			peer := newSessionPeer(t)
-			g := peer.setup().Start(t)
-			peer.will(inState(7, Result(2001)), inState(7, Result(2001)), inState(6, Result(2001)))
-			used := book(g.Client, "", "reserve 2 reference=used").Text("id")
-			idle := book(g.Client, "", "reserve 5 reference=idle").Text("id")
-			book(g.Client, used, "charge 1").Want(t, 200, "granted - 1.00 1.00 1.00") // a lower one says nothing
-			peer.will(inState(8, Result(c.code)))
-			book(g.Client, used, c.words).Want(t, 200, c.said)
-			fresh := book(g.Client, "", "reserve 5 reference=fresh").Text("id")
+			peer := NewSessionPeer(t)
+			g := peer.Setup().Start(t)
+			peer.Will(inState(7, Result(2001)), inState(7, Result(2001)), inState(6, Result(2001)))
+			used := Book(g.Client, "", "reserve 2 reference=used").Text("id")
+			idle := Book(g.Client, "", "reserve 5 reference=idle").Text("id")
+			Book(g.Client, used, "charge 1").Want(t, 200, "granted - 1.00 1.00 1.00") // a lower one says nothing
+			peer.Will(inState(8, Result(c.code)))
+			Book(g.Client, used, c.words).Want(t, 200, c.said)
+			fresh := Book(g.Client, "", "reserve 5 reference=fresh").Text("id")
 
 			g.AwaitOutcome(t, "used", "unknown")
 			g.Get(g.AdminURL+"api/outcomes/"+g.AwaitOutcome(t, "idle", "unknown")).Want(t, 200, "reservation:restart", "restarted while it held 5.00 EUR")
-			book(g.Client, idle, "charge 1").Want(t, 200, "not_taken reservation_closed")
-			book(g.Client, fresh, "charge 1").Want(t, 200, "granted")
-			peer.requests.Await(t, "T/1 used 0 cause 5") // DIAMETER_LINK_BROKEN
+			Book(g.Client, idle, "charge 1").Want(t, 200, "not_taken reservation_closed")
+			Book(g.Client, fresh, "charge 1").Want(t, 200, "granted")
+			peer.Requests.Await(t, "T/1 used 0 cause 5") // DIAMETER_LINK_BROKEN
 			Equal(t, len(g.Outcomes(t)), 2)
 		})
 	}

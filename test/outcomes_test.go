@@ -15,6 +15,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -55,7 +56,7 @@ func (o *slowOCS) impatient(t *testing.T) Setup {
 // timeOut makes a call whose request gets no answer in time.
 func (o *slowOCS) timeOut(t *testing.T, g Client, operation, reference string) heldRequest {
 	t.Helper()
-	g.Call(operation, Payment(subscriber, "2.50", reference)).Want(t, 500, unknownOutcome)
+	g.Call(operation, Payment(Subscriber, "2.50", reference)).Want(t, 500, UnknownOutcome)
 	return o.next(t)
 }
 
@@ -63,7 +64,7 @@ func (o *slowOCS) timeOut(t *testing.T, g Client, operation, reference string) h
 func (o *slowOCS) answering(t *testing.T, g Client, reference string, avps ...[]byte) (Response, heldRequest) {
 	t.Helper()
 	response := make(chan Response)
-	go func() { response <- g.Call("ChargeAmount", Payment(subscriber, "2.50", reference)) }()
+	go func() { response <- g.Call("ChargeAmount", Payment(Subscriber, "2.50", reference)) }()
 	request := o.next(t)
 	request.answer(avps...)
 	return <-response, request
@@ -72,17 +73,17 @@ func (o *slowOCS) answering(t *testing.T, g Client, reference string, avps ...[]
 func TestLateAnswerGivesTheRetryItsTrueResult(t *testing.T) {
 	ocs := newSlowOCS(t)
 	g := ocs.impatient(t).Start(t)
-	retry := func(reference string) Response { return g.Call("ChargeAmount", Payment(subscriber, "2.50", reference)) }
+	retry := func(reference string) Response { return g.Call("ChargeAmount", Payment(Subscriber, "2.50", reference)) }
 	late := func(reference string, avps ...[]byte) (id, session string) {
 		request := ocs.timeOut(t, g.Client, "ChargeAmount", reference)
-		retry(reference).Want(t, 500, unknownOutcome)
+		retry(reference).Want(t, 500, UnknownOutcome)
 		request.answer(avps...)
 		return g.AwaitOutcome(t, reference, "answered"), string(request.AVPs.Find(avp.SessionID))
 	}
 
-	id, session := late("paid", ok(Grant(250), tgpp(2021, MoneyAVPs(750, -2, 978))))
+	id, session := late("paid", Success(Grant(250), TGPP(2021, MoneyAVPs(750, -2, 978))))
 	Contains(t, g.Log.String(), "diameter answer came late", "session_id="+session+" result=2001")
-	g.Get(g.AdminURL+"api/outcomes/"+id).Want(t, 200, `"amount": "2.50"`, `"currency": "EUR"`, `"msisdn": "`+subscriber, "Origin-Host (264)", `"result_code": 2001`)
+	g.Get(g.AdminURL+"api/outcomes/"+id).Want(t, 200, `"amount": "2.50"`, `"currency": "EUR"`, `"msisdn": "`+Subscriber, "Origin-Host (264)", `"result_code": 2001`)
 	g.Settle(id, `{"carried_out": false}`).Want(t, 409, "stored answer")
 	Parallel(5, 5, func(int) { retry("paid").Want(t, 200, "<amount>2.50</amount><balance>7.50</balance>", session) })
 	Equal(t, strings.Count(g.Records.String(), "\n"), 1)
@@ -91,13 +92,13 @@ func TestLateAnswerGivesTheRetryItsTrueResult(t *testing.T) {
 	retry("poor").Want(t, 500, "InsufficientFunds")
 
 	late("busy", Result(3004))
-	response, _ := ocs.answering(t, g.Client, "busy", ok())
+	response, _ := ocs.answering(t, g.Client, "busy", Success())
 	response.Want(t, 200)
 
-	late("part", ok(Grant(100)))
-	response, refund := ocs.answering(t, g.Client, "part", ok())
+	late("part", Success(Grant(100)))
+	response, refund := ocs.answering(t, g.Client, "part", Success())
 	response.Want(t, 500, "InsufficientFunds")
-	wantAVPs(t, refund.Message, diam.CreditControl, 4, NumberAVP(avp.RequestedAction, 1), MoneyAVPs(100, -2, 978))
+	WantAVPs(t, refund.Message, diam.CreditControl, 4, NumberAVP(avp.RequestedAction, 1), MoneyAVPs(100, -2, 978))
 
 	Equal(t, len(ocs.held)+len(g.Outcomes(t)), 0)
 }
@@ -108,7 +109,7 @@ func TestSettlingFromTheCommandLine(t *testing.T) {
 	setup.Manage = Params{"admin_password": "pw"}
 	g := setup.Start(t)
 	run := func(status int, args ...string) string {
-		return tollbridge(t, "", status, append([]string{"outcomes", "--admin", g.AdminURL}, args...)...)
+		return Tollbridge(t, "", status, append([]string{"outcomes", "--admin", g.AdminURL}, args...)...)
 	}
 	Contains(t, run(1, "list"), "TOLLBRIDGE_ADMIN_PASSWORD")
 	t.Setenv("TOLLBRIDGE_ADMIN_PASSWORD", "pw")
@@ -119,7 +120,7 @@ func TestSettlingFromTheCommandLine(t *testing.T) {
 	table := run(0, "list")
 	Contains(t, table, `"part\u009b"`)
 	ids := regexp.MustCompile(`(?m)^[0-9a-f]{64}\S+`).FindAllString(table, -1)
-	Contains(t, run(0, "show", ids[0]), "debit 2.50 EUR", subscriber, "diameter: timeout", "Credit-Control-Request")
+	Contains(t, run(0, "show", ids[0]), "debit 2.50 EUR", Subscriber, "diameter: timeout", "Credit-Control-Request")
 
 	Contains(t, run(2, "settle", ids[0]), "--carried-out or --not-carried-out")
 	Contains(t, run(1, "settle", ids[2], "--carried-out", "--granted", "2.51"), "more than the 2.50 EUR")
@@ -132,9 +133,9 @@ func TestSettlingFromTheCommandLine(t *testing.T) {
 
 	find := func(key string) string { return run(0, "find", "--operation", "ChargeAmount", "--key", key) }
 	Contains(t, find("yes")+find("no"), "resumable", "free")
-	g.Call("ChargeAmount", Payment(subscriber, "2.50", "yes")).Want(t, 200, "<amount>2.50<")
+	g.Call("ChargeAmount", Payment(Subscriber, "2.50", "yes")).Want(t, 200, "<amount>2.50<")
 	Contains(t, find("yes"), "done", "<amount>2.50<")
-	response, _ := ocs.answering(t, g.Client, "no", ok())
+	response, _ := ocs.answering(t, g.Client, "no", Success())
 	response.Want(t, 200)
 	response, _ = ocs.answering(t, g.Client, "part\u009b", Result(5031))
 	response.Want(t, 500, "Only 1.00 of 2.50")
@@ -153,14 +154,14 @@ func TestCallThatCannotResumeSendsNothingAndSaysWhatIsKnown(t *testing.T) {
 	setup.Files["scripts/Caught.lua"] = keyedScript(`pcall(function() ` + debit + ` end) return { state = "pending" }`)
 	setup.Files["scripts/Edited.lua"] = keyedScript(`return ` + debit)
 	g := setup.Start(t)
-	retry := func(operation string) Response { return g.Call(operation, Payment(subscriber, "2.50", operation)) }
+	retry := func(operation string) Response { return g.Call(operation, Payment(Subscriber, "2.50", operation)) }
 	edit := func(body string) {
 		before := g.Metric("tollbridge_lua_reloads_total")
 		Files{"scripts/Edited.lua": keyedScript(body)}.Write(t, g.Dir)
 		Eventually(t, "the edit is loaded", func() bool { return g.Metric("tollbridge_lua_reloads_total") > before })
 	}
 	for _, operation := range []string{"Random", "Edited"} {
-		ocs.timeOut(t, g.Client, operation, operation).answer(ok())
+		ocs.timeOut(t, g.Client, operation, operation).answer(Success())
 		g.AwaitOutcome(t, operation, "answered")
 	}
 	const stuck, known = "has no response to give, and this attempt was not run", "Your payment of 2.50 EUR was taken."
@@ -208,29 +209,29 @@ func TestManagementPortGuardsItsWrites(t *testing.T) {
 
 func TestKilledStarterListsWhatWasInFlight(t *testing.T) {
 	RealTime(t)
-	ocs, dir := newSlowOCS(t), starter(t, nil)
+	ocs, dir := newSlowOCS(t), Starter(t, nil)
 	env := []string{"SOAP_PORT=0", "ADMIN_PORT=0", "OCS_PORT=" + ocs.port}
 	config := filepath.Join(dir, "n2svcd.xml")
 	// Only so that the test need not wait ten seconds for the calls' deadline.
 	Files{"n2svcd.xml": strings.Replace(ReadFile(t, config), `<parameter name="lua_lib_path"`, `<parameter name="script_timeout" value="2"/><parameter name="lua_lib_path"`, 1)}.Write(t, dir)
-	killed := binary.Start(t, env, "--config", config)
+	killed := Program.Start(t, env, "--config", config)
 	killed.AwaitReady(t)
-	receipt, _ := ocs.answering(t, killed.Client, "paid", ok())
+	receipt, _ := ocs.answering(t, killed.Client, "paid", Success())
 	sessions := map[string]string{}
 	for i := range 5 {
-		go killed.Call("ChargeAmount", Payment(subscriber, "2.50", fmt.Sprint(i)))
+		go killed.Call("ChargeAmount", Payment(Subscriber, "2.50", fmt.Sprint(i)))
 		sessions[fmt.Sprint(i)] = string(ocs.next(t).AVPs.Find(avp.SessionID))
 	}
 	killed.Kill()
 
-	g := binary.Start(t, env, "--config", config)
+	g := Program.Start(t, env, "--config", config)
 	g.AwaitReady(t)
-	Equal(t, g.Call("ChargeAmount", Payment(subscriber, "2.50", "paid")).Want(t, 200).Body, receipt.Body)
+	Equal(t, g.Call("ChargeAmount", Payment(Subscriber, "2.50", "paid")).Want(t, 200).Body, receipt.Body)
 	for reference, session := range sessions {
 		id := g.AwaitOutcome(t, reference, "unknown")
-		g.Call("ChargeAmount", Payment(subscriber, "2.50", reference)).Want(t, 500, unknownOutcome)
+		g.Call("ChargeAmount", Payment(Subscriber, "2.50", reference)).Want(t, 500, UnknownOutcome)
 		g.Settle(id, `{"carried_out": true}`).Want(t, 200, session)
-		g.Call("ChargeAmount", Payment(subscriber, "2.50", reference)).Want(t, 200, session)
+		g.Call("ChargeAmount", Payment(Subscriber, "2.50", reference)).Want(t, 200, session)
 	}
 	Equal(t, len(ocs.held), 0)
 	Lacks(t, g.String(), "kept in memory")
@@ -240,9 +241,9 @@ func TestDemoLetsANewcomerSettleAnOutcomeAndLeavesNoFile(t *testing.T) {
 	RealTime(t)
 	t.Parallel()
 	dir := t.TempDir()
-	demo := binary.StartIn(t, dir, nil, "demo", "--port", "0", "--admin-port", "0")
+	demo := Program.StartIn(t, dir, nil, "demo", "--port", "0", "--admin-port", "0")
 	silent, settle := demo.Find(t, `unknown outcome, charge (\d+)`), demo.Find(t, `(?m)^  (.* outcomes settle .*)\n`)
-	demo.Call("ChargeAmount", Payment(silent, "1.50", "r")).Want(t, 500, unknownOutcome)
+	demo.Call("ChargeAmount", Payment(silent, "1.50", "r")).Want(t, 500, UnknownOutcome)
 	id := strings.Fields(Run(t, "", "sh", "-c", demo.Find(t, `(?m)^  (.* outcomes list .*)\n`)+" | tail -1"))[0]
 	Run(t, "", "sh", "-c", strings.Replace(settle, " ID ", " "+id+" ", 1))
 	demo.Call("ChargeAmount", Payment(silent, "1.50", "r")).Want(t, 200, "<amount>1.50<")

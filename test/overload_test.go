@@ -7,9 +7,9 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/tollbridge/tollbridge/internal/tools/ocs"
-
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	"github.com/tollbridge/tollbridge/internal/tools/ocs"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -23,7 +23,7 @@ type crowded struct {
 
 func startCrowded(t *testing.T, more Files, shop Params) crowded {
 	c := crowded{queue: new(sync.Mutex)}
-	accounts, err := ocs.NewAccounts(map[string]string{subscriber: "100"})
+	accounts, err := ocs.NewAccounts(map[string]string{Subscriber: "100"})
 	Must(t, err)
 	var port string
 	port, c.ledger = SimulateWith(t, ocs.Options{Accounts: accounts, Troubles: ocs.Troubles{IsAway: func() bool {
@@ -44,7 +44,7 @@ func startCrowded(t *testing.T, more Files, shop Params) crowded {
 func (c crowded) fill(t *testing.T) (free func()) {
 	c.queue.Lock()
 	var call sync.WaitGroup
-	call.Go(func() { c.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>") })
+	call.Go(func() { c.Call("CheckBalance", "<msisdn>"+Subscriber+"</msisdn>") })
 	Eventually(t, "the place is taken", func() bool { return c.Metric("tollbridge_overload_in_flight") == 1 })
 	return func() {
 		c.queue.Unlock()
@@ -53,16 +53,16 @@ func (c crowded) fill(t *testing.T) (free func()) {
 }
 
 func TestCallThatGetsNoPlaceGets503AndLeavesNothing(t *testing.T) {
-	g := startCrowded(t, Files{"scripts/Raw.lua": rawScript(0, `asking("1")`)}, nil)
+	g := startCrowded(t, Files{"scripts/Raw.lua": RawScript(0, `asking("1")`)}, nil)
 	const writes = `tollbridge_store_duration_seconds_count{action="write"`
 	free := g.fill(t)
 	writesBefore := g.Metric(writes)
 	calls := []func() Response{
-		func() Response { return g.Call("ChargeAmount", Payment(subscriber, "1", "a")) },
-		func() Response { return g.Call("ReserveAmount", Payment(subscriber, "1", "b")) },
+		func() Response { return g.Call("ChargeAmount", Payment(Subscriber, "1", "a")) },
+		func() Response { return g.Call("ReserveAmount", Payment(Subscriber, "1", "b")) },
 		func() Response { return g.Call("Raw", "") },
 		func() Response {
-			return g.JSON("ChargeAmount", `{"msisdn": "`+subscriber+`", "amount": "1", "reference": "c"}`)
+			return g.JSON("ChargeAmount", `{"msisdn": "`+Subscriber+`", "amount": "1", "reference": "c"}`)
 		},
 	}
 	Parallel(len(calls), len(calls), func(i int) {
@@ -75,7 +75,7 @@ func TestCallThatGetsNoPlaceGets503AndLeavesNothing(t *testing.T) {
 	Lacks(t, g.Log.String(), "request failed")
 	free()
 	Equal(t, g.ledger.String(), "")
-	Equal(t, len(paymentsOf(t, g.Client)), 0)
+	Equal(t, len(PaymentsOf(t, g.Client)), 0)
 	for _, call := range calls {
 		call().Want(t, 200)
 	}
@@ -88,8 +88,8 @@ func TestCallThatHasPaidWaitsLongerAndGoesFirst(t *testing.T) {
 		<-goOn
 	}))
 	defer shop.Close()
-	g := startCrowded(t, Files{"scripts/Twice.lua": Unkeyed(stateScript(`
-		local order = { msisdn = "` + subscriber + `", amount = "1", currency = "EUR" }
+	g := startCrowded(t, Files{"scripts/Twice.lua": Unkeyed(StateScript(`
+		local order = { msisdn = "` + Subscriber + `", amount = "1", currency = "EUR" }
 		credit.debit(order)
 		require("n2.n2svcd.rest_agent").request {}
 		return { said = credit.debit(order).status }`))}, Params{"remote_port": Port(shop.Listener), "server_timeout": "60"})
@@ -99,7 +99,7 @@ func TestCallThatHasPaidWaitsLongerAndGoesFirst(t *testing.T) {
 	free := g.fill(t)
 	close(goOn)
 	Eventually(t, "the second debit waits", func() bool { return g.Metric("tollbridge_overload_waiting") == 1 })
-	g.Call("ChargeAmount", Payment(subscriber, "1", "later")).Want(t, 503)
+	g.Call("ChargeAmount", Payment(Subscriber, "1", "later")).Want(t, 503)
 	free()
 	call.Wait()
 	Equal(t, spellLedger(t, g.ledger), "debit 1, debit 1")
@@ -108,13 +108,13 @@ func TestCallThatHasPaidWaitsLongerAndGoesFirst(t *testing.T) {
 func TestReleaseThatGetsNoPlaceIsRepeatedByTheGateway(t *testing.T) {
 	RealTime(t)
 	g := startCrowded(t, nil, nil)
-	id := g.Call("ReserveAmount", Payment(subscriber, "5", "a")).Want(t, 200).Text("reservation")
+	id := g.Call("ReserveAmount", Payment(Subscriber, "5", "a")).Want(t, 200).Text("reservation")
 	free := g.fill(t)
 	g.Call("ChargeReservation", "<reservation>"+id+"</reservation><amount>1</amount><reference>b</reference>").Want(t, 503)
 	g.Call("ReleaseReservation", "<reservation>"+id+"</reservation>").Want(t, 503)
 	free()
 	Eventually(t, "nothing is held", func() bool {
-		return g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>").Text("balance") == "100.00"
+		return g.Call("CheckBalance", "<msisdn>"+Subscriber+"</msisdn>").Text("balance") == "100.00"
 	})
 }
 

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -37,8 +38,8 @@ func newTwoShops(t *testing.T) *twoShops {
 	files["lib/basic.lua"] = `return function() return "shop" end`
 	files["lib/other.lua"] = files["lib/basic.lua"]
 	s := &twoShops{t: t, config: filepath.Join(files.Write(t, t.TempDir()), "n2svcd.xml")}
-	s.ports[0], s.ledgers[0] = Simulate(t, map[string]string{subscriber: "100.00"})
-	s.ports[1], s.ledgers[1] = Simulate(t, map[string]string{subscriber: "50.00"})
+	s.ports[0], s.ledgers[0] = Simulate(t, map[string]string{Subscriber: "100.00"})
+	s.ports[1], s.ledgers[1] = Simulate(t, map[string]string{Subscriber: "50.00"})
 	return s
 }
 
@@ -62,7 +63,7 @@ func (s *twoShops) write(sides ...side) {
 
 // serve gives the process, whose own client calls A, and a client for the last server.
 func (s *twoShops) serve(last string) (*Instance, Client) {
-	g := binary.Start(s.t, nil, "--config", s.config)
+	g := Program.Start(s.t, nil, "--config", s.config)
 	g.AwaitReady(s.t)
 	return g, NewClient(s.t, g.Find(s.t, `soap listening" app=`+last+` url=(\S+)`), g.AdminURL)
 }
@@ -72,14 +73,14 @@ func (s *twoShops) debits() string {
 }
 
 func chargeAsShop(c Client) Response {
-	return c.Call("ChargeAmount", Payment(subscriber, "1.50", "order-1"), Basic("shop:p")...)
+	return c.Call("ChargeAmount", Payment(Subscriber, "1.50", "order-1"), Basic("shop:p")...)
 }
 
 func TestTwoServersWithOneUserNameAreRefusedUntilBothGiveAnID(t *testing.T) {
 	s := newTwoShops(t)
 	s.write(shopUser(""), shopUser(""))
 	for _, command := range []string{"serve", "check"} {
-		Contains(t, tollbridge(t, "", 1, command, "--config", s.config), `A and B both have a user "shop". Give both an id`, "A new id starts with no keys")
+		Contains(t, Tollbridge(t, "", 1, command, "--config", s.config), `A and B both have a user "shop". Give both an id`, "A new id starts with no keys")
 	}
 }
 
@@ -104,7 +105,7 @@ func TestTwoPartnersOfOneNameHaveTheirOwnKeysAndPayments(t *testing.T) {
 			rows := a.Get(a.AdminURL+"api/payments?user="+c.second).Want(t, 200, `"OCSB"`).Body
 			Lacks(t, rows, `"OCSA"`)
 
-			reservation := b.Call("ReserveAmount", Payment(subscriber, "1.00", "hold-1"), Basic("shop:p")...).Want(t, 200).Text("reservation")
+			reservation := b.Call("ReserveAmount", Payment(Subscriber, "1.00", "hold-1"), Basic("shop:p")...).Want(t, 200).Text("reservation")
 			release := "<reservation>" + reservation + "</reservation>"
 			a.Call("ReleaseReservation", release, Basic("shop:p")...).Want(t, 500, "soap:Client")
 			b.Call("ReleaseReservation", release, Basic("shop:p")...).Want(t, 200)
@@ -116,7 +117,7 @@ func TestOnePartnerNeverGetsTheReceiptOfAnotherLogicApp(t *testing.T) {
 	s := newTwoShops(t)
 	s.write(shopUser(`id="shop"`), shopUser(`id="shop"`))
 	chargeByJSON := func(c Client) Response {
-		return c.JSON("ChargeAmount", `{"msisdn": "`+subscriber+`", "amount": "1.00", "reference": "order-2"}`, Basic("shop:p")...)
+		return c.JSON("ChargeAmount", `{"msisdn": "`+Subscriber+`", "amount": "1.00", "reference": "order-2"}`, Basic("shop:p")...)
 	}
 	wantOnlyAToAnswer := func() {
 		a, b := s.serve("B")
@@ -141,7 +142,7 @@ func TestKeysOutliveASecondServerAndTheFirstUser(t *testing.T) {
 	s.write(shopUser(`id=""`))
 	g.Signal(syscall.SIGHUP)
 	g.Find(t, "(reloaded)")
-	g.Call("ChargeAmount", Payment(subscriber, "1.50", "order-1")).Want(t, 401)
+	g.Call("ChargeAmount", Payment(Subscriber, "1.50", "order-1")).Want(t, 401)
 	Equal(t, chargeAsShop(g.Client).Body, receipt)
 	g.Kill()
 

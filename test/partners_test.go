@@ -20,6 +20,7 @@ import (
 	"golang.org/x/crypto/bcrypt"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -30,10 +31,10 @@ func sdpHeader(id, password string) string {
 }
 
 func TestPartnerInAHeaderNeverGetsAnothersReceipt(t *testing.T) {
-	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
 	g := serveExample(t, "sdp", port, "PASSWORD_000201=a", "PASSWORD_000202=b")
 	charge := func(header string) Response {
-		return g.Post(Envelope(SOAP11, header, Operation("Charge", Payment(subscriber, "1", "r"))))
+		return g.Post(Envelope(SOAP11, header, Operation("Charge", Payment(Subscriber, "1", "r"))))
 	}
 	first := charge(sdpHeader("000201", "a")).Want(t, 200).Text("sessionId")
 	Equal(t, charge(sdpHeader("000201", "a")).Text("sessionId"), first)
@@ -48,7 +49,7 @@ func TestAuthenticateMustNameAModule(t *testing.T) {
 	setup := Setup{Files: Files{"lib/who.lua": "return type"}}
 	for handler, want := range map[string]string{`authenticate="whom"`: `no module "whom"`, `authenticat="who"`: "did you mean authenticate?", `authenticate=""`: "needs the attribute"} {
 		setup.Handler = handler
-		Contains(t, tollbridge(t, "", 1, "check", "--config", setup.Write(t)), want)
+		Contains(t, Tollbridge(t, "", 1, "check", "--config", setup.Write(t)), want)
 	}
 }
 
@@ -56,7 +57,7 @@ func TestAuthenticateModule(t *testing.T) {
 	port, _ := Simulate(t, nil)
 	g := Setup{
 		Handler: `authenticate="who"`, Diameter: Params{"remote_port": port},
-		SoapConfig: `<users><user name="renamed" id="shop"/><user name="reader" operations="Other"/></users>` + keyed("Op", "header:Call.id, ref"),
+		SoapConfig: `<users><user name="renamed" id="shop"/><user name="reader" operations="Other"/></users>` + Keyed("Op", "header:Call.id, ref"),
 		Files: Files{"scripts/Op.lua": Script("return { id = request.id, user = request.user }"), "scripts/Other.lua": Script(""), "lib/who.lua": `
 			return function(request)
 				local name = request.soap_headers.Name
@@ -102,8 +103,8 @@ func TestPasswordDigestSpendsItsNonceOnEveryReplica(t *testing.T) {
 	setup, ledger := onStore(t, "sqlite:"+filepath.Join(t.TempDir(), "db"))
 	setup.SoapConfig = `<users><user name="shop" password="pw"/></users>`
 	a, b, now := setup.Start(t), setup.Start(t), time.Now()
-	balance := Operation("CheckBalance", "<msisdn>"+subscriber+"</msisdn>")
-	charge := func(reference string) string { return Operation("ChargeAmount", Payment(subscriber, "1", reference)) }
+	balance := Operation("CheckBalance", "<msisdn>"+Subscriber+"</msisdn>")
+	charge := func(reference string) string { return Operation("ChargeAmount", Payment(Subscriber, "1", reference)) }
 	send := func(g *Gateway, header, body string) Response { return g.Post(Envelope(SOAP11, header, body)) }
 
 	header := digestToken("shop", "pw", "n1", now)
@@ -133,7 +134,7 @@ func TestUsersAreHeldToTheirLimits(t *testing.T) {
 	}.Start(t)
 	var serial atomic.Int32
 	charge := func(user, amount string) Response {
-		return g.Call("ChargeAmount", Payment(subscriber, amount, fmt.Sprint(serial.Add(1))), Basic(user+":p")...)
+		return g.Call("ChargeAmount", Payment(Subscriber, amount, fmt.Sprint(serial.Add(1))), Basic(user+":p")...)
 	}
 	var running sync.WaitGroup
 	var held []heldRequest
@@ -150,7 +151,7 @@ func TestUsersAreHeldToTheirLimits(t *testing.T) {
 	Equal(t, wait > 50 && wait <= 100, true)
 	Contains(t, g.Metrics(), `user_in_flight{user="greedy"} 6`, `user_requests_total{outcome="limited",user="slow"} 1`)
 	for _, request := range held {
-		request.answer(ok())
+		request.answer(Success())
 	}
 	running.Wait()
 	Equal(t, float64(len(ocs.held))+g.Metric("tollbridge_soap_user_in_flight"), 0)
@@ -168,7 +169,7 @@ func TestRotatingAPasswordUnderLoadFailsNoOtherUser(t *testing.T) {
 		Files:      Files{"a": "\uFEFFone\n", "b": hash("one"), "s": hash("s"), "scripts/Op.lua": Script("")},
 	}
 	config := setup.Write(t)
-	g, dir := binary.Start(t, nil, "--config", config), filepath.Dir(config)
+	g, dir := Program.Start(t, nil, "--config", config), filepath.Dir(config)
 	works := func(credentials string) bool { return g.Call("Op", "", Basic(credentials)...).Status == 200 }
 	ctx, stop := context.WithTimeout(t.Context(), 2*Patience)
 	var load sync.WaitGroup
@@ -193,7 +194,7 @@ func TestRotatingAPasswordUnderLoadFailsNoOtherUser(t *testing.T) {
 		Equal(t, works("a:two") && works("b:two"), true)
 		return strings.Count(g.String(), "password file refused") == 2
 	})
-	Contains(t, tollbridge(t, "", 1, "check", "--config", config), "a is empty", "does not hold a bcrypt hash")
+	Contains(t, Tollbridge(t, "", 1, "check", "--config", config), "a is empty", "does not hold a bcrypt hash")
 }
 
 func TestHangUpReloadsWhatItCan(t *testing.T) {
@@ -203,7 +204,7 @@ func TestHangUpReloadsWhatItCan(t *testing.T) {
 		Files: Files{"scripts/Charge.lua": Script(`n2svcd.write_edr("E") return { id = request.id }`)},
 	}
 	config := setup.Write(t)
-	g, dir := binary.Start(t, nil, "--config", config), filepath.Dir(config)
+	g, dir := Program.Start(t, nil, "--config", config), filepath.Dir(config)
 	call := func() Response { return g.Call("Charge", "<ref>1</ref>", Basic("a:p")...) }
 	hangUp := func(xml, want string) {
 		t.Helper()
@@ -218,7 +219,7 @@ func TestHangUpReloadsWhatItCan(t *testing.T) {
 	for _, name := range []string{"access", "records"} {
 		Must(t, os.Rename(filepath.Join(dir, name), filepath.Join(dir, name+".1")))
 	}
-	setup.SoapConfig = users + keyed("Charge", "ref")
+	setup.SoapConfig = users + Keyed("Charge", "ref")
 	hangUp(setup.XML(), "reloaded")
 	Lacks(t, g.String(), "restart\"")
 	second := call().Text("id")

@@ -14,6 +14,7 @@ import (
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/internal/tools/ocs"
 	"github.com/tollbridge/tollbridge/internal/tools/payments"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -32,11 +33,11 @@ func openBooks(t *testing.T) *books {
 
 func serveBooks(t *testing.T, store string, server ocs.Options) *books {
 	b, listener := &books{t: t, store: store}, Listen(t)
-	accounts, err := ocs.NewAccounts(map[string]string{subscriber: "100"})
+	accounts, err := ocs.NewAccounts(map[string]string{Subscriber: "100"})
 	Must(t, err)
 	server.Realm, server.Accounts, server.IsAway, server.Logger = "example.net", accounts, b.isAway.Load, slog.New(slog.DiscardHandler)
 	go func() { _ = ocs.Serve(t.Context(), listener, server) }()
-	b.Instance = binary.ServeStarter(t, Port(listener), store, "ORIGIN_HOST=to-"+server.Host)
+	b.Instance = Program.ServeStarter(t, Port(listener), store, "ORIGIN_HOST=to-"+server.Host)
 	return b
 }
 
@@ -49,7 +50,7 @@ func (b *books) call(operation, arguments string, status int) Response {
 
 // pay gives the Session-Id.
 func (b *books) pay(amount, key string) string {
-	return b.call("ChargeAmount", Payment(subscriber, amount, key), 200).Text("sessionId")
+	return b.call("ChargeAmount", Payment(Subscriber, amount, key), 200).Text("sessionId")
 }
 
 // lose leaves a payment in doubt, and gives its Session-Id.
@@ -62,7 +63,7 @@ func (b *books) lose(operation, arguments, key string) string {
 }
 
 func (b *books) loseDebit(amount, key string) string {
-	return b.lose("ChargeAmount", Payment(subscriber, amount, key), key)
+	return b.lose("ChargeAmount", Payment(Subscriber, amount, key), key)
 }
 
 func (b *books) sessionOf(key string) string {
@@ -73,7 +74,7 @@ func (b *books) sessionOf(key string) string {
 
 // reserve gives the reservation as an argument, and its Session-Id.
 func (b *books) reserve(key string) (argument, session string) {
-	reply := b.call("ReserveAmount", Payment(subscriber, "5", key), 200)
+	reply := b.call("ReserveAmount", Payment(Subscriber, "5", key), 200)
 	return "<reservation>" + reply.Text("reservation") + "</reservation>", reply.Text("sessionId")
 }
 
@@ -89,7 +90,7 @@ func (b *books) reconcile(file string, status, left int, flags ...string) string
 	b.t.Helper()
 	dir := Files{"ocs.csv": file}.Write(b.t, b.t.TempDir())
 	args := []string{"payments", "reconcile", "ocs.csv", "--from", "yesterday", "--to", "now", "--margin", "0s", "--settle"}
-	report := tollbridge(b.t, dir, status, slices.Concat(args, b.AdminFlags(), flags)...)
+	report := Tollbridge(b.t, dir, status, slices.Concat(args, b.AdminFlags(), flags)...)
 	Equal(b.t, len(b.Outcomes(b.t)), left)
 	return report
 }
@@ -113,7 +114,7 @@ func TestReconcileByAFileThatStartsAfterTheTrouble(t *testing.T) {
 func TestReconcileByAFileOfDebitsWhileARefundIsInDoubt(t *testing.T) {
 	b := openBooks(t)
 	before := b.pay("2", "a")
-	b.lose("RefundAmount", Payment(subscriber, "1.50", "lost"), "lost")
+	b.lose("RefundAmount", Payment(Subscriber, "1.50", "lost"), "lost")
 	file := exportOf(before, "2", b.pay("3", "b"), "3")
 	Contains(t, b.reconcile(file, 1, 1), "no done refund of ocs.example.net")
 }
@@ -122,13 +123,13 @@ func TestReconcileByTheFileOfAnotherServer(t *testing.T) {
 	b := openBooks(t)
 	other := serveBooks(t, b.store, ocs.Options{Host: "other.example.net", Troubles: ocs.Troubles{FailAfterDebit: true}})
 	before := b.pay("2", "a")
-	other.call("ChargeAmount", Payment(subscriber, "1.50", "there"), 500)
+	other.call("ChargeAmount", Payment(Subscriber, "1.50", "there"), 500)
 	b.AwaitOutcome(t, "there", "unknown")
 	b.loseDebit("1.50", "here")
 	file := exportOf(before, "2", b.pay("3", "b"), "3")
 	Contains(t, b.reconcile(file, 1, 1), "no done debit of other.example.net")
 	b.AwaitOutcome(t, "there", "unknown")
-	export := tollbridge(t, "", 0, append([]string{"payments", "export"}, b.AdminFlags()...)...)
+	export := Tollbridge(t, "", 0, append([]string{"payments", "export"}, b.AdminFlags()...)...)
 	Contains(t, export, ",outcome,peer,server\r\n", ",ocs.example.net,ocs.example.net\r\n", ",ocs.example.net,\r\n", ",other.example.net,other.example.net\r\n")
 }
 
@@ -150,7 +151,7 @@ func TestReconcileByAFileThatHasASessionOnlyOnceItEnds(t *testing.T) {
 
 func TestReconcileByAFileWithRefusedAttempts(t *testing.T) {
 	b := openBooks(t)
-	b.call("ChargeAmount", Payment(subscriber, "500", "refused"), 500)
+	b.call("ChargeAmount", Payment(Subscriber, "500", "refused"), 500)
 	file := exportOf(b.pay("2", "a"), "2", b.sessionOf("refused"), "500", b.loseDebit("1.50", "lost"), "1.50")
 	Contains(t, b.reconcile(file, 1, 1), "line 3 shows money that did not move")
 }
@@ -196,7 +197,7 @@ func TestReconcileOfABalanceCheckThatGotAGrant(t *testing.T) {
 	b := openBooks(t)
 	careless := serveBooks(t, b.store, ocs.Options{Host: "ocs.example.net", Troubles: ocs.Troubles{IgnoreAction: true}})
 	before := b.pay("2", "a")
-	careless.call("CheckBalance", "<msisdn>"+subscriber+"</msisdn><amount>1.50</amount>", 200)
+	careless.call("CheckBalance", "<msisdn>"+Subscriber+"</msisdn><amount>1.50</amount>", 200)
 	Eventually(t, "it is listed", func() bool { return len(b.Outcomes(t)) == 1 })
 	Contains(t, b.reconcile(exportOf(before, "2", b.pay("3", "b"), "3"), 1, 1), "sent as an enquiry")
 	file := "session_id,amount,action\n" + b.Outcomes(t)[0].SessionID + ",1.50,debit\n"

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -22,22 +23,22 @@ func named(charge string) string { return "<chargeReference>" + charge + "</char
 
 func TestStarterRefundsOnlyWhatWasCharged(t *testing.T) {
 	t.Parallel()
-	port, ledger := Simulate(t, map[string]string{subscriber: "100", "2": "100"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "100", "2": "100"})
 	g := serveExample(t, "charging", port)
 	refund := func(amount, reference, charge string) Response {
-		return g.Call("RefundAmount", Payment(subscriber, amount, reference)+named(charge))
+		return g.Call("RefundAmount", Payment(Subscriber, amount, reference)+named(charge))
 	}
 	g.Call("ChargeAmount", Payment("2", "50", "another's")).Want(t, 200)
 	refund("99999.00", "never charged", "").Want(t, 500, "ExceedsCharge")
 	refund("0.01", "never charged", "").Want(t, 500, "ExceedsCharge")
 
-	g.Call("ChargeAmount", Payment(subscriber, "7.25", "a")).Want(t, 200)
+	g.Call("ChargeAmount", Payment(Subscriber, "7.25", "a")).Want(t, 200)
 	refund("7.25", "unnamed", "").Want(t, 200)
 	refund("7.25", "named", "a").Want(t, 500, "ExceedsCharge")
 
 	// One that names no charge takes from the oldest first.
-	g.Call("ChargeAmount", Payment(subscriber, "2", "b")).Want(t, 200)
-	g.Call("ChargeAmount", Payment(subscriber, "3", "c")).Want(t, 200)
+	g.Call("ChargeAmount", Payment(Subscriber, "2", "b")).Want(t, 200)
+	g.Call("ChargeAmount", Payment(Subscriber, "3", "c")).Want(t, 200)
 	refund("2.50", "across two", "").Want(t, 200)
 	refund("0.01", "of b", "b").Want(t, 500, "ExceedsCharge")
 	refund("2.51", "of c", "c").Want(t, 500, "ExceedsCharge")
@@ -48,43 +49,29 @@ func TestStarterRefundsOnlyWhatWasCharged(t *testing.T) {
 
 func TestParlayXRefundsOnlyWhatWasCharged(t *testing.T) {
 	t.Parallel()
-	port, ledger := Simulate(t, map[string]string{subscriber: "100"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "100"})
 	g := serveExample(t, "parlayx", port)
-	g.Call("chargeAmount", ParlayPayment(subscriber, "2", "a")).Want(t, 200)
-	g.Call("refundAmount", ParlayPayment(subscriber, "2.01", "b")).Want(t, 500, "SVC0270")
-	g.Call("refundAmount", ParlayPayment(subscriber, "2", "c")).Want(t, 200)
+	g.Call("chargeAmount", ParlayPayment(Subscriber, "2", "a")).Want(t, 200)
+	g.Call("refundAmount", ParlayPayment(Subscriber, "2.01", "b")).Want(t, 500, "SVC0270")
+	g.Call("refundAmount", ParlayPayment(Subscriber, "2", "c")).Want(t, 200)
 	Equal(t, spellLedger(t, ledger), "debit 2, refund 2")
 }
 
 // moveScript calls the function of tollbridge.credit that "verb" names.
-var moveScript = Unkeyed(stateScript(`local r = credit[args.verb] { msisdn = "` + subscriber + `", amount = args.amount, units = args.units,
+var moveScript = Unkeyed(StateScript(`local r = credit[args.verb] { msisdn = "` + Subscriber + `", amount = args.amount, units = args.units,
 	currency = args.amount and (args.currency or "EUR") }
 	return { said = r.reason or r.status }`))
 
-// rawScript sends an event of this Requested-Action, with what "rest" adds.
-func rawScript(action int, rest string) string {
-	return DiameterScript(fmt.Sprintf(`local function asking(amount)
-		return { name = "Requested-Service-Unit", value = { { name = "CC-Money", value = {
-			{ name = "Unit-Value", value = money.to_unit_value(amount) }, { name = "Currency-Code", value = 978 } } } } }
-	end
-	local function service(amount) return { name = "Multiple-Services-Credit-Control", value = { asking(amount) } } end
-	local answer = diameter.request("Credit-Control-Request", {
-		{ name = "Service-Context-Id", value = "32274@3gpp.org" },
-		{ name = "CC-Request-Type", value = 4 }, { name = "CC-Request-Number", value = 0 }, { name = "Requested-Action", value = %d },
-		{ name = "Subscription-Id", value = { { name = "Subscription-Id-Type", value = 0 }, { name = "Subscription-Id-Data", value = %q } } }, %s }, true)
-	return { said = answer.outcome_unknown and "unknown" or answer.result_code }`, action, subscriber, rest))
-}
-
 func TestEveryWayToRefundHasTheBound(t *testing.T) {
 	t.Parallel()
-	port, ledger := Simulate(t, map[string]string{subscriber: "100"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "100"})
 	g := Setup{
 		Diameter: Params{"remote_port": port},
 		SoapConfig: `<users><user name="shop" password="p"/><user name="other" password="p"/>
 			<user name="support" password="p" refunds="unbounded"/></users>`,
 		Files: Files{
-			"scripts/Move.lua": moveScript, "scripts/Raw.lua": rawScript(1, "asking(args.amount)"),
-			"scripts/NoAmount.lua": rawScript(1, ""), "scripts/TwoServices.lua": rawScript(1, `service("0.01"), service("50")`),
+			"scripts/Move.lua": moveScript, "scripts/Raw.lua": RawScript(1, "asking(args.amount)"),
+			"scripts/NoAmount.lua": RawScript(1, ""), "scripts/TwoServices.lua": RawScript(1, `service("0.01"), service("50")`),
 		},
 	}.Start(t)
 	move := func(user, verb, rest string) string {
@@ -107,24 +94,24 @@ func TestEveryWayToRefundHasTheBound(t *testing.T) {
 
 	Equal(t, move("support", "refund", "<amount>30</amount>"), "granted")
 	Equal(t, spellLedger(t, ledger), "debit 5, debit 0.03, refund 20, refund 0.03, refund 4, refund 30")
-	Contains(t, spellPayments(paymentsOf(t, g.Client)), "topup 20.00 20.00 EUR done")
+	Contains(t, spellPayments(PaymentsOf(t, g.Client)), "topup 20.00 20.00 EUR done")
 }
 
 func TestRefundsThatNameNoPaymentStopAtWhatWasPaidWhenTheyRace(t *testing.T) {
-	onEveryStore(t, func(t *testing.T) Setup {
-		port, _ := Simulate(t, map[string]string{subscriber: "10"})
+	OnEveryStore(t, func(t *testing.T) Setup {
+		port, _ := Simulate(t, map[string]string{Subscriber: "10"})
 		return Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Logic: Params{"script_timeout": "60"}}
 	}, func(t *testing.T, a, b *Gateway) {
 		for _, reference := range []string{"a", "b"} {
-			a.Call("ChargeAmount", Payment(subscriber, "3", reference)).Want(t, 200)
+			a.Call("ChargeAmount", Payment(Subscriber, "3", reference)).Want(t, 200)
 		}
 		var told Output
 		Parallel(8, 24, func(i int) {
 			charge := []string{"", "", "a"}[i%3]
-			fmt.Fprintln(&told, []*Gateway{a, b}[i%2].Call("RefundAmount", Payment(subscriber, "1", fmt.Sprint(i))+named(charge)).Body)
+			fmt.Fprintln(&told, []*Gateway{a, b}[i%2].Call("RefundAmount", Payment(Subscriber, "1", fmt.Sprint(i))+named(charge)).Body)
 		})
 		Equal(t, strings.Count(told.String(), "ExceedsCharge"), 18)
-		b.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200, "<balance>10.00<")
+		b.Call("CheckBalance", "<msisdn>"+Subscriber+"</msisdn>").Want(t, 200, "<balance>10.00<")
 	})
 }
 
@@ -133,16 +120,16 @@ func TestResumedCallIsRefusedTheSameRefundAgain(t *testing.T) {
 	setup := ocs.impatient(t)
 	setup.Files["scripts/Pay.lua"] = orderScript(`local back = credit.refund(order) return { said = back.reason .. " " .. credit.debit(order).status }`)
 	g := setup.Start(t)
-	ocs.timeOut(t, g.Client, "Pay", "r").answer(ok())
+	ocs.timeOut(t, g.Client, "Pay", "r").answer(Success())
 	g.AwaitOutcome(t, "r", "answered")
-	g.Call("Pay", Payment(subscriber, "2.50", "r")).Want(t, 200, "exceeds_payment granted")
+	g.Call("Pay", Payment(Subscriber, "2.50", "r")).Want(t, 200, "exceeds_payment granted")
 	Equal(t, len(ocs.held), 0)
 }
 
 func TestRefundOfANamedPaymentSaysWhatIsLeft(t *testing.T) {
-	port, _ := Simulate(t, map[string]string{subscriber: "10"})
-	g := Setup{Diameter: Params{"remote_port": port}, Files: Files{"scripts/Op.lua": Unkeyed(stateScript(`
-		local id = credit.debit({ msisdn = "` + subscriber + `", amount = "2", currency = "EUR" }).payment
+	port, _ := Simulate(t, map[string]string{Subscriber: "10"})
+	g := Setup{Diameter: Params{"remote_port": port}, Files: Files{"scripts/Op.lua": Unkeyed(StateScript(`
+		local id = credit.debit({ msisdn = "` + Subscriber + `", amount = "2", currency = "EUR" }).payment
 		local more = credit.refund { payment = id, amount = "3" }
 		credit.refund { payment = id }
 		return { more = more.message, again = credit.refund({ payment = id }).message }`))}}.Start(t)

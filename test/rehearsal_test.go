@@ -6,19 +6,20 @@ import (
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	"github.com/tollbridge/tollbridge/internal/tools/ocs"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
 // rehearse runs the starter as it is shipped, against a simulator with these flags.
 func rehearse(t *testing.T, flags ...string) (*Instance, *Process) {
 	t.Parallel()
-	simulator, port := binary.Simulate(t, "0", flags...)
+	simulator, port := Program.Simulate(t, "0", flags...)
 	return serveExample(t, "charging", port), simulator
 }
 
 func reserveFive(t *testing.T, g Client) (reservation string) {
 	t.Helper()
-	return "<reservation>" + g.Call("ReserveAmount", Payment(subscriber, "5", "r")).Want(t, 200).Text("reservation") + "</reservation>"
+	return "<reservation>" + g.Call("ReserveAmount", Payment(Subscriber, "5", "r")).Want(t, 200).Text("reservation") + "</reservation>"
 }
 
 func TestRehearsalOfRefusedTerminations(t *testing.T) {
@@ -33,39 +34,39 @@ func TestRehearsalOfRefusedTerminations(t *testing.T) {
 
 func TestRehearsalOfAFailureAfterTheDebit(t *testing.T) {
 	g, simulator := rehearse(t, "--fail-after-debit")
-	g.Call("ChargeAmount", Payment(subscriber, "1", "a")).Want(t, 500, unknownOutcome)
-	g.Call("ChargeReservation", reserveFive(t, g.Client)+"<amount>2</amount><reference>b</reference>").Want(t, 500, unknownOutcome)
+	g.Call("ChargeAmount", Payment(Subscriber, "1", "a")).Want(t, 500, UnknownOutcome)
+	g.Call("ChargeReservation", reserveFive(t, g.Client)+"<amount>2</amount><reference>b</reference>").Want(t, 500, UnknownOutcome)
 	simulator.Await(t, `"amount":"2","balance":"94"`)
 	Equal(t, len(g.Outcomes(t)), 2)
 }
 
 func TestExamplesChargeAWholeReservationWhereUpdatesMustAskForUnits(t *testing.T) {
 	t.Parallel()
-	_, port := binary.Simulate(t, "0", "--refuse-empty-updates")
+	_, port := Program.Simulate(t, "0", "--refuse-empty-updates")
 	starter := serveExample(t, "charging", port)
 	reservation := reserveFive(t, starter.Client)
 	starter.Call("ChargeReservation", reservation+"<amount>5</amount><reference>c</reference>").Want(t, 200, "<held>0.00<")
 	starter.Call("ReleaseReservation", reservation).Want(t, 200, "<charged>5.00<")
 
-	plain := Setup{Files: bookingFiles(), Diameter: Params{"remote_port": port}}.Start(t)
-	book(plain.Client, book(plain.Client, "", "reserve 5").Text("id"), "charge 5").Want(t, 500, unknownOutcome)
+	plain := Setup{Files: BookingFiles(), Diameter: Params{"remote_port": port}}.Start(t)
+	Book(plain.Client, Book(plain.Client, "", "reserve 5").Text("id"), "charge 5").Want(t, 500, UnknownOutcome)
 }
 
 func TestRehearsalOfTheServersQuota(t *testing.T) {
 	t.Parallel()
-	_, port := binary.Simulate(t, "0", "--quota", "2.50")
-	g := Setup{Files: bookingFiles(), Diameter: Params{"remote_port": port}}.Start(t)
+	_, port := Program.Simulate(t, "0", "--quota", "2.50")
+	g := Setup{Files: BookingFiles(), Diameter: Params{"remote_port": port}}.Start(t)
 	for _, words := range []string{"reserve quota=server", "reserve quota=server rating_group=7"} {
-		id := book(g.Client, "", words).Want(t, 200, "granted - 2.50 2.50 0.00", "<unit>money<").Text("id")
-		book(g.Client, id, "charge 2").Want(t, 200, "granted - 2.00 2.50 2.00")
+		id := Book(g.Client, "", words).Want(t, 200, "granted - 2.50 2.50 0.00", "<unit>money<").Text("id")
+		Book(g.Client, id, "charge 2").Want(t, 200, "granted - 2.00 2.50 2.00")
 	}
 }
 
 func TestGrantInTheAnswerToACheckIsLoggedAndCounted(t *testing.T) {
 	t.Parallel()
 	for flag, want := range map[string]float64{"--partial": 0, "--ignore-action": 2} {
-		_, port := binary.Simulate(t, "0", flag)
-		g := Setup{Diameter: Params{"remote_port": port}, Files: Files{"scripts/Ask.lua": stateScript(`
+		_, port := Program.Simulate(t, "0", flag)
+		g := Setup{Diameter: Params{"remote_port": port}, Files: Files{"scripts/Ask.lua": StateScript(`
 			local order = { msisdn = "15555550142", amount = "1", currency = "EUR" }
 			credit.check(order)
 			credit.price(order)`)}}.Start(t)
@@ -80,14 +81,14 @@ func TestGrantInTheAnswerToACheckIsLoggedAndCounted(t *testing.T) {
 func TestRehearsalOfAnOutage(t *testing.T) {
 	RealTime(t)
 	g, _ := rehearse(t, "--outage", "0s-1h")
-	g.Call("ChargeAmount", Payment(subscriber, "1", "a")).Want(t, 500, unknownOutcome)
+	g.Call("ChargeAmount", Payment(Subscriber, "1", "a")).Want(t, 500, UnknownOutcome)
 	Equal(t, g.Metric(`tollbridge_diameter_requests_total{app="OCS",command="Credit-Control",result="3002"`), 1)
 }
 
 func TestServersRestartBetweenTwoChargesIsListed(t *testing.T) {
 	RealTime(t)
 	t.Parallel()
-	accounts, err := ocs.NewAccounts(map[string]string{subscriber: "10"})
+	accounts, err := ocs.NewAccounts(map[string]string{Subscriber: "10"})
 	Must(t, err)
 	restart := make(chan time.Time)
 	port, ledger := SimulateWith(t, ocs.Options{Accounts: accounts, OriginStateID: 1, Troubles: ocs.Troubles{Restart: restart}})
@@ -106,9 +107,9 @@ func TestServersRestartBetweenTwoChargesIsListed(t *testing.T) {
 func TestSimulatorsFlagsForARestartAndTheirMistakes(t *testing.T) {
 	RealTime(t)
 	t.Parallel()
-	simulator, _ := binary.Simulate(t, "0", "--restart", "1ms", "--origin-state-id", "41")
+	simulator, _ := Program.Simulate(t, "0", "--restart", "1ms", "--origin-state-id", "41")
 	simulator.Await(t, "origin_state_id=42")
 	for _, flag := range []string{"--outage=5s", "--outage=5s-2s", "--restart=0s", "--quota=0", "--quota=1e3", "--origin-state-id=0"} {
-		tollbridge(t, "", 2, "simulate", "--listen", "127.0.0.1:0", flag)
+		Tollbridge(t, "", 2, "simulate", "--listen", "127.0.0.1:0", flag)
 	}
 }

@@ -12,49 +12,42 @@ import (
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/store/backends"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-func keyed(operation, path string) string {
-	return fmt.Sprintf(`<operations><operation name=%q replay_key=%q/></operations>`, operation, path)
-}
-
-func keyedCharging(t *testing.T, port string) Setup {
-	return Setup{Files: Example(t), Diameter: Params{"remote_port": port, "reconnect_interval": "0.1"}, SoapConfig: keyed("ChargeAmount", "reference")}
-}
-
 func TestRepeatGetsTheFirstResult(t *testing.T) {
-	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
-	setup := keyedCharging(t, port)
+	port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
+	setup := KeyedCharging(t, port)
 	setup.SoapConfig += `<users><user name="a" password="p"/><user name="b" password="p"/></users>`
 	g := setup.Start(t)
 	charge := func(arguments string) Response { return g.Call("ChargeAmount", arguments, Basic("a:p")...) }
 
 	bodies := make([]string, 20)
-	Parallel(len(bodies), len(bodies), func(i int) { bodies[i] = charge(Payment(subscriber, "1.50", "r1")).Want(t, 200, "<balance>8.50").Body })
+	Parallel(len(bodies), len(bodies), func(i int) { bodies[i] = charge(Payment(Subscriber, "1.50", "r1")).Want(t, 200, "<balance>8.50").Body })
 	for _, body := range bodies {
 		Equal(t, body, bodies[0])
 	}
 	ran := g.Metric("tollbridge_lua_executions_total") // racing first tries each run up to their first step
-	respelt := `<x:reference xmlns:x="urn:x">r<![CDATA[1]]></x:reference> <amount> 01.5 </amount><msisdn>` + subscriber + `</msisdn>`
+	respelt := `<x:reference xmlns:x="urn:x">r<![CDATA[1]]></x:reference> <amount> 01.5 </amount><msisdn>` + Subscriber + `</msisdn>`
 	Equal(t, charge(respelt).Body, bodies[0])
 	Equal(t, g.Post(Envelope(SOAP12, "", Operation("ChargeAmount", respelt)), Basic("a:p")...).Body, strings.Replace(bodies[0], SOAP11, SOAP12, 1))
-	charge(Payment(subscriber, "1.51", "r1")).Want(t, 500, "soap:Client", "already used with different arguments")
-	charge(Payment(subscriber, "1", " ")).Want(t, 500, "soap:Client", "reference is missing")
+	charge(Payment(Subscriber, "1.51", "r1")).Want(t, 500, "soap:Client", "already used with different arguments")
+	charge(Payment(Subscriber, "1", " ")).Want(t, 500, "soap:Client", "reference is missing")
 	Equal(t, g.Metric("tollbridge_lua_executions_total"), ran)
 
-	g.Call("ChargeAmount", Payment(subscriber, "1.50", "r1"), Basic("b:p")...).Want(t, 200, "<balance>7.00")
+	g.Call("ChargeAmount", Payment(Subscriber, "1.50", "r1"), Basic("b:p")...).Want(t, 200, "<balance>7.00")
 
 	// A refusal by the OCS is a result too, and stands even once the money is there.
-	refused := charge(Payment(subscriber, "8", "r2")).Want(t, 500, "InsufficientFunds")
-	g.Call("RefundAmount", Payment(subscriber, "1.50", "r2"), Basic("a:p")...).Want(t, 200)
-	Equal(t, charge(Payment(subscriber, "8", "r2")).Body, refused.Body)
-	g.Post(Envelope(SOAP12, "", Operation("ChargeAmount", Payment(subscriber, "8", "r2"))), Basic("a:p")...).Want(t, 400, "soap:Sender", "<soap:Detail><ChargingFault")
+	refused := charge(Payment(Subscriber, "8", "r2")).Want(t, 500, "InsufficientFunds")
+	g.Call("RefundAmount", Payment(Subscriber, "1.50", "r2"), Basic("a:p")...).Want(t, 200)
+	Equal(t, charge(Payment(Subscriber, "8", "r2")).Body, refused.Body)
+	g.Post(Envelope(SOAP12, "", Operation("ChargeAmount", Payment(Subscriber, "8", "r2"))), Basic("a:p")...).Want(t, 400, "soap:Sender", "<soap:Detail><ChargingFault")
 	Equal(t, len(Ledger(t, ledger.String())), 3)
 }
 
 func TestNestedKeyWithoutASchema(t *testing.T) {
-	g := Setup{SoapConfig: keyed("Op", "order.ref"), Files: Files{"scripts/Op.lua": Script("return { id = request.id }")}}.Start(t)
+	g := Setup{SoapConfig: Keyed("Op", "order.ref"), Files: Files{"scripts/Op.lua": Script("return { id = request.id }")}}.Start(t)
 	first := g.Call("Op", `<order><ref>7</ref><n>1</n><n>2</n></order><z a="1" b="2"/>`).Want(t, 200)
 	Equal(t, g.Call("Op", `<z b="2" a="1"/><order><n>1</n><ref>7</ref><n>2</n></order>`).Body, first.Body)
 	g.Call("Op", `<order><ref>7</ref><n>2</n><n>1</n></order><z a="1" b="2"/>`).Want(t, 500, "different arguments")
@@ -65,12 +58,12 @@ func TestNestedKeyWithoutASchema(t *testing.T) {
 
 func TestFailureBeforeSendingLetsTheRetryRun(t *testing.T) {
 	port := FreePort(t)
-	g := keyedCharging(t, port).Launch(t)
-	g.Call("ChargeAmount", Payment(subscriber, "0", "r")).Want(t, 500, "above zero")
-	g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 500, "diameter: unavailable")
-	binary.Simulate(t, port)
+	g := KeyedCharging(t, port).Launch(t)
+	g.Call("ChargeAmount", Payment(Subscriber, "0", "r")).Want(t, 500, "above zero")
+	g.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Want(t, 500, "diameter: unavailable")
+	Program.Simulate(t, port)
 	g.AwaitReady(t)
-	g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200, "<balance>99.00")
+	g.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Want(t, 200, "<balance>99.00")
 }
 
 func silentPeer(t *testing.T) (port string, sessions chan string) {
@@ -86,14 +79,14 @@ func wantDoubt(t *testing.T, client Client, log, session string) {
 
 func TestUnknownOutcomeIsNeverRunAgain(t *testing.T) {
 	port, sessions := silentPeer(t)
-	setup := keyedCharging(t, port)
+	setup := KeyedCharging(t, port)
 	setup.Diameter["server_timeout"] = "0.5"
 	setup.Files["scripts/Catch.lua"] = DiameterScript(`pcall(diameter.request, 272, {}, true) soap.fault { reason = "It failed" }`)
-	setup.SoapConfig += keyed("Catch", "reference")
+	setup.SoapConfig += Keyed("Catch", "reference")
 	g := setup.Start(t)
 	for _, operation := range []string{"ChargeAmount", "Catch"} {
 		for range 3 {
-			g.Call(operation, Payment(subscriber, "1", "r")).Want(t, 500, "soap:Server", "the outcome is unknown")
+			g.Call(operation, Payment(Subscriber, "1", "r")).Want(t, 500, "soap:Server", "the outcome is unknown")
 		}
 		Equal(t, len(sessions), 1)
 		wantDoubt(t, g.Client, g.Log.String(), <-sessions)
@@ -102,28 +95,28 @@ func TestUnknownOutcomeIsNeverRunAgain(t *testing.T) {
 
 func TestKilledReplicaLeavesItsKeyBlockedForTheOthers(t *testing.T) {
 	port, sessions := silentPeer(t)
-	setup := keyedCharging(t, port)
+	setup := KeyedCharging(t, port)
 	setup.Applications, setup.Logic = StoreApp("sqlite:"+t.TempDir()+"/db"), Params{"script_timeout": "2"}
-	killed, other := binary.Start(t, nil, "--config", setup.Write(t)), setup.Start(t)
+	killed, other := Program.Start(t, nil, "--config", setup.Write(t)), setup.Start(t)
 	killed.AwaitReady(t)
-	go killed.Call("ChargeAmount", Payment(subscriber, "1", "r"))
+	go killed.Call("ChargeAmount", Payment(Subscriber, "1", "r"))
 	session := <-sessions
 	killed.Kill()
 	for range 2 {
-		other.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 500, "soap:Server", "outcome is unknown")
+		other.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Want(t, 500, "soap:Server", "outcome is unknown")
 	}
 	Equal(t, len(sessions), 0)
 	wantDoubt(t, other.Client, other.Log.String(), session)
 }
 
 func TestUnreachableStoreRefusesOnlyKeyedOperations(t *testing.T) {
-	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
-	setup := keyedCharging(t, port)
+	port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
+	setup := KeyedCharging(t, port)
 	setup.Applications = StoreApp("postgres://gw:hunter2@127.0.0.1:" + FreePort(t) + "/db")
 	g := setup.Launch(t)
 	g.AwaitLinks(t, 1)
-	Equal(t, g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 503, "replay store is unavailable").Header.Get("Retry-After"), "1")
-	g.Call("CheckBalance", "<msisdn>"+subscriber+"</msisdn>").Want(t, 200)
+	Equal(t, g.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Want(t, 503, "replay store is unavailable").Header.Get("Retry-After"), "1")
+	g.Call("CheckBalance", "<msisdn>"+Subscriber+"</msisdn>").Want(t, 200)
 	Equal(t, ledger.String(), "")
 	Contains(t, g.Log.String(), "replay store failed")
 	Lacks(t, g.Log.String(), "hunter2")
@@ -149,11 +142,11 @@ func TestRecordsOfFormatOneAreRead(t *testing.T) {
 	put("c", `"version":1,"state":"sending","in_doubt":["gw;1;2"]`)
 	put("d", `"version":3,"state":"done"`)
 
-	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
-	setup := keyedCharging(t, port)
+	port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
+	setup := KeyedCharging(t, port)
 	setup.Applications = StoreApp(url)
 	g := setup.Start(t)
-	charge := func(reference string) Response { return g.Call("ChargeAmount", Payment(subscriber, "1.50", reference)) }
+	charge := func(reference string) Response { return g.Call("ChargeAmount", Payment(Subscriber, "1.50", reference)) }
 	charge("a").Want(t, 200, "<soap:Body><Stored/></soap:Body>")
 	charge("b").Want(t, 500, "<faultcode>soap:Client</faultcode><faultstring>No</faultstring><detail><Why/></detail>")
 	charge("c").Want(t, 500, "was cut off")
@@ -163,6 +156,6 @@ func TestRecordsOfFormatOneAreRead(t *testing.T) {
 }
 
 func TestMisspeltOperationStopsTheGateway(t *testing.T) {
-	setup := Setup{Files: Files{"scripts/Charge.lua": Script("")}, SoapConfig: keyed("charge", "reference")}
-	Contains(t, tollbridge(t, "", 1, "serve", "--config", setup.Write(t)), `no operation named "charge" (did you mean Charge?)`)
+	setup := Setup{Files: Files{"scripts/Charge.lua": Script("")}, SoapConfig: Keyed("charge", "reference")}
+	Contains(t, Tollbridge(t, "", 1, "serve", "--config", setup.Write(t)), `no operation named "charge" (did you mean Charge?)`)
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -22,10 +23,10 @@ func TestAnswerThatRepeatsOurOriginHostDoesNotNameTheServer(t *testing.T) {
 		fmt.Fprintf(&destinations, "%s ", m.AVPs.Find(avp.DestinationHost))
 		link.Send(Answer(m, ResultFrom("GW.example.net", 2001)))
 	})
-	g := Setup{Files: bookingFiles(), Diameter: Params{"remote_port": port}}.Start(t)
-	id := book(g.Client, "", "reserve 5").Text("id")
-	book(g.Client, id, "charge 1").Want(t, 200, "granted")
-	book(g.Client, id, "release").Want(t, 200, "granted")
+	g := Setup{Files: BookingFiles(), Diameter: Params{"remote_port": port}}.Start(t)
+	id := Book(g.Client, "", "reserve 5").Text("id")
+	Book(g.Client, id, "charge 1").Want(t, 200, "granted")
+	Book(g.Client, id, "release").Want(t, 200, "granted")
 	Equal(t, destinations.String(), "ocs.example.net ocs.example.net ocs.example.net ")
 }
 
@@ -50,13 +51,13 @@ func TestReleaseAfterAKillDuringReserveGoesToTheSameServer(t *testing.T) {
 		})
 	}
 	setup := Setup{
-		Files: bookingFiles(), Applications: StoreApp("sqlite:" + t.TempDir() + "/db"),
+		Files: BookingFiles(), Applications: StoreApp("sqlite:" + t.TempDir() + "/db"),
 		Diameter: Params{"server_timeout": "3"}, DiameterConfig: Connections(0, server("a"), server("b")),
 	}
-	first := binary.Start(t, nil, "--config", setup.Write(t))
+	first := Program.Start(t, nil, "--config", setup.Write(t))
 	first.AwaitLinks(t, 2)
 	for range count {
-		go book(first.Client, "", "reserve 10 lifetime=2")
+		go Book(first.Client, "", "reserve 10 lifetime=2")
 	}
 	Eventually(t, "the requests have arrived", func() bool { return opened.Load() == count })
 	first.Kill()
@@ -73,15 +74,15 @@ func TestFailoverDoesNotNameTheConfiguredServer(t *testing.T) {
 		fmt.Fprintf(&destinations, "%s ", m.AVPs.Find(avp.DestinationHost))
 		answersAs("b")(link, m)
 	})
-	g := Setup{Files: bookingFiles(), Diameter: Params{"destination_host": "a"}, DiameterConfig: Connections(1, primary.port, standby)}.Start(t)
+	g := Setup{Files: BookingFiles(), Diameter: Params{"destination_host": "a"}, DiameterConfig: Connections(1, primary.port, standby)}.Start(t)
 	g.AwaitLinks(t, 2)
-	id := book(g.Client, "", "reserve 5").Text("id")
+	id := Book(g.Client, "", "reserve 5").Text("id")
 	primary.up.Store(false)
 	Must(t, (*primary.conn.Load()).Close())
 	g.AwaitLinks(t, 1)
-	book(g.Client, id, "charge 1").Want(t, 200, "granted")
-	book(g.Client, id, "release").Want(t, 200, "granted")
-	book(g.Client, "", "reserve 5").Want(t, 200, "granted")
+	Book(g.Client, id, "charge 1").Want(t, 200, "granted")
+	Book(g.Client, id, "release").Want(t, 200, "granted")
+	Book(g.Client, "", "reserve 5").Want(t, 200, "granted")
 	Equal(t, destinations.String(), "b b b ")
 }
 
@@ -125,10 +126,10 @@ func TestSessionBehindARelayLeavesADeadServerOnlyIfItMay(t *testing.T) {
 				}
 				return ResultFrom("b", 2001)
 			})
-			g := Setup{Files: bookingFiles(), Diameter: Params{"remote_port": port, "destination_host": c.configured}}.Start(t)
-			id := book(g.Client, "", "reserve 5").Text("id")
-			book(g.Client, id, "release")
-			book(g.Client, id, "release")
+			g := Setup{Files: BookingFiles(), Diameter: Params{"remote_port": port, "destination_host": c.configured}}.Start(t)
+			id := Book(g.Client, "", "reserve 5").Text("id")
+			Book(g.Client, id, "release")
+			Book(g.Client, id, "release")
 			Contains(t, seen.String(), c.want)
 			Equal(t, len(g.Outcomes(t)), 0)
 		})

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -12,7 +13,7 @@ func (o *slowOCS) refunding(t *testing.T, g *Gateway, arguments string) {
 	t.Helper()
 	told := make(chan Response)
 	go func() { told <- g.Call("RefundAmount", arguments) }()
-	o.next(t).answer(ok())
+	o.next(t).answer(Success())
 	(<-told).Want(t, 200)
 }
 
@@ -20,11 +21,11 @@ func TestReversalCountsAgainstTheBoundOfRefunds(t *testing.T) {
 	ocs := newSlowOCS(t)
 	g := ocs.impatient(t).Start(t)
 	late := func(reference string) string {
-		ocs.timeOut(t, g.Client, "ChargeAmount", reference).answer(ok())
+		ocs.timeOut(t, g.Client, "ChargeAmount", reference).answer(Success())
 		return g.AwaitOutcome(t, reference, "answered")
 	}
 	whole := late("whole")
-	ocs.refunding(t, g, Payment(subscriber, "2.50", "a"))
+	ocs.refunding(t, g, Payment(Subscriber, "2.50", "a"))
 	g.Get(g.AdminURL+"api/outcomes").Want(t, 200, `"refunded": "2.50"`, `"left": "0.00"`)
 	g.Get(g.AdminURL+"outcomes").Want(t, 200, "refunded 2.50")
 	g.Settle(whole, `{"reversed": true}`).Want(t, 409, "give nothing more")
@@ -32,29 +33,29 @@ func TestReversalCountsAgainstTheBoundOfRefunds(t *testing.T) {
 
 	part := late("part")
 	g.Settle(part, `{"reversed": true, "given_back": "2.50"}`).Want(t, 409, "only for a payment that has refunds")
-	ocs.refunding(t, g, Payment(subscriber, "1", "b")+named("part"))
+	ocs.refunding(t, g, Payment(Subscriber, "1", "b")+named("part"))
 	g.Get(g.AdminURL+"?outcome="+part).Want(t, 200, "Do not give back more than 1.50", "given_back")
 	g.Settle(part, `{"reversed": true}`).Want(t, 409, "give back only 1.50")
 	g.Settle(part, `{"reversed": true, "given_back": "2.50"}`).Want(t, 409, "give back only 1.50")
 	g.Settle(part, `{"reversed": true, "given_back": 1.5}`).Want(t, 200)
-	g.Call("RefundAmount", Payment(subscriber, "0.01", "c")).Want(t, 500, "ExceedsCharge")
+	g.Call("RefundAmount", Payment(Subscriber, "0.01", "c")).Want(t, 500, "ExceedsCharge")
 }
 
 func TestLateAnswerIsAConflictOnceARefundHasGoneByTheSettlement(t *testing.T) {
 	ocs := newSlowOCS(t)
 	g := ocs.impatient(t).Start(t)
-	ocs.answering(t, g.Client, "paid", ok())
+	ocs.answering(t, g.Client, "paid", Success())
 	first := ocs.timeOut(t, g.Client, "RefundAmount", "first")
 	g.Settle(g.AwaitOutcome(t, "first", "unknown"), `{"carried_out": false}`).Want(t, 200)
-	ocs.refunding(t, g, Payment(subscriber, "2.50", "second"))
-	first.answer(ok())
+	ocs.refunding(t, g, Payment(Subscriber, "2.50", "second"))
+	first.answer(Success())
 	id := g.AwaitOutcome(t, "first", "conflict")
-	g.Call("RefundAmount", Payment(subscriber, "2.50", "first")).Want(t, 500, "no response to give")
+	g.Call("RefundAmount", Payment(Subscriber, "2.50", "first")).Want(t, 500, "no response to give")
 	Equal(t, g.AwaitOutcome(t, "first", "conflict"), id)
 
 	debit := ocs.timeOut(t, g.Client, "ChargeAmount", "debit")
 	g.Settle(g.AwaitOutcome(t, "debit", "unknown"), `{"carried_out": true}`).Want(t, 200)
-	ocs.refunding(t, g, Payment(subscriber, "2.50", "third")+named("debit"))
+	ocs.refunding(t, g, Payment(Subscriber, "2.50", "third")+named("debit"))
 	debit.answer(Result(4012))
 	g.AwaitOutcome(t, "debit", "conflict")
 }
@@ -63,22 +64,22 @@ func TestRefundOfAChargeInDoubtIsToldToComeAgain(t *testing.T) {
 	ocs := newSlowOCS(t)
 	g := ocs.impatient(t).Start(t)
 	ocs.timeOut(t, g.Client, "ChargeAmount", "doubt")
-	byName := Payment(subscriber, "2.50", "r") + named("doubt")
+	byName := Payment(Subscriber, "2.50", "r") + named("doubt")
 	g.Call("RefundAmount", byName).Want(t, 500, "soap:Server", "AwaitingSettlement", "again later")
-	g.Call("RefundAmount", Payment(subscriber, "2.50", "s")).Want(t, 500, "AwaitingSettlement")
-	g.Call("RefundAmount", Payment(subscriber, "2.51", "s")).Want(t, 500, "ExceedsCharge")
+	g.Call("RefundAmount", Payment(Subscriber, "2.50", "s")).Want(t, 500, "AwaitingSettlement")
+	g.Call("RefundAmount", Payment(Subscriber, "2.51", "s")).Want(t, 500, "ExceedsCharge")
 	g.Settle(g.AwaitOutcome(t, "doubt", "unknown"), `{"carried_out": true}`).Want(t, 200)
 	ocs.refunding(t, g, byName)
 }
 
 func TestReversedChargeLeavesItsReservationsTotal(t *testing.T) {
-	port, _ := Simulate(t, map[string]string{subscriber: "20"})
-	setup := Setup{Files: bookingFiles(), Diameter: Params{"remote_port": port}}
+	port, _ := Simulate(t, map[string]string{Subscriber: "20"})
+	setup := Setup{Files: BookingFiles(), Diameter: Params{"remote_port": port}}
 	setup.Files["scripts/Fails.lua"] = keyedScript(`require("tollbridge.credit").charge { reservation = args.id, amount = "4" } error("a typo")`)
 	g := setup.Start(t)
-	id := book(g.Client, "", "reserve 10").Text("id")
-	book(g.Client, id, "charge 1").Want(t, 200)
+	id := Book(g.Client, "", "reserve 10").Text("id")
+	Book(g.Client, id, "charge 1").Want(t, 200)
 	g.Call("Fails", "<id>"+id+"</id><reference>r</reference>").Want(t, 500)
 	g.Settle(g.AwaitOutcome(t, "r", "answered"), `{"reversed": true}`).Want(t, 200)
-	Equal(t, book(g.Client, id, "release").Text("said"), "granted - - 0.00 1.00")
+	Equal(t, Book(g.Client, id, "release").Text("said"), "granted - - 0.00 1.00")
 }

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/crypto/bcrypt"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -24,13 +25,13 @@ func token(name, password string) string {
 func TestAuthentication(t *testing.T) {
 	hash, err := bcrypt.GenerateFromPassword([]byte("hashed-pw"), bcrypt.MinCost)
 	Must(t, err)
-	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
 	setup := Setup{Diameter: Params{"remote_port": port}, Logic: Params{"trace_level": "3"}, Files: Example(t), SoapConfig: `<users>
 		<user name="shop" password_hash="` + string(hash) + `"/><user name="reader" password="plain-pw" operations="CheckBalance, Who"/></users>`}
 	setup.Files["scripts/Who.lua"] = Script("return { user = request.user, header = next(request.soap_headers) }")
 	g := setup.Start(t)
 	charge := func(header string, headers ...string) Response {
-		return g.Post(Envelope(SOAP11, header, Operation("ChargeAmount", Payment(subscriber, "1", "r"))), headers...)
+		return g.Post(Envelope(SOAP11, header, Operation("ChargeAmount", Payment(Subscriber, "1", "r"))), headers...)
 	}
 
 	Contains(t, charge("").Want(t, 401, "soap:Client").Header.Get("WWW-Authenticate"), "Basic realm=")

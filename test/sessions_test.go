@@ -13,6 +13,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -128,7 +129,7 @@ func TestPartialGrantIsRefundedWhereItWasMade(t *testing.T) {
 	g := Setup{Files: Example(t), Diameter: Params{}, DiameterConfig: Connections(0, stingy("a"), stingy("b"))}.Start(t)
 	g.AwaitLinks(t, 2)
 	for i := range 4 {
-		g.Call("ChargeAmount", Payment(subscriber, "1", fmt.Sprint(i))).Want(t, 500, "InsufficientFunds")
+		g.Call("ChargeAmount", Payment(Subscriber, "1", fmt.Sprint(i))).Want(t, 500, "InsufficientFunds")
 	}
 	Equal(t, strings.NewReplacer("aa", ".", "bb", ".").Replace(heard.String()), "....")
 }
@@ -150,11 +151,11 @@ func TestCapabilitiesCanBeSet(t *testing.T) {
 		"supported_vendor_id": "193, 5535", "vendor_specific_application_id": "193:16777232, 4, 10415:3:acct",
 	}}.Start(t)
 	cer := <-cers
-	wantAVPs(t, cer, diam.CapabilitiesExchange, 0, AVP(avp.HostIPAddress, FromHex("0001 c0000207")), FromHex("0002 20010db8"), []byte("Pay GW"),
+	WantAVPs(t, cer, diam.CapabilitiesExchange, 0, AVP(avp.HostIPAddress, FromHex("0001 c0000207")), FromHex("0002 20010db8"), []byte("Pay GW"),
 		NumberAVP(avp.SupportedVendorID, 193), NumberAVP(avp.SupportedVendorID, 5535), vendorApplication(193, avp.AuthApplicationID, 16777232),
 		vendorApplication(10415, avp.AuthApplicationID, 4), vendorApplication(10415, avp.AcctApplicationID, 3))
 	Lacks(t, string(cer.AVPs), string(FromHex("0001 7f000001")), string(NumberAVP(avp.SupportedVendorID, 10415)), "Tollbridge")
 
 	wrong := Setup{Diameter: Params{"host_ip_address": "gw.example.net", "vendor_specific_application_id": "10415/4", "supported_vendor_id": "3GPP"}}
-	Contains(t, tollbridge(t, "", 1, "check", "--config", wrong.Write(t)), "host_ip_address: ", "vendor_specific_application_id: ", "supported_vendor_id: ")
+	Contains(t, Tollbridge(t, "", 1, "check", "--config", wrong.Write(t)), "host_ip_address: ", "vendor_specific_application_id: ", "supported_vendor_id: ")
 }

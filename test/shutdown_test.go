@@ -16,6 +16,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -27,7 +28,7 @@ func TestShutdownOrder(t *testing.T) {
 		NewLink(Tap(conn, &received)).Converse(func(link *Link, m *codec.Message) { held <- func() { link.Send(Answer(m, Result(2001))) } })
 	})
 	path := Setup{Files: debitFiles, Logic: Params{"edr_file": "edr", "script_timeout": "30"}, Diameter: Params{"remote_port": Port(listener), "server_timeout": "30"}}.Write(t)
-	g := binary.Start(t, nil, "serve", "--config", path, "--shutdown-notice", "3s")
+	g := Program.Start(t, nil, "serve", "--config", path, "--shutdown-notice", "3s")
 	g.AwaitReady(t)
 	responses := make(chan Response)
 	go func() { responses <- g.Call("Debit", "") }()
@@ -82,11 +83,11 @@ func (b *balancer) forward(client net.Conn) {
 
 func TestRollingRestartUnderLoadFailsNoRequest(t *testing.T) {
 	RealTime(t)
-	port, ledger := Simulate(t, map[string]string{subscriber: "1000000"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "1000000"})
 	var b balancer
 	start := func(i int) {
 		setup := Setup{Files: Example(t), Logic: Params{"edr_enabled": "no"}, Diameter: Params{"remote_port": port, "origin_host": fmt.Sprintf("gw-%d.example.net", i)}}
-		b.replicas[i].Store(binary.Start(t, nil, "serve", "--config", setup.Write(t)))
+		b.replicas[i].Store(Program.Start(t, nil, "serve", "--config", setup.Write(t)))
 	}
 	start(0)
 	start(1)
@@ -104,7 +105,7 @@ func TestRollingRestartUnderLoadFailsNoRequest(t *testing.T) {
 		callers.Go(func() {
 			for n := int64(0); n < 200_000 && !done.Load() && !t.Failed(); time.Sleep(2 * time.Millisecond) {
 				n = calls.Add(1)
-				client.Call("ChargeAmount", Payment(subscriber, "0.01", fmt.Sprint(n))).Want(t, 200)
+				client.Call("ChargeAmount", Payment(Subscriber, "0.01", fmt.Sprint(n))).Want(t, 200)
 			}
 		})
 	}

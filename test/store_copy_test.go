@@ -8,17 +8,18 @@ import (
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/store/transfer"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
 func TestAGatewayServesFromACopyOnlyOnceItIsFinished(t *testing.T) {
 	dir := t.TempDir()
 	setup, ledger := onStore(t, "sqlite:"+filepath.Join(dir, "old.db"))
-	charge := func(g *Gateway) Response { return g.Call("ChargeAmount", Payment(subscriber, "1.50", "r")) }
+	charge := func(g *Gateway) Response { return g.Call("ChargeAmount", Payment(Subscriber, "1.50", "r")) }
 	command := []string{"store", "copy", "--from", "sqlite:old.db", "--to", "sqlite:new/copy.db"}
 	old := setup.Start(t)
 	receipt := charge(old).Want(t, 200)
-	Contains(t, tollbridge(t, dir, 1, command...), "source 1 is in use")
+	Contains(t, Tollbridge(t, dir, 1, command...), "source 1 is in use")
 	old.Stop()
 
 	url := "sqlite:" + filepath.Join(dir, "new/copy.db")
@@ -33,24 +34,14 @@ func TestAGatewayServesFromACopyOnlyOnceItIsFinished(t *testing.T) {
 	Equal(t, early.Ready(), false)
 	early.Stop()
 
-	Contains(t, tollbridge(t, dir, 0, command...), "copying the payments of source 1", "The copy is finished")
+	Contains(t, Tollbridge(t, dir, 0, command...), "copying the payments of source 1", "The copy is finished")
 	Equal(t, charge(setup.Start(t)).Body, receipt.Body)
 	Equal(t, len(Ledger(t, ledger.String())), 1)
 }
 
-func TestMistakesInAStoreCommandShowNoPassword(t *testing.T) {
-	const url = "postgres://gw:s3cret@127.0.0.1:1/db"
-	for _, args := range [][]string{
-		{"copy"}, {"copy", "--from", url}, {"copy", "--to", url}, {"copy", url, url},
-		{"copy", "--from", url, "--to", url, "--to", url}, {"clear-alarm", "--to", url},
-	} {
-		Lacks(t, tollbridge(t, t.TempDir(), 2, append([]string{"store"}, args...)...), "s3cret")
-	}
-}
-
 func TestClearAlarmMakesNoStore(t *testing.T) {
 	dir := filepath.Dir(Setup{}.Write(t))
-	Contains(t, tollbridge(t, dir, 1, "store", "clear-alarm"), "tollbridge.db does not exist", "environment variables")
+	Contains(t, Tollbridge(t, dir, 1, "store", "clear-alarm"), "tollbridge.db does not exist", "environment variables")
 	_, err := os.Stat(filepath.Join(dir, "data"))
 	Equal(t, os.IsNotExist(err), true)
 }

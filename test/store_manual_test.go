@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -18,7 +19,7 @@ func (m *storeManual) run(t *testing.T, dir, beginning string) string {
 	for i, command := range m.commands {
 		if strings.HasPrefix(command, beginning) {
 			m.commands[i] = ""
-			return Run(t, dir, "sh", "-ec", `tollbridge() { "$0" "$@"; }; `+command, string(binary))
+			return Run(t, dir, "sh", "-ec", `tollbridge() { "$0" "$@"; }; `+command, string(Program))
 		}
 	}
 	t.Fatalf("docs/store.md has no command %q", beginning)
@@ -38,20 +39,20 @@ func TestCommandsOfTheStoreManual(t *testing.T) {
 func (m *storeManual) backUpSQLite(t *testing.T) {
 	setup, ledger := onStore(t, "sqlite:db")
 	g := setup.Start(t)
-	receipt := g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Want(t, 200)
+	receipt := g.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Want(t, 200)
 	m.run(t, g.Dir, "tollbridge store backup")
-	Contains(t, tollbridge(t, g.Dir, 1, "store", "backup", "backup.db"), "already exists")
-	tollbridge(t, g.Dir, 2, "store", "backup")
+	Contains(t, Tollbridge(t, g.Dir, 1, "store", "backup", "backup.db"), "already exists")
+	Tollbridge(t, g.Dir, 2, "store", "backup")
 
 	restored := filepath.Join(t.TempDir(), "db")
 	Must(t, os.Rename(filepath.Join(g.Dir, "backup.db"), restored))
 	setup.Applications = StoreApp("sqlite:" + restored)
 	g = setup.Start(t)
-	Equal(t, g.Call("ChargeAmount", Payment(subscriber, "1", "r")).Body, receipt.Body)
-	g.Call("ChargeAmount", Payment(subscriber, "1", "later")).Want(t, 503)
+	Equal(t, g.Call("ChargeAmount", Payment(Subscriber, "1", "r")).Body, receipt.Body)
+	g.Call("ChargeAmount", Payment(Subscriber, "1", "later")).Want(t, 503)
 	Equal(t, len(Ledger(t, ledger.String())), 1)
-	Contains(t, tollbridge(t, g.Dir, 0, "store", "clear-alarm"), "to its backup of")
-	Eventually(t, "payments are taken", func() bool { return g.Call("ChargeAmount", Payment(subscriber, "1", "later")).Status == 200 })
+	Contains(t, Tollbridge(t, g.Dir, 0, "store", "clear-alarm"), "to its backup of")
+	Eventually(t, "payments are taken", func() bool { return g.Call("ChargeAmount", Payment(Subscriber, "1", "later")).Status == 200 })
 }
 
 func (m *storeManual) restorePostgres(t *testing.T) {
@@ -62,7 +63,7 @@ func (m *storeManual) restorePostgres(t *testing.T) {
 	m.run(t, "", "psql --command")
 	setup, ledger := onStore(t, server.StartPgBouncer(t)+"?default_query_exec_mode=exec")
 	g := setup.Start(t)
-	charge := func(reference string) Response { return g.Call("ChargeAmount", Payment(subscriber, "1", reference)) }
+	charge := func(reference string) Response { return g.Call("ChargeAmount", Payment(Subscriber, "1", reference)) }
 	receipt := charge("kept").Want(t, 200)
 
 	// Whoever makes the dump need not have the schema on their path.

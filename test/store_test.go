@@ -11,13 +11,14 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
 func TestCheckAndTestCreateNoDatabase(t *testing.T) {
-	dir := starter(t, nil)
-	tollbridge(t, dir, 0, "check")
-	tollbridge(t, dir, 0, "test")
+	dir := Starter(t, nil)
+	Tollbridge(t, dir, 0, "check")
+	Tollbridge(t, dir, 0, "test")
 	_, err := os.Stat(filepath.Join(dir, "data"))
 	Equal(t, errors.Is(err, fs.ErrNotExist), true)
 	serveProject(t, dir)
@@ -33,20 +34,20 @@ func TestSQLiteWorksUnderALimitOnAddressSpace(t *testing.T) {
 	t.Parallel()
 	// Each of the C library's arenas takes address space too, and their number grows with the machine's cores.
 	limited := filepath.Join(t.TempDir(), "limited")
-	script := fmt.Sprintf("ulimit -v 4000000\nMALLOC_ARENA_MAX=2 exec '%s' \"$@\"\n", binary)
+	script := fmt.Sprintf("ulimit -v 4000000\nMALLOC_ARENA_MAX=2 exec '%s' \"$@\"\n", Program)
 	Must(t, os.WriteFile(limited, []byte(script), 0o644))
-	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
 	env := []string{"SOAP_PORT=0", "ADMIN_PORT=0", "OCS_PORT=" + port}
-	g := Binary("sh").Start(t, env, limited, "--config", filepath.Join(starter(t, nil), "n2svcd.xml"))
+	g := Binary("sh").Start(t, env, limited, "--config", filepath.Join(Starter(t, nil), "n2svcd.xml"))
 	g.AwaitReady(t)
-	g.Call("ChargeAmount", Payment(subscriber, "1.25", "limited")).Want(t, 200, "1.25")
+	g.Call("ChargeAmount", Payment(Subscriber, "1.25", "limited")).Want(t, 200, "1.25")
 	Equal(t, len(Ledger(t, ledger.String())), 1)
 }
 
 // survives shows that an outage gives 503 before any debit, and that all is well after it.
 func survives(t *testing.T, g Client, ledger *Output, begin, end func()) {
 	t.Helper()
-	charge := func(reference string) Response { return g.Call("ChargeAmount", Payment(subscriber, "1", reference)) }
+	charge := func(reference string) Response { return g.Call("ChargeAmount", Payment(Subscriber, "1", reference)) }
 	before := charge("before").Want(t, 200)
 	begin()
 	for range 3 {
@@ -62,14 +63,14 @@ func survives(t *testing.T, g Client, ledger *Output, begin, end func()) {
 }
 
 func onStore(t *testing.T, url string) (Setup, *Output) {
-	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
 	return Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Applications: StoreApp(url)}, ledger
 }
 
 func TestStoreOutages(t *testing.T) {
 	t.Run("the disk is full", func(t *testing.T) {
 		setup, ledger := onStore(t, "sqlite:db")
-		prlimit, g := Need(t, "prlimit"), binary.Start(t, nil, "--config", setup.Write(t))
+		prlimit, g := Need(t, "prlimit"), Program.Start(t, nil, "--config", setup.Write(t))
 		g.AwaitReady(t)
 		limit := func(size string) func() {
 			return func() { Run(t, "", prlimit, "--pid", fmt.Sprint(g.PID()), "--fsize="+size+":") }
@@ -99,7 +100,7 @@ func TestStoreThatFailsJustBeforeTheSendGives503(t *testing.T) {
 		require("n2.n2svcd").notice("claimed") require("n2.n2svcd").wait(1)
 		return require("charging").pay("DIRECT_DEBITING", args) end, { replay_key = "reference" })`
 	g, response := setup.Start(t), make(chan Response)
-	go func() { response <- g.Call("Slow", Payment(subscriber, "1", "r")) }()
+	go func() { response <- g.Call("Slow", Payment(Subscriber, "1", "r")) }()
 	g.Log.Await(t, "claimed")
 	server.Crash(t)
 	(<-response).Want(t, 503)
@@ -146,7 +147,7 @@ func TestStoresThatCouldLoseKeysAreRefused(t *testing.T) {
 		{Setup{Applications: strings.Replace(StoreApp("memory"), "StoreApp", "StorApp", 1)}, "did you mean StoreApp?"},
 	} {
 		for _, command := range []string{"check", "serve"} {
-			refusal := tollbridge(t, "", 1, command, "--config", c.Write(t))
+			refusal := Tollbridge(t, "", 1, command, "--config", c.Write(t))
 			Contains(t, refusal, c.want)
 			Lacks(t, refusal, "hunter2")
 		}
@@ -160,8 +161,8 @@ func TestKeyInDoubtOutlastsReplayTTL(t *testing.T) {
 	setup.Soap, setup.Logic = Params{"replay_ttl": "0.1"}, Params{"script_timeout": "1"}
 	g := setup.Start(t)
 	ocs.timeOut(t, g.Client, "ChargeAmount", "doubt")
-	ocs.answering(t, g.Client, "paid", ok())
+	ocs.answering(t, g.Client, "paid", Success())
 	Eventually(t, "the later key has expired", func() bool { return g.Get(g.AdminURL+"api/replay?operation=ChargeAmount&key=paid").Status == 404 })
-	g.Call("ChargeAmount", Payment(subscriber, "2.50", "doubt")).Want(t, 500, unknownOutcome)
+	g.Call("ChargeAmount", Payment(Subscriber, "2.50", "doubt")).Want(t, 500, UnknownOutcome)
 	Equal(t, len(ocs.held), 0)
 }

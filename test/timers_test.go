@@ -7,14 +7,15 @@ import (
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
 func timerFiles(tick string) Files {
 	return Files{
-		"scripts/Set.lua":    stateScript(`timer.set(args.id, tonumber(args.wait or 0), "Tick", { n = args.n })`),
-		"scripts/Cancel.lua": stateScript(`return { waiting = timer.cancel(args.id) }`),
-		"timers/Tick.lua":    stateScript(tick),
+		"scripts/Set.lua":    StateScript(`timer.set(args.id, tonumber(args.wait or 0), "Tick", { n = args.n })`),
+		"scripts/Cancel.lua": StateScript(`return { waiting = timer.cancel(args.id) }`),
+		"timers/Tick.lua":    StateScript(tick),
 	}
 }
 
@@ -24,7 +25,7 @@ const debitOne = `local r = credit.debit { msisdn = "15555550142", amount = 1, c
 func TestEachTimerFiresOnce(t *testing.T) {
 	RealTime(t)
 	files := timerFiles(`n2svcd.write_edr(request.id .. "=" .. args.n)`)
-	onEveryStore(t, func(*testing.T) Setup { return Setup{Files: files} }, func(t *testing.T, a, b *Gateway) {
+	OnEveryStore(t, func(*testing.T) Setup { return Setup{Files: files} }, func(t *testing.T, a, b *Gateway) {
 		a.Call("Set", "<id>replaced</id><n>1</n><wait>3600</wait>").Want(t, 200)
 		b.Call("Set", "<id>replaced</id><n>2</n>").Want(t, 200)
 		a.Call("Set", "<id>cancelled</id><n>1</n><wait>3600</wait>").Want(t, 200)
@@ -65,7 +66,7 @@ func TestTimerWaitsOutAnOutage(t *testing.T) {
 	g := Setup{Files: timerFiles(debitOne), Diameter: Params{"remote_port": port, "reconnect_interval": "0.1"}}.Launch(t)
 	g.Call("Set", "<id>renewal</id>").Want(t, 200)
 	g.Log.Await(t, "outcome=postponed")
-	ocs, _ := binary.Simulate(t, port)
+	ocs, _ := Program.Simulate(t, port)
 	Eventually(t, "it has run", func() bool { return g.Metric(`tollbridge_timer_firings_total{outcome="ok"`) == 1 })
 	ocs.Await(t, `"reference":"renewal"`)
 }
@@ -73,13 +74,13 @@ func TestTimerWaitsOutAnOutage(t *testing.T) {
 func TestTimerRunsAgainAfterACrashAndNeverDebitsTwice(t *testing.T) {
 	RealTime(t)
 	t.Parallel()
-	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
 	config := Setup{
 		Files: timerFiles(`if request.id == "paid" then ` + debitOne + ` end
 			if os.time() < request.due + 2 then n2svcd.notice("stalling " .. request.id) n2svcd.wait(5) end n2svcd.write_edr("ended " .. request.id)`),
 		Diameter: Params{"remote_port": port}, Logic: Params{"script_timeout": "1.5"}, Applications: StoreApp("sqlite:db"),
 	}.Write(t)
-	first := binary.Start(t, nil, "--config", config)
+	first := Program.Start(t, nil, "--config", config)
 	first.AwaitReady(t)
 	first.Call("Set", "<id>paid</id>").Want(t, 200)
 	first.Call("Set", "<id>free</id>").Want(t, 200)
@@ -87,7 +88,7 @@ func TestTimerRunsAgainAfterACrashAndNeverDebitsTwice(t *testing.T) {
 	first.Await(t, "stalling free")
 	first.Kill()
 
-	second := binary.Start(t, nil, "--config", config)
+	second := Program.Start(t, nil, "--config", config)
 	second.Await(t, "ended free")
 	second.Await(t, "outcome=unknown")
 	listed := second.Outcomes(t)
@@ -116,21 +117,21 @@ func TestToolsKnowTheStoreAndTimers(t *testing.T) {
 		end) end`
 	config := Setup{Files: files, Applications: StoreApp("postgres://127.0.0.1:1/none")}.Write(t)
 	dir := strings.TrimSuffix(config, "n2svcd.xml")
-	Contains(t, tollbridge(t, dir, 0, "test"), "2 passed")
+	Contains(t, Tollbridge(t, dir, 0, "test"), "2 passed")
 	Files{"scripts/Typo.lua": `local timer = require "tollbridge.timer" ` + Script(`timer.set("t", 1, "Tik")`), "timers/Broken.lua": "return ("}.Write(t, dir)
-	Contains(t, tollbridge(t, dir, 1, "check"), `Typo.lua:1: the timer service has no script "Tik"`, "did you mean Tick", "timers/Broken.lua")
+	Contains(t, Tollbridge(t, dir, 1, "check"), `Typo.lua:1: the timer service has no script "Tik"`, "did you mean Tick", "timers/Broken.lua")
 }
 
 func TestOperatorRetriesAFailedTimerWithoutASecondDebit(t *testing.T) {
 	RealTime(t)
 	files := timerFiles(`if request.id == "paid" then ` + debitOne + ` end
 		assert(store.get("mended"), "a bad tick")`)
-	files["scripts/Mend.lua"] = stateScript(`store.set("mended", true)`)
+	files["scripts/Mend.lua"] = StateScript(`store.set("mended", true)`)
 	t.Parallel()
-	port, ledger := Simulate(t, map[string]string{subscriber: "10"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
 	g := Setup{Files: files, Diameter: Params{"remote_port": port}, Applications: StoreApp("sqlite:db")}.Start(t)
 	timers := func(status int, args ...string) string {
-		return tollbridge(t, t.TempDir(), status, slices.Concat([]string{"timers"}, g.AdminFlags(), args)...)
+		return Tollbridge(t, t.TempDir(), status, slices.Concat([]string{"timers"}, g.AdminFlags(), args)...)
 	}
 	fired := func(outcome string, count float64) {
 		Eventually(t, "the timers have fired and are given back", func() bool {

@@ -7,14 +7,15 @@ import (
 	"time"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
 func withTokens(keys string) Setup {
 	return Setup{
-		Handler:    withJSON,
+		Handler:    WithJSON,
 		SoapConfig: fmt.Sprintf(`<jwt %s issuer="issuer" audience="gateway"/><users><user name="shop"/><user name="old" password="p"/></users>`, keys),
-		Files: Files{"scripts/Who.lua": annotated("---@param args {}\n---@return { who: string }",
+		Files: Files{"scripts/Who.lua": Annotated("---@param args {}\n---@return { who: string }",
 			`return { who = request.user .. " " .. (request.claims and request.claims.tenant[1] or "") }`)},
 	}
 }
@@ -55,6 +56,6 @@ func TestMistakesInTheTokenSettings(t *testing.T) {
 		"": "either jwks_url or jwks_file", `jwks_url="id.example.net"`: "is not an address", `jwks_file="n2svcd.xml"`: "not a JSON Web Key Set",
 		`jwks_file="k" user-claim="x"`: "unknown attribute",
 	} {
-		Contains(t, tollbridge(t, "", 1, "check", "--config", withTokens(keys).Write(t)), want)
+		Contains(t, Tollbridge(t, "", 1, "check", "--config", withTokens(keys).Write(t)), want)
 	}
 }

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -31,10 +32,10 @@ type piped struct {
 }
 
 func startPiped(t *testing.T, args ...string) *piped {
-	port, ledger := Simulate(t, map[string]string{subscriber: "100000"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "100000"})
 	soapPort, adminPort := FreePort(t), FreePort(t)
 	config := Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Soap: Params{"local_port": soapPort}, Manage: Params{"http_port": adminPort}}.Write(t)
-	p := &piped{cmd: exec.Command(string(binary), append(args, "--config", config, "--shutdown-notice", "0s")...), ledger: ledger}
+	p := &piped{cmd: exec.Command(string(Program), append(args, "--config", config, "--shutdown-notice", "0s")...), ledger: ledger}
 	p.Client = NewClient(t, "http://127.0.0.1:"+soapPort+"/", "http://127.0.0.1:"+adminPort+"/")
 	pipe := func(into *io.Writer) *os.File {
 		reader, writer, err := os.Pipe()
@@ -53,7 +54,7 @@ func startPiped(t *testing.T, args ...string) *piped {
 
 func (p *piped) charge() Response {
 	p.serial++
-	return p.Call("ChargeAmount", Payment(subscriber, "0.01", fmt.Sprint(p.serial)))
+	return p.Call("ChargeAmount", Payment(Subscriber, "0.01", fmt.Sprint(p.serial)))
 }
 
 func follow(pipe io.Reader) *Output {
@@ -103,7 +104,7 @@ func TestUnreadLogIsDroppedAndCounted(t *testing.T) {
 	g := startPiped(t, "--trace", "3")
 	follow(g.stdout)
 	for range 12 {
-		g.Call("ChargeAmount", Payment(subscriber, "1", "r")+strings.Repeat(" ", 500_000)).Want(t, 200)
+		g.Call("ChargeAmount", Payment(Subscriber, "1", "r")+strings.Repeat(" ", 500_000)).Want(t, 200)
 	}
 	g.charge().Want(t, 200)
 	Equal(t, g.Ready() && g.Metric(`tollbridge_output_dropped_lines_total{output="log"}`) > 0, true)
@@ -127,7 +128,7 @@ func TestClosedOutputAndHangUpEndNothing(t *testing.T) {
 }
 
 func TestLogEscapesWhatCouldSteerATerminal(t *testing.T) {
-	g := binary.Start(t, nil, "--trace", "3", "--config", Setup{Files: Files{"scripts/Op.lua": Script("print(args.a) return args")}}.Write(t))
+	g := Program.Start(t, nil, "--trace", "3", "--config", Setup{Files: Files{"scripts/Op.lua": Script("print(args.a) return args")}}.Write(t))
 	g.Call("Op", "<a>é\u009b2J\u202e</a>").Want(t, 200)
 	g.Await(t, `<a>é\u009b2J\u202e</a></OpResponse>`)
 	Lacks(t, g.String(), "\u009b", "\u202e")
@@ -192,7 +193,7 @@ func TestIdleConnectionsGiveWayAndRunningCallsDoNot(t *testing.T) {
 	ocs := newSlowOCS(t)
 	g := Setup{Soap: Params{"max_connections": "2"}, Files: Example(t), Diameter: Params{"remote_port": ocs.port, "server_timeout": "10"}}.Start(t)
 	charge := func(reference string) net.Conn {
-		body := Envelope(SOAP11, "", Operation("ChargeAmount", Payment(subscriber, "1", reference)))
+		body := Envelope(SOAP11, "", Operation("ChargeAmount", Payment(Subscriber, "1", reference)))
 		return upload(t, g.URL, len(body), body)
 	}
 	first, firstRequest, idler := charge("1"), ocs.next(t), upload(t, g.URL, 100, "")
@@ -201,8 +202,8 @@ func TestIdleConnectionsGiveWayAndRunningCallsDoNot(t *testing.T) {
 	Equal(t, statusOn(t, idler), 0)
 	Equal(t, statusOn(t, charge("3")), 503)
 	Equal(t, g.Metric("tollbridge_soap_connections{"), 2)
-	firstRequest.answer(ok())
-	secondRequest.answer(ok())
+	firstRequest.answer(Success())
+	secondRequest.answer(Success())
 	Equal(t, statusOn(t, first)+statusOn(t, second), 400)
 }
 
@@ -217,7 +218,7 @@ func TestScriptThatEatsTheHeapIsEnded(t *testing.T) {
 	}
 	files := Files{"scripts/Modest.lua": Script(`local s, t = ("x"):rep(1e5), {} for i = 1, 2000 do t[i] = s end for i = 1, 30 do n2svcd.wait(0.01) end`)}
 	maps.Copy(files, eaters)
-	g := binary.Start(t, []string{"GOMEMLIMIT=100MiB"}, "--config", Setup{Files: files}.Write(t))
+	g := Program.Start(t, []string{"GOMEMLIMIT=100MiB"}, "--config", Setup{Files: files}.Write(t))
 	for name := range eaters {
 		var modest sync.WaitGroup
 		modest.Go(func() { g.Call("Modest", "").Want(t, 200) })
@@ -227,13 +228,13 @@ func TestScriptThatEatsTheHeapIsEnded(t *testing.T) {
 }
 
 func TestAccessLog(t *testing.T) {
-	peer := newPlayback(t)
-	setup := keyedCharging(t, peer.port)
+	peer := NewPlayback(t)
+	setup := KeyedCharging(t, peer.Port)
 	setup.Soap, setup.Logic = Params{"access_log": "-"}, Params{"edr_enabled": "no"}
 	setup.SoapConfig += `<users><user name="shop" password="p"/></users>`
 	g := setup.Start(t)
-	charge := func() Response { return g.Call("ChargeAmount", Payment(subscriber, "2", "r\n1"), Basic("shop:p")...) }
-	response, requests := peer.play(t, charge, ok(Grant(100)), Grant(100))
+	charge := func() Response { return g.Call("ChargeAmount", Payment(Subscriber, "2", "r\n1"), Basic("shop:p")...) }
+	response, requests := peer.Play(t, charge, Success(Grant(100)), Grant(100))
 	charge()
 	g.Post("")
 	g.Stop()
@@ -265,7 +266,7 @@ func TestStrictReadinessAndTheConsolesHeader(t *testing.T) {
 	g := setup.Launch(t)
 	g.AwaitLinks(t, 1)
 	g.Get(g.AdminURL+"readyz").Want(t, 503, "no link of HSS")
-	hss, _ := binary.Simulate(t, hssPort)
+	hss, _ := Program.Simulate(t, hssPort)
 	g.AwaitLinks(t, 2)
 	g.Get(g.AdminURL+"readyz").Want(t, 503, "Op is broken")
 	Files{"scripts/Op.lua": Script("")}.Write(t, g.Dir)

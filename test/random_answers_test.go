@@ -13,6 +13,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -52,13 +53,13 @@ func (f *fickle) decide(host string, m *codec.Message) (answer []byte, dropLink 
 	case 1:
 		return from(oneOf(2001, 2002), move(cents)), false
 	case 2:
-		return from(2001, service(move(cents), NumberAVP(avp.ResultCode, 2001))), false
+		return from(2001, Service(move(cents), NumberAVP(avp.ResultCode, 2001))), false
 	case 3, 4:
 		return from(2001, move(random.Int64N(cents))), false
 	case 5:
-		return from(2001, service(move(random.Int64N(2)*random.Int64N(cents)), finalUnit(0))), false
+		return from(2001, Service(move(random.Int64N(2)*random.Int64N(cents)), finalUnit(0))), false
 	case 6:
-		return from(2001, service(NumberAVP(avp.ResultCode, oneOf(4010, 4012, 5031)))), false
+		return from(2001, Service(NumberAVP(avp.ResultCode, oneOf(4010, 4012, 5031)))), false
 	case 7:
 		return from(oneOf(1001, 4010, 4011, 4012, 4999, 5012, 5030, 5031, 9999)), false
 	case 8, 9:
@@ -86,7 +87,7 @@ func claim(r Response) (kind string, cents int64) {
 	switch reason := r.Text("faultstring"); {
 	case r.Status == 200:
 		return "receipt", amount
-	case strings.Contains(reason, unknownOutcome):
+	case strings.Contains(reason, UnknownOutcome):
 		return "unknown", 0
 	case r.Text("code") == "PartlyDone":
 		return "part", amount
@@ -103,7 +104,7 @@ func TestNoReplyContradictsTheLedger(t *testing.T) {
 	for seed := range uint64(3) {
 		ocs := &fickle{seed: seed, taken: map[string]int64{}, debits: map[string]int{}, asked: map[string]uint64{}}
 		g := Setup{
-			Files: Example(t), SoapConfig: keyed("ChargeAmount", "reference"), Diameter: Params{"server_timeout": "0.3", "reconnect_interval": "0.01"},
+			Files: Example(t), SoapConfig: Keyed("ChargeAmount", "reference"), Diameter: Params{"server_timeout": "0.3", "reconnect_interval": "0.01"},
 			DiameterConfig: Connections(0, ocs.serve(t, "a"), ocs.serve(t, "b"), ocs.serve(t, "c")),
 		}.Start(t)
 		var kinds sync.Map
@@ -120,7 +121,7 @@ func TestNoReplyContradictsTheLedger(t *testing.T) {
 		}
 		Parallel(8, references, func(i int) {
 			for range 3 {
-				last[i] = g.Call("ChargeAmount", Payment(subscriber, fmt.Sprintf("%d.%02d", (200+i)/100, i%100), strconv.Itoa(i)))
+				last[i] = g.Call("ChargeAmount", Payment(Subscriber, fmt.Sprintf("%d.%02d", (200+i)/100, i%100), strconv.Itoa(i)))
 				judge(i)
 			}
 		})

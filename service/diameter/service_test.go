@@ -1,9 +1,7 @@
-package test
+package diameter_test
 
 import (
 	"fmt"
-	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -11,13 +9,9 @@ import (
 
 	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
-
-func resultOf(m *codec.Message) uint32 {
-	code, _ := m.ResultCode()
-	return code
-}
 
 func TestScriptsAnswerAPeersRequests(t *testing.T) {
 	RealTime(t)
@@ -45,26 +39,18 @@ func TestScriptsAnswerAPeersRequests(t *testing.T) {
 	g.Get(g.AdminURL).Want(t, 200, "diameter-incoming", "Re-Auth-Answer 2002")
 
 	for i, session := range []string{"bad", "typo", "huge"} {
-		Equal(t, resultOf(peer.Ask(t, diam.ReAuth, session)), 5012)
+		Equal(t, ResultOf(peer.Ask(t, diam.ReAuth, session)), 5012)
 		served(float64(i + 2))
 	}
 	Contains(t, g.Log.String(), "oops", "did you mean result_code")
 	Lacks(t, g.Log.String(), "never")
 
 	answer = peer.Ask(t, 309, "sh", NumberAVP(avp.AuthSessionState, 1))
-	Equal(t, fmt.Sprintf("%d [%x] %x", resultOf(answer), answer.AVPs.Find(avp.ResultCode), answer.AVPs.Find(avp.AuthSessionState)), "5001 [] 00000001")
-	Equal(t, resultOf(peer.Ask(t, diam.ReAuth, "s", FromHex("00000001 40 0000ff"))), 5014)
+	Equal(t, fmt.Sprintf("%d [%x] %x", ResultOf(answer), answer.AVPs.Find(avp.ResultCode), answer.AVPs.Find(avp.AuthSessionState)), "5001 [] 00000001")
+	Equal(t, ResultOf(peer.Ask(t, diam.ReAuth, "s", FromHex("00000001 40 0000ff"))), 5014)
 	answer = peer.Ask(t, diam.AbortSession, "s")
-	Equal(t, fmt.Sprint(resultOf(answer), answer.Header.CommandFlags), fmt.Sprint(3001, diam.ProxiableFlag|diam.ErrorFlag))
+	Equal(t, fmt.Sprint(ResultOf(answer), answer.Header.CommandFlags), fmt.Sprint(3001, diam.ProxiableFlag|diam.ErrorFlag))
 	Files{"peers/Abort-Session-Request.lua": Script(`return { after = function() n2svcd.wait(1) end }`)}.Write(t, g.Dir)
-	Eventually(t, "the new script serves", func() bool { return resultOf(peer.Ask(t, diam.AbortSession, "s")) == 2001 })
-	Eventually(t, "the limit is reached", func() bool { return resultOf(peer.Ask(t, diam.AbortSession, "s")) == 3004 })
-}
-
-func TestCheckFindsScriptsThatNoRequestReaches(t *testing.T) {
-	config := Setup{Diameter: Params{}, DiameterConfig: `<handlers><handler app_id="4" application="Logik"/></handlers>`,
-		Files: Files{"peers/Re-Auth.lua": Script(""), "peers/ReAuth-Request.lua": Script(""), "peers/Abort-Session-Request.lua": Script("")}}.Write(t)
-	output := tollbridge(t, filepath.Dir(config), 1, "check")
-	Contains(t, output, "name it Re-Auth-Request.lua", `unknown command "ReAuth-Request"`, `"Logik" is not a LogicApp`)
-	Equal(t, strings.Count(output, "warning:"), 2)
+	Eventually(t, "the new script serves", func() bool { return ResultOf(peer.Ask(t, diam.AbortSession, "s")) == 2001 })
+	Eventually(t, "the limit is reached", func() bool { return ResultOf(peer.Ask(t, diam.AbortSession, "s")) == 3004 })
 }

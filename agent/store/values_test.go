@@ -1,52 +1,27 @@
-package test
+package store_test
 
 import (
 	"fmt"
-	"path/filepath"
 	"strings"
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-// onEveryStore gives a test two replicas that share a store. In memory they are the same one.
-func onEveryStore(t *testing.T, setup func(*testing.T) Setup, test func(t *testing.T, a, b *Gateway)) {
-	for name, url := range map[string]func(*testing.T) string{
-		"memory":   func(*testing.T) string { return "memory" },
-		"sqlite":   func(t *testing.T) string { return "sqlite:" + filepath.Join(t.TempDir(), "db") },
-		"postgres": func(t *testing.T) string { return StartPostgres(t).URL },
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			s := setup(t)
-			s.Applications = StoreApp(url(t))
-			a := s.Start(t)
-			if name == "memory" {
-				test(t, a, a)
-			} else {
-				test(t, a, s.Start(t))
-			}
-		})
-	}
-}
-
-func stateScript(body string) string {
-	return `local store, timer, credit = require "tollbridge.store", require "tollbridge.timer", ({ pcall(require, "tollbridge.credit") })[2] ` + Script(body)
-}
-
 func TestStoredValues(t *testing.T) {
 	files := Files{
-		"scripts/Count.lua": stateScript(`return { n = store.update("n", function(n) return (n or 0) + 1 end), won = store.add("race", request.id) }`),
-		"scripts/Write.lua": stateScript(`store.set("v", { 1.5, "\255\0", [true] = false, ["1"] = { 2^53 } }) store.set("brief", 1, 0.05)
+		"scripts/Count.lua": StateScript(`return { n = store.update("n", function(n) return (n or 0) + 1 end), won = store.add("race", request.id) }`),
+		"scripts/Write.lua": StateScript(`store.set("v", { 1.5, "\255\0", [true] = false, ["1"] = { 2^53 } }) store.set("brief", 1, 0.05)
 			store.set("gone", 1) store.delete("gone") store.set("nil", 1) assert(store.update("nil", function() end) == nil)
 			assert(store.add("false", false) and not store.add("false", 1))`),
-		"scripts/Read.lua": stateScript(`local v = store.get("v")
+		"scripts/Read.lua": StateScript(`local v = store.get("v")
 			assert(v[1] == 1.5 and v[2] == "\255\0" and v[true] == false and v["1"][1] == 2^53)
 			assert(store.get("gone") == nil and store.get("nil") == nil and store.get("false") == false)
 			return { brief = store.get("brief") }`),
 	}
-	onEveryStore(t, func(*testing.T) Setup { return Setup{Files: files} }, func(t *testing.T, a, b *Gateway) {
+	OnEveryStore(t, func(*testing.T) Setup { return Setup{Files: files} }, func(t *testing.T, a, b *Gateway) {
 		var all Output
 		Parallel(16, 100, func(i int) { fmt.Fprint(&all, []*Gateway{a, b}[i%2].Call("Count", "").Want(t, 200).Body) })
 		for n := range 100 {
@@ -72,7 +47,7 @@ func TestMistakesWithTheStore(t *testing.T) {
 	}
 	files := Files{}
 	for i, c := range cases {
-		files[fmt.Sprintf("scripts/S%d.lua", i)] = stateScript(`local _, e = pcall(function() ` + c[0] + ` end)
+		files[fmt.Sprintf("scripts/S%d.lua", i)] = StateScript(`local _, e = pcall(function() ` + c[0] + ` end)
 			return { e = e, free = store.update("k", function(v) return v == nil or nil end), gone = store.delete("k") }`)
 	}
 	g := Setup{Files: files}.Start(t)
@@ -83,7 +58,7 @@ func TestMistakesWithTheStore(t *testing.T) {
 
 func TestStoredValuesBelongToOneLogicApp(t *testing.T) {
 	setup := Setup{
-		Files:      Files{"scripts/Add.lua": stateScript(`return { added = store.add("k", 1) }`)},
+		Files:      Files{"scripts/Add.lua": StateScript(`return { added = store.add("k", 1) }`)},
 		SoapConfig: `<handlers><handler application="Other" path="/other"/></handlers>`,
 		Applications: `<application name="Other" module="LogicApp"><config><services>
 			<service module="SoapServerApp::SoapLuaService" script_dir="scripts"/></services></config></application>`,

@@ -9,6 +9,7 @@ import (
 
 	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -17,7 +18,7 @@ func mirror(t *testing.T, files Files) *Instance {
 	port := ServePeer(t, func(link *Link, m *codec.Message) {
 		link.Send(Answer(m, Result(2001), AVP(avp.Class, m.AVPs)))
 	})
-	g := binary.Start(t, nil, "--config", Setup{Files: files, Diameter: Params{"remote_port": port}}.Write(t))
+	g := Program.Start(t, nil, "--config", Setup{Files: files, Diameter: Params{"remote_port": port}}.Write(t))
 	g.AwaitLinks(t, 1)
 	return g
 }
@@ -78,7 +79,7 @@ func TestAnAnswersAVPsAreThereHoweverTheyAreFirstRead(t *testing.T) {
 			return { out = (function() `+body+` end)() } end)`
 	}
 	port := ServePeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(2001), TextAVP(avp.UserName, "b"))) })
-	g := binary.Start(t, nil, "--config", Setup{Files: files, Diameter: Params{"remote_port": port}, Applications: `<application name="Store" module="StoreApp"><parameters><parameter name="url" value="memory"/></parameters></application>`}.Write(t))
+	g := Program.Start(t, nil, "--config", Setup{Files: files, Diameter: Params{"remote_port": port}, Applications: `<application name="Store" module="StoreApp"><parameters><parameter name="url" value="memory"/></parameters></application>`}.Write(t))
 	g.AwaitLinks(t, 1)
 	for name, want := range wanted {
 		if !strings.Contains(want, "<") {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
@@ -34,14 +35,14 @@ func TestDebitIsListedIfItsScriptFailsAfterTheAnswer(t *testing.T) {
 		"Refused":   {`order.amount = "5000" ` + debit + `error("typo")`, 0},
 		"OwnFault":  {debit + `require("tollbridge.soap").fault { reason = "paid, but not delivered", after_payment = true }`, 0},
 	}
-	port, ledger := Simulate(t, map[string]string{subscriber: "100"})
+	port, ledger := Simulate(t, map[string]string{Subscriber: "100"})
 	setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}, Logic: Params{"script_timeout": "1.5"}, Applications: StoreApp("sqlite:db")}
 	for name, c := range cases {
 		setup.Files["scripts/"+name+".lua"] = orderScript(c.body)
 	}
 	g := setup.Start(t)
 	for name, c := range cases {
-		call := func() string { return g.Call(name, Payment(subscriber, "2.50", name)).Want(t, 500).Body }
+		call := func() string { return g.Call(name, Payment(Subscriber, "2.50", name)).Want(t, 500).Body }
 		first, open := call(), g.Outcomes(t)
 		Equal(t, fmt.Sprint(name, len(open)), fmt.Sprint(name, c.listed))
 		moved := ledger.String()
@@ -49,7 +50,7 @@ func TestDebitIsListedIfItsScriptFailsAfterTheAnswer(t *testing.T) {
 		for _, o := range open {
 			Equal(t, o.Key+" "+o.State, name+" answered")
 			Contains(t, moved, o.SessionID)
-			g.Get(g.AdminURL+"api/outcomes/"+o.ID).Want(t, 200, "the call failed after this answer", subscriber)
+			g.Get(g.AdminURL+"api/outcomes/"+o.ID).Want(t, 200, "the call failed after this answer", Subscriber)
 			g.Settle(o.ID, `{"carried_out": false}`).Want(t, 409)
 			g.Settle(o.ID, `{"carried_out": true}`).Want(t, 200)
 		}
@@ -63,10 +64,10 @@ func TestResumedCallThatFailsStaysListed(t *testing.T) {
 	setup := ocs.impatient(t)
 	setup.Files["scripts/Pay.lua"] = orderScript(`credit.debit(order) n2svcd.write_edr("PAID") error("typo")`)
 	g := setup.Start(t)
-	ocs.timeOut(t, g.Client, "Pay", "r").answer(ok())
+	ocs.timeOut(t, g.Client, "Pay", "r").answer(Success())
 	id := g.AwaitOutcome(t, "r", "answered")
 	for range 2 {
-		g.Call("Pay", Payment(subscriber, "2.50", "r")).Want(t, 500, "internal error: the request may have been carried out")
+		g.Call("Pay", Payment(Subscriber, "2.50", "r")).Want(t, 500, "internal error: the request may have been carried out")
 		Equal(t, g.AwaitOutcome(t, "r", "answered"), id)
 	}
 	Equal(t, strings.Count(g.Records.String(), "\n"), 1)
@@ -77,7 +78,7 @@ func TestScriptMayFinishAfterTheProcessWasFrozenPastItsTimeout(t *testing.T) {
 	setup := Setup{Logic: Params{"script_timeout": "1"}, Files: Files{
 		"scripts/Pay.lua": Script(`n2svcd.notice("paid") n2svcd.wait(0.3) for _ = 1, 200000 do end return { receipt = 1 }`),
 	}}
-	g := binary.Start(t, nil, "--config", setup.Write(t))
+	g := Program.Start(t, nil, "--config", setup.Write(t))
 	response := make(chan Response)
 	go func() { response <- g.Call("Pay", "") }()
 	g.Await(t, "paid")

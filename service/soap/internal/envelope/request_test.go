@@ -1,4 +1,4 @@
-package test
+package envelope_test
 
 import (
 	"bytes"
@@ -11,8 +11,40 @@ import (
 	"unicode/utf16"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
+
+func TestBadRequestsGetAClientFaultThatNamesTheCause(t *testing.T) {
+	g := Setup{Files: Files{
+		"scripts/Op.lua": Script(""), "scripts/Op_test.lua": Script(""), "scripts/sub/Deep.lua": Script(""), "lib/util.lua": Script(""),
+	}}.Start(t)
+	call := func(arguments string) string { return Envelope(SOAP11, "", Operation("Op", arguments)) }
+	for body, want := range map[string]string{
+		"":                                 "expected an XML element",
+		`plain text`:                       "expected an XML element",
+		"<a/>":                             "must be a SOAP Envelope",
+		call("\n\n<a></b>"):                "line 3: expected &lt;/a&gt;",
+		call("<a>AT&T</a>"):                "write &amp;amp;",
+		call("<a>\xE9</a>"):                "byte 0xE9 is not valid UTF-8",
+		call("") + "<more/>":               "after the end",
+		Envelope(SOAP11, "", ""):           "the Body is empty",
+		Envelope(SOAP11, "", "<No/>"):      "no operation named &quot;No&quot;",
+		Envelope(SOAP11, "", "<Op_test/>"): "no operation named",
+		Envelope(SOAP11, "", "<Deep/>"):    "no operation named",
+		Envelope(SOAP11, "", "<util/>"):    "no operation named",
+
+		`<Envelope xmlns="` + SOAP11 + `"/>`:                         "no Body",
+		`<!DOCTYPE a [<!ENTITY x "y">]>` + call(""):                  "DOCTYPE is not allowed",
+		call(strings.Repeat("<a>", 62) + strings.Repeat("</a>", 62)): "limit of 64",
+		call(strings.Repeat("<a/>", 100_000)):                        "limit of 100000 elements",
+	} {
+		response := g.Post(body).Want(t, 500, "soap:Client", want)
+		Equal(t, response.Header.Get("X-Request-Id") != "", true)
+	}
+	g.Post(call(strings.Repeat("<a>", 61)+strings.Repeat("</a>", 61))).Want(t, 200)
+	Equal(t, strings.Count(g.Metrics(), "\ntollbridge_soap_requests_total{"), 2)
+}
 
 func utf16Text(text string, bigEndian bool) string {
 	var out []byte
@@ -82,14 +114,14 @@ func TestEverySpellingGivesTheCleanResponse(t *testing.T) {
 }
 
 func TestMTOMAttachmentIsItsBytes(t *testing.T) {
-	g := shop(map[string]string{"Order": "return { amount = #args.blob, hex = args.blob }"}).Start(t)
-	root := mtomRoot + order(`<amount>1</amount><blob><x:Include xmlns:x="http://www.w3.org/2004/08/xop/include" href="cid:a%40b"/></blob>`)
+	g := Shop(map[string]string{"Order": "return { amount = #args.blob, hex = args.blob }"}).Start(t)
+	root := mtomRoot + Order(`<amount>1</amount><blob><x:Include xmlns:x="http://www.w3.org/2004/08/xop/include" href="cid:a%40b"/></blob>`)
 	g.Post(multipart(root, "Content-ID: <a@b>\r\nContent-Transfer-Encoding: binary\r\n\r\n\x00\xff\r\n"), "Content-Type", mtomLabel).Want(t, 200, ">00FF0D0A<")
 	g.Post(multipart(root), "Content-Type", mtomLabel).Want(t, 500, "soap:Client", "no such attachment")
 }
 
 func TestReferences(t *testing.T) {
-	g := Setup{Files: Files{"scripts/Show.lua": Script(showArgs)}}.Start(t)
+	g := Setup{Files: Files{"scripts/Show.lua": Script(ShowArgs)}}.Start(t)
 	Equal(t, g.Call("Show", `<a id="r1"><n>7</n></a><b href="#r1"/>`).Text("shown"), `{a={n='7'} b={n='7'}}`)
 	Equal(t, g.Post(Envelope(SOAP11, "", `<Show><a href="#r"/><b href="#s"/></Show><multiRef id="r"><n>7</n></multiRef><m id="s" href="#r"/>`)).Text("shown"), `{a={n='7'} b={n='7'}}`)
 	Equal(t, g.Call("Show", `<link href="http://example.net/"/>`).Text("shown"), `{link={@href='http://example.net/'}}`)
@@ -108,12 +140,4 @@ func TestReferences(t *testing.T) {
 	} {
 		g.Call("Show", arguments).Want(t, 500, "soap:Client", want)
 	}
-}
-
-func TestDigitsSurvive(t *testing.T) {
-	g := Setup{Files: Files{"scripts/Op.lua": Script(`
-		local value = money.to_unit_value(args.amount)
-		return { msisdn = args.msisdn, digits = avp.get(value, "Value-Digits"), exponent = avp.get(value, "Exponent"), n = 15555550142 }`)}}.Start(t)
-	g.Call("Op", "<msisdn>+0015550100</msisdn><amount>0.00000007</amount>").
-		Want(t, 200, "<msisdn>+0015550100</msisdn><digits>7</digits><exponent>-8</exponent><n>15555550142</n>")
 }
