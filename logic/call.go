@@ -58,9 +58,9 @@ type Trail struct {
 	ResultCodes []*uint32 // nil where there was none
 }
 
-// Errand makes a call that runs no script, for what an agent does by itself to finish earlier work.
-func Errand(id, name string, deadline time.Time, logger *slog.Logger) *Call {
-	return &Call{ID: id, Script: &File{Name: name}, Deadline: deadline, Urgency: Urgency{isErrand: true}, logger: logger}
+// Upkeep makes a call that runs no script, for what an agent does by itself to finish earlier work.
+func Upkeep(id, name string, deadline time.Time, logger *slog.Logger) *Call {
+	return &Call{ID: id, Script: &File{Name: name}, Deadline: deadline, Urgency: Urgency{isUpkeep: true}, logger: logger}
 }
 
 // Current returns the call that L is running. Every function with an effect outside Lua starts with it.

@@ -9,14 +9,14 @@ type Urgency struct {
 	// WasTurnedAway says that the call's last request got no place.
 	WasTurnedAway bool
 
-	isErrand bool
+	isUpkeep bool
 	// lastGate has let the call in before. Work there would be wasted if the call were refused now.
 	lastGate *overload.Gate
 }
 
 // Enter waits for a request's place at a server. finishes is set for one that completes or undoes earlier work.
 func (c *Call) Enter(gate *overload.Gate, finishes bool) (*overload.Place, error) {
-	mustFinish := c.isErrand || c.Log.HasPaid()
+	mustFinish := c.isUpkeep || c.Log.HasPaid()
 	claim := overload.Claim{User: c.User, Rank: overload.Starting, Deadline: c.Deadline, IsPatient: c.IsBackground || mustFinish}
 	switch {
 	case mustFinish, c.lastGate == gate, finishes && !c.IsBackground:

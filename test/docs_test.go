@@ -69,7 +69,7 @@ func runFile(t *testing.T, block Block) {
 	Files{"live.wsdl": g.Get(g.URL + "?wsdl").Body}.Write(t, dir)
 	service, err := wsdl.Load(filepath.Join(dir, "live.wsdl"))
 	Must(t, err)
-	op, err := service.Select(wsdl.Name{Local: strings.TrimSuffix(filepath.Base(block.File), ".lua")}, "")
+	op, err := service.Select(wsdl.Name{Local: strings.TrimSuffix(filepath.Base(block.File), ".lua")}, "", nil)
 	Must(t, err)
 	g.Post(op.Envelope()).Want(t, 200)
 }

@@ -84,7 +84,7 @@ func TestOverloadsGoByTheirParts(t *testing.T) {
 		"<soap:binding/>", `<soap:binding style="rpc"/>`, "</binding>", `<operation name="Op"/></binding>`).Replace(fmt.Sprintf(frame, "")))
 	Must(t, err)
 	for i, parts := range [][]string{{"a"}, {"b", "a"}} {
-		op, err := service.SelectOverload(Name{Local: "Op"}, "", func() []string { return parts })
+		op, err := service.Select(Name{Local: "Op"}, "", func() []string { return parts })
 		Must(t, err)
 		Equal(t, op, service.Operations[i])
 	}

@@ -170,12 +170,8 @@ func (m *Message) first() Name {
 
 // Select finds the operation for the Body's first element. Its namespace,
 // and then the action, only tell apart operations that share a local name.
-func (s *Service) Select(element Name, action string) (*Operation, error) {
-	return s.SelectOverload(element, action, nil)
-}
-
-// SelectOverload is Select for a service whose rpc operations may differ only in their parts. parts gives the request's.
-func (s *Service) SelectOverload(element Name, action string, parts func() []string) (*Operation, error) {
+// rpc operations may differ only in their parts, so parts gives the request's. It may be nil.
+func (s *Service) Select(element Name, action string, parts func() []string) (*Operation, error) {
 	candidates := s.byElement[element.Local]
 	switch {
 	case len(candidates) == 1:

@@ -81,17 +81,17 @@ func (a *Agent) request(L *lua.LState) int {
 
 // Credit gives scripts the module tollbridge.credit, over this agent's routes.
 func (a *Agent) Credit() logic.Agent {
-	options := creditlua.Options{TraceLevel: a.TraceLevel, Line: a.line, Encode: EncodeAVPs}
+	options := creditlua.Options{TraceLevel: a.TraceLevel, App: a.app, Encode: EncodeAVPs}
 	if a.Reservations != nil {
 		options.Keeper = a.Reservations.keeper
 	}
 	return creditlua.New(options)
 }
 
-func (a *Agent) line(route string) (*exchange.Line, error) {
+func (a *Agent) app(route string) (*exchange.App, error) {
 	found, err := a.Route(route)
 	if err != nil {
 		return nil, err
 	}
-	return found.line, nil
+	return found.app, nil
 }

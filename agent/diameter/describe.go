@@ -73,7 +73,7 @@ type Description struct {
 	Currency   string `json:"currency,omitempty"`
 }
 
-// Rehearse is exchange.Line.Rehearse.
+// Rehearse is exchange.App.Rehearse.
 func (r *Route) Rehearse(request *peer.Request, answer *codec.Message) (asked, moved calllog.Money, grantOfHalf *diam.AVP) {
-	return r.line.Rehearse(request, answer)
+	return r.app.Rehearse(request, answer)
 }

@@ -38,12 +38,12 @@ type Reservations struct{ keeper *keeper.Keeper }
 
 // NewReservations makes them.
 func NewReservations(options ReservationOptions) *Reservations {
-	lines := map[string]*exchange.Line{}
+	apps := map[string]*exchange.App{}
 	for app, route := range options.Routes {
-		lines[app] = route.line
+		apps[app] = route.app
 	}
 	return &Reservations{keeper.New(keeper.Options{
-		Lines: lines, Store: options.Store, Replay: options.Replay, Clock: options.Clock,
+		Apps: apps, Store: options.Store, Replay: options.Replay, Clock: options.Clock,
 		TraceLevel: options.TraceLevel, Traces: options.Traces, Tracer: options.Tracer, Logger: options.Logger, Registerer: options.Registerer,
 	})}
 }
@@ -59,7 +59,7 @@ func (v *Reservations) Serve(app string, request *codec.Message, reply func(resu
 	return v.keeper.Serve(app, request, reply)
 }
 
-// Reversing suits calls.Book.Reversing. It takes a reversed charge off its reservation's total.
+// Reversing suits calls.Records.Reversing. It takes a reversed charge off its reservation's total.
 func (v *Reservations) Reversing(step *calllog.Step) (*store.Change, error) {
 	return v.keeper.Reversing(step)
 }

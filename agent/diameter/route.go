@@ -50,7 +50,7 @@ type RouteOptions struct {
 // Route is one DiameterApp as scripts see it. Several agents may share it.
 type Route struct {
 	options RouteOptions
-	line    *exchange.Line
+	app     *exchange.App
 	// boxed is built when a script first reads an answer's AVPs.
 	boxed func() map[*codec.Definition]*boxedDefinition
 
@@ -63,7 +63,7 @@ func NewRoute(options RouteOptions) *Route {
 		options: options, answerShape: reuse.NewShape("command", "code", "session_id", "result_code", "avps"), rawShape: newAVPShape(),
 		boxed: sync.OnceValue(func() map[*codec.Definition]*boxedDefinition { return boxDefinitions(options.Dictionary) }),
 	}
-	r.line = &exchange.Line{
+	r.app = &exchange.App{
 		Name: options.Name, OriginHost: options.OriginHost, Sender: options.Sender, Gate: options.Gate, Dictionary: options.Dictionary,
 		UnknownCodes: options.UnknownResultCodes, Grants: options.Grants, Metrics: exchange.NewMetrics(options.Registerer, options.Name),
 		CreditControl: r.creditControl,
@@ -76,7 +76,7 @@ func NewRoute(options RouteOptions) *Route {
 
 // prepare builds a request around the AVPs that content gives.
 func (r *Route) prepare(call *logic.Call, args *arguments, content func(*codec.Dictionary) ([]*diam.AVP, error)) (_ *exchange.Exchange, err error) {
-	x := &exchange.Exchange{Line: r.line}
+	x := &exchange.Exchange{App: r.app}
 	var avps []*diam.AVP
 	x.Command, err = r.command(args.command)
 	if err == nil {
@@ -86,7 +86,7 @@ func (r *Route) prepare(call *logic.Call, args *arguments, content func(*codec.D
 		x.Request, err = r.build(x.Command, args, avps)
 	}
 	if err != nil {
-		r.line.Metrics.Count(x.Command, string(peer.Invalid))
+		r.app.Metrics.Count(x.Command, string(peer.Invalid))
 		return nil, err
 	}
 	if call.Deadline.Before(x.Request.Deadline) {

@@ -52,7 +52,6 @@ func initProject(flags *flag.FlagSet, t terminal) func([]string) error {
 
 func checkProject(flags *flag.FlagSet, t terminal) func([]string) error {
 	path := projectFlag(flags)
-	// The chart sets the variable, because an earlier release's image would stop at a flag that it does not know.
 	loadOnly := flags.Bool("load-only", os.Getenv("TOLLBRIDGE_LOAD_ONLY") != "", "report only what the gateway would refuse to load")
 	strict := flags.Bool("strict", false, "fail on warnings too")
 	return func([]string) error {

@@ -44,7 +44,7 @@ func TestEveryStoreKeepsTheRule(t *testing.T) {
 }
 
 type contract struct {
-	*Book
+	*Records
 	guard    *Guard
 	log      Output
 	registry *prometheus.Registry
@@ -54,8 +54,8 @@ func newContract(t *testing.T, url string, memoryBytes int) *contract {
 	c := &contract{registry: prometheus.NewRegistry()}
 	backend, err := backends.Open(store.Location{URL: url, MemoryBytes: memoryBytes})
 	Must(t, err)
-	book := NewBook(store.New("Store", backend, c.log.Logger(), c.registry), c.log.Logger(), c.registry)
-	c.guard, c.Book = NewGuard(Options{Book: book, TTL: time.Hour, Logger: c.log.Logger(), Registerer: c.registry}), book
+	records := NewRecords(store.New("Store", backend, c.log.Logger(), c.registry), c.log.Logger(), c.registry)
+	c.guard, c.Records = NewGuard(Options{Calls: records, TTL: time.Hour, Logger: c.log.Logger(), Registerer: c.registry}), records
 	t.Cleanup(func() { Must(t, c.Close()) })
 	return c
 }

@@ -14,8 +14,8 @@ type Outgoing struct {
 	Step calllog.Step
 	// MustBeStored is set if the request can move or hold money. A call without a key stores no other.
 	MustBeStored bool
-	// Along commit together with the step, as a reservation's record does.
-	Along []store.Change
+	// SameCommit has changes that commit together with the step, as a reservation's record does.
+	SameCommit []store.Change
 	// Refund is set for a request that must be set against payments.
 	Refund *Refund
 
@@ -30,7 +30,7 @@ type Outgoing struct {
 
 // Do is the one way in which a request leaves. A call that resumes gets the logged result instead.
 //
-// After an error nothing was sent. It wraps ErrStop, is a *RefundRefusal, is ErrOutraced for a change of Along, or says what was unavailable.
+// After an error nothing was sent. It wraps ErrStop, is a *RefundRefusal, is ErrOutraced for a change of SameCommit, or says what was unavailable.
 func (l *Log) Do(o *Outgoing) error {
 	if refusal := l.earlierRefusalOf(o.Refund); refusal != nil {
 		return refusal
@@ -66,9 +66,9 @@ func (l *Log) turnAway(step calllog.Step, why error) {
 }
 
 func (l *Log) sendUnstored(o *Outgoing) error {
-	if len(o.Along) > 0 {
+	if len(o.SameCommit) > 0 {
 		l.open()
-		if err := l.commitAlone(o.Along...); err != nil {
+		if err := l.commitAlone(o.SameCommit...); err != nil {
 			return err
 		}
 	}
@@ -81,7 +81,7 @@ func (l *Log) sendUnstored(o *Outgoing) error {
 // announce makes the step durable.
 func (l *Log) announce(o *Outgoing) error {
 	if o.Refund == nil {
-		return l.logRequest(o.Step, o.Along...)
+		return l.logRequest(o.Step, o.SameCommit...)
 	}
 	err := l.logRefund(o.Step, o.Refund.IsMeasurable)
 	if refusal, isRefused := errors.AsType[*RefundRefusal](err); isRefused {

@@ -7,7 +7,7 @@
 // Agents take each step through that log: Do for a request, and Write for a stored value, a timer or a delivery.
 // The log's end stores the reply. So a plain charge is one read and two writes. A call without a key has a log too (unkeyed.go).
 //
-// A Book has the records of one store. Book.edit is the only place that writes one: it applies a rule of calllog
+// Records has the calls of one store. Records.edit is the only place that writes one: it applies a rule of calllog
 // by compare-and-set, together with the history's rows that follow from it.
 //
 // # What must hold

@@ -19,21 +19,21 @@ func (l *Log) end(ending calllog.Ending) error {
 		l.try.Caller = &calllog.Caller{TTLSeconds: l.guard.ttl(l.request).Seconds()} // a call without steps is never listed
 	}
 	l.keepKeyForTimers()
-	now := l.book.now()
+	now := l.calls.now()
 	if l.tenure == unclaimed {
 		return l.request.Spans.Write("reply", func() error { return l.store(l.at, ending, now) })
 	}
 	// The write may go on in the background, so it has a slot of its own.
 	at := *l.at
 	err := l.request.Spans.Write("reply", func() error {
-		return l.book.Persist(func() error { return l.store(&at, ending, now) })
+		return l.calls.Persist(func() error { return l.store(&at, ending, now) })
 	})
 	if !errors.Is(err, ErrUnavailable) {
 		*l.at = at
 		return err
 	}
 	// The caller is owed its real result. Until the store takes that, repeats see a running call, but only while the lease lasts.
-	if l.tenure == held && l.book.now().Add(leaseMargin).Before(l.try.Lease.Until) {
+	if l.tenure == held && l.calls.now().Add(leaseMargin).Before(l.try.Lease.Until) {
 		_ = l.guard.storeFailed(l.request, err)
 		return nil
 	}
@@ -42,7 +42,7 @@ func (l *Log) end(ending calllog.Ending) error {
 
 // endUnclaimed is for a fault of a try that wrote nothing. Another try may have taken the key since it was read.
 func (l *Log) endUnclaimed() error {
-	at, err := l.book.read(l.at.key)
+	at, err := l.calls.read(l.at.key)
 	if err != nil {
 		return err
 	}
@@ -55,7 +55,7 @@ func (l *Log) endUnclaimed() error {
 
 // store writes the ending. A try that was overtaken leaves its answers with the record instead.
 func (l *Log) store(at *slot, ending calllog.Ending, now time.Time) error {
-	err := l.book.edit(at, nil, func(r *calllog.Record) (*calllog.Record, error) {
+	err := l.calls.edit(at, nil, func(r *calllog.Record) (*calllog.Record, error) {
 		if r == nil && l.tenure == held {
 			l.reportLoss() // putting the record back guards against the retries that are still to come
 		}
@@ -73,7 +73,7 @@ func (l *Log) store(at *slot, ending calllog.Ending, now time.Time) error {
 	if at.record.RequestID != l.request.ID {
 		l.reportLoss()
 	}
-	err = l.book.takeInAnswer(at, l.lastID(), func(r *calllog.Record) (*calllog.Record, error) { return calllog.Yield(r, &l.try), nil })
+	err = l.calls.takeInAnswer(at, l.lastID(), func(r *calllog.Record) (*calllog.Record, error) { return calllog.Yield(r, &l.try), nil })
 	if errors.Is(err, ErrUnavailable) {
 		return err
 	}
@@ -81,7 +81,7 @@ func (l *Log) store(at *slot, ending calllog.Ending, now time.Time) error {
 }
 
 func (l *Log) release(at *slot) error {
-	return l.book.edit(at, nil, func(r *calllog.Record) (*calllog.Record, error) {
+	return l.calls.edit(at, nil, func(r *calllog.Record) (*calllog.Record, error) {
 		if r == nil || r.Lease.Holder != l.try.Lease.Holder {
 			return nil, errUnchanged
 		}
@@ -91,7 +91,7 @@ func (l *Log) release(at *slot) error {
 
 // reportLoss is for a record that has gone, or has another holder. Within the lease, only a store that forgets does that.
 func (l *Log) reportLoss() {
-	if l.book.now().Add(leaseMargin).After(l.try.Lease.Until) {
+	if l.calls.now().Add(leaseMargin).After(l.try.Lease.Until) {
 		return
 	}
 	l.guard.metrics.lost.Inc()

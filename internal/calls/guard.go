@@ -49,7 +49,7 @@ func (e *KnownError) Unwrap() error { return e.Cause }
 
 // Options configure a Guard.
 type Options struct {
-	Book       *Book
+	Calls      *Records
 	TTL        time.Duration
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer
@@ -69,14 +69,14 @@ func NewGuard(options Options) *Guard {
 // MayHaveKeys reports whether the store may have keys from before this process.
 func (g *Guard) MayHaveKeys() bool { return !g.Store().InMemory() && g.Store().IsInUse() }
 
-// Store is that of the guard's book.
-func (g *Guard) Store() *store.Store { return g.options.Book.Store }
+// Store is that of the guard's records.
+func (g *Guard) Store() *store.Store { return g.options.Calls.Store }
 
-// Book is the guard's.
-func (g *Guard) Book() *Book { return g.options.Book }
+// Calls has the guard's records.
+func (g *Guard) Calls() *Records { return g.options.Calls }
 
-// Persist is that of the guard's book.
-func (g *Guard) Persist(write func() error) error { return g.options.Book.Persist(write) }
+// Persist is that of the guard's records.
+func (g *Guard) Persist(write func() error) error { return g.options.Calls.Persist(write) }
 
 // Request is a call that has a key.
 type Request struct {
@@ -118,7 +118,7 @@ func (r *Request) identity() calllog.Identity {
 // It must outlast any try that found the key free before it was taken, so that such a try still meets the record.
 func (g *Guard) ttl(r *Request) time.Duration {
 	ttl := g.options.TTL
-	if life := g.options.Book.termsOf(r.User).KeyLife; life > 0 {
+	if life := g.options.Calls.termsOf(r.User).KeyLife; life > 0 {
 		ttl = min(ttl, life)
 	}
 	return max(ttl, r.MinTTL, r.Timeout+leaseMargin+2*store.Timeout)
@@ -169,7 +169,7 @@ func (g *Guard) Run(ctx context.Context, request *Request, script Script) (Respo
 }
 
 func (g *Guard) run(ctx context.Context, request *Request, script Script) (Response, error) {
-	book, giveUp := g.options.Book, time.Now().Add(request.Timeout)
+	records, giveUp := g.options.Calls, time.Now().Add(request.Timeout)
 	at, err := g.locate(request)
 	for pause := firstPoll; err == nil; pause = min(2*pause, longestPoll) {
 		if at.record == nil {
@@ -177,7 +177,7 @@ func (g *Guard) run(ctx context.Context, request *Request, script Script) (Respo
 				return Response{}, err
 			}
 		}
-		decision := calllog.Judge(at.record, request.identity(), request.ability(), book.now())
+		decision := calllog.Judge(at.record, request.identity(), request.ability(), records.now())
 		if decision != calllog.Run && decision != calllog.Resume && decision != calllog.Wait {
 			return g.answer(request, at.slot, decision)
 		}
@@ -185,7 +185,7 @@ func (g *Guard) run(ctx context.Context, request *Request, script Script) (Respo
 			return Response{}, ErrRunning
 		}
 		if decision == calllog.Wait {
-			err = book.awaitLook(ctx, at.slot, min(pause, time.Until(giveUp)+time.Millisecond))
+			err = records.awaitLook(ctx, at.slot, min(pause, time.Until(giveUp)+time.Millisecond))
 			continue
 		}
 		log := &Log{guard: g, isKeyed: true}
@@ -211,15 +211,15 @@ func (g *Guard) answer(request *Request, at *slot, decision calllog.Decision) (R
 	case calllog.Incomparable:
 		return Response{}, ErrUncertain
 	case calllog.Stuck:
-		book := g.options.Book
-		err := book.amend(at, func(r *calllog.Record) (*calllog.Record, error) { return calllog.ListStuck(r, book.now()), nil })
+		records := g.options.Calls
+		err := records.amend(at, func(r *calllog.Record) (*calllog.Record, error) { return calllog.ListStuck(r, records.now()), nil })
 		if err != nil {
 			return Response{}, err
 		}
 		return Response{}, &KnownError{ErrStuck, at.record.Account(), at.record.Standing()}
 	}
 	r := at.record
-	err := g.options.Book.amend(at, func(r *calllog.Record) (*calllog.Record, error) {
+	err := g.options.Calls.amend(at, func(r *calllog.Record) (*calllog.Record, error) {
 		return calllog.Adopt(r, func() *calllog.Caller { return g.callerOf(request) }), nil
 	})
 	if err != nil {

@@ -24,7 +24,7 @@ func PaymentID(s *calllog.Step) string {
 }
 
 // paymentsChanged gives the rows that differ between a slot's record and the next.
-func (b *Book) paymentsChanged(at *slot, next *calllog.Record) (rows []store.Payment) {
+func (b *Records) paymentsChanged(at *slot, next *calllog.Record) (rows []store.Payment) {
 	steps := next.All()
 	for i := range next.Left {
 		steps = append(steps, &next.Left[i])
@@ -44,20 +44,20 @@ func (b *Book) paymentsChanged(at *slot, next *calllog.Record) (rows []store.Pay
 	return rows
 }
 
-func (b *Book) isRowOf(row store.Payment, at *slot, s *calllog.Step) bool {
+func (b *Records) isRowOf(row store.Payment, at *slot, s *calllog.Step) bool {
 	stored, isPayment := b.paymentOf(at.key, at.record, s)
 	return isPayment && reflect.DeepEqual(stored, row)
 }
 
 // moneyOf reads the request of a settled step that is stored in version 1, which keeps no amount.
-func (b *Book) moneyOf(s *calllog.Step) calllog.Money {
+func (b *Records) moneyOf(s *calllog.Step) calllog.Money {
 	if s.Kind == calllog.Request && s.Settlement != nil && b.MoneyOf != nil {
 		return b.MoneyOf(s.Message)
 	}
 	return s.Money
 }
 
-func (b *Book) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (_ store.Payment, isPayment bool) {
+func (b *Records) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (_ store.Payment, isPayment bool) {
 	money := b.moneyOf(s)
 	if money.Action == "" {
 		return store.Payment{}, false
@@ -125,7 +125,7 @@ func (l *Log) Flush() error {
 }
 
 // PaymentState finds the row of a session's step by its id on the list. It gives "" if there is none.
-func (b *Book) PaymentState(sessionID, outcome string) (store.PaymentState, error) {
+func (b *Records) PaymentState(sessionID, outcome string) (store.PaymentState, error) {
 	const newest = 100
 	_, stepID, _ := parseOutcomeID(outcome)
 	if stepID == "" {
@@ -147,7 +147,7 @@ func (b *Book) PaymentState(sessionID, outcome string) (store.PaymentState, erro
 const pageRows = 500
 
 // eachPayment visits the rows that a filter selects, oldest first, until visit reports false.
-func (b *Book) eachPayment(filter store.PaymentFilter, visit func(*store.Payment) bool) error {
+func (b *Records) eachPayment(filter store.PaymentFilter, visit func(*store.Payment) bool) error {
 	filter.OldestFirst = true
 	filter.Limit = pageRows
 	for {

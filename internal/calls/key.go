@@ -46,14 +46,14 @@ type located struct {
 // locate reads a request's record. A contract may respell a key, as 007 to 7, and may be edited before the retry.
 // So a key that is respelt leaves an alias under its raw spelling.
 func (g *Guard) locate(r *Request) (*located, error) {
-	book, name := g.options.Book, store.CallName{User: r.User, Operation: r.Operation, Key: cmp.Or(r.Key, r.RawKey)}
+	records, name := g.options.Calls, store.CallName{User: r.User, Operation: r.Operation, Key: cmp.Or(r.Key, r.RawKey)}
 	if !r.canRun() || r.RawKey == "" || r.RawKey == r.Key {
-		return book.follow(name)
+		return records.follow(name)
 	}
 	own := storeKey(r.User, r.Operation, r.Key)
-	raw, err := book.read(storeKey(r.User, r.Operation, r.RawKey))
+	raw, err := records.read(storeKey(r.User, r.Operation, r.RawKey))
 	if err == nil && raw.record == nil {
-		err = book.edit(raw, nil, func(found *calllog.Record) (*calllog.Record, error) {
+		err = records.edit(raw, nil, func(found *calllog.Record) (*calllog.Record, error) {
 			if found != nil {
 				return nil, errUnchanged
 			}
@@ -66,7 +66,7 @@ func (g *Guard) locate(r *Request) (*located, error) {
 	if raw.record.See != nil && !bytes.Equal(raw.record.See, own.Hash[:]) || raw.record.See == nil && r.identity().Matches(raw.record.Identity) {
 		name.Key = r.RawKey
 	}
-	at, err := book.follow(name)
+	at, err := records.follow(name)
 	if err != nil {
 		return nil, err
 	}
@@ -79,7 +79,7 @@ func (g *Guard) locate(r *Request) (*located, error) {
 const maxAliases = 4
 
 // follow reads a call's key, or the one that it is an alias of.
-func (b *Book) follow(name store.CallName) (*located, error) {
+func (b *Records) follow(name store.CallName) (*located, error) {
 	at := &located{slot: &slot{key: storeKey(name.User, name.Operation, name.Key)}, readAt: b.now(), spellings: []string{name.Key}}
 	stored, hasPaid, err := b.Store.GetCall(at.key, name)
 	if err != nil {

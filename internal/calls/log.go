@@ -32,7 +32,7 @@ var ErrStop = errors.New("the call cannot go on")
 type Log struct {
 	guard *Guard
 	// A log without a key has neither of the next three until it first stores a step. See unkeyed.go.
-	book    *Book
+	calls   *Records
 	request *Request
 	at      *slot
 	try     calllog.Try
@@ -56,11 +56,11 @@ type Log struct {
 func (l *Log) IsKeyed() bool { return l.isKeyed }
 
 func (l *Log) begin(request *Request, at *slot) {
-	l.book = l.guard.options.Book
+	l.calls = l.guard.options.Calls
 	l.request = request
 	l.at = at
 	l.try.Identity = request.identity()
-	l.try.Lease = calllog.Lease{Holder: strings.ToLower(rand.Text()[:16]), Until: l.book.now().Add(request.Timeout + leaseMargin)}
+	l.try.Lease = calllog.Lease{Holder: strings.ToLower(rand.Text()[:16]), Until: l.calls.now().Add(request.Timeout + leaseMargin)}
 }
 
 // run is one try from its lease to its end. After an error for which it must start over, the slot has the record as it is now.
@@ -189,11 +189,11 @@ func (l *Log) keepKeyForTimers() {
 
 // mayHaveMissedACall is for a first try that was frozen for so long that another could pay, and its record expire.
 func (l *Log) mayHaveMissedACall() bool {
-	return !l.foundFree.IsZero() && l.book.now().Sub(l.foundFree) > l.guard.ttl(l.request)-store.Timeout
+	return !l.foundFree.IsZero() && l.calls.now().Sub(l.foundFree) > l.guard.ttl(l.request)-store.Timeout
 }
 
 func (l *Log) edit(what string, along []store.Change, rule func(*calllog.Record) (*calllog.Record, error)) error {
-	return l.request.Spans.Write(what, func() error { return l.book.edit(l.at, along, rule) })
+	return l.request.Spans.Write(what, func() error { return l.calls.edit(l.at, along, rule) })
 }
 
 func mustStartOver(err error) bool {

@@ -17,6 +17,6 @@ func (g *Guard) SpendNonce(user string, nonce []byte, use string, life time.Dura
 		return false, ErrUnavailable
 	}
 	key := store.Key{Space: store.Nonce, Hash: sha256.Sum256(fmt.Appendf(nil, "%d:%s%s", len(user), user, nonce))}
-	fresh, _, err := g.options.Book.Store.Swap(store.Change{Key: key, New: []byte(nonceVersion + use), TTL: life})
+	fresh, _, err := g.options.Calls.Store.Swap(store.Change{Key: key, New: []byte(nonceVersion + use), TTL: life})
 	return fresh, err
 }

@@ -79,7 +79,7 @@ func outcomeFor(key store.Key, r *calllog.Record, s *calllog.Step, now time.Time
 }
 
 // List returns the open outcomes of up to limit calls, oldest first. next is the cursor for the rest, or "".
-func (b *Book) List(cursor string, limit int) (all []Outcome, next string, _ error) {
+func (b *Records) List(cursor string, limit int) (all []Outcome, next string, _ error) {
 	after, err := parseCursor(cursor)
 	if err != nil {
 		return nil, "", err
@@ -126,7 +126,7 @@ func parseCursor(cursor string) (store.Position, error) {
 	return store.Position{Due: time.UnixMilli(milliseconds), Key: key}, nil
 }
 
-func (b *Book) find(id string) (_ *slot, stepID string, _ error) {
+func (b *Records) find(id string) (_ *slot, stepID string, _ error) {
 	key, stepID, ok := parseOutcomeID(id)
 	if !ok {
 		return nil, "", ErrNotFound
@@ -142,7 +142,7 @@ func (b *Book) find(id string) (_ *slot, stepID string, _ error) {
 }
 
 // Show returns an outcome for as long as its key lasts, settled or not.
-func (b *Book) Show(id string) (Outcome, error) {
+func (b *Records) Show(id string) (Outcome, error) {
 	at, stepID, err := b.find(id)
 	if err != nil {
 		return Outcome{}, err
@@ -154,7 +154,7 @@ func (b *Book) Show(id string) (Outcome, error) {
 }
 
 // Settle records what an operator has found out, and logs it.
-func (b *Book) Settle(id string, settlement calllog.Settlement) (Outcome, error) {
+func (b *Records) Settle(id string, settlement calllog.Settlement) (Outcome, error) {
 	at, stepID, err := b.find(id)
 	if err != nil {
 		return Outcome{}, err
@@ -171,7 +171,7 @@ func (b *Book) Settle(id string, settlement calllog.Settlement) (Outcome, error)
 }
 
 // Erase blanks a subscriber in the payment history, and logs who did it. The log must not keep what was erased.
-func (b *Book) Erase(subscriber, by string) (int, error) {
+func (b *Records) Erase(subscriber, by string) (int, error) {
 	count, err := b.Store.Erase(subscriber, by)
 	if err != nil {
 		return 0, unavailable(err)
@@ -191,7 +191,7 @@ type Fate struct {
 }
 
 // Find looks a key up. It returns ErrNoRecord if the store does not have it.
-func (b *Book) Find(user, operation, key string) (Fate, error) {
+func (b *Records) Find(user, operation, key string) (Fate, error) {
 	at, err := b.follow(store.CallName{User: user, Operation: operation, Key: key})
 	if err != nil {
 		return Fate{}, err
@@ -222,7 +222,7 @@ func fateOf(at *slot, now time.Time) Fate {
 }
 
 // Measure sets the gauges of open outcomes. After an error they keep their values.
-func (b *Book) Measure() {
+func (b *Records) Measure() {
 	now, age := b.now(), time.Duration(0)
 	oldest, err := b.Store.Due(store.Beginning(store.Replay), now, 1)
 	count := len(oldest)

@@ -17,8 +17,8 @@ const MaxKeyBytes = store.MaxKeyBytes
 
 // keyLife is how long a key that has paid stays taken.
 func (g *Guard) keyLife(r *Request) time.Duration {
-	book := g.options.Book
-	return max(g.ttl(r), cmp.Or(book.termsOf(r.User).KeyLife, book.Store.KeepPayments))
+	records := g.options.Calls
+	return max(g.ttl(r), cmp.Or(records.termsOf(r.User).KeyLife, records.Store.KeepPayments))
 }
 
 // refusePaid is for a key that was found without a record. It gives ErrPaid if the history has a payment of that key.
@@ -28,13 +28,13 @@ func (g *Guard) refusePaid(r *Request, at *located) error {
 		at.isUnpaid = false // it holds for the first reading only
 		return nil
 	}
-	book := g.options.Book
-	at.readAt = book.now()
+	records := g.options.Calls
+	at.readAt = records.now()
 	paid, err := g.paymentsOf(r, at.spellings)
 	if err != nil || len(paid) == 0 {
 		return err
 	}
-	again, err := book.read(at.key)
+	again, err := records.read(at.key)
 	switch {
 	case err != nil:
 		return err
@@ -49,16 +49,16 @@ func (g *Guard) refusePaid(r *Request, at *located) error {
 
 // paymentsOf gives the rows of a key that have moved money, or may have.
 func (g *Guard) paymentsOf(r *Request, spellings []string) (paid []store.Payment, _ error) {
-	book := g.options.Book
+	records := g.options.Calls
 	filter := store.PaymentFilter{User: &r.User, Operation: r.Operation}
-	if life := book.termsOf(r.User).KeyLife; life > 0 {
-		filter.From = book.now().Add(-life)
+	if life := records.termsOf(r.User).KeyLife; life > 0 {
+		filter.From = records.now().Add(-life)
 	}
 	for _, filter.Key = range slices.Compact(slices.Sorted(slices.Values(spellings))) {
 		if filter.Key == "" {
 			continue // which would select every key
 		}
-		err := book.eachPayment(filter, func(p *store.Payment) bool {
+		err := records.eachPayment(filter, func(p *store.Payment) bool {
 			if p.State.MayHaveMoved() {
 				paid = append(paid, *p)
 			}

@@ -42,7 +42,7 @@ type Refund struct {
 // logRefund stores the step only if no more is given back than the call's user has taken from the subscriber.
 func (l *Log) logRefund(step calllog.Step, isMeasurable bool) error {
 	money := step.Money
-	isUnbounded := money.RefundOf == "" && l.book.termsOf(l.request.User).HasUnboundedRefunds
+	isUnbounded := money.RefundOf == "" && l.calls.termsOf(l.request.User).HasUnboundedRefunds
 	isMeasurable = isMeasurable && money.Subscriber != "" && valueOf(money.Amount).Sign() > 0
 	if halt := l.haltFor(&step); halt != nil {
 		l.addRequest(step)
@@ -60,7 +60,7 @@ func (l *Log) logRefund(step calllog.Step, isMeasurable bool) error {
 func (l *Log) logWithinBound(step calllog.Step, isUnbounded bool) error {
 	hasStep := false
 	send := func(turn store.Change) error {
-		shares, err := l.book.setAgainst(l.request.User, step.Money, isUnbounded)
+		shares, err := l.calls.setAgainst(l.request.User, step.Money, isUnbounded)
 		if err != nil {
 			return err
 		}
@@ -74,7 +74,7 @@ func (l *Log) logWithinBound(step calllog.Step, isUnbounded bool) error {
 	// The call's own payments may not have their results in the history yet.
 	err := l.Flush()
 	if err == nil {
-		err = l.book.inTurn(step.Money.Subscriber, l.request.Timeout/2, send)
+		err = l.calls.inTurn(step.Money.Subscriber, l.request.Timeout/2, send)
 	}
 	if hasStep || !errors.Is(err, ErrUnavailable) || errors.Is(err, ErrStop) {
 		return err
@@ -87,7 +87,7 @@ func (l *Log) logWithinBound(step calllog.Step, isUnbounded bool) error {
 }
 
 // setAgainst finds the payments that a refund gives back: the one that it names, or else the oldest that have something left.
-func (b *Book) setAgainst(user string, refund calllog.Money, isUnbounded bool) (shares []share, _ error) {
+func (b *Records) setAgainst(user string, refund calllog.Money, isUnbounded bool) (shares []share, _ error) {
 	rest := valueOf(refund.Amount)
 	err := b.eachRefundable(user, refund, func(payment *store.Payment, left *big.Rat) bool {
 		if left.Sign() > 0 {
@@ -107,7 +107,7 @@ func (b *Book) setAgainst(user string, refund calllog.Money, isUnbounded bool) (
 }
 
 // refusalOf is for a refund of which so much is not covered.
-func (b *Book) refusalOf(user string, refund calllog.Money, uncovered *big.Rat) error {
+func (b *Records) refusalOf(user string, refund calllog.Money, uncovered *big.Rat) error {
 	left := new(big.Rat).Sub(valueOf(refund.Amount), uncovered)
 	inDoubt := store.PaymentFilter{ID: refund.RefundOf, User: &user, Subscriber: refund.Subscriber, State: store.PaymentUnknown}
 	err := b.eachPayment(inDoubt, func(p *store.Payment) bool {
@@ -135,7 +135,7 @@ func decimalsOf(amount string) int {
 }
 
 // LeftOf gives what can still be refunded of a payment, as a decimal. Another refund may come before it is used.
-func (b *Book) LeftOf(p *store.Payment) (string, error) {
+func (b *Records) LeftOf(p *store.Payment) (string, error) {
 	left := new(big.Rat)
 	named := calllog.Money{Subscriber: p.Subscriber, SubscriberType: p.SubscriberType, Unit: p.Currency, RefundOf: p.ID}
 	err := b.eachRefundable(p.User, named, func(_ *store.Payment, found *big.Rat) bool {
@@ -146,7 +146,7 @@ func (b *Book) LeftOf(p *store.Payment) (string, error) {
 }
 
 // eachRefundable visits the payments that a refund could give back, oldest first, until visit reports false.
-func (b *Book) eachRefundable(user string, refund calllog.Money, visit func(_ *store.Payment, left *big.Rat) bool) error {
+func (b *Records) eachRefundable(user string, refund calllog.Money, visit func(_ *store.Payment, left *big.Rat) bool) error {
 	refunds, err := b.refundsBeside(user, refund)
 	if err != nil {
 		return err
@@ -167,7 +167,7 @@ func (b *Book) eachRefundable(user string, refund calllog.Money, visit func(_ *s
 }
 
 // refundsBeside gives the user's refunds to the subscriber. Those of a named payment count even if they were erased.
-func (b *Book) refundsBeside(user string, refund calllog.Money) (refunds []store.Payment, _ error) {
+func (b *Records) refundsBeside(user string, refund calllog.Money) (refunds []store.Payment, _ error) {
 	err := b.eachPayment(store.PaymentFilter{User: &user, Subscriber: refund.Subscriber, Action: string(calllog.Refund)}, func(p *store.Payment) bool {
 		if p.RefundOf == "" || p.RefundOf != refund.RefundOf {
 			refunds = append(refunds, *p)

@@ -11,10 +11,10 @@ import (
 
 // Report puts a request onto the list that no call has logged, and gives its id. It does so once for each name.
 func (g *Guard) Report(name string, request *Request, step calllog.Step) (id string, _ error) {
-	book := g.options.Book
+	records := g.options.Calls
 	at := &slot{key: store.Replay.Key("report", name)}
-	record := calllog.Report(g.callerOf(request), request.ID, step, book.now())
-	err := book.edit(at, nil, func(earlier *calllog.Record) (*calllog.Record, error) {
+	record := calllog.Report(g.callerOf(request), request.ID, step, records.now())
+	err := records.edit(at, nil, func(earlier *calllog.Record) (*calllog.Record, error) {
 		if earlier != nil {
 			return nil, errUnchanged
 		}
@@ -36,7 +36,7 @@ func (g *Guard) ReportOrLog(name string, request *Request, step calllog.Step) {
 }
 
 // Rely gives a step on which a reservation is about to act. If withdraw is set, one whose outcome is still unknown is withdrawn.
-func (b *Book) Rely(id string, withdraw bool) (*calllog.Step, error) {
+func (b *Records) Rely(id string, withdraw bool) (*calllog.Step, error) {
 	at, stepID, err := b.find(id)
 	if err != nil {
 		return nil, err

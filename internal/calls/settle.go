@@ -13,7 +13,7 @@ import (
 
 type rule = func(*calllog.Record) (*calllog.Record, error)
 
-func (b *Book) settle(at *slot, stepID string, settlement calllog.Settlement) error {
+func (b *Records) settle(at *slot, stepID string, settlement calllog.Settlement) error {
 	settle := func(r *calllog.Record) (*calllog.Record, error) { return calllog.Settle(r, stepID, settlement) }
 	if !settlement.Reversed {
 		return b.amend(at, settle)
@@ -41,7 +41,7 @@ func (b *Book) settle(at *slot, stepID string, settlement calllog.Settlement) er
 }
 
 // checkReversal makes the operator name what is left of a payment that has refunds, so that nobody gives it back unseen.
-func (b *Book) checkReversal(s *calllog.Step, givenBack string) error {
+func (b *Records) checkReversal(s *calllog.Step, givenBack string) error {
 	refunded, left, err := b.refundedOf(s)
 	switch {
 	case err != nil:
@@ -60,7 +60,7 @@ func (b *Book) checkReversal(s *calllog.Step, givenBack string) error {
 }
 
 // refundedOf gives nothing unless refunds count against the step's payment.
-func (b *Book) refundedOf(s *calllog.Step) (refunded, left string, _ error) {
+func (b *Records) refundedOf(s *calllog.Step) (refunded, left string, _ error) {
 	if known := s.Known(); known == nil || !known.CarriedOut {
 		return "", "", nil
 	}
@@ -81,7 +81,7 @@ func (b *Book) refundedOf(s *calllog.Step) (refunded, left string, _ error) {
 
 // takeInAnswer is amend for a rule that gives a step its late answer.
 // A refund that was logged since the step was settled may have gone by that settlement, which then counts as relied on.
-func (b *Book) takeInAnswer(at *slot, stepID string, learn rule) error {
+func (b *Records) takeInAnswer(at *slot, stepID string, learn rule) error {
 	s := at.record.Step(stepID)
 	if s == nil || s.Status != calllog.Settled || !givesRoom(s) {
 		return b.amend(at, learn)

@@ -46,7 +46,7 @@ func (l *Log) lastID() string {
 // commitAlone makes changes without the log. The error is ErrOutraced if a record is no longer as its change expects.
 func (l *Log) commitAlone(changes ...store.Change) error {
 	return l.request.Spans.Write(nameOf(changes[0].Key.Space), func() error {
-		swapped, err := l.book.Store.SwapAll(changes...)
+		swapped, err := l.calls.Store.SwapAll(changes...)
 		if err == nil && !swapped {
 			return ErrOutraced
 		}
@@ -60,7 +60,7 @@ func (l *Log) CommitWith(change store.Change) (swapped bool, current []byte, _ e
 	if !errors.Is(err, ErrOutraced) {
 		return err == nil, nil, err
 	}
-	current, err = l.book.Store.Get(change.Key)
+	current, err = l.calls.Store.Get(change.Key)
 	return false, current, err
 }
 
@@ -87,7 +87,7 @@ func (l *Log) logRequest(step calllog.Step, along ...store.Change) error {
 
 func (l *Log) addRequest(step calllog.Step) (undo func()) {
 	step.Status = calllog.Unknown
-	step.SentAt = l.book.now()
+	step.SentAt = l.calls.now()
 	step.Due = l.try.Lease.Until
 	return l.add(step)
 }
@@ -103,7 +103,7 @@ func (l *Log) haltFor(step *calllog.Step) error {
 	if step.Kind == calllog.Repeatable {
 		return nil
 	}
-	return l.book.Store.Halt()
+	return l.calls.Store.Halt()
 }
 
 // refuse declines the last step, which a store that may have lost records cannot vouch for.
@@ -136,18 +136,18 @@ func (l *Log) OwePayments(reason string) {
 
 // lateAnswers gives the function that stores a late answer to the last step. It holds on to no more than it needs, since a link keeps it for minutes.
 func (l *Log) lateAnswers() func(calllog.Answer) {
-	book := l.book
+	records := l.calls
 	key := l.at.key
 	id := l.last().ID
 	return func(answer calllog.Answer) {
-		err := book.Persist(func() error { return book.learn(key, id, answer) })
+		err := records.Persist(func() error { return records.learn(key, id, answer) })
 		if err != nil && !errors.Is(err, ErrNotFound) {
-			book.log.Error("replay store failed", "error", err, "id", outcomeID(key, id))
+			records.log.Error("replay store failed", "error", err, "id", outcomeID(key, id))
 		}
 	}
 }
 
-func (b *Book) learn(key store.Key, id string, answer calllog.Answer) error {
+func (b *Records) learn(key store.Key, id string, answer calllog.Answer) error {
 	at, err := b.read(key)
 	if err != nil {
 		return err

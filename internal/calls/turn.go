@@ -24,7 +24,7 @@ const (
 var errCrowded = fmt.Errorf("%w: the subscriber's other payments keep coming first", ErrUnavailable)
 
 // inTurn runs decide, which must commit the turn along with its own write. It does so again for as long as that gives ErrOutraced.
-func (b *Book) inTurn(subscriber string, patience time.Duration, decide func(turn store.Change) error) error {
+func (b *Records) inTurn(subscriber string, patience time.Duration, decide func(turn store.Change) error) error {
 	key, giveUp := store.Subscriber.Key(subscriber), time.Now().Add(patience)
 	for backoff := time.Millisecond / 4; ; backoff = min(2*backoff, longestBackoff) {
 		last, err := b.Store.Get(key)

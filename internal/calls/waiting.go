@@ -18,7 +18,7 @@ type look struct {
 }
 
 // awaitLook reads the slot again after a pause, or joins a reading that is already planned.
-func (b *Book) awaitLook(ctx context.Context, at *slot, pause time.Duration) error {
+func (b *Records) awaitLook(ctx context.Context, at *slot, pause time.Duration) error {
 	b.mu.Lock()
 	l := b.looks[at.key]
 	if l == nil {
@@ -39,7 +39,7 @@ func (b *Book) awaitLook(ctx context.Context, at *slot, pause time.Duration) err
 	return at.see(l.seen)
 }
 
-func (b *Book) takeLook(key store.Key, l *look) {
+func (b *Records) takeLook(key store.Key, l *look) {
 	// A repeat that comes from now on may have seen something newer than this reading will.
 	b.mu.Lock()
 	delete(b.looks, key)

@@ -123,7 +123,7 @@ func (l *Log) commitWrite(change store.Change, step calllog.Step) (swapped bool,
 	case err == nil:
 		return true, nil, nil
 	case errors.Is(err, ErrOutraced):
-		current, err = l.book.Store.Get(change.Key)
+		current, err = l.calls.Store.Get(change.Key)
 		if err == nil {
 			undo()
 			return false, current, nil

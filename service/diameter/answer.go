@@ -23,7 +23,7 @@ type answer struct {
 	after  *lua.LFunction
 }
 
-func (x *exchange) readAnswer(returned lua.LValue) (a answer, err error) {
+func (x *peerRequest) readAnswer(returned lua.LValue) (a answer, err error) {
 	table, ok := returned.(*lua.LTable)
 	if returned == lua.LNil {
 		return answer{result: diam.Success}, nil
@@ -44,7 +44,7 @@ func (x *exchange) readAnswer(returned lua.LValue) (a answer, err error) {
 	return a, nil
 }
 
-func (a *answer) readField(x *exchange, name string, value lua.LValue) (err error) {
+func (a *answer) readField(x *peerRequest, name string, value lua.LValue) (err error) {
 	switch name {
 	case "result_code":
 		code, _ := luaval.ToNumber(value)
@@ -73,7 +73,7 @@ func (a *answer) find(code uint32) *diam.AVP {
 }
 
 // echo adds what the answers of 3GPP's applications, such as Sh and Cx, must repeat from the request.
-func (x *exchange) echo(a *answer) {
+func (x *peerRequest) echo(a *answer) {
 	for _, code := range []uint32{avp.VendorSpecificApplicationID, avp.AuthSessionState} {
 		if data := x.request.AVPs.Find(code); data != nil && a.find(code) == nil && a.result/1000 != 3 {
 			a.avps = append(a.avps, diam.NewAVP(code, avp.Mbit, 0, datatype.OctetString(data)))

@@ -60,13 +60,13 @@ func (s *Service) Serve(request *codec.Message, reply func(result uint32, avps [
 	}
 }
 
-func (s *Service) find(request *codec.Message) *exchange {
+func (s *Service) find(request *codec.Message) *peerRequest {
 	engine := s.engineFor(request.Header.ApplicationID)
 	command := s.options.Dictionary.CommandByCode(request.Header.CommandCode)
 	if engine == nil || command == nil {
 		return nil
 	}
-	x := &exchange{Service: s, engine: engine, command: command, request: request, call: logic.Call{Catalog: engine.Catalog()}}
+	x := &peerRequest{Service: s, engine: engine, command: command, request: request, call: logic.Call{Catalog: engine.Catalog()}}
 	x.call.Script = x.call.Catalog.Script(ScriptName(command))
 	if x.call.Script == nil {
 		return nil

@@ -102,7 +102,7 @@ func (r *Request) drain() {
 // metered asks the budget for whatever is read beyond the length that the request declared.
 type metered struct {
 	io.Reader
-	loan    *Loan
+	loan    *loan
 	prepaid int
 }
 

@@ -6,22 +6,22 @@ import "sync/atomic"
 // ordinary ones out, and the limit on connections bounds the sum.
 const smallRequest = 16 << 10
 
-// Budget bounds the bytes of all the requests that are being served.
-type Budget struct{ limit, used atomic.Int64 }
+// budget bounds the bytes of all the requests that are being served.
+type budget struct{ limit, used atomic.Int64 }
 
 // SetLimit takes 0 for none.
-func (b *Budget) SetLimit(bytes int) { b.limit.Store(int64(bytes)) }
+func (b *budget) SetLimit(bytes int) { b.limit.Store(int64(bytes)) }
 
-func (b *Budget) free() int64 { return min(smallRequest, b.limit.Load()/64) }
+func (b *budget) free() int64 { return min(smallRequest, b.limit.Load()/64) }
 
-// Loan is one request's part of a budget.
-type Loan struct {
-	Budget      *Budget
+// loan is one request's part of a budget.
+type loan struct {
+	Budget      *budget
 	size, taken int64
 }
 
 // Grow reports false if the budget is used up. A request that is alone may always go on.
-func (l *Loan) Grow(bytes int) bool {
+func (l *loan) Grow(bytes int) bool {
 	limit := l.Budget.limit.Load()
 	l.size += int64(bytes)
 	more := l.size - l.Budget.free() - l.taken
@@ -37,7 +37,7 @@ func (l *Loan) Grow(bytes int) bool {
 }
 
 // ShrinkTo gives back all but this many bytes. 0 ends the loan.
-func (l *Loan) ShrinkTo(bytes int) {
+func (l *loan) ShrinkTo(bytes int) {
 	l.size = int64(bytes)
 	if keep := max(0, l.size-l.Budget.free()); keep < l.taken {
 		l.Budget.used.Add(keep - l.taken)

@@ -30,7 +30,7 @@ func (r *Request) Accept(caller Caller) *Refusal {
 func (r *Request) CallerID() string {
 	switch {
 	case r.User != nil:
-		return r.User.Scope()
+		return r.User.scope()
 	case r.server.AnonymousID != nil:
 		return *r.server.AnonymousID
 	}
@@ -42,7 +42,7 @@ func (r *Request) Admit(hasOwnUsers bool) *Refusal {
 	if r.User == nil {
 		return nil
 	}
-	if refusal := r.User.Admit(r.server.shares[r.engine], hasOwnUsers || r.server.Accounts.Count() > 1); refusal != nil {
+	if refusal := r.User.admit(r.server.shares[r.engine], hasOwnUsers || r.server.Accounts.Count() > 1); refusal != nil {
 		r.server.Accounts.brakeFor(r.User).Apply(r.HTTP.Context())
 		return refusal
 	}
@@ -55,7 +55,7 @@ func (r *Request) Admit(hasOwnUsers bool) *Refusal {
 func (r *Request) Leave() {
 	defer r.yield() // so that responses go out back to back, which costs the kernel far fewer wake-ups
 	if r.isAdmitted {
-		r.User.Leave(r.server.shares[r.engine])
+		r.User.leave(r.server.shares[r.engine])
 		r.server.metrics.userInFlight.WithLabelValues(r.userLabel()).Dec()
 	}
 }

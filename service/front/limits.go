@@ -20,13 +20,13 @@ const (
 	heldBack       = 500 * time.Millisecond
 )
 
-// Brake slows down a flood of refusals.
-type Brake rate.Limiter
+// brake slows down a flood of refusals.
+type brake rate.Limiter
 
-func newBrake() *Brake { return (*Brake)(rate.NewLimiter(promptRefusals, 2*promptRefusals)) }
+func newBrake() *brake { return (*brake)(rate.NewLimiter(promptRefusals, 2*promptRefusals)) }
 
 // Apply returns when the refusal may be sent. The jitter keeps a flood's connections from coming back together.
-func (b *Brake) Apply(ctx context.Context) {
+func (b *brake) Apply(ctx context.Context) {
 	if !(*rate.Limiter)(b).Allow() {
 		select {
 		case <-ctx.Done():
@@ -39,7 +39,7 @@ func (b *Brake) Apply(ctx context.Context) {
 type usage struct {
 	limiter *rate.Limiter
 	running atomic.Int64
-	brake   *Brake
+	brake   *brake
 }
 
 func newUsage(user User) *usage {
@@ -59,8 +59,8 @@ func (u *usage) setRate(user User) {
 	u.limiter.SetBurst(burst)
 }
 
-// Share keeps one user from taking all the scripts that a LogicApp can run at once.
-type Share struct {
+// share keeps one user from taking all the scripts that a LogicApp can run at once.
+type share struct {
 	Capacity int
 
 	mu     sync.Mutex
@@ -69,7 +69,7 @@ type Share struct {
 }
 
 // take lets a user have up to three times what is left free: three quarters if it is alone. Its first call is always let in.
-func (s *Share) take(name string, limited bool) bool {
+func (s *share) take(name string, limited bool) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if own := s.byName[name]; limited && own > 0 && own+1 > 3*(s.Capacity-s.total-1) {
@@ -83,7 +83,7 @@ func (s *Share) take(name string, limited bool) bool {
 	return true
 }
 
-func (s *Share) give(name string) {
+func (s *share) give(name string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.total--
@@ -93,9 +93,9 @@ func (s *Share) give(name string) {
 	}
 }
 
-// Admit counts a call against the account's limits. If it is let in, Leave must follow.
+// admit counts a call against the account's limits. If it is let in, Leave must follow.
 // rivals says whether there can be other users, who need a share too.
-func (a *Account) Admit(share *Share, rivals bool) *Refusal {
+func (a *Account) admit(share *share, rivals bool) *Refusal {
 	const tooMany = "has too many calls running"
 	if !share.take(a.Name, rivals && a.MaxConcurrent == 0) {
 		return a.overLimit(tooMany, 0)
@@ -104,18 +104,18 @@ func (a *Account) Admit(share *Share, rivals bool) *Refusal {
 		return nil
 	}
 	if running := a.usage.running.Add(1); a.MaxConcurrent > 0 && running > int64(a.MaxConcurrent) {
-		a.Leave(share)
+		a.leave(share)
 		return a.overLimit(tooMany, 0)
 	}
 	if a.Rate > 0 && !a.usage.limiter.Allow() {
-		a.Leave(share)
+		a.leave(share)
 		return a.overLimit("is over its rate of calls", (1-a.usage.limiter.Tokens())/a.Rate)
 	}
 	return nil
 }
 
-// Leave ends a call that Admit let in.
-func (a *Account) Leave(share *Share) {
+// leave ends a call that Admit let in.
+func (a *Account) leave(share *share) {
 	share.give(a.Name)
 	if a.usage != nil {
 		a.usage.running.Add(-1)

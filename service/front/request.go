@@ -36,7 +36,7 @@ type Request struct {
 	engine *logic.Engine
 	writer http.ResponseWriter
 	start  time.Time
-	loan   Loan
+	loan   loan
 	// isUnread says that the client may still be sending the body, and isAbandoned that there is no room even to wait for that.
 	isUnread, isAbandoned bool
 	isAdmitted            bool
@@ -46,7 +46,7 @@ type Request struct {
 
 // Rehearse makes a request that has come over no connection, as in a handler test.
 func (s *Server) Rehearse(engine *logic.Engine, id string, from *http.Request) *Request {
-	r := &Request{HTTP: from, Operation: unknownOperation, server: s, engine: engine, start: time.Now(), loan: Loan{Budget: &s.budget}}
+	r := &Request{HTTP: from, Operation: unknownOperation, server: s, engine: engine, start: time.Now(), loan: loan{Budget: &s.budget}}
 	r.Call.ID = id
 	r.Call.Catalog = engine.Catalog()
 	return r

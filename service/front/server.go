@@ -56,8 +56,8 @@ type Server struct {
 	service  Service
 	metrics  *metrics
 	buffers  bufferPool
-	budget   Budget
-	shares   map[*logic.Engine]*Share
+	budget   budget
+	shares   map[*logic.Engine]*share
 	idPrefix string
 	requests atomic.Uint64
 	draining atomic.Bool
@@ -67,10 +67,10 @@ type Server struct {
 func NewServer(service Service, options Options, engines []*logic.Engine) *Server {
 	s := &Server{
 		Options: options, Accounts: newUsers(options.Logger), service: service, metrics: newMetrics(options.Registerer, service.Name),
-		shares: map[*logic.Engine]*Share{}, idPrefix: strings.ToLower(rand.Text()[:10]) + "-",
+		shares: map[*logic.Engine]*share{}, idPrefix: strings.ToLower(rand.Text()[:10]) + "-",
 	}
 	for _, engine := range engines {
-		s.shares[engine] = &Share{Capacity: engine.MaxConcurrent()}
+		s.shares[engine] = &share{Capacity: engine.MaxConcurrent()}
 	}
 	s.SetLimits(options.Users, options.MaxBytesInFlight)
 	return s
@@ -78,7 +78,7 @@ func NewServer(service Service, options Options, engines []*logic.Engine) *Serve
 
 // SetLimits replaces the options of these names while the server runs.
 func (s *Server) SetLimits(users []User, maxBytesInFlight int) {
-	s.Accounts.Replace(users)
+	s.Accounts.replace(users)
 	s.budget.SetLimit(maxBytesInFlight)
 }
 

@@ -31,8 +31,8 @@ type Account struct {
 	usage    *usage
 }
 
-// Scope is whose replay keys, payments and reservations the account uses.
-func (a *Account) Scope() string {
+// scope is whose replay keys, payments and reservations the account uses.
+func (a *Account) scope() string {
 	if a.ID == nil {
 		return a.Name
 	}
@@ -45,7 +45,7 @@ type Users struct {
 	checker *password.Checker
 	log     *slog.Logger
 	// strangers slows down the refusals of all who have no account.
-	strangers *Brake
+	strangers *brake
 }
 
 type roster struct {
@@ -62,8 +62,8 @@ func newUsers(logger *slog.Logger) *Users {
 	return u
 }
 
-// Replace keeps what each remaining user has used of its limits, and spares an unchanged password its bcrypt.
-func (u *Users) Replace(list []User) {
+// replace keeps what each remaining user has used of its limits, and spares an unchanged password its bcrypt.
+func (u *Users) replace(list []User) {
 	old := u.roster.Load()
 	next := &roster{byName: map[string]*Account{}, scopes: map[string]bool{}}
 	for _, user := range list {
@@ -77,7 +77,7 @@ func (u *Users) Replace(list []User) {
 			a.usage.setRate(user)
 		}
 		next.byName[user.Name] = a
-		next.scopes[a.Scope()] = true
+		next.scopes[a.scope()] = true
 		if source.IsHash() {
 			next.decoy = a.password
 		}
@@ -113,7 +113,7 @@ func (u *Users) Vouched(name, idPrefix string) *Account {
 }
 
 // brakeFor returns what slows down an account's refusals. The account may be nil.
-func (u *Users) brakeFor(a *Account) *Brake {
+func (u *Users) brakeFor(a *Account) *brake {
 	if a == nil || a.usage == nil {
 		return u.strangers
 	}

@@ -8,9 +8,9 @@ import (
 )
 
 func TestNoUserTakesTheWholeShare(t *testing.T) {
-	share, u := &Share{Capacity: 100}, newUsers(nil)
+	share, u := &share{Capacity: 100}, newUsers(nil)
 	takes := func(name string, rivals bool) (count int) {
-		for count < 200 && u.Vouched(name, "").Admit(share, rivals) == nil {
+		for count < 200 && u.Vouched(name, "").admit(share, rivals) == nil {
 			count++
 		}
 		return count

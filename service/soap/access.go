@@ -17,7 +17,7 @@ import (
 )
 
 // authenticate goes by the first of these that applies: a bearer token, the endpoint's module, a UsernameToken, HTTP Basic.
-func (x *exchange) authenticate() *envelope.Fault {
+func (x *soapCall) authenticate() *envelope.Fault {
 	token, refusal := x.envelope.ReadSecurity()
 	switch {
 	case refusal != nil:
@@ -32,7 +32,7 @@ func (x *exchange) authenticate() *envelope.Fault {
 }
 
 // accept takes the account that the envelope or a module has shown, or nil for wrong credentials.
-func (x *exchange) accept(account *front.Account) *envelope.Fault {
+func (x *soapCall) accept(account *front.Account) *envelope.Fault {
 	x.Accept(front.Caller{Account: account, Wrong: account == nil})
 	if account == nil {
 		return envelope.SecurityFault("FailedAuthentication", front.WrongPassword)
@@ -40,7 +40,7 @@ func (x *exchange) accept(account *front.Account) *envelope.Fault {
 	return nil
 }
 
-func (x *exchange) askModule() (refusal *envelope.Fault) {
+func (x *soapCall) askModule() (refusal *envelope.Fault) {
 	request := x.requestTable().(*lua.LTable)
 	if credentials := x.HTTP.Header.Get("Authorization"); credentials != "" {
 		request.RawGetString("http_headers").(*lua.LTable).RawSetString("authorization", lua.LString(credentials))
@@ -64,7 +64,7 @@ func (x *exchange) askModule() (refusal *envelope.Fault) {
 const maxNameBytes = 256
 
 // readVerdict gives neither for a caller whom the module does not know.
-func (x *exchange) readVerdict(result lua.LValue, err error) (*front.Account, *envelope.Fault) {
+func (x *soapCall) readVerdict(result lua.LValue, err error) (*front.Account, *envelope.Fault) {
 	if raised, ok := errors.AsType[*scriptFault](err); ok {
 		if err = x.writeDetail(raised); err == nil {
 			return nil, &raised.fault
@@ -83,14 +83,14 @@ func (x *exchange) readVerdict(result lua.LValue, err error) (*front.Account, *e
 }
 
 // moduleFailed does not say that nothing was sent: without a user, nobody knows what an earlier try did.
-func (x *exchange) moduleFailed(err error) *envelope.Fault {
+func (x *soapCall) moduleFailed(err error) *envelope.Fault {
 	if refusal := x.Failure(err); refusal.Status == http.StatusServiceUnavailable {
 		return faultOf(refusal)
 	}
 	return faultOf(front.Unavailable("the caller cannot be authenticated just now, so this attempt was not run; try again later"))
 }
 
-func (x *exchange) authorize() *envelope.Fault {
+func (x *soapCall) authorize() *envelope.Fault {
 	if x.User == nil || x.User.Operations == nil || slices.ContainsFunc(x.User.Operations, x.target.IsNamed) {
 		return nil
 	}

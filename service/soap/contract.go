@@ -224,7 +224,7 @@ func generatedContract(catalog *logic.Catalog, namespace string) *Contract {
 
 func (c *Contract) find(element wsdl.Name, action string, parts func() []string) (*Target, error) {
 	if c.byOperation != nil {
-		op, err := c.Service.SelectOverload(element, action, parts)
+		op, err := c.Service.Select(element, action, parts)
 		return c.byOperation[op], err
 	}
 	if target := c.byScript[element.Local]; target != nil {

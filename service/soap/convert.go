@@ -11,14 +11,14 @@ import (
 // The steps that choose between the schema's rules and the schemaless ones.
 
 // argumentsNode is the element whose children are the arguments.
-func (x *exchange) argumentsNode() *xmltree.Node {
+func (x *soapCall) argumentsNode() *xmltree.Node {
 	if x.target.typedInput && x.target.Operation.Input.Loose {
 		return x.envelope.Body
 	}
 	return x.envelope.Operation
 }
 
-func (x *exchange) readArguments() *envelope.Fault {
+func (x *soapCall) readArguments() *envelope.Fault {
 	if x.json != nil && x.json.misfit != nil {
 		return envelope.ClientFault("%v", x.json.misfit)
 	}
@@ -37,22 +37,22 @@ func (x *exchange) readArguments() *envelope.Fault {
 }
 
 // newReader leaves namespaces unchecked under SOAP encoding, where clients do not agree on them.
-func (x *exchange) newReader() binding.Reader {
+func (x *soapCall) newReader() binding.Reader {
 	encoded := x.target != nil && x.target.Operation != nil && x.target.Operation.Input.Encoded
 	return binding.Reader{Strict: x.Strict && !encoded, Lenient: x.Lenient}
 }
 
-func (x *exchange) argumentsBy(reader *binding.Reader) (*lua.LTable, error) {
+func (x *soapCall) argumentsBy(reader *binding.Reader) (*lua.LTable, error) {
 	if !x.target.typedInput {
 		return reader.Fields(x.argumentsNode()), nil
 	}
 	return reader.Arguments(x.argumentsNode(), x.target.Operation.Input.Element)
 }
 
-func (x *exchange) writer() binding.Writer { return binding.Writer{Prefix: x.ResponsePrefix} }
+func (x *soapCall) writer() binding.Writer { return binding.Writer{Prefix: x.ResponsePrefix} }
 
 // checkTarget refuses a request whose labels do not fit the operation that its Body selects.
-func (x *exchange) checkTarget() *envelope.Fault {
+func (x *soapCall) checkTarget() *envelope.Fault {
 	if refusal := x.envelope.CheckAddressing(); refusal != nil {
 		return refusal
 	}
@@ -70,7 +70,7 @@ func (x *exchange) checkTarget() *envelope.Fault {
 }
 
 // namespace is that of the elements that no schema describes.
-func (x *exchange) namespace() string {
+func (x *soapCall) namespace() string {
 	switch {
 	case x.target != nil && x.target.typedInput:
 		return x.target.Operation.Input.Element.Name.Space
@@ -80,7 +80,7 @@ func (x *exchange) namespace() string {
 	return ""
 }
 
-func (x *exchange) writeResult(result lua.LValue) ([]byte, error) {
+func (x *soapCall) writeResult(result lua.LValue) ([]byte, error) {
 	if !x.target.typedOutput {
 		return x.writer().Element(x.namespace(), x.target.Name+"Response", result)
 	}
@@ -91,7 +91,7 @@ func (x *exchange) writeResult(result lua.LValue) ([]byte, error) {
 }
 
 // writeDetail follows the schema if the operation declares any fault.
-func (x *exchange) writeDetail(raised *scriptFault) (err error) {
+func (x *soapCall) writeDetail(raised *scriptFault) (err error) {
 	if raised.detail == nil {
 		return nil
 	}

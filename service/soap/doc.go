@@ -2,7 +2,7 @@
 //
 // # A call
 //
-// One goroutine carries a call from its first byte to its last. The function exchange.answer has the steps in order:
+// One goroutine carries a call from its first byte to its last. The function soapCall.answer has the steps in order:
 // read the body, authenticate, select the operation, admit, check the arguments, and run the script once for its key.
 // Package front does each step that knows no SOAP. A JSON call is translated at its two ends (json.go), and takes the same steps.
 //

@@ -27,7 +27,7 @@ func (t *Target) declaredHeader(name string) *wsdl.Element {
 }
 
 // headerKey returns the text at a path that starts with a header block's name, or "" if there is no single one.
-func (x *exchange) headerKey(path string) string {
+func (x *soapCall) headerKey(path string) string {
 	name, rest, deeper := strings.Cut(path, ".")
 	blocks := slices.DeleteFunc(slices.Collect(x.envelope.Headers()), func(block *xmltree.Node) bool { return block.Name != name })
 	switch {
@@ -40,7 +40,7 @@ func (x *exchange) headerKey(path string) string {
 }
 
 // checkHeaders refuses a declared header that breaks the schema, and a mandatory one that nothing here processes.
-func (x *exchange) checkHeaders() *envelope.Fault {
+func (x *soapCall) checkHeaders() *envelope.Fault {
 	for block := range x.envelope.Headers() {
 		switch declared := x.target.declaredHeader(block.Name); {
 		case envelope.IsSecurity(block), envelope.IsAddressing(block):
@@ -56,7 +56,7 @@ func (x *exchange) checkHeaders() *envelope.Fault {
 }
 
 // isForeign reports a mandatory block that neither the gateway nor the handler's understands covers.
-func (x *exchange) isForeign(block *xmltree.Node) bool {
+func (x *soapCall) isForeign(block *xmltree.Node) bool {
 	return x.envelope.IsMandatory(block) && !envelope.IsSecurity(block) && !envelope.IsAddressing(block) &&
 		!slices.ContainsFunc(strings.Fields(x.Understands), func(name string) bool {
 			return name == block.Name || wsdl.ParseName(name) == wsdl.Name{Space: block.Space, Local: block.Name}
@@ -64,7 +64,7 @@ func (x *exchange) isForeign(block *xmltree.Node) bool {
 }
 
 // checkAnyHeaders is for a request that selects no operation. SOAP puts a mandatory header before anything in the Body.
-func (x *exchange) checkAnyHeaders() *envelope.Fault {
+func (x *soapCall) checkAnyHeaders() *envelope.Fault {
 	for block := range x.envelope.Headers() {
 		if x.isForeign(block) && !x.contract.headers[block.Name] {
 			return x.envelope.NotUnderstood(block)
@@ -74,7 +74,7 @@ func (x *exchange) checkAnyHeaders() *envelope.Fault {
 }
 
 // soapHeaders gives a script every block but the credentials.
-func (x *exchange) soapHeaders() *lua.LTable {
+func (x *soapCall) soapHeaders() *lua.LTable {
 	table := luaval.NewTable(0, 1)
 	reader := &x.script.reader
 	repeated := binding.Repeats{Reader: reader}

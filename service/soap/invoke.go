@@ -65,7 +65,7 @@ func (s *Server) Invoke(call Invocation) (response, raised *lua.LTable, err erro
 	return response, nil, err
 }
 
-func (s *Server) exchangeFor(operation string) (*exchange, *Target, error) {
+func (s *Server) exchangeFor(operation string) (*soapCall, *Target, error) {
 	for _, e := range s.endpoints {
 		contract := e.contract(e.Engine.Catalog())
 		for _, target := range contract.Targets {
@@ -87,11 +87,11 @@ func (s *Server) exchangeFor(operation string) (*exchange, *Target, error) {
 	return nil, nil, fmt.Errorf("there is no operation named %q%s", operation, suggest.Hint(operation, slices.Values(names)))
 }
 
-func (x *exchange) invoke(raw []byte, usesKey bool) envelope.Reply {
+func (x *soapCall) invoke(raw []byte, usesKey bool) envelope.Reply {
 	refusal := x.parseEnvelope(raw)
 	if refusal == nil {
 		x.envelope.ReadAddressing()
-		refusal = x.do((*exchange).dispatch, (*exchange).check)
+		refusal = x.do((*soapCall).dispatch, (*soapCall).check)
 	}
 	if refusal != nil {
 		return envelope.Reply{Fault: refusal}

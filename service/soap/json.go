@@ -61,7 +61,7 @@ func (s *Server) jsonEndpoint(r *http.Request) *endpoint {
 }
 
 // noteFormat goes by the body, since clients label envelopes with any type.
-func (x *exchange) noteFormat(raw []byte) {
+func (x *soapCall) noteFormat(raw []byte) {
 	start := bytes.TrimLeft(charset.WithoutMark(raw), " \t\r\n")
 	switch {
 	case bytes.HasPrefix(start, []byte("{")) && x.json == nil:
@@ -72,7 +72,7 @@ func (x *exchange) noteFormat(raw []byte) {
 }
 
 // readJSON keeps what is wrong for later, so that a stranger learns nothing and a wrong call counts against its user's limits.
-func (x *exchange) readJSON(raw []byte) *envelope.Fault {
+func (x *soapCall) readJSON(raw []byte) *envelope.Fault {
 	if refusal := x.Borrow(bytes.Count(raw, []byte{','}) + bytes.Count(raw, []byte{':'})); refusal != nil {
 		return faultOf(refusal)
 	}
@@ -122,7 +122,7 @@ func (t *Target) input() *wsdl.Message {
 	return t.Operation.Input
 }
 
-func (x *exchange) showJSONRequest() {
+func (x *soapCall) showJSONRequest() {
 	if x.Call.Trace == nil {
 		return
 	}
@@ -146,7 +146,7 @@ type problemDetails struct {
 }
 
 // appendJSON appends a reply, and gives its status and media type.
-func (x *exchange) appendJSON(out []byte, answer envelope.Reply) (_ []byte, status int, mediaType string) {
+func (x *soapCall) appendJSON(out []byte, answer envelope.Reply) (_ []byte, status int, mediaType string) {
 	op := &wsdl.Operation{}
 	if x.target != nil && x.target.Operation != nil {
 		op = x.target.Operation

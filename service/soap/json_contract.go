@@ -72,7 +72,7 @@ func (s *Server) obstacleTo(route jsonRoute) error {
 	return route.obstacle
 }
 
-func (x *exchange) findJSONTarget(name string) (*Target, *envelope.Fault) {
+func (x *soapCall) findJSONTarget(name string) (*Target, *envelope.Fault) {
 	routes := x.contract.jsonRoutes()
 	route, exists := routes[name]
 	if !exists {

@@ -45,7 +45,7 @@ func (s *Server) HasKey(t *Target) bool {
 }
 
 // keyValue joins the values of a key's paths. argument reads those that lead into the Body.
-func (x *exchange) keyValue(key string, argument func(path string) string) string {
+func (x *soapCall) keyValue(key string, argument func(path string) string) string {
 	values := strings.Split(key, ",")
 	for i, path := range values {
 		if path, inHeader := strings.CutPrefix(strings.TrimSpace(path), headerPrefix); inHeader {
@@ -57,7 +57,7 @@ func (x *exchange) keyValue(key string, argument func(path string) string) strin
 	return calls.JoinKey(values...)
 }
 
-func (x *exchange) rawKey(key string) string {
+func (x *soapCall) rawKey(key string) string {
 	return x.keyValue(key, func(path string) string { return binding.RawKey(x.argumentsNode(), path) })
 }
 

@@ -30,9 +30,9 @@ func (Agent) Module() (string, stdlib.Library) {
 
 // scriptState is what the module knows of a call.
 type scriptState struct {
-	exchange *exchange // nil in a script that has no SOAP response to give
-	reader   binding.Reader
-	headers  string
+	call    *soapCall // nil in a script that has no SOAP response to give
+	reader  binding.Reader
+	headers string
 }
 
 func stateOf(L *lua.LState) *scriptState { return logic.Local[scriptState](logic.Running(L)) }
@@ -44,13 +44,13 @@ func addHeader(L *lua.LState) int {
 	s := logic.Local[scriptState](logic.Current(L))
 	name := stdlib.CheckString(L, 1)
 	value := L.Get(2)
-	if s.exchange == nil {
+	if s.call == nil {
 		L.RaiseError("only a SOAP handler can set a response header")
 	}
 	if value == lua.LNil {
 		L.ArgError(2, "the value is nil")
 	}
-	x := s.exchange
+	x := s.call
 	block, err := x.writer().Header(x.target.Operation.ResponseHeaders, x.namespace(), name, value)
 	if err == nil && len(s.headers)+len(block) > maxHeaderBytes {
 		err = errors.New("the headers are larger than 1 MiB")

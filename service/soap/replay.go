@@ -38,7 +38,7 @@ func fromStored(stored *calllog.Reply) envelope.Reply {
 }
 
 // isAnothers finds the response of another operation of the same name. An earlier release's record does not say whose it is.
-func (x *exchange) isAnothers(first *calllog.Reply) bool {
+func (x *soapCall) isAnothers(first *calllog.Reply) bool {
 	op := x.target.Operation
 	if op == nil || !op.Shared || op.Output == nil || op.Output.Loose || first.Body == "" {
 		return false
@@ -48,7 +48,7 @@ func (x *exchange) isAnothers(first *calllog.Reply) bool {
 }
 
 // runOnce takes the refusal of a request that cannot run. That gives way to the stored reply of an earlier try.
-func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
+func (x *soapCall) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
 	// Records of 0.1.0 can be matched only by their arguments, so read those even if a header is refused.
 	request := x.replayRequest(key, refusal == nil || !x.HasFailed() && x.readArguments() == nil)
 	x.reply = envelope.Reply{Fault: refusal}
@@ -62,7 +62,7 @@ func (x *exchange) runOnce(key string, refusal *envelope.Fault) envelope.Reply {
 	return x.reply
 }
 
-func (x *exchange) sentFingerprint() string {
+func (x *soapCall) sentFingerprint() string {
 	if x.json != nil {
 		return x.json.sent
 	}
@@ -70,7 +70,7 @@ func (x *exchange) sentFingerprint() string {
 }
 
 // describe names a call, as far as that needs no replay key.
-func (x *exchange) describe() *calls.Request {
+func (x *soapCall) describe() *calls.Request {
 	request := x.Describe()
 	request.Arguments = func() map[string]string { return binding.Summary(x.argumentsNode()) }
 	if op := x.target.Operation; op != nil {
@@ -83,11 +83,11 @@ func (x *exchange) describe() *calls.Request {
 }
 
 // mayHaveHadKey reports whether a broken script may have keys in the store from before it broke.
-func (x *exchange) mayHaveHadKey() bool {
+func (x *soapCall) mayHaveHadKey() bool {
 	return x.server.Replay.MayHaveKeys() || strings.Contains(x.target.Script.Source, "replay_key")
 }
 
-func (x *exchange) replayRequest(key string, hasArguments bool) calls.Request {
+func (x *soapCall) replayRequest(key string, hasArguments bool) calls.Request {
 	node := x.argumentsNode()
 	request := *x.describe()
 	request.RawKey = x.rawKey(key)

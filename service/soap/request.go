@@ -11,7 +11,7 @@ import (
 )
 
 // requestTable builds the handler's second argument.
-func (x *exchange) requestTable() lua.LValue {
+func (x *soapCall) requestTable() lua.LValue {
 	r, table := x.HTTP, luaval.NewTable(0, 12)
 	set := func(name, value string) { table.RawSetString(name, lua.LString(value)) }
 	set("id", x.Call.ID)

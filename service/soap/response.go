@@ -10,7 +10,7 @@ import (
 // usualBytes is room for most envelopes, beside their Body.
 const usualBytes = 512
 
-func (x *exchange) respond(answer envelope.Reply) {
+func (x *soapCall) respond(answer envelope.Reply) {
 	body, status, mediaType := []byte(nil), http.StatusAccepted, ""
 	switch room := make([]byte, 0, usualBytes+len(answer.Body)); {
 	case answer.Fault == nil && len(answer.Body) == 0 && !x.target.hasOutput():
@@ -31,7 +31,7 @@ func (x *exchange) respond(answer envelope.Reply) {
 func (t *Target) hasOutput() bool { return t.Operation != nil && t.Operation.Output != nil }
 
 // appendSOAP appends a reply, and gives its status and media type.
-func (x *exchange) appendSOAP(out []byte, answer envelope.Reply) (_ []byte, status int, mediaType string) {
+func (x *soapCall) appendSOAP(out []byte, answer envelope.Reply) (_ []byte, status int, mediaType string) {
 	status = http.StatusOK
 	action := ""
 	version := x.envelope.Version

@@ -13,13 +13,13 @@ import (
 // envelopeTraceLevel is the trace level from which envelopes are logged.
 const envelopeTraceLevel = 3
 
-func (x *exchange) showRequest() {
+func (x *soapCall) showRequest() {
 	if x.Call.Trace != nil {
 		x.show(trace.SOAPRequest, "POST "+x.HTTP.URL.Path, envelope.WithoutSecrets(x.envelope.Source, x.envelope.Root))
 	}
 }
 
-func (x *exchange) showResponse(answer envelope.Reply, response []byte) {
+func (x *soapCall) showResponse(answer envelope.Reply, response []byte) {
 	if x.json != nil && response != nil {
 		response, _, _ = x.appendSOAP(nil, answer) // a trace can hide secrets only in XML
 	}
@@ -30,7 +30,7 @@ func (x *exchange) showResponse(answer envelope.Reply, response []byte) {
 	x.show(trace.SOAPResponse, strings.ReplaceAll(answer.Fault.Outcome(), "_", " "), text)
 }
 
-func (x *exchange) show(step trace.Step, title, text string) {
+func (x *soapCall) show(step trace.Step, title, text string) {
 	x.Call.Trace.Add(step, title, text)
 	if x.Engine.TraceLevel() >= envelopeTraceLevel {
 		x.Log(slog.LevelInfo, "soap message", slog.String("step", string(step)), slog.String("envelope", text))

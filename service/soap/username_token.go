@@ -20,7 +20,7 @@ import (
 const nonceLife = 2*envelope.ClockSkew + time.Minute
 
 // checkToken checks a UsernameToken.
-func (x *exchange) checkToken(token *xmltree.Node) *envelope.Fault {
+func (x *soapCall) checkToken(token *xmltree.Node) *envelope.Fault {
 	username, secret := token.Child("Username"), token.Child("Password")
 	if username == nil || secret == nil {
 		return envelope.SecurityFault("FailedAuthentication", "the UsernameToken needs a Username and a Password")
@@ -36,7 +36,7 @@ func (x *exchange) checkToken(token *xmltree.Node) *envelope.Fault {
 }
 
 // checkDigest follows the UsernameToken Profile, section 3.1: Base64(SHA-1(nonce + created + password)).
-func (x *exchange) checkDigest(name, given string, token *xmltree.Node) *envelope.Fault {
+func (x *soapCall) checkDigest(name, given string, token *xmltree.Node) *envelope.Fault {
 	nonceNode, createdNode := token.Child("Nonce"), token.Child("Created")
 	if nonceNode == nil || createdNode == nil {
 		return envelope.SecurityFault("UnsupportedSecurityToken", "a PasswordDigest needs a Nonce and Created; without them, use PasswordText")
@@ -61,7 +61,7 @@ func (x *exchange) checkDigest(name, given string, token *xmltree.Node) *envelop
 }
 
 // spendNonce accepts a nonce again only for the very request that it came with, and only if that has a replay key.
-func (x *exchange) spendNonce() *envelope.Fault {
+func (x *soapCall) spendNonce() *envelope.Fault {
 	if x.nonce == nil {
 		return nil
 	}

@@ -87,17 +87,21 @@ func releasedValues(t *testing.T, old Release) (all [][]string) {
 func TestReleasedValuesUpgrade(t *testing.T) {
 	EachRelease(t, func(t *testing.T, old Release) {
 		oldChart := filepath.Join(old.Dir, "deploy/helm")
+		for _, values := range releasedValues(t, old) {
+			then := renderChart(t, oldChart, values...)
+			wantUpgrade(t, values, then, renderChart(t, chart, withSteps(t, chart, values...)...))
+		}
+	})
+}
+
+func TestReusedDefaultsOfAReleaseAreRefused(t *testing.T) {
+	EachRelease(t, func(t *testing.T, old Release) {
 		// "helm upgrade --reuse-values" gives the templates none of today's defaults.
 		reusing := t.TempDir()
 		Run(t, "", "cp", "-R", chart+"/.", reusing)
-		Files{"values.yaml": ReadFile(t, oldChart+"/values.yaml")}.Write(t, reusing)
-
-		for _, values := range releasedValues(t, old) {
-			then := renderChart(t, oldChart, values...)
-			for _, newChart := range []string{chart, reusing} {
-				wantUpgrade(t, values, then, renderChart(t, newChart, withSteps(t, newChart, values...)...))
-			}
-		}
+		Files{"values.yaml": ReadFile(t, old.Dir+"/deploy/helm/values.yaml")}.Write(t, reusing)
+		output, _ := template(t, reusing, "--set", "stopped=true")
+		Contains(t, output, "Use --reset-then-reuse-values")
 	})
 }
 

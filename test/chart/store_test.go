@@ -120,7 +120,7 @@ func TestTheHookHasThePodsVariablesWithoutTheirConfigMap(t *testing.T) {
 		m := render(t, "--set", values)
 		Equal(t, m["ConfigMap/"+release+"-replicas"].(*core.ConfigMap).Data["several"], several)
 		hook, pod := variables(m.job("check")), variables(m.gateway())
-		pod["TOLLBRIDGE_SEVERAL_REPLICAS"], pod["TOLLBRIDGE_LOAD_ONLY"] = several, "1"
+		pod["TOLLBRIDGE_SEVERAL_REPLICAS"] = several
 		Equal(t, fmt.Sprint(hook), fmt.Sprint(pod))
 	}
 }

@@ -24,8 +24,12 @@ func (c Client) API() outcomes.Client {
 // Outcomes lists the gateway's open outcomes.
 func (c Client) Outcomes(t testing.TB) []calls.Outcome {
 	t.Helper()
-	all, err := c.API().List()
+	listed, err := c.API().Search(nil)
 	testkit.Must(t, err)
+	all := []calls.Outcome{}
+	for _, o := range listed {
+		all = append(all, o.Outcome)
+	}
 	return all
 }
 

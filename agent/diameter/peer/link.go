@@ -36,9 +36,9 @@ type link struct {
 
 	mu       sync.Mutex
 	watchdog watchdog
-	pending  map[uint32]*exchange // by hop-by-hop id, queued or written
+	pending  map[uint32]*try // by hop-by-hop id, queued or written
 	overdue  overdue
-	queue    []*exchange
+	queue    []*try
 	queued   int             // bytes in queue
 	control  []byte          // base protocol messages and our answers, which go ahead of the queue
 	flushed  []chan struct{} // closed once what is in control has been written
@@ -56,7 +56,7 @@ func newLink(c *Client, e *endpoint, t *transport) *link {
 		transport: t, client: c, endpoint: e,
 		wake: make(chan struct{}, 1), closed: make(chan struct{}),
 		watchdog: watchdog{twInit: c.options.Watchdog, state: Initial},
-		pending:  map[uint32]*exchange{},
+		pending:  map[uint32]*try{},
 	}
 	realm, host := c.options.DestinationRealm, c.options.DestinationHost
 	if realm == "" {

@@ -24,9 +24,9 @@ var (
 	errFlooding = errors.New("the peer sends requests but does not read our answers")
 )
 
-// exchange is one try of one request on one link. Its fields belong to the link's
+// try is one sending of one request on one link. Its fields belong to the link's
 // mutex until done is signalled, and to the waiting caller afterwards.
-type exchange struct {
+type try struct {
 	awaited
 	wire     []byte
 	hopByHop uint32
@@ -37,12 +37,12 @@ type exchange struct {
 	done    chan struct{}
 }
 
-func newExchange(request awaited) *exchange {
-	return &exchange{awaited: request, done: make(chan struct{}, 1)}
+func newExchange(request awaited) *try {
+	return &try{awaited: request, done: make(chan struct{}, 1)}
 }
 
 // enqueue reports false if the link takes no more requests.
-func (l *link) enqueue(x *exchange, wire []byte) bool {
+func (l *link) enqueue(x *try, wire []byte) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if !l.usable.Load() || l.queued+len(wire) > maxQueuedBytes {
@@ -52,7 +52,7 @@ func (l *link) enqueue(x *exchange, wire []byte) bool {
 	return true
 }
 
-func (l *link) enqueueLocked(x *exchange, wire []byte) {
+func (l *link) enqueueLocked(x *try, wire []byte) {
 	l.hopByHop++
 	x.wire = wire
 	x.hopByHop = l.hopByHop
@@ -85,13 +85,13 @@ func (l *link) wakeWriter() {
 }
 
 // await returns once x has an answer or an error.
-func (l *link) await(x *exchange, limit time.Duration) {
+func (l *link) await(x *try, limit time.Duration) {
 	timer := time.AfterFunc(limit, func() { l.expire(x) })
 	<-x.done
 	timer.Stop()
 }
 
-func (l *link) expire(x *exchange) {
+func (l *link) expire(x *try) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.pending[x.hopByHop] != x {
@@ -104,7 +104,7 @@ func (l *link) expire(x *exchange) {
 	l.finish(x, errExpired)
 }
 
-func (l *link) finish(x *exchange, err error) {
+func (l *link) finish(x *try, err error) {
 	delete(l.pending, x.hopByHop)
 	if err != nil && x.written && l.cause == nil {
 		l.overdue.add(x.hopByHop, x.awaited)

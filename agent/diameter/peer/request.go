@@ -201,7 +201,7 @@ func (c *Client) try(a *attempt, l *link) (_ result, ended bool) {
 	return r, true
 }
 
-func (c *Client) observe(a *attempt, x *exchange) {
+func (c *Client) observe(a *attempt, x *try) {
 	switch {
 	case a.kept == nil:
 	case a.inDoubt():

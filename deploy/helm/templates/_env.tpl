@@ -6,7 +6,7 @@
 {{- /* Later variables refer to these two. */}}
 {{- if or (has .name (list "POD_NAME" "STORE_URL")) (not (has .name $extra)) }}{{ $env = append $env . }}{{ end -}}
 {{- end -}}
-{{- concat $env (default list .Values.extraEnv) | toJson -}}
+{{- concat $env .Values.extraEnv | toJson -}}
 {{- end -}}
 
 {{- define "tollbridge.ownEnv" -}}

@@ -82,7 +82,7 @@ binaryData:
 {{- end -}}
 
 {{- define "tollbridge.simulated" -}}
-{{- if not (or (eq (toString .Values.simulator.enabled) "false") .Values.diameter.peers (.Values.diameter.listen).enabled .Values.diameter.routes .Values.config.file .Values.config.existingConfigMap) }}yes{{ end -}}
+{{- if not (or (not .Values.simulator.enabled) .Values.diameter.peers .Values.diameter.listen.enabled .Values.diameter.routes .Values.config.file .Values.config.existingConfigMap) }}yes{{ end -}}
 {{- end -}}
 
 {{/* The source of each volume by its name, which is also its folder under /etc/tollbridge, as JSON. */}}
@@ -92,7 +92,7 @@ binaryData:
 {{- $source := default (printf "%s-%s" (include "tollbridge.fullname" $) $name) $values.existingConfigMap -}}
 {{- $_ := set $volumes $name (dict "configMap" (dict "name" $source)) -}}
 {{- end -}}
-{{- $secrets := dict "soap-tls" .Values.soap.tls.existingSecret "admin-tls" (.Values.admin.tls).existingSecret -}}
+{{- $secrets := dict "soap-tls" .Values.soap.tls.existingSecret "admin-tls" .Values.admin.tls.existingSecret -}}
 {{- range $route, $settings := merge (include "tollbridge.routes" . | fromJson) (include "tollbridge.partners" . | fromJson) -}}
 {{- with $settings.signingSecret -}}
 {{- $_ := set $volumes (printf "%s-signing" $route) (dict "secret" (dict "secretName" .secret "items" (list (dict "key" .key "path" "secret")))) -}}

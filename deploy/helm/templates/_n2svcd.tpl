@@ -20,7 +20,7 @@
 {{/* The settings of each route by its name, as JSON. */}}
 {{- define "tollbridge.routes" -}}
 {{- $routes := deepCopy .Values.diameter.routes -}}
-{{- if or .Values.diameter.peers (.Values.diameter.listen).enabled -}}
+{{- if or .Values.diameter.peers .Values.diameter.listen.enabled -}}
 {{- $_ := set $routes "default" (omit .Values.diameter "routes") -}}
 {{- else if include "tollbridge.simulated" . -}}
 {{- $peer := dict "host" (printf "%s-simulator" (include "tollbridge.fullname" .)) "port" 3868 -}}
@@ -30,7 +30,7 @@
 {{- end -}}
 
 {{- define "tollbridge.adminHasTLS" -}}
-{{- if (.Values.admin.tls).existingSecret }}yes{{ end -}}
+{{- if .Values.admin.tls.existingSecret }}yes{{ end -}}
 {{- end -}}
 
 {{- define "tollbridge.n2svcd" -}}

@@ -16,7 +16,7 @@
 {{- range list "scripts" "libraries" "wsdl" "dictionaries" "peerScripts" "timerScripts" }}{{ $_ := set $ignored . (list "files" "existingConfigMap") }}{{ end -}}
 {{- range $path, $names := $ignored -}}
 {{- $group := $.Values -}}
-{{- range splitList "." $path }}{{ $group = default dict (get $group .) }}{{ end -}}
+{{- range splitList "." $path }}{{ $group = get $group . }}{{ end -}}
 {{- range $names -}}
 {{- if get $group . }}{{ fail (printf "%s.%s has no effect with projectInImage; put it into the project" $path .) }}{{ end -}}
 {{- end -}}

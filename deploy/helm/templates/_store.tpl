@@ -1,6 +1,5 @@
-{{/* "helm upgrade --reuse-values" gives none of the newer defaults, so newer values are read as in (.Values.store).url. */}}
 {{- define "tollbridge.onVolume" -}}
-{{- if ((.Values.store).volume).enabled }}yes{{ end -}}
+{{- if .Values.store.volume.enabled }}yes{{ end -}}
 {{- end -}}
 
 {{/*
@@ -15,7 +14,7 @@ The chart cannot see which peers a configuration of the user's own names.
 {{- define "tollbridge.storeKind" -}}
 {{- $extra := include "tollbridge.extraNames" . | fromJsonArray -}}
 {{- $ownURL := and (include "tollbridge.hasOwnConfig" .) (or (has "REPLAY_STORE" $extra) (has "STORE_URL" $extra)) -}}
-{{- if include "tollbridge.onVolume" . }}volume{{ else if or (.Values.store).url $ownURL }}url{{ else }}temporary{{ end -}}
+{{- if include "tollbridge.onVolume" . }}volume{{ else if or .Values.store.url $ownURL }}url{{ else }}temporary{{ end -}}
 {{- end -}}
 
 {{- define "tollbridge.mostReplicas" -}}
@@ -27,7 +26,7 @@ The chart cannot see which peers a configuration of the user's own names.
 {{- end -}}
 
 {{- define "tollbridge.checkStore" -}}
-{{- $store := default dict .Values.store -}}
+{{- $store := .Values.store -}}
 {{- $kind := include "tollbridge.storeKind" . -}}
 {{- $file := .Values.config.file -}}
 {{- if .Values.replay.redisURL -}}
@@ -70,17 +69,17 @@ The chart cannot see which peers a configuration of the user's own names.
 {{- if eq $kind "url" }}
 {{- /* With no folder to write to, no pod can make a store or a console password of its own. */}}
 - {name: STATE_DIRECTORY, value: /nonexistent}
-{{- with (.Values.store).url }}
+{{- with .Values.store.url }}
 {{ include "tollbridge.secretEnv" (list "STORE_URL" .) }}
 {{- end }}
 {{- else }}
 - {name: STATE_DIRECTORY, value: /var/lib/tollbridge}
 - {name: STORE_URL, value: "sqlite:/var/lib/tollbridge/tollbridge.db"}
 {{- end }}
-{{- if or (ne $kind "url") (.Values.store).url }}
+{{- if or (ne $kind "url") .Values.store.url }}
 - {name: REPLAY_STORE, value: "$(STORE_URL)"}
 {{- end }}
-{{- with (.Values.store).historyDays }}
+{{- with .Values.store.historyDays }}
 - {name: HISTORY_DAYS, value: "{{ int . }}"}
 {{- end }}
 - name: TOLLBRIDGE_SEVERAL_REPLICAS
@@ -93,10 +92,10 @@ The chart cannot see which peers a configuration of the user's own names.
     <application name="Store" module="StoreApp">
       <parameters>
         <parameter name="url" value="${STORE_URL}"/>
-        {{- with (.Values.store).historyDays }}
+        {{- with .Values.store.historyDays }}
         <parameter name="history_days" value="{{ int . }}"/>
         {{- end }}
-        {{- if (.Values.store).acceptAsyncStandby }}
+        {{- if .Values.store.acceptAsyncStandby }}
         <parameter name="accept_async_standby" value="yes"/>
         {{- end }}
       </parameters>

@@ -12,5 +12,5 @@ spec:
   storageClassName: {{ quote . }}
   {{- end }}
   resources:
-    requests: {storage: {{ default "20Gi" .Values.store.volume.size | quote }}}
+    requests: {storage: {{ quote .Values.store.volume.size }}}
 {{- end }}

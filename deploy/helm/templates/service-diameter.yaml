@@ -1,7 +1,7 @@
-{{- if (.Values.podServices).enabled }}
+{{- if .Values.podServices.enabled }}
 {{- $ports := include "tollbridge.diameterPorts" . | fromJsonArray }}
 {{- if not $ports }}{{ fail "podServices needs a route with listen.enabled" }}{{ end }}
-{{- $type := default "LoadBalancer" .Values.podServices.type }}
+{{- $type := .Values.podServices.type }}
 {{- range $ordinal := until (include "tollbridge.mostReplicas" . | int) }}
 ---
 # Each pod is a Diameter node of its own, so a peer needs an address for each.
@@ -9,7 +9,7 @@ apiVersion: v1
 kind: Service
 metadata:
   {{- include "tollbridge.metadata" (list $ (printf "-diameter-%d" $ordinal) "diameter") | nindent 2 }}
-  annotations: {{ toJson (default dict $.Values.podServices.annotations) }}
+  annotations: {{ toJson $.Values.podServices.annotations }}
 spec:
   type: {{ $type }}
   {{- if ne $type "ClusterIP" }}

@@ -46,8 +46,8 @@ type Options struct {
 	ListensOver map[string]string
 	// Operations names those that can be called now.
 	Operations func() []string
-	// Book has the store. Routes, by application, read the messages in its records.
-	Book   *calls.Book
+	// Calls has the store. Routes, by application, read the messages in its records.
+	Calls  *calls.Records
 	Routes map[string]*diameter.Route
 	// TimerApps names the LogicApps that run the timers of Schedule.
 	TimerApps []string
@@ -78,7 +78,7 @@ func NewServer(options Options) *Server {
 		options.Logger = slog.New(slog.DiscardHandler)
 	}
 	router := chi.NewRouter()
-	s := &Server{Handler: router, options: options, brake: newBrake(), hours: newHourCounter(options.Book.Store.CountPayments)}
+	s := &Server{Handler: router, options: options, brake: newBrake(), hours: newHourCounter(options.Calls.Store.CountPayments)}
 	s.operators = newOperators(options.Password, options.GeneratedPassword, options.Logger)
 	s.refusals = newRefusals(options.Logger, options.Registerer)
 	s.history.add(takeSnapshot(options.Gatherer))

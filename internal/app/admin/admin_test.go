@@ -34,7 +34,7 @@ func TestWhoMaySeeTheConsole(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			options := c.options
-			options.Book = emptyBook()
+			options.Calls = noRecords()
 			options.Gatherer = prometheus.NewRegistry()
 			options.Traces = new(trace.Buffer)
 			options.NotReady = func() string { return "" }

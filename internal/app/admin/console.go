@@ -43,7 +43,7 @@ const shownOutcomes = 20
 
 func (s *Server) addOutcomes(p *page, wanted string) {
 	p.Stores = s.stores()
-	if s.options.Book.Store.Trouble() != "" {
+	if s.options.Calls.Store.Trouble() != "" {
 		return // the page shows that, and must not wait for the store
 	}
 	listed, next, err := s.listed("", shownOutcomes)
@@ -53,7 +53,7 @@ func (s *Server) addOutcomes(p *page, wanted string) {
 	p.More = next != ""
 	if err == nil && wanted != "" {
 		var o calls.Outcome
-		o, err = s.options.Book.Show(wanted)
+		o, err = s.options.Calls.Show(wanted)
 		if err == nil {
 			p.Outcome = new(s.describe(o))
 		}
@@ -95,7 +95,7 @@ func (s *Server) troubles(stores []storeStatus) (all []string) {
 			all = append(all, app+" has no link")
 		}
 	}
-	for _, load := range s.options.Loads() {
+	for _, load := range s.options.loads() {
 		if load.Refusing != "" {
 			all = append(all, load.Name+" "+load.Refusing.Words()+", so calls are refused")
 		}

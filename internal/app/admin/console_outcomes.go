@@ -111,7 +111,7 @@ func (s *Server) settleSeveral(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) describeRefused(result *settledResult) {
-	o, err := s.options.Book.Show(result.ID)
+	o, err := s.options.Calls.Show(result.ID)
 	if err == nil {
 		result.Outcome = s.describe(o)
 	}

@@ -36,7 +36,7 @@ type frame struct {
 func (s *Server) frameFor(r *http.Request) frame {
 	return frame{
 		Build: s.options.Version, Visitor: visitorOf(r), Search: strings.TrimSpace(r.URL.Query().Get("q")),
-		HasStore: s.options.Book.Store.IsInUse(),
+		HasStore: s.options.Calls.Store.IsInUse(),
 	}
 }
 

@@ -30,7 +30,7 @@ func newGuarded(t *testing.T) *guarded {
 	hash, err := bcrypt.GenerateFromPassword([]byte("a"), bcrypt.MinCost)
 	Must(t, err)
 	g := &guarded{registry: prometheus.NewRegistry()}
-	s := NewServer(Options{Book: emptyBook(), Gatherer: g.registry, Registerer: g.registry, Logger: g.log.Logger(), Password: "shared"})
+	s := NewServer(Options{Calls: noRecords(), Gatherer: g.registry, Registerer: g.registry, Logger: g.log.Logger(), Password: "shared"})
 	s.SetOperators([]Operator{{"anna", password.Source{Hash: string(hash)}, true}, {"vic", password.Source{Plain: "v"}, false}})
 	s.brake.seed = seedThatSeparates("127.0.0.1 anna", "127.0.0.1 vic", "127.0.0.1 ", "127.0.0.2 anna")
 	g.handler = s.guard(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { _, _ = io.WriteString(w, operatorOf(r)) }))

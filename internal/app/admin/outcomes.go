@@ -88,7 +88,7 @@ func (s *Server) describe(o calls.Outcome) Outcome {
 }
 
 func (s *Server) showOutcome(_ http.ResponseWriter, r *http.Request) (Outcome, error) {
-	o, err := s.options.Book.Show(chi.URLParam(r, "id"))
+	o, err := s.options.Calls.Show(chi.URLParam(r, "id"))
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -124,7 +124,7 @@ func (s *Server) settleFromConsole(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) settle(r *http.Request, asked Settlement) (Outcome, error) {
-	o, err := asked.Apply(s.options.Book, chi.URLParam(r, "id"), operatorOf(r), s.route)
+	o, err := asked.Apply(s.options.Calls, chi.URLParam(r, "id"), operatorOf(r), s.route)
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -138,7 +138,7 @@ func (s *Server) findKey(_ http.ResponseWriter, r *http.Request) (calls.Fate, er
 	}
 	operation := query.Get("operation")
 	key := calls.JoinKey(query["key"]...)
-	fate, err := s.options.Book.Find(query.Get("user"), operation, key)
+	fate, err := s.options.Calls.Find(query.Get("user"), operation, key)
 	if query.Has("user") || !errors.Is(err, calls.ErrNoRecord) {
 		return fate, err
 	}
@@ -146,7 +146,7 @@ func (s *Server) findKey(_ http.ResponseWriter, r *http.Request) (calls.Fate, er
 	case 0:
 		return fate, fmt.Errorf("%w; if the caller has a user name, give it as user (--user)", err)
 	case 1:
-		return s.options.Book.Find(users[0], operation, key)
+		return s.options.Calls.Find(users[0], operation, key)
 	default:
 		return fate, badRequest{fmt.Errorf("several users have this key: %q; give one as user (--user)", users)}
 	}
@@ -157,7 +157,7 @@ func (s *Server) usersOfKey(operation, key string) (users []string) {
 	if key == "" {
 		return nil
 	}
-	rows, _ := s.options.Book.Store.Payments(store.PaymentFilter{Operation: operation, Key: key, Limit: maxPage})
+	rows, _ := s.options.Calls.Store.Payments(store.PaymentFilter{Operation: operation, Key: key, Limit: maxPage})
 	for _, row := range rows {
 		users = append(users, row.User)
 	}

@@ -24,8 +24,8 @@ type ListedOutcome struct {
 	IsEnquiry bool `json:"enquiry,omitempty"`
 }
 
-// OutcomeFilters names the filters of the list.
-func OutcomeFilters() []string {
+// outcomeFilters names the filters of the list.
+func outcomeFilters() []string {
 	return []string{"subscriber", "user", "operation", "key", "session_id", "state", "action", "app", "from", "to"}
 }
 
@@ -59,7 +59,7 @@ func (o *ListedOutcome) isSelected(query url.Values, from, to time.Time) bool {
 }
 
 func (s *Server) listOutcomes(w http.ResponseWriter, r *http.Request) ([]ListedOutcome, error) {
-	query, err := strictQuery(r, append(OutcomeFilters(), "limit", "after")...)
+	query, err := strictQuery(r, append(outcomeFilters(), "limit", "after")...)
 	if err != nil {
 		return nil, err
 	}
@@ -90,10 +90,10 @@ func (s *Server) listOutcomes(w http.ResponseWriter, r *http.Request) ([]ListedO
 	return found, r.Context().Err()
 }
 
-// listed is Book.List. It does not open a store that nothing has needed.
+// listed is Calls.List. It does not open a store that nothing has needed.
 func (s *Server) listed(cursor string, limit int) (all []calls.Outcome, next string, _ error) {
-	if !s.options.Book.Store.IsInUse() {
+	if !s.options.Calls.Store.IsInUse() {
 		return nil, "", nil
 	}
-	return s.options.Book.List(cursor, limit)
+	return s.options.Calls.List(cursor, limit)
 }

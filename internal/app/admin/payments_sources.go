@@ -62,5 +62,5 @@ func (s *Server) paymentSession(_ http.ResponseWriter, r *http.Request) (diamete
 	if !query.Has("session_id") {
 		return diameter.SessionEnd{}, badRequest{errors.New("give the session_id")}
 	}
-	return diameter.EndOfSession(s.options.Book.Store, query.Get("session_id"))
+	return diameter.EndOfSession(s.options.Calls.Store, query.Get("session_id"))
 }

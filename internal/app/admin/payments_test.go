@@ -32,7 +32,7 @@ func (onePageStore) Payments(_ context.Context, filter store.PaymentFilter) ([]s
 
 func TestExportOutlivesTheWriteTimeoutAndBreaksIfTheStoreFails(t *testing.T) {
 	history := store.New("Store", onePageStore{}, slog.New(slog.DiscardHandler), prometheus.NewRegistry())
-	s := &Server{options: Options{Book: &calls.Book{Store: history}}}
+	s := &Server{options: Options{Calls: &calls.Records{Store: history}}}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(time.Nanosecond))
 		s.servePayments(w, r)
@@ -46,8 +46,8 @@ func TestExportOutlivesTheWriteTimeoutAndBreaksIfTheStoreFails(t *testing.T) {
 	Contains(t, string(body), "last,", cutOffLine)
 }
 
-func emptyBook() *calls.Book {
+func noRecords() *calls.Records {
 	backend, _ := backends.Open(store.Location{URL: store.Memory})
 	logger, registry := slog.New(slog.DiscardHandler), prometheus.NewRegistry()
-	return calls.NewBook(store.New("Store", backend, logger, registry), logger, registry)
+	return calls.NewRecords(store.New("Store", backend, logger, registry), logger, registry)
 }

@@ -24,7 +24,7 @@ type Settlement struct {
 }
 
 // Apply checks the settlement, and settles an outcome with it in an operator's name. Handler tests settle by the same rules.
-func (s Settlement) Apply(book *calls.Book, id, operator string, routeOf func(app string) *diameter.Route) (calls.Outcome, error) {
+func (s Settlement) Apply(records *calls.Records, id, operator string, routeOf func(app string) *diameter.Route) (calls.Outcome, error) {
 	if s.CarriedOut == nil && s.Reversed {
 		s.CarriedOut = new(true)
 	}
@@ -35,7 +35,7 @@ func (s Settlement) Apply(book *calls.Book, id, operator string, routeOf func(ap
 		Verdict: calllog.Verdict{CarriedOut: *s.CarriedOut}, Reversed: s.Reversed, GivenBack: string(s.GivenBack), Resume: s.Resume, Note: s.Note, By: operator,
 	}
 	if s.Granted != "" {
-		o, err := book.Show(id)
+		o, err := records.Show(id)
 		if err != nil {
 			return calls.Outcome{}, err
 		}
@@ -44,7 +44,7 @@ func (s Settlement) Apply(book *calls.Book, id, operator string, routeOf func(ap
 			return calls.Outcome{}, badRequest{err}
 		}
 	}
-	return book.Settle(id, settlement)
+	return records.Settle(id, settlement)
 }
 
 func (s Settlement) validate() error {

@@ -53,7 +53,7 @@ func (s *Server) status(http.ResponseWriter, *http.Request) (status, error) {
 	then, now := s.history.oldest(), takeSnapshot(s.options.Gatherer)
 	all := status{
 		Version: s.options.Version, NotReady: s.options.NotReady(), WindowSeconds: now.at.Sub(then.at).Seconds(), Stores: s.stores(),
-		Links: s.options.Links(), Loads: s.options.Loads(), Operations: []callStatus{}, Scripts: []scriptStatus{}, Problems: []string{},
+		Links: s.options.Links(), Loads: s.options.loads(), Operations: []callStatus{}, Scripts: []scriptStatus{}, Problems: []string{},
 	}
 	all.Ready = all.NotReady == ""
 	for _, t := range trafficBetween(then, now, s.options.Operations()) {
@@ -73,7 +73,7 @@ func (s *Server) status(http.ResponseWriter, *http.Request) (status, error) {
 
 // stores is a list because the API gives one. It is empty for a gateway that stores nothing.
 func (s *Server) stores() []storeStatus {
-	kept := s.options.Book.Store
+	kept := s.options.Calls.Store
 	if !kept.IsInUse() {
 		return []storeStatus{}
 	}

@@ -30,12 +30,12 @@ var implementedModules = []string{soapModule, logicModule, diameterModule, restC
 
 // Config is a whole file. Its paths are ready to open.
 type Config struct {
-	Soap     []*Soap
-	Logic    []*Logic
-	Diameter []*Diameter
-	Partners []*Partner
-	Store    *Store
-	Manage   Manage
+	Soap        []*Soap
+	Logic       []*Logic
+	Diameter    []*Diameter
+	HTTPClients []*HTTPClient
+	Store       *Store
+	Manage      Manage
 	// StateDir has the default store and the generated password. It may not exist.
 	StateDir string
 
@@ -137,7 +137,7 @@ func (r *reader) read() *Config {
 		app.finish()
 	}
 	config.Store = cmp.Or(config.Store, r.defaultStore())
-	config.Partners = r.partners(applications, config.Logic)
+	config.HTTPClients = r.httpClients(applications, config.Logic)
 	if len(config.Soap) == 0 {
 		r.fail(r.file.Root, `nothing would listen: add an <application module="SoapServerApp">`)
 	}

@@ -54,7 +54,7 @@ func (s *Soap) holders() (all []holder) {
 	for _, user := range s.Users {
 		all = append(all, s.holderOf(user))
 	}
-	if len(s.AnonymousHandlers()) > 0 {
+	if len(s.anonymousHandlers()) > 0 {
 		all = append(all, s.holderOf(User{Place: s.Place, ID: s.AnonymousID}))
 	}
 	return all
@@ -92,7 +92,7 @@ func (h holder) clash(other holder) string {
 
 func (s *Soap) anonymousApps() map[string]bool {
 	apps := map[string]bool{}
-	for _, handler := range s.AnonymousHandlers() {
+	for _, handler := range s.anonymousHandlers() {
 		apps[handler.Application] = true
 	}
 	return apps

@@ -97,8 +97,8 @@ func (app *application) soap() *Soap {
 	return server
 }
 
-// AnonymousHandlers lists those whose callers have no name. A client certificate gives none.
-func (s *Soap) AnonymousHandlers() []Handler {
+// anonymousHandlers lists those whose callers have no name. A client certificate gives none.
+func (s *Soap) anonymousHandlers() []Handler {
 	return slices.DeleteFunc(slices.Clone(s.Handlers), func(h Handler) bool { return len(s.Users) > 0 || h.Authenticate != "" })
 }
 
@@ -107,7 +107,7 @@ func (app *application) refuseStrangers(server *Soap) {
 	servesAnyone := app.boolean("anonymous", false)
 	needsCertificate := server.TLS != nil && server.TLS.Verify == tlsfile.VerifyAlways
 	host, _, _ := net.SplitHostPort(server.Address) // a bad host has been reported
-	open := server.AnonymousHandlers()
+	open := server.anonymousHandlers()
 	if servesAnyone || needsCertificate || loopback.IsHost(host) || len(open) == 0 {
 		return
 	}

@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// DefaultMemoryBytes is the size of a memory store.
-	DefaultMemoryBytes = 128 << 20
+	// defaultMemoryBytes is the size of a memory store.
+	defaultMemoryBytes = 128 << 20
 	// DataFolder is the StateDir beside the configuration, unless STATE_DIRECTORY names another.
 	DataFolder         = "data"
 	defaultHistoryDays = 90
@@ -46,7 +46,7 @@ func (r *reader) defaultStore() *Store {
 	file := filepath.Join(r.stateFolder(), "tollbridge.db")
 	return &Store{
 		Place: Place{File: r.file.Path}, Name: "Store", URL: "sqlite:" + file, DefaultFile: r.resolve(file),
-		MemoryBytes: DefaultMemoryBytes, HistoryDays: defaultHistoryDays,
+		MemoryBytes: defaultMemoryBytes, HistoryDays: defaultHistoryDays,
 	}
 }
 
@@ -54,7 +54,7 @@ func (app *application) store() *Store {
 	app.r.checkChildren(app.config)
 	app.strict = true // a misspelt name could leave the keys somewhere else
 	s := &Store{
-		Place: app.place("url"), Name: app.name, URL: app.storeURL(), MemoryBytes: app.integer("memory_bytes", DefaultMemoryBytes, 1, 1<<40),
+		Place: app.place("url"), Name: app.name, URL: app.storeURL(), MemoryBytes: app.integer("memory_bytes", defaultMemoryBytes, 1, 1<<40),
 		HistoryDays: app.historyDays(), AcceptsAsyncStandby: app.boolean("accept_async_standby", false),
 	}
 	if store.IsRedis(s.URL) {

@@ -85,7 +85,7 @@ func (g *Gateway) newAdmin() *admin.Server {
 	options := admin.Options{
 		Version: g.options.Version, Gatherer: g.registry, Registerer: g.registry, Logger: g.options.Logger, NotReady: g.NotReady,
 		Password: g.options.Config.Manage.Password, GeneratedPassword: g.generatedPassword(),
-		Clients: g.clients, Gates: g.gates, Traces: &g.traces, Operations: g.operations, Book: g.book, Routes: g.routes,
+		Clients: g.clients, Gates: g.gates, Traces: &g.traces, Operations: g.operations, Calls: g.calls, Routes: g.routes,
 		Schedule: g.schedule, Courier: g.courier,
 	}
 	options.ListensOver = g.listensOver()

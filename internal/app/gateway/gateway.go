@@ -48,8 +48,8 @@ type Options struct {
 	Folder func(path string) fs.FS
 	// Sender, if set, stands in for the links of each DiameterApp.
 	Sender func(app string) diameter.Sender
-	// Partner, if set, stands in for the server of each RestClientApp and SoapClientApp.
-	Partner func(app string, request *remote.Request) (*remote.Response, *remote.Error)
+	// HTTPServer, if set, stands in for the server of each RestClientApp and SoapClientApp.
+	HTTPServer func(app string, request *remote.Request) (*remote.Response, *remote.Error)
 	// Samples, if set, holds NAME.xml for operations, and gives the console a form to send each.
 	// That is the demo, whose console needs no password.
 	Samples fs.FS
@@ -76,7 +76,7 @@ type Gateway struct {
 	outlets            []*outlet
 	reloads            *prometheus.CounterVec
 	store              *store.Store
-	book               *calls.Book
+	calls              *calls.Records
 	terms              atomic.Pointer[map[string]calls.Terms]
 	schedule           *schedule.Schedule
 	reservations       *diameter.Reservations
@@ -117,7 +117,7 @@ func New(options Options) (*Gateway, problem.List) {
 		problems.Add(g.addDiameter(app)...)
 	}
 	g.addReservations()
-	problems.Add(g.addPartners()...)
+	problems.Add(g.addHTTPClients()...)
 	for _, app := range options.Config.Logic {
 		problems.Add(g.addLogic(app)...)
 	}

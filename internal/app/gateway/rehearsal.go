@@ -70,11 +70,11 @@ func (g *Gateway) work(due store.Listed) error {
 // Store is in memory in a handler test.
 func (g *Gateway) Store() *store.Store { return g.store }
 
-// Book has the calls' records.
-func (g *Gateway) Book() *calls.Book { return g.book }
+// Calls has the calls' records.
+func (g *Gateway) Calls() *calls.Records { return g.calls }
 
 // Outcomes gives the operator's list.
 func (g *Gateway) Outcomes() []calls.Outcome {
-	outcomes, _, _ := g.book.List("", maxSteps) // a memory store cannot fail
+	outcomes, _, _ := g.calls.List("", maxSteps) // a memory store cannot fail
 	return outcomes
 }

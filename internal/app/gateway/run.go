@@ -43,7 +43,7 @@ func (g *Gateway) Start() (*Running, error) {
 		r.background.Go(func() { app.Engine.Run(ctx) })
 	}
 	g.warnOfStore()
-	r.background.Go(func() { g.store.Watch(ctx, g.book.Measure) })
+	r.background.Go(func() { g.store.Watch(ctx, g.calls.Measure) })
 	r.startDueWork(ctx)
 	g.admin.handler = g.newAdmin()
 	g.admin.setOperators(g.options.Config.Manage.Operators)
@@ -101,7 +101,7 @@ func (g *Gateway) open() error {
 }
 
 func (g *Gateway) close() error {
-	err := g.book.Close()
+	err := g.calls.Close()
 	for _, client := range g.courier.Clients {
 		client.Close()
 	}

@@ -30,7 +30,7 @@ func (g *Gateway) addReservations() {
 		options.TraceLevel = max(options.TraceLevel, app.TraceLevel)
 	}
 	g.reservations = diameter.NewReservations(options)
-	g.book.Reversing = g.reservations.Reversing
+	g.calls.Reversing = g.reservations.Reversing
 }
 
 // addServices builds the services other than SOAP.

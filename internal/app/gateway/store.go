@@ -34,10 +34,10 @@ func (g *Gateway) addStore() (problems problem.List) {
 	if g.options.SeveralReplicas && !location.IsShared() {
 		g.store.Refuse(errNotShared)
 	}
-	g.book = calls.NewBook(g.store, g.options.Logger, g.registry)
-	g.book.Clock = g.options.Clock
-	g.book.TermsOf = g.termsOf
-	g.book.MoneyOf = diameter.MoneyOf
+	g.calls = calls.NewRecords(g.store, g.options.Logger, g.registry)
+	g.calls.Clock = g.options.Clock
+	g.calls.TermsOf = g.termsOf
+	g.calls.MoneyOf = diameter.MoneyOf
 	g.schedule = &schedule.Schedule{Store: g.store, Clock: g.options.Clock}
 	return problems
 }
@@ -51,7 +51,7 @@ func (g *Gateway) needsDefaultStore() bool {
 }
 
 func (g *Gateway) newGuard(ttl time.Duration) *calls.Guard {
-	return calls.NewGuard(calls.Options{Book: g.book, TTL: ttl, Logger: g.options.Logger, Registerer: g.registry})
+	return calls.NewGuard(calls.Options{Calls: g.calls, TTL: ttl, Logger: g.options.Logger, Registerer: g.registry})
 }
 
 func (g *Gateway) warnOfStore() {

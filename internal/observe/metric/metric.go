@@ -7,8 +7,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 )
 
-// Shared registers a collector, or returns the equal one that another application of the same module registered.
-func Shared[C prometheus.Collector](registerer prometheus.Registerer, collector C) C {
+// shared registers a collector, or returns the equal one that another application of the same module registered.
+func shared[C prometheus.Collector](registerer prometheus.Registerer, collector C) C {
 	err := registerer.Register(collector)
 	if taken, ok := errors.AsType[prometheus.AlreadyRegisteredError](err); ok {
 		return taken.ExistingCollector.(C)
@@ -21,18 +21,18 @@ func Shared[C prometheus.Collector](registerer prometheus.Registerer, collector 
 
 // Counters makes a shared counter with labels.
 func Counters(registerer prometheus.Registerer, name, help string, labels ...string) *prometheus.CounterVec {
-	return Shared(registerer, prometheus.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels))
+	return shared(registerer, prometheus.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels))
 }
 
 // Gauges makes a shared gauge with labels.
 func Gauges(registerer prometheus.Registerer, name, help string, labels ...string) *prometheus.GaugeVec {
-	return Shared(registerer, prometheus.NewGaugeVec(prometheus.GaugeOpts{Name: name, Help: help}, labels))
+	return shared(registerer, prometheus.NewGaugeVec(prometheus.GaugeOpts{Name: name, Help: help}, labels))
 }
 
 // Durations makes a shared histogram that spans a local answer to the default script timeout.
 func Durations(registerer prometheus.Registerer, name, help string, labels ...string) *prometheus.HistogramVec {
 	buckets := []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5, 10}
-	return Shared(registerer, prometheus.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets}, labels))
+	return shared(registerer, prometheus.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets}, labels))
 }
 
 // SpiltRecords is counted both where event records are made and where they are written.

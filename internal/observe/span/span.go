@@ -27,7 +27,7 @@ func NewTracer(provider otel.TracerProvider) *Tracer {
 	return &Tracer{provider.Tracer("github.com/tollbridge/tollbridge")}
 }
 
-// Call is one request, firing or errand. Only its own goroutine uses it.
+// Call is one request, firing or round of upkeep. Only its own goroutine uses it.
 type Call struct {
 	tracer *Tracer
 	// ctx has the call's own span. It is nil while tracing is off.

@@ -14,8 +14,8 @@ import (
 // sampleBytes is how much of a file's start is looked at, to find its form and its header.
 const sampleBytes = 64 << 10
 
-// ErrNotText is for a workbook, or any other binary file.
-var ErrNotText = errors.New(`the file is not text, and may be a workbook; save it as "CSV UTF-8"`)
+// errNotText is for a workbook, or any other binary file.
+var errNotText = errors.New(`the file is not text, and may be a workbook; save it as "CSV UTF-8"`)
 
 // Decode undoes gzip and the encoding, which may be "". It ends lines with LF where they end with CR alone.
 func Decode(file io.Reader, encoding string) (*bufio.Reader, error) {
@@ -30,7 +30,7 @@ func Decode(file io.Reader, encoding string) (*bufio.Reader, error) {
 		return nil, err
 	}
 	if bytes.HasPrefix(start, []byte("PK\x03\x04")) || encoding == "" && bytes.IndexByte(charset.WithoutMark(start), 0) >= 0 {
-		return nil, ErrNotText
+		return nil, errNotText
 	}
 	decoded, err := charset.NewReader(raw, encoding)
 	if err != nil {

@@ -16,8 +16,8 @@ const (
 	fitRows = 50
 )
 
-// ErrEmpty is for a file that has no row.
-var ErrEmpty = errors.New("the file is empty, or has no row that is CSV")
+// errEmpty is for a file that has no row.
+var errEmpty = errors.New("the file is empty, or has no row that is CSV")
 
 // header is where a table starts.
 type header struct {
@@ -53,7 +53,7 @@ func findHeader(text *bufio.Reader, isHeader func(cells []string, separator rune
 		}
 	}
 	if bestScore < 0 {
-		return best, ErrEmpty
+		return best, errEmpty
 	}
 	return best, nil
 }

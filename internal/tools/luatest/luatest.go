@@ -124,7 +124,7 @@ func New(settings *config.Config) (*Runner, error) {
 	var problems problem.List
 	r.gateway, problems = gateway.New(gateway.Options{
 		Config: settings, Logger: logger, Stdout: &r.records, Clock: &r.clock,
-		Sender: func(app string) diameter.Sender { return sender{r, app} }, Partner: r.answerHTTP,
+		Sender: func(app string) diameter.Sender { return sender{r, app} }, HTTPServer: r.answerHTTP,
 	})
 	for _, app := range r.gateway.Logic {
 		problems.Add(problemsOfScripts(app.Engine.Catalog())...)

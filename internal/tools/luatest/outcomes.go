@@ -51,13 +51,13 @@ func (m module) answerLate(L *lua.LState) int {
 // settle is test.settle.
 func (m module) settle(L *lua.LState) int {
 	logic.Current(L)
-	outcome, err := m.gateway.Book().Show(L.CheckTable(1).RawGetString("id").String())
+	outcome, err := m.gateway.Calls().Show(L.CheckTable(1).RawGetString("id").String())
 	if err != nil {
 		L.ArgError(1, "expected one of a run's outcomes")
 	}
 	settlement, err := readSettlement(L.CheckTable(2))
 	must(L, err)
-	_, err = settlement.Apply(m.gateway.Book(), outcome.ID, "", m.gateway.Route)
+	_, err = settlement.Apply(m.gateway.Calls(), outcome.ID, "", m.gateway.Route)
 	must(L, err)
 	return 0
 }

@@ -156,7 +156,7 @@ func (t *trial) operate() {
 	}
 	for _, o := range t.newOutcomes() {
 		if o.State == "unknown" {
-			_, _ = t.gateway.Book().Settle(o.ID, t.truthAbout(o)) // if that is refused, the outcome stays listed
+			_, _ = t.gateway.Calls().Settle(o.ID, t.truthAbout(o)) // if that is refused, the outcome stays listed
 		}
 	}
 }

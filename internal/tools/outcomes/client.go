@@ -11,23 +11,8 @@ import (
 	"github.com/tollbridge/tollbridge/internal/calls"
 )
 
-// List returns all pages, with what every release gives.
-func (c Client) List() ([]calls.Outcome, error) {
-	return allPages[calls.Outcome](c, "outcomes", nil)
-}
-
-// Search returns all that a filter selects. It needs a gateway that knows the filters.
+// Search returns all that a filter selects.
 func (c Client) Search(filter url.Values) ([]admin.ListedOutcome, error) {
-	if len(filter) > 0 {
-		// An earlier release passes over filters, and its whole list would be taken for the selection.
-		_, err := Call(c, http.MethodGet, "payments/sources", nil, new(admin.PaymentSources))
-		if refusal, ok := errors.AsType[*Refusal](err); ok && refusal.Status == http.StatusNotFound {
-			return nil, errors.New("this gateway is of an earlier release, which has no filters")
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
 	return allPages[admin.ListedOutcome](c, "outcomes", filter)
 }
 

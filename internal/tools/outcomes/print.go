@@ -25,7 +25,7 @@ func Safe(text string) string {
 	return cmp.Or(text, "-")
 }
 
-// PrintList writes a table. The columns that scripts know from earlier releases come first.
+// PrintList writes a table. Scripts read its columns by position, so a new one goes last.
 func PrintList(out io.Writer, all []admin.ListedOutcome) {
 	if len(all) == 0 {
 		fmt.Fprintln(out, "No outcome is open.")

@@ -90,8 +90,6 @@ func (r *comparison) chooseApp() error {
 	_, err := outcomes.Call(r.client.Client, http.MethodGet, "payments/sources", nil, &r.sources)
 	apps := r.sources.Apps
 	switch {
-	case hasStatus(err, http.StatusNotFound):
-		return errors.New("this gateway is of an earlier release, which cannot reconcile")
 	case err != nil:
 		return err
 	case len(apps) == 0:
@@ -103,7 +101,6 @@ func (r *comparison) chooseApp() error {
 	}
 	r.App = cmp.Or(r.App, apps[0])
 	r.judge.network.links = r.sources.Peers[r.App]
-	r.report.HasHistory = r.sources.HasHistory
 	return nil
 }
 

@@ -60,11 +60,10 @@ func (f Finding) cells() []string {
 // Report is the result of Reconcile.
 type Report struct {
 	// Agrees says that nothing differs, nothing is on one side only, and nothing in the span is still unknown.
-	Agrees     bool         `json:"agrees"`
-	HasHistory bool         `json:"history"`
-	Lines      int          `json:"lines"`
-	Counts     map[Kind]int `json:"counts"`
-	Settled    int          `json:"settled"`
+	Agrees  bool         `json:"agrees"`
+	Lines   int          `json:"lines"`
+	Counts  map[Kind]int `json:"counts"`
+	Settled int          `json:"settled"`
 	// LeftOut counts the rows that no condition of the form has selected. They are not among the Lines.
 	LeftOut int `json:"left_out,omitempty"`
 	// Answered counts the span's listed payments that have an answer, and so are not for Reconcile to settle.

@@ -73,8 +73,8 @@ func (d decoder) value() (lua.LValue, error) {
 }
 
 func (d decoder) table(table *Table, end jsontext.Kind) (lua.LValue, error) {
-	if d.StackDepth() > MaxDepth {
-		return nil, fmt.Errorf("values nest more than %d deep", MaxDepth)
+	if d.StackDepth() > maxDepth {
+		return nil, fmt.Errorf("values nest more than %d deep", maxDepth)
 	}
 	for d.PeekKind() != end {
 		first, err := d.value()

@@ -87,7 +87,7 @@ func (e *encoder) number(n float64) error {
 }
 
 func (e *encoder) table(table *lua.LTable) error {
-	if e.StackDepth() == MaxDepth {
+	if e.StackDepth() == maxDepth {
 		return errTooDeep
 	}
 	length, isList := luaval.ListLength(table)

@@ -10,10 +10,10 @@ import (
 	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
-// MaxDepth is how deeply tables may nest.
-const MaxDepth = 64
+// maxDepth is how deeply tables may nest.
+const maxDepth = 64
 
-var errTooDeep = fmt.Errorf("tables nest more than %d deep, or one holds itself", MaxDepth)
+var errTooDeep = fmt.Errorf("tables nest more than %d deep, or one holds itself", maxDepth)
 
 // Table never changes once it is built. It stands among Lua values, but no script gets hold of one.
 type Table struct {
@@ -93,7 +93,7 @@ func fromLua(value lua.LValue, done map[*lua.LTable]*Table, depth int) (lua.LVal
 		return value, nil
 	case done[source] != nil:
 		return done[source], nil
-	case depth == MaxDepth:
+	case depth == maxDepth:
 		return nil, errTooDeep
 	}
 	table := &Table{}

@@ -71,7 +71,7 @@ func (b *booking) recall(name string) *lua.LTable {
 	thawed, _ := logic.Thaw(frozen)
 	table, _ := thawed.(*lua.LTable)
 	if table != nil && b.X != nil && b.X.Answer != nil {
-		table.RawSetString("answer", b.X.Line.AnswerTable(b.L, b.X))
+		table.RawSetString("answer", b.X.App.AnswerTable(b.L, b.X))
 	}
 	return table
 }

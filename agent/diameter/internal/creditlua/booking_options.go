@@ -87,7 +87,7 @@ func (b *booking) readReserve(table *lua.LTable) (err error) {
 	}
 	terms := reservation.TermsOf(&b.order.Order, b.order.maxDecimals, lifetime)
 	terms.ServerQuota = b.order.serverQuota
-	b.Record = reservation.New(b.Call.User, b.order.line.Name, b.order.line.Sender.NewSessionID(), terms)
+	b.Record = reservation.New(b.Call.User, b.order.app.Name, b.order.app.Sender.NewSessionID(), terms)
 	b.key = reservation.KeyOf(b.Record.ID)
 	return nil
 }
@@ -103,14 +103,14 @@ func (b *booking) find(id lua.LValue) error {
 		return cmp.Or[error](err, reservation.NotFound)
 	}
 	b.Record = r
-	if b.Lines[r.App] == nil {
+	if b.Apps[r.App] == nil {
 		return fmt.Errorf("the reservation belongs to the DiameterApp %s, which is not configured", r.App)
 	}
 	return nil
 }
 
 func (b *booking) readChange(table *lua.LTable) error {
-	o, terms := &options{line: b.Lines[b.Record.App]}, &b.Record.Terms
+	o, terms := &options{app: b.Apps[b.Record.App]}, &b.Record.Terms
 	if err := o.readSettings(table); err != nil {
 		return err
 	}

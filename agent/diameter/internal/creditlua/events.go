@@ -93,7 +93,7 @@ type purpose struct {
 
 // send may end the call.
 func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to purpose) (*event, error) {
-	x, err := o.line.CreditControl(call, order.AVPs(time.Now()), o.timeout)
+	x, err := o.app.CreditControl(call, order.AVPs(time.Now()), o.timeout)
 	if err != nil {
 		return nil, err
 	}

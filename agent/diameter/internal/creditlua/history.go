@@ -111,7 +111,7 @@ func (m *Module) refundableOf(call *logic.Call, id string) (refundable, error) {
 		if _, isKnown := credit.QuantityIn(p.Moved, p.Currency); !isKnown || p.State != store.PaymentDone {
 			return refundable{IsInDoubt: p.State == store.PaymentUnknown}, nil
 		}
-		left, err := m.Keeper.Replay.Book().LeftOf(p)
+		left, err := m.Keeper.Replay.Calls().LeftOf(p)
 		return refundable{p.App, p.Subscriber, p.Currency, p.SubscriberType, p.RefundInformation, left, false}, err
 	})
 }

@@ -21,8 +21,8 @@ import (
 
 // Options configure a Module.
 type Options struct {
-	// Line finds a route by the name that scripts give, or says which there are.
-	Line func(route string) (*exchange.Line, error)
+	// App finds a route by the name that scripts give, or says which there are.
+	App func(route string) (*exchange.App, error)
 	// Encode turns a script's list of AVPs, or nil, into AVPs.
 	Encode func(*codec.Dictionary, lua.LValue) ([]*diam.AVP, error)
 	// Keeper, if nil, leaves the module with its one-time events.

@@ -24,7 +24,7 @@ const defaultServiceContext = "32274@3gpp.org"
 type options struct {
 	credit.Order
 	route string
-	line  *exchange.Line
+	app   *exchange.App
 	final reservation.Finality
 	// serverQuota lets the server decide how much a reservation holds.
 	serverQuota bool
@@ -60,7 +60,7 @@ func (m *Module) readOptions(action credit.Action, table *lua.LTable) (*options,
 		return nil, err
 	}
 	var err error
-	o.line, err = m.Line(o.route)
+	o.app, err = m.App(o.route)
 	if err == nil {
 		err = m.readExtras(o, table)
 	}
@@ -86,11 +86,11 @@ func (o *options) readSettings(table *lua.LTable) error {
 }
 
 func (m *Module) readExtras(o *options, table *lua.LTable) (err error) {
-	o.Extra, err = m.Encode(o.line.Dictionary, table.RawGetString("avps"))
+	o.Extra, err = m.Encode(o.app.Dictionary, table.RawGetString("avps"))
 	if err != nil {
 		return field.Within("avps", err)
 	}
-	o.ServiceExtra, err = m.Encode(o.line.Dictionary, table.RawGetString("service_avps"))
+	o.ServiceExtra, err = m.Encode(o.app.Dictionary, table.RawGetString("service_avps"))
 	if err != nil {
 		return field.Within("service_avps", err)
 	}

@@ -73,9 +73,9 @@ func (m *Module) readRefund(given *lua.LTable, payment *refundable) (*options, e
 	if !exists || !o.SetSubscriber(payment.SubscriberType, payment.Subscriber) {
 		return nil, errNoSuchPayment
 	}
-	o.line = m.Keeper.Lines[payment.App]
+	o.app = m.Keeper.Apps[payment.App]
 	o.RefundInformation = string(payment.RefundInformation)
-	if o.line == nil {
+	if o.app == nil {
 		return nil, &notTaken{"unavailable", "the payment belongs to the DiameterApp " + payment.App + ", which is not configured"}
 	}
 	if err := o.readSettings(given); err != nil {

@@ -43,7 +43,7 @@ func (m *Module) resultTable(L *lua.LState, e *event, asked *credit.Quantity, mo
 	if e.Exchange != nil && e.Answer != nil {
 		whole, _ := e.Answer.ResultCode()
 		code = lua.LNumber(cmp.Or(e.Code, whole))
-		answer = e.Line.AnswerTable(L, e.Exchange)
+		answer = e.App.AnswerTable(L, e.Exchange)
 	}
 	if moves {
 		granted = quantityValue(&e.Granted)

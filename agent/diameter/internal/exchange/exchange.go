@@ -25,7 +25,7 @@ import (
 
 // Exchange is one request, from its arguments to its outcome.
 type Exchange struct {
-	Line    *Line
+	App     *App
 	Command *codec.Command
 	Request *peer.Request
 	// Order or Interrogation is what tollbridge.credit has built the request from. A script's own request has neither, and is read back.
@@ -33,8 +33,8 @@ type Exchange struct {
 	Interrogation *credit.Interrogation
 	// Step has what its maker adds to the request's step: a reservation's kind, name and note, the payment that a refund names, or that it is a top-up.
 	Step calllog.Step
-	// Along commit together with that step.
-	Along []store.Change
+	// SameCommit has changes that commit together with that step.
+	SameCommit []store.Change
 	// HasNoRow is set for the refund of a partial grant whose debit the history lacks, and so cannot bound.
 	HasNoRow bool
 	// AfterLateAnswer, if set, runs once a late answer is stored.
@@ -67,11 +67,11 @@ func (x *Exchange) Send(call *logic.Call, traceLevel int) error {
 	defer func() { x.Place.Leave(overload.Untold) }()
 	r := x.read()
 	request := &calls.Outgoing{
-		Step: x.Unlogged(), MustBeStored: r.kind == calllog.Hold || r.mayMoveMoney(), Along: x.Along,
+		Step: x.Unlogged(), MustBeStored: r.kind == calllog.Hold || r.mayMoveMoney(), SameCommit: x.SameCommit,
 		Replay: x.replay, Enter: x.enter, Send: x.transmit,
 	}
 	if r.money.Action == calllog.Refund && !x.HasNoRow {
-		request.Refund = &calls.Refund{Name: call.Log.NameOf([]byte("exceeds"), x.Line.essence(r.request)), IsMeasurable: credit.IsMeasurable(r.request.AVPs)}
+		request.Refund = &calls.Refund{Name: call.Log.NameOf([]byte("exceeds"), x.App.essence(r.request)), IsMeasurable: credit.IsMeasurable(r.request.AVPs)}
 	}
 	err := call.Log.Do(request)
 	if err == nil || errors.Is(err, calls.ErrOutraced) || errors.As(err, new(*calls.RefundRefusal)) {
@@ -79,7 +79,7 @@ func (x *Exchange) Send(call *logic.Call, traceLevel int) error {
 	}
 	x.Failure = &peer.Error{Kind: peer.Unavailable, Detail: err.Error()}
 	x.Outcome = peer.NotCarriedOut
-	x.Line.Metrics.Count(x.Command, string(peer.Unavailable))
+	x.App.Metrics.Count(x.Command, string(peer.Unavailable))
 	x.remember()
 	if errors.Is(err, calls.ErrStop) {
 		return err
@@ -102,7 +102,7 @@ func (x *Exchange) transmit(step *calllog.Step, late func(calllog.Answer)) {
 		x.show(trace.DiameterAnswer, x.Answer)
 	}
 	verdict := x.classify()
-	x.Line.Metrics.observe(x, time.Since(start))
+	x.App.Metrics.observe(x, time.Since(start))
 	x.endSpan(sending)
 	x.conclude(step, verdict)
 	enquiry.listGrant(x.Answer, x.Outcome)
@@ -126,7 +126,7 @@ func (x *Exchange) classify() (verdict calllog.Answer) {
 	if x.Outcome != peer.Answered {
 		return verdict
 	}
-	x.Line.noteState(x.Answer)
+	x.App.noteState(x.Answer)
 	judged := x.reading.judge(x.Answer)
 	x.Standing = judged.standing
 	x.doubt = judged.doubt
@@ -194,13 +194,13 @@ func (x *Exchange) show(step trace.Step, m *codec.Message) {
 	if x.call.Trace == nil && x.traceLevel < messageTraceLevel {
 		return
 	}
-	title, tree := x.Line.Dictionary.Title(m), x.Line.Dictionary.Format(m)
+	title, tree := x.App.Dictionary.Title(m), x.App.Dictionary.Format(m)
 	if result, ok := m.ResultCode(); ok && !m.IsRequest() {
 		title = fmt.Sprint(title, " ", result)
 	}
 	x.call.Trace.Add(step, title, tree)
 	if x.traceLevel >= messageTraceLevel {
-		x.call.Print(slog.LevelInfo, "diameter message", slog.String("app", x.Line.Name), slog.String("tree", tree))
+		x.call.Print(slog.LevelInfo, "diameter message", slog.String("app", x.App.Name), slog.String("tree", tree))
 	}
 }
 

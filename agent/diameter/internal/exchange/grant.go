@@ -20,10 +20,10 @@ type enquiry struct {
 
 // watchForGrant gives nil for any other request.
 func (x *Exchange) watchForGrant() *enquiry {
-	if x.Line.Grants == nil || !x.reading.isEnquiry() {
+	if x.App.Grants == nil || !x.reading.isEnquiry() {
 		return nil
 	}
-	e := &enquiry{x.reading, x.call.User, x.call.Script.Name, x.call.ID, x.Request.SessionID, x.Line.Grants.Book().Clock.Now().UTC()}
+	e := &enquiry{x.reading, x.call.User, x.call.Script.Name, x.call.ID, x.Request.SessionID, x.App.Grants.Calls().Clock.Now().UTC()}
 	x.Request.Late = e.listGrant
 	return e
 }
@@ -37,9 +37,9 @@ func (e *enquiry) listGrant(answer *codec.Message, outcome peer.Outcome) {
 	if granted == nil {
 		return
 	}
-	e.line.Metrics.UnaskedGrants.Inc()
-	e.line.Grants.ReportOrLog(fmt.Sprint(e.sessionID, e.sentAt.UnixNano()), &calls.Request{User: e.user, Operation: e.script, ID: e.requestID}, calllog.Step{
-		Kind: calllog.Payment, App: e.line.Name, SessionID: e.sessionID, SentAt: e.sentAt, Message: Wire(e.request), Inconclusive: Wire(answer),
+	e.app.Metrics.UnaskedGrants.Inc()
+	e.app.Grants.ReportOrLog(fmt.Sprint(e.sessionID, e.sentAt.UnixNano()), &calls.Request{User: e.user, Operation: e.script, ID: e.requestID}, calllog.Step{
+		Kind: calllog.Payment, App: e.app.Name, SessionID: e.sessionID, SentAt: e.sentAt, Message: wire(e.request), Inconclusive: wire(answer),
 		Money: withSubscriber(calllog.Money{Action: calllog.Debit, Amount: granted.Decimal(), Unit: granted.UnitName()}, e.request),
 		Reason: fmt.Sprintf("the answer to a %s has a grant, so the server may ignore Requested-Action, and have debited; "+
 			`if it never debits for one, write grants_without_debit="yes"`, e.order.Action),

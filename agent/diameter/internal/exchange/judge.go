@@ -29,7 +29,7 @@ func (r *reading) judge(answer *codec.Message) (j judgement) {
 		paid = paidByCode(answer)
 		paid.Code = cmp.Or(j.standing.Code, paid.Code)
 	}
-	j.Message = Wire(answer)
+	j.Message = wire(answer)
 	j.ResultCode = paid.Code
 	j.CarriedOut = paid.HasMoved
 	if paid.RefundInformation != "" {
@@ -70,7 +70,7 @@ func paidByCode(answer *codec.Message) credit.Paid {
 // doubtAbout says why an answer does not prove what the request did, or gives "".
 func (r *reading) doubtAbout(answer *codec.Message, j *judgement) string {
 	isWhole := j.flaw == nil && j.CarriedOut && j.Granted == "" && r.kind != calllog.Request
-	code, isUnknownCode := r.line.unknownCodeIn(answer)
+	code, isUnknownCode := r.app.unknownCodeIn(answer)
 	switch {
 	case isWhole:
 	case isUnknownCode && r.mayMoveMoney():
@@ -84,15 +84,15 @@ func (r *reading) doubtAbout(answer *codec.Message, j *judgement) string {
 }
 
 // unknownCodeIn looks at the answer's own result code, and at those of its services.
-func (l *Line) unknownCodeIn(answer *codec.Message) (code uint32, isFound bool) {
-	if code, _ = answer.ResultCode(); slices.Contains(l.UnknownCodes, code) {
+func (app *App) unknownCodeIn(answer *codec.Message) (code uint32, isFound bool) {
+	if code, _ = answer.ResultCode(); slices.Contains(app.UnknownCodes, code) {
 		return code, true
 	}
 	for a := range answer.AVPs.All() {
 		if a.Code != avp.MultipleServicesCreditControl || a.Vendor != 0 {
 			continue
 		}
-		if code, _ = codec.AVPs(a.Data).Uint32(avp.ResultCode); slices.Contains(l.UnknownCodes, code) {
+		if code, _ = codec.AVPs(a.Data).Uint32(avp.ResultCode); slices.Contains(app.UnknownCodes, code) {
 			return code, true
 		}
 	}

@@ -6,8 +6,8 @@ import (
 	"github.com/tollbridge/tollbridge/codec"
 )
 
-// Message is the request before a link has addressed it.
-func (x *Exchange) Message() *codec.Message {
+// message is the request before a link has addressed it.
+func (x *Exchange) message() *codec.Message {
 	r := x.Request
 	m := &codec.Message{Header: diam.Header{CommandFlags: diam.RequestFlag, CommandCode: r.Command, ApplicationID: r.Application}}
 	if r.Proxiable {
@@ -20,8 +20,8 @@ func (x *Exchange) Message() *codec.Message {
 	return m
 }
 
-// Wire gives a message as a log keeps it.
-func Wire(m *codec.Message) []byte {
+// wire gives a message as a log keeps it.
+func wire(m *codec.Message) []byte {
 	header := m.Header
 	header.Version = 1
 	header.MessageLength = uint32(diam.HeaderLength + len(m.AVPs))

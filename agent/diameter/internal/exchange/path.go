@@ -26,7 +26,7 @@ func (x *Exchange) answerer() string {
 	via := x.Request.Via
 	host := string(x.Answer.AVPs.Find(avp.OriginHost))
 	// Some servers repeat the request's origin in place of their own.
-	if host == "" || strings.EqualFold(host, x.Line.OriginHost) {
+	if host == "" || strings.EqualFold(host, x.App.OriginHost) {
 		host = via.Host
 	}
 	if code, _ := x.Answer.ResultCode(); code/1000 == 3 || via.Relay && strings.EqualFold(host, via.Host) {

@@ -22,7 +22,7 @@ func (x *Exchange) enter() error {
 	case x.Place != nil, x.NoPlace != nil:
 		return nil
 	}
-	x.Place, x.NoPlace = x.call.Enter(x.Line.Gate, x.reading.money.Action == calllog.Refund)
+	x.Place, x.NoPlace = x.call.Enter(x.App.Gate, x.reading.money.Action == calllog.Refund)
 	if x.NoPlace == nil {
 		x.Request.Deadline = x.Request.Deadline.Add(min(x.Place.Waited, x.call.Deadline.Sub(x.Request.Deadline)))
 	}
@@ -35,7 +35,7 @@ func (x *Exchange) do() (*codec.Message, *peer.Error) {
 		return nil, &peer.Error{Kind: peer.Unavailable, Detail: x.NoPlace.Error()}
 	}
 	x.Place.Send()
-	answer, failure := x.Line.Sender.Do(x.Request)
+	answer, failure := x.App.Sender.Do(x.Request)
 	x.Place.Leave(endingOf(answer, failure))
 	return answer, failure
 }

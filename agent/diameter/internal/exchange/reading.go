@@ -16,7 +16,7 @@ import (
 // reading is what a request asks for. It says what an answer means, in time or late.
 // It holds no more than that needs, since a link keeps it for minutes.
 type reading struct {
-	line    *Line
+	app     *App
 	request *codec.Message
 	kind    calllog.Kind
 	money   calllog.Money
@@ -33,7 +33,7 @@ func (x *Exchange) read() *reading {
 	if x.reading != nil {
 		return x.reading
 	}
-	r := &reading{line: x.Line, request: x.Message(), isRaw: x.Order == nil && x.Interrogation == nil}
+	r := &reading{app: x.App, request: x.message(), isRaw: x.Order == nil && x.Interrogation == nil}
 	x.reading = r
 	switch {
 	case x.Order != nil:

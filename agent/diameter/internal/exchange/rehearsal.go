@@ -14,8 +14,8 @@ import (
 
 // Rehearse serves a handler test's stand-in for the OCS. It says what a request asks for, and what it has moved if it gets
 // this answer, which may be nil. grantOfHalf is nil unless a server could grant a part.
-func (l *Line) Rehearse(request *peer.Request, answer *codec.Message) (asked, moved calllog.Money, grantOfHalf *diam.AVP) {
-	r := (&Exchange{Line: l, Request: request}).read()
+func (a *App) Rehearse(request *peer.Request, answer *codec.Message) (asked, moved calllog.Money, grantOfHalf *diam.AVP) {
+	r := (&Exchange{App: a, Request: request}).read()
 	if answer != nil {
 		moved = r.money.MovedBy(r.judge(answer).Verdict)
 	}

@@ -21,7 +21,7 @@ import (
 )
 
 func (x *Exchange) isSameAs(logged *calllog.Step) bool {
-	return logged.App == x.Line.Name && logged.Name == "" && bytes.Equal(x.Line.essence(Unwire(logged.Message)), x.Line.essence(x.reading.request))
+	return logged.App == x.App.Name && logged.Name == "" && bytes.Equal(x.App.essence(Unwire(logged.Message)), x.App.essence(x.reading.request))
 }
 
 // replay gives the request the result of a logged step, without sending. A reservation has compared the two itself.
@@ -77,17 +77,17 @@ func (x *Exchange) replayTrouble(logged *calllog.Step) {
 }
 
 // essence is a request without what may differ between two runs of a script: its Session-Id, times and addressing.
-func (l *Line) essence(m *codec.Message) []byte {
-	return l.appendEssence(fmt.Append(nil, m.Header.CommandCode, m.Header.ApplicationID), m.AVPs, 0)
+func (app *App) essence(m *codec.Message) []byte {
+	return app.appendEssence(fmt.Append(nil, m.Header.CommandCode, m.Header.ApplicationID), m.AVPs, 0)
 }
 
-func (l *Line) appendEssence(out []byte, avps codec.AVPs, depth int) []byte {
+func (app *App) appendEssence(out []byte, avps codec.AVPs, depth int) []byte {
 	addressing := []uint32{avp.SessionID, avp.OriginHost, avp.OriginRealm, avp.DestinationHost, avp.DestinationRealm}
 	for a := range avps.All() {
-		switch def := l.Dictionary.ByCode(a.Vendor, a.Code); {
+		switch def := app.Dictionary.ByCode(a.Vendor, a.Code); {
 		case depth == 0 && a.Vendor == 0 && slices.Contains(addressing, a.Code), def != nil && def.Type == codec.Time:
 		case def != nil && def.Type == codec.Grouped && depth < codec.MaxNesting:
-			out = append(l.appendEssence(fmt.Appendf(out, "{%d %d ", a.Vendor, a.Code), a.Data, depth+1), '}')
+			out = append(app.appendEssence(fmt.Appendf(out, "{%d %d ", a.Vendor, a.Code), a.Data, depth+1), '}')
 		default:
 			out = fmt.Appendf(out, "(%d %d %x)", a.Vendor, a.Code, a.Data)
 		}

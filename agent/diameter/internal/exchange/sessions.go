@@ -25,8 +25,8 @@ type sessions struct {
 }
 
 type sessionKey struct {
-	line *Line
-	id   string
+	app *App
+	id  string
 }
 
 // maxUnread keeps a script that sends in a loop from holding on to every answer.
@@ -46,7 +46,7 @@ func (s *sessions) note(x *Exchange) {
 func (s *sessions) direct(x *Exchange) {
 	if x.Request.Continues && x.Request.Server == nil {
 		s.catchUp()
-		x.Request.Server = s.servers[sessionKey{x.Line, x.Request.SessionID}]
+		x.Request.Server = s.servers[sessionKey{x.App, x.Request.SessionID}]
 	}
 }
 
@@ -55,7 +55,7 @@ func (s *sessions) catchUp() {
 		s.servers = map[sessionKey]*peer.Server{}
 	}
 	for _, x := range s.unread {
-		key := sessionKey{x.Line, x.Request.SessionID}
+		key := sessionKey{x.App, x.Request.SessionID}
 		if server := x.Successor(s.servers[key]); server != nil {
 			server.Movable = server.Movable || x.isStateless()
 			s.servers[key] = server
@@ -89,7 +89,7 @@ func (x *Exchange) Server() *peer.Server {
 			Via: via.Host, Movable: failover == failoverSupported,
 		}
 		// Some servers repeat the request's origin in place of their own.
-		if strings.EqualFold(server.Host, x.Line.OriginHost) && server.Host != "" {
+		if strings.EqualFold(server.Host, x.App.OriginHost) && server.Host != "" {
 			server.Host = ""
 			server.Realm = ""
 		}

@@ -16,7 +16,7 @@ func (x *Exchange) endSpan(s span.Span) {
 	if !s.IsRecording() {
 		return
 	}
-	s.Set("tollbridge.app", x.Line.Name)
+	s.Set("tollbridge.app", x.App.Name)
 	s.SetNumber("diameter.command_code", int(x.Request.Command))
 	// A Session-Id that a script has given may have a subscriber's number in it.
 	if !x.Request.Continues && x.Request.SessionID != "" {

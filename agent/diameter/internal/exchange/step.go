@@ -15,9 +15,9 @@ func (x *Exchange) Unlogged() calllog.Step {
 	r, step := x.read(), x.Step
 	step.Kind = r.kind
 	step.Money = r.money
-	step.App = x.Line.Name
+	step.App = x.App.Name
 	step.SessionID = x.Request.SessionID
-	step.Message = Wire(r.request)
+	step.Message = wire(r.request)
 	return step
 }
 
@@ -55,7 +55,7 @@ func (x *Exchange) conclude(step *calllog.Step, verdict calllog.Answer) {
 	step.Reason = x.Trouble().Error()
 	step.Code = verdict.ResultCode
 	if x.Failure == nil {
-		step.Inconclusive = Wire(x.Answer)
+		step.Inconclusive = wire(x.Answer)
 	}
 	switch {
 	case x.Outcome == peer.NotCarriedOut && x.Answer != nil:
@@ -63,8 +63,8 @@ func (x *Exchange) conclude(step *calllog.Step, verdict calllog.Answer) {
 	case x.Outcome == peer.NotCarriedOut:
 		step.Conclude(false, nil)
 	default:
-		step.Message = Wire(cmp.Or(x.sent, x.reading.request))
-		x.call.PrintAlways(slog.LevelWarn, "diameter outcome unknown", slog.String("app", x.Line.Name),
+		step.Message = wire(cmp.Or(x.sent, x.reading.request))
+		x.call.PrintAlways(slog.LevelWarn, "diameter outcome unknown", slog.String("app", x.App.Name),
 			slog.String("session_id", x.Request.SessionID), slog.String("error", step.Reason))
 	}
 }

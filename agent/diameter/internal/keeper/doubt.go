@@ -68,7 +68,7 @@ func (k *Keeper) takeInNews(r *reservation.Reservation) (hasNews bool, _ error) 
 
 // findOut asks the call log what became of a step whose sender has stopped waiting.
 func (k *Keeper) findOut(r *reservation.Reservation, step *reservation.Step) (reservation.Result, error) {
-	logged, err := k.Replay.Book().Rely(step.Outcome, step.MayBeWithdrawn(k.Now()))
+	logged, err := k.Replay.Calls().Rely(step.Outcome, step.MayBeWithdrawn(k.Now()))
 	switch {
 	case errors.Is(err, calls.ErrNotFound) && step.Verb == reservation.Charge:
 		return k.findInHistory(r, step)
@@ -82,7 +82,7 @@ func (k *Keeper) findOut(r *reservation.Reservation, step *reservation.Step) (re
 
 // findInHistory is for a charge whose call has ended and dropped its log. Listing one that has its row would give it a second.
 func (k *Keeper) findInHistory(r *reservation.Reservation, step *reservation.Step) (reservation.Result, error) {
-	state, err := k.Replay.Book().PaymentState(r.SessionID, step.Outcome)
+	state, err := k.Replay.Calls().PaymentState(r.SessionID, step.Outcome)
 	switch {
 	case err != nil:
 		return reservation.Result{}, err
@@ -104,9 +104,9 @@ func (k *Keeper) resultOf(r *reservation.Reservation, step *reservation.Step, lo
 	case known.Message == nil:
 		return reservation.Result{Ending: reservation.Dropped}, nil
 	}
-	x := &exchange.Exchange{Line: k.Lines[r.App], Request: &peer.Request{}, Answer: exchange.Unwire(logged.Answer.Message), Outcome: peer.Answered}
+	x := &exchange.Exchange{App: k.Apps[r.App], Request: &peer.Request{}, Answer: exchange.Unwire(logged.Answer.Message), Outcome: peer.Answered}
 	standing, err := r.Request(step, credit.Order{}).Read(x.Answer)
-	if r.Server == nil && x.Line != nil {
+	if r.Server == nil && x.App != nil {
 		k.noteServer(r, x)
 	}
 	return reservation.Result{Ending: reservation.Answered, Standing: standing}, err
@@ -123,10 +123,10 @@ func (k *Keeper) adopt(r *reservation.Reservation, step *reservation.Step) error
 
 // report lists a request of a reservation, once for each name.
 func (k *Keeper) report(r *reservation.Reservation, step *reservation.Step, name, reason string) (id string, _ error) {
-	t := &Turn{Keeper: k, Call: k.errand(), Record: r, Step: step}
+	t := &Turn{Keeper: k, Call: k.upkeep(), Record: r, Step: step}
 	listed := calllog.Step{Kind: calllog.Request, SessionID: r.SessionID}
-	if line := k.lineToSpell(r.App); line != nil {
-		if err := t.prepareOn(line); err != nil {
+	if app := k.appToSpell(r.App); app != nil {
+		if err := t.prepareOn(app); err != nil {
 			return "", err
 		}
 		listed = t.X.Unlogged()
@@ -140,10 +140,10 @@ func (k *Keeper) report(r *reservation.Reservation, step *reservation.Step, name
 	return k.Replay.Report(r.SessionID+" "+name, t.describe(), listed)
 }
 
-// lineToSpell is for a request that is only shown, which any DiameterApp can spell. It gives nil if there is none.
-func (k *Keeper) lineToSpell(app string) *exchange.Line {
-	if names := slices.Sorted(maps.Keys(k.Lines)); k.Lines[app] == nil && len(names) > 0 {
+// appToSpell is for a request that is only shown, which any DiameterApp can spell. It gives nil if there is none.
+func (k *Keeper) appToSpell(app string) *exchange.App {
+	if names := slices.Sorted(maps.Keys(k.Apps)); k.Apps[app] == nil && len(names) > 0 {
 		app = names[0]
 	}
-	return k.Lines[app]
+	return k.Apps[app]
 }

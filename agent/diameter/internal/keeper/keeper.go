@@ -31,7 +31,7 @@ const maxUpkeep = 64
 
 // Options are as in diameter.ReservationOptions.
 type Options struct {
-	Lines  map[string]*exchange.Line
+	Apps   map[string]*exchange.App
 	Store  *store.Store
 	Replay *calls.Guard
 	Clock  *clock.Clock
@@ -71,20 +71,20 @@ func (k *Keeper) Attend(listed store.Listed) {
 	if stored, err := k.Store.Get(listed.Key); err != nil || !bytes.Equal(stored, listed.Value) {
 		return
 	}
-	errand := k.errand()
-	k.endErrand(errand, k.attend(errand, listed.Key))
+	upkeep := k.upkeep()
+	k.endUpkeep(upkeep, k.attend(upkeep, listed.Key))
 }
 
-func (k *Keeper) attend(errand *logic.Call, key store.Key) error {
+func (k *Keeper) attend(upkeep *logic.Call, key store.Key) error {
 	r, err := k.Load(key)
 	switch now := k.Now(); {
 	case err != nil || r == nil || r.IsBusy(now):
 		return err
 	case r.Owed(now) == nil && r.Alarm == nil:
-	case k.Lines[r.App] == nil:
+	case k.Apps[r.App] == nil:
 		r.Orphan(now)
 	default:
-		_, err = k.CatchUp(errand, key)
+		_, err = k.CatchUp(upkeep, key)
 		return err
 	}
 	_, _, err = k.Store.Swap(r.Change(k.Now())) // with a later time
@@ -109,30 +109,30 @@ func (k *Keeper) Reversing(step *calllog.Step) (*store.Change, error) {
 	return new(r.Change(k.Now())), nil
 }
 
-// errandTime bounds the wait for a turn and one request. The DiameterApp's own timeout is usually far shorter.
-const errandTime = 30 * time.Second
+// upkeepTime bounds the wait for a turn and one request. The DiameterApp's own timeout is usually far shorter.
+const upkeepTime = 30 * time.Second
 
-func (k *Keeper) errand() *logic.Call {
-	errand := logic.Errand("reservation-"+strings.ToLower(rand.Text()[:12]), "reservation", time.Now().Add(errandTime), k.Logger)
+func (k *Keeper) upkeep() *logic.Call {
+	upkeep := logic.Upkeep("reservation-"+strings.ToLower(rand.Text()[:12]), "reservation", time.Now().Add(upkeepTime), k.Logger)
 	if k.TraceLevel > 0 {
-		errand.Trace = &trace.Trace{ID: errand.ID, Operation: errand.Script.Name, Start: time.Now()}
+		upkeep.Trace = &trace.Trace{ID: upkeep.ID, Operation: upkeep.Script.Name, Start: time.Now()}
 	}
-	errand.Spans = k.Tracer.Begin("reservation upkeep", errand.ID, errand.Trace)
-	return errand
+	upkeep.Spans = k.Tracer.Begin("reservation upkeep", upkeep.ID, upkeep.Trace)
+	return upkeep
 }
 
-func (k *Keeper) endErrand(errand *logic.Call, err error) {
+func (k *Keeper) endUpkeep(upkeep *logic.Call, err error) {
 	outcome := "ok"
 	if err != nil {
 		outcome = "error"
-		errand.Print(slog.LevelWarn, "cannot attend to a reservation; it will be looked at again", slog.String("error", err.Error()))
+		upkeep.Print(slog.LevelWarn, "cannot attend to a reservation; it will be looked at again", slog.String("error", err.Error()))
 	}
-	// An errand that found nothing to do is not worth showing.
-	if errand.Spans.IsUsed() {
-		errand.Spans.Own().EndWith(outcome, err != nil)
+	// Upkeep that found nothing to do is not worth showing.
+	if upkeep.Spans.IsUsed() {
+		upkeep.Spans.Own().EndWith(outcome, err != nil)
 	}
-	if errand.Trace != nil && len(errand.Trace.Events) > 0 {
-		k.Traces.End(errand.Trace, outcome, err)
+	if upkeep.Trace != nil && len(upkeep.Trace.Events) > 0 {
+		k.Traces.End(upkeep.Trace, outcome, err)
 	}
 }
 

@@ -26,7 +26,7 @@ func (k *Keeper) Serve(app string, request *codec.Message, reply func(result uin
 	if !ours || command != diam.ReAuth && command != diam.AbortSession {
 		return false
 	}
-	errand, result := k.errand(), uint32(diam.UnknownSessionID)
+	upkeep, result := k.upkeep(), uint32(diam.UnknownSessionID)
 	err := k.edit(key, k.Store.Commit, func(r *reservation.Reservation) (changed bool) {
 		result = diam.UnknownSessionID
 		if r.SessionID == session && r.App == app {
@@ -37,15 +37,15 @@ func (k *Keeper) Serve(app string, request *codec.Message, reply func(result uin
 	if err != nil {
 		result = diam.UnableToComply
 	}
-	if dictionary := k.Lines[app].Dictionary; errand.Trace != nil {
-		errand.Trace.Add(trace.PeerRequest, dictionary.Title(request), dictionary.Format(request))
-		errand.Trace.Add(trace.PeerAnswer, fmt.Sprint(result), "")
+	if dictionary := k.Apps[app].Dictionary; upkeep.Trace != nil {
+		upkeep.Trace.Add(trace.PeerRequest, dictionary.Title(request), dictionary.Format(request))
+		upkeep.Trace.Add(trace.PeerAnswer, fmt.Sprint(result), "")
 	}
 	reply(result, nil)
 	if result/1000 == 2 {
-		_, err = k.CatchUp(errand, key)
+		_, err = k.CatchUp(upkeep, key)
 	}
-	k.endErrand(errand, err)
+	k.endUpkeep(upkeep, err)
 	return true
 }
 
@@ -66,10 +66,10 @@ func react(r *reservation.Reservation, command uint32, now time.Time) (result ui
 
 // stateOf gives the highest Origin-State-Id known of a reservation's server, or 0.
 func (k *Keeper) stateOf(r *reservation.Reservation) uint32 {
-	if r.Server == nil || k.Lines[r.App] == nil {
+	if r.Server == nil || k.Apps[r.App] == nil {
 		return 0
 	}
-	return k.Lines[r.App].States()[strings.ToLower(r.Server.Host)]
+	return k.Apps[r.App].States()[strings.ToLower(r.Server.Host)]
 }
 
 // watchEvery is how soon after a server's restart its reservations are listed, if nobody uses them.
@@ -86,11 +86,11 @@ func (k *Keeper) watchServers(ctx context.Context) {
 			return
 		case <-ticker.C:
 		}
-		for app, line := range k.Lines {
-			states := line.States()
+		for name, app := range k.Apps {
+			states := app.States()
 			maps.DeleteFunc(states, func(_ string, state uint32) bool { return state == 0 })
-			if !maps.Equal(states, known[app]) && k.Store.WasUsable() && k.findOrphans(ctx) == nil {
-				known[app] = states
+			if !maps.Equal(states, known[name]) && k.Store.WasUsable() && k.findOrphans(ctx) == nil {
+				known[name] = states
 			}
 		}
 	}

@@ -95,11 +95,11 @@ func (t *Turn) try(key store.Key, plan func() (*reservation.Step, error)) (err e
 
 // enter gets the step a place, unless it has asked before, and reports whether that took time.
 func (t *Turn) enter() (hasWaited bool) {
-	line := t.Lines[t.Record.App]
-	if line == nil || t.place != nil || t.noPlace != nil {
+	app := t.Apps[t.Record.App]
+	if app == nil || t.place != nil || t.noPlace != nil {
 		return false
 	}
-	t.place, t.noPlace = t.Call.Enter(line.Gate, t.Step.Verb != reservation.Reserve)
+	t.place, t.noPlace = t.Call.Enter(app.Gate, t.Step.Verb != reservation.Reserve)
 	return t.noPlace != nil || t.place.Waited > 0
 }
 
@@ -111,7 +111,7 @@ func (t *Turn) leave() {
 
 // CatchUp makes the step that the gateway owes, if any. That is bookkeeping, and stays out of the call's own log.
 func (k *Keeper) CatchUp(call *logic.Call, key store.Key) (*Turn, error) {
-	t := &Turn{Keeper: k, Call: logic.Errand(call.ID, "reservation", call.Deadline, k.Logger), TraceLevel: k.TraceLevel}
+	t := &Turn{Keeper: k, Call: logic.Upkeep(call.ID, "reservation", call.Deadline, k.Logger), TraceLevel: k.TraceLevel}
 	t.Call.Trace = call.Trace
 	t.Call.Spans = call.Spans
 	t.Call.Trail = call.Trail
@@ -121,16 +121,16 @@ func (k *Keeper) CatchUp(call *logic.Call, key store.Key) (*Turn, error) {
 }
 
 func (t *Turn) prepare() error {
-	line := t.Lines[t.Record.App]
-	if line == nil {
+	app := t.Apps[t.Record.App]
+	if app == nil {
 		return fmt.Errorf("the reservation belongs to the DiameterApp %s, which is not configured", t.Record.App)
 	}
-	return t.prepareOn(line)
+	return t.prepareOn(app)
 }
 
-func (t *Turn) prepareOn(line *exchange.Line) (err error) {
+func (t *Turn) prepareOn(app *exchange.App) (err error) {
 	request := t.Record.Request(t.Step, t.Own)
-	t.X, err = line.CreditControl(t.Call, append(codec.SessionAVP(t.Record.SessionID), request.AVPs(t.Now())...), t.Timeout)
+	t.X, err = app.CreditControl(t.Call, append(codec.SessionAVP(t.Record.SessionID), request.AVPs(t.Now())...), t.Timeout)
 	if err != nil {
 		return err
 	}
@@ -170,7 +170,7 @@ func (t *Turn) Make() error {
 		t.Step.Outcome = log.NextID()
 	}
 	t.Record.Begin(t.Step, now)
-	t.X.Along = []store.Change{t.Record.Change(now)}
+	t.X.SameCommit = []store.Change{t.Record.Change(now)}
 	if log.IsKeyed() {
 		t.X.Step.Note, _ = json.Marshal(note{*t.Step, t.Record}) // every field can be encoded
 	}

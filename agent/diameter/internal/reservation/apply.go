@@ -93,7 +93,7 @@ func (r *Reservation) undo(s *Step, now time.Time) {
 	if s.Verb == Reserve {
 		r.end(closed, 0)
 	}
-	r.Postpone(now)
+	r.postpone(now)
 }
 
 // drop spends the step's number, which a server may have seen. That server is then told what the record says.
@@ -105,14 +105,14 @@ func (r *Reservation) drop(s *Step, now time.Time) {
 		r.RenewAt = now.UTC()
 	case s.Verb.ends():
 		r.end(closing, s.Cause)
-		r.Postpone(now)
+		r.postpone(now)
 	case s.Verb == Renew:
-		r.Postpone(now)
+		r.postpone(now)
 	}
 }
 
-// Postpone is for a step of the gateway's own that has to be tried again.
-func (r *Reservation) Postpone(now time.Time) {
+// postpone is for a step of the gateway's own that has to be tried again.
+func (r *Reservation) postpone(now time.Time) {
 	r.Failures++
 	overdue := now.Sub(r.Expires)
 	r.NotBefore = now.Add(min(time.Duration(r.Failures)*retryPause, longestPause)).UTC()
@@ -169,7 +169,7 @@ func (r *Reservation) apply(s *Step, answer credit.Standing, now time.Time) {
 
 func (r *Reservation) refusedToEnd(s *Step, code uint32, now time.Time) {
 	r.end(closing, s.Cause)
-	r.Postpone(now)
+	r.postpone(now)
 	r.Refusals++
 	if r.Refusals >= maxRefusals && r.State != closed {
 		r.giveUp(fmt.Sprintf("the server has refused the release %d times, the last with %d", r.Refusals, code))
@@ -315,7 +315,7 @@ func (r *Reservation) Reverse(number uint32, amount string) {
 
 // Orphan is for a reservation that is owed a request, and whose DiameterApp is not configured. Another replica may still have that.
 func (r *Reservation) Orphan(now time.Time) {
-	r.Postpone(now)
+	r.postpone(now)
 	if r.IsOrphan || r.Alarm != nil {
 		return
 	}

@@ -1,4 +1,4 @@
-{{- if ne (toString (.Values.check).enabled) "false" }}
+{{- if .Values.check.enabled }}
 {{- $name := include "tollbridge.fullname" . }}
 {{- $folders := include "tollbridge.folders" . | fromJson }}
 {{- $volumes := include "tollbridge.volumes" . | fromJson }}
@@ -16,7 +16,7 @@ metadata:
     helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded,hook-failed
 {{ include "tollbridge.configMapData" $files }}
 {{- end }}
-{{- $env := append (include "tollbridge.env" . | fromJsonArray) (dict "name" "TOLLBRIDGE_LOAD_ONLY" "value" "1") }}
+{{- $env := include "tollbridge.env" . | fromJsonArray }}
 {{- /* The pods read this variable from a ConfigMap that the upgrade has not written yet. */}}
 {{- range $env }}
 {{- if eq (toString ((.valueFrom).configMapKeyRef).name) (printf "%s-replicas" $name) }}
@@ -47,7 +47,7 @@ spec:
       containers:
         - name: check
           {{- include "tollbridge.containerSettings" . | nindent 10 }}
-          args: [check, --config={{ include "tollbridge.configPath" . }}]
+          args: [check, --load-only, --config={{ include "tollbridge.configPath" . }}]
           env:
             {{- toYaml $env | nindent 12 }}
           resources: {{ toJson (mergeOverwrite (deepCopy .Values.resources) (dict "requests" (dict "cpu" "10m" "memory" "64Mi"))) }}

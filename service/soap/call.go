@@ -16,8 +16,8 @@ import (
 	"github.com/tollbridge/tollbridge/wsdl"
 )
 
-// exchange is one SOAP call from its first byte to its last.
-type exchange struct {
+// soapCall is one SOAP call from its first byte to its last.
+type soapCall struct {
 	*endpoint
 	*front.Request
 	envelope envelope.Request
@@ -33,8 +33,8 @@ type exchange struct {
 	ownsPayments bool
 }
 
-func (e *endpoint) newExchange(r *front.Request) *exchange {
-	return &exchange{endpoint: e, Request: r, envelope: envelope.Request{Version: envelope.SOAP11}, contract: e.contract(r.Call.Catalog)}
+func (e *endpoint) newExchange(r *front.Request) *soapCall {
+	return &soapCall{endpoint: e, Request: r, envelope: envelope.Request{Version: envelope.SOAP11}, contract: e.contract(r.Call.Catalog)}
 }
 
 func (e *endpoint) serveCall(w http.ResponseWriter, r *http.Request) {
@@ -59,7 +59,7 @@ func faultOf(refusal *front.Refusal) *envelope.Fault {
 }
 
 // answer has the steps of a call, in order.
-func (x *exchange) answer() envelope.Reply {
+func (x *soapCall) answer() envelope.Reply {
 	defer x.Leave()
 	refusal := x.readEnvelope()
 	if refusal == nil {
@@ -68,8 +68,8 @@ func (x *exchange) answer() envelope.Reply {
 	}
 	if refusal == nil {
 		// A wrong operation still counts against the caller's limits, and spends its nonce.
-		wrong := x.do((*exchange).dispatch, (*exchange).authorize)
-		refusal = cmp.Or(x.do((*exchange).admit, (*exchange).spendNonce), wrong)
+		wrong := x.do((*soapCall).dispatch, (*soapCall).authorize)
+		refusal = cmp.Or(x.do((*soapCall).admit, (*soapCall).spendNonce), wrong)
 	}
 	if refusal != nil {
 		return envelope.Reply{Fault: refusal}
@@ -87,7 +87,7 @@ func (x *exchange) answer() envelope.Reply {
 	return x.runUnkeyed()
 }
 
-func (x *exchange) readEnvelope() (fault *envelope.Fault) {
+func (x *soapCall) readEnvelope() (fault *envelope.Fault) {
 	x.envelope.ReadLabels(x.HTTP.Header)
 	if isLabelledJSON(x.HTTP) {
 		x.json = &jsonCall{}
@@ -96,7 +96,7 @@ func (x *exchange) readEnvelope() (fault *envelope.Fault) {
 	return cmp.Or(faultOf(refusal), fault)
 }
 
-func (x *exchange) parse(body []byte) *envelope.Fault {
+func (x *soapCall) parse(body []byte) *envelope.Fault {
 	x.noteFormat(body)
 	if x.json != nil {
 		return x.readJSON(body)
@@ -107,7 +107,7 @@ func (x *exchange) parse(body []byte) *envelope.Fault {
 	return x.parseEnvelope(body)
 }
 
-func (x *exchange) parseEnvelope(raw []byte) *envelope.Fault {
+func (x *soapCall) parseEnvelope(raw []byte) *envelope.Fault {
 	if refusal := x.envelope.Parse(raw); refusal != nil {
 		return refusal
 	}
@@ -115,15 +115,15 @@ func (x *exchange) parseEnvelope(raw []byte) *envelope.Fault {
 	return x.envelope.Open()
 }
 
-func (x *exchange) admit() *envelope.Fault { return faultOf(x.Admit(x.Authenticate != "")) }
+func (x *soapCall) admit() *envelope.Fault { return faultOf(x.Admit(x.Authenticate != "")) }
 
 // check has the steps whose refusal gives way to the stored reply of an earlier try.
-func (x *exchange) check() *envelope.Fault {
-	return x.do((*exchange).checkScript, (*exchange).checkHeaders, (*exchange).checkTarget, (*exchange).readArguments)
+func (x *soapCall) check() *envelope.Fault {
+	return x.do((*soapCall).checkScript, (*soapCall).checkHeaders, (*soapCall).checkTarget, (*soapCall).readArguments)
 }
 
 // do stops at the first step that refuses.
-func (x *exchange) do(steps ...func(*exchange) *envelope.Fault) *envelope.Fault {
+func (x *soapCall) do(steps ...func(*soapCall) *envelope.Fault) *envelope.Fault {
 	for _, step := range steps {
 		if refusal := step(x); refusal != nil {
 			return refusal
@@ -132,7 +132,7 @@ func (x *exchange) do(steps ...func(*exchange) *envelope.Fault) *envelope.Fault 
 	return nil
 }
 
-func (x *exchange) dispatch() *envelope.Fault {
+func (x *soapCall) dispatch() *envelope.Fault {
 	refusal := x.selectTarget()
 	if x.target != nil {
 		x.Operation = x.target.Name
@@ -140,7 +140,7 @@ func (x *exchange) dispatch() *envelope.Fault {
 	return refusal
 }
 
-func (x *exchange) selectTarget() *envelope.Fault {
+func (x *soapCall) selectTarget() *envelope.Fault {
 	if x.json != nil {
 		x.target = x.json.target
 		return x.json.refusal
@@ -157,14 +157,14 @@ func (x *exchange) selectTarget() *envelope.Fault {
 	return nil
 }
 
-func (x *exchange) partNames() (names []string) {
+func (x *soapCall) partNames() (names []string) {
 	for part := range x.envelope.Operation.Children() {
 		names = append(names, part.Name)
 	}
 	return names
 }
 
-func (x *exchange) checkScript() *envelope.Fault {
+func (x *soapCall) checkScript() *envelope.Fault {
 	if err := x.contract.unusable(x.target); err != nil {
 		return faultOf(x.Failure(err))
 	}
@@ -174,24 +174,24 @@ func (x *exchange) checkScript() *envelope.Fault {
 	return nil
 }
 
-func (x *exchange) runUnkeyed() envelope.Reply {
+func (x *soapCall) runUnkeyed() envelope.Reply {
 	x.RunUnkeyed(x.describe, x.run)
 	return x.reply
 }
 
 // run is a front.Script.
-func (x *exchange) run(isAgain bool) calllog.Reply {
+func (x *soapCall) run(isAgain bool) calllog.Reply {
 	if isAgain {
 		x.script = scriptState{}
 		x.readArguments() // they were found to be good, but the earlier run may have changed them
 	}
-	x.script.exchange = x
+	x.script.call = x
 	logic.Keep(&x.Call, &x.script)
 	x.Engine.Execute(&x.Call, func(result lua.LValue, err error) { x.reply = x.conclude(result, err) })
 	return toStored(x.reply)
 }
 
-func (x *exchange) conclude(result lua.LValue, err error) envelope.Reply {
+func (x *soapCall) conclude(result lua.LValue, err error) envelope.Reply {
 	if err == nil {
 		var body []byte
 		body, err = x.writeResult(result)

@@ -15,8 +15,8 @@ import (
 	"github.com/tollbridge/tollbridge/internal/overload"
 )
 
-// Partner is a RestClientApp or a SoapClientApp.
-type Partner struct {
+// HTTPClient is a RestClientApp or a SoapClientApp.
+type HTTPClient struct {
 	Place
 	Client            remote.Options
 	Caps              overload.Caps
@@ -24,8 +24,8 @@ type Partner struct {
 	SigningSecretFile string
 }
 
-// partners passes over an application that no script can reach. An n2svcd file may have one with settings that we lack.
-func (r *reader) partners(applications []*application, logicApps []*Logic) (partners []*Partner) {
+// httpClients passes over an application that no script can reach. An n2svcd file may have one with settings that we lack.
+func (r *reader) httpClients(applications []*application, logicApps []*Logic) (httpClients []*HTTPClient) {
 	var routed []string
 	for _, logic := range logicApps {
 		routed = slices.AppendSeq(routed, maps.Values(logic.RestRoutes))
@@ -35,18 +35,18 @@ func (r *reader) partners(applications []*application, logicApps []*Logic) (part
 		switch {
 		case app.module != restClientModule && app.module != soapClientModule:
 		case slices.Contains(routed, app.name):
-			partners = append(partners, app.partner())
+			httpClients = append(httpClients, app.httpClient())
 			app.finish()
 		default:
 			r.warn(app.node, "application %q is ignored: no LogicApp has an agent with a route to it", app.name)
 		}
 	}
-	return partners
+	return httpClients
 }
 
-func (app *application) partner() *Partner {
+func (app *application) httpClient() *HTTPClient {
 	app.r.checkChildren(app.config, "http_headers")
-	p := &Partner{Place: app.place("signing_secret_file"), TLS: app.tls(false), SigningSecretFile: app.path("signing_secret_file")}
+	p := &HTTPClient{Place: app.place("signing_secret_file"), TLS: app.tls(false), SigningSecretFile: app.path("signing_secret_file")}
 	p.Caps = app.caps()
 	usualPort := 80
 	if p.TLS != nil {

@@ -10,11 +10,11 @@ import (
 	"github.com/tollbridge/tollbridge/service/soap"
 )
 
-// addPartners builds the clients of the HTTP servers, and the courier for their deliveries.
-func (g *Gateway) addPartners() (problems problem.List) {
+// addHTTPClients builds the clients of the HTTP servers, and the courier for their deliveries.
+func (g *Gateway) addHTTPClients() (problems problem.List) {
 	clients := map[string]*remote.Client{}
-	for _, app := range g.options.Config.Partners {
-		options, more := g.partnerOptions(app)
+	for _, app := range g.options.Config.HTTPClients {
+		options, more := g.httpClientOptions(app)
 		problems.Add(more...)
 		clients[options.Name] = remote.NewClient(options)
 	}
@@ -24,11 +24,11 @@ func (g *Gateway) addPartners() (problems problem.List) {
 	return problems
 }
 
-func (g *Gateway) partnerOptions(app *config.Partner) (options remote.Options, problems problem.List) {
+func (g *Gateway) httpClientOptions(app *config.HTTPClient) (options remote.Options, problems problem.List) {
 	options = app.Client
 	options.Dial = g.options.Machine.Dialer()
 	options.Registerer = g.registry
-	if standIn := g.options.Partner; standIn != nil {
+	if standIn := g.options.HTTPServer; standIn != nil {
 		options.StandIn = func(r *remote.Request) (*remote.Response, *remote.Error) { return standIn(app.Client.Name, r) }
 		return options, nil // a handler test needs none of the secrets
 	}

@@ -25,8 +25,8 @@ const (
 	maxRaces = 20
 )
 
-// Book is the call records of the store. Several guards may share it.
-type Book struct {
+// Records is the call records of the store. Several guards may share it.
+type Records struct {
 	Store *store.Store
 	// Clock may be nil.
 	Clock *clock.Clock
@@ -57,23 +57,23 @@ type Terms struct {
 	HasUnboundedRefunds bool
 }
 
-func (b *Book) termsOf(user string) Terms {
+func (b *Records) termsOf(user string) Terms {
 	if b.TermsOf == nil {
 		return Terms{}
 	}
 	return b.TermsOf(user)
 }
 
-// NewBook makes a book that owns the store.
-func NewBook(s *store.Store, logger *slog.Logger, registerer prometheus.Registerer) *Book {
-	b := &Book{Store: s, log: logger, metrics: newBookMetrics(registerer, s.Name), looks: map[store.Key]*look{}}
+// NewRecords takes over the store.
+func NewRecords(s *store.Store, logger *slog.Logger, registerer prometheus.Registerer) *Records {
+	b := &Records{Store: s, log: logger, metrics: newBookMetrics(registerer, s.Name), looks: map[store.Key]*look{}}
 	b.lookRate = rate.NewLimiter(maxLooks, maxLooks/10)
 	b.closing, b.close = context.WithCancel(context.Background())
 	return b
 }
 
 // Close makes a last try at the writes that have failed so far, and closes the store.
-func (b *Book) Close() error {
+func (b *Records) Close() error {
 	b.mu.Lock()
 	b.close()
 	b.mu.Unlock()
@@ -82,7 +82,7 @@ func (b *Book) Close() error {
 }
 
 // now is as exact as the store's order of what is due.
-func (b *Book) now() time.Time { return b.Clock.Now().UTC().Truncate(time.Millisecond) }
+func (b *Records) now() time.Time { return b.Clock.Now().UTC().Truncate(time.Millisecond) }
 
 // slot is a key, and what was last seen under it.
 type slot struct {
@@ -100,7 +100,7 @@ func (at *slot) see(stored []byte) (err error) {
 	return err
 }
 
-func (b *Book) read(key store.Key) (*slot, error) {
+func (b *Records) read(key store.Key) (*slot, error) {
 	stored, err := b.Store.Get(key)
 	if err != nil {
 		return nil, unavailable(err)
@@ -120,7 +120,7 @@ var (
 
 // edit is the one way to write a record: by compare-and-set, and together with its rows of the history
 // and the changes along, which may be none. rule gets nil if there is no record. It runs again whenever another write came first.
-func (b *Book) edit(at *slot, along []store.Change, rule func(*calllog.Record) (*calllog.Record, error)) error {
+func (b *Records) edit(at *slot, along []store.Change, rule func(*calllog.Record) (*calllog.Record, error)) error {
 	for range maxRaces {
 		next, err := rule(at.record)
 		if errors.Is(err, errUnchanged) {
@@ -151,7 +151,7 @@ func (b *Book) edit(at *slot, along []store.Change, rule func(*calllog.Record) (
 	return fmt.Errorf("%w: the record keeps changing", ErrUnavailable)
 }
 
-func (b *Book) swap(write store.Change, along []store.Change) (swapped bool, current []byte, err error) {
+func (b *Records) swap(write store.Change, along []store.Change) (swapped bool, current []byte, err error) {
 	if len(along) == 0 {
 		return b.Store.Swap(write)
 	}
@@ -162,7 +162,7 @@ func (b *Book) swap(write store.Change, along []store.Change) (swapped bool, cur
 	return swapped, current, err
 }
 
-func (b *Book) change(at *slot, r *calllog.Record) store.Change {
+func (b *Records) change(at *slot, r *calllog.Record) store.Change {
 	write := store.Change{Key: at.key, Old: at.seen}
 	if r.IsSpent() {
 		return write
@@ -176,7 +176,7 @@ func (b *Book) change(at *slot, r *calllog.Record) store.Change {
 }
 
 // amend is edit for a rule that gives nil if the record is to stay as it is.
-func (b *Book) amend(at *slot, rule func(*calllog.Record) (*calllog.Record, error), along ...store.Change) error {
+func (b *Records) amend(at *slot, rule func(*calllog.Record) (*calllog.Record, error), along ...store.Change) error {
 	return b.edit(at, along, func(r *calllog.Record) (*calllog.Record, error) {
 		if r == nil {
 			return nil, ErrNotFound
@@ -190,7 +190,7 @@ func (b *Book) amend(at *slot, rule func(*calllog.Record) (*calllog.Record, erro
 }
 
 // Persist is for writes that nobody waits for. After a failure of the store it goes on in the background, and returns that failure.
-func (b *Book) Persist(write func() error) error {
+func (b *Records) Persist(write func() error) error {
 	isOutage := func(err error) bool { return errors.Is(err, ErrUnavailable) || errors.Is(err, store.ErrUnavailable) }
 	err := write()
 	if !isOutage(err) {

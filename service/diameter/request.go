@@ -20,8 +20,8 @@ import (
 	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
-// exchange is one request of a peer.
-type exchange struct {
+// peerRequest is one request of a peer.
+type peerRequest struct {
 	*Service
 	engine  *logic.Engine
 	command *codec.Command
@@ -31,7 +31,7 @@ type exchange struct {
 	start   time.Time
 }
 
-func (x *exchange) run() {
+func (x *peerRequest) run() {
 	x.start = time.Now()
 	x.call.ID = "peer-" + strings.ToLower(rand.Text()[:12])
 	x.call.Args = x.requestTable()
@@ -59,7 +59,7 @@ func (x *exchange) run() {
 	})
 }
 
-func (x *exchange) requestTable() *lua.LTable {
+func (x *peerRequest) requestTable() *lua.LTable {
 	table, header := luaval.NewTable(0, 5), x.request.Header
 	table.RawSetString("command", lua.LString(x.command.Name))
 	table.RawSetString("code", lua.LNumber(header.CommandCode))
@@ -72,7 +72,7 @@ func (x *exchange) requestTable() *lua.LTable {
 }
 
 // describe is the handler's second argument.
-func (x *exchange) describe() lua.LValue {
+func (x *peerRequest) describe() lua.LValue {
 	table := luaval.NewTable(0, 2)
 	table.RawSetString("id", lua.LString(x.call.ID))
 	table.RawSetString("app", lua.LString(x.options.Name))
@@ -81,7 +81,7 @@ func (x *exchange) describe() lua.LValue {
 
 var errUnwritten = errors.New("the answer was too large, or its link closed")
 
-func (x *exchange) conclude(a answer, err error) (outcome string, _ error) {
+func (x *peerRequest) conclude(a answer, err error) (outcome string, _ error) {
 	switch {
 	case errors.Is(err, logic.ErrBusy), errors.Is(err, logic.ErrHalted):
 		x.send(answer{result: diam.TooBusy})
@@ -99,7 +99,7 @@ func (x *exchange) conclude(a answer, err error) (outcome string, _ error) {
 	return "ok", nil
 }
 
-func (x *exchange) send(a answer) (written bool) {
+func (x *peerRequest) send(a answer) (written bool) {
 	x.echo(&a)
 	x.metrics.duration.WithLabelValues(x.options.Name, x.call.Script.Name).Observe(time.Since(x.start).Seconds())
 	if x.call.Trace != nil {
@@ -111,7 +111,7 @@ func (x *exchange) send(a answer) (written bool) {
 	return x.reply(a.result, a.avps)
 }
 
-func (x *exchange) report(outcome string, err error) {
+func (x *peerRequest) report(outcome string, err error) {
 	x.metrics.requests.WithLabelValues(x.options.Name, x.call.Script.Name, outcome).Inc()
 	if outcome == "error" {
 		attrs := []slog.Attr{slog.String("app", x.options.Name), slog.String("error", err.Error())}

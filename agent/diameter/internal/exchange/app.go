@@ -22,8 +22,8 @@ type Sender interface {
 	NewSessionID() string
 }
 
-// Line is one DiameterApp as the way out for requests.
-type Line struct {
+// App is one DiameterApp as the way out for requests.
+type App struct {
 	Name, OriginHost string
 	Sender           Sender
 	Gate             *overload.Gate
@@ -46,35 +46,35 @@ type Line struct {
 // maxServers bounds what the names in answers can cost.
 const maxServers = 1024
 
-func (l *Line) noteState(answer *codec.Message) {
+func (a *App) noteState(answer *codec.Message) {
 	state, ok := answer.AVPs.Uint32(avp.OriginStateID)
 	if !ok {
 		return
 	}
 	host := strings.ToLower(string(answer.AVPs.Find(avp.OriginHost)))
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.answeredStates == nil {
-		l.answeredStates = map[string]uint32{}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.answeredStates == nil {
+		a.answeredStates = map[string]uint32{}
 	}
-	if known, seen := l.answeredStates[host]; seen || len(l.answeredStates) < maxServers {
-		l.answeredStates[host] = max(known, state)
+	if known, seen := a.answeredStates[host]; seen || len(a.answeredStates) < maxServers {
+		a.answeredStates[host] = max(known, state)
 	}
 }
 
 // States gives the highest Origin-State-Id that each server has shown, by its name in lower case.
 // A server raises it when it has lost its sessions (RFC 6733, section 8.16).
-func (l *Line) States() map[string]uint32 {
+func (a *App) States() map[string]uint32 {
 	states := map[string]uint32{}
-	if links, ok := l.Sender.(interface{ Status() []peer.Status }); ok {
+	if links, ok := a.Sender.(interface{ Status() []peer.Status }); ok {
 		for _, link := range links.Status() {
 			host := strings.ToLower(link.Host)
 			states[host] = max(states[host], link.StateID)
 		}
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for host, state := range l.answeredStates {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for host, state := range a.answeredStates {
 		states[host] = max(states[host], state)
 	}
 	return states
