@@ -81,7 +81,7 @@ func runFragment(t *testing.T, fragment string) {
 	echo := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, r.Method, " ", r.RequestURI) }))
 	t.Cleanup(echo.Close)
 	g := Setup{
-		Diameter: Params{"remote_port": port}, Partner: Params{"remote_port": Port(echo.Listener)},
+		Diameter: Params{"remote_port": port}, HTTPClient: Params{"remote_port": Port(echo.Listener)},
 		Files: Files{"scripts/Example.lua": Unkeyed(DiameterScript(capture + fragment + "return { out = out }"))},
 	}.Start(t)
 	var want strings.Builder

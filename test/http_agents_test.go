@@ -13,7 +13,7 @@ import (
 func TestAResumeDoesNotCallTwice(t *testing.T) {
 	p, ocs := StartHTTPServer(t), newSlowOCS(t)
 	setup := ocs.impatient(t)
-	setup.Partner = Params{"remote_port": p.Port}
+	setup.HTTPClient = Params{"remote_port": p.Port}
 	setup.Files["scripts/Sell.lua"] = HTTPModules + `local charging = require "charging" return require("n2.n2svcd").handler(function(args)
 		local order = rest.request { path = "order", content = args.reference }
 		rest.deliver { path = "note" }
@@ -35,7 +35,7 @@ func TestAPostWithNoResponseIsListed(t *testing.T) {
 			rest.request { method = "` + method + `", path = "cut", content = args.key }
 		end, { replay_key = "key" })`
 	}
-	g := Setup{Partner: Params{"remote_port": p.Port}, Files: Files{"scripts/Post.lua": script("POST"), "scripts/Get.lua": script("GET")}}.Start(t)
+	g := Setup{HTTPClient: Params{"remote_port": p.Port}, Files: Files{"scripts/Post.lua": script("POST"), "scripts/Get.lua": script("GET")}}.Start(t)
 	for range 2 {
 		g.Call("Post", "<key>k1</key>").Want(t, 500, "outcome is unknown")
 		g.Call("Get", "<key>k2</key>").Want(t, 500)
@@ -52,7 +52,7 @@ func TestAPostWithNoResponseIsListed(t *testing.T) {
 
 func TestASlowPartnerDelaysNoOtherAndNoTimer(t *testing.T) {
 	p := StartHTTPServer(t)
-	g := Setup{Partner: Params{"remote_port": p.Port, "server_timeout": "3600"}, Files: Files{
+	g := Setup{HTTPClient: Params{"remote_port": p.Port, "server_timeout": "3600"}, Files: Files{
 		"scripts/Flood.lua": HTTPModules + Script(`for _ = 1, 300 do rest.deliver { path = "slow" } end`),
 		"scripts/Other.lua": Script(`require("tollbridge.timer").set("t", 0, "Tick")`),
 		"timers/Tick.lua":   HTTPModules + Script(`soap_agent.deliver { message_name = "Note", path = "other" }`),

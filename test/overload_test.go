@@ -34,7 +34,7 @@ func startCrowded(t *testing.T, more Files, shop Params) crowded {
 	files := Example(t)
 	maps.Copy(files, more)
 	c.Gateway = Setup{
-		Files: files, Handler: `json="yes"`, Logic: Params{"script_timeout": "60"}, Partner: shop,
+		Files: files, Handler: `json="yes"`, Logic: Params{"script_timeout": "60"}, HTTPClient: shop,
 		Diameter: Params{"remote_port": port, "max_in_flight": "1", "server_timeout": "60"},
 	}.Start(t)
 	return c
@@ -45,7 +45,7 @@ func (c crowded) fill(t *testing.T) (free func()) {
 	c.queue.Lock()
 	var call sync.WaitGroup
 	call.Go(func() { c.Call("CheckBalance", "<msisdn>"+Subscriber+"</msisdn>") })
-	Eventually(t, "the place is taken", func() bool { return c.Metric("tollbridge_overload_in_flight") == 1 })
+	Eventually(t, "the place is taken", func() bool { return c.Metric(`tollbridge_overload_in_flight{app="OCS"}`) == 1 })
 	return func() {
 		c.queue.Unlock()
 		call.Wait()
@@ -126,7 +126,7 @@ func TestHTTPServerHasItsPlacesToo(t *testing.T) {
 	}))
 	defer shop.Close()
 	g := Setup{
-		Partner: Params{"remote_port": Port(shop.Listener), "max_in_flight": "1", "server_timeout": "60"}, Logic: Params{"script_timeout": "60"},
+		HTTPClient: Params{"remote_port": Port(shop.Listener), "max_in_flight": "1", "server_timeout": "60"}, Logic: Params{"script_timeout": "60"},
 		Files: Files{"scripts/Post.lua": Script(`require("n2.n2svcd.rest_agent").request { content = "{}" }`)},
 	}.Start(t)
 	var call sync.WaitGroup

@@ -88,7 +88,7 @@ func TestCallThatHasSetATimerOrADeliveryResumes(t *testing.T) {
 	files["scripts/Timer.lua"] = script(sets, "")
 	files["scripts/Cancels.lua"] = script(sets, "timer.cancel(said)")
 	files["scripts/Delivery.lua"] = script(`local said = require("n2.n2svcd.rest_agent").deliver { content = "x" }`, "")
-	g := Setup{Files: files, Diameter: Params{"remote_port": peer.Port}, Partner: Params{"remote_port": FreePort(t)}}.Start(t)
+	g := Setup{Files: files, Diameter: Params{"remote_port": peer.Port}, HTTPClient: Params{"remote_port": FreePort(t)}}.Start(t)
 	for operation, resumes := range map[string]bool{"Timer": true, "Delivery": true, "Cancels": false} {
 		call := func() Response { return g.Call(operation, Payment(Subscriber, "1", "r")) }
 		first, _ := peer.Play(t, call, Result(3004))
@@ -107,7 +107,7 @@ func TestCallThatHasActedIsListedUntilItIsFinished(t *testing.T) {
 	const pay = ` local r = credit.topup(order) assert(r.status == "granted", r.message) return {}`
 	files["scripts/Spend.lua"] = orderScript(`require("n2.n2svcd.rest_agent").request { content = "voucher" }` + pay)
 	files["scripts/Ask.lua"] = orderScript(`require("n2.n2svcd.rest_agent").request { path = { "voucher" } }` + pay)
-	g := Setup{Files: files, Diameter: Params{"remote_port": peer.Port}, Partner: Params{"remote_port": Port(vouchers.Listener)}}.Start(t)
+	g := Setup{Files: files, Diameter: Params{"remote_port": peer.Port}, HTTPClient: Params{"remote_port": Port(vouchers.Listener)}}.Start(t)
 	call := func(operation string, answer []byte) Response {
 		response, _ := peer.Play(t, func() Response { return g.Call(operation, Payment(Subscriber, "1", "r")) }, answer)
 		return response

@@ -17,7 +17,7 @@ func trying(t *testing.T, params Params, expressions ...string) (*Gateway, func(
 	for i, expression := range expressions {
 		files[fmt.Sprintf("scripts/Op%d.lua", i)] = HTTPModules + Script(`local _, said = pcall(function() return `+expression+` end) return { said = said }`)
 	}
-	g := Setup{Partner: params, Files: files}.Start(t)
+	g := Setup{HTTPClient: params, Files: files}.Start(t)
 	return g, func(i int) string { return g.Call(fmt.Sprint("Op", i), "").Want(t, 200).Text("said") }
 }
 

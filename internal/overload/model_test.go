@@ -72,7 +72,7 @@ func (w *world) answerTime() time.Duration {
 	return starts - now + w.delay(now, w.random)
 }
 
-func (w *world) call(g *Gate, claim Claim) fate {
+func (w *world) call(g *Gate, claim Claim) {
 	c := call{user: claim.User, start: w.now(), fate: refused}
 	claim.Deadline = time.Now().Add(scriptTimeout)
 	if place, err := g.Enter(claim); err == nil {
@@ -90,7 +90,6 @@ func (w *world) call(g *Gate, claim Claim) fate {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.calls = append(w.calls, c)
-	return c.fate
 }
 
 // offer makes calls at random moments, whatever becomes of them.

@@ -28,11 +28,11 @@ func TestKeyMustFitTheSchemaOfItsHeader(t *testing.T) {
 func TestEditThatGivesAKeyWhichNoRequestHasIsRefused(t *testing.T) {
 	s := echoServer(t, 0)
 	s.Replay = &calls.Guard{}
-	script := `return require("n2.n2svcd").handler(function() end, { replay_key = "refrence" })`
+	script := `return require("n2.n2svcd").handler(function() end, { replay_key = "referenceCode" })`
 	edited, err := logic.New(logic.Options{
 		Scripts: logic.Folder{FS: fstest.MapFS{"Order.lua": {Data: []byte(script)}}},
 		Timeout: time.Minute, MaxConcurrent: 1, Logger: slog.New(slog.DiscardHandler), Registerer: prometheus.NewRegistry(),
 	})
 	Must(t, err)
-	Contains(t, fmt.Sprint(s.VetKeys(s.endpoints[0].Engine, edited.Catalog()).Err()), "refrence")
+	Contains(t, fmt.Sprint(s.VetKeys(s.endpoints[0].Engine, edited.Catalog()).Err()), "referenceCode")
 }

@@ -85,7 +85,7 @@ func partnerMetrics(t *testing.T, binary Binary) string {
 	maps.Copy(files, deliveringScripts)
 	config := Setup{
 		Diameter:     Params{"remote_port": newScriptedPeer(t).port},
-		Partner:      Params{"remote_port": partner.port},
+		HTTPClient:   Params{"remote_port": partner.port},
 		SoapConfig:   users,
 		Applications: StoreApp("sqlite:tollbridge.db") + listeningApp("127.0.0.1", port, ""),
 		Files:        files,

@@ -79,7 +79,7 @@ func newSite(t *testing.T, release Release, l layout) *site {
 	}
 	if release.Number >= release030 {
 		maps.Copy(s.setup.Files, deliveringScripts)
-		s.setup.Partner = Params{"remote_port": s.partner.port}
+		s.setup.HTTPClient = Params{"remote_port": s.partner.port}
 	}
 	return s
 }

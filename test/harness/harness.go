@@ -35,8 +35,8 @@ func (p Params) over(defaults Params) string {
 type Setup struct {
 	Files                         testkit.Files // "scripts/NAME.lua", "lib/NAME.lua" and any others
 	Soap, Logic, Diameter, Manage Params        // with no Diameter parameters there is no DiameterApp
-	// Partner, if set, gives the REST and the SOAP agent each an application with these parameters.
-	Partner Params
+	// HTTPClient, if set, gives the REST and the SOAP agent each an application with these parameters.
+	HTTPClient Params
 	// XML for the inside of each <config>, for the <handler>'s attributes, and for more applications.
 	SoapConfig, DiameterConfig, Handler, Applications string
 	// Service is for the attributes of the services that the folders "timers" and "peers" turn on.
@@ -58,11 +58,11 @@ func (s Setup) XML() string {
 		ocs = fmt.Sprintf(`<application name="OCS" module="DiameterApp">%s<config>%s</config></application>`,
 			s.Diameter.over(Params{"remote_host": "127.0.0.1", "origin_host": "gw.example.net"}), s.DiameterConfig)
 	}
-	if s.Partner != nil {
+	if s.HTTPClient != nil {
 		for _, protocol := range []string{"Rest", "Soap"} {
 			logic["default_"+strings.ToLower(protocol)+"_app_name"] = protocol + "Partner"
 			agents += fmt.Sprintf(`<agent module="%sClientApp::%[1]sLuaAgent"/>`, protocol)
-			s.Applications += fmt.Sprintf(`<application name="%sPartner" module="%[1]sClientApp">%s</application>`, protocol, s.Partner.over(Params{"remote_host": "127.0.0.1"}))
+			s.Applications += fmt.Sprintf(`<application name="%sPartner" module="%[1]sClientApp">%s</application>`, protocol, s.HTTPClient.over(Params{"remote_host": "127.0.0.1"}))
 		}
 	}
 	if agents != "" {
@@ -98,7 +98,7 @@ func (s Setup) Write(t testing.TB) string {
 
 // shortensATime finds a test that could fail on a busy machine, since something must be done before that time is over.
 func (s Setup) shortensATime() bool {
-	for _, params := range []Params{s.Soap, s.Logic, s.Diameter, s.Partner} {
+	for _, params := range []Params{s.Soap, s.Logic, s.Diameter, s.HTTPClient} {
 		for _, name := range []string{"server_timeout", "script_timeout", "replay_ttl", "ping_interval"} {
 			if seconds, err := strconv.ParseFloat(params[name], 64); err == nil && seconds < 5 {
 				return true

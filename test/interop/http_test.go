@@ -52,7 +52,7 @@ func TestTheStandardWebhooksLibraryVerifiesADelivery(t *testing.T) {
 			r.Header.Get("Webhook-Id"), r.Header.Get("Webhook-Timestamp"), r.Header.Get("Webhook-Signature"))}
 	}))
 	defer partner.Close()
-	g := Setup{Partner: Params{"remote_port": Port(partner.Listener), "signing_secret_file": "secret"}, Files: Files{
+	g := Setup{HTTPClient: Params{"remote_port": Port(partner.Listener), "signing_secret_file": "secret"}, Files: Files{
 		"secret": secret + "\n", "scripts/Op.lua": Script(`require("n2.n2svcd.rest_agent").deliver { content = '{"note": "café"}' }`),
 	}}.Start(t)
 	g.Call("Op", "").Want(t, 200)
@@ -67,7 +67,7 @@ func TestTheSOAPAgentCallsPHP(t *testing.T) {
 	needWorking(t, "PHP's SoapServer", "php", "--ri", "soap")
 	port := FreePort(t)
 	Start(t, exec.Command("php", "-S", "127.0.0.1:"+port, clients+"/server.php")).Await(t, "started")
-	g := Setup{Partner: Params{"remote_port": port}, Files: Files{"scripts/Op.lua": Script(`
+	g := Setup{HTTPClient: Params{"remote_port": port}, Files: Files{"scripts/Op.lua": Script(`
 		local function call(name, fields)
 			return require("n2.n2svcd.soap_agent").request { action = "urn:" .. name, message_name = name, message_namespace = "urn:example:sums", args = fields }
 		end

@@ -21,8 +21,8 @@ type suite struct {
 	args       []string
 	// program is a command that the tests build for themselves.
 	program string
-	// onlyOwn keeps the mutants of other packages away from a slow suite.
-	onlyOwn bool
+	// only is a folder. It keeps the mutants of other folders away from a slow suite.
+	only string
 }
 
 var money = plan{
@@ -71,7 +71,8 @@ var money = plan{
 		{stage: "stories", dir: "test/faults", args: []string{"-test.short", "-test.skip=^TestSearch"}},
 		{stage: "simulation", dir: "test/faults", args: []string{"-test.run=^TestSearchAtRandom$", "-seeds=100", "-reports=0"}},
 		{stage: "whole gateway", dir: "test", args: []string{"-test.short"}, program: "./cmd/server"},
-		{stage: "real stores", dir: "internal/store", onlyOwn: true},
+		{stage: "real stores", dir: "internal/store/sqlite", only: "internal/store"},
+		{stage: "real stores", dir: "internal/store/postgres", only: "internal/store"},
 	},
 }
 

@@ -87,8 +87,8 @@ func (t *trial) meet(ctx context.Context, s suite) error {
 
 func (t *trial) isFor(m *mutant, s suite) bool {
 	switch {
-	case s.onlyOwn:
-		return m.file.pkg.dir == s.dir
+	case s.only != "" && !strings.HasPrefix(m.file.pkg.dir+"/", s.only+"/"):
+		return false
 	case s.stage == unitStage && !m.canShare():
 		// Each suite costs such a mutant a build, and distant ones seldom notice it.
 		return slices.Contains(t.module.uses[s.dir], m.file.pkg.importPath)

@@ -38,7 +38,7 @@ func start(t *testing.T, env ...string) (*Instance, *Output) {
 	files["scripts/Notify.lua"] = Script(notify)
 	files["timers/Later.lua"] = Script(`n2svcd.notice("the timer has run")`)
 	g := binary.Start(t, env, "--config", Setup{
-		Files: files, Soap: Params{"access_log": "-"}, Diameter: Params{"remote_port": port}, Partner: Params{"remote_port": Port(partner.Listener)},
+		Files: files, Soap: Params{"access_log": "-"}, Diameter: Params{"remote_port": port}, HTTPClient: Params{"remote_port": Port(partner.Listener)},
 	}.Write(t))
 	g.AwaitReady(t)
 	return g, seen

@@ -70,6 +70,7 @@ func selects(f *store.PaymentFilter, p *store.Payment) bool {
 	return p.ID >= from && p.ID < before && (f.User == nil || *f.User == p.User)
 }
 
+// Payments implements store.History.
 func (m *Backend) Payments(_ context.Context, filter store.PaymentFilter) (all []store.Payment, _ error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -85,6 +86,7 @@ func (m *Backend) Payments(_ context.Context, filter store.PaymentFilter) (all [
 	return all, nil
 }
 
+// CountPayments implements store.History.
 func (m *Backend) CountPayments(_ context.Context, from, to time.Time) (map[store.PaymentState]int, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -97,6 +99,7 @@ func (m *Backend) CountPayments(_ context.Context, from, to time.Time) (map[stor
 	return counts, nil
 }
 
+// Erase implements store.History.
 func (m *Backend) Erase(_ context.Context, subscriber, by string) (erased int, _ error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -112,6 +115,7 @@ func (m *Backend) Erase(_ context.Context, subscriber, by string) (erased int, _
 	return erased, nil
 }
 
+// SweepPayments implements store.History.
 func (m *Backend) SweepPayments(_ context.Context, before time.Time) (bool, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()

@@ -70,12 +70,14 @@ func (m *Backend) live(key store.Key, now time.Time) []byte {
 	return e.value
 }
 
+// Get implements store.Backend.
 func (m *Backend) Get(_ context.Context, key store.Key) ([]byte, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.live(key, m.clock.Now()), nil
 }
 
+// GetCall implements store.Backend.
 func (m *Backend) GetCall(_ context.Context, key store.Key, call store.CallName) ([]byte, bool, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -83,6 +85,7 @@ func (m *Backend) GetCall(_ context.Context, key store.Key, call store.CallName)
 	return value, value == nil && m.paid[call] > 0, nil
 }
 
+// Swap implements store.Backend.
 func (m *Backend) Swap(_ context.Context, c store.Change) (bool, []byte, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -93,6 +96,7 @@ func (m *Backend) Swap(_ context.Context, c store.Change) (bool, []byte, error) 
 	return false, m.live(c.Key, m.clock.Now()), nil
 }
 
+// SwapAll implements store.Backend.
 func (m *Backend) SwapAll(_ context.Context, changes ...store.Change) (bool, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -154,12 +158,14 @@ func (m *Backend) remove(key store.Key) {
 	m.bytes -= entryOverhead + len(e.value)
 }
 
+// Due implements store.Backend.
 func (m *Backend) Due(_ context.Context, after store.Position, until time.Time, limit int) ([]store.Listed, error) {
 	all := m.dueBy(after, until)
 	slices.SortFunc(all, func(a, b store.Listed) int { return a.Compare(b.Position) })
 	return all[:min(limit, len(all))], nil
 }
 
+// CountDue implements store.Backend.
 func (m *Backend) CountDue(_ context.Context, space store.Space, until time.Time) (int, error) {
 	return len(m.dueBy(store.Beginning(space), until)), nil
 }
@@ -176,6 +182,7 @@ func (m *Backend) dueBy(after store.Position, until time.Time) (all []store.List
 	return all
 }
 
+// Sweep implements store.Backend.
 func (m *Backend) Sweep(context.Context) (bool, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -203,6 +210,7 @@ func (m *Backend) sweep(atMostEvery time.Duration) {
 	}
 }
 
+// Health implements store.Backend.
 func (m *Backend) Health(context.Context) (store.Health, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -212,4 +220,5 @@ func (m *Backend) Health(context.Context) (store.Health, error) {
 // IsVolatile implements store.Volatile.
 func (*Backend) IsVolatile() {}
 
+// Close implements store.Backend.
 func (m *Backend) Close() error { return nil }

@@ -18,6 +18,7 @@ const (
 	idsForShortcut  = "SELECT id" + beforeFloor + " UNION ALL (SELECT id" + inSpace + " AND due >= $3 AND due < $4 ORDER BY due LIMIT $5)"
 )
 
+// Due implements store.Backend.
 func (s *Backend) Due(ctx context.Context, after store.Position, until time.Time, limit int) ([]store.Listed, error) {
 	space := after.Key.Space
 	way := s.server.shortcuts.current(space)
@@ -36,6 +37,7 @@ func (w *shortcut) dueArguments(after store.Position, until time.Time, limit int
 	return []any{int64(after.Key.Space), w.ids, w.floor, until.UnixMilli(), after.Due.UnixMilli(), after.Key.ID(), from, fromID, limit}
 }
 
+// CountDue implements store.Backend.
 func (s *Backend) CountDue(ctx context.Context, space store.Space, until time.Time) (count int, _ error) {
 	way := s.server.shortcuts.current(space)
 	if way == nil {
@@ -46,6 +48,7 @@ func (s *Backend) CountDue(ctx context.Context, space store.Space, until time.Ti
 	return count, err
 }
 
+// SwapAll implements store.Backend.
 func (s *Backend) SwapAll(ctx context.Context, changes ...store.Change) (bool, error) {
 	swapped, err := s.Tables.SwapAll(ctx, changes...)
 	for i := range changes {

@@ -90,16 +90,19 @@ type Backend struct {
 // Unmigrated gives the connections without setting the tables up.
 func (s *Backend) Unmigrated() *sql.DB { return s.server.db }
 
+// Get implements store.Backend.
 func (s *Backend) Get(ctx context.Context, key store.Key) ([]byte, error) {
 	result, err := s.server.reads.Do(ctx, sqlstore.Lookup{Key: key})
 	return result.Value, err
 }
 
+// GetCall implements store.Backend.
 func (s *Backend) GetCall(ctx context.Context, key store.Key, call store.CallName) ([]byte, bool, error) {
 	result, err := s.server.reads.Do(ctx, sqlstore.Lookup{Key: key, Call: sqlstore.AsStored(call)})
 	return result.Value, result.HasPaid, err
 }
 
+// Swap implements store.Backend.
 func (s *Backend) Swap(ctx context.Context, c store.Change) (bool, []byte, error) {
 	defer s.server.shortcuts.noteWrite(&c)
 	switch result, err := s.server.writes.Do(ctx, &c); {
@@ -114,6 +117,7 @@ func (s *Backend) Swap(ctx context.Context, c store.Change) (bool, []byte, error
 	return err == nil && c.New == nil && current == nil, current, err
 }
 
+// Sweep implements store.Backend.
 func (s *Backend) Sweep(ctx context.Context) (bool, error) {
 	if err := s.server.removeSpentMarks(ctx); err != nil {
 		return false, err

@@ -68,11 +68,13 @@ func (s *Backend) Attach(c *store.Continuity, _ *slog.Logger) store.Admission {
 // Path is the file's.
 func (s *Backend) Path() string { return s.file.path }
 
+// Get implements store.Backend.
 func (s *Backend) Get(ctx context.Context, key store.Key) ([]byte, error) {
 	value, _, err := s.GetCall(ctx, key, store.CallName{})
 	return value, err
 }
 
+// GetCall implements store.Backend.
 func (s *Backend) GetCall(ctx context.Context, key store.Key, call store.CallName) ([]byte, bool, error) {
 	f, err := s.file.file(ctx)
 	if err != nil {

@@ -134,6 +134,7 @@ func orderColumn(f *store.PaymentFilter) string {
 	return "id"
 }
 
+// Payments implements store.History.
 func (s *Tables) Payments(ctx context.Context, filter store.PaymentFilter) (all []store.Payment, _ error) {
 	db, err := s.Reader(ctx)
 	if err != nil {
@@ -159,6 +160,7 @@ func (s *Tables) Payments(ctx context.Context, filter store.PaymentFilter) (all 
 	return all, rows.Err()
 }
 
+// CountPayments implements store.History.
 func (s *Tables) CountPayments(ctx context.Context, from, to time.Time) (map[store.PaymentState]int, error) {
 	db, err := s.Reader(ctx)
 	if err != nil {
@@ -186,6 +188,7 @@ func (s *Tables) CountPayments(ctx context.Context, from, to time.Time) (map[sto
 	return counts, nil
 }
 
+// Erase implements store.History.
 func (s *Tables) Erase(ctx context.Context, subscriber, by string) (int, error) {
 	const erase = `UPDATE tollbridge_payments SET subscriber = NULL, refund_information = NULL, erased_by = $2 WHERE subscriber = $1 AND outcome IS NULL
 		AND (action <> 'refund' OR NOT EXISTS
@@ -194,6 +197,7 @@ func (s *Tables) Erase(ctx context.Context, subscriber, by string) (int, error) 
 	return int(erased), err
 }
 
+// SweepPayments implements store.History.
 func (s *Tables) SweepPayments(ctx context.Context, before time.Time) (bool, error) {
 	const sweep = `DELETE FROM tollbridge_payments WHERE id IN
 		(SELECT id FROM tollbridge_payments WHERE id < $1 AND outcome IS NULL ORDER BY id LIMIT $2 SKIPLOCKED)`

@@ -27,10 +27,11 @@ type Engine interface {
 	Close() error
 }
 
+// Statement is one write.
 type Statement struct {
 	Text string
 	Args []any
-	// Payment, if set, takes the place of text and args. It is a row to add or bring up to date, so it always changes one.
+	// Payment, if set, takes the place of Text and Args. It is a row to add or bring up to date, so it always changes one.
 	Payment *store.Payment
 	// IsSweep says that no harm is done if the store forgets this write.
 	IsSweep bool
@@ -55,15 +56,17 @@ type Found struct {
 type Tables struct {
 	Engine
 	get, Insert, Update, Remove, DueQuery, count, sweep string
-	// InsertDue is insert for a record with a due time. updateShrunk is update for one that gets shorter, and has none.
+	// InsertDue is Insert for a record with a due time. UpdateShrunk is Update for one that gets shorter, and has none.
 	InsertDue, UpdateShrunk string
 }
 
+// Live is the condition for a record that has not expired, and GetRecord reads one.
 const (
 	Live      = "(expires IS NULL OR expires > NOW)"
 	GetRecord = "SELECT value FROM tollbridge_records WHERE id = $1 AND " + Live
 )
 
+// New makes the statements for an engine.
 func New(e Engine) *Tables {
 	const listed = " FROM tollbridge_records WHERE space = $1 AND due <= $2 AND " + Live
 	s := &Tables{
@@ -85,6 +88,7 @@ func New(e Engine) *Tables {
 	return s
 }
 
+// Get reads a live record, or gives nil.
 func (s *Tables) Get(ctx context.Context, key store.Key) (value []byte, err error) {
 	db, err := s.Reader(ctx)
 	if err != nil {
@@ -107,6 +111,7 @@ func TimesOf(c *store.Change) (ttl, due sql.NullInt64) {
 	return ttl, due
 }
 
+// StatementFor gives the statement that makes a change, if the record is as the change expects.
 func (s *Tables) StatementFor(c store.Change) Statement {
 	ttl, due := TimesOf(&c)
 	switch {
@@ -142,6 +147,7 @@ func (s *Tables) SwapAll(ctx context.Context, changes ...store.Change) (bool, er
 	return err == nil && changed > 0, err
 }
 
+// Swap makes one change, or gives the value that was in its way.
 func (s *Tables) Swap(ctx context.Context, c store.Change) (swapped bool, current []byte, err error) {
 	changed, err := s.Write(ctx, s.statementsFor(c)...)
 	if err != nil || changed > 0 {
@@ -151,6 +157,7 @@ func (s *Tables) Swap(ctx context.Context, c store.Change) (swapped bool, curren
 	return err == nil && c.New == nil && current == nil, current, err
 }
 
+// Due implements store.Backend.
 func (s *Tables) Due(ctx context.Context, after store.Position, until time.Time, limit int) ([]store.Listed, error) {
 	return s.List(ctx, after.Key.Space, s.DueQuery, int64(after.Key.Space), until.UnixMilli(), after.Due.UnixMilli(), after.Key.ID(), limit)
 }
@@ -179,6 +186,7 @@ func (s *Tables) List(ctx context.Context, space store.Space, query string, args
 	return all, rows.Err()
 }
 
+// CountDue implements store.Backend.
 func (s *Tables) CountDue(ctx context.Context, space store.Space, until time.Time) (count int, _ error) {
 	db, err := s.Reader(ctx)
 	if err != nil {
@@ -188,6 +196,7 @@ func (s *Tables) CountDue(ctx context.Context, space store.Space, until time.Tim
 	return count, err
 }
 
+// Sweep implements store.Backend.
 func (s *Tables) Sweep(ctx context.Context) (bool, error) {
 	removed, err := s.Write(ctx, Statement{Text: s.sweep, Args: []any{SweepRows}, IsSweep: true})
 	return removed == SweepRows, err

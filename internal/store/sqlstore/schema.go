@@ -75,13 +75,15 @@ func isDenied(err error) bool {
 	return ok && failure.Code == insufficientPrivilege
 }
 
-// A release whose own version is below readable_from refuses the store.
+// VersionQuery reads the schema's version. A release whose own version is below readable_from refuses the store.
 // A version below 0 is the mark of a copy (package transfer).
 const VersionQuery = `SELECT coalesce(max(version), 0), coalesce(max(readable_from) FILTER (WHERE version > 0), 0), coalesce(min(version), 0) < 0
 	FROM tollbridge_schema`
 
+// ErrNewerSchema refuses a store that only a later release can read.
 var ErrNewerSchema = errors.New("the database was set up by a later release, and this one cannot use it")
 
+// SchemaVersion reads the result of VersionQuery, and refuses a store that this release must not use.
 func SchemaVersion(ctx context.Context, row *sql.Row) (version int, _ error) {
 	var readableFrom int
 	var isMarked bool

@@ -65,7 +65,7 @@ func TestCheckWarnsOfMoneyMistakes(t *testing.T) {
 }
 
 func TestCheckKnowsTheHTTPAgents(t *testing.T) {
-	setup := Setup{Partner: Params{}, Files: Files{"scripts/Op.lua": HTTPModules + Script("\nrest.request { route = 'crm' }\nsoap_agent.deliver { mesage_name = 'A' }\nrest.send {}")}}
+	setup := Setup{HTTPClient: Params{}, Files: Files{"scripts/Op.lua": HTTPModules + Script("\nrest.request { route = 'crm' }\nsoap_agent.deliver { mesage_name = 'A' }\nrest.send {}")}}
 	Contains(t, Tollbridge(t, "", 1, "check", "--config", setup.Write(t)),
 		`Op.lua:2: there is no route "crm"`, `Op.lua:3: a request has no field "mesage_name" (did you mean message_name?)`, "Op.lua:4: n2.n2svcd.rest_agent has no member send")
 }

@@ -74,7 +74,7 @@ func TestHandlerTestsSeeHeadersNilsAndOrder(t *testing.T) {
 }
 
 func TestHandlerTestsScriptSOAPAnswers(t *testing.T) {
-	setup := Setup{Partner: Params{}, Files: Files{
+	setup := Setup{HTTPClient: Params{}, Files: Files{
 		"scripts/Op.lua": HTTPModules + Script(`local r = soap_agent.request { message_name = "Ask", args = { n = 1 } } return r.args or r.fault`),
 		"op_test.lua": `local test = require "tollbridge.test"
 			test.case("good", function()

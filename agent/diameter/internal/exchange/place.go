@@ -16,10 +16,11 @@ var errAuthenticates = errors.New("an authenticate module may not use Diameter")
 
 // enter waits for the request's place. The wait does not shorten the server's time, unless the call's own runs out.
 func (x *Exchange) enter() error {
-	switch {
-	case x.call.Authenticates:
+	if x.call.Authenticates {
 		return errAuthenticates
-	case x.Place != nil, x.NoPlace != nil:
+	}
+	// A reservation asks for the place itself. Its step is logged even with no place, so that the gateway repeats a release.
+	if hasAsked := x.Place != nil || x.NoPlace != nil; hasAsked {
 		return nil
 	}
 	x.Place, x.NoPlace = x.call.Enter(x.App.Gate, x.reading.money.Action == calllog.Refund)
