@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tollbridge/tollbridge/codec"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/fixture"
 	. "github.com/tollbridge/tollbridge/test/harness"
@@ -69,14 +70,13 @@ func TestConsoleFindsAndPagesPayments(t *testing.T) {
 	g.Get(g.AdminURL+"payment?id=none").Want(t, 404, "no such payment")
 }
 
-func TestConsoleSettlesSeveralWithTheHistoryOff(t *testing.T) {
+func TestConsoleSettlesSeveral(t *testing.T) {
 	const count = 103
-	ocs := newSlowOCS(t)
-	ocs.held = make(chan heldRequest, count)
-	setup := ocs.impatient(t)
+	port := ServePeer(t, func(link *Link, m *codec.Message) { link.Send(Answer(m, Result(5012))) })
+	setup := Setup{Files: Example(t), Diameter: Params{"remote_port": port}}
 	setup.Files["n2svcd.xml"] = withOperators(setup, annaAndVic)
 	g, anna, vic := setup.Start(t), Basic("anna:a"), Basic("vic:v")
-	Parallel(count, count, func(i int) { g.Call("ChargeAmount", Payment(Subscriber, "2.50", fmt.Sprint("r", i))).Want(t, 500) })
+	Parallel(8, count, func(i int) { g.Call("ChargeAmount", Payment(Subscriber, "2.50", fmt.Sprint("r", i))).Want(t, 500) })
 	settle := func(who []string, verdict, note string, ids ...string) Response {
 		form := url.Values{"id": ids, "carried_out": {verdict}, "note": {note}}.Encode()
 		return g.Do(http.MethodPost, g.AdminURL+"settle", strings.NewReader(form), append(who, "Content-Type", "application/x-www-form-urlencoded")...)

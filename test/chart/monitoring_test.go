@@ -72,7 +72,7 @@ func scrapeOfEverything(t *testing.T) string {
 	}
 	port := FreePort(t)
 	listening := Params{"socket_mode": "listen", "local_hosts": "127.0.0.1", "local_port": port}
-	g := Setup{Partner: Params{"remote_port": FreePort(t)}, SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations><users><user name="a" password="p"/></users>`, Diameter: listening,
+	g := Setup{HTTPClient: Params{"remote_port": FreePort(t)}, SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations><users><user name="a" password="p"/></users>`, Diameter: listening,
 		Files: Files{
 			"timers/Tick.lua": Script(`require("tollbridge.credit").reserve { msisdn = "1", units = 1 }`), "peers/Re-Auth-Request.lua": Script(""),
 			"scripts/Op.lua":     Script(`error("until the reload")`),

@@ -95,7 +95,7 @@ func (s *Server) troubles(stores []storeStatus) (all []string) {
 			all = append(all, app+" has no link")
 		}
 	}
-	for _, load := range s.options.loads() {
+	for _, load := range s.options.Loads() {
 		if load.Refusing != "" {
 			all = append(all, load.Name+" "+load.Refusing.Words()+", so calls are refused")
 		}

@@ -91,8 +91,8 @@ func applicationNames(ids []uint32) string {
 	return strings.Join(names, " ")
 }
 
-// loads says how full the servers of each DiameterApp, RestClientApp and SoapClientApp are.
-func (o Options) loads() []overload.Status {
+// Loads says how full the servers of each DiameterApp, RestClientApp and SoapClientApp are.
+func (o Options) Loads() []overload.Status {
 	all := []overload.Status{}
 	for _, gate := range o.Gates {
 		all = append(all, gate.Status())

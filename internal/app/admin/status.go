@@ -53,7 +53,7 @@ func (s *Server) status(http.ResponseWriter, *http.Request) (status, error) {
 	then, now := s.history.oldest(), takeSnapshot(s.options.Gatherer)
 	all := status{
 		Version: s.options.Version, NotReady: s.options.NotReady(), WindowSeconds: now.at.Sub(then.at).Seconds(), Stores: s.stores(),
-		Links: s.options.Links(), Loads: s.options.loads(), Operations: []callStatus{}, Scripts: []scriptStatus{}, Problems: []string{},
+		Links: s.options.Links(), Loads: s.options.Loads(), Operations: []callStatus{}, Scripts: []scriptStatus{}, Problems: []string{},
 	}
 	all.Ready = all.NotReady == ""
 	for _, t := range trafficBetween(then, now, s.options.Operations()) {
