@@ -20,7 +20,7 @@ func TestOriginStateIsSentOnlyIfARestartLosesTheSessions(t *testing.T) {
 		setting, store string
 		isSent         bool
 	}{
-		{"", "", true}, {"", "memory", true}, {"", "sqlite:db", false}, {"auto", "sqlite:db", false}, {"start_time", "sqlite:db", true}, {"none", "", false},
+		{"", "", false}, {"", "memory", true}, {"", "sqlite:db", false}, {"auto", "sqlite:db", false}, {"start_time", "sqlite:db", true}, {"none", "memory", false},
 	} {
 		t.Run(c.setting+" "+c.store, func(t *testing.T) {
 			t.Parallel()

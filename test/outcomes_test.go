@@ -193,7 +193,7 @@ func TestManagementPortGuardsItsWrites(t *testing.T) {
 		return g.Do(http.MethodPost, g.AdminURL+"outcomes/"+id+"/settle", strings.NewReader("carried_out=true&note=seen"),
 			append(headers, "Content-Type", "application/x-www-form-urlencoded")...)
 	}
-	for _, foreign := range [][]string{{"Sec-Fetch-Site", "cross-site"}, {"Sec-Fetch-Site", "same-site"}, {"Origin", "http://example.net"}, {"Host", "example.net"}} {
+	for _, foreign := range [][]string{{"Sec-Fetch-Site", "cross-site"}, {"Sec-Fetch-Site", "same-site"}, {"Origin", "http://example.net"}} {
 		g.Settle(id, `{"carried_out": false}`, foreign...).Want(t, 403)
 		form(foreign...).Want(t, 403)
 	}

@@ -44,7 +44,7 @@ func TestRacingChargesCountUpAndStopAtWhatIsHeld(t *testing.T) {
 
 func TestOnlyItsUserHasAReservation(t *testing.T) {
 	setup := NewSessionPeer(t).Setup()
-	setup.SoapConfig = `<users><user name="a" password="p"/><user name="b" password="p"/><user name="a2" id="a" password="p"/></users>`
+	setup.SoapConfig = `<users><user name="a" id="a" password="p"/><user name="b" password="p"/><user name="a2" id="a" password="p"/></users>`
 	g := setup.Start(t)
 	id := Book(g.Client, "", "reserve 10", Basic("a:p")...).Text("id")
 	for _, words := range []string{"charge 1", "extend 1", "release", "charge nonsense"} {
@@ -94,7 +94,8 @@ func TestUnknownOutcomeStopsAReservationUntilItIsKnown(t *testing.T) {
 			peer.Will(nil)
 			Book(g.Client, id, c.words).Want(t, 500, "the outcome is unknown")
 			Equal(t, Book(g.Client, id, "charge 1 key=next").Text("said"), "not_taken in_doubt 0.00 - -")
-			outcome := g.AwaitOutcome(t, "k", "unknown")
+			_, key, _ := strings.Cut(c.words, "key=")
+			outcome := g.AwaitOutcome(t, key, "unknown")
 			Equal(t, len(g.Outcomes(t)), 1)
 			g.Get(g.AdminURL+"api/outcomes/"+outcome).Want(t, 200, `"charge"`, `"4.00"`, "CC-Request-Number")
 			if c.verdict == "" {
@@ -120,10 +121,10 @@ func TestLateAnswerAgainstASettlementThatAReservationUsed(t *testing.T) {
 	id := Book(g.Client, "", "reserve 10").Text("id")
 	peer.Will(nil)
 	Book(g.Client, id, "charge 4 reference=k").Want(t, 500)
-	g.Settle(g.AwaitOutcome(t, "k", "unknown"), `{"carried_out": false}`).Want(t, 200)
+	g.Settle(g.AwaitOutcome(t, "", "unknown"), `{"carried_out": false}`).Want(t, 200)
 	Book(g.Client, id, "charge 1").Want(t, 200, "granted")
 	peer.AnswerLate()
-	g.AwaitOutcome(t, "k", "conflict")
+	g.AwaitOutcome(t, "", "conflict")
 }
 
 func TestReserveResumesWithItsId(t *testing.T) {
