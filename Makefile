@@ -79,7 +79,7 @@ $(HELM):
 compat fixtures: export TOLLBRIDGE_REQUIRE_PEERS = 1
 compat: $(HELM)
 	go test -count=1 -tags compat ./test/compat
-	cd test/chart && PATH="$(dir $(HELM)):$$PATH" go test -count=1 -tags compat -run Released ./...
+	cd test/chart && PATH="$(dir $(HELM)):$$PATH" go test -count=1 -tags compat -run Release ./...
 
 # Lets each release write the stores that test/compat/testdata lacks. Those that are there stay as they are.
 fixtures:

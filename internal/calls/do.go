@@ -39,6 +39,7 @@ func (l *Log) Do(o *Outgoing) error {
 		if err := o.Replay(logged); err != nil {
 			return l.halt(err)
 		}
+		logged.Recognise(&o.Step)
 		l.moveTo(l.next + 1)
 		return nil
 	}

@@ -46,7 +46,7 @@ func TestHelmTestSeesARefusedFile(t *testing.T) {
 
 func TestAFileThatIsNotUTF8StaysWhole(t *testing.T) {
 	port, _ := Simulate(t, nil)
-	files := Files{"scripts/Op.lua": Script(`return require("tollbridge.data").load("names.csv")[1]`), "libraries/names.csv": "name\nCaf\xe9\n"}
+	files := Files{"scripts/Op.lua": Script(`return require("tollbridge.data").load("names.csv", { encoding = "windows-1252" })[1]`), "libraries/names.csv": "name\nCaf\xe9\n"}
 	node{manifests: render(t, setFiles(t, files)...), dns: simulatorAt(port)}.start(t, 0).Call("Op", "").Want(t, 200, "Café")
 }
 

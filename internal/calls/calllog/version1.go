@@ -136,3 +136,12 @@ func Adopt(r *Record, caller func() *Caller) *Record {
 	next.Caller = caller()
 	return next
 }
+
+// Recognise takes the payment from the request that a resumed script has made again. Version 1 keeps none,
+// and without it the call's fault would not tell of the money, nor a refund cancel it out.
+func (s *Step) Recognise(again *Step) {
+	if s.Kind == Request && again.Kind == Payment {
+		s.Kind = Payment
+		s.Money = again.Money
+	}
+}
