@@ -5,8 +5,11 @@ import (
 	"time"
 )
 
-// smallestBatch keeps a few odd answers from moving the limit.
-const smallestBatch = 16
+// smallestBatch keeps a few odd answers from moving the limit. largestSteadyBatch keeps uneven ones from making it slow.
+const (
+	smallestBatch      = 16
+	largestSteadyBatch = 96
+)
 
 // sample is one request that was answered, or has timed out.
 type sample struct {
@@ -31,8 +34,7 @@ type batch struct {
 // load is the mean of a batch. Times are in seconds.
 type load struct{ ahead, lead, latency float64 }
 
-func newBatch(number, ahead int) *batch {
-	size := max(smallestBatch, ahead/8)
+func newBatch(number, size int) *batch {
 	return &batch{number: number, toLeave: size, toEnd: size}
 }
 
@@ -59,6 +61,14 @@ func (b *batch) luck() float64 {
 	mean := b.mean().latency
 	variance := max(0, b.squares/b.samples-mean*mean)
 	return 2 * math.Sqrt(variance/b.samples)
+}
+
+// sizeFor gives the size at which a batch of such answers would have no more than this luck. Timeouts say nothing of that.
+func (b *batch) sizeFor(luck float64) int {
+	if b.timeouts > 0 {
+		return 0
+	}
+	return int(min(largestSteadyBatch, b.samples*math.Pow(b.luck()/luck, 2)))
 }
 
 // rate is in requests a second, by Little's law.

@@ -15,7 +15,7 @@ import (
 
 const (
 	// shortWait lets a burst through, and still gives a refused caller its answer within a second.
-	shortWait = 750 * time.Millisecond
+	shortWait = 650 * time.Millisecond
 	// timeoutsOfSilence in a row show that the server answers nothing. So do overdueOfSilence requests that are long overdue.
 	timeoutsOfSilence = 3
 	overdueOfSilence  = 8

@@ -1,6 +1,9 @@
 package overload
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 const (
 	// firstPlaces is what an unknown server gets. One that does 13 requests a second answers them within the default timeout.
@@ -29,6 +32,8 @@ type limit struct {
 	// judged is the number of the newest batch that has counted, and latest its load.
 	judged int
 	latest load
+	// steadyBatch is how large a batch must be, so that chance does not pass for a queue.
+	steadyBatch int
 
 	// level is the load since which the limit has been falling, and the latency has not.
 	level load
@@ -39,7 +44,7 @@ type limit struct {
 }
 
 func newLimit(timeout time.Duration) limit {
-	l := limit{timeout: timeout.Seconds(), places: firstPlaces, goal: firstPlaces, filling: newBatch(1, 0), drainEvery: timeoutsPerDrain * timeout}
+	l := limit{timeout: timeout.Seconds(), places: firstPlaces, goal: firstPlaces, filling: newBatch(1, smallestBatch), drainEvery: timeoutsPerDrain * timeout}
 	l.rebase(l.timeout)
 	return l
 }
@@ -63,7 +68,7 @@ func (m load) placesFor(latency float64) float64 {
 // depart gives the batch of a request that leaves now.
 func (l *limit) depart(ahead int) *batch {
 	if l.filling.toLeave == 0 {
-		l.filling = newBatch(l.filling.number+1, ahead)
+		l.filling = newBatch(l.filling.number+1, max(smallestBatch, ahead/8, l.steadyBatch))
 	}
 	l.filling.toLeave--
 	return l.filling
@@ -83,13 +88,14 @@ func (l *limit) arrive(b *batch, held int, now time.Time) {
 func (l *limit) judge(b *batch) {
 	m := b.mean()
 	l.latest = m
+	l.steadyBatch = max(b.sizeFor(queueShare*l.timeout/3), l.steadyBatch*3/4)
 	surely := m.latency + b.luck()
 	l.base = min(l.base, surely)
 	l.lowest = min(l.lowest, surely)
 	if b.isTimingOut() {
 		l.base = min(l.base, l.timeout/4)
 	}
-	isLevel := l.staysLevel(m) && !b.isTimingOut()
+	isLevel := l.staysLevel(m, b.luck()) && !b.isTimingOut()
 	switch {
 	case l.lowest > 0 && isLevel:
 		l.rebase(l.lowest)
@@ -110,9 +116,9 @@ func (l *limit) judge(b *batch) {
 }
 
 // staysLevel tells a slow server from a full one, which gets quicker when it is given less.
-func (l *limit) staysLevel(m load) bool {
+func (l *limit) staysLevel(m load, luck float64) bool {
 	isFalling := l.lowest > 0 || l.queue(m) > 1
-	hasChanged := m.latency < 0.9*l.level.latency || m.latency > 1.1*l.level.latency
+	hasChanged := math.Abs(m.latency-l.level.latency) > max(0.1*l.level.latency, luck)
 	if !isFalling || hasChanged || m.ahead > l.level.ahead {
 		l.level = m
 		return false

@@ -83,10 +83,14 @@ func TestSlowServerIsNotHeldBack(t *testing.T) {
 	for name, delay := range delays {
 		s := steady(5000, 0)
 		s.delay = delay
-		model(t, name, s, func(t *testing.T, w *world, g *Gate) {
-			w.offer(g, caller, 100, 0, 60*second)
-			w.count("", 30*second, never).wantAllServed(t)
-		})
+		// A run of quick answers by chance must not pass for the server's own time.
+		for seed := range uint64(10) {
+			model(t, name, s, func(t *testing.T, w *world, g *Gate) {
+				w.random = rand.New(rand.NewPCG(seed, 2))
+				w.offer(g, caller, 100, 0, 60*second)
+				w.count("", 30*second, never).wantAllServed(t)
+			})
+		}
 	}
 }
 

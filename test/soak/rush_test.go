@@ -66,7 +66,7 @@ func startRush(b *testing.B, setup rushSetup) *rush {
 
 func (s rushSetup) write(b *testing.B) (dir string) {
 	dir = b.TempDir()
-	Run(b, dir, string(binary), "init")
+	Run(b, dir, string(binary), "init", ".")
 	xml := ReadFile(b, filepath.Join(dir, "n2svcd.xml"))
 	users := ""
 	for _, user := range s.users {
