@@ -90,9 +90,11 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	script, requests := everythingScript(t)
 	setup := otpSetup(t, Params{"remote_port": Port(listener), "auth_application_id": "4,16777217", "ping_interval": "0.5"})
 	setup.Files["scripts/Everything.lua"] = script
+	// One of the requests has the Requested-Action of a refund.
+	setup.SoapConfig += `<users><user name="a" password="p" refunds="unbounded"/></users>`
 	g := setup.Start(t)
-	g.Call("Everything", "").Want(t, 200)
-	g.Call("ChargeAmount", Payment(subscriber, "1.50", "r1")).Want(t, 200)
+	g.Call("Everything", "", Basic("a:p")...).Want(t, 200)
+	g.Call("ChargeAmount", Payment(subscriber, "1.50", "r1"), Basic("a:p")...).Want(t, 200)
 	sent.Await(t, string(FromHex("80000118 00000000"))) // a DWR
 	g.Stop()
 

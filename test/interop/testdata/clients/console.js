@@ -122,10 +122,10 @@ async function drive(page) {
   await screenshot("empty");
 
   assert.match(await send(page, "CheckBalance"), /^CheckBalance ok/);
-  assert.match(await send(page, "RefundAmount"), /^RefundAmount ok/);
   assert.match(await send(page, "CheckBalance", (envelope) => envelope.replace("0142", "0199")), /^CheckBalance client_fault/);
   assert.match(await send(page, "ChargeAmount"), /^ChargeAmount ok/);
   await checkLadder(page);
+  assert.match(await send(page, "RefundAmount"), /^RefundAmount ok/);
   await page.locator("#chart .legend").getByText("2 done").waitFor();
   await screenshot("console");
   const cells = await page.locator("#operations tr", { hasText: "CheckBalance" }).locator("td").allInnerTexts();
