@@ -92,7 +92,7 @@ func (w *world) checkResultCodes(rows []row) {
 	for _, a := range answers {
 		hasCode := func(r row) bool { return r.isAbout(a.request) && slices.Contains(a.codes, r.ResultCode) }
 		isDecisive := a.purpose.pays() && !a.isVendors && a.codes[0]/1000 != 3
-		if isDecisive && !slices.ContainsFunc(rows, hasCode) {
+		if isDecisive && !a.isUnheard && !slices.ContainsFunc(rows, hasCode) {
 			w.breach("True", "a row lacks its result code: %v for %s", a.codes, a.reference)
 		}
 	}

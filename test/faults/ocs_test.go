@@ -57,6 +57,8 @@ func (v verdict) codes() []uint32 {
 type sentAnswer struct {
 	*request
 	codes []uint32
+	// isUnheard is set if it left while all replicas were stopped.
+	isUnheard bool
 }
 
 // brokeSubscriber never has credit.
@@ -231,7 +233,7 @@ func (o *ocs) allRequests() []*request {
 func (o *ocs) noteAnswer(r *request, codes ...uint32) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.sent = append(o.sent, sentAnswer{r, codes})
+	o.sent = append(o.sent, sentAnswer{r, codes, time.Now().UnixNano() < o.world.backAt.Load()})
 }
 
 func (o *ocs) allAnswers() []sentAnswer {

@@ -158,6 +158,9 @@ func (w *world) messagesOf(c *call) []message {
 
 // checkPostsFound: a call that has made a POST has its own reply, or the POST is on the list or was settled.
 func (w *world) checkPostsFound() {
+	if w.skewed {
+		time.Sleep(time.Second) // a replica lists by its own clock what another has dated
+	}
 	for _, c := range w.allCalls() {
 		for _, m := range w.messagesOf(c) {
 			if m.isDelivery || w.found[m.id] {
