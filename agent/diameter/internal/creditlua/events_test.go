@@ -49,3 +49,16 @@ func TestBalanceKeepsItsCurrencyAndItsVerdict(t *testing.T) {
 	response.Want(t, 200, "<amount>1.00</amount><currency>EUR</currency>", "<otherBalance><amount>5.00</amount><currency>USD</currency>")
 	g.Call("ChargeAmount", Payment("1234567890123456", "1", "long")).Want(t, 500, "soap:Client", "up to 15 digits")
 }
+
+func TestRefundOfANamedPaymentKeepsToItsUnit(t *testing.T) {
+	port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
+	g := Setup{Diameter: Params{"remote_port": port}, Files: Files{"scripts/Op.lua": Unkeyed(StateScript(`
+		local id = credit.debit({ msisdn = "` + Subscriber + `", amount = "2", currency = "EUR" }).payment
+		return {
+			currency = credit.payments({ msisdn = "` + Subscriber + `" })[1].currency,
+			units = credit.refund({ payment = id, units = 1 }).reason,
+			dollars = credit.refund({ payment = id, amount = "1", currency = "USD" }).reason,
+		}`))}}.Start(t)
+	g.Call("Op", "").Want(t, 200, "<currency>EUR<", "<units>invalid<", "<dollars>invalid<")
+	Equal(t, len(Ledger(t, ledger.String())), 1)
+}

@@ -1,6 +1,7 @@
 package reservation
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -8,24 +9,29 @@ import (
 	"github.com/tollbridge/tollbridge/internal/testkit"
 )
 
-func TestReleaseThatNobodyAnswersGoesToTheOperatorAfterSevenDays(t *testing.T) {
-	expires := time.Date(2026, 1, 5, 12, 0, 0, 0, time.UTC)
-	r := New("", "OCS", "s", Terms{Unit: credit.Money, Currency: "EUR"})
-	r.State, r.Held, r.Expires = open, "7.25", expires
-	now := expires
-	for r.Alarm == nil && now.Sub(expires) < 8*24*time.Hour {
-		now = r.due(now)
-		release := r.Owed(now)
-		r.Begin(release, now)
-		r.Conclude(release, Result{Ending: Unknown}, now)
+func TestOnlyAStepThatEndsTheSessionIsGrantedByItsAbsence(t *testing.T) {
+	gone := credit.Standing{Result: credit.Result{Status: credit.Refused}, Session: credit.Gone}
+	for verb, want := range map[Verb]credit.Status{Release: credit.Granted, Charge: credit.Refused, Extend: credit.Refused} {
+		status, _ := holding().Judge(&Step{Verb: verb, Amount: "4", Before: "10.00"}, gone)
+		testkit.Equal(t, fmt.Sprint(verb, status), fmt.Sprint(verb, want))
 	}
-	testkit.Equal(t, now.Sub(expires).Truncate(time.Hour), 7*24*time.Hour)
-	testkit.Contains(t, r.Alarm.Reason, "the funds may still be held")
-	testkit.Equal(t, r.Owed(now), nil)
-	testkit.Equal(t, r.due(now).Sub(now), time.Millisecond) // for the alarm
+}
 
-	// A script may still try, since the server never said that the session is gone.
-	release, err := r.Plan(Release, r.Terms.Quantity("0"), NotFinal, now)
-	testkit.Must(t, err)
-	testkit.Equal(t, release.Cause, sessionTimeout)
+func TestServerThatGrantsNoQuotaLeavesNothingHeld(t *testing.T) {
+	r := New("", "OCS", "s", Terms{Unit: credit.Events, ServerQuota: true, Lifetime: time.Hour})
+	step := &Step{Verb: Reserve, Amount: "0", Before: "0", SentAt: noon}
+	r.Begin(step, noon)
+	r.Conclude(step, Result{Ending: Answered, Standing: credit.Standing{Result: credit.Result{Status: credit.Granted}}}, noon)
+	testkit.Equal(t, r.State, closing)
+	testkit.Equal(t, r.Held, "0")
+}
+
+func TestRefusedExtensionAsksAtOnceForWhatWasHeld(t *testing.T) {
+	r := holding()
+	step := &Step{Verb: Extend, Amount: "5", Before: "10.00", Number: 1, SentAt: noon}
+	r.Begin(step, noon)
+	r.Conclude(step, Result{Ending: Answered, Standing: credit.Standing{Result: credit.Result{Status: credit.Refused}, Validity: time.Hour}}, noon)
+	testkit.Equal(t, r.RenewAt, noon)
+	testkit.Equal(t, r.RenewAs, "10.00")
+	testkit.Equal(t, r.RenewFor, credit.NoReason)
 }
