@@ -52,13 +52,13 @@ func TestBalanceKeepsItsCurrencyAndItsVerdict(t *testing.T) {
 
 func TestRefundOfANamedPaymentKeepsToItsUnit(t *testing.T) {
 	port, ledger := Simulate(t, map[string]string{Subscriber: "10"})
-	g := Setup{Diameter: Params{"remote_port": port}, Files: Files{"scripts/Op.lua": Unkeyed(StateScript(`
+	g := Setup{Diameter: Params{"remote_port": port}, SoapConfig: Keyed("Op", "key"), Files: Files{"scripts/Op.lua": StateScript(`
 		local id = credit.debit({ msisdn = "` + Subscriber + `", amount = "2", currency = "EUR" }).payment
 		return {
-			currency = credit.payments({ msisdn = "` + Subscriber + `" })[1].currency,
+			currency = credit.payments({ operation = "Op", key = "k" })[1].currency,
 			units = credit.refund({ payment = id, units = 1 }).reason,
 			dollars = credit.refund({ payment = id, amount = "1", currency = "USD" }).reason,
-		}`))}}.Start(t)
-	g.Call("Op", "").Want(t, 200, "<currency>EUR<", "<units>invalid<", "<dollars>invalid<")
+		}`)}}.Start(t)
+	g.Call("Op", "<key>k</key>").Want(t, 200, "<currency>EUR<", "<units>invalid<", "<dollars>invalid<")
 	Equal(t, len(Ledger(t, ledger.String())), 1)
 }
