@@ -95,22 +95,12 @@ func (l *link) serve() {
 		switch {
 		case !m.IsRequest():
 		case m.Header.CommandCode == diam.CreditControl:
-			l.awaitTurn()
+			time.Sleep(l.ocs.world.delay() + l.ocs.queueUp())
+			l.handle(l.arriving())
 		default:
 			l.Send(Answer(m, ResultFrom(l.peer, 2001), NumberAVP(avp.AuthApplicationID, application)))
 		}
 	}
-}
-
-// awaitTurn takes the next request through the queue of a crowded server.
-func (l *link) awaitTurn() {
-	delay, wait := l.ocs.world.delay(), l.ocs.queueUp()
-	if wait > 0 {
-		l.ocs.inQueue.Add(1)
-		defer l.ocs.inQueue.Add(-1)
-	}
-	time.Sleep(delay + wait)
-	l.handle(l.arriving())
 }
 
 func (l *link) handle(r *request) {

@@ -3,7 +3,6 @@ package faults
 import (
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam/avp"
@@ -15,8 +14,6 @@ import (
 // has no timer of its own that frees a hold, so that a forgotten one shows.
 type ocs struct {
 	world *world
-	// inQueue counts the requests that a crowded server has yet to carry out.
-	inQueue atomic.Int32
 
 	mu       sync.Mutex
 	sessions map[sessionAt]*session

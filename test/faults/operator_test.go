@@ -107,7 +107,7 @@ func (w *world) settleAll() {
 
 // mayStillArrive reports whether the operator has to wait. The promises assume that no request arrives after the operator has looked.
 func (w *world) mayStillArrive() bool {
-	return w.anyIsFrozen() || w.ocs.inQueue.Load() > 0 || w.operator != hasty && !w.queued.isIdle()
+	return w.anyIsFrozen() || !w.ocs.isIdle() || w.operator != hasty && !w.queued.isIdle()
 }
 
 func (w *world) settle(o outcome) {
