@@ -93,7 +93,7 @@ func (s *share) give(name string) {
 	}
 }
 
-// admit counts a call against the account's limits. If it is let in, Leave must follow.
+// admit counts a call against the account's limits. If it is let in, leave must follow.
 // rivals says whether there can be other users, who need a share too.
 func (a *Account) admit(share *share, rivals bool) *Refusal {
 	const tooMany = "has too many calls running"
@@ -114,7 +114,7 @@ func (a *Account) admit(share *share, rivals bool) *Refusal {
 	return nil
 }
 
-// leave ends a call that Admit let in.
+// leave ends a call that admit let in.
 func (a *Account) leave(share *share) {
 	share.give(a.Name)
 	if a.usage != nil {
