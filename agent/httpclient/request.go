@@ -113,6 +113,7 @@ func (x *scriptRequest) transmit() (*remote.Response, *remote.Error) {
 	s := x.call.Spans.Request("http", x.request.Method)
 	s.Set("tollbridge.app", x.client.Name())
 	s.Set("http.request.method", x.request.Method)
+	s.SetServer(x.client.Address())
 	s.PassOn(x.request.Headers)
 	x.place.Send()
 	response, failure := x.client.Do(&x.request, x.call.Deadline)

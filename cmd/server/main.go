@@ -57,7 +57,7 @@ func commands() []command {
 		{"serve", "", "Run the gateway", "serve --config n2svcd.xml --log-format json", serve},
 		{"outcomes", "list | show ID | settle ID... | find", "List and settle a running gateway's unknown outcomes", "outcomes settle ID --carried-out --note 'seen in the OCS'", manageOutcomes},
 		{"payments", "list | export | totals | erase | reconcile FILE", "Search a running gateway's payments, and compare them with the charging system's", "payments list --subscriber 15555550142 --from yesterday --to today", managePayments},
-		{"timers", "list | retry ID", "List a running gateway's waiting and failed timers, and run one again", "timers retry renew:15555550142", manageTimers},
+		{"timers", "list | retry ID | cancel ID", "List a running gateway's timers and deliveries, and run one again or end it", "timers retry renew:15555550142", manageTimers},
 		{"store", "backup FILE | copy | clear-alarm", "Back up a live SQLite store, copy stores into a new one, or end the alarm of a store that lost records", "store copy --from sqlite:data/tollbridge.db --to postgres://db.example.net/tollbridge", manageStore},
 		{"simulate", "", "Run the simulated OCS alone", "simulate --account 15555550142=25.00", simulate},
 		{"version", "", "Print the version", "version", printVersion},

@@ -16,9 +16,12 @@ import (
 	"github.com/tollbridge/tollbridge/internal/tools/outcomes"
 )
 
+// timerResults says what each action has done.
+var timerResults = map[string]string{"retry": "will run now", "cancel": "is cancelled"}
+
 func manageTimers(flags *flag.FlagSet, t terminal) func([]string) error {
 	c := newAdminCommand(flags, t)
-	app := flags.String("app", "", "retry: the `NAME` of the timer's LogicApp, if there are several")
+	app := flags.String("app", "", "retry, cancel: the `NAME` of the timer's LogicApp, if there are several")
 	return func(operands []string) error {
 		if err := c.connect(); err != nil {
 			return err
@@ -27,13 +30,15 @@ func manageTimers(flags *flag.FlagSet, t terminal) func([]string) error {
 		case len(operands) == 1 && operands[0] == "list":
 			all, err := listTimers(c.client)
 			return show(c, all, err, printTimers)
-		case len(operands) == 2 && operands[0] == "retry":
+		case len(operands) == 2 && timerResults[operands[0]] != "":
 			name := admin.TimerName{App: *app, ID: operands[1]}
 			body, _ := json.Marshal(name) // strings can always be encoded
-			_, err := outcomes.Call(c.client, http.MethodPost, "timers/retry", body, &name)
-			return show(c, name, err, func(out io.Writer, name admin.TimerName) { fmt.Fprintf(out, "%q will run now\n", name.ID) })
+			_, err := outcomes.Call(c.client, http.MethodPost, "timers/"+operands[0], body, &name)
+			return show(c, name, err, func(out io.Writer, name admin.TimerName) {
+				fmt.Fprintf(out, "%q %s\n", name.ID, timerResults[operands[0]])
+			})
 		}
-		return usageError{errors.New("expected list, or retry ID")}
+		return usageError{errors.New("expected list, retry ID or cancel ID")}
 	}
 }
 

@@ -85,12 +85,14 @@ func (b *Records) List(cursor string, limit int) (all []Outcome, next string, _ 
 		return nil, "", err
 	}
 	now := b.now()
-	due, err := b.Store.Due(after, now, limit+1)
+	due, isFull, err := b.Store.Due(after, now, limit+1)
 	if err != nil {
 		return nil, "", unavailable(err)
 	}
-	if len(due) > limit {
-		due, next = due[:limit], fmt.Sprintf("%x-%d", due[limit-1].Key.Hash, due[limit-1].Due.UnixMilli())
+	if isFull {
+		due = due[:min(limit, len(due))]
+		last := due[len(due)-1]
+		next = fmt.Sprintf("%x-%d", last.Key.Hash, last.Due.UnixMilli())
 	}
 	for _, listed := range due {
 		r, err := calllog.Decode(listed.Value)
@@ -224,7 +226,7 @@ func fateOf(at *slot, now time.Time) Fate {
 // Measure sets the gauges of open outcomes. After an error they keep their values.
 func (b *Records) Measure() {
 	now, age := b.now(), time.Duration(0)
-	oldest, err := b.Store.Due(store.Beginning(store.Replay), now, 1)
+	oldest, _, err := b.Store.Due(store.Beginning(store.Replay), now, 1)
 	count := len(oldest)
 	if count > 0 {
 		age = now.Sub(oldest[0].Due)

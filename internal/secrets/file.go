@@ -13,11 +13,11 @@ import (
 	"github.com/tollbridge/tollbridge/internal/text/charset"
 )
 
-// Read takes UTF-8 or UTF-16, and leaves out empty lines. With isHash the text must be a bcrypt hash.
-func Read(path string, isHash bool) (string, error) {
+// ReadLines takes UTF-8 or UTF-16, and leaves out empty lines. It gives at least one.
+func ReadLines(path string) ([]string, error) {
 	raw, err := os.ReadFile(path)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
 	raw = charset.WithoutMark(raw)
 	lines := strings.FieldsFunc(string(raw), func(r rune) bool { return r == '\r' || r == '\n' })
@@ -26,10 +26,20 @@ func Read(path string, isHash bool) (string, error) {
 	}
 	switch {
 	case bytes.IndexByte(raw, 0) >= 0:
-		return "", fmt.Errorf("%s has zero bytes, as UTF-16 has; save it as UTF-8", path)
+		return nil, fmt.Errorf("%s has zero bytes, as UTF-16 has; save it as UTF-8", path)
 	case len(lines) == 0:
-		return "", fmt.Errorf("%s is empty", path)
-	case len(lines) > 1:
+		return nil, fmt.Errorf("%s is empty", path)
+	}
+	return lines, nil
+}
+
+// Read is ReadLines for a file of one line. With isHash the text must be a bcrypt hash.
+func Read(path string, isHash bool) (string, error) {
+	lines, err := ReadLines(path)
+	if err != nil {
+		return "", err
+	}
+	if len(lines) > 1 {
 		return "", fmt.Errorf("%s must hold one line, and has %d", path, len(lines))
 	}
 	text := lines[0]

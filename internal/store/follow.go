@@ -44,22 +44,22 @@ type follower struct {
 }
 
 // nextPage forgets ended work only before it reads. Work that ends later may have changed what the page shows.
-func (f *follower) nextPage(after Position, now time.Time) []Listed {
+func (f *follower) nextPage(after Position, now time.Time) (_ []Listed, isFull bool) {
 	maps.DeleteFunc(f.started, func(_ Key, hasEnded *atomic.Bool) bool { return hasEnded.Load() })
-	page, _ := f.store.Due(after, now, followPage) // a failure is counted, and Watch logs it
-	return page
+	page, isFull, _ := f.store.Due(after, now, followPage) // a failure is counted, and Watch logs it
+	return page, isFull
 }
 
 func (f *follower) startAllDue(ctx context.Context) {
 	for after, now := Beginning(f.space), time.Now(); ; {
-		page := f.nextPage(after, now)
+		page, isFull := f.nextPage(after, now)
 		for _, listed := range page {
 			after = listed.Position
 			if !f.start(ctx, listed) {
 				return
 			}
 		}
-		if len(page) < followPage {
+		if !isFull {
 			return
 		}
 	}

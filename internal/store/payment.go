@@ -123,6 +123,7 @@ type History interface {
 	CountPayments(ctx context.Context, from, to time.Time) (map[PaymentState]int, error)
 	// Erase blanks a subscriber in the rows that are not on the operator's list, and says how many those were.
 	// While a payment that took money stays listed, so do the subscriber's refunds, or it could be refunded again.
+	// It is not atomic: it takes turns with the calls. After an error it can be run again.
 	Erase(ctx context.Context, subscriber, by string) (int, error)
 	// SweepPayments removes a few rows from before a time, and reports whether there may be more. Rows that are on the list stay.
 	SweepPayments(ctx context.Context, before time.Time) (more bool, err error)
@@ -149,9 +150,12 @@ func (s *Store) CountPayments(from, to time.Time) (counts map[PaymentState]int, 
 	return counts, err
 }
 
+// EraseTimeout is room for tens of millions of rows.
+const EraseTimeout = 30 * time.Minute
+
 // Erase is History.Erase.
 func (s *Store) Erase(subscriber, by string) (count int, err error) {
-	err = s.query(func(ctx context.Context) error {
+	err = s.within(EraseTimeout, &s.metrics.list, func(ctx context.Context) error {
 		count, err = s.backend.Erase(ctx, subscriber, by)
 		return err
 	})
@@ -159,13 +163,7 @@ func (s *Store) Erase(subscriber, by string) (count int, err error) {
 }
 
 func (s *Store) query(work func(context.Context) error) error {
-	if s.refusal != nil {
-		return s.refusal
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), queryTimeout)
-	defer cancel()
-	start := time.Now()
-	return s.metrics.list.note(start, work(ctx))
+	return s.within(queryTimeout, &s.metrics.list, work)
 }
 
 // MaxKeyBytes keeps a key within what an index of PostgreSQL takes.

@@ -34,12 +34,14 @@ const (
 	FailedDelivery Space = 9
 	// Subscriber puts the payments of one subscriber in order.
 	Subscriber Space = 10
+	// Pause has the HTTP servers that have asked to be left alone.
+	Pause Space = 11
 )
 
 func (s Space) String() string {
 	return [...]string{
 		Replay: "replay", Nonce: "nonce", State: "state", Timer: "timer", Reservation: "reservation", FailedTimer: "failed_timer", Watch: "watch",
-		Delivery: "delivery", FailedDelivery: "failed_delivery", Subscriber: "subscriber",
+		Delivery: "delivery", FailedDelivery: "failed_delivery", Subscriber: "subscriber", Pause: "pause",
 	}[s]
 }
 
@@ -99,6 +101,9 @@ type Listed struct {
 	Value []byte
 }
 
+// MaxPageBytes keeps a list of large records from filling the memory.
+const MaxPageBytes = 4 << 20
+
 // Health is what a store knows of itself.
 type Health struct {
 	Bytes int64
@@ -132,6 +137,7 @@ type Backend interface {
 	// SwapAll makes all changes or none, and returns once that is durable. Each is to another record.
 	SwapAll(ctx context.Context, changes ...Change) (swapped bool, err error)
 	// Due lists, in order, the records of after's space that come after it and are due by until.
+	// It stops at the limit, or with the record that brings their size to MaxPageBytes.
 	Due(ctx context.Context, after Position, until time.Time, limit int) ([]Listed, error)
 	// CountDue counts the records that are due by until.
 	CountDue(ctx context.Context, space Space, until time.Time) (int, error)

@@ -54,10 +54,14 @@ func (s *Store) Refuse(reason error) {
 
 // do does not take a caller's context: a hang-up in the middle would leave a write that nobody knows of.
 func (s *Store) do(action *actionMetrics, work func(context.Context) error) error {
+	return s.within(Timeout, action, work)
+}
+
+func (s *Store) within(limit time.Duration, action *actionMetrics, work func(context.Context) error) error {
 	if s.refusal != nil {
 		return s.refusal
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), Timeout)
+	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	defer cancel()
 	start := time.Now()
 	return action.note(start, work(ctx))
@@ -118,13 +122,17 @@ func (s *Store) noteAsked() {
 	}
 }
 
-// Due is Backend.Due.
-func (s *Store) Due(after Position, until time.Time, limit int) (all []Listed, err error) {
+// Due is Backend.Due. It also says whether the page is full, so that more may follow.
+func (s *Store) Due(after Position, until time.Time, limit int) (page []Listed, isFull bool, err error) {
 	err = s.do(&s.metrics.list, func(ctx context.Context) error {
-		all, err = s.backend.Due(ctx, after, until, limit)
+		page, err = s.backend.Due(ctx, after, until, limit)
 		return err
 	})
-	return all, err
+	size := 0
+	for _, listed := range page {
+		size += len(listed.Value)
+	}
+	return page, len(page) == limit || size >= MaxPageBytes, err
 }
 
 // CountDue is Backend.CountDue.

@@ -72,7 +72,7 @@ func (r *Request) ReadBody(hasOwnUsers bool, parse func(body []byte)) *Refusal {
 		}
 		return refusal
 	}
-	if !keepConnectionOf(r.HTTP) {
+	if !KeepConnectionOf(r.HTTP) {
 		panic(http.ErrAbortHandler) // it was closed to make room, so nobody would learn the result
 	}
 	if buffer.Len() == 0 && r.Presented.Refusal != nil {

@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// evictAfter is how long a connection must have gone without a whole request before it gives way to a new one.
+	// evictAfter is the usual patience.
 	evictAfter = time.Second
 	// maxTurnedAway is how many refused connections are told so at once. More are just closed.
 	maxTurnedAway = 256
@@ -33,7 +33,9 @@ const turnedAway = "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nRet
 // makes room, so that holding connections open shuts nobody out. One whose call is running never does.
 type connections struct {
 	net.Listener
-	plain             bool // whether a refusal can be written without TLS
+	plain bool // whether a refusal can be written without TLS
+	// patience is how long a connection may go without a whole request before it gives way to a new one.
+	patience          time.Duration
 	gauge             prometheus.Gauge
 	refused, evicted  prometheus.Counter
 	telling, oversize chan struct{}
@@ -46,7 +48,7 @@ type connections struct {
 func newConnections(registerer prometheus.Registerer, service, app string, limit int, plain bool) *connections {
 	turned := metric.Counters(registerer, "tollbridge_"+service+"_connections_dropped_total", "Connections that were ended at max_connections.", "app", "kind")
 	return &connections{
-		limit: limit, plain: plain, telling: make(chan struct{}, maxTurnedAway), oversize: make(chan struct{}, largeHeaders),
+		limit: limit, plain: plain, patience: evictAfter, telling: make(chan struct{}, maxTurnedAway), oversize: make(chan struct{}, largeHeaders),
 		gauge:   metric.Gauges(registerer, "tollbridge_"+service+"_connections", "Open connections.", "app").WithLabelValues(app),
 		refused: turned.WithLabelValues(app, "new"), evicted: turned.WithLabelValues(app, "idle"),
 	}
@@ -72,7 +74,7 @@ func (all *connections) admit() bool {
 	defer all.mu.Unlock()
 	if all.open >= all.limit {
 		oldest := all.waiting.Front()
-		if oldest == nil || time.Since(oldest.Value.(*connection).since) <= evictAfter {
+		if oldest == nil || time.Since(oldest.Value.(*connection).since) < all.patience {
 			return false
 		}
 		all.evicted.Inc()
@@ -124,8 +126,8 @@ func (all *connections) follow(server *http.Server) {
 	}
 }
 
-// keepConnectionOf reports false if the request's connection has been closed to make room. From now on it will not be.
-func keepConnectionOf(r *http.Request) bool {
+// KeepConnectionOf reports false if the request's connection has been closed to make room. From now on it will not be.
+func KeepConnectionOf(r *http.Request) bool {
 	c, isCounted := r.Context().Value(connectionKey{}).(*connection)
 	if !isCounted {
 		return true

@@ -38,6 +38,9 @@ func (l *Listener) CountConnections(registerer prometheus.Registerer, service, a
 	l.connections = newConnections(registerer, service, app, limit, l.TLS == nil)
 }
 
+// FavourNewConnections lets any idle connection give way at the limit, so that not even a flood keeps a probe out.
+func (l *Listener) FavourNewConnections() { l.connections.patience = 0 }
+
 // SetLimit changes that limit while the port serves.
 func (l *Listener) SetLimit(limit int) {
 	l.connections.mu.Lock()

@@ -2,8 +2,10 @@ package delivery
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
+	"net/http"
 	"sync"
 	"time"
 
@@ -60,20 +62,27 @@ func (c *Courier) Run(ctx context.Context) {
 	lanes.Wait()
 }
 
-// Send makes one try of a delivery that is due, unless another replica takes it first.
+// Send is for handler tests. It makes one try of a delivery that is due, or puts it off until its server's pause ends.
+// Its pauses have no jitter, so that a test goes the same way each time.
 func (c *Courier) Send(listed store.Listed) {
 	d, err := decode(listed.Value)
 	if err != nil || c.Clients[d.App] == nil {
 		return
 	}
-	if taken := c.take(listed, d); taken != nil {
-		c.try(d, taken)
+	if until, _ := c.PausedUntil(d.App); !until.IsZero() { // a memory store cannot fail
+		c.move(listed, d, until.Add(time.Millisecond))
+	} else if taken := c.take(listed, d); taken != nil {
+		c.try(d, taken, noJitter)
 	}
 }
 
 // take gives the record as it is then stored, or nil if it is not ours.
 func (c *Courier) take(listed store.Listed, d *Delivery) []byte {
-	write := d.DueAt(c.Clock.Now().Add(c.Clients[d.App].Timeout() + leaseMargin))
+	return c.move(listed, d, c.Clock.Now().Add(c.Clients[d.App].DeliveryTimeout()+leaseMargin))
+}
+
+func (c *Courier) move(listed store.Listed, d *Delivery, due time.Time) []byte {
+	write := d.DueAt(due)
 	write.Old = listed.Value
 	if swapped, _, _ := c.Store.Swap(write); !swapped {
 		return nil
@@ -81,20 +90,28 @@ func (c *Courier) take(listed store.Listed, d *Delivery) []byte {
 	return write.New
 }
 
-func (c *Courier) try(d *Delivery, taken []byte) {
-	client := c.Clients[d.App]
-	response, failure := client.Do(client.AsWebhook(d.Request, d.ID, c.Clock.Now()), time.Now().Add(client.Timeout()))
-	outcome, write := "delivered", store.Change{Key: d.Key()}
+// try judges by the response's status alone. If an operator has cancelled the delivery meanwhile, it stays so.
+func (c *Courier) try(d *Delivery, taken []byte, jitter func(time.Duration) time.Duration) {
+	response, failure := c.Clients[d.App].Deliver(d.Request, d.ID, c.Clock.Now())
+	if failure != nil {
+		response = &remote.Response{}
+	}
+	d.Error = describe(response, failure)
+
+	var outcome string
 	var err error
-	if failure != nil || response.Code/100 != 2 {
-		d.Error = describe(response, failure)
-		outcome, write, err = c.postpone(d)
+	switch {
+	case response.Code/100 == 2:
+		outcome = "delivered"
+		_, _, err = c.Store.Swap(store.Change{Key: d.Key(), Old: taken})
+	case response.Code == http.StatusGone, c.Clock.Now().Sub(d.Since) >= giveUpAfter:
+		outcome = "failed"
+		err = errors.Join(c.obey(d.App, response, jitter), c.giveUp(d, taken))
+	default:
+		outcome = "retried"
+		err = errors.Join(c.obey(d.App, response, jitter), c.postpone(d, taken, jitter))
 	}
 	c.tries.WithLabelValues(d.App, outcome).Inc()
-	if err == nil {
-		write.Old = taken
-		_, _, err = c.Store.Swap(write)
-	}
 	if err != nil {
 		c.Logger.Error("cannot store a delivery; it will be sent again", "app", d.App, "id", d.ID, "error", err)
 	}
@@ -107,17 +124,37 @@ func describe(response *remote.Response, failure *remote.Error) string {
 	return fmt.Sprint("the server answered ", response.Code)
 }
 
-// postpone gives the write that follows a try that failed. A delivery is listed as failed before it is removed, so that a crash loses none.
-func (c *Courier) postpone(d *Delivery) (outcome string, _ store.Change, _ error) {
+// obey gives the server the pause that its response asks for.
+func (c *Courier) obey(app string, response *remote.Response, jitter func(time.Duration) time.Duration) error {
 	now := c.Clock.Now()
-	age := now.Sub(d.Since)
-	if age < giveUpAfter {
-		c.Logger.Warn("delivery will be tried again", "app", d.App, "id", d.ID, "error", d.Error)
-		return "retried", d.DueAt(now.Add(min(max(shortestPause, age/2), longestPause))), nil
+	asked := askedPause(response, now)
+	if asked == 0 {
+		return nil
 	}
-	c.Logger.Error("delivery failed for three days, and is given up", "app", d.App, "id", d.ID, "error", d.Error)
-	failed := d.DueAt(now)
+	until := now.Add(asked + jitter(asked))
+	c.Logger.Warn("a server's deliveries pause, as it has asked", "app", app, "until", until.UTC())
+	return c.pauseServer(app, until)
+}
+
+func (c *Courier) postpone(d *Delivery, taken []byte, jitter func(time.Duration) time.Duration) error {
+	c.Logger.Warn("delivery will be tried again", "app", d.App, "id", d.ID, "error", d.Error)
+	now := c.Clock.Now()
+	wait := min(max(shortestPause, now.Sub(d.Since)/2), longestPause)
+	write := d.DueAt(now.Add(wait + jitter(wait)))
+	write.Old = taken
+	_, _, err := c.Store.Swap(write)
+	return err
+}
+
+// giveUp moves a delivery to the list of those that have failed.
+func (c *Courier) giveUp(d *Delivery, taken []byte) (err error) {
+	c.Logger.Error("delivery is given up", "app", d.App, "id", d.ID, "error", d.Error)
+	failed := d.DueAt(c.Clock.Now())
+	failed.Key = store.FailedDelivery.Key(d.ID)
 	failed.TTL = keepFailedFor
-	err := c.Store.Edit(store.FailedDelivery.Key(d.ID), time.Now().Add(store.Timeout), func([]byte) (store.Change, error) { return failed, nil })
-	return "failed", store.Change{Key: d.Key()}, err
+	failed.Old, err = c.Store.Get(failed.Key)
+	if err == nil {
+		_, err = c.Store.SwapAll(failed, store.Change{Key: d.Key(), Old: taken})
+	}
+	return err
 }

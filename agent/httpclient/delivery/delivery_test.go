@@ -45,7 +45,7 @@ func TestADeliveryIsListedAfterThreeDaysAndCanBeRestarted(t *testing.T) {
 		Must(t, err)
 		for waiting := list(store.Delivery); len(waiting) > 0; waiting = list(store.Delivery) {
 			time.Sleep(time.Until(waiting[0].Due))
-			due, _ := records.Due(store.Beginning(store.Delivery), time.Now(), 1)
+			due, _, _ := records.Due(store.Beginning(store.Delivery), time.Now(), 1)
 			c.Send(due[0])
 		}
 		Equal(t, time.Since(d.Since).Truncate(time.Hour), giveUpAfter)

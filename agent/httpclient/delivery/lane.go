@@ -44,7 +44,7 @@ func (l *lane) run(ctx context.Context) {
 			return
 		case <-ticker.C:
 		}
-		if !l.Store.WasUsable() || l.Store.Trouble() != "" {
+		if !l.Store.WasUsable() || l.Store.Trouble() != "" || l.mustWait() {
 			continue
 		}
 		now := l.Clock.Now()
@@ -58,23 +58,29 @@ func (l *lane) run(ctx context.Context) {
 	}
 }
 
+// mustWait also holds if the store cannot say whether the server has asked for a pause.
+func (l *lane) mustWait() bool {
+	until, err := l.PausedUntil(l.app)
+	return err != nil || !until.IsZero()
+}
+
 // startAllDue reports whether it has come to the end.
 func (l *lane) startAllDue(ctx context.Context, after store.Position, now time.Time) bool {
 	for {
-		due, err := l.Store.Due(after, now, page)
+		due, isFull, err := l.Store.Due(after, now, page)
 		for _, listed := range due {
 			after = listed.Position
 			if !l.start(ctx, listed) {
 				return false
 			}
 		}
-		if len(due) < page {
+		if !isFull {
 			return err == nil
 		}
 	}
 }
 
-// start reports false if ctx ended first.
+// start reports false if ctx ended first, or the server has asked for a pause.
 func (l *lane) start(ctx context.Context, listed store.Listed) bool {
 	d, err := decode(listed.Value)
 	if err != nil || d.App != l.app {
@@ -85,10 +91,14 @@ func (l *lane) start(ctx context.Context, listed store.Listed) bool {
 		return false
 	case l.room <- struct{}{}:
 	}
+	if l.mustWait() {
+		<-l.room
+		return false
+	}
 	l.sending.Go(func() {
 		defer func() { <-l.room }()
 		if taken := l.take(listed, d); taken != nil {
-			l.try(d, taken)
+			l.try(d, taken, jitter)
 		}
 	})
 	return true

@@ -23,7 +23,34 @@ func Describe(listed store.Listed) (*schedule.Entry, error) {
 	return entry, nil
 }
 
-// Restart lets a delivery go now, under the same id. One that has failed gets three more days. The error may be schedule.ErrNotFound.
+// Cancel ends a delivery that waits or has failed. A try that is on its way may still arrive. The error may be schedule.ErrNotFound.
+func (c *Courier) Cancel(id string) (app string, _ error) {
+	if !strings.HasPrefix(id, idPrefix) {
+		return "", schedule.ErrNotFound
+	}
+	// A delivery that is given up meanwhile moves in this order too.
+	for _, space := range []store.Space{store.Delivery, store.FailedDelivery} {
+		err := c.Store.Edit(space.Key(id), time.Now().Add(store.Timeout), func(stored []byte) (store.Change, error) {
+			if stored == nil {
+				return store.Change{}, nil
+			}
+			d, err := decode(stored)
+			if err == nil {
+				app = d.App
+			}
+			return store.Change{}, err
+		})
+		if err != nil {
+			return "", err
+		}
+	}
+	if app == "" {
+		return "", schedule.ErrNotFound
+	}
+	return app, nil
+}
+
+// Restart lets a delivery go now, under the same id, and so ends its server's pause. One that has failed gets three more days. The error may be schedule.ErrNotFound.
 func (c *Courier) Restart(id string) (app string, _ error) {
 	if !strings.HasPrefix(id, idPrefix) {
 		return "", schedule.ErrNotFound
@@ -54,5 +81,8 @@ func (c *Courier) Restart(id string) (app string, _ error) {
 	if err == nil && failed != nil {
 		_, _, err = c.Store.Swap(store.Change{Key: failedKey, Old: failed})
 	}
-	return app, err
+	if err != nil {
+		return "", err
+	}
+	return app, c.endPause(app)
 }

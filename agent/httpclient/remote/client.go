@@ -24,10 +24,12 @@ import (
 )
 
 const (
-	// idleTimeout is below the 5 s after which common servers close a connection. A request that met that closing would be in doubt.
-	idleTimeout    = 4 * time.Second
 	maxIdle        = 256
 	maxHeaderBytes = 64 << 10
+	// leastDeliveryTime is what Standard Webhooks gives a receiver.
+	leastDeliveryTime = 15 * time.Second
+	// maxIgnoredBytes is how much of a delivery's response is read, only so that its connection can be used again.
+	maxIgnoredBytes = 64 << 10
 )
 
 // Options configure a Client.
@@ -38,8 +40,10 @@ type Options struct {
 	// TLS is nil for plain HTTP.
 	TLS func() *tls.Config
 	// Headers go with every request, and no script may set them.
-	Headers          http.Header
-	Timeout          time.Duration
+	Headers http.Header
+	Timeout time.Duration
+	// IdleTimeout must be below the server's own. A request that met its closing of the connection would be in doubt.
+	IdleTimeout      time.Duration
 	MaxResponseBytes int
 	// Signer, if set, signs deliveries.
 	Signer *Signer
@@ -69,8 +73,8 @@ func NewClient(options Options) *Client {
 	}
 	// A Transport by itself follows no redirect.
 	c.transport = &http.Transport{
-		DialContext: c.dial, DialTLSContext: c.dialTLS,
-		MaxIdleConnsPerHost: maxIdle, IdleConnTimeout: idleTimeout, MaxResponseHeaderBytes: maxHeaderBytes,
+		DialContext: watching(c.dial), DialTLSContext: watching(c.dialTLS),
+		MaxIdleConnsPerHost: maxIdle, IdleConnTimeout: options.IdleTimeout, MaxResponseHeaderBytes: maxHeaderBytes,
 	}
 	return c
 }
@@ -81,6 +85,12 @@ func (c *Client) Name() string { return c.options.Name }
 // Timeout is how long a request may take.
 func (c *Client) Timeout() time.Duration { return c.options.Timeout }
 
+// DeliveryTimeout is how long one try of a delivery may take.
+func (c *Client) DeliveryTimeout() time.Duration { return max(c.options.Timeout, leastDeliveryTime) }
+
+// Address is the server's host and port.
+func (c *Client) Address() string { return c.options.Address }
+
 // Gate gives out the places of scripts' requests. It may be nil.
 func (c *Client) Gate() *overload.Gate { return c.options.Gate }
 
@@ -89,6 +99,18 @@ func (c *Client) Sets(header string) bool { return len(c.options.Headers.Values(
 
 // Close ends the idle connections.
 func (c *Client) Close() { c.transport.CloseIdleConnections() }
+
+type dialer = func(ctx context.Context, network, address string) (net.Conn, error)
+
+func watching(dial dialer) dialer {
+	return func(ctx context.Context, network, address string) (net.Conn, error) {
+		conn, err := dial(ctx, network, address)
+		if err != nil {
+			return nil, err
+		}
+		return watch(conn), nil
+	}
+}
 
 func (c *Client) dial(ctx context.Context, _, address string) (net.Conn, error) {
 	if c.options.Dial != nil {
@@ -106,6 +128,7 @@ func (c *Client) dialTLS(ctx context.Context, network, address string) (net.Conn
 	host, _, _ := net.SplitHostPort(address)
 	config := c.options.TLS().Clone()
 	config.ServerName = cmp.Or(config.ServerName, host)
+	config.Renegotiation = tls.RenegotiateFreelyAsClient // IIS asks for the client's certificate that way
 	secure := tls.Client(plain, config)
 	// The transport lets a dial go on after its request has given up.
 	ctx, cancel := context.WithTimeout(ctx, c.options.Timeout)
@@ -119,13 +142,25 @@ func (c *Client) dialTLS(ctx context.Context, network, address string) (net.Conn
 
 // Do sends a request once, and waits for the server's timeout or the deadline, whichever comes first.
 func (c *Client) Do(r *Request, deadline time.Time) (*Response, *Error) {
+	return c.send(r, min(c.options.Timeout, time.Until(deadline)), c.readContent)
+}
+
+// Deliver makes one try of a delivery. Only the status and the headers of its response count.
+func (c *Client) Deliver(r Request, id string, now time.Time) (*Response, *Error) {
+	return c.send(c.asWebhook(r, id, now), c.DeliveryTimeout(), ignoreContent)
+}
+
+// bodyReader gives what is kept of a response's body.
+type bodyReader func(io.ReadCloser) ([]byte, error)
+
+func (c *Client) send(r *Request, limit time.Duration, read bodyReader) (*Response, *Error) {
 	if c.options.StandIn != nil {
 		return c.options.StandIn(r)
 	}
 	start := time.Now()
-	ctx, cancel := context.WithTimeout(context.Background(), min(c.options.Timeout, deadline.Sub(start)))
+	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	defer cancel()
-	response, failure := c.exchange(ctx, r)
+	response, failure := c.exchange(ctx, r, read)
 	c.duration.WithLabelValues(c.Name()).Observe(time.Since(start).Seconds())
 	if failure != nil {
 		c.requests.WithLabelValues(c.Name(), string(failure.Kind)).Inc()
@@ -135,40 +170,55 @@ func (c *Client) Do(r *Request, deadline time.Time) (*Response, *Error) {
 	return response, failure
 }
 
-func (c *Client) exchange(ctx context.Context, r *Request) (*Response, *Error) {
-	var hasConnection atomic.Bool
-	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { hasConnection.Store(true) }})
+func (c *Client) exchange(ctx context.Context, r *Request, read bodyReader) (*Response, *Error) {
+	var turn atomic.Pointer[use]
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(got httptrace.GotConnInfo) { turn.Store(got.Conn.(*connection).begin()) }})
 	request, err := c.build(ctx, r)
 	if err != nil {
 		return nil, &Error{Invalid, err.Error()}
 	}
-	response, err := c.receive(request)
-	switch {
-	case err == nil:
-		return response, nil
-	case !hasConnection.Load():
-		return nil, &Error{Unavailable, err.Error()}
-	case ctx.Err() != nil:
-		return nil, &Error{Timeout, c.Name() + " did not answer in time"}
-	case errors.Is(err, errTooLarge):
-		return nil, &Error{Malformed, err.Error()}
+	response, err := c.transport.RoundTrip(request)
+	if err != nil {
+		if reason := turn.Load().whyUnseen(err); reason != nil {
+			return nil, &Error{Unavailable, reason.Error()}
+		}
+		return nil, c.doubt(ctx, err)
 	}
-	return nil, &Error{Lost, err.Error()}
+	defer response.Body.Close()
+	content, err := read(response.Body)
+	if err != nil {
+		return nil, c.doubt(ctx, err)
+	}
+	return &Response{response.StatusCode, response.Header, content}, nil
+}
+
+// doubt is for a request that the server may have seen.
+func (c *Client) doubt(ctx context.Context, err error) *Error {
+	switch {
+	case ctx.Err() != nil:
+		return &Error{Timeout, c.Name() + " did not answer in time"}
+	case errors.Is(err, errTooLarge):
+		return &Error{Malformed, err.Error()}
+	}
+	return &Error{Lost, err.Error()}
 }
 
 var errTooLarge = errors.New("the response is larger than max_response_bytes")
 
-func (c *Client) receive(request *http.Request) (*Response, error) {
-	response, err := c.transport.RoundTrip(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	content, err := io.ReadAll(io.LimitReader(response.Body, int64(c.options.MaxResponseBytes)+1))
+func (c *Client) readContent(body io.ReadCloser) ([]byte, error) {
+	content, err := io.ReadAll(io.LimitReader(body, int64(c.options.MaxResponseBytes)+1))
 	if len(content) > c.options.MaxResponseBytes {
 		return nil, errTooLarge
 	}
-	return &Response{response.StatusCode, response.Header, content}, err
+	return content, err
+}
+
+// ignoreContent does not wait long, since the status is known.
+func ignoreContent(body io.ReadCloser) ([]byte, error) {
+	impatience := time.AfterFunc(time.Second, func() { _ = body.Close() })
+	defer impatience.Stop()
+	_, _ = io.CopyN(io.Discard, body, maxIgnoredBytes)
+	return nil, nil
 }
 
 func (c *Client) build(ctx context.Context, r *Request) (*http.Request, error) {

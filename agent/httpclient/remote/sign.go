@@ -18,45 +18,54 @@ import (
 // minSecretBytes is the least that Standard Webhooks allows.
 const minSecretBytes = 24
 
-// Signer signs as Standard Webhooks says. It follows its file, and keeps the last good secret while that is broken.
+// Signer signs as Standard Webhooks says, once with each secret. It follows its file, and keeps the last good secrets while that is broken.
 type Signer struct {
-	path   string
-	secret atomic.Pointer[[]byte]
+	path    string
+	secrets atomic.Pointer[[][]byte]
 }
 
-// NewSigner reads a secret's file.
+// NewSigner reads a file with one secret on each line.
 func NewSigner(path string) (*Signer, error) {
 	s := &Signer{path: path}
 	return s, s.read()
 }
 
 func (s *Signer) read() error {
-	text, err := secrets.Read(s.path, false)
+	lines, err := secrets.ReadLines(s.path)
 	if err != nil {
 		return err
 	}
-	secret, err := base64.StdEncoding.DecodeString(strings.TrimPrefix(strings.TrimSpace(text), "whsec_"))
-	if err != nil || len(secret) < minSecretBytes {
-		return fmt.Errorf("%s must hold %d bytes or more in base64; make it with: openssl rand -base64 32", s.path, minSecretBytes)
+	all := make([][]byte, len(lines))
+	for i, line := range lines {
+		all[i], err = base64.StdEncoding.DecodeString(strings.TrimPrefix(strings.TrimSpace(line), "whsec_"))
+		if err != nil || len(all[i]) < minSecretBytes {
+			return fmt.Errorf("%s must hold %d bytes or more in base64 on each line; make one with: openssl rand -base64 32", s.path, minSecretBytes)
+		}
 	}
-	s.secret.Store(&secret)
+	s.secrets.Store(&all)
 	return nil
 }
 
-// AsWebhook gives a copy of a request with the headers for one try of a delivery.
-func (c *Client) AsWebhook(r Request, id string, now time.Time) *Request {
+func (s *Signer) sign(id, timestamp string, content []byte) string {
+	_ = s.read() // the last good secrets stay
+	var signatures []string
+	for _, secret := range *s.secrets.Load() {
+		mac := hmac.New(sha256.New, secret)
+		mac.Write([]byte(id + "." + timestamp + "."))
+		mac.Write(content)
+		signatures = append(signatures, "v1,"+base64.StdEncoding.EncodeToString(mac.Sum(nil)))
+	}
+	return strings.Join(signatures, " ")
+}
+
+// asWebhook gives a copy of a request with the headers for one try of a delivery.
+func (c *Client) asWebhook(r Request, id string, now time.Time) *Request {
 	timestamp := strconv.FormatInt(now.Unix(), 10)
 	headers := http.Header{"Webhook-Id": {id}, "Webhook-Timestamp": {timestamp}}
 	maps.Copy(headers, r.Headers)
 	r.Headers = headers
-	signer := c.options.Signer
-	if signer == nil {
-		return &r
+	if signer := c.options.Signer; signer != nil {
+		headers.Set("Webhook-Signature", signer.sign(id, timestamp, r.Content))
 	}
-	_ = signer.read() // the last good secret stays
-	mac := hmac.New(sha256.New, *signer.secret.Load())
-	mac.Write([]byte(id + "." + timestamp + "."))
-	mac.Write(r.Content)
-	headers.Set("Webhook-Signature", "v1,"+base64.StdEncoding.EncodeToString(mac.Sum(nil)))
 	return &r
 }

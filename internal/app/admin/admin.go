@@ -63,6 +63,7 @@ type Server struct {
 	options Options
 	history history
 	hours   *hourCounter
+	turns   chan struct{}
 
 	operators *operators
 	brake     *brake
@@ -79,6 +80,7 @@ func NewServer(options Options) *Server {
 	}
 	router := chi.NewRouter()
 	s := &Server{Handler: router, options: options, brake: newBrake(), hours: newHourCounter(options.Calls.Store.CountPayments)}
+	s.turns = make(chan struct{}, listsAtOnce)
 	s.operators = newOperators(options.Password, options.GeneratedPassword, options.Logger)
 	s.refusals = newRefusals(options.Logger, options.Registerer)
 	s.history.add(takeSnapshot(options.Gatherer))

@@ -66,4 +66,5 @@ func (s *Server) routeAPI(router chi.Router) {
 	router.Post("/api/payments/erase", api(s.erasePayments))
 	router.Get("/api/timers", api(s.listTimers))
 	router.Post("/api/timers/retry", api(s.retryTimer))
+	router.Post("/api/timers/cancel", api(s.cancelTimer))
 }

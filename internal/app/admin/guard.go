@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/secrets/loopback"
+	"github.com/tollbridge/tollbridge/service/front"
 )
 
 // contentPolicy allows no script but our own file, so that callers' text could not run even if it escaped.
@@ -24,7 +25,7 @@ func (s *Server) guard(next http.Handler) http.Handler {
 			admit = s.admitByPassword
 		}
 		v, isAdmitted := admit(w, r)
-		if !isAdmitted {
+		if !isAdmitted || !front.KeepConnectionOf(r) {
 			return
 		}
 		if !v.MaySettle && r.Method != http.MethodGet && r.Method != http.MethodHead {

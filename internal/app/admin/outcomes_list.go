@@ -91,9 +91,13 @@ func (s *Server) listOutcomes(w http.ResponseWriter, r *http.Request) ([]ListedO
 }
 
 // listed is Calls.List. It does not open a store that nothing has needed.
-func (s *Server) listed(cursor string, limit int) (all []calls.Outcome, next string, _ error) {
+func (s *Server) listed(cursor string, limit int) (all []calls.Outcome, next string, err error) {
 	if !s.options.Calls.Store.IsInUse() {
 		return nil, "", nil
 	}
-	return s.options.Calls.List(cursor, limit)
+	err = s.inTurn(func() error {
+		all, next, err = s.options.Calls.List(cursor, limit)
+		return err
+	})
+	return all, next, err
 }

@@ -59,7 +59,7 @@ func (s *Server) listPayments(w http.ResponseWriter, r *http.Request) ([]store.P
 		return nil, err
 	}
 	filter.Limit = limit + 1 // the extra row shows that there is a next page
-	page, err := s.options.Calls.Store.Payments(filter)
+	page, err := s.payments(filter)
 	if len(page) > limit {
 		page = page[:limit]
 		query.Set("limit", strconv.Itoa(limit))
@@ -74,7 +74,7 @@ func (s *Server) eachPaymentPage(w http.ResponseWriter, r *http.Request, filter 
 	filter.Limit = maxPage
 	for r.Context().Err() == nil {
 		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(pageTime)) // a writer that cannot has no deadline
-		page, err := s.options.Calls.Store.Payments(filter)
+		page, err := s.payments(filter)
 		if err != nil {
 			return err
 		}
@@ -111,6 +111,7 @@ func (s *Server) erasePayments(w http.ResponseWriter, r *http.Request) (result E
 	if subscriber == "" {
 		return result, badRequest{errors.New("give the subscriber to erase")}
 	}
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(store.EraseTimeout + pageTime)) // a writer that cannot has no deadline
 	erased, err := s.options.Calls.Erase(subscriber, operatorOf(r))
 	if err != nil {
 		return result, err

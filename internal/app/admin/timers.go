@@ -15,7 +15,7 @@ import (
 
 const timersPerPage = 500
 
-// TimerName is the body of a request to retry a timer. App may be left out where there is one LogicApp.
+// TimerName is the body of a request to retry or cancel a timer. App may be left out where there is one LogicApp.
 type TimerName struct {
 	App string `json:"app,omitempty"`
 	ID  string `json:"id"`
@@ -43,7 +43,7 @@ func (s *Server) listTimers(w http.ResponseWriter, r *http.Request) ([]schedule.
 		if space != after.Key.Space {
 			after = store.Position{Key: store.Key{Space: space}}
 		}
-		entries, next, err := s.options.Schedule.List(after, timersPerPage, s.describeTimer)
+		entries, next, err := s.timersAfter(after)
 		all = append(all, entries...)
 		if next != nil {
 			w.Header().Set("Link", fmt.Sprintf(`</api/timers?after=%d.%d.%x>; rel="next"`, byte(space), next.Due.UnixMilli(), next.Key.Hash))
@@ -53,6 +53,17 @@ func (s *Server) listTimers(w http.ResponseWriter, r *http.Request) ([]schedule.
 		}
 	}
 	return all, nil
+}
+
+func (s *Server) timersAfter(after store.Position) (entries []schedule.Entry, next *store.Position, err error) {
+	err = s.inTurn(func() error {
+		entries, next, err = s.options.Schedule.List(after, timersPerPage, s.describeTimer)
+		if err != nil || after.Key.Space != store.Delivery {
+			return err
+		}
+		return s.showPauses(entries)
+	})
+	return entries, next, err
 }
 
 func (s *Server) describeTimer(listed store.Listed) (*schedule.Entry, error) {
@@ -73,30 +84,64 @@ func readTimerCursor(text string) (p store.Position, ok bool) {
 	return p, err == nil && slices.Contains(listedSpaces, p.Key.Space)
 }
 
-func (s *Server) retryTimer(w http.ResponseWriter, r *http.Request) (name TimerName, _ error) {
+// showPauses gives the deliveries of a server that has asked for a pause the time at which they will go.
+func (s *Server) showPauses(entries []schedule.Entry) error {
+	for app := range s.options.Courier.Clients {
+		until, err := s.options.Courier.PausedUntil(app)
+		if err != nil {
+			return err
+		}
+		for i := range entries {
+			if e := &entries[i]; e.App == app && e.Due.Before(until) {
+				e.State = "paused"
+				e.Due = until
+			}
+		}
+	}
+	return nil
+}
+
+// timerAction is something that an operator does to a delivery or a timer.
+type timerAction struct {
+	done       string
+	toDelivery func(id string) (app string, _ error)
+	toTimer    func(app, id string) error
+}
+
+func (s *Server) retryTimer(w http.ResponseWriter, r *http.Request) (TimerName, error) {
+	return s.actOnTimer(w, r, timerAction{"retried", s.options.Courier.Restart, s.options.Schedule.Restart})
+}
+
+func (s *Server) cancelTimer(w http.ResponseWriter, r *http.Request) (TimerName, error) {
+	return s.actOnTimer(w, r, timerAction{"cancelled", s.options.Courier.Cancel, s.options.Schedule.End})
+}
+
+func (s *Server) actOnTimer(w http.ResponseWriter, r *http.Request, action timerAction) (name TimerName, _ error) {
 	const longestBody = 16 << 10
 	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, longestBody))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&name); err != nil || name.ID == "" {
 		return name, badRequest{errors.New(`expected {"id": "..."}, and perhaps "app"`)}
 	}
-	app, err := s.options.Courier.Restart(name.ID)
+
+	app, err := action.toDelivery(name.ID)
 	if err == nil {
-		s.options.Logger.Info("delivery retried", "app", app, "id", name.ID, "by", operatorOf(r))
+		s.options.Logger.Info("delivery "+action.done, "app", app, "id", name.ID, "by", operatorOf(r))
 		return TimerName{App: app, ID: name.ID}, nil
 	}
 	if !errors.Is(err, schedule.ErrNotFound) || len(s.options.TimerApps) == 0 {
 		return name, err
 	}
+
 	if name.App == "" && len(s.options.TimerApps) != 1 {
 		return name, badRequest{fmt.Errorf("name the timer's LogicApp as app; those with a timer service are %q", s.options.TimerApps)}
 	}
 	if name.App == "" {
 		name.App = s.options.TimerApps[0]
 	}
-	if err := s.options.Schedule.Restart(name.App, name.ID); err != nil {
+	if err := action.toTimer(name.App, name.ID); err != nil {
 		return name, err
 	}
-	s.options.Logger.Info("timer retried", "app", name.App, "timer", name.ID, "by", operatorOf(r))
+	s.options.Logger.Info("timer "+action.done, "app", name.App, "timer", name.ID, "by", operatorOf(r))
 	return name, nil
 }

@@ -59,6 +59,7 @@ func (app *application) httpClient() *HTTPClient {
 		Path:             app.serverPath(),
 		Headers:          app.httpHeaders(),
 		Timeout:          app.seconds("server_timeout", 5*time.Second),
+		IdleTimeout:      app.seconds("idle_timeout", time.Second),
 		MaxResponseBytes: app.integer("max_response_bytes", 1<<20, 1, 64<<20),
 	}
 	return p

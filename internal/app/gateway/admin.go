@@ -21,9 +21,14 @@ type management struct {
 	passwordFile string
 }
 
+// adminConnections is far more than operators and monitors need, and leaves the process's descriptors to the calls.
+const adminConnections = 256
+
 func (g *Gateway) addManagement() problem.List {
 	app := g.options.Config.Manage
 	port, problems := g.newListener(app.Place, app.Address, app.TLS)
+	port.CountConnections(g.registry, "admin", "manage", adminConnections)
+	port.FavourNewConnections()
 	g.admin = &management{listener: port}
 	return problems
 }

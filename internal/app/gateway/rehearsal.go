@@ -45,7 +45,7 @@ func (g *Gateway) nextDue(end time.Time, passOver map[store.Key]bool) (_ store.L
 	var due []store.Listed
 	for _, space := range []store.Space{store.Reservation, store.Timer, store.Delivery} {
 		// What is set for this very moment is listed up to a millisecond later.
-		first, _ := g.store.Due(store.Beginning(space), end.Add(time.Millisecond), len(passOver)+1) // a memory store cannot fail
+		first, _, _ := g.store.Due(store.Beginning(space), end.Add(time.Millisecond), len(passOver)+1) // a memory store cannot fail
 		due = append(due, first...)
 	}
 	due = slices.DeleteFunc(due, func(listed store.Listed) bool { return passOver[listed.Key] })

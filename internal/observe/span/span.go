@@ -8,6 +8,8 @@ import (
 	"context"
 	"log/slog"
 	"net/http"
+	"net/url"
+	"strconv"
 	"strings"
 	"time"
 
@@ -196,6 +198,18 @@ func (s Span) Set(key, value string) {
 func (s Span) SetNumber(key string, value int) {
 	if s.IsRecording() {
 		s.span.SetAttributes(attribute.Int(key, value))
+	}
+}
+
+// SetServer adds the host, and the port if there is one, under OpenTelemetry's names.
+func (s Span) SetServer(address string) {
+	if !s.IsRecording() {
+		return
+	}
+	parts := url.URL{Host: address}
+	s.Set("server.address", parts.Hostname())
+	if port, err := strconv.Atoi(parts.Port()); err == nil {
+		s.SetNumber("server.port", port)
 	}
 }
 

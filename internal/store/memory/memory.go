@@ -162,7 +162,11 @@ func (m *Backend) remove(key store.Key) {
 func (m *Backend) Due(_ context.Context, after store.Position, until time.Time, limit int) ([]store.Listed, error) {
 	all := m.dueBy(after, until)
 	slices.SortFunc(all, func(a, b store.Listed) int { return a.Compare(b.Position) })
-	return all[:min(limit, len(all))], nil
+	count := 0
+	for size := 0; count < min(limit, len(all)) && size < store.MaxPageBytes; count++ {
+		size += len(all[count].Value)
+	}
+	return all[:count], nil
 }
 
 // CountDue implements store.Backend.

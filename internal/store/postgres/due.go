@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/tollbridge/tollbridge/internal/store"
@@ -18,6 +19,13 @@ const (
 	idsForShortcut  = "SELECT id" + beforeFloor + " UNION ALL (SELECT id" + inSpace + " AND due >= $3 AND due < $4 ORDER BY due LIMIT $5)"
 )
 
+// withinPage cuts a listing off on the server, which would otherwise send all its rows whether or not they are read.
+func withinPage(listing string) string {
+	return fmt.Sprintf(`SELECT id, due, value FROM
+		(SELECT *, sum(octet_length(value)) OVER (ORDER BY due, id) - octet_length(value) AS earlier FROM (%s) listed) sized
+		WHERE earlier < %d ORDER BY due, id`, listing, store.MaxPageBytes)
+}
+
 // Due implements store.Backend.
 func (s *Backend) Due(ctx context.Context, after store.Position, until time.Time, limit int) ([]store.Listed, error) {
 	space := after.Key.Space
@@ -26,7 +34,7 @@ func (s *Backend) Due(ctx context.Context, after store.Position, until time.Time
 		defer s.server.shortcuts.notePlainQuery(space, time.Now())
 		return s.Tables.Due(ctx, after, until, limit)
 	}
-	return s.List(ctx, space, s.Translate(dueByShortcut), way.dueArguments(after, until, limit)...)
+	return s.List(ctx, space, s.Translate(withinPage(dueByShortcut)), way.dueArguments(after, until, limit)...)
 }
 
 func (w *shortcut) dueArguments(after store.Position, until time.Time, limit int) []any {

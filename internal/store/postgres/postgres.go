@@ -71,6 +71,7 @@ func Open(l store.Location) (store.Backend, error) {
 	p.db.SetMaxOpenConns(p.connections)
 	p.db.SetMaxIdleConns(p.connections)
 	statements := sqlstore.New(p)
+	statements.DueQuery = withinPage(statements.DueQuery)
 	p.lone = newLoneWrites(statements)
 	p.getOne = p.Translate(getOne)
 	p.getMany = p.Translate(getMany)

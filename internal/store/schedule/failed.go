@@ -105,3 +105,25 @@ func (s *Schedule) restart(t *Timer, failed *failure) error {
 	t.Until = now
 	return nil
 }
+
+// End is an operator's Cancel, which also takes a failure off the list. A run that is under way goes on, but cannot set the timer again.
+func (s *Schedule) End(app, id string) error {
+	isFound := false
+	deadline := time.Now().Add(store.Timeout)
+	err := s.edit(app, id, deadline, func(t *Timer) error {
+		isFound = t.Begun != nil || t.Next != nil
+		_, err := s.Cancel(t, nil)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	err = s.Store.Edit(store.FailedTimer.Key(app, id), deadline, func(stored []byte) (store.Change, error) {
+		isFound = isFound || stored != nil
+		return store.Change{}, nil
+	})
+	if err == nil && !isFound {
+		return ErrNotFound
+	}
+	return err
+}

@@ -12,7 +12,7 @@ type Entry struct {
 	ID     string `json:"id"`
 	Script string `json:"script"`
 	User   string `json:"user,omitempty"`
-	// State is waiting, running, retrying, failed or unreadable.
+	// State is waiting, running, retrying, paused, failed or unreadable.
 	State string    `json:"state"`
 	Due   time.Time `json:"due"`
 	Error string    `json:"error,omitempty"`
@@ -22,7 +22,7 @@ type Entry struct {
 // It also gives the position to go on from, or nil at the end.
 func (s *Schedule) List(after store.Position, limit int, describe func(store.Listed) (*Entry, error)) ([]Entry, *store.Position, error) {
 	endOfTime := time.Date(9999, 12, 31, 0, 0, 0, 0, time.UTC)
-	listed, err := s.Store.Due(after, endOfTime, limit)
+	listed, isFull, err := s.Store.Due(after, endOfTime, limit)
 	entries := []Entry{}
 	for _, l := range listed {
 		entry, unreadable := describe(l)
@@ -33,10 +33,10 @@ func (s *Schedule) List(after store.Position, limit int, describe func(store.Lis
 			entries = append(entries, *entry)
 		}
 	}
-	if len(listed) < limit {
+	if !isFull {
 		return entries, nil, err
 	}
-	return entries, &listed[limit-1].Position, err
+	return entries, &listed[len(listed)-1].Position, err
 }
 
 // Describe gives nil for a timer that was cancelled while it ran.

@@ -188,15 +188,6 @@ func (s *Tables) CountPayments(ctx context.Context, from, to time.Time) (map[sto
 	return counts, nil
 }
 
-// Erase implements store.History.
-func (s *Tables) Erase(ctx context.Context, subscriber, by string) (int, error) {
-	const erase = `UPDATE tollbridge_payments SET subscriber = NULL, refund_information = NULL, erased_by = $2 WHERE subscriber = $1 AND outcome IS NULL
-		AND (action <> 'refund' OR NOT EXISTS
-			(SELECT 1 FROM tollbridge_payments l WHERE l.subscriber = $1 AND l.outcome IS NOT NULL AND l.action IN ('debit', 'charge')))`
-	erased, err := s.Write(ctx, Statement{Text: s.Translate(erase), Args: []any{orNull(shortText(subscriber)), plainText(by)}})
-	return int(erased), err
-}
-
 // SweepPayments implements store.History.
 func (s *Tables) SweepPayments(ctx context.Context, before time.Time) (bool, error) {
 	const sweep = `DELETE FROM tollbridge_payments WHERE id IN

@@ -173,7 +173,7 @@ func (s *Tables) List(ctx context.Context, space store.Space, query string, args
 		return nil, err
 	}
 	defer rows.Close()
-	for rows.Next() {
+	for size := 0; size < store.MaxPageBytes && rows.Next(); {
 		var id, value []byte
 		var due int64
 		if err := rows.Scan(&id, &due, &value); err != nil {
@@ -181,6 +181,7 @@ func (s *Tables) List(ctx context.Context, space store.Space, query string, args
 		}
 		key := store.Key{Space: space}
 		copy(key.Hash[:], id[1:])
+		size += len(value)
 		all = append(all, store.Listed{Position: store.Position{Due: time.UnixMilli(due), Key: key}, Value: value})
 	}
 	return all, rows.Err()

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -27,6 +28,7 @@ func KeepsTheContract(t *testing.T, start func(*testing.T) store.Backend) {
 		t.Run("two records change together", c.bothOrNeither)
 		t.Run("records expire", c.expiry)
 		t.Run("what is due is listed in order", c.listing)
+		t.Run("a list of large records is cut short", c.largeListing)
 		health, err := c.Health(t.Context())
 		Must(t, err)
 		Equal(t, health.Bytes > 0, true)
@@ -154,4 +156,18 @@ func (c Contract) listing(t *testing.T) {
 	Equal(t, slices.EqualFunc(got, want, func(a, b store.Position) bool { return a.Compare(b) == 0 }), true)
 	total, err := c.CountDue(t.Context(), store.Replay, base.Add(2*time.Hour))
 	Equal(t, fmt.Sprint(total, err), "248 <nil>")
+}
+
+func (c Contract) largeListing(t *testing.T) {
+	const size = store.MaxPageBytes * 2 / 5
+	for i := range 4 {
+		c.Set(t, store.Change{Key: store.Delivery.Key(strconv.Itoa(i)), Due: time.UnixMilli(5)}, "", strings.Repeat("x", size))
+	}
+	after := store.Beginning(store.Delivery)
+	for _, want := range []int{3, 1} {
+		page, err := c.Due(t.Context(), after, time.Now(), 100)
+		Must(t, err)
+		Equal(t, len(page), want)
+		after = page[len(page)-1].Position
+	}
 }

@@ -23,6 +23,7 @@ var historyTests = map[string]func(history){
 	"payment gets its result in the row that it has":        history.paymentGetsItsResultInTheRowThatItHas,
 	"payment is written only with its record":               history.paymentIsWrittenOnlyWithItsRecord,
 	"listed payment is neither erased nor swept":            history.listedPaymentIsNeitherErasedNorSwept,
+	"many rows are erased":                                  history.manyRowsAreErased,
 	"read of a call says whether it has paid":               history.readOfACallSaysWhetherItHasPaid,
 	"refunds are not erased while their payment is listed":  history.refundsAreNotErasedWhileTheirPaymentIsListed,
 }
@@ -163,4 +164,21 @@ func (h history) refundsAreNotErasedWhileTheirPaymentIsListed() {
 		debit.Outcome = ""
 		h.put(debit)
 	}
+}
+
+func (h history) manyRowsAreErased() {
+	var rows []store.Payment
+	for minute := range 450 {
+		row := Paid("a", minute)
+		row.Action = []string{"debit", "refund", "topup"}[minute%3]
+		rows = append(rows, row)
+	}
+	other := Paid("other", 7)
+	other.Subscriber = "15555550199"
+	h.put(append(rows, other)...)
+
+	erased, err := h.Erase(h.t.Context(), rows[0].Subscriber, "support")
+	Equal(h.t, fmt.Sprint(erased, err), "450 <nil>")
+	Equal(h.t, h.keys(store.PaymentFilter{Subscriber: rows[0].Subscriber}), "")
+	Equal(h.t, h.keys(store.PaymentFilter{Subscriber: other.Subscriber}), "other")
 }

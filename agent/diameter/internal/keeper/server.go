@@ -101,14 +101,14 @@ func (k *Keeper) findOrphans(ctx context.Context) error {
 	const page = 256
 	after, farAhead := store.Beginning(store.Reservation), k.Now().AddDate(2, 0, 0)
 	for ctx.Err() == nil {
-		all, err := k.Store.Due(after, farAhead, page)
+		all, isFull, err := k.Store.Due(after, farAhead, page)
 		for _, listed := range all {
 			after = listed.Position
 			if r, _ := reservation.Decode(listed.Value); err == nil && r != nil && r.HasLostItsServer(k.stateOf(r)) {
 				_, err = k.Load(listed.Key)
 			}
 		}
-		if err != nil || len(all) < page {
+		if err != nil || !isFull {
 			return err
 		}
 	}
