@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -23,6 +24,23 @@ type Catalog struct {
 	waiting map[string]string
 	// Problems says why files on disk were refused.
 	Problems problem.List
+	derived  sync.Map
+}
+
+// Derive gives what build makes of a catalog. That is made once for each owner, and is freed with the catalog and its data files.
+func Derive[K comparable, T any](c *Catalog, owner K, build func(*Catalog) T) T {
+	kept, isThere := c.derived.Load(owner)
+	if !isThere {
+		kept, _ = c.derived.LoadOrStore(owner, &derivation[T]{})
+	}
+	d := kept.(*derivation[T])
+	d.once.Do(func() { d.value = build(c) })
+	return d.value
+}
+
+type derivation[T any] struct {
+	once  sync.Once
+	value T
 }
 
 // File is one version of a script or library.

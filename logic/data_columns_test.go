@@ -1,11 +1,14 @@
 package logic
 
 import (
+	"os"
+	"path/filepath"
 	"testing"
 
 	"golang.org/x/text/encoding/unicode"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	"github.com/tollbridge/tollbridge/logic/internal/constant"
 )
 
 func loaded(t *testing.T, text, arguments string) string {
@@ -43,7 +46,7 @@ func TestDeclaredColumns(t *testing.T) {
 	for _, c := range []struct{ cell, decimal, want string }{
 		{"1,50", "", `"1.50"`}, {"1.50", "", `"1.50"`}, {"1.200,50", "", `"1200.50"`}, {"1 200", "", `"1200"`}, {"0.125", "", `"0.125"`},
 		{"1.200", "", "line 2 has the price \"1.200\": it may be 1.200 or 1200"}, {"1.200", ",", `"1200"`}, {"1.200", ".", `"1.200"`},
-		{"1.50", ",", "not an amount such as 1,50"}, {"", "", "not an amount"}, {"€1", "", "not an amount"}, {"1,20,000", "", "not an amount"},
+		{"1.50", ",", "not an amount such as 1,50"}, {"", "", "not an amount"}, {"4,99 €", "", `"4.99"`}, {"US$1", "", `"1"`}, {"EUR 1", "", `"1"`}, {"50¢", "", "not an amount"}, {"1,20,000", "", "not an amount"},
 	} {
 		options := declared + " }"
 		if c.decimal != "" {
@@ -76,4 +79,43 @@ func TestARenamedColumnNeedsItsScriptsToFollow(t *testing.T) {
 		Equal(t, f.call("A")+f.call("B"), `"2""2"`)
 		Equal(t, f.metric("tollbridge_lua_load_errors"), 0)
 	})
+}
+
+func TestRowsAroundATable(t *testing.T) {
+	const declared = `, { key = "plan", columns = { price = "money" } }`
+	const both = `{a = {plan = "a", price = "4.99"}, b = {plan = "b", price = "9.99"}}`
+	for _, text := range []string{
+		"plan,price\na,4.99\nb,9.99\nTotal,14.98", "plan;price\na;4,99 €\nb;9,99 €\nSumme:;14,98 €", "plan,price\na,4.99\nb,9.99\n,14.98",
+		"```csv\nplan,price\na,4.99\nplan,price\nb,9.99\n```", "plan;price\na;4.99\nb;9.99\na;4,99",
+	} {
+		Equal(t, loaded(t, text, declared), both)
+	}
+	Equal(t, loaded(t, "plan,price\na,4.99\nb,9.99\nTOTAL,14.98", `, "plan"`), both)
+	Contains(t, loaded(t, "plan,price\na,4.99\nb,9.99\nTotal,19.99", declared), `Total = {plan = "Total", price = "19.99"}`)
+	Contains(t, loaded(t, "plan,price\na,5\nb,10\nc,15", declared), `c = {plan = "c", price = "15"}`)
+	Contains(t, loaded(t, "plan,price\na,5\nb,10\na,6", declared), `line 2 and line 4 have the same plan, "a"`)
+	Contains(t, loaded(t, "plan,price\na,5 €\nb,$10", declared), "a row above has €")
+	Contains(t, loaded(t, "plan,price\n,EUR\na,5\nb,10", ""), `p.csv:2: this row has "EUR" where those below have numbers`)
+	Equal(t, loaded(t, "msisdn\n+15555550142\n15555550142", `, { key = "msisdn", columns = { msisdn = "digits" } }`), `{["15555550142"] = {msisdn = "15555550142"}}`)
+}
+
+func TestANumberWithTwoReadingsNeedsItsColumnDeclared(t *testing.T) {
+	for _, options := range []string{"", `, "plan"`, `, { key = "plan" }`, `, { decimal = "," }`} {
+		Contains(t, loaded(t, "plan;price\na;1.200", options), `line 2 has the price "1.200": it may have decimals or thousands`)
+	}
+	for _, options := range []string{`, { decimal = "." }`, `, { columns = { price = "text" } }`} {
+		Equal(t, loaded(t, "plan;price\na;1.200", options), `{{plan = "a", price = "1.200"}}`)
+	}
+}
+
+func TestRowsAreFoundInAnyLetterCaseAndKeepTheirIdentity(t *testing.T) {
+	f := newFixture(t, Files{"lib/p.csv": "PLAN,Price\n7,4.99\nb,1"})
+	Equal(t, f.run(loadData+`local p = data.load("p.csv", "plan") return { p[7].price, p.b == p.b, p.B == nil, #p, #data.load("p.csv") }`), `{"4.99", true, true, 0, 2}`)
+}
+
+func TestADataFileHasALimit(t *testing.T) {
+	dir := Files{"p.csv": ""}.Write(t, t.TempDir())
+	Must(t, os.Truncate(filepath.Join(dir, "p.csv"), constant.MaxFileBytes+1))
+	reader := sourceReader{learnt: map[string]stamped{}}
+	Contains(t, reader.readData([]Folder{{FS: os.DirFS(dir), Path: dir}}, "p.csv").unreadable, "larger than the limit of 128 MiB")
 }

@@ -44,7 +44,7 @@ func TestBadDataNamesTheCauseAndThePlace(t *testing.T) {
 		{"p.csv", "1,2\n3,4", "lib/p.csv:1: this row should name the columns"},
 		{"p.csv", "id,price\n1,2\n\n1,3", `line 2 and line 4 have the same id, "1"`},
 		{"p.csv", "id,price\n,2", `line 2 has no text or number in the column "id"`},
-		{"p.csv", "ID,price\n1,2", `has no column "id" (did you mean ID?)`},
+		{"p.csv", "ids,price\n1,2", `has no column "id" (did you mean ids?)`},
 		{"p.csv", "id,price\n4.47701E+11,2", "which a spreadsheet has rounded"},
 		{"p.json", "[\n{\"id\":1,}]", "lib/p.json:2: invalid character"},
 		{"p.json", `{"id":1}`, "only a list of rows can be indexed"},

@@ -16,10 +16,6 @@ type dataVersion struct {
 	value  lua.LValue // nil for CSV
 	err    error
 	views  sync.Map // *dataView by the name of its shape
-
-	plainOnce sync.Once
-	plain     *constant.File
-	plainErr  error
 }
 
 // dataShape is how a script asks for a file.
@@ -57,39 +53,37 @@ func (v *dataVersion) view(shape dataShape) (lua.LValue, error) {
 	return view.(*dataView).build()
 }
 
-func (v *dataVersion) build(shape dataShape) (lua.LValue, error) {
+func (v *dataVersion) build(shape dataShape) (_ lua.LValue, err error) {
+	if v.value == nil {
+		return v.readCSV(shape)
+	}
+	file := &constant.File{Path: v.source.path, Value: v.value}
 	if shape.declared != nil {
-		file, err := v.read(shape.declared.Encoding, shape.declared.IsHeader)
-		if err == nil {
-			file, err = file.Typed(*shape.declared)
-		}
-		return indexed(file, shape.key, err)
+		file, err = file.Typed(*shape.declared)
 	}
-	v.plainOnce.Do(func() { v.plain, v.plainErr = v.read("", nil) })
-	value, err := indexed(v.plain, shape.key, v.plainErr)
-	if err == nil || shape.key == "" || v.value != nil {
-		return value, err
-	}
-	// The guess at the header may have been wrong, and the key's name shows it.
-	file, err := v.read("", func(cells []string) bool { return slices.Contains(cells, shape.key) })
-	return indexed(file, shape.key, err)
-}
-
-func (v *dataVersion) read(encoding string, isHeader func([]string) bool) (*constant.File, error) {
-	if v.value != nil {
-		return &constant.File{Path: v.source.path, Value: v.value}, nil
-	}
-	return constant.ReadCSV(v.source.path, v.source.text, encoding, isHeader)
-}
-
-func indexed(file *constant.File, key string, err error) (lua.LValue, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case key == "":
+	case shape.key == "":
 		return file.Value, nil
 	}
-	return file.Index(key)
+	return file.Index(shape.key)
+}
+
+func (v *dataVersion) readCSV(shape dataShape) (lua.LValue, error) {
+	file := constant.CSV{Path: v.source.path, Text: v.source.text, Key: shape.key}
+	if shape.declared != nil {
+		file.Declaration = *shape.declared
+		file.IsHeader = shape.declared.IsHeader
+		return file.Read()
+	}
+	rows, err := file.Read()
+	if err == nil || shape.key == "" {
+		return rows, err
+	}
+	// The guess at the header may have been wrong, and the key's name shows it.
+	file.IsHeader = constant.Declaration{Columns: []constant.Column{{Name: shape.key}}}.IsHeader
+	return file.Read()
 }
 
 // shapes lists those that scripts have asked for, by whether they could be given.

@@ -2,13 +2,16 @@ package logic
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"path"
 	"path/filepath"
 	"strings"
 	"time"
+	"unique"
 
 	"github.com/tollbridge/tollbridge/logic/compiler"
+	"github.com/tollbridge/tollbridge/logic/internal/constant"
 )
 
 // TestSuffix ends the names of handler tests, which are neither scripts nor libraries.
@@ -29,6 +32,8 @@ type fileKey struct {
 type source struct {
 	path, text string
 	unreadable string // why there is no text
+	// shared lets every reading of an unchanged CSV file have one copy of its text.
+	shared unique.Handle[string]
 }
 
 type sources map[fileKey]source
@@ -135,9 +140,10 @@ func (r *sourceReader) content(folder Folder, name string) (_ source, exists boo
 		return before.source, true
 	}
 	trusted := hasStamp && time.Since(now.changed) > coarseClock
-	raw, err := fs.ReadFile(folder.FS, name)
+	raw, err := readWithinLimit(folder.FS, name)
 	if isCSV(name) {
-		file.text = string(raw) // the script may name its encoding
+		file.shared = unique.Make(string(raw)) // the script may name its encoding
+		file.text = file.shared.Value()
 	} else {
 		file.text = compiler.PlainText(raw)
 	}
@@ -147,6 +153,13 @@ func (r *sourceReader) content(folder Folder, name string) (_ source, exists boo
 		r.learnt[file.path] = stamped{now, file}
 	}
 	return file, !errors.Is(err, fs.ErrNotExist) // just removed, or a link whose target was
+}
+
+func readWithinLimit(folder fs.FS, name string) ([]byte, error) {
+	if info, err := fs.Stat(folder, name); err == nil && info.Size() > constant.MaxFileBytes {
+		return nil, fmt.Errorf("the file is larger than the limit of %d MiB", constant.MaxFileBytes>>20)
+	}
+	return fs.ReadFile(folder, name)
 }
 
 func moduleName(file string) string {

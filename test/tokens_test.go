@@ -28,7 +28,7 @@ func TestBearerTokens(t *testing.T) {
 	g.Call("Who", "", good...).Want(t, 200, ">shop north<")
 	g.Call("Who", "", Basic("old:p")...).Want(t, 200)
 	g.Call("Who", "", Basic("shop:")...).Want(t, 401)
-	Contains(t, fmt.Sprint(g.JSON("Who", "{}").Want(t, 401).Header.Values("WWW-Authenticate")), "Bearer")
+	Equal(t, g.JSON("Who", "{}").Want(t, 401).Header.Values("WWW-Authenticate")[1], `Bearer realm="Tollbridge"`)
 
 	for want, claims := range map[string]Claims{
 		"has expired": {"exp": time.Now().Add(-time.Hour).Unix()}, "needs iss, aud and exp": {"exp": nil}, "another issuer": {"iss": "x"},
@@ -39,7 +39,8 @@ func TestBearerTokens(t *testing.T) {
 	parts := strings.Split(good[1], ".")
 	unsigned := "Bearer eyJhbGciOiJub25lIn0." + parts[1] + "."
 	for _, header := range []string{unsigned, stranger.Bearer(t, nil)[1], parts[0] + "." + parts[1] + "x." + parts[2], "Bearer"} {
-		g.JSON("Who", "{}", "Authorization", header).Want(t, 401, "malformed, or was not signed")
+		refusal := g.JSON("Who", "{}", "Authorization", header).Want(t, 401, "malformed, or was not signed")
+		Contains(t, fmt.Sprint(refusal.Header.Values("WWW-Authenticate")), `error="invalid_token"`)
 	}
 }
 
@@ -58,4 +59,14 @@ func TestMistakesInTheTokenSettings(t *testing.T) {
 	} {
 		Contains(t, Tollbridge(t, "", 1, "check", "--config", withTokens(keys).Write(t)), want)
 	}
+}
+
+func TestANewKeyThatCannotBeFetchedGives503(t *testing.T) {
+	issuer := StartIssuer(t)
+	g := withTokens(`jwks_url="` + issuer.URL + `"`).Start(t)
+	tenant := Claims{"tenant": []string{"north"}}
+	g.JSON("Who", "{}", issuer.Bearer(t, tenant)...).Want(t, 200)
+	issuer.Rotate(t)
+	issuer.IsDown.Store(true)
+	g.JSON("Who", "{}", issuer.Bearer(t, tenant)...).Want(t, 503, "cannot be checked")
 }

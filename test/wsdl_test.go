@@ -97,7 +97,7 @@ func TestPublishedSetIsWholeAndNothingElse(t *testing.T) {
 	for _, query := range []string{"?xsd=0", "?xsd=9", "?xsd=shop.xsd", "?wsdl=../n2svcd.xml", "?xsd=" + g.Dir + "/n2svcd.xml"} {
 		g.Get(g.URL+query).Want(t, 404)
 	}
-	g.Get(g.URL+"n2svcd.xml").Want(t, http.StatusOK, "?wsdl")
+	g.Get(g.URL+"n2svcd.xml").Want(t, http.StatusNotFound, "?wsdl")
 	Contains(t, g.Log.String(), "interface.wsdl:", "operation Order has no script; write Order.lua")
 }
 

@@ -188,6 +188,7 @@ restClients: {}
 #    port: 443
 #    path: /events
 #    timeout: 5
+#    idleTimeout: 1
 #    tls: {enabled: true, caSecret: "", clientSecret: ""}
 #    username: gateway
 #    password: {secret: shop, key: password}

@@ -135,6 +135,7 @@ type Backend interface {
 	// Swap returns once the change is durable. If the record is not as expected, it returns what is there instead.
 	Swap(ctx context.Context, change Change) (swapped bool, current []byte, err error)
 	// SwapAll makes all changes or none, and returns once that is durable. Each is to another record.
+	// It makes none if a record that it is to delete has gone.
 	SwapAll(ctx context.Context, changes ...Change) (swapped bool, err error)
 	// Due lists, in order, the records of after's space that come after it and are due by until.
 	// It stops at the limit, or with the record that brings their size to MaxPageBytes.

@@ -64,8 +64,24 @@ func (s *Server) Begin(engine *logic.Engine, w http.ResponseWriter, from *http.R
 		r.Call.Trace = &trace.Trace{ID: r.Call.ID, Start: r.start}
 	}
 	r.Call.Spans = s.Tracer.Serve(from.Header, r.Call.ID, r.Call.Trace)
+	r.describeOnSpan()
 	r.yield() // so that new requests do not overtake older ones, which shortens the tail
 	return r
+}
+
+// describeOnSpan adds what OpenTelemetry asks of a server's span, but for the path, which may name a subscriber.
+func (r *Request) describeOnSpan() {
+	own := r.Call.Spans.Own()
+	if !own.IsRecording() {
+		return
+	}
+	scheme := "http"
+	if r.HTTP.TLS != nil {
+		scheme = "https"
+	}
+	own.Set("http.request.method", r.HTTP.Method)
+	own.Set("url.scheme", scheme)
+	own.SetServer(r.HTTP.Host)
 }
 
 // End gives back what the request holds.
@@ -92,7 +108,9 @@ func (r *Request) Respond(status, retryAfter int, mediaType string, body []byte)
 		header.Set("Retry-After", strconv.Itoa(max(1, retryAfter)))
 	case http.StatusUnauthorized:
 		header.Set("WWW-Authenticate", `Basic realm="Tollbridge", charset="UTF-8"`)
-		if r.server.Tokens != nil {
+		if r.IsBearer {
+			header.Add("WWW-Authenticate", `Bearer realm="Tollbridge", error="invalid_token"`) // RFC 6750, section 3.1
+		} else if r.server.Tokens != nil {
 			header.Add("WWW-Authenticate", `Bearer realm="Tollbridge"`)
 		}
 	}

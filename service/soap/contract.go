@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
@@ -72,34 +71,8 @@ func VetAnnotations(catalog *logic.Catalog) problem.List {
 	return generatedContract(catalog, defaultNamespace).Problems
 }
 
-// contracts caches the contracts for the two catalogs last seen. Around a reload, requests come with either.
-type contracts struct {
-	building sync.Mutex
-	latest   [2]atomic.Pointer[Contract]
-}
-
-func (all *contracts) find(catalog *logic.Catalog) *Contract {
-	for i := range all.latest {
-		if c := all.latest[i].Load(); c != nil && c.catalog == catalog {
-			return c
-		}
-	}
-	return nil
-}
-
 func (e *endpoint) contract(catalog *logic.Catalog) *Contract {
-	if c := e.contracts.find(catalog); c != nil {
-		return c
-	}
-	e.contracts.building.Lock()
-	defer e.contracts.building.Unlock()
-	c := e.contracts.find(catalog)
-	if c == nil {
-		c = e.contractFor(catalog)
-		e.contracts.latest[1].Store(e.contracts.latest[0].Load())
-		e.contracts.latest[0].Store(c)
-	}
-	return c
+	return logic.Derive(catalog, e, e.contractFor)
 }
 
 // Prepare suits logic.Options.Prepare. It builds the contracts for an engine's next scripts, so that no request waits for that.
@@ -119,7 +92,7 @@ func (s *Server) Targets() (all []*Target) {
 	return all
 }
 
-func (e Endpoint) contractFor(catalog *logic.Catalog) *Contract {
+func (e *Endpoint) contractFor(catalog *logic.Catalog) *Contract {
 	if e.WSDL == nil {
 		return generatedContract(catalog, cmp.Or(e.Namespace, defaultNamespace))
 	}

@@ -66,9 +66,15 @@ func (x *soapCall) noteFormat(raw []byte) {
 	switch {
 	case bytes.HasPrefix(start, []byte("{")) && x.json == nil:
 		x.json = &jsonCall{refusal: envelope.ClientFault("send JSON with the Content-Type application/json").WithStatus(http.StatusUnsupportedMediaType)}
-	case x.json != nil && bytes.IndexByte(start[:min(len(start), 4)], '<') >= 0 && !bytes.HasPrefix(start, []byte("{")):
+	case x.json != nil && !bytes.HasPrefix(start, []byte("{")) && isEnvelope(start):
 		x.json = nil
 	}
+}
+
+// isEnvelope passes over zero bytes, which are those of UTF-16.
+func isEnvelope(text []byte) bool {
+	text = bytes.ReplaceAll(text, []byte{0}, nil)
+	return bytes.HasPrefix(text, []byte("<")) && bytes.Contains(text, []byte("Envelope"))
 }
 
 // readJSON keeps what is wrong for later, so that a stranger learns nothing and a wrong call counts against its user's limits.
@@ -81,7 +87,7 @@ func (x *soapCall) readJSON(raw []byte) *envelope.Fault {
 	if !x.JSON {
 		call.refusal = envelope.ClientFault(noJSON).WithStatus(http.StatusUnsupportedMediaType)
 	}
-	if call.refusal == nil && !x.servesJSONUnder(path.Dir(path.Clean(x.HTTP.URL.Path))) {
+	if call.refusal == nil && !x.isOwnPath(path.Dir(path.Clean(x.HTTP.URL.Path))) {
 		// The rest of such a path may be what tells two requests apart, and no key or script would see it.
 		call.refusal = envelope.ClientFault("nothing is served at this path; POST to %s/OPERATION", strings.TrimSuffix(x.Path, "/")).WithStatus(http.StatusNotFound)
 	}
@@ -105,8 +111,8 @@ func (x *soapCall) readJSON(raw []byte) *envelope.Fault {
 	return nil
 }
 
-// servesJSONUnder reports whether a folder is the handler's path, or that of its public_url, which a proxy may pass on as it is.
-func (e *endpoint) servesJSONUnder(folder string) bool {
+// isOwnPath reports whether a folder is the handler's path, or that of its public_url, which a proxy may pass on as it is.
+func (e *endpoint) isOwnPath(folder string) bool {
 	if strings.EqualFold(folder, cmp.Or(e.Path, "/")) {
 		return true
 	}

@@ -107,7 +107,7 @@ func (e *endpoint) serveOpenAPI(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, fmt.Sprint("There is no such document: ", noJSON, "."), http.StatusNotFound)
 		return
 	}
-	if !e.servesJSONUnder(path.Clean(r.URL.Path)) {
+	if !e.isOwnPath(path.Clean(r.URL.Path)) {
 		http.Error(w, "There is no such document. Ask for "+cmp.Or(e.Path, "/")+"?openapi.", http.StatusNotFound)
 		return
 	}

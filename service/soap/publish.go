@@ -3,6 +3,7 @@ package soap
 import (
 	"io"
 	"net/http"
+	"path"
 	"strings"
 
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
@@ -15,6 +16,10 @@ const frontPage = `<!DOCTYPE html>
 
 // serveWSDL needs no credentials: tools that generate clients rarely send any.
 func (e *endpoint) serveWSDL(w http.ResponseWriter, r *http.Request) {
+	if r.URL.RawQuery == "" && !e.isOwnPath(path.Clean(r.URL.Path)) {
+		http.Error(w, "There is no such page. The service's description is at ?wsdl.", http.StatusNotFound)
+		return
+	}
 	if r.URL.RawQuery == "" {
 		// Browsers and load balancers ask for this.
 		w.Header().Set("Content-Type", "text/html; charset=utf-8")

@@ -110,8 +110,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 type endpoint struct {
 	Endpoint
-	server    *Server
-	contracts contracts
+	server *Server
 }
 
 // sentTo says where a request was sent. It goes into the fingerprint of the request's bytes, and so is part of the replay store's format.

@@ -39,7 +39,23 @@ type Service struct {
 }
 
 // New makes a service.
-func New(options Options) *Service { return &Service{options, newMetrics(options.Registerer)} }
+func New(options Options) *Service {
+	s := &Service{options, newMetrics(options.Registerer)}
+	s.metrics.firings.WithLabelValues("", unreadable)
+	for _, engine := range options.Engines {
+		s.Prepare(engine.Catalog())
+	}
+	return s
+}
+
+// Prepare suits logic.Options.Prepare. It starts each script's count of failures at 0, so that an alert sees the first.
+func (s *Service) Prepare(catalog *logic.Catalog) {
+	for _, file := range catalog.Files() {
+		if !file.Library {
+			s.metrics.firings.WithLabelValues(s.metrics.scripts.Admit(file.Name), failed)
+		}
+	}
+}
 
 // Run fires timers until ctx ends, and then waits for the scripts that are running.
 func (s *Service) Run(ctx context.Context) {

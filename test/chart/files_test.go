@@ -1,11 +1,20 @@
 package chart
 
 import (
+	"bytes"
+	"compress/gzip"
+	"errors"
 	"fmt"
+	"io/fs"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	core "k8s.io/api/core/v1"
+
+	"encoding/base64"
+	"encoding/json"
+	"math/rand/v2"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 	. "github.com/tollbridge/tollbridge/test/harness"
@@ -54,6 +63,7 @@ func TestFilesThatAConfigMapCannotHoldAreRefused(t *testing.T) {
 	for want, files := range map[string]Files{
 		`libraries.files: "a/b.lua" can have only`: {"libraries/a/b.lua": "return 1"},
 		"libraries.files has 1400000 bytes":        {"libraries/big.csv": strings.Repeat("1\n", 700_000), "scripts/Op.lua": Script("")},
+		"larger than the 1 MiB that Helm can":      {"libraries/big.csv": randomNumbers(900_000), "scripts/Op.lua": Script("")},
 		"names.csv has lost a character":           {"libraries/names.csv": "name\nCaf\uFFFD\n"},
 	} {
 		Contains(t, refusal(t, setFiles(t, files)...), want)
@@ -71,4 +81,30 @@ func TestInlineFoldersShareARevisionThatFollowsEachFile(t *testing.T) {
 
 func TestAReleaseNameMayHaveADot(t *testing.T) {
 	Contains(t, Run(t, "", Need(t, "helm"), "template", "gw.eu", chart), "name: gw-eu-tollbridge\n")
+}
+
+func randomNumbers(size int) string {
+	random := rand.New(rand.NewPCG(1, 2))
+	var list strings.Builder
+	for list.Len() < size {
+		fmt.Fprintf(&list, "%015d\n", random.Int64N(1e15))
+	}
+	return list.String()
+}
+
+func TestTheLargestFilesThatPassFitARelease(t *testing.T) {
+	list := randomNumbers(449_000)
+	manifest, err := tryRender(t, setFiles(t, Files{"libraries/big.csv": list, "scripts/Op.lua": Script("")})...)
+	Must(t, err)
+	release := map[string]any{"manifest": manifest, "config": list}
+	Must(t, filepath.WalkDir(chart, func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			release[path] = []byte(ReadFile(t, path))
+		}
+		return err
+	}))
+	var packed bytes.Buffer
+	packer, _ := gzip.NewWriterLevel(&packed, gzip.BestCompression)
+	Must(t, errors.Join(json.NewEncoder(packer).Encode(release), packer.Close()))
+	Equal(t, base64.StdEncoding.EncodedLen(packed.Len()) < 1<<20, true)
 }

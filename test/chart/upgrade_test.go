@@ -21,6 +21,8 @@ import (
 type cluster struct {
 	pods     []*core.PodTemplateSpec
 	replicas int32
+	// manager is the part of the API through which the count was last set.
+	manager string
 }
 
 // discovery has the paths by which Helm learns the kinds of object that the chart makes.
@@ -58,6 +60,7 @@ func (c cluster) serve(t *testing.T) []string {
 	paths["/api/v1/namespaces/telco/pods"] = pods
 	paths["/apis/apps/v1/namespaces/telco/statefulsets/"+release] = apps.StatefulSet{
 		TypeMeta: meta.TypeMeta{APIVersion: "apps/v1", Kind: "StatefulSet"}, Spec: apps.StatefulSetSpec{Replicas: &c.replicas},
+		ObjectMeta: meta.ObjectMeta{ManagedFields: []meta.ManagedFieldsEntry{{Subresource: c.manager}}},
 	}
 	routes := http.NewServeMux()
 	for path, object := range paths {
@@ -95,8 +98,13 @@ func TestStoppingRemovesOnlyThePods(t *testing.T) {
 	stopped := render(t, append(values, "--set", "stopped=true")...)
 	Equal(t, *stopped.statefulSet().Replicas, 0)
 	Equal(t, stopped.names(), render(t, values...).names()) // a load balancer that is removed loses its address
+}
 
-	for running, want := range map[int32]int32{0: 2, 5: 5} {
-		Equal(t, *render(t, append(cluster{replicas: running}.serve(t), values...)...).statefulSet().Replicas, want)
+func TestTheAutoscalersCountStaysOutOfTheManifest(t *testing.T) {
+	count := func(running cluster) *int32 {
+		return render(t, append(running.serve(t), "-f", "testdata/carrier.yaml", "--set", "autoscaling.enabled=true")...).statefulSet().Replicas
 	}
+	Equal(t, count(cluster{replicas: 5, manager: "scale"}), nil)
+	Equal(t, count(cluster{replicas: 0}), nil) // which Kubernetes takes for 1
+	Equal(t, *count(cluster{replicas: 5}), 5)
 }

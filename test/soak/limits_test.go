@@ -63,7 +63,24 @@ func flood(body string, headers ...string) func(*testing.T, *Instance) {
 	}
 }
 
-// The gateway has the chart's settings, and the kernel refuses it any memory beyond the chart's limit.
+// startUnderCap gives the gateway the chart's settings, and has the kernel refuse it any memory beyond the chart's limit.
+func startUnderCap(t *testing.T, config string) *Instance {
+	g := binary.Start(t, []string{"GOMEMLIMIT=483183820"}, "--config", config)
+	// The limit counts address space, of which the runtime has mapped some that it has not touched.
+	mapped, _ := strconv.Atoi(regexp.MustCompile(`VmData:\s*(\d+)`).FindStringSubmatch(ReadFile(t, fmt.Sprintf("/proc/%d/status", g.PID())))[1])
+	untouched := mapped<<10 - int(peakMegabytes(t, g.Process))<<20
+	Run(t, "", Need(t, "prlimit"), "--pid", fmt.Sprint(g.PID()), fmt.Sprint("--data=", 512<<20+untouched))
+	return g
+}
+
+func reportPeak(t *testing.T, g *Instance) {
+	if peak := peakMegabytes(t, g.Process); peak > 512 {
+		t.Errorf("the peak was %.0f MiB", peak)
+	} else {
+		t.Logf("peak %.0f MiB", peak)
+	}
+}
+
 func TestDefaultsSurviveUnderAMemoryCap(t *testing.T) {
 	const start = "POST / HTTP/1.1\r\nHost: x\r\n"
 	op := func(content string) string { return Envelope(SOAP11, "", Operation("Echo", content)) }
@@ -88,21 +105,13 @@ func TestDefaultsSurviveUnderAMemoryCap(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			g := binary.Start(t, []string{"GOMEMLIMIT=483183820"}, "--config", Setup{
+			g := startUnderCap(t, Setup{
 				SoapConfig: `<users><user name="a" password="p"/><user name="b" password="p"/></users>`,
 				Files:      Files{"scripts/Echo.lua": Script("return args"), "scripts/Eat.lua": Script("local t = {} while true do t[#t + 1] = { n = #t } end")},
 			}.Write(t))
-			// The limit counts address space, of which the runtime has mapped some that it has not touched.
-			mapped, _ := strconv.Atoi(regexp.MustCompile(`VmData:\s*(\d+)`).FindStringSubmatch(ReadFile(t, fmt.Sprintf("/proc/%d/status", g.PID())))[1])
-			untouched := mapped<<10 - int(peakMegabytes(t, g.Process))<<20
-			Run(t, "", Need(t, "prlimit"), "--pid", fmt.Sprint(g.PID()), fmt.Sprint("--data=", 512<<20+untouched))
 			strain(t, g)
 			g.Call("Echo", "<n>1</n>", Basic("b:p")...).Want(t, 200, "<n>1</n>")
-			if peak := peakMegabytes(t, g.Process); peak > 512 {
-				t.Errorf("the peak was %.0f MiB", peak)
-			} else {
-				t.Logf("peak %.0f MiB", peak)
-			}
+			reportPeak(t, g)
 		})
 	}
 }

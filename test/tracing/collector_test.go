@@ -93,7 +93,7 @@ func (c *collector) outline(parent, indent string) (text string) {
 	for _, s := range spans {
 		words, attributes := []string{indent + s.Name() + ":", s.Kind().String()}, s.Attributes().AsRaw()
 		for _, name := range slices.Sorted(maps.Keys(attributes)) {
-			if strings.HasSuffix(name, "_id") {
+			if strings.HasSuffix(name, "_id") || name == "server.port" {
 				words = append(words, name)
 			} else {
 				words = append(words, fmt.Sprint(name, "=", attributes[name]))

@@ -61,7 +61,7 @@ func TestTheTraceOfOneCharge(t *testing.T) {
 			g, _ := start(t, "OTEL_EXPORTER_OTLP_ENDPOINT="+c.url, "OTEL_EXPORTER_OTLP_PROTOCOL="+protocol)
 			call(g, "ChargeAmount", Payment(subscriber, "7.25", "order-77"), "01").Want(t, 200)
 			stop(t, g)
-			Equal(t, c.outline(callerSpan, ""), `ChargeAmount: Server tollbridge.outcome=ok tollbridge.replayed=false tollbridge.request_id
+			Equal(t, c.outline(callerSpan, ""), `ChargeAmount: Server http.request.method=POST server.address=127.0.0.1 server.port tollbridge.outcome=ok tollbridge.replayed=false tollbridge.request_id url.scheme=http
   script ChargeAmount: Internal tollbridge.outcome=ok
   store write: Client tollbridge.store.write=step
   diameter Credit-Control: Client diameter.command_code=272 diameter.result_code=2001 diameter.session_id tollbridge.app=OCS tollbridge.outcome=answered
@@ -82,7 +82,7 @@ func TestTheContextGoesOnToServersAndIntoTheLogs(t *testing.T) {
 	Eventually(t, "the delivery arrives", func() bool { return strings.Contains(seen.String(), "POST") })
 	stop(t, g)
 	Contains(t, c.outline(callerSpan, ""), "Notify: Server error.type=server_fault", "script Notify: Internal error.type=error",
-		"write=value", "http GET: Client http.request.method=GET http.response.status_code=200", "write=delivery", "write=timer")
+		"write=value", "http GET: Client http.request.method=GET http.response.status_code=200 server.address=127.0.0.1 server.port", "write=delivery", "write=timer")
 	Contains(t, c.outline("", ""), "timer Later: Internal", "  script Later")
 	for _, s := range c.spans {
 		if method, isKnown := map[string]string{"http GET": "GET", "Notify": "POST"}[s.Name()]; isKnown {

@@ -1,4 +1,5 @@
 # Prometheus rules for gateways that are scraped as the job "tollbridge".
+# increase() misses an event that comes before a counter's first scrape. So those rules also take a counter that is new and above 0.
 groups:
   - name: tollbridge
     rules:
@@ -30,17 +31,23 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of {{ $labels.operation }} calls fail on our side."
       - alert: TollbridgeServerAtLimit
-        expr: sum by (job, app, reason) (increase(tollbridge_overload_refusals_total{job="tollbridge"}[5m])) > 0
+        expr: |-
+          sum by (job, app, reason) (increase(tollbridge_overload_refusals_total{job="tollbridge"}[5m]) > 0
+            or (tollbridge_overload_refusals_total{job="tollbridge"} > 0 unless tollbridge_overload_refusals_total{job="tollbridge"} offset 5m))
         labels: {severity: warning}
         annotations:
           summary: "Requests to {{ $labels.app }} are refused before they are sent: {{ $labels.reason }}."
       - alert: TollbridgeUnknownOutcomes
-        expr: sum by (job, app) (increase(tollbridge_diameter_unknown_outcomes_total{job="tollbridge"}[15m])) > 0
+        expr: |-
+          sum by (job, app) (increase(tollbridge_diameter_unknown_outcomes_total{job="tollbridge"}[15m]) > 0
+            or (tollbridge_diameter_unknown_outcomes_total{job="tollbridge"} > 0 unless tollbridge_diameter_unknown_outcomes_total{job="tollbridge"} offset 15m))
         labels: {severity: warning}
         annotations:
           summary: "Requests to {{ $labels.app }} got no answer, and may have moved money."
       - alert: TollbridgeReplayKeyInDoubt
-        expr: sum by (job) (increase(tollbridge_replay_unknown_total{job="tollbridge"}[15m])) > 0
+        expr: |-
+          sum by (job) (increase(tollbridge_replay_unknown_total{job="tollbridge"}[15m]) > 0
+            or (tollbridge_replay_unknown_total{job="tollbridge"} > 0 unless tollbridge_replay_unknown_total{job="tollbridge"} offset 15m))
         labels: {severity: warning}
         annotations:
           summary: Callers are being told that the outcome of their request is unknown.
@@ -73,7 +80,9 @@ groups:
         annotations:
           summary: "The store of {{ $labels.store }} has lost records, so payments get 503 until its alarm is cleared: {{ $labels.risk }}."
       - alert: TollbridgeClaimsLost
-        expr: sum by (job) (increase(tollbridge_replay_lost_claims_total{job="tollbridge"}[15m])) > 0
+        expr: |-
+          sum by (job) (increase(tollbridge_replay_lost_claims_total{job="tollbridge"}[15m]) > 0
+            or (tollbridge_replay_lost_claims_total{job="tollbridge"} > 0 unless tollbridge_replay_lost_claims_total{job="tollbridge"} offset 15m))
         labels: {severity: critical}
         annotations:
           summary: The store has forgotten replay keys, so a retry may be charged twice.
@@ -85,8 +94,10 @@ groups:
           summary: "{{ $labels.instance }} cannot write event records, and refuses calls."
       - alert: TollbridgeRecordsLost
         expr: |-
-          sum by (job, instance) (increase(tollbridge_lua_edr_errors_total{job="tollbridge"}[15m])) > 0
-            or sum by (job, instance) (increase(tollbridge_output_dropped_lines_total{job="tollbridge", output="records"}[15m])) > 0
+          sum by (job, instance) (increase(tollbridge_lua_edr_errors_total{job="tollbridge"}[15m]) > 0
+            or (tollbridge_lua_edr_errors_total{job="tollbridge"} > 0 unless tollbridge_lua_edr_errors_total{job="tollbridge"} offset 15m))
+            or sum by (job, instance) (increase(tollbridge_output_dropped_lines_total{job="tollbridge", output="records"}[15m]) > 0
+            or (tollbridge_output_dropped_lines_total{job="tollbridge", output="records"} > 0 unless tollbridge_output_dropped_lines_total{job="tollbridge", output="records"} offset 15m))
         labels: {severity: critical}
         annotations:
           summary: "Event records of {{ $labels.instance }} did not reach their file."
@@ -107,15 +118,19 @@ groups:
         annotations:
           summary: "{{ $labels.user }} is over its limits, and gets 429."
       - alert: TollbridgeTimersFailing
-        expr: sum by (job, script) (increase(tollbridge_timer_firings_total{job="tollbridge", outcome=~"error|unreadable"}[15m])) > 0
+        expr: |-
+          sum by (job, script) (increase(tollbridge_timer_firings_total{job="tollbridge", outcome=~"error|unreadable"}[15m]) > 0
+            or (tollbridge_timer_firings_total{job="tollbridge", outcome=~"error|unreadable"} > 0 unless tollbridge_timer_firings_total{job="tollbridge", outcome=~"error|unreadable"} offset 15m))
         labels: {severity: warning}
         annotations:
           summary: "The timer script {{ $labels.script }} fails."
       - alert: TollbridgeDeliveriesFailed
-        expr: sum by (job, app) (increase(tollbridge_http_deliveries_total{job="tollbridge", outcome="failed"}[1h])) > 0
+        expr: |-
+          sum by (job, app) (increase(tollbridge_http_deliveries_total{job="tollbridge", outcome="failed"}[1h]) > 0
+            or (tollbridge_http_deliveries_total{job="tollbridge", outcome="failed"} > 0 unless tollbridge_http_deliveries_total{job="tollbridge", outcome="failed"} offset 1h))
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.app }} has not taken a delivery for three days."
+          summary: "{{ $labels.app }} has not taken a delivery, which is given up."
       - alert: TollbridgeSlow
         expr: |-
           histogram_quantile(0.99, sum by (job, operation, le) (rate(tollbridge_soap_request_duration_seconds_bucket{job="tollbridge"}[5m])))

@@ -55,6 +55,22 @@ The files come straight from the values, because JSON on the way would change by
 {{- toJson $folders -}}
 {{- end -}}
 
+{{/*
+Helm keeps a release in one Secret of 1 MiB, packed and in base64. That has each file three times: in the values, the manifest and the check.
+Code packs to a quarter of its size or less, and a list of numbers or prices to a half.
+*/}}
+{{- define "tollbridge.checkReleaseSize" -}}
+{{- $weight := 0 -}}
+{{- range $source := include "tollbridge.sources" . | fromJson -}}
+{{- range $name, $content := $source.files -}}
+{{- $weight = add $weight (div (len $content) (ternary 2 1 (regexMatch "(?i)[.](lua|wsdl|xsd|xml)$" $name))) -}}
+{{- end -}}
+{{- end -}}
+{{- if gt $weight 450000 -}}
+{{- fail "the files in the values would make the release larger than the 1 MiB that Helm can store. Together they may have 450 KB of data or 900 KB of code; use existingConfigMap or projectInImage" -}}
+{{- end -}}
+{{- end -}}
+
 {{/* The folders that a running gateway follows, as a JSON list. */}}
 {{- define "tollbridge.reloadedFolders" -}}
 ["scripts", "libraries", "peer-scripts", "timer-scripts"]

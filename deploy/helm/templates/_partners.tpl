@@ -26,7 +26,7 @@
 {{- range $name, $partner := include "tollbridge.partners" . | fromJson }}
     <application name="{{ $name }}" module="{{ title .protocol }}ClientApp">
       <parameters>
-        {{- range $parameter, $value := dict "remote_host" .host "remote_port" .port "path" .path "server_timeout" .timeout "username" .username }}
+        {{- range $parameter, $value := dict "remote_host" .host "remote_port" .port "path" .path "server_timeout" .timeout "idle_timeout" .idleTimeout "username" .username }}
         {{- if $value }}{{ include "tollbridge.parameters" (dict $parameter $value) }}{{ end }}
         {{- end }}
         {{- if .password }}

@@ -1,5 +1,6 @@
 {{- include "tollbridge.checkProject" . }}
 {{- $folders := include "tollbridge.folders" . | fromJson }}
+{{- include "tollbridge.checkReleaseSize" . }}
 {{- $revision := toJson $folders | sha256sum }}
 {{- range $name, $folder := $folders }}
 {{- /* The kubelet updates each volume at its own time. A gateway waits until these files agree. */}}

@@ -15,9 +15,15 @@ spec:
   {{- else if not .Values.autoscaling.enabled }}
   replicas: {{ int .Values.replicaCount }}
   {{- else }}
-  {{- with lookup "apps/v1" "StatefulSet" .Release.Namespace (include "tollbridge.fullname" .) }}
-  # Without this line, an upgrade would set the count back to 1 until the autoscaler next looks. And from 0, no autoscaler starts a pod.
-  replicas: {{ int (default $.Values.autoscaling.minReplicas .spec.replicas) }}
+  {{- /*
+  A count in the manifest would come back with "helm rollback". So there is one only while autoscaling takes over from a fixed count:
+  without it, the count would fall to 1 until the autoscaler next looks.
+  */}}
+  {{- $running := lookup "apps/v1" "StatefulSet" .Release.Namespace (include "tollbridge.fullname" .) }}
+  {{- $count := int (dig "spec" "replicas" 0 $running) }}
+  {{- range dig "metadata" "managedFields" list $running }}{{ if eq (toString .subresource) "scale" }}{{ $count = 0 }}{{ end }}{{ end }}
+  {{- if gt $count 1 }}
+  replicas: {{ $count }}
   {{- end }}
   {{- end }}
   serviceName: {{ include "tollbridge.fullname" . }}-pods

@@ -81,6 +81,9 @@ func (g *Gateway) addEngine(built *Logic, options logic.Options) (err error) {
 		}
 		options.Vet = func(next *logic.Catalog) problem.List { return g.vet(built, next) }
 	}
+	if built.servesTimers() {
+		options.Prepare = func(next *logic.Catalog) { g.timers.Prepare(next) }
+	}
 	built.Engine, err = logic.New(options)
 	if err == nil {
 		g.Logic = append(g.Logic, built)

@@ -62,8 +62,11 @@ func setting(name string) string {
 	return strings.TrimSpace(cmp.Or(os.Getenv("OTEL_EXPORTER_OTLP_TRACES_"+name), os.Getenv("OTEL_EXPORTER_OTLP_"+name)))
 }
 
+// choice reads a variable whose value is one of a few names. OpenTelemetry takes those in any letter case.
+func choice(variable string) string { return strings.ToLower(strings.TrimSpace(os.Getenv(variable))) }
+
 func isTurnedOff() bool {
-	return strings.EqualFold(os.Getenv("OTEL_SDK_DISABLED"), "true") || os.Getenv("OTEL_TRACES_EXPORTER") == "none"
+	return choice("OTEL_SDK_DISABLED") == "true" || choice("OTEL_TRACES_EXPORTER") == "none"
 }
 
 func newExporter() (sdk.SpanExporter, error) {
@@ -72,10 +75,10 @@ func newExporter() (sdk.SpanExporter, error) {
 	if err != nil || address.Host == "" || address.Scheme != "http" && address.Scheme != "https" {
 		return nil, errors.New("OTEL_EXPORTER_OTLP_ENDPOINT must be an address such as http://collector:4318")
 	}
-	if name := cmp.Or(os.Getenv("OTEL_TRACES_EXPORTER"), "otlp"); name != "otlp" {
+	if name := cmp.Or(choice("OTEL_TRACES_EXPORTER"), "otlp"); name != "otlp" {
 		return nil, fmt.Errorf("OTEL_TRACES_EXPORTER is %q; it must be otlp or none", name)
 	}
-	switch protocol := setting("PROTOCOL"); protocol {
+	switch protocol := strings.ToLower(setting("PROTOCOL")); protocol {
 	case "", "http/protobuf", "http/json":
 		return otlptracehttp.New(context.Background())
 	case "grpc":

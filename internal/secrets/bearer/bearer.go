@@ -20,8 +20,8 @@ const (
 // algorithms have public keys only. With a shared secret, anyone who read the key set could sign.
 var algorithms = []string{"RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA"}
 
-// ErrNoKeys says that no token can be judged, since the keys have never been read.
-var ErrNoKeys = errors.New("the issuer's keys have not been read yet")
+// ErrNoKeys says that a token cannot be judged, since it may be signed with a key that cannot be read just now.
+var ErrNoKeys = errors.New("the issuer's keys cannot be read")
 
 // Options configure a Verifier. One of URL and File is set.
 type Options struct {
@@ -45,6 +45,7 @@ type Verifier struct {
 func New(options Options) (*Verifier, error) {
 	v := &Verifier{options: options}
 	v.keys.options = options
+	v.keys.turn = make(chan struct{}, 1)
 	v.parser = jwt.NewParser(
 		jwt.WithValidMethods(algorithms), jwt.WithIssuer(options.Issuer), jwt.WithAudience(options.Audience),
 		jwt.WithExpirationRequired(), jwt.WithLeeway(leeway), jwt.WithJSONNumber(),
@@ -52,7 +53,11 @@ func New(options Options) (*Verifier, error) {
 	if options.File == "" {
 		return v, nil
 	}
-	return v, v.keys.read()
+	count, err := v.keys.read()
+	if err == nil && count == 0 {
+		err = fmt.Errorf(`%s: "keys" has no RSA, EC or Ed25519 key for signatures`, options.File)
+	}
+	return v, err
 }
 
 // Verify gives the user that a token names. Its error is fit for the caller.
@@ -60,8 +65,15 @@ func (v *Verifier) Verify(token string) (user string, _ Claims, _ error) {
 	if len(token) > maxTokenBytes {
 		return "", nil, errors.New("the bearer token is too long")
 	}
-	claims := Claims{}
-	if _, err := v.parser.ParseWithClaims(token, claims, v.keys.find); err != nil {
+	claims, err := v.parse(token)
+	if errors.Is(err, errNoKeyFits) {
+		// The issuer may have a new key, even under an old id.
+		if !v.keys.refresh() {
+			return "", nil, ErrNoKeys
+		}
+		claims, err = v.parse(token)
+	}
+	if err != nil {
 		return "", nil, explain(err)
 	}
 	user, _ = claims[v.options.UserClaim].(string)
@@ -71,11 +83,35 @@ func (v *Verifier) Verify(token string) (user string, _ Claims, _ error) {
 	return user, claims, nil
 }
 
+var (
+	errNoKeyFits = errors.New("no key fits the signature")
+	errCritical  = errors.New("the bearer token has a crit header, and no extension is supported")
+)
+
+func (v *Verifier) parse(text string) (Claims, error) {
+	claims := Claims{}
+	hasAskedForKey := false
+	token, err := v.parser.ParseWithClaims(text, claims, func(token *jwt.Token) (any, error) {
+		hasAskedForKey = true
+		return v.keys.find(token)
+	})
+	if !hasAskedForKey {
+		return nil, err
+	}
+	if _, isCritical := token.Header["crit"]; isCritical {
+		return nil, errCritical // RFC 7515, section 4.1.11
+	}
+	if errors.Is(err, jwt.ErrTokenUnverifiable) || errors.Is(err, jwt.ErrTokenSignatureInvalid) {
+		return nil, errNoKeyFits
+	}
+	return claims, err
+}
+
 // explain tells of the claims only if the signature was good, since the library checks that first.
 func explain(err error) error {
 	switch {
-	case errors.Is(err, ErrNoKeys):
-		return ErrNoKeys
+	case errors.Is(err, errCritical):
+		return errCritical
 	case errors.Is(err, jwt.ErrTokenExpired):
 		return errors.New("the bearer token has expired")
 	case errors.Is(err, jwt.ErrTokenNotValidYet):

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net/http"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -59,11 +60,15 @@ func TestKeysFollowTheIssuer(t *testing.T) {
 		}
 		Equal(t, accepts("first"), true)
 
-		for i := range 20 {
-			Equal(t, accepts(fmt.Sprint("made up ", i)), false)
-			time.Sleep(time.Second)
+		synctest.Wait()
+		before := source.fetches.Load()
+		var flood sync.WaitGroup
+		for i := range 200 {
+			flood.Go(func() { Equal(t, accepts(fmt.Sprint("made up ", i)), false) })
+			time.Sleep(20 * time.Millisecond)
 		}
-		Equal(t, source.fetches.Load(), 4)
+		flood.Wait()
+		Equal(t, source.fetches.Load()-before <= 5, true) // in four seconds
 
 		source.id.Store(new("second"))
 		Equal(t, accepts("second"), true)

@@ -3,31 +3,24 @@ package bearer
 import (
 	"cmp"
 	"context"
-	"crypto/ecdsa"
-	"crypto/ed25519"
-	"crypto/rsa"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"os"
-	"sync"
+	"strings"
 	"sync/atomic"
 	"time"
 
-	"github.com/MicahParks/jwkset"
 	"github.com/MicahParks/keyfunc/v3"
 	"github.com/golang-jwt/jwt/v5"
-
-	"github.com/tollbridge/tollbridge/internal/text/charset"
 )
 
 const (
 	// refreshEvery is how long a key that the issuer has withdrawn stays good.
 	refreshEvery = time.Minute
-	// lookAgainAfter is the least time between two looks for an unknown key, however many tokens name one.
-	lookAgainAfter = 5 * time.Second
+	// lookAgainAfter is the least time between two looks at the keys, however many tokens fail.
+	lookAgainAfter = time.Second
 	fetchTimeout   = 3 * time.Second
 	maxSetBytes    = 1 << 20
 )
@@ -38,9 +31,11 @@ type keySet struct {
 	options Options
 	current atomic.Pointer[keyfunc.Keyfunc]
 
-	looking  sync.Mutex
-	lookedAt time.Time
-	failure  string
+	// turn guards the rest. It is held while a look waits for its time.
+	turn             chan struct{}
+	looks            atomic.Int64
+	lookedAt         time.Time
+	failure, skipped string
 }
 
 // Run follows the keys until ctx ends.
@@ -59,15 +54,6 @@ func (v *Verifier) Run(ctx context.Context) {
 
 // find is a jwt.Keyfunc.
 func (k *keySet) find(token *jwt.Token) (any, error) {
-	key, err := k.lookUp(token)
-	if err != nil {
-		k.refresh()
-		return k.lookUp(token)
-	}
-	return key, nil
-}
-
-func (k *keySet) lookUp(token *jwt.Token) (any, error) {
 	keys := k.current.Load()
 	if keys == nil {
 		return nil, ErrNoKeys
@@ -75,14 +61,18 @@ func (k *keySet) lookUp(token *jwt.Token) (any, error) {
 	return (*keys).Keyfunc(token)
 }
 
-// refresh waits for a look that is under way, so that all the first callers with a new key get in.
-func (k *keySet) refresh() {
-	k.looking.Lock()
-	defer k.looking.Unlock()
-	if time.Since(k.lookedAt) < lookAgainAfter {
-		return
+// refresh reports whether the keys are now those that the issuer had when it was called. Those who wait share one look.
+func (k *keySet) refresh() (areCurrent bool) {
+	looksBefore := k.looks.Load()
+	k.turn <- struct{}{}
+	defer func() { <-k.turn }()
+	rest := lookAgainAfter - time.Since(k.lookedAt)
+	if k.looks.Load() > looksBefore || k.failure != "" && rest > 0 {
+		return k.failure == ""
 	}
-	err := k.read()
+	time.Sleep(rest)
+	k.looks.Add(1)
+	_, err := k.read()
 	k.lookedAt = time.Now()
 	if err == nil {
 		k.failure = ""
@@ -90,19 +80,30 @@ func (k *keySet) refresh() {
 		k.failure = err.Error()
 		k.options.Logger.Error("cannot read the keys for bearer tokens", "error", err, "has_earlier_keys", k.current.Load() != nil)
 	}
+	return err == nil
 }
 
-func (k *keySet) read() error {
+// read also takes a set with no key, since that is how an issuer withdraws its last.
+func (k *keySet) read() (count int, _ error) {
 	text, err := k.fetch()
 	if err != nil {
-		return err
+		return 0, err
 	}
-	keys, err := parseKeys(text)
+	keys, skipped, err := parseKeys(text)
 	if err != nil {
-		return fmt.Errorf("%s: %w", cmp.Or(k.options.File, "jwks_url"), err)
+		return 0, fmt.Errorf("%s: %w", cmp.Or(k.options.File, "jwks_url"), err)
 	}
-	k.current.Store(&keys)
-	return nil
+	if reasons := strings.Join(skipped, "; "); reasons != k.skipped {
+		k.skipped = reasons
+		for _, reason := range skipped {
+			k.options.Logger.Warn("a key of the issuer is skipped", "reason", reason)
+		}
+	}
+	chooser, err := chooserOf(keys)
+	if err == nil {
+		k.current.Store(&chooser)
+	}
+	return len(keys), err
 }
 
 var client = &http.Client{
@@ -123,32 +124,9 @@ func (k *keySet) fetch() ([]byte, error) {
 	if response.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("jwks_url answered %s", response.Status)
 	}
-	return io.ReadAll(io.LimitReader(response.Body, maxSetBytes))
-}
-
-// parseKeys passes over keys of other kinds and uses, as RFC 7517, section 5 asks.
-func parseKeys(text []byte) (keyfunc.Keyfunc, error) {
-	var set jwkset.JWKSMarshal
-	if err := json.Unmarshal(charset.WithoutMark(text), &set); err != nil {
-		return nil, fmt.Errorf("this is not a JSON Web Key Set: %w", err)
+	text, err := io.ReadAll(io.LimitReader(response.Body, maxSetBytes+1))
+	if len(text) > maxSetBytes {
+		return nil, errors.New("jwks_url answered with more than 1 MiB")
 	}
-	var keys []jwkset.JWK
-	for _, about := range set.Keys {
-		key, err := jwkset.NewJWKFromMarshal(about, jwkset.JWKMarshalOptions{}, jwkset.JWKValidateOptions{})
-		if err != nil || about.USE != "" && about.USE != jwkset.UseSig {
-			continue
-		}
-		switch key.Key().(type) {
-		case *rsa.PublicKey, *ecdsa.PublicKey, ed25519.PublicKey:
-			keys = append(keys, key)
-		}
-	}
-	if len(keys) == 0 {
-		return nil, errors.New(`"keys" has no RSA, EC or Ed25519 key for signatures`)
-	}
-	storage := jwkset.NewMemoryStorage()
-	if err := storage.KeyReplaceAll(context.Background(), keys); err != nil {
-		return nil, err
-	}
-	return keyfunc.New(keyfunc.Options{Storage: storage})
+	return text, err
 }

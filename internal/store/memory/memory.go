@@ -100,6 +100,11 @@ func (m *Backend) Swap(_ context.Context, c store.Change) (bool, []byte, error) 
 func (m *Backend) SwapAll(_ context.Context, changes ...store.Change) (bool, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	for _, c := range changes {
+		if c.New == nil && m.live(c.Key, m.clock.Now()) == nil {
+			return false, nil
+		}
+	}
 	return m.swap(changes...)
 }
 

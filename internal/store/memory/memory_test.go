@@ -37,5 +37,5 @@ func TestASweepInStridesRemovesOnlyWhatHasExpired(t *testing.T) {
 }
 
 func TestContract(t *testing.T) {
-	storetest.KeepsTheContract(t, func(*testing.T) store.Backend { return New(1<<20, nil) })
+	storetest.KeepsTheContract(t, func(*testing.T) store.Backend { return New(1<<24, nil) })
 }

@@ -119,6 +119,13 @@ func (p *engine) readBatch(batch []*sqlstore.SharedRead) error {
 	return err
 }
 
+// readAlone is for a read whose batch has failed for one caller's key.
+func (p *engine) readAlone(lookup sqlstore.Lookup) (sqlstore.Found, error) {
+	read := &sqlstore.SharedRead{In: lookup}
+	err := p.readBatch([]*sqlstore.SharedRead{read})
+	return read.Out, err
+}
+
 func (p *engine) writeBatch(all []*sharedWrite) error {
 	// One statement can change a row only once.
 	batch := slices.SortedStableFunc(slices.Values(all), func(a, b *sharedWrite) int { return a.In.Key.Compare(b.In.Key) })

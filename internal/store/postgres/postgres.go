@@ -9,6 +9,7 @@ import (
 	"math"
 	"net/url"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
@@ -27,6 +28,7 @@ type engine struct {
 	connector   *connector
 	connections int
 	migrated    atomic.Bool
+	respelling  sync.Mutex
 	searchPath  string
 	shortcuts   *shortcuts
 	trail       *trail
@@ -55,6 +57,7 @@ func Open(l store.Location) (store.Backend, error) {
 	if !query.Has("target_session_attrs") {
 		query.Set("target_session_attrs", "read-write") // of several hosts, pass over the standbys
 	}
+	query.Set("client_encoding", "UTF8")
 	connections, err := takeNumber(query, "pool_max_conns", postgresConnections)
 	if err != nil {
 		return nil, err
@@ -93,13 +96,17 @@ func (s *Backend) Unmigrated() *sql.DB { return s.server.db }
 
 // Get implements store.Backend.
 func (s *Backend) Get(ctx context.Context, key store.Key) ([]byte, error) {
-	result, err := s.server.reads.Do(ctx, sqlstore.Lookup{Key: key})
-	return result.Value, err
+	value, _, err := s.GetCall(ctx, key, store.CallName{})
+	return value, err
 }
 
 // GetCall implements store.Backend.
 func (s *Backend) GetCall(ctx context.Context, key store.Key, call store.CallName) ([]byte, bool, error) {
-	result, err := s.server.reads.Do(ctx, sqlstore.Lookup{Key: key, Call: sqlstore.AsStored(call)})
+	lookup := sqlstore.Lookup{Key: key, Call: sqlstore.AsStored(call)}
+	result, err := s.server.reads.Do(ctx, lookup)
+	if isUntranslatable(err) {
+		result, err = s.server.readAlone(lookup)
+	}
 	return result.Value, result.HasPaid, err
 }
 
@@ -146,6 +153,9 @@ func (p *engine) Translate(statement string) string { return toPostgres.Replace(
 func (p *engine) Reader(ctx context.Context) (*sql.DB, error) {
 	if !p.migrated.Load() {
 		if err := sqlstore.Migrate(ctx, p.db, p, "SELECT pg_advisory_xact_lock(hashtext('tollbridge_schema'))"); err != nil {
+			return nil, err
+		}
+		if err := p.respell(ctx); err != nil {
 			return nil, err
 		}
 		p.migrated.Store(true)

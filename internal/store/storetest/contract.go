@@ -109,6 +109,7 @@ func (c Contract) bothOrNeither(t *testing.T) {
 	Equal(t, both("stale", "c", "b", "d"), `false <nil> "a" "b" 1`)
 	Equal(t, both("a", "c", "stale", "d"), `false <nil> "a" "b" 1`)
 	Equal(t, both("a", "c", "b", ""), `true <nil> "c" "" 0`)
+	Equal(t, both("c", "d", "b", ""), `false <nil> "c" "" 0`)
 }
 
 func (c Contract) expiry(t *testing.T) {

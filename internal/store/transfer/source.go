@@ -136,12 +136,26 @@ func (s *Source) inspect(ctx context.Context) error {
 	s.Records = s.recordsWhere(fmt.Sprintf("space <> %d", store.Watch))
 	s.Watch = s.recordsWhere(s.inSpace(store.Watch))
 	if version >= paymentsSince {
+		if err := s.checkSpelling(ctx); err != nil {
+			return err
+		}
 		s.Rows = &Table[Row]{
 			db: s.db, isPostgres: s.isPostgres, query: "SELECT " + rowColumnsOf(version) + " FROM tollbridge_payments WHERE true",
 			scan: scanRow, idOf: func(id string) any { return id },
 		}
 	}
 	return nil
+}
+
+func (s *Source) checkSpelling(ctx context.Context) error {
+	if !s.isPostgres {
+		return nil
+	}
+	needs, err := postgres.NeedsRespelling(ctx, s.db)
+	if needs {
+		return errors.New("the database is not in UTF-8, and its text is as an earlier release wrote it; start this release on it once, and then copy it")
+	}
+	return err
 }
 
 func (s *Source) readClock(ctx context.Context) error {

@@ -74,6 +74,9 @@ func (r *rows) next() (Row, error) {
 	for i, cell := range cells {
 		cells[i] = strings.TrimFunc(cell, isPadding)
 	}
+	if len(cells) == 1 && isFence(cells[0]) {
+		cells[0] = ""
+	}
 	return Row{cells, r.linesBefore + line}, nil
 }
 
@@ -85,6 +88,9 @@ func (r *rows) hasOpenQuote(written []byte) bool {
 	_, err := newCSV(bytes.NewReader(written), r.csv.Comma).Read()
 	return errors.Is(err, csv.ErrQuote) || err != nil && bytes.Contains(bytes.TrimSpace(written), []byte("\n"))
 }
+
+// isFence is for the lines around a table that was copied from a chat or a wiki.
+func isFence(line string) bool { return line == "```" || strings.EqualFold(line, "```csv") }
 
 // DOS ends a file with Ctrl-Z.
 func isPadding(r rune) bool { return unicode.IsSpace(r) || r == '\u200b' || r == '\x1a' }

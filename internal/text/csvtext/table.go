@@ -1,7 +1,6 @@
 package csvtext
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -9,40 +8,26 @@ import (
 	"strings"
 )
 
-// Table is a whole file of a size that fits in memory.
+// Table is a file in which every value must stand under a name.
 type Table struct {
-	Header Row
-	Rows   []Row
+	*Reader
 }
 
-// ReadTable takes the first row for the header that isHeader agrees to. If that is nil or agrees to none, it guesses.
-func ReadTable(file, encoding string, isHeader func(cells []string) bool) (*Table, error) {
-	text, err := Decode(strings.NewReader(file), encoding)
+// OpenTable takes the first row for the header that isHeader agrees to. If that is nil or agrees to none, it guesses.
+func OpenTable(file io.Reader, encoding string, isHeader func(cells []string) bool) (Table, error) {
+	text, err := Decode(file, encoding)
 	if err != nil {
-		return nil, err
+		return Table{}, err
 	}
 	found, err := findHeader(text, func(cells []string, _ rune) bool { return isHeader != nil && isHeader(cells) })
 	if err != nil {
-		return nil, err
+		return Table{}, err
 	}
-	t := &Table{}
-	for rows := rowsFrom(text, found.separator, found.Line); ; {
-		row, err := rows.next()
-		switch {
-		case errors.Is(err, io.EOF):
-			return t, t.check(found.separator)
-		case err != nil:
-			return nil, err
-		case filled(row.Cells) == 0:
-		case t.Header.Cells == nil:
-			t.Header = row
-		default:
-			t.Rows = append(t.Rows, row)
-		}
-	}
+	t := Table{&Reader{found.Row, found.separator, rowsFrom(text, found.separator, found.Line)}}
+	return t, t.checkHeader()
 }
 
-func (t *Table) check(separator rune) error {
+func (t Table) checkHeader() error {
 	header := t.Header.Cells
 	for i, name := range header {
 		if name != "" && slices.Contains(header[:i], name) {
@@ -52,16 +37,36 @@ func (t *Table) check(separator rune) error {
 	if first := header[slices.IndexFunc(header, func(name string) bool { return name != "" })]; isNumeral(first) {
 		return &RowError{t.Header.Line, fmt.Errorf("this row should name the columns, but it starts with the number %s", first)}
 	}
-	for _, r := range t.Rows {
-		for i, cell := range r.Cells {
-			// A note under an empty name is passed over. A number there may be the cents of a price, or a row that has slipped.
-			if cell != "" && (i >= len(header) || header[i] == "" && isNumeral(cell)) {
-				const hint = "name the column, put quotes around a cell with %q in it, or remove that line if it is a title"
-				return &RowError{r.Line, fmt.Errorf("column %d has a value, but no name in line %d; "+hint, i+1, t.Header.Line, separator)}
-			}
+	return nil
+}
+
+// Names gives the columns that have one.
+func (t Table) Names() []string {
+	return slices.DeleteFunc(slices.Clone(t.Header.Cells), func(name string) bool { return name == "" })
+}
+
+// Read gives the next row, with a cell for each of Names, or io.EOF.
+func (t Table) Read() (Row, error) {
+	row, err := t.Reader.Read()
+	if err != nil {
+		return row, err
+	}
+	header := t.Header.Cells
+	for i, cell := range row.Cells {
+		// A note under an empty name is passed over. A number there may be the cents of a price, or a row that has slipped.
+		if cell != "" && (i >= len(header) || header[i] == "" && isNumeral(cell)) {
+			const hint = "name the column, put quotes around a cell with %q in it, or remove that line if it is a title"
+			return row, &RowError{row.Line, fmt.Errorf("column %d has a value, but no name in line %d; "+hint, i+1, t.Header.Line, t.Separator)}
 		}
 	}
-	return nil
+	cells := append(row.Cells, make([]string, max(0, len(header)-len(row.Cells)))...)
+	row.Cells = cells[:0]
+	for i, name := range header {
+		if name != "" {
+			row.Cells = append(row.Cells, cells[i])
+		}
+	}
+	return row, nil
 }
 
 func filled(cells []string) int {

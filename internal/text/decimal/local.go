@@ -34,6 +34,27 @@ func FromLocal(text, mark string) (string, error) {
 	return "", errors.New("it may be " + byPoint + " or " + byComma + `; give decimal = "." or decimal = ","`)
 }
 
+// HasTwoReadings reports whether a text such as 1.200 may have decimals or thousands.
+func HasTwoReadings(text string) bool {
+	mark := len(text) - len(".000")
+	if mark < 1 || text[mark] != '.' && text[mark] != ',' {
+		return false
+	}
+	return withPoint.MatchString(text) && withComma.MatchString(text)
+}
+
+// A sign for cents is none of these, since the amount would then be a hundredth.
+var withCurrency = regexp.MustCompile(`^([A-Z]{3}|[A-Z]{0,2}[^\P{Sc}¢￠])?\p{Zs}*(-?\d.*?)\p{Zs}*([A-Z]{3}|[^\P{Sc}¢￠])?$`)
+
+// CutCurrency takes a currency's sign or code off the start or the end of an amount.
+func CutCurrency(text string) (amount, currency string) {
+	parts := withCurrency.FindStringSubmatch(text)
+	if parts == nil || parts[1] != "" && parts[3] != "" {
+		return text, ""
+	}
+	return parts[2], parts[1] + parts[3]
+}
+
 // plain gives "" for a text that the form does not match.
 func plain(form *regexp.Regexp, text string) string {
 	parts := form.FindStringSubmatch(text)

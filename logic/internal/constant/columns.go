@@ -1,6 +1,7 @@
 package constant
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -54,13 +55,7 @@ func (f *File) Typed(d Declaration) (*File, error) {
 		return nil, problem.At(f.Path, 0, "only a list of rows can have columns")
 	}
 	layouts := map[*keys]*layout{}
-	if f.header != nil {
-		l, err := d.layoutOf(f.header)
-		if err != nil {
-			return nil, problem.At(f.Path, 0, "the file %v", err)
-		}
-		layouts[f.header] = l
-	}
+	converter := newConverter(d.Decimal)
 	typed := &Table{}
 	for i, item := range rows.items {
 		row, ok := item.(*Table)
@@ -72,14 +67,14 @@ func (f *File) Typed(d Declaration) (*File, error) {
 			layouts[row.keys], err = d.layoutOf(row.keys)
 		}
 		if err == nil {
-			row, err = d.convert(row, layouts[row.keys])
+			row, err = converter.convert(row, d.Columns, layouts[row.keys])
 		}
 		if err != nil {
 			return nil, problem.At(f.Path, 0, "%s %v", f.row(i), err)
 		}
 		typed.items = append(typed.items, row)
 	}
-	return &File{Path: f.Path, Value: typed, lines: f.lines}, nil
+	return &File{Path: f.Path, Value: typed}, nil
 }
 
 // layout has a row's names as they are declared, and the place of each declared column.
@@ -94,9 +89,7 @@ func (d Declaration) layoutOf(given *keys) (*layout, error) {
 		fits := func(name lua.LValue) bool { return strings.EqualFold(name.String(), c.Name) }
 		at := slices.IndexFunc(names, fits)
 		if at < 0 {
-			others := (&Table{keys: given}).names()
-			slices.Sort(others)
-			return nil, fmt.Errorf("has no column %q%s; it has %.200q", c.Name, suggest.Hint(c.Name, slices.Values(others)), strings.Join(others, ", "))
+			return nil, missingColumn(c.Name, given)
 		}
 		if slices.ContainsFunc(names[at+1:], fits) {
 			return nil, fmt.Errorf("has two columns named %q", c.Name)
@@ -110,36 +103,67 @@ func (d Declaration) layoutOf(given *keys) (*layout, error) {
 	return l, nil
 }
 
-func (d Declaration) convert(row *Table, l *layout) (*Table, error) {
+func missingColumn(name string, given *keys) error {
+	others := (&Table{keys: given}).names()
+	slices.Sort(others)
+	return fmt.Errorf("has no column %q%s; it has %.200q", name, suggest.Hint(name, slices.Values(others)), strings.Join(others, ", "))
+}
+
+// converter reads the declared cells of one file.
+type converter struct {
+	mark string
+	// currencies has the sign or the code that each column's amounts have had.
+	currencies map[string]string
+}
+
+func newConverter(mark string) *converter { return &converter{mark, map[string]string{}} }
+
+func (c *converter) convert(row *Table, columns []Column, l *layout) (*Table, error) {
 	converted := &Table{items: row.items, keys: l.keys, values: slices.Clone(row.values)}
-	for i, c := range d.Columns {
+	for i, column := range columns {
 		value := row.values[l.places[i]]
-		text, err := d.read(value, c.Type)
+		text, err := c.read(value, column)
 		if err != nil {
-			return nil, fmt.Errorf("has the %s %.80q: %w", c.Name, value.String(), err)
+			return nil, fmt.Errorf("has the %s %.80q: %w", column.Name, value.String(), err)
 		}
 		converted.values[l.places[i]] = lua.LString(text)
 	}
 	return converted, nil
 }
 
-func (d Declaration) read(value lua.LValue, t ColumnType) (string, error) {
+func (c *converter) read(value lua.LValue, column Column) (string, error) {
 	text, isText := luaval.ToString(value)
 	switch {
 	case !isText:
 		return "", errors.New("that is not text or a number")
-	case t == Text:
-		return text, nil
-	case rounded.MatchString(text):
-		return "", errors.New("a spreadsheet has rounded it; format that column as text")
-	case t == Money && value.Type() == lua.LTNumber:
+	case column.Type == Money && value.Type() == lua.LTNumber:
 		return decimal.FromLocal(text, ".")
-	case t == Money:
-		return decimal.FromLocal(csvtext.Unwrap(strings.TrimSpace(text)), d.Decimal)
 	}
-	digits := strings.TrimPrefix(csvtext.Unwrap(strings.TrimSpace(text)), "+")
-	if digits == "" || !decimal.IsDigits(digits) {
+	return c.readText(text, column)
+}
+
+func (c *converter) readText(text string, column Column) (string, error) {
+	switch bare := csvtext.Unwrap(strings.TrimSpace(text)); {
+	case column.Type == Text:
+		return text, nil
+	case isRounded(text):
+		return "", errors.New("a spreadsheet has rounded it; format that column as text")
+	case column.Type == Money:
+		return c.readMoney(bare, column.Name)
+	case !decimal.IsDigits(strings.TrimPrefix(bare, "+")):
 		return "", errors.New("it must be digits only")
+	default:
+		return strings.TrimPrefix(bare, "+"), nil
 	}
-	return digits, nil
+}
+
+// readMoney drops a currency only if the column has no other, since the script will not see it.
+func (c *converter) readMoney(text, column string) (string, error) {
+	amount, currency := decimal.CutCurrency(text)
+	earlier := c.currencies[column]
+	if currency != "" && earlier != "" && currency != earlier {
+		return "", fmt.Errorf("a row above has %s; write the amounts alone, and give the currency a column of its own", earlier)
+	}
+	c.currencies[column] = cmp.Or(currency, earlier)
+	return decimal.FromLocal(amount, c.mark)
 }

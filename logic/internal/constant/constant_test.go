@@ -82,12 +82,11 @@ func TestCSVRoundTrip(t *testing.T) {
 		writer := csv.NewWriter(&text)
 		writer.Comma = rune(",;\t|"[r.IntN(4)])
 		Must(t, writer.WriteAll(rows))
-		file, err := ReadCSV("t.csv", text.String(), "", nil)
+		read, err := CSV{Path: "t.csv", Text: text.String()}.Read()
 		Must(t, err)
-		read := file.Value.(*Table).items
-		Equal(t, len(read), len(rows)-1)
-		for i, row := range read {
-			Equal(t, fmt.Sprintf("%q", row.(*Table).values), fmt.Sprintf("%q", rows[i+1]))
+		Equal(t, read.size(), len(rows)-1)
+		for i := range read.size() {
+			Equal(t, fmt.Sprintf("%q", read.sheet.cells(i)), fmt.Sprintf("%q", rows[i+1]))
 		}
 	}
 }
@@ -110,14 +109,15 @@ func FuzzCSV(f *testing.F) {
 	f.Add("Title;;\n\nid;name;\n1;\"a;\n\xe9\";\n")
 	f.Add("sep=|\nid|a\n1|2")
 	f.Fuzz(func(t *testing.T, text string) {
-		file, err := ReadCSV("t.csv", text, "", nil)
+		read, err := CSV{Path: "t.csv", Text: text, Key: "id"}.Read()
 		if err != nil {
 			Contains(t, err.Error(), "t.csv")
 			return
 		}
-		for _, row := range file.Value.(*Table).items {
-			Equal(t, len(row.(*Table).values), len(row.(*Table).keys.list))
+		for row := range read.size() {
+			key, _ := read.entry(row)
+			found, _ := read.find(key)
+			Equal(t, found, row)
 		}
-		_, _ = file.Index("id")
 	})
 }

@@ -92,7 +92,7 @@ func (e *encoder) table(table *lua.LTable) error {
 	}
 	length, isList := luaval.ListLength(table)
 	shown := e.views.shownBy(table)
-	if isList && (length > 0 || table.Metatable == listMark || shown != nil && shown.keys == nil) {
+	if isList && (length > 0 || table.Metatable == listMark || shown != nil && shown.isList()) {
 		err := e.WriteToken(jsontext.BeginArray)
 		for i := 1; i <= length && err == nil; i++ {
 			err = e.member(fmt.Sprintf("[%d]", i), luaval.At(table, i))

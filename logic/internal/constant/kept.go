@@ -36,7 +36,8 @@ func (v *Views) showAt(place string, value lua.LValue) lua.LValue {
 }
 
 // showKept keeps a small value whole, so that all its fields are of one version. Of a large one it keeps the look-ups.
-func (v *Views) showKept(within string, key, value lua.LValue) lua.LValue {
+func (v *Views) showKept(within string, table *Table, key lua.LValue) lua.LValue {
+	value := table.get(key)
 	if v.lookUps == maxKeptLookUps || key.Type() != lua.LTString && key.Type() != lua.LTNumber {
 		return v.Show(value)
 	}
@@ -45,7 +46,11 @@ func (v *Views) showKept(within string, key, value lua.LValue) lua.LValue {
 		return v.showAt(place, value)
 	}
 	v.lookUps++
-	return v.Show(v.keep(place, value))
+	kept := v.keep(place, value)
+	if earlier, isRow := kept.(*Table); isRow && kept != value && table.sheet != nil && earlier.keys != nil {
+		earlier.keys.anyCase = true // as it was in the first try
+	}
+	return v.Show(kept)
 }
 
 // roomAfter takes a value's entries off room, and stops counting below zero.

@@ -4,6 +4,8 @@ package constant
 import (
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	lua "github.com/yuin/gopher-lua"
 
@@ -22,12 +24,44 @@ type Table struct {
 	values []lua.LValue
 	// byText marks an index, in which the number 7 finds the key "7".
 	byText bool
+	// sheet takes the place of all that for the whole of a CSV file. Its rows are made when they are read, and have an origin.
+	sheet  *sheet
+	origin origin
+}
+
+type origin struct {
+	sheet string
+	row   int
+}
+
+// identity is equal for two readings of one row.
+type identity struct {
+	table *Table
+	origin
+}
+
+func (t *Table) identity() identity {
+	if t.origin.sheet != "" {
+		return identity{origin: t.origin}
+	}
+	return identity{table: t}
 }
 
 // keys are shared by the rows of a CSV file.
 type keys struct {
 	list   []lua.LValue
 	places map[lua.LValue]int
+	// anyCase lets a name be found in another letter case, since people write a header as they like.
+	anyCase bool
+}
+
+func (k *keys) find(key lua.LValue) (place int, found bool) {
+	place, found = k.places[key]
+	if name, isName := key.(lua.LString); !found && isName && k.anyCase {
+		place = slices.IndexFunc(k.list, func(own lua.LValue) bool { return strings.EqualFold(own.String(), string(name)) })
+		return max(0, place), place >= 0
+	}
+	return place, found
 }
 
 func newKeys() *keys { return &keys{places: map[lua.LValue]int{}} }
@@ -47,10 +81,33 @@ func (*Table) String() string { return "table" }
 // Type implements lua.LValue.
 func (*Table) Type() lua.LValueType { return lua.LTTable }
 
-func (t *Table) size() int { return len(t.items) + len(t.values) }
+func (t *Table) size() int {
+	if t.sheet != nil {
+		return t.sheet.rows()
+	}
+	return len(t.items) + len(t.values)
+}
+
+func (t *Table) isList() bool { return t.keys == nil && (t.sheet == nil || t.sheet.byKey == nil) }
+
+// length counts the list items.
+func (t *Table) length() int {
+	if t.isList() {
+		return t.size()
+	}
+	return len(t.items)
+}
+
+func placeInList(key lua.LValue, length int) (place int, found bool) {
+	n, _ := key.(lua.LNumber)
+	return int(n) - 1, n >= 1 && n <= lua.LNumber(length) && n == lua.LNumber(int(n))
+}
 
 // entry counts the list items first, and then the fields.
 func (t *Table) entry(place int) (key, value lua.LValue) {
+	if t.sheet != nil {
+		return t.sheet.entry(place)
+	}
 	if field := place - len(t.items); field >= 0 {
 		return t.keys.list[field], t.values[field]
 	}
@@ -58,15 +115,18 @@ func (t *Table) entry(place int) (key, value lua.LValue) {
 }
 
 func (t *Table) find(key lua.LValue) (place int, found bool) {
+	if t.sheet != nil {
+		return t.sheet.find(key)
+	}
 	if n, ok := key.(lua.LNumber); ok && t.byText {
 		key = lua.LString(luaval.FormatNumber(float64(n)))
-	} else if ok && n >= 1 && n <= lua.LNumber(len(t.items)) && n == lua.LNumber(int(n)) {
-		return int(n) - 1, true
+	} else if place, found = placeInList(key, len(t.items)); found {
+		return place, true
 	}
 	if t.keys == nil {
 		return 0, false
 	}
-	place, found = t.keys.places[key]
+	place, found = t.keys.find(key)
 	return len(t.items) + place, found
 }
 
@@ -132,12 +192,12 @@ func Copy(value lua.LValue) lua.LValue {
 	if !ok {
 		return value
 	}
-	table := luaval.NewTable(len(source.items), len(source.values))
+	table := luaval.NewTable(source.length(), source.size()-source.length())
 	for place := range source.size() {
 		key, item := source.entry(place)
 		table.RawSet(key, Copy(item))
 	}
-	if source.keys == nil && len(source.items) == 0 {
+	if source.isList() && source.size() == 0 {
 		MarkList(table)
 	}
 	return table

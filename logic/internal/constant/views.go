@@ -13,7 +13,7 @@ import (
 // Views are those of one call. The zero value is ready for use.
 type Views struct {
 	shown    map[*lua.LTable]*Table
-	views    map[*Table]*lua.LTable
+	views    map[identity]*lua.LTable
 	deferred []deferred
 	// places names the views whose look-ups go through keep, and lookUps counts those.
 	places  map[*lua.LTable]string
@@ -27,7 +27,7 @@ func init() {
 	viewMeta.RawSetString("__index", luaval.NewFunction(func(L *lua.LState) int { return luaval.Push(L, Get(L, L.CheckTable(1), L.Get(2))) }))
 	viewMeta.RawSetString("__newindex", luaval.NewFunction(refuseWrite))
 	viewMeta.RawSetString("__len", luaval.NewFunction(func(L *lua.LState) int {
-		return luaval.PushNumber(L, float64(len(ViewsOf(L).shown[L.CheckTable(1)].items)))
+		return luaval.PushNumber(L, float64(ViewsOf(L).shown[L.CheckTable(1)].length()))
 	}))
 }
 
@@ -50,12 +50,12 @@ func (v *Views) Show(value lua.LValue) lua.LValue {
 	}
 	if v.views == nil {
 		v.shown = map[*lua.LTable]*Table{}
-		v.views = map[*Table]*lua.LTable{}
+		v.views = map[identity]*lua.LTable{}
 	}
-	view := v.views[table]
+	view := v.views[table.identity()]
 	if view == nil {
 		view = &lua.LTable{Metatable: viewMeta}
-		v.views[table] = view
+		v.views[table.identity()] = view
 		v.shown[view] = table
 	}
 	return view
@@ -67,8 +67,8 @@ func (v *Views) shownBy(view *lua.LTable) *Table { return v.shown[view] }
 func Get(L *lua.LState, view *lua.LTable, key lua.LValue) lua.LValue {
 	v := ViewsOf(L)
 	table := v.shown[view]
-	if place, isKept := v.places[view]; isKept && len(table.items) == 0 {
-		return v.showKept(place, key, table.get(key))
+	if place, isKept := v.places[view]; isKept && table.length() == 0 {
+		return v.showKept(place, table, key)
 	}
 	return v.Show(table.get(key))
 }

@@ -312,7 +312,7 @@ tests:
         alertname: TollbridgeDeliveriesFailed
         exp_alerts:
           - exp_labels: {namespace: telco, app: Shop, severity: warning}
-            exp_annotations: {summary: "Shop has not taken a delivery for three days."}
+            exp_annotations: {summary: "Shop has not taken a delivery, which is given up."}
 
   - interval: 1m
     input_series:
@@ -328,3 +328,17 @@ tests:
             exp_annotations: {summary: "Requests to OCS are refused before they are sent: overloaded."}
       - eval_time: 15m
         alertname: TollbridgeServerAtLimit
+
+  # The first failure came before the first scrape.
+  - interval: 1m
+    input_series:
+      - series: 'tollbridge_timer_firings_total{namespace="telco", job="gw-tollbridge-pods", pod="a", script="early", outcome="error"}'
+        values: _ _ 1x30
+    alert_rule_test:
+      - eval_time: 20m
+        alertname: TollbridgeTimersFailing
+      - eval_time: 3m
+        alertname: TollbridgeTimersFailing
+        exp_alerts:
+          - exp_labels: {namespace: telco, script: early, severity: warning}
+            exp_annotations: {summary: "The timer script early fails."}

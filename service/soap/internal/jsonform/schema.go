@@ -90,7 +90,7 @@ func scalarSchema(simple *wsdl.Simple) *schema {
 	case simple.Kind == wsdl.Boolean:
 		return &schema{Type: "boolean"}
 	case simple.Kind == wsdl.Float:
-		return &schema{Type: "number", Format: "double"}
+		return &schema{AnyOf: []*schema{{Type: "number", Format: "double"}, {Type: "string", Enum: []string{"INF", "-INF", "NaN"}}}}
 	case isSmallInteger(simple):
 		return &schema{Type: "integer", Format: "int64"}
 	case simple.Kind == wsdl.Integer:
