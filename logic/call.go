@@ -37,6 +37,8 @@ type Call struct {
 	Log *calls.Log
 	// Authenticates is set for a module that says who a caller is. Nobody could be charged for its requests.
 	Authenticates bool
+	// LacksOptionalKey is set for a request that may pay without its operation's key.
+	LacksOptionalKey bool
 	Urgency
 
 	Deadline time.Time
@@ -46,10 +48,9 @@ type Call struct {
 	sealedBy string // the function that forbids effects just now, if any
 	cause    string
 	trial    bool
-	// replayKey and waivesKey are what the script declared in a trial.
-	replayKey string
-	waivesKey bool
-	locals    []any // pointers, each of another type
+	// declared is what the script has told n2svcd.handler in a trial.
+	declared keyOptions
+	locals   []any // pointers, each of another type
 }
 
 // Trail lists a call's requests for the access log.

@@ -51,12 +51,11 @@ type File struct {
 	Library bool
 	Loaded  time.Time
 
-	chunk     *compiler.Chunk // nil if the file has never had a good version
-	refusal   string
-	version   string
-	shared    *atomic.Pointer[sharedEnv] // set if it has a chunk
-	replayKey string
-	waivesKey bool
+	chunk   *compiler.Chunk // nil if the file has never had a good version
+	refusal string
+	version string
+	shared  *atomic.Pointer[sharedEnv] // set if it has a chunk
+	keyOptions
 }
 
 // Script returns the script of this name, or nil.

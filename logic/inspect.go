@@ -1,6 +1,7 @@
 package logic
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -33,7 +34,8 @@ func inspect(out *strings.Builder, value lua.LValue, depth int) {
 	case *lua.LTable:
 		inspectTable(out, v, depth)
 	case *lua.LUserData:
-		out.WriteString(markerName)
+		digits, _ := luaval.NumeralOf(v)
+		out.WriteString(cmp.Or(digits, markerName))
 	default:
 		out.WriteString(v.String())
 	}

@@ -78,7 +78,10 @@ func writeField(out *jsontext.Encoder, value lua.LValue) error {
 		return errors.New("the record is larger than 1 MiB")
 	}
 	switch v := value.(type) {
-	case *lua.LUserData: // the Marker
+	case *lua.LUserData:
+		if numeral, isNumeral := luaval.NumeralOf(v); isNumeral {
+			return out.WriteValue(jsontext.Value(numeral))
+		}
 		return out.WriteToken(jsontext.Null)
 	case lua.LBool:
 		return out.WriteToken(jsontext.Bool(bool(v)))

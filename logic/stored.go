@@ -30,6 +30,9 @@ func Freeze(value lua.LValue) ([]byte, error) { return freeze(nil, value, 0) }
 func freeze(out []byte, value lua.LValue, depth int) (_ []byte, err error) {
 	switch v := value.(type) {
 	case *lua.LUserData:
+		if v != Marker {
+			return nil, errors.New("the result of json.number cannot be stored; store its string")
+		}
 		out = append(out, 'z')
 	case lua.LBool:
 		out = append(out, v.String()[0])

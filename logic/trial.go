@@ -40,8 +40,7 @@ func (e *Engine) try(catalog *Catalog, file *File) problem.List {
 		}
 		return problem.List{locate(file.Path, raised)}
 	}
-	file.replayKey = call.replayKey
-	file.waivesKey = call.waivesKey
+	file.keyOptions = call.declared
 	if err != nil && !file.Library && file.replayKey == "" && !file.waivesKey && declaresKey.MatchString(file.Source) {
 		return problem.List{problem.At(file.Path, 0, "a script with a replay_key must reach n2svcd.handler before it waits, sends or writes a record")}
 	}

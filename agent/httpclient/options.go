@@ -3,11 +3,9 @@ package httpclient
 import (
 	"errors"
 	"fmt"
-	"math"
 	"net/http"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
@@ -52,20 +50,6 @@ func (a *Agent) readOptions(x *scriptRequest, options *lua.LTable, isDelivery bo
 	return nil
 }
 
-// textOf takes a number only if it is sure to have all its digits.
-func textOf(value lua.LValue) (string, error) {
-	switch v := value.(type) {
-	case lua.LString, lua.LBool:
-		return v.String(), nil
-	case lua.LNumber:
-		if math.Abs(float64(v)) < 1<<53 {
-			return strconv.FormatFloat(float64(v)+0, 'f', -1, 64), nil
-		}
-		return "", errors.New("the number is too large to be exact; give it as a string")
-	}
-	return "", fmt.Errorf("expected a string, got a %s", value.Type())
-}
-
 func optionalText(options *lua.LTable, name string) (string, error) {
 	switch value := options.RawGetString(name).(type) {
 	case *lua.LNilType:
@@ -77,26 +61,6 @@ func optionalText(options *lua.LTable, name string) (string, error) {
 	}
 }
 
-// textsOf takes one value, or a list.
-func textsOf(value lua.LValue) (texts []string, _ error) {
-	list, isTable := value.(*lua.LTable)
-	if !isTable {
-		text, err := textOf(value)
-		return []string{text}, err
-	}
-	if _, isList := luaval.ListLength(list); !isList {
-		return nil, errors.New("expected a list with no gaps")
-	}
-	for _, item := range luaval.Pairs(list) {
-		text, err := textOf(item)
-		if err != nil {
-			return nil, err
-		}
-		texts = append(texts, text)
-	}
-	return texts, nil
-}
-
 func readPath(value lua.LValue) (string, error) {
 	if value == lua.LNil || value == lua.LString("") {
 		return "", nil
@@ -104,7 +68,7 @@ func readPath(value lua.LValue) (string, error) {
 	if text, isText := value.(lua.LString); isText {
 		return remote.JoinPath(strings.Split(strings.TrimPrefix(string(text), "/"), "/"))
 	}
-	segments, err := textsOf(value)
+	segments, err := luaval.Texts(value)
 	if err != nil {
 		return "", err
 	}
@@ -115,33 +79,6 @@ func readPath(value lua.LValue) (string, error) {
 	return remote.JoinPath(segments)
 }
 
-// readPairs takes { name = value }, where a value may be a list, and n2svcd's { { name =, value = } }.
-func readPairs(value lua.LValue, add func(name, value string) error) error {
-	table, isTable := value.(*lua.LTable)
-	if !isTable {
-		return fmt.Errorf("expected a table, got a %s", value.Type())
-	}
-	for key, item := range luaval.Pairs(table) {
-		if pair, isPair := item.(*lua.LTable); isPair && key.Type() == lua.LTNumber {
-			key = pair.RawGetString("name")
-			item = pair.RawGetString("value")
-		}
-		if key.Type() != lua.LTString {
-			return errors.New("expected { name = value }")
-		}
-		texts, err := textsOf(item)
-		if err != nil {
-			return fmt.Errorf("%.80s: %w", key, err)
-		}
-		for _, text := range texts {
-			if err := add(key.String(), text); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
 func readQuery(value lua.LValue) (string, error) {
 	if value == lua.LNil {
 		return "", nil
@@ -150,7 +87,7 @@ func readQuery(value lua.LValue) (string, error) {
 		return string(text), remote.CheckQuery(string(text))
 	}
 	query := url.Values{}
-	err := readPairs(value, func(name, text string) error {
+	err := luaval.EachNamed(value, func(name, text string) error {
 		query.Add(name, text)
 		return nil
 	})
@@ -162,7 +99,7 @@ func readHeaders(value lua.LValue, client *remote.Client) (http.Header, error) {
 	if value == lua.LNil {
 		return headers, nil
 	}
-	return headers, readPairs(value, func(name, text string) error {
+	return headers, luaval.EachNamed(value, func(name, text string) error {
 		if client.Sets(name) {
 			return fmt.Errorf("the configuration of %s sets %s", client.Name(), name)
 		}

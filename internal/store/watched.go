@@ -21,6 +21,7 @@ type Store struct {
 	log     *slog.Logger
 	metrics *metrics
 	refusal error
+	turns   chan struct{}
 
 	wasUsable, wasAsked atomic.Bool
 	condition           atomic.Pointer[condition]
@@ -34,6 +35,7 @@ type Store struct {
 // New takes over a backend. The name is that of the application that configures it.
 func New(name string, backend Backend, logger *slog.Logger, registerer prometheus.Registerer) *Store {
 	s := &Store{Name: name, backend: backend, log: logger.With("store", name), metrics: newMetrics(registerer, name)}
+	s.turns = make(chan struct{}, listsAtOnce)
 	s.wasUsable.Store(s.InMemory())
 	s.condition.Store(&condition{risks: map[Risk]string{}})
 	s.continuity = newContinuity(backend, s.log)

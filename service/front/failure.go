@@ -3,6 +3,7 @@ package front
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"strings"
@@ -94,8 +95,20 @@ func (r *Request) Truthful(reason string, tellsOfPayments bool) string {
 	counter.Inc()
 	log.OwePayments("the script raised a fault after this answer")
 	r.Log(slog.LevelWarn, "script raised a fault after a payment", slog.String("payments", calllog.ListPayments(payments)),
-		slog.String("fix", "give the money back, or add after_payment = true to "+r.server.service.Name+".fault"))
+		slog.String("fix", "give the money back, or add after_payment = true to "+r.server.service.Fault))
 	return strings.TrimSuffix(reason, ".") + ". " + s.Account
+}
+
+// Overrule is for a script's own fault that is told by its status alone. It gives the gateway's in its place if that status would be untrue.
+func (r *Request) Overrule(status int) *Refusal {
+	s := r.summary()
+	saysNothingMoved := status == http.StatusServiceUnavailable || status == http.StatusTooManyRequests
+	hidesDoubt := s.IsInDoubt || s.Standing == calllog.NotKnown
+	if saysNothingMoved && s.Standing != calllog.NotCarriedOut || hidesDoubt && status < http.StatusInternalServerError {
+		r.log().OwePayments("the script gave a status that says that nothing was done")
+		return r.serverRefusal(fmt.Sprintf("the script gave the status %d, but %s", status, progressWords[s.Progress]), s.Account)
+	}
+	return nil
 }
 
 // UndeterminedKey is for an operation whose key would be in a script that is broken.
@@ -112,6 +125,7 @@ func (r *Request) keyRefusal(key string, err error) *Refusal {
 	case errors.Is(err, calls.ErrPaid):
 		refusal := invalid("this %s has moved money before, and that response is no longer kept, so this attempt was not run. %s", key, account)
 		refusal.Code = AlreadyPaid
+		refusal.IsKeyTaken = true
 		return refusal
 	case errors.Is(err, calls.ErrUncertain) && r.HasFailed():
 		return UndeterminedKey()
@@ -124,7 +138,9 @@ func (r *Request) keyRefusal(key string, err error) *Refusal {
 		r.Standing = calllog.NotKnown
 		return r.serverRefusal("the replay store is unavailable: "+outcomeUnknown+"; try again with the same "+key, "")
 	case errors.Is(err, calls.ErrConflict), errors.Is(err, calls.ErrUncertain):
-		return invalid("this %s was already used with different arguments", key)
+		refusal := invalid("this %s was already used with different arguments", key)
+		refusal.IsKeyTaken = true
+		return refusal
 	case errors.Is(err, calls.ErrUnavailable):
 		return Unavailable("the replay store is unavailable, so this attempt was not run; try again with the same " + key)
 	case errors.Is(err, calls.ErrRunning):

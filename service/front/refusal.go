@@ -14,6 +14,8 @@ type Refusal struct {
 	Reason string
 	// RetryAfter is in seconds.
 	RetryAfter int
+	// IsKeyTaken says that another request has used this one's key.
+	IsKeyTaken bool
 }
 
 // AlreadyPaid is the Code for a key that has moved money, and whose reply has expired.
@@ -25,6 +27,23 @@ func refuse(status int, format string, args ...any) *Refusal {
 
 func invalid(format string, args ...any) *Refusal {
 	return refuse(http.StatusBadRequest, format, args...)
+}
+
+// Outcome is the label in metrics for a response with this status.
+func Outcome(status int) string {
+	switch {
+	case status < http.StatusBadRequest:
+		return "ok"
+	case status == http.StatusUnauthorized:
+		return "unauthenticated"
+	case status == http.StatusTooManyRequests:
+		return "limited"
+	case status == http.StatusServiceUnavailable:
+		return "overload"
+	case status < http.StatusInternalServerError:
+		return "client_fault"
+	}
+	return "server_fault"
 }
 
 // Unavailable invites a retry.

@@ -1,16 +1,21 @@
 package front
 
 import (
+	"cmp"
 	"log/slog"
 	"net/http"
+	"net/netip"
 	"runtime"
 	"strconv"
 	"time"
+
+	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/secrets/bearer"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
 // Request is one call from its first byte to its last. One goroutine carries it.
@@ -84,9 +89,12 @@ func (r *Request) describeOnSpan() {
 	own.SetServer(r.HTTP.Host)
 }
 
-// End gives back what the request holds.
+// Forget gives back what a request has borrowed.
+func (r *Request) Forget() { r.loan.ShrinkTo(0) }
+
+// End is Forget for a request that Begin has made.
 func (r *Request) End() {
-	r.loan.ShrinkTo(0)
+	r.Forget()
 	r.server.metrics.inFlight.Dec()
 }
 
@@ -105,14 +113,9 @@ func (r *Request) Respond(status, retryAfter int, mediaType string, body []byte)
 	header := r.writer.Header()
 	switch status {
 	case http.StatusServiceUnavailable, http.StatusTooManyRequests:
-		header.Set("Retry-After", strconv.Itoa(max(1, retryAfter)))
+		header.Set("Retry-After", cmp.Or(header.Get("Retry-After"), strconv.Itoa(max(1, retryAfter))))
 	case http.StatusUnauthorized:
-		header.Set("WWW-Authenticate", `Basic realm="Tollbridge", charset="UTF-8"`)
-		if r.IsBearer {
-			header.Add("WWW-Authenticate", `Bearer realm="Tollbridge", error="invalid_token"`) // RFC 6750, section 3.1
-		} else if r.server.Tokens != nil {
-			header.Add("WWW-Authenticate", `Bearer realm="Tollbridge"`)
-		}
+		r.challenge(header)
 	}
 	if r.isUnread {
 		header.Set("Connection", "close")
@@ -127,8 +130,49 @@ func (r *Request) Respond(status, retryAfter int, mediaType string, body []byte)
 	_, _ = r.writer.Write(body) // nothing can be done for a client that has gone
 }
 
+// challenge leaves a script's own in place.
+func (r *Request) challenge(header http.Header) {
+	if header.Get("WWW-Authenticate") != "" {
+		return
+	}
+	header.Set("WWW-Authenticate", `Basic realm="Tollbridge", charset="UTF-8"`)
+	if r.IsBearer {
+		header.Add("WWW-Authenticate", `Bearer realm="Tollbridge", error="invalid_token"`) // RFC 6750, section 3.1
+	} else if r.server.Tokens != nil {
+		header.Add("WWW-Authenticate", `Bearer realm="Tollbridge"`)
+	}
+}
+
 // Log writes a line that carries the request id.
 func (r *Request) Log(level slog.Level, message string, attrs ...slog.Attr) {
 	attrs = append(attrs, slog.String("request_id", r.Call.ID), slog.String("operation", r.Operation))
 	r.server.Logger.LogAttrs(r.HTTP.Context(), level, message, r.Call.Spans.AppendIDs(attrs)...)
 }
+
+// Origin adds what every service tells a script of its caller.
+func (r *Request) Origin(table *lua.LTable) {
+	remote, _ := netip.ParseAddrPort(r.HTTP.RemoteAddr)
+	table.RawSetString("id", lua.LString(r.Call.ID))
+	table.RawSetString("remote_ip", lua.LString(r.server.Proxies.Client(r.HTTP).String()))
+	table.RawSetString("remote_port", lua.LNumber(remote.Port()))
+	table.RawSetString("method", lua.LString(r.HTTP.Method))
+	table.RawSetString("uri", lua.LString(r.HTTP.URL.RequestURI()))
+	table.RawSetString("query", lua.LString(r.HTTP.URL.RawQuery))
+	if r.User != nil {
+		table.RawSetString("user", lua.LString(r.User.Name))
+	}
+	if r.Claims != nil {
+		table.RawSetString("claims", luaval.FromJSON(map[string]any(r.Claims), logic.Marker))
+	}
+}
+
+// Headers gives the request's by their names in small letters, without its credentials.
+func (r *Request) Headers() *lua.LTable {
+	table := luaval.NewTable(0, len(r.HTTP.Header)+1)
+	table.RawSetString("host", lua.LString(r.HTTP.Host))
+	luaval.AddHeaders(table, r.HTTP.Header, CredentialHeaders...)
+	return table
+}
+
+// CredentialHeaders are those that no handler sees.
+var CredentialHeaders = []string{"Authorization", "Proxy-Authorization"}

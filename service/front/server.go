@@ -32,7 +32,9 @@ type Options struct {
 	// AccessLog, if set, takes one line for each call, in one Write. It must not block.
 	AccessLog io.Writer
 	Replay    *calls.Guard
-	Proxies   Proxies
+	// ReplayKeys gives, by operation, what identifies a request. They win over a script's own.
+	ReplayKeys map[string]string
+	Proxies    Proxies
 
 	Traces     *trace.Buffer
 	Tracer     *span.Tracer
@@ -46,6 +48,8 @@ type Service struct {
 	Name string
 	// Credentials says how a caller can send those.
 	Credentials string
+	// Fault is that with which its scripts refuse a request.
+	Fault string
 }
 
 // Server is what all requests to one port share.
@@ -61,6 +65,7 @@ type Server struct {
 	idPrefix string
 	requests atomic.Uint64
 	draining atomic.Bool
+	keys     atomic.Pointer[map[string]string]
 }
 
 // NewServer makes a server whose calls go to these engines.
@@ -72,6 +77,7 @@ func NewServer(service Service, options Options, engines []*logic.Engine) *Serve
 	for _, engine := range engines {
 		s.shares[engine] = &share{Capacity: engine.MaxConcurrent()}
 	}
+	s.SetReplayKeys(options.ReplayKeys)
 	s.SetLimits(options.Users, options.MaxBytesInFlight)
 	return s
 }
@@ -81,6 +87,12 @@ func (s *Server) SetLimits(users []User, maxBytesInFlight int) {
 	s.Accounts.replace(users)
 	s.budget.SetLimit(maxBytesInFlight)
 }
+
+// SetReplayKeys replaces that option while the server runs.
+func (s *Server) SetReplayKeys(keys map[string]string) { s.keys.Store(&keys) }
+
+// ConfiguredKeys gives it as it is now.
+func (s *Server) ConfiguredKeys() map[string]string { return *s.keys.Load() }
 
 const requestIDHeader = "X-Request-Id"
 

@@ -76,9 +76,12 @@ func (x *soapCall) answer() envelope.Reply {
 	}
 	refusal = x.check()
 	switch key, known := x.server.replayKey(x.target); {
+	case key != "" && known && refusal == nil && x.lacksOptionalKey(key):
+		x.RunWithoutKey(x.describe, x.run)
+		return x.reply
 	case key != "" && known:
 		return x.runOnce(key, refusal)
-	case !known && x.mayHaveHadKey():
+	case !known && x.MayHaveHadKey(x.target.Script):
 		x.Log(slog.LevelError, "request failed", slog.String("error", x.target.Script.Path+" was refused, so its replay key is not known"))
 		return envelope.Reply{Fault: faultOf(front.UndeterminedKey())}
 	case refusal != nil:

@@ -18,10 +18,11 @@ import (
 
 // Invocation is a call made from a handler test.
 type Invocation struct {
-	Operation string
-	Args      *lua.LTable
-	User      string // what the handler sees as request.user
-	Headers   string // the XML inside the SOAP Header
+	Operation   string
+	Args        *lua.LTable
+	User        string // what the handler sees as request.user
+	Headers     string // the XML inside the SOAP Header
+	HTTPHeaders http.Header
 	// Test, if set, is the call of the test. Its soap.children and soap.is_nil then know the response.
 	Test *logic.Call
 	// ResponseHeaders, if set, is given the blocks that the handler adds.
@@ -37,6 +38,7 @@ func (s *Server) Invoke(call Invocation) (response, raised *lua.LTable, err erro
 	if err != nil {
 		return nil, nil, err
 	}
+	x.HTTP.Header = call.HTTPHeaders
 	body, err := writeArguments(target, call.Args)
 	if err != nil {
 		return nil, nil, err
@@ -46,7 +48,7 @@ func (s *Server) Invoke(call Invocation) (response, raised *lua.LTable, err erro
 	}
 	answer := x.invoke(envelope.Append(nil, envelope.SOAP11, call.Headers, envelope.Reply{Body: body}), call.Rehearsal != nil)
 	if call.Rehearsal != nil {
-		*call.Rehearsal = calls.Rehearsal{HasKey: s.HasKey(target), IsRepeat: x.IsReplayed, OwnsPayments: x.ownsPayments}
+		*call.Rehearsal = calls.Rehearsal{HasKey: s.HasKey(target) && !x.Call.LacksOptionalKey, IsRepeat: x.IsReplayed, OwnsPayments: x.ownsPayments}
 	}
 	c := client{&binding.Reader{}, target}
 	if call.Test != nil {
@@ -97,6 +99,10 @@ func (x *soapCall) invoke(raw []byte, usesKey bool) envelope.Reply {
 		return envelope.Reply{Fault: refusal}
 	}
 	key, _ := x.server.replayKey(x.target)
+	if key != "" && x.lacksOptionalKey(key) {
+		x.RunWithoutKey(x.describe, x.run)
+		return x.reply
+	}
 	if key != "" && usesKey {
 		return x.runOnce(key, nil)
 	}

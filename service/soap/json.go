@@ -12,13 +12,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
-
-	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/text/charset"
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
+	"github.com/tollbridge/tollbridge/service/front"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 	"github.com/tollbridge/tollbridge/service/soap/internal/jsonform"
@@ -137,18 +134,7 @@ func (x *soapCall) showJSONRequest() {
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		fmt.Fprintf(&text, "%s = %s\n", name, values[name])
 	}
-	x.show(trace.SOAPRequest, "POST "+x.HTTP.URL.Path+" (JSON)", text.String())
-}
-
-// problemDetails are those of RFC 9457.
-type problemDetails struct {
-	Title     string           `json:"title"`
-	Status    int              `json:"status"`
-	Detail    string           `json:"detail"`
-	Code      string           `json:"code"`
-	Outcome   calllog.Standing `json:"outcome,omitempty"`
-	RequestID string           `json:"request_id"`
-	Fault     jsontext.Value   `json:"fault,omitzero"`
+	x.show(trace.CallerRequest, "POST "+x.HTTP.URL.Path+" (JSON)", text.String())
 }
 
 // appendJSON appends a reply, and gives its status and media type.
@@ -165,15 +151,11 @@ func (x *soapCall) appendJSON(out []byte, answer envelope.Reply) (_ []byte, stat
 	if f.Outcome() == "unauthenticated" {
 		status = http.StatusUnauthorized
 	}
-	details := problemDetails{
-		Title: http.StatusText(status), Status: status, Detail: f.Reason, Code: strings.TrimSuffix(f.Code+"."+f.Subcode.Path, "."),
-		Outcome: x.Standing, RequestID: x.Call.ID,
-	}
+	details := x.Problem(status, f.Code+"."+f.Subcode.Path, f.Reason)
 	if f.Detail != "" {
 		details.Fault = jsonform.Detail(parseOwn(f.Detail), op.Faults)
 	}
-	text, _ := json.Marshal(&details, jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true)) // every field can be encoded
-	return append(append(out, text...), '\n'), status, jsonform.ProblemMediaType
+	return details.Append(out), status, front.ProblemMediaType
 }
 
 // parseOwn reads XML that the gateway has written. Should a stored reply be damaged, it is given as text.

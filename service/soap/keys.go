@@ -10,13 +10,14 @@ import (
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/service/front"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
 )
 
 // replayKey returns the operation's key: dotted paths, separated by commas. It is "" for an operation
 // without one. known is false if the key would be in a script that is broken.
 func (s *Server) replayKey(t *Target) (key string, known bool) {
-	return s.replayKeyWith(s.configuredKeys(), t)
+	return s.replayKeyWith(s.ConfiguredKeys(), t)
 }
 
 func (s *Server) replayKeyWith(configured map[string]string, t *Target) (key string, known bool) {
@@ -31,11 +32,9 @@ func (s *Server) replayKeyWith(configured map[string]string, t *Target) (key str
 	return t.Script.ReplayKey()
 }
 
-func (s *Server) configuredKeys() map[string]string { return *s.keys.Load() }
-
 // HasKeys reports whether any operation has a replay key now.
 func (s *Server) HasKeys() bool {
-	return len(s.configuredKeys()) > 0 || slices.ContainsFunc(s.Targets(), s.HasKey)
+	return len(s.ConfiguredKeys()) > 0 || slices.ContainsFunc(s.Targets(), s.HasKey)
 }
 
 // HasKey reports whether this one has.
@@ -46,15 +45,30 @@ func (s *Server) HasKey(t *Target) bool {
 
 // keyValue joins the values of a key's paths. argument reads those that lead into the Body.
 func (x *soapCall) keyValue(key string, argument func(path string) string) string {
-	values := strings.Split(key, ",")
-	for i, path := range values {
-		if path, inHeader := strings.CutPrefix(strings.TrimSpace(path), headerPrefix); inHeader {
+	values := front.KeyParts(key)
+	for i, part := range values {
+		if value, isOfHTTP := x.HTTPKey(part); isOfHTTP {
+			values[i] = value.Text
+		} else if path, inHeader := strings.CutPrefix(part, headerPrefix); inHeader {
 			values[i] = x.headerKey(path)
 		} else {
-			values[i] = argument(path)
+			values[i] = argument(part)
 		}
 	}
 	return calls.JoinKey(values...)
+}
+
+// lacksOptionalKey needs the arguments read.
+func (x *soapCall) lacksOptionalKey(key string) bool {
+	return x.target.Script.IsKeyOptional() && slices.ContainsFunc(front.KeyParts(key), func(part string) bool {
+		if value, isOfHTTP := x.HTTPKey(part); isOfHTTP {
+			return value.IsAbsent
+		}
+		if path, inHeader := strings.CutPrefix(part, headerPrefix); inHeader {
+			return x.headerKey(path) == "" && front.ArgumentKey(x.soapHeaders(), path).IsAbsent
+		}
+		return x.rawKey(part) == "" && front.ArgumentKey(x.Call.Args, part).IsAbsent
+	})
 }
 
 func (x *soapCall) rawKey(key string) string {
@@ -86,6 +100,12 @@ func (t *Target) CheckArgument(path string) error {
 const headerPrefix = "header:"
 
 func (t *Target) checkKeyPath(path string) error {
+	if isOfHTTP, err := front.CheckHTTPPart(path); isOfHTTP {
+		return err
+	}
+	if strings.HasPrefix(path, front.PathPart) {
+		return fmt.Errorf("%q needs a trigger's path, which only a REST script has", path)
+	}
 	inner, inHeader := strings.CutPrefix(path, headerPrefix)
 	if !xmltree.IsPath(inner) {
 		return fmt.Errorf("%q is not an element's name or a dotted path such as charge.reference", path)
@@ -113,7 +133,7 @@ func (s *Server) VetKeys(engine *logic.Engine, next *logic.Catalog) (problems pr
 
 func (s *Server) unfitKeys(e *endpoint, c *Contract) (problems problem.List) {
 	if s.Accounts.Count() == 0 {
-		problems = e.trustsHeaders(c, s.configuredKeys())
+		problems = e.trustsHeaders(c, s.ConfiguredKeys())
 	}
 	for _, t := range c.Targets {
 		if t.Script == nil || t.Script.Broken() {
@@ -123,7 +143,7 @@ func (s *Server) unfitKeys(e *endpoint, c *Contract) (problems problem.List) {
 		if err := t.CheckReplayKey(key); err != nil {
 			problems.Add(problem.At(t.Script.Path, 0, "replay_key: %v", err))
 		}
-		for name := range s.configuredKeys() {
+		for name := range s.ConfiguredKeys() {
 			if key == "" && suggest.Hint(name, slices.Values([]string{t.Name})) != "" && !s.offers(e.Engine, c, name) {
 				problems.Add(problem.At(t.Script.Path, 0, "the configuration has a replay key for %s, but this script is %s and would run without one", name, t.Name))
 			}

@@ -2,7 +2,6 @@ package soap
 
 import (
 	"maps"
-	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
@@ -80,11 +79,6 @@ func (x *soapCall) describe() *calls.Request {
 		}
 	}
 	return &request
-}
-
-// mayHaveHadKey reports whether a broken script may have keys in the store from before it broke.
-func (x *soapCall) mayHaveHadKey() bool {
-	return x.server.Replay.MayHaveKeys() || strings.Contains(x.target.Script.Source, "replay_key")
 }
 
 func (x *soapCall) replayRequest(key string, hasArguments bool) calls.Request {

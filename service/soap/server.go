@@ -6,7 +6,6 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"sync/atomic"
 
 	"github.com/go-chi/chi/v5"
 
@@ -19,8 +18,6 @@ import (
 type Options struct {
 	front.Options
 	Endpoints []Endpoint
-	// ReplayKeys gives, by operation, the dotted paths of the arguments that may run only once. They win over a script's own.
-	ReplayKeys map[string]string
 	// PublicURL, if set, is the address that a published WSDL gives for the server.
 	PublicURL *url.URL
 }
@@ -54,13 +51,11 @@ type Server struct {
 	publicURL *url.URL
 	router    chi.Router
 	endpoints []*endpoint
-	keys      atomic.Pointer[map[string]string]
 }
 
 // NewServer makes a server.
 func NewServer(options Options) *Server {
 	s := &Server{publicURL: options.PublicURL, router: chi.NewRouter()}
-	s.SetReplayKeys(options.ReplayKeys)
 	var paths []string
 	var engines []*logic.Engine
 	for _, settings := range options.Endpoints {
@@ -78,7 +73,7 @@ func NewServer(options Options) *Server {
 		paths = append(paths, e.Path)
 		s.endpoints = append(s.endpoints, e)
 	}
-	s.Server = front.NewServer(front.Service{Name: "soap", Credentials: "HTTP Basic or as a WS-Security UsernameToken"}, options.Options, engines)
+	s.Server = front.NewServer(front.Service{Name: "soap", Credentials: "HTTP Basic or as a WS-Security UsernameToken", Fault: "soap.fault"}, options.Options, engines)
 	s.router.NotFound(func(w http.ResponseWriter, r *http.Request) {
 		// Services that were on Windows have callers who spell the path in any letter case.
 		if at := slices.IndexFunc(paths, func(path string) bool { return strings.EqualFold(path, strings.TrimSuffix(r.URL.Path, "/")) }); at >= 0 {
@@ -89,9 +84,6 @@ func NewServer(options Options) *Server {
 	})
 	return s
 }
-
-// SetReplayKeys replaces that option while the server runs.
-func (s *Server) SetReplayKeys(keys map[string]string) { s.keys.Store(&keys) }
 
 // ServeHTTP implements http.Handler.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {

@@ -15,7 +15,7 @@ const envelopeTraceLevel = 3
 
 func (x *soapCall) showRequest() {
 	if x.Call.Trace != nil {
-		x.show(trace.SOAPRequest, "POST "+x.HTTP.URL.Path, envelope.WithoutSecrets(x.envelope.Source, x.envelope.Root))
+		x.show(trace.CallerRequest, "POST "+x.HTTP.URL.Path, envelope.WithoutSecrets(x.envelope.Source, x.envelope.Root))
 	}
 }
 
@@ -27,7 +27,7 @@ func (x *soapCall) showResponse(answer envelope.Reply, response []byte) {
 	if root, err := xmltree.Parse(text, binding.ResponseLimits); err == nil {
 		text = envelope.WithoutSecrets(text, root)
 	}
-	x.show(trace.SOAPResponse, strings.ReplaceAll(answer.Fault.Outcome(), "_", " "), text)
+	x.show(trace.CallerResponse, strings.ReplaceAll(answer.Fault.Outcome(), "_", " "), text)
 }
 
 func (x *soapCall) show(step trace.Step, title, text string) {

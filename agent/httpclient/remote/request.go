@@ -9,6 +9,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/tollbridge/tollbridge/internal/text/httptext"
 )
 
 // MaxContentBytes bounds what a script may send.
@@ -64,13 +66,7 @@ func JoinPath(segments []string) (string, error) {
 	return path.String(), nil
 }
 
-var (
-	headerName   = regexp.MustCompile("^[-!#$%&'*+.^_`|~0-9A-Za-z]+$")
-	escapedQuery = regexp.MustCompile(`^([-A-Za-z0-9._~!$&'()*+,;=:@/?]|%[0-9A-Fa-f]{2})*$`)
-	// ownHeaders frame a message, or are the gateway's word.
-	ownHeaders = strings.Fields(`Connection Content-Length Expect Host Keep-Alive Te Trailer Transfer-Encoding Upgrade
-		Webhook-Id Webhook-Signature Webhook-Timestamp`)
-)
+var escapedQuery = regexp.MustCompile(`^([-A-Za-z0-9._~!$&'()*+,;=:@/?]|%[0-9A-Fa-f]{2})*$`)
 
 // CheckQuery is for a query that a script has escaped itself.
 func CheckQuery(query string) error {
@@ -80,18 +76,9 @@ func CheckQuery(query string) error {
 	return nil
 }
 
-// CheckHeader refuses what could end the header, or change how the message is framed.
+// CheckHeader also keeps the headers of a delivery for the gateway.
 func CheckHeader(name, value string) error {
-	isControl := func(r rune) bool { return r < ' ' && r != '\t' || r == 0x7F }
-	switch {
-	case !headerName.MatchString(name):
-		return fmt.Errorf("%.80q is not a header's name", name)
-	case slices.Contains(ownHeaders, http.CanonicalHeaderKey(name)):
-		return fmt.Errorf("the gateway sets %s itself", name)
-	case strings.ContainsFunc(value, isControl):
-		return fmt.Errorf("%s has a line break or another control character", name)
-	}
-	return nil
+	return httptext.CheckHeader(name, value, "Webhook-Id", "Webhook-Signature", "Webhook-Timestamp")
 }
 
 // Kind is the sort of a failure. The names are those of the Diameter agent.

@@ -63,7 +63,6 @@ type Server struct {
 	options Options
 	history history
 	hours   *hourCounter
-	turns   chan struct{}
 
 	operators *operators
 	brake     *brake
@@ -80,7 +79,6 @@ func NewServer(options Options) *Server {
 	}
 	router := chi.NewRouter()
 	s := &Server{Handler: router, options: options, brake: newBrake(), hours: newHourCounter(options.Calls.Store.CountPayments)}
-	s.turns = make(chan struct{}, listsAtOnce)
 	s.operators = newOperators(options.Password, options.GeneratedPassword, options.Logger)
 	s.refusals = newRefusals(options.Logger, options.Registerer)
 	s.history.add(takeSnapshot(options.Gatherer))

@@ -44,14 +44,14 @@ func (s *Server) fillPayment(p *paymentPage, id string) error {
 	if id == "" {
 		return badRequest{errors.New("id: the address names no payment")}
 	}
-	rows, err := s.payments(store.PaymentFilter{ID: id, Limit: 1})
+	rows, err := s.options.Calls.Store.Search(store.PaymentFilter{ID: id, Limit: 1})
 	if err != nil || len(rows) == 0 {
 		return err
 	}
 	payment := &rows[0]
 	p.Payment = payment
 	p.HasTrace = slices.ContainsFunc(s.options.Traces.Recent(), func(t *trace.Trace) bool { return t.ID == payment.RequestID })
-	p.Refunds, err = s.payments(store.PaymentFilter{RefundOf: id, Limit: maxRelated})
+	p.Refunds, err = s.options.Calls.Store.Search(store.PaymentFilter{RefundOf: id, Limit: maxRelated})
 	if err != nil {
 		return err
 	}

@@ -82,7 +82,7 @@ func subscriberIn(text string) string { return cmp.Or(strings.TrimPrefix(text, "
 // paymentsOfAny gives the rows that any of the filters selects, newest first.
 func (s *Server) paymentsOfAny(filters []store.PaymentFilter) (all []store.Payment, _ error) {
 	for _, filter := range filters {
-		rows, err := s.payments(filter)
+		rows, err := s.options.Calls.Store.Search(filter)
 		if err != nil {
 			return nil, err
 		}

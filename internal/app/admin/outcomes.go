@@ -157,7 +157,7 @@ func (s *Server) usersOfKey(operation, key string) (users []string) {
 	if key == "" {
 		return nil
 	}
-	rows, _ := s.payments(store.PaymentFilter{Operation: operation, Key: key, Limit: maxPage})
+	rows, _ := s.options.Calls.Store.Search(store.PaymentFilter{Operation: operation, Key: key, Limit: maxPage})
 	for _, row := range rows {
 		users = append(users, row.User)
 	}

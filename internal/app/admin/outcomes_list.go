@@ -95,7 +95,7 @@ func (s *Server) listed(cursor string, limit int) (all []calls.Outcome, next str
 	if !s.options.Calls.Store.IsInUse() {
 		return nil, "", nil
 	}
-	err = s.inTurn(func() error {
+	err = s.options.Calls.Store.InTurn(func() error {
 		all, next, err = s.options.Calls.List(cursor, limit)
 		return err
 	})

@@ -59,7 +59,7 @@ func (s *Server) listPayments(w http.ResponseWriter, r *http.Request) ([]store.P
 		return nil, err
 	}
 	filter.Limit = limit + 1 // the extra row shows that there is a next page
-	page, err := s.payments(filter)
+	page, err := s.options.Calls.Store.Search(filter)
 	if len(page) > limit {
 		page = page[:limit]
 		query.Set("limit", strconv.Itoa(limit))
@@ -74,7 +74,7 @@ func (s *Server) eachPaymentPage(w http.ResponseWriter, r *http.Request, filter 
 	filter.Limit = maxPage
 	for r.Context().Err() == nil {
 		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(pageTime)) // a writer that cannot has no deadline
-		page, err := s.payments(filter)
+		page, err := s.options.Calls.Store.Search(filter)
 		if err != nil {
 			return err
 		}

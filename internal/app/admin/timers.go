@@ -56,7 +56,7 @@ func (s *Server) listTimers(w http.ResponseWriter, r *http.Request) ([]schedule.
 }
 
 func (s *Server) timersAfter(after store.Position) (entries []schedule.Entry, next *store.Position, err error) {
-	err = s.inTurn(func() error {
+	err = s.options.Calls.Store.InTurn(func() error {
 		entries, next, err = s.options.Schedule.List(after, timersPerPage, s.describeTimer)
 		if err != nil || after.Key.Space != store.Delivery {
 			return err

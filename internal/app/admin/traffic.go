@@ -39,10 +39,10 @@ func takeSnapshot(gatherer prometheus.Gatherer) snapshot {
 				t.outcomes = map[string]float64{}
 			}
 			switch family.GetName() {
-			case "tollbridge_soap_requests_total":
-				t.outcomes[label(m, "outcome")] = m.GetCounter().GetValue()
-			case "tollbridge_soap_request_duration_seconds":
-				t.latency = m.GetHistogram()
+			case "tollbridge_soap_requests_total", "tollbridge_rest_requests_total":
+				t.outcomes[label(m, "outcome")] += m.GetCounter().GetValue()
+			case "tollbridge_soap_request_duration_seconds", "tollbridge_rest_request_duration_seconds":
+				t.latency = addedTo(t.latency, m.GetHistogram())
 			default:
 				continue
 			}
@@ -50,6 +50,19 @@ func takeSnapshot(gatherer prometheus.Gatherer) snapshot {
 		}
 	}
 	return s
+}
+
+// addedTo joins the histograms of two services that have an operation of one name. The first may be nil.
+func addedTo(sum, more *dto.Histogram) *dto.Histogram {
+	if sum == nil {
+		return more
+	}
+	*sum.SampleCount += more.GetSampleCount()
+	*sum.SampleSum += more.GetSampleSum()
+	for i, bucket := range sum.GetBucket() {
+		*bucket.CumulativeCount += more.GetBucket()[i].GetCumulativeCount()
+	}
+	return sum
 }
 
 func label(m *dto.Metric, name string) string {

@@ -18,6 +18,7 @@ import (
 // The modules that an application can have.
 const (
 	soapModule       = "SoapServerApp"
+	restModule       = "RestServerApp"
 	logicModule      = "LogicApp"
 	diameterModule   = "DiameterApp"
 	restClientModule = "RestClientApp"
@@ -26,11 +27,11 @@ const (
 	manageModule     = "ManageApp"
 )
 
-var implementedModules = []string{soapModule, logicModule, diameterModule, restClientModule, soapClientModule, storeModule, manageModule}
+var implementedModules = []string{soapModule, restModule, logicModule, diameterModule, restClientModule, soapClientModule, storeModule, manageModule}
 
 // Config is a whole file. Its paths are ready to open.
 type Config struct {
-	Soap        []*Soap
+	Soap, Rest  []*Server
 	Logic       []*Logic
 	Diameter    []*Diameter
 	HTTPClients []*HTTPClient
@@ -41,6 +42,9 @@ type Config struct {
 
 	fixed map[string]string // by application, the settings that only a restart can change
 }
+
+// Servers lists all that partners call.
+func (c *Config) Servers() []*Server { return slices.Concat(c.Soap, c.Rest) }
 
 // Place is where a setting was written, for mistakes that show only when it is used.
 type Place struct {
@@ -112,6 +116,8 @@ func (r *reader) read() *Config {
 		switch app.module {
 		case soapModule:
 			config.Soap = append(config.Soap, app.soap())
+		case restModule:
+			config.Rest = append(config.Rest, app.rest())
 		case logicModule:
 			config.Logic = append(config.Logic, app.logic())
 		case diameterModule:
@@ -138,11 +144,11 @@ func (r *reader) read() *Config {
 	}
 	config.Store = cmp.Or(config.Store, r.defaultStore())
 	config.HTTPClients = r.httpClients(applications, config.Logic)
-	if len(config.Soap) == 0 {
-		r.fail(r.file.Root, `nothing would listen: add an <application module="SoapServerApp">`)
+	if len(config.Servers()) == 0 {
+		r.fail(r.file.Root, `nothing would listen: add an <application module="SoapServerApp">, or a RestServerApp`)
 	}
 	r.checkServices(config)
-	r.problems.Add(CheckIDs(config.Soap, config.Logic)...)
+	r.problems.Add(CheckIDs(config.Servers(), config.Logic)...)
 	return config
 }
 
@@ -195,13 +201,15 @@ func (s *settings) reference(key, wanted string) string {
 }
 
 func (r *reader) checkServices(config *Config) {
-	for _, server := range config.Soap {
-		for _, handler := range server.Handlers {
-			for _, logic := range config.Logic {
-				if logic.Name == handler.Application && logic.ScriptDir == "" {
-					r.problems.Add(handler.Problem("application %q has no <service module=%q script_dir=\"...\"/>", logic.Name, soapService))
+	need := func(servers []*Server, module string, has func(*Logic) bool) {
+		for _, server := range servers {
+			for _, handler := range server.Handlers {
+				if slices.ContainsFunc(config.Logic, func(l *Logic) bool { return l.Name == handler.Application && !has(l) }) {
+					r.problems.Add(handler.Problem("application %q has no <service module=%q script_dir=\"...\"/>", handler.Application, module))
 				}
 			}
 		}
 	}
+	need(config.Soap, soapService, func(l *Logic) bool { return l.ScriptDir != "" })
+	need(config.Rest, restService, func(l *Logic) bool { return l.Rest != nil })
 }

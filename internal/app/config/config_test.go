@@ -149,7 +149,7 @@ func TestMistakesNameTheLineAndTheRemedy(t *testing.T) {
 func TestWhatWeDoNotImplementIsOnlyAWarning(t *testing.T) {
 	config, problems := Parse("n2svcd.xml", []byte(edit(
 		"logic", parameter("default_edr_app_name", "EDR")+parameter("edr_stream_key", "s")+parameter("trace_per_second", "1")+parameter("retention_count", "9"),
-		"</services>", `<service module="RestServerApp::RestLuaService" script_dir="r"/><service module="SigtranApp::SigtranLuaService"/></services>`,
+		"</services>", `<service module="SmppApp::SmppLuaService" script_dir="r"/><service module="SigtranApp::SigtranLuaService"/></services>`,
 		"</agents>", `<agent module="DBApp::DBLuaAgent"/></agents>`,
 		"more", `<application name="W" module="WatchdogApp"/><application name="DB" module="DBApp"><parameters>`+parameter("password", "p")+`</parameters></application>`,
 	)), func(string) (string, bool) { return "", false })

@@ -48,6 +48,9 @@ func guards(node *xmltree.Node) bool {
 	if node.Attr("jwks_url")+node.Attr("jwks_file") != "" {
 		return true
 	}
+	if node.Attr("script_name") != "" && node.Attr("method") != "" {
+		return true
+	}
 	if node.Name == "parameter" && isVital(node.Attr("name")) {
 		return true
 	}

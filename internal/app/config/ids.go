@@ -34,7 +34,7 @@ func (u User) PartnerID() string {
 // holder is a user, or all the anonymous callers of a server.
 type holder struct {
 	Place
-	server    *Soap
+	server    *Server
 	name      string // empty for the anonymous
 	id        string
 	isWritten bool
@@ -43,14 +43,14 @@ type holder struct {
 	hasUnboundedRefunds bool
 }
 
-func (s *Soap) holderOf(u User) holder {
+func (s *Server) holderOf(u User) holder {
 	return holder{
 		Place: u.Place, server: s, name: u.Name, id: u.PartnerID(), isWritten: u.ID != nil,
 		keyLife: u.KeyLife, hasUnboundedRefunds: u.HasUnboundedRefunds,
 	}
 }
 
-func (s *Soap) holders() (all []holder) {
+func (s *Server) holders() (all []holder) {
 	for _, user := range s.Users {
 		all = append(all, s.holderOf(user))
 	}
@@ -90,7 +90,7 @@ func (h holder) clash(other holder) string {
 		other.server.Name, h.server.Name, newIDWarning)
 }
 
-func (s *Soap) anonymousApps() map[string]bool {
+func (s *Server) anonymousApps() map[string]bool {
 	apps := map[string]bool{}
 	for _, handler := range s.anonymousHandlers() {
 		apps[handler.Application] = true
@@ -99,7 +99,7 @@ func (s *Soap) anonymousApps() map[string]bool {
 }
 
 // CheckIDs finds the callers who could be taken for each other.
-func CheckIDs(servers []*Soap, logicApps []*Logic) (problems problem.List) {
+func CheckIDs(servers []*Server, logicApps []*Logic) (problems problem.List) {
 	byName, byID := map[string][]holder{}, map[string][]holder{}
 	for _, server := range servers {
 		for _, h := range server.holders() {
@@ -117,7 +117,7 @@ func CheckIDs(servers []*Soap, logicApps []*Logic) (problems problem.List) {
 }
 
 // checkModules is for the names that authenticate modules give, which show only when a call comes.
-func checkModules(servers []*Soap, logicApps []*Logic) (problems problem.List) {
+func checkModules(servers []*Server, logicApps []*Logic) (problems problem.List) {
 	for _, server := range servers {
 		for _, handler := range server.Handlers {
 			if handler.Authenticate == "" || handler.IDPrefix != nil {
@@ -133,7 +133,7 @@ func checkModules(servers []*Soap, logicApps []*Logic) (problems problem.List) {
 }
 
 // rivalOf names another source of ids than a handler's module, or gives "". The handler's own server keeps its users' ids from the module.
-func rivalOf(handler Handler, own *Soap, servers []*Soap, logicApps []*Logic) string {
+func rivalOf(handler Handler, own *Server, servers []*Server, logicApps []*Logic) string {
 	for _, server := range servers {
 		for _, h := range server.holders() {
 			if h.id != "" && (server != own || h.name == "") {

@@ -13,6 +13,7 @@ import (
 
 const (
 	soapService   = "SoapServerApp::SoapLuaService"
+	restService   = "RestServerApp::RestLuaService"
 	peerService   = "DiameterApp::DiameterLuaService"
 	timerService  = "StoreApp::TimerLuaService"
 	diameterAgent = "DiameterApp::DiameterLuaAgent"
@@ -23,10 +24,10 @@ const (
 // Logic is a LogicApp.
 type Logic struct {
 	Service // for SOAP; its ScriptDir is empty if there is none
-	// Peers and Timers are nil if it lacks that service.
-	Peers, Timers *Service
-	Name          string
-	LibraryDirs   []string
+	// Rest, Peers and Timers are nil if it lacks that service.
+	Rest, Peers, Timers *Service
+	Name                string
+	LibraryDirs         []string
 	// HasAgent says whether scripts get the Diameter module.
 	HasAgent bool
 	// Routes names the DiameterApp for each route. The default route is "".

@@ -23,13 +23,14 @@ type Service struct {
 	ScriptDir     string
 	Globals       map[string]string
 	MaxConcurrent int
+	Triggers      []Trigger
 }
 
 func (app *application) services(logic *Logic) {
 	r, root := app.r, app.path("lua_script_dir")
 	logic.MaxConcurrent = app.integer("max_concurrent", 4096, 1, mostScripts)
 	for _, node := range r.items(app.config, "services", "service") {
-		switch r.module(node, soapService, peerService, timerService) {
+		switch r.module(node, soapService, restService, peerService, timerService) {
 		case soapService:
 			if logic.ScriptDir != "" {
 				r.fail(node, "a LogicApp has one SOAP service; use a second LogicApp for a second folder of scripts")
@@ -38,6 +39,8 @@ func (app *application) services(logic *Logic) {
 			if logic.ScriptDir == "" {
 				r.fail(node, needsFolder)
 			}
+		case restService:
+			r.otherService(&logic.Rest, node, root, logic.MaxConcurrent)
 		case peerService:
 			r.otherService(&logic.Peers, node, root, defaultPeerScripts)
 		case timerService:
@@ -71,7 +74,12 @@ func (r *reader) service(s *Service, attrs *settings, root string) {
 		s.ScriptDir = filepath.Join(root, subdir)
 	}
 	attrs.finish()
-	r.checkChildren(attrs.node, "globals")
+	if s.Module == restService {
+		r.checkChildren(attrs.node, "globals", "triggers")
+		s.Triggers = r.triggers(attrs.node)
+	} else {
+		r.checkChildren(attrs.node, "globals")
+	}
 	for _, item := range r.items(attrs.node, "globals", "global") {
 		global := r.attributes(item)
 		name := global.required("name")

@@ -114,8 +114,8 @@ func (g *Gateway) newAdmin() *admin.Server {
 }
 
 func (g *Gateway) operations() (names []string) {
-	for _, app := range g.Soap {
-		names = append(names, app.targets().names()...)
+	for _, p := range g.Ports {
+		names = append(names, p.service.operations()...)
 	}
 	return names
 }

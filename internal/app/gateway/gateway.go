@@ -65,6 +65,9 @@ type Options struct {
 type Gateway struct {
 	Logic []*Logic
 	Soap  []*Soap
+	Rest  []*Rest
+	// Ports has what is common to those two.
+	Ports []*PartnerPort
 
 	options            Options
 	registry           *prometheus.Registry
@@ -89,10 +92,9 @@ type Gateway struct {
 
 // Soap is a SoapServerApp.
 type Soap struct {
-	Config    *config.Soap
+	*PartnerPort
 	Server    *soap.Server
 	Endpoints []soap.Endpoint
-	*listener
 }
 
 // New reads every file that the configuration names, and touches neither the network nor
@@ -124,6 +126,9 @@ func New(options Options) (*Gateway, problem.List) {
 	problems.Add(g.addServices()...)
 	for _, app := range options.Config.Soap {
 		problems.Add(g.addSoap(app)...)
+	}
+	for _, app := range options.Config.Rest {
+		problems.Add(g.addRest(app)...)
 	}
 	g.loadTerms()
 	problems.Add(g.addManagement()...)

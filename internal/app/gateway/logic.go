@@ -24,13 +24,16 @@ type Logic struct {
 // ServesSOAP reports whether it is the LogicApp's SOAP service.
 func (l *Logic) ServesSOAP() bool { return l.Service == &l.Config.Service }
 
+// ServesREST reports whether it is the LogicApp's REST service.
+func (l *Logic) ServesREST() bool { return l.Service == l.Config.Rest }
+
 // ServesPeers reports whether it is the LogicApp's DiameterLuaService.
 func (l *Logic) ServesPeers() bool { return l.Service == l.Config.Peers }
 
 func (l *Logic) servesTimers() bool { return l.Service == l.Config.Timers }
 
 func (g *Gateway) addLogic(app *config.Logic) (problems problem.List) {
-	services := slices.DeleteFunc([]*config.Service{&app.Service, app.Peers, app.Timers},
+	services := slices.DeleteFunc([]*config.Service{&app.Service, app.Rest, app.Peers, app.Timers},
 		func(s *config.Service) bool { return s == nil || s.ScriptDir == "" })
 	if len(services) == 0 {
 		return nil
@@ -81,6 +84,9 @@ func (g *Gateway) addEngine(built *Logic, options logic.Options) (err error) {
 		}
 		options.Vet = func(next *logic.Catalog) problem.List { return g.vet(built, next) }
 	}
+	if built.ServesREST() {
+		options.Vet = func(next *logic.Catalog) problem.List { return g.vetREST(built, next) }
+	}
 	if built.servesTimers() {
 		options.Prepare = func(next *logic.Catalog) { g.timers.Prepare(next) }
 	}
@@ -122,12 +128,20 @@ func (g *Gateway) folder(path string) logic.Folder {
 	return logic.Folder{FS: g.options.Folder(path), Path: path}
 }
 
-// engine returns nil if the LogicApp lacks that service.
-func (g *Gateway) engine(name string, serves func(*Logic) bool) *logic.Engine {
+// service returns nil if the LogicApp lacks that one.
+func (g *Gateway) service(name string, serves func(*Logic) bool) *Logic {
 	for _, app := range g.Logic {
 		if app.Config.Name == name && serves(app) {
-			return app.Engine
+			return app
 		}
+	}
+	return nil
+}
+
+// engine is that of a service, or nil.
+func (g *Gateway) engine(name string, serves func(*Logic) bool) *logic.Engine {
+	if app := g.service(name, serves); app != nil {
+		return app.Engine
 	}
 	return nil
 }

@@ -49,7 +49,7 @@ func (g *Gateway) imperfection() string {
 }
 
 func (g *Gateway) authenticatesWith(logicApp, module string) bool {
-	return slices.ContainsFunc(g.options.Config.Soap, func(app *config.Soap) bool {
+	return slices.ContainsFunc(g.options.Config.Soap, func(app *config.Server) bool {
 		return slices.ContainsFunc(app.Handlers, func(h config.Handler) bool { return h.Application == logicApp && h.Authenticate == module })
 	})
 }

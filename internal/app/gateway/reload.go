@@ -18,12 +18,13 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 			log.Error("cannot open an output anew; the earlier file stays in use", "error", err)
 		}
 	}
-	updated := map[*Soap]*Soap{}
+	updated := map[*PartnerPort]*config.Server{}
 	if problems.Err() == nil {
 		problems.Add(g.refusesOperatorsOf(next.Manage)...)
-		for _, app := range g.Soap {
-			if at := slices.IndexFunc(next.Soap, func(s *config.Soap) bool { return s.Name == app.Config.Name }); at >= 0 {
-				updated[app] = app.with(next.Soap[at])
+		servers := next.Servers()
+		for _, app := range g.Ports {
+			if at := slices.IndexFunc(servers, func(s *config.Server) bool { return s.Name == app.Config.Name }); at >= 0 {
+				updated[app] = app.with(servers[at])
 				problems.Add(app.refusesToBecome(updated[app])...)
 			}
 		}
@@ -35,12 +36,12 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 		return
 	}
 	for app, now := range updated {
-		app.Server.SetLimits(usersOf(now.Config), now.Config.MaxBytesInFlight)
-		app.Server.SetReplayKeys(keysOf(now.Config))
-		app.SetLimit(g.maxConnections(now.Config))
-		app.Config = now.Config
-		problems.Add(app.Gaps()...)
+		app.front.SetLimits(usersOf(now), now.MaxBytesInFlight)
+		app.front.SetReplayKeys(keysOf(now))
+		app.SetLimit(g.maxConnections(app, now))
+		app.Config = now
 	}
+	problems.Add(g.Gaps()...)
 	g.loadTerms()
 	if g.admin.handler != nil {
 		g.admin.setOperators(next.Manage.Operators)
@@ -56,10 +57,10 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 }
 
 // refusesIDsOf checks the new users beside the servers as they run. The new file may have dropped a server, or given one an id.
-func (g *Gateway) refusesIDsOf(updated map[*Soap]*Soap) problem.List {
-	var servers []*config.Soap
-	for _, app := range g.Soap {
-		servers = append(servers, cmp.Or(updated[app], app).Config)
+func (g *Gateway) refusesIDsOf(updated map[*PartnerPort]*config.Server) problem.List {
+	var servers []*config.Server
+	for _, app := range g.Ports {
+		servers = append(servers, cmp.Or(updated[app], app.Config))
 	}
 	problems := config.CheckIDs(servers, g.options.Config.Logic)
 	for i := range problems {
@@ -69,20 +70,20 @@ func (g *Gateway) refusesIDsOf(updated map[*Soap]*Soap) problem.List {
 }
 
 // with is the server as it would be with the settings that can be reloaded.
-func (s *Soap) with(next *config.Soap) *Soap {
-	settings := *s.Config
+func (p *PartnerPort) with(next *config.Server) *config.Server {
+	settings := *p.Config
 	settings.Users = next.Users
 	settings.Operations = next.Operations
 	settings.MaxBytesInFlight = next.MaxBytesInFlight
 	settings.MaxConnections = next.MaxConnections
-	return &Soap{Config: &settings, Server: s.Server, Endpoints: s.Endpoints, listener: s.listener}
+	return &settings
 }
 
-func (s *Soap) refusesToBecome(next *Soap) problem.List {
-	problems := next.unsafeKeys()
+func (p *PartnerPort) refusesToBecome(next *config.Server) problem.List {
+	problems := p.unsafeKeys(next)
 	// The new file may rely on authenticate or on certificates, which only a restart brings in.
-	if len(s.Config.Users) > 0 && len(next.Config.Users) == 0 {
-		problems.Add(s.Config.Problem("%s would have no users left; that needs a restart", s.Config.Name))
+	if len(p.Config.Users) > 0 && len(next.Users) == 0 {
+		problems.Add(p.Config.Problem("%s would have no users left; that needs a restart", p.Config.Name))
 	}
 	return problems
 }

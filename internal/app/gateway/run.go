@@ -29,7 +29,7 @@ func (g *Gateway) Start() (*Running, error) {
 		return nil, errors.Join(err, g.close())
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	r := &Running{gateway: g, cancel: cancel, Failed: make(chan error, 1+len(g.Soap))}
+	r := &Running{gateway: g, cancel: cancel, Failed: make(chan error, 1+len(g.Ports))}
 	for _, client := range g.clients {
 		r.background.Go(func() { client.Run(ctx) })
 	}
@@ -50,15 +50,15 @@ func (g *Gateway) Start() (*Running, error) {
 	r.background.Go(func() { g.admin.handler.Run(ctx) })
 	r.serve(g.admin.listener, g.admin.handler)
 	g.logAdmin()
-	for _, app := range g.Soap {
-		if app.Server.Tokens != nil {
-			r.background.Go(func() { app.Server.Tokens.Run(ctx) })
+	for _, app := range g.Ports {
+		if app.front.Tokens != nil {
+			r.background.Go(func() { app.front.Tokens.Run(ctx) })
 		}
-		r.serve(app.listener, app.Server)
-		g.options.Logger.Info("soap listening", "app", app.Config.Name, "url", app.URL())
-		for _, gap := range app.Gaps() {
-			g.options.Logger.Warn(gap.Error())
-		}
+		r.serve(app.listener, app.handler)
+		g.options.Logger.Info(app.protocol+" listening", "app", app.Config.Name, "url", app.URL())
+	}
+	for _, gap := range g.Gaps() {
+		g.options.Logger.Warn(gap.Error())
 	}
 	return r, nil
 }
@@ -72,7 +72,7 @@ func (r *Running) startDueWork(ctx context.Context) {
 
 func (g *Gateway) listeners() []*listener {
 	all := []*listener{g.admin.listener}
-	for _, app := range g.Soap {
+	for _, app := range g.Ports {
 		all = append(all, app.listener)
 	}
 	return all
@@ -135,15 +135,15 @@ func (r *Running) Stop(notice time.Duration) error {
 	g := r.gateway
 	g.stopping.Store(true)
 	g.options.Logger.Info("shutting down", "notice", notice)
-	for _, app := range g.Soap {
-		app.Server.Drain()
+	for _, app := range g.Ports {
+		app.front.Drain()
 	}
 	r.stopDueWork()
 	time.Sleep(notice)
 	ctx, cancel := context.WithTimeout(context.Background(), g.longestRequest())
 	defer cancel()
 	var servers sync.WaitGroup
-	for _, app := range g.Soap {
+	for _, app := range g.Ports {
 		servers.Go(func() {
 			if app.Shutdown(ctx) != nil {
 				g.options.Logger.Warn("closing connections that are still sending or receiving", "app", app.Config.Name)

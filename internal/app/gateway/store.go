@@ -47,7 +47,7 @@ func (g *Gateway) needsDefaultStore() bool {
 	if _, err := os.Stat(g.options.Config.Store.DefaultFile); err == nil {
 		return true
 	}
-	return slices.ContainsFunc(g.Soap, func(app *Soap) bool { return app.Server.HasKeys() })
+	return slices.ContainsFunc(g.Ports, func(p *PartnerPort) bool { return p.service.hasKeys() })
 }
 
 func (g *Gateway) newGuard(ttl time.Duration) *calls.Guard {

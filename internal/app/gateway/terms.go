@@ -7,7 +7,7 @@ import (
 // loadTerms gives each user's id the terms of the configuration in force. A timer that a user has set has them too.
 func (g *Gateway) loadTerms() {
 	terms := map[string]calls.Terms{}
-	for _, app := range g.Soap {
+	for _, app := range g.Ports {
 		for _, user := range app.Config.Users {
 			terms[user.PartnerID()] = calls.Terms{KeyLife: user.KeyLife, HasUnboundedRefunds: user.HasUnboundedRefunds}
 		}

@@ -22,14 +22,14 @@ type Step string
 
 // The steps of a request, in the order they usually happen.
 const (
-	SOAPRequest     Step = "soap-request"
+	CallerRequest   Step = "soap-request"
 	Log             Step = "log"
 	DiameterRequest Step = "diameter-request"
 	DiameterAnswer  Step = "diameter-answer"
 	HTTPRequest     Step = "http-request"
 	HTTPResponse    Step = "http-response"
 	StoreWrite      Step = "store-write"
-	SOAPResponse    Step = "soap-response"
+	CallerResponse  Step = "soap-response"
 	// A peer's request, and our answer to it.
 	PeerRequest Step = "diameter-incoming"
 	PeerAnswer  Step = "diameter-reply"
@@ -63,7 +63,7 @@ func (t *Trace) Add(step Step, title, body string) {
 	if t == nil {
 		return
 	}
-	if (len(t.Events) >= maxEvents || t.bytes >= maxTraceBytes) && step != SOAPResponse {
+	if (len(t.Events) >= maxEvents || t.bytes >= maxTraceBytes) && step != CallerResponse {
 		t.Dropped++
 		return
 	}

@@ -61,9 +61,7 @@ func Project(path string) problem.List {
 			problems.Add(checkRole(g, app, file)...)
 		}
 	}
-	for _, app := range g.Soap {
-		problems.Add(app.Gaps()...)
-	}
+	problems.Add(g.Gaps()...)
 	problems.Add(checkTests(filepath.Dir(path))...)
 	slices.SortStableFunc(problems, func(a, b problem.Problem) int {
 		return cmp.Or(strings.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
@@ -86,11 +84,11 @@ func checkTests(dir string) (problems problem.List) {
 
 // checkRole finds a script for peers' requests that none can reach, and a replay key where it does nothing.
 func checkRole(g *gateway.Gateway, app *gateway.Logic, file *logic.File) (problems problem.List) {
-	if file.Library || app.ServesSOAP() {
+	if file.Library || app.ServesSOAP() || app.ServesREST() {
 		return nil
 	}
 	if key, _ := file.ReplayKey(); key != "" {
-		problems.Add(problem.At(file.Path, 0, "replay_key has no effect outside the SOAP service").AsWarning())
+		problems.Add(problem.At(file.Path, 0, "replay_key has no effect outside the SOAP and REST services").AsWarning())
 	}
 	if !app.ServesPeers() {
 		return problems

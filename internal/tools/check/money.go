@@ -11,6 +11,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/luaast"
+	"github.com/tollbridge/tollbridge/service/rest"
 )
 
 const creditModule = "tollbridge.credit"
@@ -76,7 +77,9 @@ func lacksKey(g *gateway.Gateway, file *logic.File) bool {
 			}
 		}
 	}
-	return false
+	return slices.ContainsFunc(g.Rest, func(app *gateway.Rest) bool {
+		return slices.ContainsFunc(app.Server.Operations(), func(o rest.Operation) bool { return o.Script == file && !o.HasKey })
+	})
 }
 
 func (m *moneyCheck) warn(file *logic.File, line int, format string, args ...any) {

@@ -1,7 +1,9 @@
 package luatest
 
 import (
+	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 
 	lua "github.com/yuin/gopher-lua"
@@ -17,15 +19,19 @@ import (
 // call is test.call.
 func (m module) call(L *lua.LState) int {
 	invocation := soap.Invocation{Operation: stdlib.CheckString(L, 1), Args: L.OptTable(2, luaval.NewTable(0, 0)), Test: logic.Running(L)}
-	a := action{title: invocation.Operation, options: []string{"user", "soap_headers", "keyed"}, call: &calls.Rehearsal{}}
+	a := action{title: invocation.Operation, options: []string{"user", "soap_headers", "http_headers", "keyed"}, call: &calls.Rehearsal{}}
 	a.do = func(options, run *lua.LTable) error {
 		invocation.User, _ = luaval.ToString(options.RawGetString("user"))
 		invocation.Headers, _ = luaval.ToString(options.RawGetString("soap_headers"))
+		var err error
+		if invocation.HTTPHeaders, err = readHeaders(options); err != nil {
+			return err
+		}
 		isKeyed := lua.LVAsBool(options.RawGetString("keyed"))
 		if isKeyed || m.activeTrial() != nil {
 			invocation.Rehearsal = a.call
 		}
-		err := m.invoke(invocation, run)
+		err = m.invoke(invocation, run)
 		if err == nil && isKeyed && !a.call.HasKey {
 			return fmt.Errorf("%s has no replay key", invocation.Operation)
 		}
@@ -36,16 +42,32 @@ func (m module) call(L *lua.LState) int {
 
 // retry is test.retry.
 func (m module) retry(L *lua.LState) int {
-	invocation := m.pass.calls[L.CheckTable(1)]
-	if invocation.Rehearsal == nil {
-		L.ArgError(1, "expected the run of a call with keyed = true")
+	again, isKnown := m.pass.retries[L.CheckTable(1)]
+	if !isKnown {
+		L.ArgError(1, "expected the run of test.rest, or of a call with keyed = true")
 	}
-	do := func(_, run *lua.LTable) error { return m.invoke(invocation, run) }
-	return m.observe(L, 2, action{title: "The retry of " + invocation.Operation, do: do, call: invocation.Rehearsal})
+	return m.observe(L, 2, again)
+}
+
+func readHeaders(options *lua.LTable) (http.Header, error) {
+	headers, given := http.Header{}, options.RawGetString("http_headers")
+	if given == lua.LNil {
+		return headers, nil
+	}
+	return headers, luaval.EachNamed(given, func(name, value string) error {
+		headers.Add(name, value)
+		return nil
+	})
 }
 
 func (m module) invoke(invocation soap.Invocation, run *lua.LTable) error {
-	m.pass.calls[run] = invocation
+	if len(m.gateway.Soap) == 0 {
+		return errors.New("the configuration has no SoapServerApp; use test.rest for a RestServerApp")
+	}
+	if invocation.Rehearsal != nil {
+		do := func(_, run *lua.LTable) error { return m.invoke(invocation, run) }
+		m.pass.retries[run] = action{title: "The retry of " + invocation.Operation, do: do, call: invocation.Rehearsal}
+	}
 	invocation.ResponseHeaders = luaval.NewTable(0, 0)
 	run.RawSetString("headers", invocation.ResponseHeaders)
 	offering := slices.IndexFunc(m.gateway.Soap, func(app *gateway.Soap) bool {

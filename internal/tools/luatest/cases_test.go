@@ -51,7 +51,7 @@ test.case("no verdict", function() test.settle(charge(TIMEOUT).outcomes[1], {}) 
 
 func TestACaseCanRetryAnswerLateAndSettle(t *testing.T) {
 	said := Tollbridge(t, Starter(t, Files{"keyed_test.lua": keyedCases}), 1, "test", "keyed_test.lua")
-	Contains(t, said, "4 of 10 cases failed", "granted is empty", "CheckBalance has no replay key", "the run of a call with keyed = true", "carried_out must be true or false")
+	Contains(t, said, "4 of 10 cases failed", "granted is empty", "CheckBalance has no replay key", "of a call with keyed = true", "carried_out must be true or false")
 }
 
 func TestHandlerTestsSeeHeadersNilsAndOrder(t *testing.T) {

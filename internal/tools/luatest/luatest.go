@@ -91,9 +91,9 @@ type pass struct {
 	actions  int
 	trial    *trial
 	warnings []string
-	// calls and sent lead from the tables that the case has got to what they stand for.
-	calls map[*lua.LTable]soap.Invocation
-	sent  map[*lua.LTable]sentRequest
+	// retries and sent lead from the tables that the case has got to what they stand for.
+	retries map[*lua.LTable]action
+	sent    map[*lua.LTable]sentRequest
 }
 
 func (p *pass) warn(format string, args ...any) {
@@ -201,7 +201,7 @@ func (r *Runner) execute(script *logic.File, wanted int, t *trial) Result {
 	r.log.Reset()
 	r.memory().Clear()
 	r.clock.Reset()
-	r.pass = pass{wanted: wanted, trial: t, calls: map[*lua.LTable]soap.Invocation{}, sent: map[*lua.LTable]sentRequest{}}
+	r.pass = pass{wanted: wanted, trial: t, retries: map[*lua.LTable]action{}, sent: map[*lua.LTable]sentRequest{}}
 	result, start := Result{File: script.Path}, time.Now()
 	call := logic.Call{ID: "test", Catalog: r.engine.Catalog(), Script: script, Args: lua.LNil}
 	r.engine.Execute(&call, func(_ lua.LValue, err error) {
@@ -226,7 +226,7 @@ func problemsOfScripts(catalog *logic.Catalog) problem.List {
 func keepInMemory(settings *config.Config) {
 	settings.Store.URL = store.Memory
 	settings.Store.DefaultFile = ""
-	for _, app := range settings.Soap {
+	for _, app := range settings.Servers() {
 		app.JWT = nil // a test names its user itself
 	}
 }

@@ -29,6 +29,7 @@ func (m module) Module() (string, stdlib.Library) {
 	return "tollbridge.test", stdlib.Library{
 		stdlib.Function("case", m.declareCase),
 		stdlib.Function("call", m.call),
+		stdlib.Function("rest", m.rest),
 		stdlib.Function("retry", m.retry),
 		stdlib.Function("answer_late", m.answerLate),
 		stdlib.Function("settle", m.settle),

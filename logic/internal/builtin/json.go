@@ -34,6 +34,14 @@ func JSON(null lua.LValue) stdlib.Library {
 			constant.MarkList(table)
 			return luaval.Push(L, table)
 		}),
+		stdlib.Function("number", func(L *lua.LState) int {
+			text, err := luaval.ExactText(L.CheckAny(1))
+			number, isValid := luaval.NewNumeral(text)
+			if err != nil || !isValid {
+				L.ArgError(1, `expected a decimal such as "1.50"`)
+			}
+			return luaval.Push(L, number)
+		}),
 		{Name: "null", Value: null},
 	}
 }

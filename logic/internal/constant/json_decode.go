@@ -12,6 +12,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/tollbridge/tollbridge/internal/text/decimal"
 	"github.com/tollbridge/tollbridge/logic/luaval"
 )
 
@@ -22,34 +23,53 @@ const exactLimit = 1 << 53
 type JSONError struct {
 	Line  int
 	Cause error
+	// Pointer leads to the place, as RFC 6901 writes that.
+	Pointer string
 }
 
 func (e *JSONError) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e.Cause) }
 
 // DecodeJSON gives null for each of the text's. The error is a *JSONError.
 func DecodeJSON(text string, null lua.LValue) (lua.LValue, error) {
-	d := decoder{jsontext.NewDecoder(strings.NewReader(text)), null}
+	return decode(text, null, func(numeral string) (lua.LValue, error) { return exactNumber(numeral), nil })
+}
+
+// DecodeArguments is DecodeJSON for a caller's data, in which any number with a fraction may be money, and so stays a string.
+func DecodeArguments(text string, null lua.LValue) (lua.LValue, error) {
+	return decode(text, null, func(numeral string) (lua.LValue, error) {
+		plain, err := decimal.WithoutExponent(numeral)
+		if strings.Contains(plain, ".") {
+			return lua.LString(plain), err
+		}
+		return exactNumber(plain), err
+	})
+}
+
+func decode(text string, null lua.LValue, number func(string) (lua.LValue, error)) (lua.LValue, error) {
+	d := decoder{jsontext.NewDecoder(strings.NewReader(text)), null, number}
 	value, err := d.value()
 	if err == nil && strings.Trim(text[d.InputOffset():], " \t\r\n") != "" {
 		err = errors.New("the text goes on after its value")
 	}
-	offset := d.InputOffset()
+	offset, pointer := d.InputOffset(), d.StackPointer()
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
 		offset = syntax.ByteOffset
+		pointer = syntax.JSONPointer
 		err = syntax.Err
 		if errors.Is(err, jsontext.ErrDuplicateName) {
 			err = fmt.Errorf("an object has the name %.80q twice", syntax.JSONPointer.LastToken())
 		}
 	}
 	if err != nil {
-		return nil, &JSONError{1 + strings.Count(text[:offset], "\n"), err}
+		return nil, &JSONError{1 + strings.Count(text[:offset], "\n"), err, string(pointer)}
 	}
 	return value, nil
 }
 
 type decoder struct {
 	*jsontext.Decoder
-	null lua.LValue
+	null   lua.LValue
+	number func(numeral string) (lua.LValue, error)
 }
 
 func (d decoder) value() (lua.LValue, error) {
@@ -60,7 +80,7 @@ func (d decoder) value() (lua.LValue, error) {
 	case '[':
 		return d.table(&Table{}, ']')
 	case '0':
-		return exactNumber(token.String()), nil
+		return d.number(token.String())
 	case 't', 'f':
 		return lua.LBool(token.Bool()), nil
 	case '"':

@@ -67,6 +67,10 @@ func (e *encoder) value(value lua.LValue) error {
 		return e.WriteToken(jsontext.String(string(v)))
 	case *lua.LTable:
 		return e.table(v)
+	case *lua.LUserData:
+		if numeral, isNumeral := luaval.NumeralOf(v); isNumeral {
+			return e.WriteValue(jsontext.Value(numeral))
+		}
 	}
 	if value != lua.LNil && value != e.null {
 		return fmt.Errorf("JSON cannot hold a %s", value.Type())

@@ -3,22 +3,13 @@ package creditlua
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
-	"slices"
-
-	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
-	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/logic/vm"
 )
-
-// maxRows is far more payments than one call makes.
-const maxRows = 1000
 
 // recall reads the history, or gives a call that resumes what its first run read. It may end the call.
 func recall[T []store.Payment | refundable](call *logic.Call, name string, read func() (T, error)) (value T, err error) {
@@ -42,53 +33,6 @@ func recall[T []store.Payment | refundable](call *logic.Call, name string, read 
 	encoded, _ := json.Marshal(value) // every field can be encoded
 	log.Note(name, encoded)
 	return value, nil
-}
-
-// payments is credit.payments.
-func (m *Module) payments(L *lua.LState) int {
-	call, given := logic.Current(L), L.CheckTable(1)
-	filter, err := m.readQuery(call, given)
-	if err != nil {
-		exchange.Fail(L, call, exchange.Invalid(err))
-	}
-	rows, err := recall(call, fmt.Sprintf("payments %q %q", filter.Operation, filter.Key), func() ([]store.Payment, error) { return m.Keeper.Store.Payments(filter) })
-	if err != nil {
-		call.Fail(L, "store: unavailable", err.Error())
-	}
-	list := luaval.NewTable(len(rows), 0)
-	for _, row := range slices.Backward(rows) {
-		luaval.Append(list, paymentTable(&row))
-	}
-	L.Push(list)
-	return 1
-}
-
-func (m *Module) readQuery(call *logic.Call, given *lua.LTable) (filter store.PaymentFilter, err error) {
-	if err := checkNames(given, []string{"operation", "key"}); err != nil {
-		return filter, err
-	}
-	filter = store.PaymentFilter{User: &call.User, Limit: maxRows}
-	filter.Operation, _ = readText("operation", given.RawGetString("operation"))
-	filter.Key, _ = readText("key", given.RawGetString("key"))
-	if filter.Operation == "" || filter.Key == "" {
-		return filter, errors.New("give an operation and a key, as strings")
-	}
-	return filter, nil
-}
-
-func paymentTable(p *store.Payment) *lua.LTable {
-	table := luaval.NewTable(0, 14)
-	for _, field := range [][2]string{
-		{"id", p.ID}, {"action", p.Action}, {"subscriber", p.Subscriber}, {"requested", p.Requested}, {"moved", p.Moved}, {"currency", p.Currency},
-		{"session_id", p.SessionID}, {"state", string(p.State)}, {"refund_of", p.RefundOf},
-	} {
-		table.RawSetString(field[0], textOrNil(field[1]))
-	}
-	table.RawSetString("time", lua.LNumber(p.Time.Unix()))
-	if p.ResultCode != 0 {
-		table.RawSetString("result_code", lua.LNumber(p.ResultCode))
-	}
-	return table
 }
 
 // refundable is what can still be given back of a payment. It is empty for one that no refund may name.

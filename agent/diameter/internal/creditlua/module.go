@@ -66,7 +66,7 @@ func (m *Module) Module() (string, stdlib.Library) {
 
 // needKey raises an error in a call whose retry would pay again, unless its script says that it means that.
 func needKey(L *lua.LState, call *logic.Call, function string) {
-	if call.Script.WaivesKey() || call.Log.NamesKey() {
+	if call.Script.WaivesKey() || call.LacksOptionalKey || call.Log.NamesKey() {
 		return
 	}
 	exchange.Fail(L, call, exchange.Invalid(fmt.Errorf("credit.%s needs a replay key, or a retry would pay again; "+

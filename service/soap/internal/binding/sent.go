@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tollbridge/tollbridge/internal/secrets"
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
-	"github.com/tollbridge/tollbridge/service/soap/internal/envelope"
 )
 
 // These read the XML as it was sent, so that they give the same whatever the contract says now.
@@ -77,7 +77,7 @@ func Summary(node *xmltree.Node) map[string]string {
 
 func summarize(values map[string]string, prefix string, parent *xmltree.Node) {
 	add := func(path, name, text string) {
-		if envelope.IsSecret(name) {
+		if secrets.IsSecretName(name) {
 			text = "(hidden)"
 		}
 		unique := path
@@ -95,7 +95,7 @@ func summarize(values map[string]string, prefix string, parent *xmltree.Node) {
 		}
 		path := prefix + node.Name
 		add(path, node.Name, node.Text)
-		if envelope.IsSecret(node.Name) {
+		if secrets.IsSecretName(node.Name) {
 			continue
 		}
 		for _, attr := range node.Attrs {

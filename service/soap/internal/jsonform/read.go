@@ -10,6 +10,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/tollbridge/tollbridge/internal/text/decimal"
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/wsdl"
 )
@@ -276,7 +277,7 @@ func (r *reader) scalar(simple *wsdl.Simple) string {
 	if simple != nil && simple.Kind == wsdl.Float {
 		return r.word()
 	}
-	number, err := withoutExponent(r.word())
+	number, err := decimal.WithoutExponent(r.word())
 	r.note(&r.err, err)
 	return number
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/secrets/loopback"
 	"github.com/tollbridge/tollbridge/internal/secrets/tlsfile"
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
+	"github.com/tollbridge/tollbridge/service/front"
 )
 
 // StandardOutput is the access_log that is no file.
@@ -20,8 +21,8 @@ const StandardOutput = "-"
 // defaultBytesInFlight fits 512 MiB of memory: a request takes about three times its size.
 const defaultBytesInFlight = 48 << 20
 
-// Soap is a SoapServerApp.
-type Soap struct {
+// Server is a SoapServerApp or a RestServerApp.
+type Server struct {
 	Place
 	Name             string
 	Address          string
@@ -55,6 +56,9 @@ type Handler struct {
 	Schemas, Understands []string
 	ResponsePrefix       string
 	JSON                 bool
+	// OnError is a module on lua_lib_path. It and EchoHeaders are for REST.
+	OnError     string
+	EchoHeaders []string
 }
 
 // Operation gives an operation its replay key.
@@ -63,28 +67,34 @@ type Operation struct {
 	Name, ReplayKey string
 }
 
-func (app *application) soap() *Soap {
-	app.r.checkChildren(app.config, "handlers", "users", "operations", "jwt")
+func (app *application) soap() *Server {
 	if mode := app.text("quirks_mode", "generic"); mode != "generic" {
 		app.fail("quirks_mode", `%q is not implemented; the only mode is "generic"`, mode)
 	}
 	app.refuseOwnStore()
-	handlers, jwt := app.handlers(), app.jwt()
+	server := app.server(7077, (*Handler).readSOAP)
+	server.PublicURL = app.publicURL()
+	return server
+}
+
+// server reads what both sorts have. readOwn reads the rest of a handler's attributes.
+func (app *application) server(usualPort int, readOwn func(*Handler, *settings)) *Server {
+	app.r.checkChildren(app.config, "handlers", "users", "operations", "jwt")
+	handlers, jwt := app.handlers(readOwn), app.jwt()
 	accessLog := app.text("access_log", "")
 	if accessLog != StandardOutput {
 		accessLog = app.r.resolve(accessLog)
 	}
 	maxRequest := app.integer("max_request_bytes", 1<<20, 1, 1<<30)
-	server := &Soap{
+	server := &Server{
 		Place:            app.place("local_port"),
 		Name:             app.name,
-		Address:          app.listenAddress("local_host", "", "local_port", 7077),
+		Address:          app.listenAddress("local_host", "", "local_port", usualPort),
 		TLS:              app.tls(true),
 		MaxRequestBytes:  maxRequest,
 		MaxBytesInFlight: app.integer("max_bytes_in_flight", max(defaultBytesInFlight, 8*maxRequest), 1, 1<<40),
 		MaxConnections:   app.integer("max_connections", 0, 1, 1<<24),
 		AccessLog:        accessLog,
-		PublicURL:        app.publicURL(),
 		TrustedProxies:   app.addressRanges("trusted_proxies"),
 		Handlers:         handlers,
 		Users:            app.users(jwt != nil || slices.ContainsFunc(handlers, func(h Handler) bool { return h.Authenticate != "" })),
@@ -98,12 +108,12 @@ func (app *application) soap() *Soap {
 }
 
 // anonymousHandlers lists those whose callers have no name. A client certificate gives none.
-func (s *Soap) anonymousHandlers() []Handler {
+func (s *Server) anonymousHandlers() []Handler {
 	return slices.DeleteFunc(slices.Clone(s.Handlers), func(h Handler) bool { return len(s.Users) > 0 || h.Authenticate != "" })
 }
 
 // refuseStrangers keeps a server that asks its callers for nothing on loopback, unless it is told to serve anyone.
-func (app *application) refuseStrangers(server *Soap) {
+func (app *application) refuseStrangers(server *Server) {
 	servesAnyone := app.boolean("anonymous", false)
 	needsCertificate := server.TLS != nil && server.TLS.Verify == tlsfile.VerifyAlways
 	host, _, _ := net.SplitHostPort(server.Address) // a bad host has been reported
@@ -127,25 +137,13 @@ func (app *application) publicURL() *url.URL {
 	return public
 }
 
-func (app *application) handlers() []Handler {
+func (app *application) handlers(readOwn func(*Handler, *settings)) []Handler {
 	var handlers []Handler
 	for _, node := range app.r.items(app.config, "handlers", "handler") {
 		attrs := app.r.attributes(node)
 		attrs.required("application")
-		handler := Handler{
-			Place: app.r.place(node), Application: attrs.reference("application", logicModule),
-			Path: attrs.text("path", ""), WSDL: attrs.path("wsdl"), Namespace: attrs.text("namespace", ""), JSON: attrs.boolean("json", false),
-		}
-		attrs.text("authenticate", "")
-		if attrs.has("authenticate") {
-			// An empty one must not let everyone in.
-			handler.Authenticate = strings.ReplaceAll(strings.TrimSuffix(attrs.required("authenticate"), ".lua"), "/", ".")
-		}
-		handler.IDPrefix = attrs.id("id_prefix")
-		if handler.IDPrefix != nil && handler.Authenticate == "" {
-			attrs.fail("id_prefix", "this is for the names that an authenticate module gives, and the handler has none")
-		}
-		handler.readContract(attrs)
+		handler := Handler{Place: app.r.place(node), Application: attrs.reference("application", logicModule), Path: attrs.text("path", "")}
+		readOwn(&handler, attrs)
 		attrs.finish()
 		if handler.Path != "" && (handler.Path[0] != '/' || strings.ContainsAny(handler.Path, "*{}? ")) {
 			attrs.fail("path", "%q is not a plain path such as /charging", handler.Path)
@@ -163,6 +161,27 @@ func (app *application) handlers() []Handler {
 		app.r.fail(app.node, `application %q needs <config><handlers><handler application="a LogicApp's name"/></handlers></config>`, app.name)
 	}
 	return handlers
+}
+
+func (h *Handler) readSOAP(attrs *settings) {
+	h.WSDL = attrs.path("wsdl")
+	h.Namespace = attrs.text("namespace", "")
+	h.JSON = attrs.boolean("json", false)
+	attrs.text("authenticate", "")
+	if attrs.has("authenticate") {
+		// An empty one must not let everyone in.
+		h.Authenticate = moduleName(attrs.required("authenticate"))
+	}
+	h.IDPrefix = attrs.id("id_prefix")
+	if h.IDPrefix != nil && h.Authenticate == "" {
+		attrs.fail("id_prefix", "this is for the names that an authenticate module gives, and the handler has none")
+	}
+	h.readContract(attrs)
+}
+
+// moduleName also takes the name of the module's file.
+func moduleName(text string) string {
+	return strings.ReplaceAll(strings.TrimSuffix(text, ".lua"), "/", ".")
 }
 
 // reservedPrefix matches those that XML, the envelope and the writer use.
@@ -199,7 +218,9 @@ func (app *application) operations() []Operation {
 		operation := Operation{app.r.place(node), attrs.required("name"), attrs.required("replay_key")}
 		attrs.finish()
 		if operation.ReplayKey != "" && slices.ContainsFunc(strings.Split(operation.ReplayKey, ","), func(path string) bool {
-			return !xmltree.IsPath(strings.TrimPrefix(strings.TrimSpace(path), "header:"))
+			// The REST service judges its own, since JSON allows more names.
+			isOfHTTP, _ := front.CheckHTTPPart(strings.TrimSpace(path))
+			return app.module == soapModule && !isOfHTTP && !xmltree.IsPath(strings.TrimPrefix(strings.TrimSpace(path), "header:"))
 		}) {
 			attrs.fail("replay_key", "%q is not an element's name or a dotted path such as charge.reference", operation.ReplayKey)
 		}

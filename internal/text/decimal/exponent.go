@@ -1,4 +1,4 @@
-package jsonform
+package decimal
 
 import (
 	"errors"
@@ -9,8 +9,8 @@ import (
 // maxExponent keeps a short number from growing into a long text.
 const maxExponent = 100
 
-// withoutExponent spells a JSON number as XML Schema's decimal does, digit for digit. Encoders write 0.0000001 as 1e-7.
-func withoutExponent(number string) (string, error) {
+// WithoutExponent spells a JSON number as XML Schema's decimal does, digit for digit. Encoders write 0.0000001 as 1e-7.
+func WithoutExponent(number string) (string, error) {
 	at := strings.IndexAny(number, "eE")
 	if at < 0 {
 		return number, nil
