@@ -7,7 +7,10 @@ read_globals = {
 exclude_files = { "**/node_modules/**", ".tools/**" }
 
 -- These files only declare, for editors, what is written in Go.
-for _, name in ipairs { "n2", "credit", "crypto", "data", "encoding", "json", "soap", "store", "test", "timer", "xml" } do
+local declared = {
+    "n2", "credit", "crypto", "data", "encoding", "json", "rest", "soap", "store", "test", "timer", "xml",
+}
+for _, name in ipairs(declared) do
     local path = name == "n2" and "lua/n2" or "lua/tollbridge/" .. name .. ".lua"
     files[path] = { unused_args = false, globals = {
         "APPLICATION_NAME", "INSTANCE_IDX", "SCRIPT_NAME", "SCRIPT_VERSION", "SERVICE_MODULE", "TRACE_LEVEL",

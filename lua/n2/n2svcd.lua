@@ -37,12 +37,16 @@ APPLICATION_NAME = ""
 ---@type integer
 INSTANCE_IDX = 0
 
+---@class tollbridge.HandlerOptions
+---@field replay_key? string|false What identifies a request. With false, each retry pays.
+---@field key_optional? boolean A request that lacks its key then runs as with replay_key = false.
+
 local n2svcd = {}
 
 ---Marks the function that serves the request. A script returns this call's result.
 ---@generic F: function
 ---@param handler F
----@param options? { replay_key?: string|false } The argument that identifies a request. With false, each retry pays.
+---@param options? tollbridge.HandlerOptions
 ---@return F
 function n2svcd.handler(handler, options) end
 

@@ -79,6 +79,24 @@
 ---@field result_code? integer
 ---@field state "done"|"refused"|"not_carried_out"|"unknown"|"reversed"
 ---@field refund_of? string
+---@field operation string
+---@field key? string
+---@field left? string What can still be refunded. Only for a row that was selected by its id.
+
+---@class tollbridge.credit.Filter
+---@field id? string
+---@field operation? string
+---@field key? string
+---@field subscriber? string
+---@field action? "debit"|"refund"|"topup"|"charge"
+---@field state? "done"|"refused"|"not_carried_out"|"unknown"|"reversed"
+---@field refund_of? string
+---@field session_id? string
+---@field from? number Unix time, included.
+---@field to? number Unix time, not included.
+---@field order? "oldest"|"newest" Which come first. "oldest" if left out.
+---@field limit? integer Up to 1,000.
+---@field after? string The second result for the page before.
 
 -- Each function raises an error if the outcome is unknown. Leave it uncaught: the fault then tells the caller so.
 local credit = {}
@@ -128,10 +146,11 @@ function credit.charge(change) end
 ---@return tollbridge.credit.Result
 function credit.release(change) end
 
----Gives this user's rows of the payment history for one replay key, oldest first.
----@param call { operation: string, key: string }
+---Gives this user's rows of the payment history.
+---@param filter tollbridge.credit.Filter
 ---@return tollbridge.credit.Payment[]
-function credit.payments(call) end
+---@return string|nil after Set if there is another page.
+function credit.payments(filter) end
 
 ---Gives a subscriber's number in one spelling, without "+" or "tel:". Use it for caps, look-ups and keys.
 ---@param text string|integer|nil

@@ -24,4 +24,9 @@ function json.decode(text) end
 ---@return tollbridge.JsonValue[]
 function json.list(items) end
 
+---Marks a decimal so that it encodes as a number, digit for digit.
+---@param digits string Such as "1.50".
+---@return userdata
+function json.number(digits) end
+
 return json

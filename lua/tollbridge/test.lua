@@ -49,6 +49,17 @@
 ---@field keyed? boolean Runs the call with its replay key, so that it can be retried.
 ---@field user? string What the handler sees as `request.user`.
 ---@field soap_headers? string The XML inside the SOAP Header.
+---@field http_headers? n2.HttpValues
+
+---@class tollbridge.test.RestOptions: tollbridge.test.Outside
+---@field user? string
+---@field http_headers? n2.HttpValues
+---@field json? tollbridge.JsonValue
+---@field content? string In place of json.
+---@field content_type? string
+
+---@class tollbridge.test.RestRun: tollbridge.test.Run
+---@field response { code: integer, headers: table<string, string>, content: string, json?: tollbridge.JsonValue }
 
 ---@class tollbridge.test.Request
 ---@field app string The DiameterApp that it went to.
@@ -83,6 +94,13 @@ function test.case(name, body) end
 ---@param options? tollbridge.test.Options
 ---@return tollbridge.test.Run
 function test.call(operation, args, options) end
+
+---Makes a REST call, with its replay key.
+---@param method string
+---@param uri string
+---@param options? tollbridge.test.RestOptions
+---@return tollbridge.test.RestRun
+function test.rest(method, uri, options) end
 
 ---Sends a keyed call again.
 ---@param run tollbridge.test.Run

@@ -104,7 +104,7 @@ func (x *restCall) run(isAgain bool) calllog.Reply {
 	request := x.requestTable()
 	x.Call.Args = request
 	x.Call.Request = func() lua.LValue { return request }
-	x.Engine.Execute(&x.Call, func(result lua.LValue, err error) { x.reply = x.conclude(result, err) })
+	x.Engine.Execute(&x.Call, func(result lua.LValue, err error) { x.reply = x.conclude(resultOf(result, err)) })
 	return x.reply.stored()
 }
 

@@ -47,7 +47,7 @@ func (x *restCall) askModule(problem *front.Problem, refusal *front.Refusal) (wo
 	}
 	call.Sealed("on_error", func() {
 		x.Engine.Execute(&call, func(result lua.LValue, failure error) {
-			if err = failure; err == nil {
+			if result, err = resultOf(result, failure); err == nil {
 				worded, err = readResult(&call, withCode(result, problem.Status))
 			}
 		})

@@ -10,6 +10,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/text/problem"
 	"github.com/tollbridge/tollbridge/internal/text/suggest"
 	"github.com/tollbridge/tollbridge/logic"
+	"github.com/tollbridge/tollbridge/service/rest"
 	"github.com/tollbridge/tollbridge/service/soap"
 )
 
@@ -51,7 +52,7 @@ func (g *Gateway) addLogic(app *config.Logic) (problems problem.List) {
 // engineOptions has what the services of a LogicApp share.
 func (g *Gateway) engineOptions(app *config.Logic) (options logic.Options, agent *diameter.Agent) {
 	options = logic.Options{
-		Name: app.Name, Agents: append(g.StoreAgents(app.Name), soap.Agent{}, soap.XMLAgent{}), Timeout: app.Timeout, TraceLevel: app.TraceLevel,
+		Name: app.Name, Agents: append(g.StoreAgents(app.Name), soap.Agent{}, soap.XMLAgent{}, rest.Agent{}), Timeout: app.Timeout, TraceLevel: app.TraceLevel,
 		MemoryLimit: memoryLimit(), Clock: g.options.Clock, Logger: g.options.Logger, Registerer: g.registry,
 	}
 	g.addRecords(app, &options)
