@@ -48,6 +48,7 @@ linters:
           files: ["${base-path}/service/front/**", "!$test"]
           deny:
             - {pkg: github.com/tollbridge/tollbridge/service/soap, desc: &front "the front knows no format of message"}
+            - {pkg: github.com/tollbridge/tollbridge/service/rest, desc: *front}
             - {pkg: github.com/tollbridge/tollbridge/wsdl, desc: *front}
             - {pkg: github.com/tollbridge/tollbridge/codec, desc: *front}
             - {pkg: github.com/tollbridge/tollbridge/internal/text/xmltree, desc: *front}

@@ -7,7 +7,8 @@ POSTGRES = ("postgres", "pg-far", "pg-full")
 FULL_ROWS = 1_000_000
 # A charge takes about 1.3 KB of a memory store, so this is room for three million.
 MEMORY_BYTES = 4 << 30
-STARTER = ("memory", "sqlite", *POSTGRES, "https", "json", "traced")
+STARTER = ("memory", "sqlite", *POSTGRES, "https", "json", "rest", "traced")
+BY_JSON = ("json", "rest")
 JOBS = (*STARTER, "small", "wsdl", "nginx", "plain", "floor")
 PORTS = {name: 17100 + i for i, name in enumerate(JOBS)} | {"nginx": 17077}
 ADMIN_OFFSET = 100
@@ -68,19 +69,25 @@ def secure(config: pathlib.Path) -> None:
         add_parameter(config, "local_host", name, value)
 
 
+def serve_by_rest(config: pathlib.Path) -> None:
+    """Puts a RestServerApp in the place of the starter's SOAP server, with a ChargeAmount that does the same."""
+    text = config.read_text().replace("SoapServerApp", "RestServerApp").replace("SoapLuaService", "RestLuaService")
+    config.write_text(re.sub(r' (namespace|json)="[^"]*"', "", text).replace('script_dir="scripts"', 'script_dir="../rest"'))
+
+
 class Gateway:
     """A job's server. It has given a right answer, and is stopped."""
 
     def __init__(self, name: str, binary: str, cores: str, servers: contextlib.ExitStack, baseline: bool = False) -> None:
         self.label, self.port = name + "-old" * baseline, PORTS[name] + len(JOBS) * baseline
         self.name, self.ours = name, name not in ("nginx", "plain", "floor")
-        self.url = f"http{'s' * (name == 'https')}://127.0.0.1:{self.port}/" + "ChargeAmount" * (name == "json")
-        self.request = "starter.json" if name == "json" else "starter.xml" if name in STARTER else "balance.xml"
+        self.url = f"http{'s' * (name == 'https')}://127.0.0.1:{self.port}/" + "ChargeAmount" * (name in BY_JSON)
+        self.request = "starter.json" if name in BY_JSON else "starter.xml" if name in STARTER else "balance.xml"
         self.authorization = "Basic " + base64.b64encode(f"{USER}:{PASSWORD}".encode()).decode() if name == "https" else ""
         self.pid = servers.enter_context(running(cores, self.command(binary, servers)))
         answer = self.first_answer()
         expected = (b">1.25<", b"sessionId>") if name in STARTER else () if name == "floor" else (b"result>2001<", b"enough>true<")
-        if name == "json":
+        if name in BY_JSON:
             expected = (b'"1.25"', b'"sessionId"')
         if not all(part in answer for part in expected):
             raise SystemExit(f"{name} answered wrongly: {answer!r}")
@@ -101,11 +108,13 @@ class Gateway:
             config = f"{self.label}-project" / config
         if name in POSTGRES:
             settings.append("REPLAY_STORE=" + create_database(name, self.label, servers))
-        elif name in ("memory", "https", "json", "traced"):
+        elif name in ("memory", "https", "json", "rest", "traced"):
             settings.append("REPLAY_STORE=memory")
             add_parameter(config, "url", "memory_bytes", str(MEMORY_BYTES))
         if name == "https":
             secure(config)
+        if name == "rest":
+            serve_by_rest(config)
         if name == "traced":
             servers.enter_context(running("1", ["bin/sink"]))
             settings.append("OTEL_EXPORTER_OTLP_ENDPOINT=http://127.0.0.1:14318")
@@ -113,7 +122,7 @@ class Gateway:
 
     def first_answer(self) -> bytes:
         body, failure = pathlib.Path(self.request).read_bytes(), None
-        headers = {"Content-Type": "application/json" if self.name == "json" else "text/xml"} | ({"Authorization": self.authorization} if self.authorization else {})
+        headers = {"Content-Type": "application/json" if self.name in BY_JSON else "text/xml"} | ({"Authorization": self.authorization} if self.authorization else {})
         trust = ssl.create_default_context(cafile=self.label + "-project/cert.pem") if self.name == "https" else None
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=trust))
         for _ in range(200):
@@ -138,6 +147,6 @@ class Gateway:
                 raise SystemExit(f"{self.name} answered from its store")
             if self.name not in STARTER and os.path.exists("data/tollbridge.db"):
                 raise SystemExit(f"{self.name} has opened a store, so its request moves money")
-            if not re.search(r"^tollbridge_soap_in_flight\S* [1-9]", metrics, re.M):
+            if not re.search(r"^tollbridge_(soap|rest)_in_flight\S* [1-9]", metrics, re.M):
                 return
             time.sleep(0.02)

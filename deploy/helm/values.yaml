@@ -64,6 +64,21 @@ soap:
   jwt: {}
   #  {jwksUrl: "https://id.example.net/keys", issuer: "https://id.example.net", audience: tollbridge, userClaim: sub}
 
+# A partner's own API, served by restScripts. It shares the users, tokens, TLS, limits and access log of soap.
+rest:
+  # Opens the port for a RestServerApp in an n2svcd.xml of your own. With restScripts it is always open.
+  enabled: false
+  # Of the pods and of the Service.
+  port: 8080
+  # Without any, the last segment of a path names the script.
+  triggers: []
+  #  - {method: POST, path: "/payments/{id}/confirm", script: ConfirmPayment}
+  # A module under libraries that words the gateway's own faults.
+  onError: ""
+  echoHeaders: []
+  # Further RestServerApp parameters, such as trusted_proxies.
+  parameters: {}
+
 # Where payments, replay keys, unknown outcomes, reservations, timers and scripts' values are kept. Choose url or volume.
 # Only the simulator runs with neither. Its one pod then has SQLite in a folder that is deleted with the pod.
 store:
@@ -111,7 +126,7 @@ logic:
   # Strings that scripts see as globals.
   globals: {}
 
-# Each of these six is a folder, given as files by name or as a ConfigMap of your own.
+# Each of these seven is a folder, given as files by name or as a ConfigMap of your own.
 # With no scripts given, the example's scripts and library are used.
 scripts:
   files: {}
@@ -127,6 +142,9 @@ wsdl:
   # Further XSD files in this folder, for substitution groups and wildcards.
   schemas: []
 dictionaries:
+  files: {}
+  existingConfigMap: ""
+restScripts:
   files: {}
   existingConfigMap: ""
 # Scripts for the requests that Diameter peers send, such as Re-Auth-Request.lua. They serve every route.
@@ -281,12 +299,14 @@ ingress:
   className: ""
   host: ""
   path: /
+  # The paths that lead to the REST port.
+  restPaths: []
   tlsSecret: ""
   annotations: {}
 
 networkPolicy:
   enabled: false
-  # Who may reach each port, as NetworkPolicy peers. An empty list means the pods of this namespace.
+  # Who may reach each port, as NetworkPolicy peers. soapFrom covers REST too. An empty list means the pods of this namespace.
   soapFrom: []
   adminFrom: []
   diameterFrom: []

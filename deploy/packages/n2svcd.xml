@@ -16,6 +16,21 @@
       </config>
     </application>
 
+    <!-- To serve a partner's own API, see docs/rest.md. Also add the RestLuaService below.
+    <application name="REST" module="RestServerApp">
+      <parameters>
+        <parameter name="local_host" value="${REST_HOST:-127.0.0.1}"/>
+        <parameter name="local_port" value="${REST_PORT:-8080}"/>
+        <parameter name="access_log" value="/var/log/tollbridge/access.log"/>
+      </parameters>
+      <config>
+        <handlers>
+          <handler application="Logic"/>
+        </handlers>
+      </config>
+    </application>
+    -->
+
     <application name="Logic" module="LogicApp">
       <parameters>
         <parameter name="default_diameter_app_name" value="OCS"/>
@@ -26,6 +41,7 @@
       <config>
         <services>
           <service module="SoapServerApp::SoapLuaService" script_dir="scripts"/>
+          <!-- <service module="RestServerApp::RestLuaService" script_dir="rest"/> -->
         </services>
         <agents>
           <agent module="DiameterApp::DiameterLuaAgent"/>

@@ -14,6 +14,7 @@ contents:
   - {src: usr/share/tollbridge/alerts.yaml, dst: /usr/share/tollbridge/alerts.yaml}
   - {dst: /etc/n2svcd, type: dir}
   - {dst: /etc/n2svcd/scripts, type: dir}
+  - {dst: /etc/n2svcd/rest, type: dir}
   - {dst: /etc/n2svcd/lib, type: dir}
   - {src: etc/n2svcd/n2svcd.xml, dst: /etc/n2svcd/n2svcd.xml, type: config|noreplace}
   - {src: etc/n2svcd/environment, dst: /etc/n2svcd/environment, type: config|noreplace}

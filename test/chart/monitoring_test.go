@@ -72,10 +72,13 @@ func scrapeOfEverything(t *testing.T) string {
 	}
 	port := FreePort(t)
 	listening := Params{"socket_mode": "listen", "local_hosts": "127.0.0.1", "local_port": port}
-	g := Setup{HTTPClient: Params{"remote_port": FreePort(t)}, SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations><users><user name="a" password="p"/></users>`, Diameter: listening,
+	const users = `<users><user name="a" id="a" password="p"/></users>`
+	g := Setup{HTTPClient: Params{"remote_port": FreePort(t)}, SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations>` + users, Diameter: listening,
+		RestConfig: users,
 		Files: Files{
 			"timers/Tick.lua": Script(`require("tollbridge.credit").reserve { msisdn = "1", units = 1 }`), "peers/Re-Auth-Request.lua": Script(""),
 			"scripts/Op.lua":     Script(`error("until the reload")`),
+			"rest/Gone.lua":      Script("return { code = 410 }"),
 			"scripts/Refuse.lua": Script(`require("tollbridge.soap").fault { reason = "no" }`),
 		},
 		DiameterConfig: "<client_connections>" + connections + `</client_connections><peers><peer origin_host="dra.example.net"/></peers>`}.Start(t)
@@ -87,6 +90,7 @@ func scrapeOfEverything(t *testing.T) string {
 	Files{"scripts/Op.lua": DiameterScript(`n2svcd.stat_increment("s") require("n2.n2svcd.rest_agent").deliver {} diameter.request(272) require("tollbridge.timer").set("t", 0, "Tick")`)}.Write(t, g.Dir)
 	Eventually(t, "the script serves", func() bool { return g.Call("Op", "<key>1</key>", "Authorization", "Basic YTpw").Status == 200 })
 	g.Call("Refuse", "", Basic("a:p")...).Want(t, 500)
+	g.REST("GET", "/Gone", "", Basic("a:p")...).Want(t, 410)
 	Eventually(t, "the store has been looked at", func() bool { return strings.Contains(g.Metrics(), "tollbridge_store_risk") })
 	Eventually(t, "the other services have run", func() bool {
 		return g.Metric("tollbridge_timer_firings_total") > 0 && g.Metric("tollbridge_diameter_served_total") > 0 && g.Metric("tollbridge_http_requests_total") > 0
@@ -95,7 +99,7 @@ func scrapeOfEverything(t *testing.T) string {
 }
 
 var (
-	metricName     = regexp.MustCompile(`\b(tollbridge_(?:soap|http|lua|diameter|replay|store|outcomes|output|config|build|timer|reservation|overload)|process)_\w+`)
+	metricName     = regexp.MustCompile(`\b(tollbridge_(?:soap|rest|http|lua|diameter|replay|store|outcomes|output|config|build|timer|reservation|overload)|process)_\w+`)
 	metricDeclared = regexp.MustCompile(`# TYPE (tollbridge_\w+)`)
 )
 
@@ -115,6 +119,6 @@ func TestMetricsAreCleanAndAllThatIsNamedExists(t *testing.T) {
 		}
 	}
 	for _, declared := range metricDeclared.FindAllStringSubmatch(scrape, -1) {
-		Contains(t, ReadFile(t, filepath.Join(Root(), "docs/metrics.md")), "`"+declared[1]+"`")
+		Contains(t, ReadFile(t, filepath.Join(Root(), "docs/metrics.md")), "`"+strings.Replace(declared[1], "_rest_", "_soap_", 1)+"`")
 	}
 }

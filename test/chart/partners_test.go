@@ -39,3 +39,23 @@ func TestValuesForJSONTokensAndPartnersTakeEffect(t *testing.T) {
 	heard.Await(t, "/in/soap")
 	Contains(t, heard.String(), "/in/rest", "Basic Z3c6cA==", "X-Key:[k1]", "X-Tenant:[a&${b}]", "Webhook-Signature:[v1,")
 }
+
+func TestRESTSharesTheUsersOfSOAP(t *testing.T) {
+	args := setFiles(t, Files{
+		"restScripts/Show.lua": `return function(request) return { code = 201, json = { id = request.params.id, user = request.user } } end`,
+		"libraries/errors.lua": `return function(problem) return { content = "sorry" } end`,
+	})
+	m := render(t, append(args, "--set-json", `soap.users=[{"name": "shop", "password": {"secret": "s", "key": "pw"}}]`,
+		"--set-json", `rest={"triggers": [{"method": "PUT", "path": "/things/{id}", "script": "Show"}], "onError": "errors", "echoHeaders": ["x-a"]}`,
+		"--set", "networkPolicy.enabled=true,ingress.enabled=true,ingress.host=gw.example.net,ingress.restPaths[0]=/things")...)
+	port, _ := Simulate(t, nil)
+	g := node{manifests: m, secrets: map[string]Files{"s": {"pw": "p"}}, dns: simulatorAt(port)}.start(t, 0)
+
+	g.RestURL = g.URLOf(t, "rest")
+	g.REST("PUT", "/things/7", "").Want(t, 401, "sorry")
+	response := g.REST("PUT", "/things/7", "", append(Basic("shop:p"), "X-A", "b")...).Want(t, 201, `"id":"7"`, `"user":"shop"`)
+	Equal(t, response.Header.Get("X-A"), "b")
+	g.Call("ChargeAmount", "", Basic("shop:p")...).Want(t, 500, "there is no operation")
+	Contains(t, fmt.Sprint(m["Service/"+release]), "Name:rest")
+	Contains(t, refusal(t, "--set", "rest.enabled=true"), "rest needs restScripts")
+}

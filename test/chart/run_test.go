@@ -102,7 +102,7 @@ func (n node) command(t *testing.T, pod core.PodSpec, name string) (env, args []
 			value = n.manifests["ConfigMap/"+from.ConfigMapKeyRef.Name].(*core.ConfigMap).Data[from.ConfigMapKeyRef.Key]
 		case from != nil:
 			value = n.secrets[from.SecretKeyRef.Name][from.SecretKeyRef.Key]
-		case variable.Name == "SOAP_PORT", variable.Name == "ADMIN_PORT":
+		case variable.Name == "SOAP_PORT", variable.Name == "REST_PORT", variable.Name == "ADMIN_PORT":
 			value = "0" // the pods share one address here
 		}
 		env = append(env, variable.Name+"="+value)

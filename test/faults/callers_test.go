@@ -46,9 +46,13 @@ const (
 	bySOAP protocol = iota
 	byJSON
 	byTurns
+	// byREST is for generated scripts. Other flows then use SOAP.
+	byREST
 )
 
-func (p protocol) String() string { return [...]string{"SOAP", "JSON", "SOAP and JSON in turn"}[p] }
+func (p protocol) String() string {
+	return [...]string{"SOAP", "JSON", "SOAP and JSON in turn", "REST"}[p]
+}
 
 // job is one caller.
 type job struct {
@@ -235,6 +239,8 @@ func (w *world) try(c *call, turn int, wait time.Duration) reply {
 	send := t.at.soap
 	if c.protocol == byJSON || c.protocol == byTurns && turn%2 == 1 {
 		send = t.at.json
+	} else if c.isByREST() {
+		send = t.at.rest
 	}
 	t.reply = readReply(c, send(c.user, c.operation, c.arguments, wait))
 	t.ended = time.Now()
@@ -250,17 +256,17 @@ func (p *process) soap(user, operation string, given arguments, wait time.Durati
 	for _, name := range slices.Sorted(maps.Keys(given)) {
 		elements += fmt.Sprintf("<%s>%s</%[1]s>", name, html.EscapeString(given[name]))
 	}
-	return p.call(user, "/", "text/xml", harness.Envelope(harness.SOAP11, "", harness.Operation(operation, elements)), wait)
+	return p.call(user, soapAddress, "/", "text/xml", harness.Envelope(harness.SOAP11, "", harness.Operation(operation, elements)), wait)
 }
 
 func (p *process) json(user, operation string, given arguments, wait time.Duration) response {
 	body, err := json.Marshal(given)
 	Must(p.world.t, err)
-	return p.call(user, "/"+operation, "application/json", string(body), wait)
+	return p.call(user, soapAddress, "/"+operation, "application/json", string(body), wait)
 }
 
-func (p *process) call(user, path, contentType, body string, wait time.Duration) response {
-	request := p.newRequest(soapAddress, http.MethodPost, path, body)
+func (p *process) call(user, address, path, contentType, body string, wait time.Duration) response {
+	request := p.newRequest(address, http.MethodPost, path, body)
 	request.Header.Set("Content-Type", contentType)
 	if user != "" {
 		request.SetBasicAuth(user, password)

@@ -59,7 +59,7 @@ type process struct {
 // start runs a replica, and returns when it is ready.
 func (w *world) start(replica int) {
 	p := &process{world: w, replica: replica, name: string(rune('A' + replica)), dead: make(chan struct{})}
-	p.ports = map[string]*port{soapAddress: newPort(), adminAddress: newPort()}
+	p.ports = map[string]*port{soapAddress: newPort(), restAddress: newPort(), adminAddress: newPort()}
 	ownClock := &clock.Clock{}
 	if w.skewed && replica == 1 {
 		ownClock.MoveTo(time.Now().Add(time.Second))
@@ -178,7 +178,7 @@ func (p *process) exchange(request *http.Request, patience time.Duration) respon
 	defer answer.Body.Close()
 	content, err := io.ReadAll(answer.Body)
 	Must(p.world.t, err)
-	return response{answer.StatusCode, string(content)}
+	return response{answer.StatusCode, string(content)}.withNotice(answer.Header)
 }
 
 // roundTrip makes one HTTP request on a connection of its own, and reads the whole response.

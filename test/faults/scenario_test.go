@@ -143,6 +143,9 @@ func randomJobs(random *rand.Rand) (jobs []job) {
 		}
 		j.manner = oneOf(random, manners...)
 		j.protocol = oneOf(random, bySOAP, byJSON, byTurns)
+		if random.IntN(3) == 0 {
+			j.protocol = byREST
+		}
 		j.pause = oneOf(random, 0, 0, 4*time.Second, 12*time.Second)
 		jobs = append(jobs, j)
 	}
@@ -174,7 +177,7 @@ func (s *scenario) randomFaults(random *rand.Rand) (faults []fault) {
 
 // project gives the starter's libraries, and the scripts that the scenario calls.
 func (s *scenario) project(t testing.TB) fstest.MapFS {
-	files := fstest.MapFS{"scripts/Peek.lua": {Data: []byte(peekScript)}, "timers": {Mode: fs.ModeDir}}
+	files := fstest.MapFS{"scripts/Peek.lua": {Data: []byte(peekScript)}, "timers": {Mode: fs.ModeDir}, "rest": {Mode: fs.ModeDir}}
 	files["lib/prices.csv"] = &fstest.MapFile{Data: []byte("item,price\ngame,3.50\n")}
 	for _, j := range slices.Concat(s.jobs, s.steadyCallers()) {
 		for _, name := range startersFiles[j.flow] {
@@ -183,7 +186,11 @@ func (s *scenario) project(t testing.TB) fstest.MapFS {
 		if j.script == nil {
 			continue
 		}
-		files["scripts/"+j.scriptName()+".lua"] = &fstest.MapFile{Data: []byte(j.script.source(j.subscriber(), false))}
+		folder, source := "scripts/", j.script.source(j.subscriber(), false)
+		if j.isByREST() {
+			folder, source = "rest/", asREST(source)
+		}
+		files[folder+j.scriptName()+".lua"] = &fstest.MapFile{Data: []byte(source)}
 		if j.script.sendsRaw() {
 			files["lib/raw.lua"] = &fstest.MapFile{Data: []byte(rawLibrary)}
 		}
@@ -229,8 +236,14 @@ func (s *scenario) configuration(t testing.TB) string {
 		xml = strings.Replace(xml, before, text+before, 1)
 	}
 	insert("</services>", `<service module="StoreApp::TimerLuaService" script_dir="timers"/>`)
+	var userList string
 	if s.jobs[0].user != "" {
-		insert("<handlers>", fmt.Sprintf(`<users><user name=%q password=%q/><user name=%q password=%[2]q/></users>`, users[0], password, users[1]))
+		userList = fmt.Sprintf(`<users><user name=%q id=%[1]q password=%q/><user name=%q id=%[3]q password=%[2]q/></users>`, users[0], password, users[1])
+		insert("<handlers>", userList)
+	}
+	if s.servesREST() {
+		insert("</services>", `<service module="RestServerApp::RestLuaService" script_dir="rest"/>`)
+		insert("</applications>", restServer(userList))
 	}
 	if s.layout == twoServers {
 		insert("</application>\n\n    <application name=\"Store\"",

@@ -62,15 +62,19 @@ func (b Binary) StartIn(t testing.TB, dir string, env []string, args ...string) 
 	cmd.Dir = dir
 	cmd.Env = append(os.Environ(), env...)
 	process := testkit.Start(t, cmd)
-	url := func(what string) string {
-		found := process.Find(t, what+` listening.*url\W+(https?://[^"\s]+)`)
-		return strings.NewReplacer("[::]", "127.0.0.1", "0.0.0.0", "127.0.0.1").Replace(found)
-	}
-	client := NewClient(t, url("soap"), url("admin"))
+	instance := &Instance{Process: process}
+	instance.Client = NewClient(t, instance.URLOf(t, "(?:soap|rest)"), instance.URLOf(t, "admin"))
 	if match := passwordFile.FindStringSubmatch(process.String()); match != nil {
-		client.PasswordFile = match[1]
+		instance.PasswordFile = match[1]
 	}
-	return &Instance{process, client}
+	return instance
+}
+
+// URLOf waits until a port such as "rest" listens.
+func (i *Instance) URLOf(t testing.TB, what string) string {
+	t.Helper()
+	found := i.Find(t, what+` listening.*url\W+(https?://[^"\s]+)`)
+	return strings.NewReplacer("[::]", "127.0.0.1", "0.0.0.0", "127.0.0.1").Replace(found)
 }
 
 // passwordFile reads a log in either format.

@@ -24,8 +24,8 @@ const (
 
 // Client calls one gateway.
 type Client struct {
-	URL, AdminURL string
-	HTTP          *http.Client
+	URL, RestURL, AdminURL string
+	HTTP                   *http.Client
 	// PasswordFile, if set, has the password that the gateway made. A request to AdminURL with no Authorization header gets it.
 	PasswordFile string
 }
@@ -86,6 +86,14 @@ func (c Client) Call(operation, arguments string, headers ...string) Response {
 // JSON makes a JSON call.
 func (c Client) JSON(operation, body string, headers ...string) Response {
 	return c.Do(http.MethodPost, c.URL+operation, strings.NewReader(body), append([]string{"Content-Type", "application/json"}, headers...)...)
+}
+
+// REST makes a REST call. A body is sent as JSON, unless headers say otherwise.
+func (c Client) REST(method, uri, body string, headers ...string) Response {
+	if body != "" {
+		headers = append([]string{"Content-Type", "application/json"}, headers...)
+	}
+	return c.Do(method, strings.TrimSuffix(c.RestURL, "/")+uri, strings.NewReader(body), headers...)
 }
 
 // Post sends a body. headers alternates names and values.

@@ -39,6 +39,9 @@ type Setup struct {
 	HTTPClient Params
 	// XML for the inside of each <config>, for the <handler>'s attributes, and for more applications.
 	SoapConfig, DiameterConfig, Handler, Applications string
+	// The folder "rest" turns a RestServerApp on. These are its parameters, the inside of its <config>, its handler's attributes and its <trigger>s.
+	Rest                              Params
+	RestConfig, RestHandler, Triggers string
 	// Service is for the attributes of the services that the folders "timers" and "peers" turn on.
 	Service string
 }
@@ -51,6 +54,14 @@ func (s Setup) XML() string {
 	services := s.service("timers", "StoreApp::TimerLuaService") + s.service("peers", "DiameterApp::DiameterLuaService")
 	if strings.Contains(services, "peers") {
 		s.DiameterConfig += `<handlers><handler application="Logic"/></handlers>`
+	}
+	if rest := s.service("rest", "RestServerApp::RestLuaService"); rest != "" {
+		if s.Triggers != "" {
+			rest = strings.TrimSuffix(rest, "/>") + "><triggers>" + s.Triggers + "</triggers></service>"
+		}
+		services += rest
+		s.Applications += fmt.Sprintf(`<application name="REST" module="RestServerApp">%s<config><handlers><handler application="Logic" %s/></handlers>%s</config></application>`,
+			s.Rest.over(Params{"local_host": "127.0.0.1", "local_port": "0"}), s.RestHandler, s.RestConfig)
 	}
 	if s.Diameter != nil {
 		logic["default_diameter_app_name"] = "OCS"
@@ -131,6 +142,9 @@ func (s Setup) Launch(t testing.TB) *Gateway {
 	running, err := built.Start()
 	testkit.Must(t, err)
 	g.Client = NewClient(t, built.Soap[0].URL(), built.AdminURL())
+	if len(built.Rest) > 0 {
+		g.RestURL = built.Rest[0].URL()
+	}
 	g.PasswordFile = built.AdminPasswordFile()
 	g.Stop = sync.OnceFunc(func() {
 		g.HTTP.CloseIdleConnections()

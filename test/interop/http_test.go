@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	. "github.com/tollbridge/tollbridge/internal/testkit"
@@ -76,4 +77,26 @@ func TestTheSOAPAgentCallsPHP(t *testing.T) {
 			call("Add", { a = 40, b = 2 }).args["return"], note.text, note.action, refused.code, refused.reason, refused.detail.limit,
 		}, "|") }`)}}.Start(t)
 	Equal(t, g.Call("Op", "").Want(t, 200).Text("said"), `42|é <&>|"urn:Note"|Client|b is négative|0`)
+}
+
+func TestAClientGeneratedFromCAMARAsDocuments(t *testing.T) {
+	documents := Corpus(t, "openapi")
+	port, ledger := Simulate(t, map[string]string{subscriber: "50"})
+	issuer := StartIssuer(t)
+	g := binary.StartCAMARA(t, port, `<jwt jwks_url="`+issuer.URL+`" issuer="issuer" audience="gateway"/><users><user name="shop"/></users>`)
+
+	dir := Files{"camara.ts": ReadFile(t, clients+"/camara.ts")}.Write(t, t.TempDir())
+	Must(t, os.Symlink(npmPath(t, ""), dir+"/node_modules"))
+	for _, name := range []string{"carrier-billing", "carrier-billing-refund"} {
+		Run(t, dir, npmPath(t, ".bin/openapi-typescript"), documents+"/"+name+".yaml", "--default-non-nullable=false", "--output", name+".ts")
+	}
+	Run(t, dir, npmPath(t, ".bin/tsc"), "--strict", "--skipLibCheck", "--module", "node16", "--target", "es2022", "camara.ts")
+	Equal(t, Run(t, dir, "node", "camara.js", g.RestURL, issuer.Bearer(t, nil)[1]),
+		"paid succeeded, once true\nread 19.9\nrefunded succeeded, once true\nleft 15.8\nconfirmed 202 202 202\n")
+
+	var moved []string
+	for _, entry := range Ledger(t, ledger.String()) {
+		moved = append(moved, entry.Action+" "+entry.Amount)
+	}
+	Equal(t, strings.Join(moved, ", "), "debit 19.9, refund 4.1, debit 2.5, debit 2.5")
 }

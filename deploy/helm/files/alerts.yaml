@@ -26,6 +26,9 @@ groups:
           sum by (job, operation) (rate(tollbridge_soap_requests_total{job="tollbridge", outcome=~"server_fault|overload"}[5m]))
             / sum by (job, operation) (rate(tollbridge_soap_requests_total{job="tollbridge"}[5m]))
             > 0.05 # serverFaultRatio
+          or sum by (job, operation) (rate(tollbridge_rest_requests_total{job="tollbridge", outcome=~"server_fault|overload"}[5m]))
+            / sum by (job, operation) (rate(tollbridge_rest_requests_total{job="tollbridge"}[5m]))
+            > 0.05 # serverFaultRatio
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -105,6 +108,8 @@ groups:
         expr: |-
           sum by (job) (rate(tollbridge_soap_requests_total{job="tollbridge", outcome="unauthenticated"}[5m]))
             > 1 # refusalsPerSecond
+          or sum by (job) (rate(tollbridge_rest_requests_total{job="tollbridge", outcome="unauthenticated"}[5m]))
+            > 1 # refusalsPerSecond
         for: 10m
         labels: {severity: warning}
         annotations:
@@ -112,6 +117,8 @@ groups:
       - alert: TollbridgeUserLimited
         expr: |-
           sum by (job, user) (rate(tollbridge_soap_user_requests_total{job="tollbridge", outcome="limited"}[5m]))
+            > 1 # refusalsPerSecond
+          or sum by (job, user) (rate(tollbridge_rest_user_requests_total{job="tollbridge", outcome="limited"}[5m]))
             > 1 # refusalsPerSecond
         for: 10m
         labels: {severity: warning}
@@ -134,6 +141,8 @@ groups:
       - alert: TollbridgeSlow
         expr: |-
           histogram_quantile(0.99, sum by (job, operation, le) (rate(tollbridge_soap_request_duration_seconds_bucket{job="tollbridge"}[5m])))
+            > 1 # latencySeconds
+          or histogram_quantile(0.99, sum by (job, operation, le) (rate(tollbridge_rest_request_duration_seconds_bucket{job="tollbridge"}[5m])))
             > 1 # latencySeconds
         for: 10m
         labels: {severity: warning}

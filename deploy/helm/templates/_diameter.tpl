@@ -2,6 +2,7 @@
 {{- define "tollbridge.diameterPorts" -}}
 {{- $ports := list -}}
 {{- $taken := dict (printf "tcp-%d" (int .Values.soap.port)) "soap.port" (printf "tcp-%d" (int .Values.admin.port)) "admin.port" -}}
+{{- if include "tollbridge.servesRest" . }}{{ $_ := set $taken (printf "tcp-%d" (int .Values.rest.port)) "rest.port" }}{{ end -}}
 {{- range $route, $settings := include "tollbridge.routes" . | fromJson -}}
 {{- if ($settings.listen).enabled -}}
 {{- $transport := default "tcp" $settings.transport -}}

@@ -15,6 +15,9 @@
     fieldRef: {fieldPath: metadata.name}
 - {name: ORIGIN_HOST, value: "$(POD_NAME).{{ .Values.diameter.originRealm }}"}
 - {name: SOAP_PORT, value: "{{ int .Values.soap.port }}"}
+{{- if include "tollbridge.servesRest" . }}
+- {name: REST_PORT, value: "{{ int .Values.rest.port }}"}
+{{- end }}
 - {name: ADMIN_PORT, value: "{{ int .Values.admin.port }}"}
 {{- with (.Values.resources.limits).memory }}
 - {name: GOMEMLIMIT, value: "{{ include "tollbridge.memoryLimit" . }}"}

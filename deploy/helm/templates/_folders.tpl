@@ -1,7 +1,7 @@
 {{/* The values of each folder by its name under /etc/tollbridge, as JSON. Those of the optional services are there only if they have scripts. */}}
 {{- define "tollbridge.sources" -}}
 {{- $sources := pick .Values "config" "scripts" "libraries" "wsdl" "dictionaries" -}}
-{{- range $name, $values := dict "peer-scripts" .Values.peerScripts "timer-scripts" .Values.timerScripts -}}
+{{- range $name, $values := dict "rest-scripts" .Values.restScripts "peer-scripts" .Values.peerScripts "timer-scripts" .Values.timerScripts -}}
 {{- if or ($values).files ($values).existingConfigMap }}{{ $_ := set $sources $name $values }}{{ end -}}
 {{- end -}}
 {{- toJson (ternary dict $sources (not (empty .Values.projectInImage))) -}}
@@ -73,7 +73,7 @@ Code packs to a quarter of its size or less, and a list of numbers or prices to 
 
 {{/* The folders that a running gateway follows, as a JSON list. */}}
 {{- define "tollbridge.reloadedFolders" -}}
-["scripts", "libraries", "peer-scripts", "timer-scripts"]
+["scripts", "libraries", "rest-scripts", "peer-scripts", "timer-scripts"]
 {{- end -}}
 
 {{/* Changes with what is read only at start-up. */}}
@@ -94,7 +94,7 @@ binaryData:
 {{- end -}}
 
 {{- define "tollbridge.usesExample" -}}
-{{- if not (or .Values.projectInImage .Values.scripts.files .Values.scripts.existingConfigMap) }}yes{{ end -}}
+{{- if not (or .Values.projectInImage .Values.scripts.files .Values.scripts.existingConfigMap (include "tollbridge.hasRestScripts" .)) }}yes{{ end -}}
 {{- end -}}
 
 {{- define "tollbridge.simulated" -}}

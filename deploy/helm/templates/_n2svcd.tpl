@@ -36,11 +36,13 @@
 {{- define "tollbridge.n2svcd" -}}
 {{- $routes := include "tollbridge.routes" . | fromJson -}}
 {{- $sources := include "tollbridge.sources" . | fromJson -}}
-{{- $services := dict "scripts" "SoapServerApp::SoapLuaService" "peer-scripts" "DiameterApp::DiameterLuaService" "timer-scripts" "StoreApp::TimerLuaService" -}}
+{{- $services := dict "scripts" "SoapServerApp::SoapLuaService" "rest-scripts" "RestServerApp::RestLuaService"
+  "peer-scripts" "DiameterApp::DiameterLuaService" "timer-scripts" "StoreApp::TimerLuaService" -}}
 <?xml version="1.0" encoding="utf-8"?>
 <n2svcd>
   <applications>
 {{- include "tollbridge.soapApp" . }}
+{{- include "tollbridge.restApp" . }}
     <application name="Logic" module="LogicApp">
       <parameters>
         <parameter name="lua_lib_path" value="../libraries"/>
@@ -61,6 +63,7 @@
               <global name="{{ html $name }}" value="{{ include "tollbridge.text" $value }}"/>
               {{- end }}
             </globals>
+            {{- if eq $folder "rest-scripts" }}{{ include "tollbridge.triggers" $ }}{{ end }}
           </service>
           {{- end }}
           {{- end }}

@@ -11,9 +11,10 @@
 {{- $ignored := dict
   "soap" (list "namespace" "parameters" "users" "authenticate" "accessLog" "validation" "understands" "responsePrefix" "json" "jwt" "anonymousId")
   "soap.tls" (list "existingSecret") "soap.limits" (list "maxRequestBytes" "maxBytesInFlight" "maxConnections")
+  "rest" (list "triggers" "onError" "echoHeaders" "parameters")
   "store" (list "acceptAsyncStandby") "replay" (list "operations") "admin" (list "operators") "logic" (list "parameters" "globals") "config" (list "file" "existingConfigMap")
   "diameter" (list "unknownResultCodes" "grantsWithoutDebit" "originStateId" "parameters" "avps" "dictionaries" "routes") "diameter.tls" (list "enabled") -}}
-{{- range list "scripts" "libraries" "wsdl" "dictionaries" "peerScripts" "timerScripts" }}{{ $_ := set $ignored . (list "files" "existingConfigMap") }}{{ end -}}
+{{- range list "scripts" "libraries" "wsdl" "dictionaries" "restScripts" "peerScripts" "timerScripts" }}{{ $_ := set $ignored . (list "files" "existingConfigMap") }}{{ end -}}
 {{- range $path, $names := $ignored -}}
 {{- $group := $.Values -}}
 {{- range splitList "." $path }}{{ $group = get $group . }}{{ end -}}
@@ -31,6 +32,9 @@
 {{/* The variables that the starter's n2svcd.xml reads. */}}
 {{- define "tollbridge.projectEnv" -}}
 - {name: SOAP_HOST, value: "0.0.0.0"}
+{{- if .Values.rest.enabled }}
+- {name: REST_HOST, value: "0.0.0.0"}
+{{- end }}
 - {name: ADMIN_HOST, value: "0.0.0.0"}
 {{- range dig "default" "peers" list (include "tollbridge.routes" . | fromJson) }}
 - {name: OCS_HOST, value: {{ quote .host }}}

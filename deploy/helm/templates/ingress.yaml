@@ -21,4 +21,11 @@ spec:
             pathType: Prefix
             backend:
               service: {name: {{ include "tollbridge.fullname" . }}, port: {name: soap}}
+          {{- range .Values.ingress.restPaths }}
+          {{- if not (include "tollbridge.servesRest" $) }}{{ fail "ingress.restPaths needs restScripts, or rest.enabled" }}{{ end }}
+          - path: {{ quote . }}
+            pathType: Prefix
+            backend:
+              service: {name: {{ include "tollbridge.fullname" $ }}, port: {name: rest}}
+          {{- end }}
 {{- end }}

@@ -12,7 +12,7 @@ spec:
       {{- include "tollbridge.selector" (list . "gateway") | nindent 6 }}
   policyTypes: [Ingress{{ if $policy.egress }}, Egress{{ end }}]
   ingress:
-    - ports: [{port: soap}]
+    - ports: [{port: soap}{{ if include "tollbridge.servesRest" . }}, {port: rest}{{ end }}]
       from: {{ append (default $namespace $policy.soapFrom) $release | toJson }}
     - ports: [{port: admin}]
       from: {{ append (default $namespace $policy.adminFrom) $release | toJson }}

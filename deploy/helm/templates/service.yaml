@@ -9,6 +9,9 @@ spec:
     {{- include "tollbridge.selector" (list . "gateway") | nindent 4 }}
   ports:
     - {name: soap, port: {{ int .Values.service.port }}, targetPort: soap}
+    {{- if include "tollbridge.servesRest" . }}
+    - {name: rest, port: {{ int .Values.rest.port }}, targetPort: rest}
+    {{- end }}
 ---
 # The management port stays off the Service that may be public. Pods that are not ready are listed, so they are scraped too,
 # and so a Diameter peer can make the first connection to a pod that only listens.

@@ -79,6 +79,9 @@ spec:
             - {name: {{ .name }}, containerPort: {{ int .port }}, protocol: {{ .protocol }}}
             {{- end }}
             - {name: soap, containerPort: {{ int .Values.soap.port }}}
+            {{- if include "tollbridge.servesRest" . }}
+            - {name: rest, containerPort: {{ int .Values.rest.port }}}
+            {{- end }}
             - {name: admin, containerPort: {{ int .Values.admin.port }}}
           startupProbe:
             httpGet: {path: /healthz, port: admin{{ $scheme }}}
