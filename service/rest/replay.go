@@ -119,8 +119,9 @@ func (x *restCall) describe() *calls.Request {
 // fingerprints tell a retry from another request with its key. Their form is part of the replay record's format.
 // The first passes over the layout of a body and the order of its names. The second is of the bytes, and outlasts the renaming of a LogicApp.
 func (x *restCall) fingerprints() (ofValues, ofBytes string) {
+	buffer := make([]byte, 0, 128+len(x.content))
 	head := func(scope, query string) []byte {
-		out := make([]byte, 0, 256+len(x.content))
+		out := buffer
 		for _, part := range []string{"rest", scope, x.HTTP.Method, x.HTTP.URL.EscapedPath(), query} {
 			out = appendText(out, part)
 		}
@@ -136,7 +137,8 @@ func (x *restCall) fingerprints() (ofValues, ofBytes string) {
 	} else {
 		values = appendCanonical(values, x.args)
 	}
-	return digest(values), digest(appendText(head(x.server.name, x.HTTP.URL.RawQuery), x.content))
+	ofValues = digest(values)
+	return ofValues, digest(appendText(head(x.server.name, x.HTTP.URL.RawQuery), x.content))
 }
 
 func appendText(out []byte, text string) []byte {

@@ -106,15 +106,14 @@ func formTable(form url.Values) *lua.LTable {
 
 // requestTable builds the handler's argument.
 func (x *restCall) requestTable() *lua.LTable {
-	table := luaval.NewTable(0, 16)
+	table := luaval.NewTable(0, 14)
 	x.Origin(table)
 	table.RawSetString("path", lua.LString(x.HTTP.URL.EscapedPath()))
 	if mediaType := x.HTTP.Header.Get("Content-Type"); mediaType != "" {
 		table.RawSetString("content_type", lua.LString(mediaType))
 	}
 	table.RawSetString("content", lua.LString(x.content))
-	table.RawSetString("http_headers", x.headerList())
-	table.RawSetString("headers", x.Headers())
+	table.Metatable = x.headersOnDemand()
 	table.RawSetString("query_args", formTable(x.query))
 	params := luaval.NewTable(0, len(x.route.params))
 	for _, name := range slices.Sorted(maps.Keys(x.route.params)) {
@@ -125,6 +124,22 @@ func (x *restCall) requestTable() *lua.LTable {
 		table.RawSetString("args", x.args)
 	}
 	return table
+}
+
+// headersOnDemand makes the two tables of headers when a script first reads them. Few do, and they cost more than all the other fields.
+func (x *restCall) headersOnDemand() *lua.LTable {
+	meta := luaval.NewTable(0, 1)
+	meta.RawSetString("__index", luaval.NewFunction(func(L *lua.LState) int {
+		request, name := L.CheckTable(1), L.Get(2)
+		switch name {
+		case lua.LString("http_headers"):
+			request.RawSet(name, x.headerList())
+		case lua.LString("headers"):
+			request.RawSet(name, x.Headers())
+		}
+		return luaval.Push(L, request.RawGet(name))
+	}))
+	return meta
 }
 
 // headerList is the headers as n2svcd gives them.

@@ -1,6 +1,7 @@
 package constant
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -46,10 +47,13 @@ func DecodeArguments(text string, null lua.LValue) (lua.LValue, error) {
 }
 
 func decode(text string, null lua.LValue, number func(string) (lua.LValue, error)) (lua.LValue, error) {
-	d := decoder{jsontext.NewDecoder(strings.NewReader(text)), null, number}
+	d := decoder{jsontext.NewDecoder(bytes.NewBufferString(text)), null, number}
 	value, err := d.value()
 	if err == nil && strings.Trim(text[d.InputOffset():], " \t\r\n") != "" {
 		err = errors.New("the text goes on after its value")
+	}
+	if err == nil {
+		return value, nil
 	}
 	offset, pointer := d.InputOffset(), d.StackPointer()
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
@@ -60,10 +64,7 @@ func decode(text string, null lua.LValue, number func(string) (lua.LValue, error
 			err = fmt.Errorf("an object has the name %.80q twice", syntax.JSONPointer.LastToken())
 		}
 	}
-	if err != nil {
-		return nil, &JSONError{1 + strings.Count(text[:offset], "\n"), err, string(pointer)}
-	}
-	return value, nil
+	return nil, &JSONError{1 + strings.Count(text[:offset], "\n"), err, string(pointer)}
 }
 
 type decoder struct {
