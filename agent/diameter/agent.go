@@ -62,11 +62,17 @@ func (a *Agent) request(L *lua.LState) int {
 			return encodeArgument(d, args.avps, vm.TablesOf(L))
 		})
 	}
+	if err == nil && args.payment != nil {
+		err = x.Declare(args.payment)
+	}
 	if err != nil {
 		exchange.Fail(L, call, exchange.Invalid(err))
 	}
+	if args.payment != nil && args.payment.Action != "" {
+		exchange.NeedKey(L, call, "a request that declares a payment")
+	}
 	err = x.Send(call, a.TraceLevel)
-	if refusal, isRefused := errors.AsType[*calls.RefundRefusal](err); isRefused {
+	if refusal, isRefused := errors.AsType[*calls.Refusal](err); isRefused {
 		exchange.Fail(L, call, &peer.Error{Kind: peer.Kind(refusal.Reason), Detail: refusal.Message})
 	}
 	if err != nil {

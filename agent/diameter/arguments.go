@@ -6,6 +6,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/field"
 	"github.com/tollbridge/tollbridge/logic/luaval"
 )
@@ -18,6 +19,7 @@ type arguments struct {
 	route       string
 	application optional
 	timeout     time.Duration
+	payment     *exchange.Declaration
 }
 
 // optional is a number that a script may have left out.
@@ -65,8 +67,10 @@ func (args *arguments) readFields(table *lua.LTable) (err error) {
 			args.application, err = readUint32(name, value)
 		case "timeout":
 			args.timeout, err = field.Timeout(value)
+		case "payment":
+			args.payment, err = readPayment(value)
 		default:
-			err = field.Unknown(name, "command", "code", "avps", "auto_session_id", "route", "application_id", "timeout")
+			err = field.Unknown(name, "command", "code", "avps", "auto_session_id", "route", "application_id", "timeout", "payment")
 		}
 		if err != nil {
 			return err

@@ -7,6 +7,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/tollbridge/tollbridge/agent/diameter/internal/creditlua"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/exchange"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/keeper"
 	"github.com/tollbridge/tollbridge/codec"
@@ -62,4 +63,12 @@ func (v *Reservations) Serve(app string, request *codec.Message, reply func(resu
 // Reversing suits calls.Records.Reversing. It takes a reversed charge off its reservation's total.
 func (v *Reservations) Reversing(step *calllog.Step) (*store.Change, error) {
 	return v.keeper.Reversing(step)
+}
+
+// Holds suits calls.Records.Holds.
+func (v *Reservations) Holds() calls.Holds { return v.keeper }
+
+// Refund makes an operator's refund of a payment, at most once. Its error is one of calls.Guard.Run.
+func (v *Reservations) Refund(ctx context.Context, payment *store.Payment, order calls.RefundOrder) (calls.RefundResult, error) {
+	return creditlua.New(creditlua.Options{Encode: EncodeAVPs, Keeper: v.keeper, TraceLevel: v.keeper.TraceLevel}).Refund(ctx, payment, order)
 }

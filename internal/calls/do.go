@@ -2,7 +2,7 @@ package calls
 
 import (
 	"errors"
-	"strings"
+	"slices"
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
@@ -16,9 +16,13 @@ type Outgoing struct {
 	MustBeStored bool
 	// SameCommit has changes that commit together with the step, as a reservation's record does.
 	SameCommit []store.Change
-	// Refund is set for a request that must be set against payments.
-	Refund *Refund
-
+	// Taking is set for a request that takes or holds money, and IsBounded for one that must be set against payments.
+	Taking    *Taking
+	IsBounded bool
+	// IsMeasurable is false if that one may give more than its step says.
+	IsMeasurable bool
+	// RefusalName gives the name under which a refusal is logged, from NameOf. It is nil if the agent logs that itself.
+	RefusalName func() string
 	// Replay takes the result of a logged step. It fails if that is of another request.
 	Replay func(logged *calllog.Step) error
 	// Enter waits for the request's place at its server.
@@ -30,9 +34,9 @@ type Outgoing struct {
 
 // Do is the one way in which a request leaves. A call that resumes gets the logged result instead.
 //
-// After an error nothing was sent. It wraps ErrStop, is a *RefundRefusal, is ErrOutraced for a change of SameCommit, or says what was unavailable.
+// After an error nothing was sent. It wraps ErrStop, is a *Refusal, is ErrOutraced for a change of SameCommit, or says what was unavailable.
 func (l *Log) Do(o *Outgoing) error {
-	if refusal := l.earlierRefusalOf(o.Refund); refusal != nil {
+	if refusal := l.earlierRefusalOf(o); refusal != nil {
 		return refusal
 	}
 	if logged := l.Next(); logged != nil {
@@ -73,6 +77,13 @@ func (l *Log) sendUnstored(o *Outgoing) error {
 			return err
 		}
 	}
+	if o.Taking != nil && l.guard != nil {
+		// This is a script's own hold, which is judged but has no record.
+		l.open()
+		if err := l.admit(o, func(...store.Change) error { return nil }); err != nil {
+			return err
+		}
+	}
 	o.Step.Status = calllog.Unknown
 	defer l.remember(&o.Step) // also after a panic
 	o.Send(&o.Step, nil)
@@ -81,25 +92,38 @@ func (l *Log) sendUnstored(o *Outgoing) error {
 
 // announce makes the step durable.
 func (l *Log) announce(o *Outgoing) error {
-	if o.Refund == nil {
-		return l.logRequest(o.Step, o.SameCommit...)
+	if halt := l.haltFor(&o.Step); halt != nil {
+		l.addRequest(o.Step)
+		return l.refuse(halt) // the history may lack what the request would be judged by
 	}
-	err := l.logRefund(o.Step, o.Refund.IsMeasurable)
-	if refusal, isRefused := errors.AsType[*RefundRefusal](err); isRefused {
-		l.Note(o.Refund.Name, []byte(refusal.Reason+" "+refusal.Message))
-		l.hindered = l.hindered || refusal.Reason == InDoubt
+	hasStep := false
+	err := l.admit(o, func(turn ...store.Change) error {
+		err := l.logRequest(o.Step, slices.Concat(o.SameCommit, turn)...)
+		hasStep = !errors.Is(err, ErrOutraced)
+		return err
+	})
+	if hasStep || !errors.Is(err, ErrUnavailable) || errors.Is(err, ErrStop) {
+		return err
 	}
-	return err
+	// A history that cannot be read counts as a write that has failed.
+	l.outage = l.guard.storeFailed(l.request, err)
+	l.addRequest(o.Step)
+	l.decline(err)
+	return l.orStop(err)
 }
 
-func (l *Log) earlierRefusalOf(refund *Refund) *RefundRefusal {
-	if refund == nil {
-		return nil
+// admit calls commit, unless the request is refused for what it would move.
+func (l *Log) admit(o *Outgoing, commit func(turn ...store.Change) error) (err error) {
+	switch {
+	case o.Taking != nil:
+		err = l.logTaking(o.Taking, commit)
+	case o.IsBounded:
+		err = l.logRefund(&o.Step.Money, o.IsMeasurable, commit)
+	default:
+		return commit()
 	}
-	logged, wasRefused := l.LookUp(refund.Name)
-	if !wasRefused {
-		return nil
+	if refusal, isRefused := errors.AsType[*Refusal](err); isRefused {
+		l.noteRefusal(o, refusal)
 	}
-	reason, message, _ := strings.Cut(string(logged), " ")
-	return &RefundRefusal{reason, message}
+	return err
 }

@@ -16,6 +16,8 @@
 //
 // A refund is logged only in its subscriber's turn (turn.go), and only if payments are left to set it against (bound.go).
 //
+// A request that takes or holds money is logged only if no bar and no limit refuses it (taking.go). With a limit for a day or a month, that too needs the turn.
+//
 // While the store halts payments, Do sends no request that could do harm twice.
 //
 // A first try takes its key with its first write, and not before. Of two that race, the loser learns that before it acts.

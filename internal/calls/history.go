@@ -34,8 +34,14 @@ func (b *Records) paymentsChanged(at *slot, next *calllog.Record) (rows []store.
 		if !isPayment {
 			continue
 		}
-		if earlier := at.record.Step(s.ID); earlier != nil && stateOf(earlier) == row.State && b.isRowOf(row, at, earlier) {
+		earlier := at.record.Step(s.ID)
+		if earlier != nil && stateOf(earlier) == row.State && b.isRowOf(row, at, earlier) {
 			continue
+		}
+		if earlier != nil && s.Status != calllog.Answered && s.Status != calllog.Declined {
+			if before, _ := b.paymentOf(at.key, at.record, earlier); before.Stands() != row.Stands() {
+				row.NoteCorrection(b.now(), before.Stands())
+			}
 		}
 		rows = append(rows, row)
 	}
@@ -69,6 +75,7 @@ func (b *Records) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (
 		SessionID: s.SessionID, RequestNumber: money.Number, ResultCode: s.Code, RefundOf: money.RefundOf, SetAgainst: money.SetAgainst,
 		App: s.App, State: stateOf(s), Reply: replyOf(r),
 	}
+	row.Service, row.OrderedBy, row.Reason = money.Service, money.OrderedBy, money.Reason
 	row.Peer = s.Peer
 	row.Server = s.Server
 	if s.ID == calllog.ReportID {
@@ -85,6 +92,11 @@ func (b *Records) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (
 	if s.Settlement != nil {
 		row.SettledBy = s.Settlement.By
 		row.Note = s.Settlement.Note
+	}
+	if row.State == store.PaymentReversed && s.Settlement.GivenBack != "" {
+		kept := valueOf(row.Moved)
+		take(kept, valueOf(s.Settlement.GivenBack))
+		row.Kept = spell(kept, decimalsOf(row.Moved))
 	}
 	if s.IsOpen() && r.Step(s.ID) != nil {
 		row.Outcome = outcomeID(key, s.ID)

@@ -55,12 +55,16 @@ func (m *metrics) countDoubt(session string) {
 type bookMetrics struct {
 	open, oldest prometheus.Gauge
 	settled      prometheus.Counter
+	refusals     *prometheus.CounterVec
 }
 
 func newBookMetrics(r prometheus.Registerer, store string) *bookMetrics {
 	return &bookMetrics{
-		open:    metric.Gauges(r, "tollbridge_outcomes_open", "Calls that have an outcome on the list.", "store").WithLabelValues(store),
-		oldest:  metric.Gauges(r, "tollbridge_outcomes_oldest_age_seconds", "How long the oldest has been listed.", "store").WithLabelValues(store),
-		settled: metric.Counters(r, "tollbridge_outcomes_settled_total", "Outcomes that an operator has settled.", "store").WithLabelValues(store),
+		open:     metric.Gauges(r, "tollbridge_outcomes_open", "Calls that have an outcome on the list.", "store").WithLabelValues(store),
+		oldest:   metric.Gauges(r, "tollbridge_outcomes_oldest_age_seconds", "How long the oldest has been listed.", "store").WithLabelValues(store),
+		settled:  metric.Counters(r, "tollbridge_outcomes_settled_total", "Outcomes that an operator has settled.", "store").WithLabelValues(store),
+		refusals: metric.Counters(r, "tollbridge_payment_refusals_total", "Requests that the gateway did not let leave, for what they would move.", "reason", "limit"),
 	}
 }
+
+func (m *bookMetrics) countRefusal(r *Refusal) { m.refusals.WithLabelValues(r.Reason, r.Limit).Inc() }

@@ -7,12 +7,14 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/time/rate"
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
+	"github.com/tollbridge/tollbridge/internal/calls/limits"
 	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
@@ -36,6 +38,11 @@ type Records struct {
 	Reversing func(*calllog.Step) (*store.Change, error)
 	// TermsOf may be nil, which gives every user the default terms.
 	TermsOf func(user string) Terms
+	// Holds may be nil where there are no reservations.
+	Holds Holds
+
+	policy atomic.Pointer[limits.Policy]
+	barred barFilter
 
 	log     *slog.Logger
 	metrics *bookMetrics
@@ -67,6 +74,8 @@ func (b *Records) termsOf(user string) Terms {
 // NewRecords takes over the store.
 func NewRecords(s *store.Store, logger *slog.Logger, registerer prometheus.Registerer) *Records {
 	b := &Records{Store: s, log: logger, metrics: newBookMetrics(registerer, s.Name), looks: map[store.Key]*look{}}
+	b.barred.store = s
+	b.SetPolicy(limits.Policy{Zone: time.UTC})
 	b.lookRate = rate.NewLimiter(maxLooks, maxLooks/10)
 	b.closing, b.close = context.WithCancel(context.Background())
 	return b

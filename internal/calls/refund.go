@@ -1,7 +1,6 @@
 package calls
 
 import (
-	"errors"
 	"fmt"
 	"math/big"
 	"slices"
@@ -11,79 +10,38 @@ import (
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
-// RefundRefusal is for a refund of more than is left of the payments that it could give back. Its texts are fit for a script.
-type RefundRefusal struct {
-	// Reason is Exceeds or InDoubt.
-	Reason  string
-	Message string
-}
-
-// With InDoubt, a payment whose outcome is unknown may yet cover the refund.
-const (
-	Exceeds = "exceeds_payment"
-	InDoubt = "in_doubt"
-)
-
-func (r *RefundRefusal) Error() string { return r.Message }
-
 // PaymentInDoubt is the refusal of a refund that must wait.
-func PaymentInDoubt() *RefundRefusal {
-	return &RefundRefusal{InDoubt, "it is not yet known whether the payment was taken; try again later"}
+func PaymentInDoubt() *Refusal {
+	return &Refusal{Reason: InDoubt, Message: "it is not yet known whether the payment was taken; try again later"}
 }
 
-// Refund is what the log needs to bound a request that gives money back.
-type Refund struct {
-	// Name is that under which a refusal is logged. It comes from NameOf.
-	Name string
-	// IsMeasurable is false if the request may give more than its step says.
-	IsMeasurable bool
-}
-
-// logRefund stores the step only if no more is given back than the call's user has taken from the subscriber.
-func (l *Log) logRefund(step calllog.Step, isMeasurable bool) error {
-	money := step.Money
+// logRefund calls commit only if no more is given back than the call's user has taken from the subscriber.
+func (l *Log) logRefund(money *calllog.Money, isMeasurable bool, commit func(turn ...store.Change) error) error {
 	isUnbounded := money.RefundOf == "" && l.calls.termsOf(l.request.User).HasUnboundedRefunds
-	isMeasurable = isMeasurable && money.Subscriber != "" && valueOf(money.Amount).Sign() > 0
-	if halt := l.haltFor(&step); halt != nil {
-		l.addRequest(step)
-		return l.refuse(halt) // the history may lack the payment
-	}
 	switch {
-	case isMeasurable:
-		return l.logWithinBound(step, isUnbounded)
+	case isMeasurable && money.Subscriber != "" && valueOf(money.Amount).Sign() > 0:
+		return l.logWithinBound(money, isUnbounded, commit)
 	case isUnbounded:
-		return l.logRequest(step)
+		return commit()
 	}
-	return &RefundRefusal{Exceeds, "a refund must name its subscriber, and amounts above zero in one unit, so that it can be set against a payment"}
+	return &Refusal{Reason: Exceeds, Message: "a refund must name its subscriber, and amounts above zero in one unit, so that it can be set against a payment"}
 }
 
-func (l *Log) logWithinBound(step calllog.Step, isUnbounded bool) error {
-	hasStep := false
-	send := func(turn store.Change) error {
-		shares, err := l.calls.setAgainst(l.request.User, step.Money, isUnbounded)
+func (l *Log) logWithinBound(money *calllog.Money, isUnbounded bool, commit func(turn ...store.Change) error) error {
+	// The call's own payments may not have their results in the history yet.
+	if err := l.Flush(); err != nil {
+		return err
+	}
+	return l.calls.inTurn(money.Subscriber, l.request.Timeout/2, func(own *turn) error {
+		shares, err := l.calls.setAgainst(l.request.User, *money, isUnbounded)
 		if err != nil {
 			return err
 		}
-		if step.Money.RefundOf == "" {
-			step.Money.SetAgainst = spellShares(shares)
+		if money.RefundOf == "" {
+			money.SetAgainst = spellShares(shares)
 		}
-		err = l.logRequest(step, turn)
-		hasStep = !errors.Is(err, ErrOutraced)
-		return err
-	}
-	// The call's own payments may not have their results in the history yet.
-	err := l.Flush()
-	if err == nil {
-		err = l.calls.inTurn(step.Money.Subscriber, l.request.Timeout/2, send)
-	}
-	if hasStep || !errors.Is(err, ErrUnavailable) || errors.Is(err, ErrStop) {
-		return err
-	}
-	// A history that cannot be read counts as a write that has failed.
-	l.outage = l.guard.storeFailed(l.request, err)
-	l.addRequest(step)
-	l.decline(err)
-	return l.orStop(err)
+		return commit(own.change())
+	})
 }
 
 // setAgainst finds the payments that a refund gives back: the one that it names, or else the oldest that have something left.
@@ -122,7 +80,7 @@ func (b *Records) refusalOf(user string, refund calllog.Money, uncovered *big.Ra
 	case uncovered.Sign() == 0:
 		return PaymentInDoubt()
 	}
-	return &RefundRefusal{Exceeds, fmt.Sprintf("only %s %s of what was paid is left to refund", spell(left, decimalsOf(refund.Amount)), refund.Unit)}
+	return &Refusal{Reason: Exceeds, Message: fmt.Sprintf("only %s %s of what was paid is left to refund", spell(left, decimalsOf(refund.Amount)), refund.Unit)}
 }
 
 func isSameAccount(p *store.Payment, refund calllog.Money) bool {

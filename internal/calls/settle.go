@@ -22,11 +22,11 @@ func (b *Records) settle(at *slot, stepID string, settlement calllog.Settlement)
 	if s.Money.Action == "" && b.MoneyOf != nil {
 		s.Money = b.MoneyOf(s.Message)
 	}
-	return b.inTurn(s.Money.Subscriber, store.Timeout, func(turn store.Change) error {
+	return b.inTurn(s.Money.Subscriber, store.Timeout, func(own *turn) error {
 		if err := b.checkReversal(&s, settlement.GivenBack); err != nil {
 			return err
 		}
-		along := []store.Change{turn}
+		along := []store.Change{own.change()}
 		if b.Reversing != nil {
 			change, err := b.Reversing(&s)
 			if err != nil {
@@ -89,11 +89,11 @@ func (b *Records) takeInAnswer(at *slot, stepID string, learn rule) error {
 	since := store.PaymentFilter{
 		User: &at.record.Caller.User, Subscriber: s.Money.Subscriber, Action: string(calllog.Refund), From: s.Settlement.Time.Add(-2 * leaseMargin),
 	}
-	own := PaymentID(s)
-	return b.inTurn(s.Money.Subscriber, store.Timeout, func(turn store.Change) error {
+	itself := PaymentID(s)
+	return b.inTurn(s.Money.Subscriber, store.Timeout, func(own *turn) error {
 		isReliedOn := false
 		err := b.eachPayment(since, func(p *store.Payment) bool {
-			isReliedOn = p.ID != own && p.State.MayHaveMoved()
+			isReliedOn = p.ID != itself && p.State.MayHaveMoved()
 			return !isReliedOn
 		})
 		if err != nil {
@@ -105,7 +105,7 @@ func (b *Records) takeInAnswer(at *slot, stepID string, learn rule) error {
 				r = cmp.Or(relied, r)
 			}
 			return learn(r)
-		}, turn)
+		}, own.change())
 	})
 }
 

@@ -30,6 +30,7 @@ func (l *Log) add(step calllog.Step) (undo func()) {
 	return func() {
 		l.try.Steps = steps
 		l.position = before
+		l.made-- // a reservation may have noted the id, and the step may be added again
 	}
 }
 

@@ -40,6 +40,19 @@ type Payment struct {
 	// Peer is the node that it was sent to, and Server the one that answered it. Either is empty if that is not known.
 	Peer   string `json:"peer"`
 	Server string `json:"server"`
+	// OrderedBy is the operator who has made a refund, and Reason says why.
+	OrderedBy string `json:"ordered_by"`
+	Reason    string `json:"reason"`
+	// Service is what a debit or a charge was for, as the Diameter agent spells that.
+	Service string `json:"service"`
+	// Kept is the part of a reversed payment that the reversal left, since refunds had given it back. It is empty for none.
+	Kept string `json:"kept"`
+
+	// Corrections says what stood before each settlement or late answer, as "UNIX_MILLISECONDS=AMOUNT ". A write adds its own to those of the row.
+	Corrections string `json:"-"`
+	// Billed is the BillingMark that the stream of payments has, and BilledIn the number of that file. Only MarkBilled writes them.
+	Billed   string `json:"-"`
+	BilledIn int64  `json:"-"`
 
 	// The rest is what a refund needs. SetAgainst says which payments a refund that names none has used up, as "ID=AMOUNT ID=AMOUNT".
 	SubscriberType    uint32 `json:"-"`
@@ -96,7 +109,9 @@ type PaymentFilter struct {
 	// Before is the id of the last row of the page before. After is the same where the oldest come first.
 	Before, After string
 	OldestFirst   bool
-	Limit         int
+	// Unbilled selects the rows of which IsUnbilled holds.
+	Unbilled bool
+	Limit    int
 }
 
 // Bounds gives the ids from which, and before which, rows are selected.
@@ -119,6 +134,8 @@ func (f *PaymentFilter) Bounds() (from, before string) {
 type History interface {
 	// Payments lists rows, newest first unless the filter says otherwise.
 	Payments(ctx context.Context, filter PaymentFilter) ([]Payment, error)
+	// GroupPayments gives the rows that Payments would, oldest first, in groups.
+	GroupPayments(ctx context.Context, filter PaymentFilter) ([]PaymentGroup, error)
 	// CountPayments counts the rows of a span of time by state.
 	CountPayments(ctx context.Context, from, to time.Time) (map[PaymentState]int, error)
 	// Erase blanks a subscriber in the rows that are not on the operator's list, and says how many those were.
@@ -126,7 +143,8 @@ type History interface {
 	// It is not atomic: it takes turns with the calls. After an error it can be run again.
 	Erase(ctx context.Context, subscriber, by string) (int, error)
 	// SweepPayments removes a few rows from before a time, and reports whether there may be more. Rows that are on the list stay.
-	SweepPayments(ctx context.Context, before time.Time) (more bool, err error)
+	// So do the unbilled ones from billedFrom on, unless that is nil.
+	SweepPayments(ctx context.Context, before time.Time, billedFrom *time.Time) (more bool, err error)
 }
 
 // queryTimeout bounds a look at the history, which may have to pass over many rows.

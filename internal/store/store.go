@@ -36,12 +36,16 @@ const (
 	Subscriber Space = 10
 	// Pause has the HTTP servers that have asked to be left alone.
 	Pause Space = 11
+	// Bar has the subscribers whom an operator has barred.
+	Bar Space = 12
+	// Stream has how far the stream of payments has come.
+	Stream Space = 13
 )
 
 func (s Space) String() string {
 	return [...]string{
 		Replay: "replay", Nonce: "nonce", State: "state", Timer: "timer", Reservation: "reservation", FailedTimer: "failed_timer", Watch: "watch",
-		Delivery: "delivery", FailedDelivery: "failed_delivery", Subscriber: "subscriber", Pause: "pause",
+		Delivery: "delivery", FailedDelivery: "failed_delivery", Subscriber: "subscriber", Pause: "pause", Bar: "bar", Stream: "stream",
 	}[s]
 }
 
@@ -146,6 +150,7 @@ type Backend interface {
 	Sweep(ctx context.Context) (more bool, err error)
 	Health(ctx context.Context) (Health, error)
 	History
+	Billing
 	Close() error
 }
 

@@ -190,7 +190,7 @@ func (s *Store) Sweep(ctx context.Context) {
 			if err != nil || s.KeepPayments == 0 {
 				return err
 			}
-			morePayments, err := s.backend.SweepPayments(ctx, time.Now().Add(-s.KeepPayments))
+			morePayments, err := s.backend.SweepPayments(ctx, time.Now().Add(-s.KeepPayments), s.billedFrom.Load())
 			more = more || morePayments
 			return err
 		})

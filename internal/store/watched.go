@@ -25,6 +25,7 @@ type Store struct {
 
 	wasUsable, wasAsked atomic.Bool
 	condition           atomic.Pointer[condition]
+	billedFrom          atomic.Pointer[time.Time]
 	continuity          *Continuity
 	admission           Admission
 	// probedAt belongs to the checks.

@@ -149,6 +149,7 @@ func (r *reader) read() *Config {
 	}
 	r.checkServices(config)
 	r.problems.Add(CheckIDs(config.Servers(), config.Logic)...)
+	r.problems.Add(CheckLimits(config.Store.Limits, config.Servers(), config.Store.HistoryDays)...)
 	return config
 }
 

@@ -23,8 +23,8 @@ func (c *Config) NeedsRestart(next *Config) (names []string) {
 
 // fixedSettings spells an element without its layout, and without what can be reloaded.
 func fixedSettings(node *xmltree.Node) string {
-	isLimit := node.Name == "parameter" && slices.Contains([]string{"max_bytes_in_flight", "max_connections"}, node.Attr("name"))
-	if isLimit || node.Name == "users" || node.Name == "operators" || node.Name == "operations" {
+	isLimit := node.Name == "parameter" && slices.Contains([]string{"max_bytes_in_flight", "max_connections", "time_zone"}, node.Attr("name"))
+	if isLimit || slices.Contains([]string{"users", "operators", "operations", "limits"}, node.Name) {
 		return ""
 	}
 	var attrs []string

@@ -2,6 +2,7 @@ package config
 
 import (
 	"path/filepath"
+	"time"
 
 	"github.com/tollbridge/tollbridge/internal/store"
 )
@@ -25,6 +26,9 @@ type Store struct {
 	// HistoryDays is how long payments are kept.
 	HistoryDays         int
 	AcceptsAsyncStandby bool
+	// Zone says when days and months turn.
+	Zone   *time.Location
+	Limits []Limit
 }
 
 // Location says where the store is.
@@ -46,16 +50,17 @@ func (r *reader) defaultStore() *Store {
 	file := filepath.Join(r.stateFolder(), "tollbridge.db")
 	return &Store{
 		Place: Place{File: r.file.Path}, Name: "Store", URL: "sqlite:" + file, DefaultFile: r.resolve(file),
-		MemoryBytes: defaultMemoryBytes, HistoryDays: defaultHistoryDays,
+		MemoryBytes: defaultMemoryBytes, HistoryDays: defaultHistoryDays, Zone: time.UTC,
 	}
 }
 
 func (app *application) store() *Store {
-	app.r.checkChildren(app.config)
+	app.r.checkChildren(app.config, "limits")
 	app.strict = true // a misspelt name could leave the keys somewhere else
 	s := &Store{
 		Place: app.place("url"), Name: app.name, URL: app.storeURL(), MemoryBytes: app.integer("memory_bytes", defaultMemoryBytes, 1, 1<<40),
 		HistoryDays: app.historyDays(), AcceptsAsyncStandby: app.boolean("accept_async_standby", false),
+		Zone: app.zone(), Limits: app.r.limits(app.config),
 	}
 	if store.IsRedis(s.URL) {
 		app.fail("url", "Redis cannot keep the payment history. Move its records with `%s`, and write the new URL here", copyCommand)

@@ -29,6 +29,7 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 			}
 		}
 		problems.Add(g.refusesIDsOf(updated)...)
+		problems.Add(config.CheckLimits(next.Store.Limits, servers, g.options.Config.Store.HistoryDays)...)
 	}
 	if err := problems.Err(); err != nil {
 		g.reloads.WithLabelValues("error").Inc()
@@ -43,6 +44,7 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 	}
 	problems.Add(g.Gaps()...)
 	g.loadTerms()
+	g.calls.SetPolicy(next.Store.Policy())
 	if g.admin.handler != nil {
 		g.admin.setOperators(next.Manage.Operators)
 	}

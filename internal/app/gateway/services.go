@@ -31,6 +31,7 @@ func (g *Gateway) addReservations() {
 	}
 	g.reservations = diameter.NewReservations(options)
 	g.calls.Reversing = g.reservations.Reversing
+	g.calls.Holds = g.reservations.Holds()
 }
 
 // addServices builds the services other than SOAP.

@@ -36,6 +36,7 @@ func (g *Gateway) addStore() (problems problem.List) {
 	}
 	g.calls = calls.NewRecords(g.store, g.options.Logger, g.registry)
 	g.calls.Clock = g.options.Clock
+	g.calls.SetPolicy(app.Policy())
 	g.calls.TermsOf = g.termsOf
 	g.calls.MoneyOf = diameter.MoneyOf
 	g.schedule = &schedule.Schedule{Store: g.store, Clock: g.options.Clock}

@@ -22,6 +22,10 @@ type Money struct {
 	RefundOf string `json:"refund_of,omitempty"`
 	// SetAgainst is for a refund that names none, as in its row.
 	SetAgainst string `json:"set_against,omitempty"`
+	// Service is what a debit or a charge was for. OrderedBy and Reason are for an operator's refund. All are as in the row.
+	Service   string `json:"service,omitempty"`
+	OrderedBy string `json:"ordered_by,omitempty"`
+	Reason    string `json:"reason,omitempty"`
 }
 
 // Action is the sort of a payment.

@@ -48,6 +48,8 @@ func (m *Backend) putPayments(c store.Change) {
 		p.SettledBy = next.SettledBy
 		p.Note = next.Note
 		p.Outcome = next.Outcome
+		p.Kept = next.Kept
+		p.Corrections += next.Corrections
 		p.Peer = cmp.Or(next.Peer, p.Peer)
 		p.Server = cmp.Or(next.Server, p.Server)
 		if p.ErasedBy == "" {
@@ -67,7 +69,7 @@ func selects(f *store.PaymentFilter, p *store.Payment) bool {
 		}
 	}
 	from, before := f.Bounds()
-	return p.ID >= from && p.ID < before && (f.User == nil || *f.User == p.User)
+	return p.ID >= from && p.ID < before && (f.User == nil || *f.User == p.User) && (!f.Unbilled || p.IsUnbilled())
 }
 
 // Payments implements store.History.
@@ -116,13 +118,13 @@ func (m *Backend) Erase(_ context.Context, subscriber, by string) (erased int, _
 }
 
 // SweepPayments implements store.History.
-func (m *Backend) SweepPayments(_ context.Context, before time.Time) (bool, error) {
+func (m *Backend) SweepPayments(_ context.Context, before time.Time, billedFrom *time.Time) (bool, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	end, _ := m.findPayment(store.PaymentID(before, ""))
 	var kept []store.Payment
 	for _, p := range m.payments[:end] {
-		if p.Outcome == "" {
+		if p.Outcome == "" && (billedFrom == nil || p.Time.Before(*billedFrom) || !p.IsUnbilled()) {
 			m.count(&p, -1)
 		} else {
 			kept = append(kept, p)
@@ -132,4 +134,28 @@ func (m *Backend) SweepPayments(_ context.Context, before time.Time) (bool, erro
 		m.payments = slices.Replace(m.payments, 0, end, kept...)
 	}
 	return false, nil
+}
+
+// GroupPayments implements store.History.
+func (m *Backend) GroupPayments(ctx context.Context, filter store.PaymentFilter) (all []store.PaymentGroup, _ error) {
+	rows, err := m.Payments(ctx, filter)
+	for _, p := range rows {
+		all = append(all, store.PaymentGroup{Payment: p, Count: 1, IsListed: p.Outcome != ""})
+	}
+	return all, err
+}
+
+// IndexUnbilled implements store.Billing.
+func (*Backend) IndexUnbilled(context.Context) error { return nil }
+
+// MarkBilled implements store.Billing.
+func (m *Backend) MarkBilled(_ context.Context, file int64, rows []store.Billed) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, row := range rows {
+		if at, found := m.findPayment(row.ID); found && m.payments[at].BilledIn < file {
+			m.payments[at].Billed, m.payments[at].BilledIn = row.Mark, file
+		}
+	}
+	return nil
 }

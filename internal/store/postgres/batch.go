@@ -51,7 +51,7 @@ const swapMany = `WITH
 
 // paymentTypes are those of paymentColumns.
 var paymentTypes = strings.Fields(`text timestamptz text text text text text text numeric numeric text text bigint
-	bigint text text text text text text text bigint bytea text text text`)
+	bigint text text text text text text text bigint bytea text text text text text text numeric text`)
 
 // putManyPayments adds the rows of the changes that were made. Each column comes as an array of text.
 func putManyPayments() string {

@@ -217,3 +217,9 @@ func (f *openFile) close() error {
 	f.writer.jobs.Close()
 	return errors.Join(f.records.close(), f.db.Close(), f.site.close(), f.writer.conn.Close())
 }
+
+// IndexUnbilled holds up all other writes while it builds the index.
+func (s *engine) IndexUnbilled(ctx context.Context) error {
+	_, err := s.Write(ctx, sqlstore.Statement{Text: "CREATE INDEX" + sqlstore.UnbilledIndex})
+	return err
+}

@@ -102,7 +102,7 @@ func (w *writer) run(s sqlstore.Statement) (int64, error) {
 		return w.conn.Exec(s.Text, s.Args...)
 	}
 	// A payment with a result nearly always has its row already, and an update spares the arguments and the work of a whole new row.
-	if s.Payment.State != store.PaymentUnknown {
+	if s.Payment.State != store.PaymentUnknown && s.Payment.Corrections+s.Payment.Kept == "" {
 		changed, err := w.conn.Exec(sqliteUpdatePayment, sqlstore.ResultArgumentsOf(s.Payment)...)
 		if err != nil || changed > 0 {
 			return changed, err

@@ -14,15 +14,17 @@ import (
 // The table is for people with SQL too, so its columns are plain, and one that has no value is NULL.
 const (
 	PaymentColumns = `id, "time", "user", operation, "key", request_id, action, subscriber, requested, moved, currency, session_id, request_number,
-		result_code, state, reply, refund_of, settled_by, note, app, outcome, subscriber_type, refund_information, set_against, peer, server`
+		result_code, state, reply, refund_of, settled_by, note, app, outcome, subscriber_type, refund_information, set_against, peer, server,
+		ordered_by, reason, service, kept, corrections`
 	// A row that is there changes only in what became of the payment, so no write brings an erased subscriber back.
 	PaymentUpdate = ` ON CONFLICT (id) DO UPDATE SET moved = excluded.moved, result_code = excluded.result_code, state = excluded.state,
 		reply = excluded.reply, settled_by = excluded.settled_by, note = excluded.note, outcome = excluded.outcome,
 		peer = coalesce(excluded.peer, p.peer), server = coalesce(excluded.server, p.server),
+		kept = excluded.kept, corrections = coalesce(p.corrections || excluded.corrections, p.corrections, excluded.corrections),
 		refund_information = CASE WHEN p.erased_by IS NULL THEN excluded.refund_information END`
 	PutPayment = `INSERT INTO tollbridge_payments AS p (` + PaymentColumns + `)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, $25, $26)` + PaymentUpdate
-	// UpdatePayment is what putPayment does to a row that is there.
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31)` + PaymentUpdate
+	// UpdatePayment is what PutPayment does to a row that is there, if the payment has no correction.
 	UpdatePayment = `UPDATE tollbridge_payments SET moved = $2, result_code = $3, state = $4, reply = $5, settled_by = $6, note = $7, outcome = $8,
 		refund_information = CASE WHEN erased_by IS NULL THEN $9 END, peer = coalesce($10, peer), server = coalesce($11, server) WHERE id = $1`
 	// MayHaveMoved is PaymentState.MayHaveMoved.
@@ -70,6 +72,7 @@ func ArgumentsOf(p *store.Payment) []any {
 		int64(p.RequestNumber), orNull(int64(p.ResultCode)), string(p.State), textOrNull(p.Reply), textOrNull(p.RefundOf),
 		textOrNull(p.SettledBy), textOrNull(p.Note), textOrNull(p.App), textOrNull(p.Outcome), int64(p.SubscriberType), p.RefundInformation,
 		textOrNull(p.SetAgainst), textOrNull(p.Peer), textOrNull(p.Server),
+		textOrNull(p.OrderedBy), textOrNull(p.Reason), textOrNull(p.Service), orNull(p.Kept), orNull(p.Corrections),
 	}
 }
 
@@ -85,13 +88,15 @@ const selectPayments = `SELECT id, "time", coalesce("user", ''), coalesce(operat
 	coalesce(subscriber, ''), coalesce(CAST(requested AS TEXT), ''), coalesce(CAST(moved AS TEXT), ''), coalesce(currency, ''), coalesce(session_id, ''),
 	request_number, coalesce(result_code, 0), state, coalesce(reply, ''), coalesce(refund_of, ''), coalesce(settled_by, ''), coalesce(note, ''),
 	coalesce(app, ''), coalesce(outcome, ''), subscriber_type, refund_information, coalesce(set_against, ''), coalesce(erased_by, ''),
-	coalesce(peer, ''), coalesce(server, '') FROM tollbridge_payments`
+	coalesce(peer, ''), coalesce(server, ''), coalesce(ordered_by, ''), coalesce(reason, ''), coalesce(service, ''),
+	coalesce(CAST(kept AS TEXT), ''), coalesce(corrections, ''), coalesce(billed, ''), coalesce(billed_in, 0) FROM tollbridge_payments`
 
 func scanPayment(rows *sql.Rows) (p store.Payment, err error) {
 	var at string // database/sql spells PostgreSQL's time as SQLite stores it
 	err = rows.Scan(&p.ID, &at, &p.User, &p.Operation, &p.Key, &p.RequestID, &p.Action, &p.Subscriber, &p.Requested, &p.Moved, &p.Currency, &p.SessionID,
 		&p.RequestNumber, &p.ResultCode, &p.State, &p.Reply, &p.RefundOf, &p.SettledBy, &p.Note, &p.App, &p.Outcome,
-		&p.SubscriberType, &p.RefundInformation, &p.SetAgainst, &p.ErasedBy, &p.Peer, &p.Server)
+		&p.SubscriberType, &p.RefundInformation, &p.SetAgainst, &p.ErasedBy, &p.Peer, &p.Server,
+		&p.OrderedBy, &p.Reason, &p.Service, &p.Kept, &p.Corrections, &p.Billed, &p.BilledIn)
 	if err != nil {
 		return p, err
 	}
@@ -119,6 +124,9 @@ func whereOf(f *store.PaymentFilter) (clause string, args []any) {
 	}
 	if f.State == store.PaymentUnknown {
 		conditions = append(conditions, "outcome IS NOT NULL") // which has an index
+	}
+	if f.Unbilled {
+		conditions = append(conditions, unbilled)
 	}
 	from, before := f.Bounds()
 	add(orderColumn(f)+" >=", from)
@@ -189,9 +197,13 @@ func (s *Tables) CountPayments(ctx context.Context, from, to time.Time) (map[sto
 }
 
 // SweepPayments implements store.History.
-func (s *Tables) SweepPayments(ctx context.Context, before time.Time) (bool, error) {
+func (s *Tables) SweepPayments(ctx context.Context, before time.Time, billedFrom *time.Time) (bool, error) {
 	const sweep = `DELETE FROM tollbridge_payments WHERE id IN
-		(SELECT id FROM tollbridge_payments WHERE id < $1 AND outcome IS NULL ORDER BY id LIMIT $2 SKIPLOCKED)`
-	removed, err := s.Write(ctx, Statement{Text: s.Translate(sweep), Args: []any{store.PaymentID(before, ""), SweepRows}, IsSweep: true})
+		(SELECT id FROM tollbridge_payments WHERE id < $1 AND outcome IS NULL AND NOT (id >= $3 AND ` + unbilled + `) ORDER BY id LIMIT $2 SKIPLOCKED)`
+	keptFrom := lastID
+	if billedFrom != nil {
+		keptFrom = store.PaymentID(*billedFrom, "")
+	}
+	removed, err := s.Write(ctx, Statement{Text: s.Translate(sweep), Args: []any{store.PaymentID(before, ""), SweepRows, keptFrom}, IsSweep: true})
 	return removed == SweepRows, err
 }

@@ -23,6 +23,7 @@ type Engine interface {
 	// If one of several statements changes no row, it undoes the others and returns 0.
 	Write(ctx context.Context, statements ...Statement) (int64, error)
 	Translate(statement string) string
+	IndexUnbilled(ctx context.Context) error
 	Health(ctx context.Context) (store.Health, error)
 	Close() error
 }

@@ -30,6 +30,14 @@ func Migrations() [][]string {
 		`ALTER TABLE tollbridge_payments ADD COLUMN set_against TEXT`,
 		`ALTER TABLE tollbridge_payments ADD COLUMN peer TEXT`,
 		`ALTER TABLE tollbridge_payments ADD COLUMN server TEXT`,
+	}, {
+		`ALTER TABLE tollbridge_payments ADD COLUMN ordered_by TEXT`,
+		`ALTER TABLE tollbridge_payments ADD COLUMN reason TEXT`,
+		`ALTER TABLE tollbridge_payments ADD COLUMN service TEXT`,
+		`ALTER TABLE tollbridge_payments ADD COLUMN kept DECIMAL`,
+		`ALTER TABLE tollbridge_payments ADD COLUMN corrections TEXT`,
+		`ALTER TABLE tollbridge_payments ADD COLUMN billed TEXT`,
+		`ALTER TABLE tollbridge_payments ADD COLUMN billed_in BIGINT`,
 	}}
 }
 

@@ -124,7 +124,7 @@ func (h history) listedPaymentIsNeitherErasedNorSwept() {
 	row := h.rows(store.PaymentFilter{ID: closed.ID})[0]
 	Equal(h.t, fmt.Sprint(row.Subscriber, len(row.RefundInformation), row.ErasedBy, row.Moved), "0support1.50")
 
-	_, err = h.SweepPayments(h.t.Context(), noon.Add(time.Hour))
+	_, err = h.SweepPayments(h.t.Context(), noon.Add(time.Hour), nil)
 	Must(h.t, err)
 	Equal(h.t, h.keys(store.PaymentFilter{Limit: 9}), "cb")
 }

@@ -93,6 +93,8 @@ var rowColumns = [...]struct {
 	{name: "request_number"}, {name: "result_code"}, {name: "state"}, {name: "reply"}, {name: "refund_of"}, {name: "settled_by"}, {name: "note"},
 	{name: "erased_by"}, {name: "app"}, {name: "outcome"}, {name: "subscriber_type"}, {name: "refund_information", form: asBytes}, {name: "refunds"},
 	{name: "set_against", since: 3}, {name: "peer", since: 3}, {name: "server", since: 3},
+	{name: "ordered_by", since: 4}, {name: "reason", since: 4}, {name: "service", since: 4}, {name: "kept", form: asAmount, since: 4},
+	{name: "corrections", since: 4}, {name: "billed", since: 4}, {name: "billed_in", since: 4},
 }
 
 // columnForm marks the columns that do not pass between the engines as plain text.

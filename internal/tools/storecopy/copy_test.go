@@ -54,12 +54,19 @@ func TestTablesOfSeveralPagesAreCopiedWhole(t *testing.T) {
 	Equal(t, query(t, to, "SELECT count(*) || ' ' || sum(length(value)) FROM tollbridge_records"), "2100 6602097")
 }
 
-const undoVersion3 = `ALTER TABLE tollbridge_payments DROP COLUMN set_against; ALTER TABLE tollbridge_payments DROP COLUMN peer;
-	ALTER TABLE tollbridge_payments DROP COLUMN server`
+const backToVersion2 = `ALTER TABLE tollbridge_payments DROP COLUMN set_against; ALTER TABLE tollbridge_payments DROP COLUMN peer;
+	ALTER TABLE tollbridge_payments DROP COLUMN server; 
+	ALTER TABLE tollbridge_payments DROP COLUMN ordered_by; 
+	ALTER TABLE tollbridge_payments DROP COLUMN reason; 
+	ALTER TABLE tollbridge_payments DROP COLUMN service; 
+	ALTER TABLE tollbridge_payments DROP COLUMN kept; 
+	ALTER TABLE tollbridge_payments DROP COLUMN corrections; 
+	ALTER TABLE tollbridge_payments DROP COLUMN billed; 
+	ALTER TABLE tollbridge_payments DROP COLUMN billed_in`
 
 func TestASourceOfEachSchemaStaysAsItIs(t *testing.T) {
 	for version, undo := range map[int]string{
-		1: "DROP TABLE tollbridge_payments", 2: undoVersion3, 3: "SELECT 1",
+		1: "DROP TABLE tollbridge_payments", 2: backToVersion2, 3: "SELECT 1",
 	} {
 		from, to := write(t, newFile(t), paid("a")), newFile(t)
 		rows := rowsOf(t, from)
@@ -172,7 +179,7 @@ func TestACopyThatAnotherHasOvertakenWritesNothing(t *testing.T) {
 func TestATargetThatHasServedIsRefusedAndNotMigrated(t *testing.T) {
 	for _, leaveOnly := range []string{"DELETE FROM tollbridge_records", "DELETE FROM tollbridge_payments"} {
 		from, to := write(t, newFile(t), value("v", "1")), write(t, newFile(t), paid("a"))
-		query(t, to, leaveOnly, undoVersion3, "DELETE FROM tollbridge_schema WHERE version > 2")
+		query(t, to, leaveOnly, backToVersion2, "DELETE FROM tollbridge_schema WHERE version > 2")
 		before := ReadFile(t, pathOf(to))
 		Contains(t, run(t.Context(), nil, to, from), "the target has served calls", "one more --from")
 		Equal(t, ReadFile(t, pathOf(to)) == before, true)

@@ -39,7 +39,7 @@ func (m *Module) book(L *lua.LState, verb reservation.Verb) *lua.LTable {
 		exchange.Fail(L, call, exchange.Invalid(err))
 	}
 	if verb == reservation.Charge {
-		needKey(L, call, string(verb))
+		exchange.NeedKey(L, call, "credit.charge")
 	}
 	if b.log.IsKeyed() {
 		arguments, _ := logic.Freeze(given) // what cannot be frozen is refused when it is read
@@ -179,7 +179,10 @@ func (b *booking) unsent(err error) *lua.LTable {
 	if bad, ok := errors.AsType[*badValue](err); ok {
 		return invalidResult(bad)
 	}
-	e := &event{Result: credit.Result{Status: credit.NotTaken, Reason: "unavailable"}}
+	if refusal, ok := errors.AsType[*calls.Refusal](err); ok {
+		return notTakenResult(refusal)
+	}
+	e := &event{Result: credit.Result{Status: credit.NotTaken, Reason: unavailable}}
 	refusal, refused := errors.AsType[reservation.Refusal](err)
 	switch {
 	case refusal == reservation.Closed && b.verb == reservation.Release:
@@ -218,7 +221,7 @@ func (b *booking) result() *lua.LTable {
 	if b.X.Outcome == peer.NotCarriedOut {
 		trouble := b.X.Trouble()
 		e.Status = credit.NotTaken
-		e.Reason = "unavailable"
+		e.Reason = unavailable
 		e.message = b.Call.Failure(exchange.Cause(trouble), trouble.Detail)
 		return b.table(e, asked)
 	}

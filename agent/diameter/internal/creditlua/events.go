@@ -42,19 +42,18 @@ type event struct {
 func (m *Module) run(L *lua.LState, k kind) *lua.LTable {
 	call := logic.Current(L)
 	if k.action.Moves() {
-		needKey(L, call, k.name)
+		exchange.NeedKey(L, call, "credit."+k.name)
 	}
 	o, e, err := m.start(call, k, L.CheckTable(1))
 	if bad, ok := errors.AsType[*badValue](err); ok {
 		return invalidResult(bad)
 	}
-	if refusal, ok := errors.AsType[*notTaken](err); ok {
+	if refusal, ok := errors.AsType[*calls.Refusal](err); ok {
 		return notTakenResult(refusal)
 	}
-	if refusal, ok := errors.AsType[*calls.RefundRefusal](err); ok {
-		return notTakenResult(&notTaken{refusal.Reason, refusal.Message})
-	}
 	switch {
+	case errors.Is(err, calls.ErrStop):
+		vm.Exit(err)
 	case err != nil:
 		exchange.Fail(L, call, exchange.Invalid(err))
 	case e.Outcome == peer.Unknown:
@@ -69,7 +68,7 @@ func (m *Module) run(L *lua.LState, k kind) *lua.LTable {
 
 func (m *Module) start(call *logic.Call, k kind, given *lua.LTable) (*options, *event, error) {
 	if k == refund && given.RawGetString("payment") != lua.LNil {
-		return m.refundPayment(call, given)
+		return m.refundPayment(call, given, purpose{})
 	}
 	if err := checkNames(given, eventOptions()); err != nil {
 		return nil, nil, err
@@ -89,9 +88,11 @@ type purpose struct {
 	server   *peer.Server
 	hasNoRow bool
 	isTopUp  bool
+	// by is the operator who makes a refund, and why the reason.
+	by, why string
 }
 
-// send may end the call.
+// send gives an error if nothing was sent. One that wraps calls.ErrStop must end the call.
 func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to purpose) (*event, error) {
 	x, err := o.app.CreditControl(call, order.AVPs(time.Now()), o.timeout)
 	if err != nil {
@@ -99,22 +100,18 @@ func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to purp
 	}
 	x.Order = order
 	x.Request.Server = to.server
-	x.Step.Money.RefundOf = to.refundOf
+	x.Step.Money = calllog.Money{RefundOf: to.refundOf, OrderedBy: to.by, Reason: to.why}
 	x.HasNoRow = to.hasNoRow
 	if to.isTopUp {
 		x.Step.Money.Action = calllog.TopUp
 	}
-	err = x.Send(call, m.TraceLevel)
-	if errors.Is(err, calls.ErrStop) {
-		vm.Exit(err)
-	}
-	if err != nil {
+	if err := x.Send(call, m.TraceLevel); err != nil {
 		return nil, err
 	}
 	e := &event{Exchange: x, Result: x.Standing.Result}
 	if x.Outcome == peer.NotCarriedOut {
 		e.Status = credit.NotTaken
-		e.Reason = "unavailable"
+		e.Reason = unavailable
 		if order.Asked != nil {
 			e.Granted = order.Asked.Zero()
 		}
@@ -126,6 +123,8 @@ func (m *Module) send(call *logic.Call, o *options, order *credit.Order, to purp
 func (m *Module) giveBack(L *lua.LState, call *logic.Call, o *options, paid *event) {
 	back, err := m.sendReversal(call, o, paid)
 	switch taken := paid.Granted; {
+	case errors.Is(err, calls.ErrStop):
+		vm.Exit(err)
 	case err != nil, back == nil:
 	case back.Outcome == peer.Unknown:
 		trouble := back.Trouble()
@@ -163,6 +162,6 @@ func (m *Module) sendReversal(call *logic.Call, o *options, paid *event) (*event
 		if owed.Granted.IsZero() {
 			return nil, nil
 		}
-		return m.send(call, o, o.Reversal(&owed), to)
+		return m.sendRefund(call, o, o.Reversal(&owed), to)
 	})
 }

@@ -2,16 +2,13 @@ package creditlua
 
 import (
 	"encoding/json"
-	"errors"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
-	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/logic"
-	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
-// recall reads the history, or gives a call that resumes what its first run read. It may end the call.
+// recall reads the history, or gives a call that resumes what its first run read. An error that wraps calls.ErrStop must end the call.
 func recall[T []store.Payment | refundable](call *logic.Call, name string, read func() (T, error)) (value T, err error) {
 	log := call.Log
 	name = log.NameOf([]byte(name))
@@ -20,9 +17,6 @@ func recall[T []store.Payment | refundable](call *logic.Call, name string, read 
 	}
 	// The call's own payments may not have their results in the history yet.
 	err = log.Flush()
-	if errors.Is(err, calls.ErrStop) {
-		vm.Exit(err)
-	}
 	if err == nil {
 		value, err = read()
 	}

@@ -2,7 +2,6 @@
 package creditlua
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -13,7 +12,6 @@ import (
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/keeper"
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/reservation"
 	"github.com/tollbridge/tollbridge/codec"
-	"github.com/tollbridge/tollbridge/logic"
 	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/logic/reuse"
 	"github.com/tollbridge/tollbridge/logic/stdlib"
@@ -62,15 +60,6 @@ func (m *Module) Module() (string, stdlib.Library) {
 		function(debit), function(refund), function(topUp), function(check), function(price),
 		stdlib.Function("payments", m.payments), stdlib.Function("msisdn", msisdn),
 	}
-}
-
-// needKey raises an error in a call whose retry would pay again, unless its script says that it means that.
-func needKey(L *lua.LState, call *logic.Call, function string) {
-	if call.Script.WaivesKey() || call.LacksOptionalKey || call.Log.NamesKey() {
-		return
-	}
-	exchange.Fail(L, call, exchange.Invalid(fmt.Errorf("credit.%s needs a replay key, or a retry would pay again; "+
-		`give n2svcd.handler a second argument such as { replay_key = "reference" }`, function)))
 }
 
 // msisdn gives a number as it goes into a request, so that a script's own keys agree with the charging system's accounts.

@@ -16,6 +16,9 @@ import (
 	"github.com/tollbridge/tollbridge/logic/luaval"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/logic/vm"
 )
 
 const (
@@ -34,7 +37,7 @@ func (m *Module) payments(L *lua.LState) int {
 	filter.User = &call.User
 	rows, err := m.findPayments(call, filter, given)
 	if err != nil {
-		call.Fail(L, "store: unavailable", err.Error())
+		failToRead(L, call, err)
 	}
 
 	next := lua.LNil
@@ -69,7 +72,7 @@ func (m *Module) findPayments(call *logic.Call, filter store.PaymentFilter, give
 func (m *Module) addLeft(L *lua.LState, call *logic.Call, row *lua.LTable, id string) {
 	payment, err := m.refundableOf(call, id)
 	if err != nil {
-		call.Fail(L, "store: unavailable", err.Error())
+		failToRead(L, call, err)
 	}
 	row.RawSetString("left", textOrNil(payment.Left))
 }
@@ -147,4 +150,11 @@ func paymentTable(p *store.Payment) *lua.LTable {
 		table.RawSetString("result_code", lua.LNumber(p.ResultCode))
 	}
 	return table
+}
+
+func failToRead(L *lua.LState, call *logic.Call, err error) {
+	if errors.Is(err, calls.ErrStop) {
+		vm.Exit(err)
+	}
+	call.Fail(L, "store: unavailable", err.Error())
 }

@@ -12,12 +12,10 @@ import (
 	"github.com/tollbridge/tollbridge/logic"
 )
 
-// notTaken is why a refund that names a payment is not sent.
-type notTaken struct{ reason, message string }
+// unavailable is the reason for a request that could not be sent just now.
+const unavailable = "unavailable"
 
-func (n *notTaken) Error() string { return n.message }
-
-var errNoSuchPayment = &notTaken{"unknown_payment", "there is no such debit or charge that can be refunded"}
+var errNoSuchPayment = &calls.Refusal{Reason: "unknown_payment", Message: "there is no such debit or charge that can be refunded"}
 
 func refundOptions() []string {
 	return []string{
@@ -27,7 +25,7 @@ func refundOptions() []string {
 }
 
 // refundPayment is credit.refund for an order that names a payment.
-func (m *Module) refundPayment(call *logic.Call, given *lua.LTable) (*options, *event, error) {
+func (m *Module) refundPayment(call *logic.Call, given *lua.LTable, to purpose) (*options, *event, error) {
 	if err := checkNames(given, refundOptions()); err != nil {
 		return nil, nil, fmt.Errorf("with a payment: %w", err)
 	}
@@ -39,15 +37,29 @@ func (m *Module) refundPayment(call *logic.Call, given *lua.LTable) (*options, *
 	e, err := m.withWhatIsLeft(call, string(id), func(payment *refundable) (_ *event, err error) {
 		if payment.IsInDoubt {
 			call.Log.Hinder()
-			return nil, &notTaken{calls.InDoubt, calls.PaymentInDoubt().Message}
+			return nil, calls.PaymentInDoubt()
 		}
 		o, err = m.readRefund(given, payment)
 		if err != nil {
 			return nil, err
 		}
-		return m.send(call, o, &o.Order, purpose{refundOf: string(id)})
+		to.refundOf = string(id)
+		return m.sendRefund(call, o, &o.Order, to)
 	})
 	return o, e, err
+}
+
+// outrun is the log's refusal of a refund that was covered when its payment was looked at.
+type outrun struct{ error }
+
+func (o *outrun) Unwrap() error { return o.error }
+
+func (m *Module) sendRefund(call *logic.Call, o *options, order *credit.Order, to purpose) (*event, error) {
+	e, err := m.send(call, o, order, to)
+	if errors.As(err, new(*calls.Refusal)) {
+		return nil, &outrun{err}
+	}
+	return e, err
 }
 
 // withWhatIsLeft looks at a payment and sends, and does so again whenever another refund came first.
@@ -55,11 +67,14 @@ func (m *Module) withWhatIsLeft(call *logic.Call, id string, send func(*refundab
 	for leftBefore := ""; ; {
 		forget := call.Log.MarkReads()
 		payment, err := m.refundableOf(call, id)
+		if errors.Is(err, calls.ErrStop) {
+			return nil, err
+		}
 		if err != nil {
-			return nil, &notTaken{"unavailable", call.Failure("store: unavailable", err.Error())}
+			return nil, &calls.Refusal{Reason: unavailable, Message: call.Failure("store: unavailable", err.Error())}
 		}
 		e, err := send(&payment)
-		if !errors.As(err, new(*calls.RefundRefusal)) || payment.Left == leftBefore || time.Now().After(call.Deadline) {
+		if !errors.As(err, new(*outrun)) || payment.Left == leftBefore || time.Now().After(call.Deadline) {
 			return e, err
 		}
 		leftBefore = payment.Left
@@ -76,7 +91,7 @@ func (m *Module) readRefund(given *lua.LTable, payment *refundable) (*options, e
 	o.app = m.Keeper.Apps[payment.App]
 	o.RefundInformation = string(payment.RefundInformation)
 	if o.app == nil {
-		return nil, &notTaken{"unavailable", "the payment belongs to the DiameterApp " + payment.App + ", which is not configured"}
+		return nil, &calls.Refusal{Reason: unavailable, Message: "the payment belongs to the DiameterApp " + payment.App + ", which is not configured"}
 	}
 	if err := o.readSettings(given); err != nil {
 		return nil, err
@@ -89,7 +104,7 @@ func (m *Module) readRefund(given *lua.LTable, payment *refundable) (*options, e
 		return nil, err
 	}
 	if left.IsZero() || o.Asked.Compare(left) > 0 {
-		return o, &notTaken{calls.Exceeds, fmt.Sprintf("only %s of the payment is left to refund", left)}
+		return o, &calls.Refusal{Reason: calls.Exceeds, Message: fmt.Sprintf("only %s of the payment is left to refund", left)}
 	}
 	return o, nil
 }

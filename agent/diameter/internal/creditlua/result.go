@@ -7,6 +7,7 @@ import (
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
+	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/logic/luaval"
 	"github.com/tollbridge/tollbridge/logic/vm"
 )
@@ -20,11 +21,12 @@ func invalidResult(bad *badValue) *lua.LTable {
 	return table
 }
 
-func notTakenResult(refusal *notTaken) *lua.LTable {
-	table := luaval.NewTable(0, 3)
+func notTakenResult(refusal *calls.Refusal) *lua.LTable {
+	table := luaval.NewTable(0, 4)
 	table.RawSetString("status", lua.LString(credit.NotTaken))
-	table.RawSetString("reason", lua.LString(refusal.reason))
-	table.RawSetString("message", lua.LString(refusal.message))
+	table.RawSetString("reason", lua.LString(refusal.Reason))
+	table.RawSetString("message", lua.LString(refusal.Message))
+	table.RawSetString("limit", textOrNil(refusal.Limit))
 	return table
 }
 

@@ -35,6 +35,8 @@ type Exchange struct {
 	Step calllog.Step
 	// SameCommit has changes that commit together with that step.
 	SameCommit []store.Change
+	// IsTaking is set for a step of a reservation that holds more, or charges.
+	IsTaking bool
 	// HasNoRow is set for the refund of a partial grant whose debit the history lacks, and so cannot bound.
 	HasNoRow bool
 	// AfterLateAnswer, if set, runs once a late answer is stored.
@@ -59,7 +61,7 @@ type Exchange struct {
 	sent  *codec.Message // the last try, if anyone needs it
 }
 
-// Send takes the request as a step of the call. Its error wraps calls.ErrStop, or else is calls.ErrOutraced or a *calls.RefundRefusal.
+// Send takes the request as a step of the call. Its error wraps calls.ErrStop, or else is calls.ErrOutraced or a *calls.Refusal.
 // Any other reason for which the request has not left is its Failure.
 func (x *Exchange) Send(call *logic.Call, traceLevel int) error {
 	x.call = call
@@ -70,11 +72,14 @@ func (x *Exchange) Send(call *logic.Call, traceLevel int) error {
 		Step: x.Unlogged(), MustBeStored: r.kind == calllog.Hold || r.mayMoveMoney(), SameCommit: x.SameCommit,
 		Replay: x.replay, Enter: x.enter, Send: x.transmit,
 	}
-	if r.money.Action == calllog.Refund && !x.HasNoRow {
-		request.Refund = &calls.Refund{Name: call.Log.NameOf([]byte("exceeds"), x.App.essence(r.request)), IsMeasurable: credit.IsMeasurable(r.request.AVPs)}
+	request.Taking = x.taking()
+	request.IsBounded = r.money.Action == calllog.Refund && !x.HasNoRow
+	request.IsMeasurable = request.IsBounded && r.isMeasurable()
+	if x.Interrogation == nil && (request.Taking != nil || request.IsBounded) {
+		request.RefusalName = func() string { return call.Log.NameOf([]byte("exceeds"), x.App.essence(r.request)) }
 	}
 	err := call.Log.Do(request)
-	if err == nil || errors.Is(err, calls.ErrOutraced) || errors.As(err, new(*calls.RefundRefusal)) {
+	if err == nil || errors.Is(err, calls.ErrOutraced) || errors.As(err, new(*calls.Refusal)) {
 		return err
 	}
 	x.Failure = &peer.Error{Kind: peer.Unavailable, Detail: err.Error()}

@@ -25,6 +25,8 @@ type reading struct {
 	step  *credit.Interrogation
 	// isRaw says that a script has built the request, so that those were read back from its bytes.
 	isRaw bool
+	// isDeclared says that the script has said what that request moves.
+	isDeclared bool
 	// isRepeated says that it was sent again while an earlier try was in doubt.
 	isRepeated atomic.Bool
 }
@@ -47,7 +49,7 @@ func (x *Exchange) read() *reading {
 	}
 	r.money = moneyOf(r.request, r.order, r.step)
 	r.money.Action = cmp.Or(x.Step.Money.Action, r.money.Action)
-	r.money.RefundOf = x.Step.Money.RefundOf
+	r.money.RefundOf, r.money.OrderedBy, r.money.Reason = x.Step.Money.RefundOf, x.Step.Money.OrderedBy, x.Step.Money.Reason
 	r.kind = cmp.Or(x.Step.Kind, r.plainKind())
 	return r
 }
@@ -104,6 +106,9 @@ func moneyOf(request *codec.Message, order *credit.Order, step *credit.Interroga
 	if q != nil {
 		money.Amount = q.Decimal()
 		money.Unit = q.UnitName()
+	}
+	if !money.Gives() {
+		money.Service = credit.ServiceOf(request.AVPs)
 	}
 	return withSubscriber(money, request)
 }

@@ -137,6 +137,7 @@ func (t *Turn) prepareOn(app *exchange.App) (err error) {
 	t.X.Request.Continues, t.X.Request.Server = t.Step.Number > 0, serverOf(t.Record)
 	t.X.Step = calllog.Step{Kind: kindOf(t.Step), Name: t.Name}
 	t.X.Interrogation = request
+	t.X.IsTaking = t.Record.Takes(t.Step)
 	return nil
 }
 
@@ -178,7 +179,7 @@ func (t *Turn) Make() error {
 		t.guardFirstRequest()
 	}
 	err := t.X.Send(t.Call, t.TraceLevel)
-	if !errors.Is(err, calls.ErrOutraced) {
+	if !errors.Is(err, calls.ErrOutraced) && !errors.As(err, new(*calls.Refusal)) {
 		t.conclude() // even a write that failed may have taken effect
 	}
 	return err

@@ -238,3 +238,21 @@ func (r *Reservation) due(now time.Time) time.Time {
 	due := slices.MaxFunc([]time.Time{slices.MinFunc(times, time.Time.Compare), r.NotBefore}, time.Time.Compare)
 	return due.Add(time.Millisecond) // the store rounds down
 }
+
+// Takes reports whether a step holds more than before, or charges.
+func (r *Reservation) Takes(s *Step) bool {
+	return s.Verb == Reserve || (s.Verb == Extend || s.Verb == Charge) && r.Terms.Quantity(s.Amount).Sign() > 0
+}
+
+// Claimed is what may still be charged if each step that has not ended is carried out.
+func (r *Reservation) Claimed() credit.Quantity {
+	claimed := r.Terms.Quantity(r.Held)
+	for _, s := range r.Steps {
+		if amount := r.Terms.Quantity(s.Amount); s.Verb == Charge {
+			claimed = claimed.Minus(amount) // the history has it
+		} else if amount.Sign() > 0 {
+			claimed = claimed.Plus(amount)
+		}
+	}
+	return r.Terms.Quantity(claimed.Decimal())
+}
