@@ -76,7 +76,7 @@ func TestInitKeepsWhatIsThere(t *testing.T) {
 }
 
 func TestExamplesPassCheckAndTheirTests(t *testing.T) {
-	for _, example := range []string{"charging", "subscriber", "parlayx", "sdp", "subscriptions", "camara"} {
+	for _, example := range []string{"charging", "subscriber", "parlayx", "sdp", "subscriptions", "camara", "topup"} {
 		t.Run(example, func(t *testing.T) {
 			t.Setenv("WSDL_DIR", ParlayWSDL())
 			config := filepath.Join(Root(), "examples", example, "n2svcd.xml")

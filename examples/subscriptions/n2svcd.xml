@@ -55,6 +55,11 @@
       <parameters>
         <parameter name="url" value="${REPLAY_STORE:-sqlite:${STATE_DIRECTORY:-data}/tollbridge.db}"/>
       </parameters>
+      <config>
+        <limits>
+          <limit currency="EUR" per_month="20.00"/>
+        </limits>
+      </config>
     </application>
 
     <application name="Manage" module="ManageApp">

@@ -41,15 +41,19 @@ func countedOf(p *store.Payment) *big.Rat {
 	return valueOf(cmp.Or(p.Moved, p.Requested))
 }
 
-// paidSince gives a subscriber's payments, each less what was certainly given back of it.
-func (b *Records) paidSince(subscriber string, since time.Time) (spent []limits.Spent, _ error) {
+// paidSince gives a subscriber's payments, each less what was certainly given back of it, and its top-ups.
+func (b *Records) paidSince(subscriber string, since time.Time) (spent, toppedUp []limits.Spent, _ error) {
 	var refunds []store.Payment
 	amounts := map[string]*big.Rat{}
 	err := b.eachPayment(store.PaymentFilter{Subscriber: subscriber, From: since}, func(p *store.Payment) bool {
-		if p.IsTaking() {
-			amounts[p.ID] = countedOf(p)
-			spent = append(spent, limits.Spent{User: p.User, Unit: p.Currency, Amount: amounts[p.ID], Time: p.Time})
-		} else if p.Action == string(calllog.Refund) && p.State == store.PaymentDone {
+		counted := limits.Spent{User: p.User, Unit: p.Currency, Amount: countedOf(p), Time: p.Time}
+		switch {
+		case p.IsTaking():
+			amounts[p.ID] = counted.Amount
+			spent = append(spent, counted)
+		case p.Action == string(calllog.TopUp):
+			toppedUp = append(toppedUp, counted)
+		case p.State == store.PaymentDone:
 			refunds = append(refunds, *p)
 		}
 		return true
@@ -59,7 +63,7 @@ func (b *Records) paidSince(subscriber string, since time.Time) (spent []limits.
 			take(amount, given)
 		}
 	}
-	return spent, err
+	return spent, toppedUp, err
 }
 
 func (b *Records) openHolds(sessions []string) (open []Hold, _ error) {
@@ -93,6 +97,8 @@ type Subscriber struct {
 type Spending struct {
 	limits.Usage
 	Spent string `json:"spent"`
+	// ToppedUp is left out if there were no top-ups.
+	ToppedUp string `json:"topped_up,omitempty"`
 }
 
 // Subscriber reads one.
@@ -102,7 +108,7 @@ func (b *Records) Subscriber(subscriber string) (Subscriber, error) {
 		return Subscriber{}, err
 	}
 	policy, now := b.Policy(), b.now()
-	spent, err := b.paidSince(subscriber, policy.Since(now))
+	spent, toppedUp, err := b.paidSince(subscriber, policy.Since(now))
 	if err != nil {
 		return Subscriber{}, err
 	}
@@ -111,8 +117,13 @@ func (b *Records) Subscriber(subscriber string) (Subscriber, error) {
 		return Subscriber{}, unavailable(err)
 	}
 	shown := Subscriber{Bars: append([]Bar{}, bars...), Spending: []Spending{}, Holds: append([]Hold{}, holds...)}
-	for _, usage := range policy.Usages(withHolds(spent, holds), now) {
-		shown.Spending = append(shown.Spending, Spending{usage, spell(usage.Spent, decimalsOf(usage.Most))})
+	topUps := policy.Usages(toppedUp, now)
+	for i, usage := range policy.Usages(withHolds(spent, holds), now) {
+		spending := Spending{Usage: usage, Spent: spell(usage.Spent, decimalsOf(usage.Most))}
+		if topUps[i].Spent.Sign() > 0 {
+			spending.ToppedUp = spell(topUps[i].Spent, decimalsOf(usage.Most))
+		}
+		shown.Spending = append(shown.Spending, spending)
 	}
 	return shown, nil
 }

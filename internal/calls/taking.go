@@ -11,7 +11,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
-// Taking is what the log needs to hold a request that takes or holds money against bars and limits.
+// Taking is what the log needs to hold a request that takes, holds or tops up money against bars and limits.
 type Taking struct {
 	// Subscribers has each that the request names. A bar on any of them counts. Limits go by the first.
 	Subscribers []string
@@ -21,14 +21,18 @@ type Taking struct {
 	Session string
 	// IsKept says that the gateway has a reservation for that session.
 	IsKept bool
+	// IsTopUp says that it gives money. No bar stops that.
+	IsTopUp bool
 }
 
 // logTaking is the one place where bars and limits are enforced. It calls commit, unless they refuse the request.
 func (l *Log) logTaking(t *Taking, commit func(turn ...store.Change) error) error {
-	if err := l.calls.refuseBarred(l.request.User, t.Subscribers); err != nil {
+	covering := l.calls.Policy().Covering(l.request.User)
+	if t.IsTopUp {
+		covering = covering.ForTopUps(l.request.User)
+	} else if err := l.calls.refuseBarred(l.request.User, t.Subscribers); err != nil {
 		return err
 	}
-	covering := l.calls.Policy().Covering(l.request.User)
 	if len(covering.Limits) == 0 {
 		return commit()
 	}
@@ -87,9 +91,12 @@ func (b *Records) judge(t *Taking, policy limits.Policy, own *turn) error {
 	}
 	// A charge that ends between the two readings then counts twice at worst.
 	now := b.now()
-	spent, err := b.paidSince(t.Subscribers[0], policy.Since(now))
+	spent, toppedUp, err := b.paidSince(t.Subscribers[0], policy.Since(now))
 	if err != nil {
 		return err
+	}
+	if t.IsTopUp {
+		return overLimit(policy.JudgeSpending(valueOf(t.Amount), toppedUp, now))
 	}
 	holds, err := b.openHolds(slices.DeleteFunc(own.Holds, func(session string) bool { return session == t.Session }))
 	if err != nil {

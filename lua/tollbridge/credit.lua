@@ -37,13 +37,14 @@
 
 ---@alias tollbridge.credit.Reason
 ---| "insufficient_funds" | "unknown_subscriber" | "barred" | "not_applicable" | "rating_failed" | "other"
----| "invalid" | "unavailable" | "unknown_payment" | "exceeds_payment"
+---| "invalid" | "unavailable" | "unknown_payment" | "exceeds_payment" | "over_limit"
 ---| "unknown_reservation" | "reservation_closed" | "exceeds_reservation" | "in_doubt"
 
 ---@class tollbridge.credit.Result
 ---@field status "granted"|"partial"|"refused"|"not_taken" After the last two, nothing has moved.
 ---@field reason? tollbridge.credit.Reason Why it was not granted in full.
 ---@field message? string Why it was not taken.
+---@field limit? "max_amount"|"per_day"|"per_month"|"currency" With over_limit, the attribute that refused it.
 ---@field field? string The option that was invalid.
 ---@field result_code? integer
 ---@field session_id? string
@@ -111,7 +112,7 @@ function credit.debit(order) end
 ---@return tollbridge.credit.Result
 function credit.refund(order) end
 
----Gives money or units to an account, with no bound.
+---Gives money or units to an account. Only limits bound it.
 ---@param order tollbridge.credit.Order
 ---@return tollbridge.credit.Result
 function credit.topup(order) end

@@ -22,6 +22,7 @@ const (
 	generated    flow = "a generated script"
 	chargeAmount flow = "ChargeAmount"
 	refundAmount flow = "ChargeAmount, and RefundAmount of it twice"
+	topUp        flow = "TopUp, in a vendor's own form"
 	subscription flow = "Subscribe, and a renewal"
 	reservation  flow = "ReserveAmount, ChargeReservation twice, ReleaseReservation"
 )
@@ -153,10 +154,13 @@ func (w *world) newCall(j job, operation, key string, given arguments) *call {
 	return c
 }
 
-// firstCall is that of a generated script, or the ChargeAmount with which a flow starts.
+// firstCall is that of a generated script, or the payment with which a flow starts.
 func (w *world) firstCall(j job) *call {
 	if j.flow == generated {
 		return w.newCall(j, j.scriptName(), j.key(), arguments{"key": j.key()})
+	}
+	if j.flow == topUp {
+		return w.newCall(j, "TopUp", j.key(), j.payment("7.25", j.key()))
 	}
 	return w.newCall(j, "ChargeAmount", j.key(), j.payment("7.25", j.key()))
 }

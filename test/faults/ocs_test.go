@@ -124,7 +124,7 @@ func grantEvent(r *request, trouble kind) (int64, verdict) {
 		return 0, verdict{code: 4012}
 	case r.purpose == check:
 		return 0, verdict{code: 2001, avps: NumberAVP(avp.CheckBalanceResult, 0)}
-	case r.isUnpriced:
+	case r.isUnpriced, r.isDeclared:
 		return r.asked, verdict{code: 2001}
 	}
 	granted := grantFor(r.asked, trouble)
@@ -209,7 +209,7 @@ func (o *ocs) validity() []byte {
 func (o *ocs) book(server string, r *request, moved int64) {
 	w := o.world
 	e := entry{request: r, server: server, moved: moved, bookedAt: time.Now()}
-	e.isTopUp = r.purpose == refund && w.stepOf(r.reference) == topsUp
+	e.isTopUp = r.purpose == refund && (r.isDeclared || w.stepOf(r.reference) == topsUp)
 	e.overrules = w.operator == hasty && r.fault.kind == requestLate &&
 		slices.ContainsFunc(w.allSettled(), func(s settled) bool { return s.isAbout(e) && s.denies() })
 	w.ledger.add(e)

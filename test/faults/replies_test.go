@@ -115,7 +115,7 @@ func readReply(c *call, raw response) reply {
 	switch c.operation {
 	case "ChargeAmount", "ChargeReservation", "Subscribe":
 		r.taken[c.name] = cents(raw.text("amount"))
-	case "RefundAmount":
+	case "RefundAmount", "TopUp":
 		r.taken[c.name] = -cents(raw.text("amount"))
 	case "ReserveAmount", "ReleaseReservation":
 	default:

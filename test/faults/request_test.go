@@ -26,6 +26,8 @@ type request struct {
 	services []service
 	// isUnpriced leaves the amount to the tariff. isVendors says only in a vendor's AVP that it is a debit.
 	isUnpriced, isVendors bool
+	// isDeclared is in a vendor's form too, but its script says what it moves.
+	isDeclared bool
 
 	sender *process
 	sentAt time.Time
@@ -58,7 +60,15 @@ func readRequest(m *codec.Message) *request {
 
 func (r *request) readEvent() {
 	action, hasAction := r.AVPs.Uint32(avp.RequestedAction)
+	if action == topUpAction {
+		r.readTopUp()
+		return
+	}
 	r.purpose = []purpose{debit, refund, check, check}[action]
+	if r.isDeclared = string(vendorsAVP(r.AVPs, 1)) == "declared"; r.isDeclared {
+		r.asked = tariff
+		return
+	}
 	r.isVendors = !hasAction
 	r.isUnpriced = r.asked == 0
 	var sum int64

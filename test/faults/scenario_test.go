@@ -51,6 +51,7 @@ type scenario struct {
 	isOnSQLite bool
 	// isCrowded gives the server a slow queue, and each replica one place at it.
 	isCrowded bool
+	caps      caps
 	jobs      []job
 	operator  habit
 	// night is set if the operator reconciles before settling by hand.
@@ -68,6 +69,9 @@ func (s *scenario) String() string {
 	}
 	if s.isCrowded {
 		text += ", a server with a queue"
+	}
+	if s.caps.perDay > 0 {
+		text += fmt.Sprintf(", limits %+v", s.caps)
 	}
 	if s.night != nil {
 		text += ", " + s.night.String()
@@ -118,6 +122,9 @@ func randomScenario(seed uint64) scenario {
 			s.jobs[i].pause = 0
 		}
 	}
+	if s.night == nil && !s.sellsSubscriptions() && random.IntN(3) == 0 {
+		s.caps = randomCaps(random)
+	}
 	return s
 }
 
@@ -128,7 +135,7 @@ func randomJobs(random *rand.Rand) (jobs []job) {
 	for number := range oneOf(random, 1, 1, 2, 2, 3) {
 		j := job{
 			number: number, msisdn: oneOf(random, usualSubscriber, usualSubscriber, usualSubscriber, otherSubscriber), chargesMost: random.IntN(2) == 0,
-			flow: oneOf(random, generated, generated, generated, generated, generated, chargeAmount, refundAmount, refundAmount, reservation),
+			flow: oneOf(random, generated, generated, generated, generated, generated, chargeAmount, refundAmount, refundAmount, reservation, topUp),
 		}
 		if j.flow == generated {
 			j.script = randomScript(random)
@@ -183,6 +190,9 @@ func (s *scenario) project(t testing.TB) fstest.MapFS {
 		for _, name := range startersFiles[j.flow] {
 			files[name] = &fstest.MapFile{Data: withPrefixedReference(startersFile(t, name))}
 		}
+		if j.flow == topUp {
+			addExample(t, files, "topup", withPrefixedReference)
+		}
 		if j.script == nil {
 			continue
 		}
@@ -199,7 +209,7 @@ func (s *scenario) project(t testing.TB) fstest.MapFS {
 		}
 	}
 	if s.sellsSubscriptions() {
-		addSubscriptions(t, files)
+		addExample(t, files, "subscriptions", bytes.Clone)
 	}
 	return files
 }
@@ -254,6 +264,9 @@ func (s *scenario) configuration(t testing.TB) string {
 		insert(`<parameter name="lua_lib_path"`, `<parameter name="default_rest_app_name" value="Partner"/>`)
 		insert("</applications>", `<application name="Partner" module="RestClientApp"><parameters>
 			<parameter name="remote_host" value="127.0.0.1"/><parameter name="remote_port" value="8080"/></parameters></application>`)
+	}
+	if s.caps.perDay > 0 {
+		insert("</application>\n\n    <application name=\"Manage\"", s.caps.xml())
 	}
 	if s.isCrowded {
 		insert(`<parameter name="origin_host"`, `<parameter name="max_in_flight" value="1"/>`)

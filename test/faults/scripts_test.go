@@ -28,10 +28,12 @@ const (
 	refundsTheRest step = `local p = credit.payments { operation = "Job0", key = "k0" }[1]
         if p then paid(ref, credit.refund { payment = p.id, reference = ref }) end`
 
-	debitsRaw       step = `sent(ref, raw.event(order(ref), "DIRECT_DEBITING", 725, { raw.units(725) }))`
-	debitsServices  step = `sent(ref, raw.event(order(ref), "DIRECT_DEBITING", 725, { raw.service(1, 400), raw.service(2, 325) }))`
-	debitsUnpriced  step = `sent(ref, raw.event(order(ref), "DIRECT_DEBITING", 110, { raw.service(1) }))`
-	debitsAsVendor  step = `sent(ref, raw.event(order(ref), nil, 110, { { code = 1, vendor_id = 99999, value = "debit" } }))`
+	debitsRaw      step = `sent(ref, raw.event(order(ref), "DIRECT_DEBITING", 725, { raw.units(725) }))`
+	debitsServices step = `sent(ref, raw.event(order(ref), "DIRECT_DEBITING", 725, { raw.service(1, 400), raw.service(2, 325) }))`
+	debitsUnpriced step = `sent(ref, raw.event(order(ref), "DIRECT_DEBITING", 110, { raw.service(1) }))`
+	debitsAsVendor step = `sent(ref, raw.event(order(ref), nil, 110, { { code = 1, vendor_id = 99999, value = "debit" } }))`
+	debitsDeclared step = `local o = order(ref) o.payment = { action = "debit", subscriber = o.msisdn, amount = "1.10", currency = "EUR" }
+        sent(ref, raw.event(o, nil, 110, { { code = 1, vendor_id = 99999, value = "declared" } }))`
 	refundsRaw      step = `sent(ref, raw.event(order(ref), "REFUND_ACCOUNT", 725, { raw.units(725) }))`
 	refundsServices step = `sent(ref, raw.event(order(ref), "REFUND_ACCOUNT", 725, { raw.service(1, 400), raw.service(2, 325) }))`
 
@@ -124,8 +126,10 @@ function raw.event(order, action, price, avps)
     avps[#avps + 1] = avp("CC-Correlation-Id", order.reference)
     avps[#avps + 1] = avp("Subscription-Id", { avp("Subscription-Id-Type", 0), avp("Subscription-Id-Data", order.msisdn) })
     avps[#avps + 1] = action and avp("Requested-Action", action)
-    local ok, answer = pcall(diameter.request, "Credit-Control", avps, true)
-    if not ok and tostring(answer):find("exceeds_payment") then return nil, "exceeds_payment" end
+    local ok, answer = pcall(diameter.request, "Credit-Control", avps, true, { payment = order.payment })
+    for _, reason in ipairs { "exceeds_payment", "over_limit", "barred" } do
+        if not ok and tostring(answer):find(reason) then return nil, reason end
+    end
     if not ok then error(answer, 0) end
     if answer.outcome_unknown then error("in doubt") end
     if answer.result_code >= 3000 and answer.result_code < 4000 then return nil, "unavailable" end
@@ -202,7 +206,7 @@ func randomScript(random *rand.Rand) *script {
 	for range 1 + random.IntN(5) {
 		choices := []step{debits, debits, debitsAPart, debitsAtRandom, debitsByClock, debitsByCount, catchesDebit, checks, counts, counts, records}
 		choices = append(choices, oneOf(random, posts, posts, asks, delivers, delivers))
-		choices = append(choices, debitsByPrice, debitsByPrice, debitsAService, debitsRaw, debitsServices, debitsUnpriced, debitsAsVendor)
+		choices = append(choices, debitsByPrice, debitsByPrice, debitsAService, debitsRaw, debitsServices, debitsUnpriced, debitsAsVendor, debitsDeclared)
 		if s.has(reserves) {
 			choices = append(choices, extends, extends, charges, charges, charges, charges, chargesMost, chargesMost, chargesMost, chargesMost, chargesTheRest, chargesTheRest, releases, releases)
 		} else {

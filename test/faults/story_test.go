@@ -42,6 +42,7 @@ func story(w *world) {
 	w.checkOnce()
 	w.checkTrue()
 	w.checkBounded()
+	w.checkLimits()
 	w.checkPartner()
 	w.checkHistory()
 }
@@ -51,6 +52,7 @@ func (w *world) storm() {
 	var callers, operator sync.WaitGroup
 	stop := make(chan struct{})
 	operator.Go(func() { w.attend(stop) })
+	operator.Go(w.bar)
 	for _, j := range w.jobs {
 		callers.Go(func() {
 			if j.number > 0 {

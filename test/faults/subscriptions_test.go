@@ -25,15 +25,15 @@ func (s *scenario) sellsSubscriptions() bool {
 	return slices.ContainsFunc(s.jobs, func(j job) bool { return j.flow == subscription })
 }
 
-func addSubscriptions(t testing.TB, files fstest.MapFS) {
-	example := os.DirFS(filepath.Join(harness.Root(), "examples/subscriptions"))
+func addExample(t testing.TB, files fstest.MapFS, name string, edit func([]byte) []byte) {
+	example := os.DirFS(filepath.Join(harness.Root(), "examples", name))
 	for _, folder := range []string{"lib", "scripts", "timers"} {
 		names, err := fs.Glob(example, folder+"/*")
 		Must(t, err)
 		for _, name := range names {
 			content, err := fs.ReadFile(example, name)
 			Must(t, err)
-			files[name] = &fstest.MapFile{Data: content}
+			files[name] = &fstest.MapFile{Data: edit(content)}
 		}
 	}
 }

@@ -35,7 +35,9 @@ type world struct {
 	renewalIsDue bool
 	// spanBegins is where the operator says that the export starts.
 	spanBegins time.Time
-	records    Output
+	// barredAt is when the gateway confirmed a bar.
+	barredAt time.Time
+	records  Output
 	// backAt is when the replicas last came back, or will. The operator need not look every few seconds for a month.
 	backAt atomic.Int64
 	// restarts has the replicas that are coming back, and leftovers all else that must end before the run does.

@@ -46,7 +46,7 @@ end
 
 ---Ends the request unless all of a payment or a refund was carried out.
 ---@param result tollbridge.credit.Result
----@param errors table<string, [integer, string, string]> By the result's reason, with "other" for the rest.
+---@param errors table<string, [integer, string, string]> By the result's limit or reason, with "other" for the rest.
 function camara.must_be_granted(result, errors)
     if result.status == "granted" then return end
     if result.status == "partial" then
@@ -55,7 +55,7 @@ function camara.must_be_granted(result, errors)
     end
     if result.reason == "unavailable" then error(result.message) end -- the gateway's fault says that nothing was done
     if result.reason == "invalid" then camara.fail(400, "INVALID_ARGUMENT", result.message) end
-    camara.fail(unpack(errors[result.reason] or errors.other))
+    camara.fail(unpack(errors[result.limit] or errors[result.reason] or errors.other))
 end
 
 return camara

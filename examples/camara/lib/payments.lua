@@ -22,6 +22,8 @@ local payments = { LIFETIME = 900 }
 payments.ERRORS = {
     unknown_subscriber = { 404, "IDENTIFIER_NOT_FOUND", "phoneNumber is not known" },
     not_applicable = { 422, "SERVICE_NOT_APPLICABLE", "This subscriber cannot pay in this way" },
+    max_amount = { 422, "CARRIER_BILLING.UNAUTHORIZED_AMOUNT", "The amount is more than one payment may be" },
+    over_limit = { 422, "CARRIER_BILLING.USER_AMOUNT_THRESHOLD_OVERPASSED", "The subscriber has reached a limit" },
     other = { 403, "CARRIER_BILLING.PAYMENT_DENIED", "The payment was denied" },
 }
 

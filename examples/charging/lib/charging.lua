@@ -8,6 +8,7 @@ local soap = require "tollbridge.soap"
 ---| "InsufficientFunds"
 ---| "UnknownSubscriber"
 ---| "Barred"
+---| "OverLimit"
 ---| "Refused"
 ---| "PartlyDone"
 ---| "ExceedsCharge"
@@ -61,6 +62,8 @@ function charging.refuse(result)
         code, reason = "InsufficientFunds", "The balance is too low"
     elseif result.reason == "unknown_subscriber" then
         code, reason = "UnknownSubscriber", "The subscriber is not known"
+    elseif result.reason == "over_limit" then
+        code = "OverLimit"
     elseif result.reason == "barred" then
         code, reason = "Barred", "The subscriber may not use this service"
     elseif result.reason ~= "invalid" then

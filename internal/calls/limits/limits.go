@@ -47,6 +47,16 @@ func (p Policy) Covering(user string) Policy {
 	return p
 }
 
+// ForTopUps gives the policy for one user's top-ups, which count apart from what is taken.
+// The limits for all users hold only if it has none of its own, since a bank must be able to add more than a subscriber may spend.
+func (p Policy) ForTopUps(user string) Policy {
+	p = p.Covering(user)
+	if slices.ContainsFunc(p.Limits, func(l Limit) bool { return l.User != nil }) {
+		p.Limits = slices.DeleteFunc(p.Limits, func(l Limit) bool { return l.User == nil })
+	}
+	return p
+}
+
 // In gives the policy for payments in one unit.
 func (p Policy) In(unit string) Policy {
 	p.Limits = slices.DeleteFunc(slices.Clone(p.Limits), func(l Limit) bool { return l.Unit != unit })
@@ -134,7 +144,7 @@ func (p Policy) JudgeSpending(more *big.Rat, spent []Spent, now time.Time) *Brea
 	for _, u := range p.Usages(spent, now) {
 		if exceeds(u.Spent.Add(u.Spent, more), u.Most) {
 			period := map[string]string{PerDay: "day", PerMonth: "month"}[u.Period]
-			return &Breach{u.Period, fmt.Sprintf("the subscriber may spend at most %s %s in a %s", u.Most, u.Unit, period)}
+			return &Breach{u.Period, fmt.Sprintf("the limit for one subscriber is %s %s in a %s", u.Most, u.Unit, period)}
 		}
 	}
 	return nil

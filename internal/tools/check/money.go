@@ -3,7 +3,9 @@ package check
 import (
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strconv"
 
 	"github.com/yuin/gopher-lua/ast"
 
@@ -37,6 +39,9 @@ type moneyCheck struct {
 	calls   []ast.Expr
 	// The first places at which money moves: by tollbridge.credit, and by a request that the script builds itself.
 	credit, raw payment
+	// vendors is the first AVP that looks like a payment which the gateway cannot read. declares says that some request has the option payment.
+	vendors  payment
+	declares bool
 }
 
 // payment has the file's own line that leads to a place.
@@ -50,6 +55,10 @@ const giveAKey = `give n2svcd.handler a second argument such as { replay_key = "
 func checkMoney(g *gateway.Gateway, catalog *logic.Catalog, file *logic.File, outlines map[*logic.File]*outline) problem.List {
 	m := &moneyCheck{follower: follower{catalog: catalog, outlines: outlines, open: map[ast.Expr]bool{}}}
 	m.walk(outlines[file].stmts, place{file: file})
+	if m.vendors.place != "" && !m.declares && !file.Library {
+		m.warn(file, m.vendors.line, "%s looks like a payment that the gateway cannot read, so it has no row and no limit can measure it; "+
+			"give the request the option payment = { action = ..., subscriber = ..., amount = ..., currency = ... }, or payment = false if it moves nothing", m.vendors.place)
+	}
 	switch {
 	case file.WaivesKey() || file.Broken():
 	case m.credit.place != "" && servesPeers(g, file):
@@ -109,6 +118,7 @@ func (m *moneyCheck) visit(expr ast.Expr, at place) {
 		if m.isPayingAction(e, at) {
 			m.notePayment(&m.raw, "Requested-Action", e, at)
 		}
+		m.noteVendors(e, at)
 	case *ast.AttrGetExpr:
 		m.checkField(e, at)
 	case *ast.RelationalOpExpr:
@@ -187,6 +197,29 @@ func (m *moneyCheck) isPayingAction(table *ast.TableExpr, at place) bool {
 	return slices.ContainsFunc(m.valuesOf(field(table, "value"), at), func(v value) bool {
 		return v.sort == aLiteral && slices.Contains([]string{"0", "1", "DIRECT_DEBITING", "REFUND_ACCOUNT"}, v.text)
 	})
+}
+
+var paymentWords = regexp.MustCompile(`(?i)top-?up|recharge|voucher|debit`)
+
+// noteVendors finds a vendor's own form of payment, and a script's declaration of one.
+func (m *moneyCheck) noteVendors(table *ast.TableExpr, at place) {
+	name, _ := text(field(table, "name"))
+	isOwnAction := name == "Requested-Action" && slices.ContainsFunc(m.valuesOf(field(table, "value"), at), func(v value) bool {
+		action, err := strconv.Atoi(v.text)
+		return v.sort == aLiteral && err == nil && action > 3
+	})
+	if isOwnAction || field(table, "value") != nil && paymentWords.MatchString(name) {
+		m.notePayment(&m.vendors, name, table, at)
+	}
+	switch declared := field(table, "payment").(type) {
+	case *ast.FalseExpr:
+		m.declares = true
+	case *ast.TableExpr:
+		if field(declared, "action") != nil {
+			m.declares = true
+			m.notePayment(&m.credit, "a request that declares a payment", table, at)
+		}
+	}
 }
 
 func (m *moneyCheck) notePayment(first *payment, name string, where ast.Expr, at place) {

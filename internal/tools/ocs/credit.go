@@ -1,6 +1,7 @@
 package ocs
 
 import (
+	"cmp"
 	"encoding/json"
 	"math/big"
 	"time"
@@ -32,9 +33,9 @@ const (
 type Entry struct {
 	Version    int    `json:"version"`
 	SessionID  string `json:"session_id"`
-	Reference  string `json:"reference"` // the CC-Correlation-Id
+	Reference  string `json:"reference"` // the CC-Correlation-Id, or the ORA-Recharge-Reference
 	Subscriber string `json:"subscriber"`
-	Action     string `json:"action"` // "debit" or "refund"
+	Action     string `json:"action"` // "debit", "refund" or "topup"
 	Amount     string `json:"amount"`
 	Balance    string `json:"balance"` // without what is held
 	// Number is the CC-Request-Number of a debit from a reservation.
@@ -97,8 +98,11 @@ func (s *server) decide(conn diam.Conn, request []*diam.AVP) (uint32, []*diam.AV
 	if !hasAction && kind >= initialRequest && kind <= terminationRequest {
 		return s.interrogate(conn, request, int32(kind))
 	}
+	if action == oracleTopUp || action == oracleBalanceQuery {
+		return s.serveOracle(request, action == oracleTopUp)
+	}
 	if kind != eventRequest && !hasAction || action < 0 || action > priceEnquiry {
-		return diam.UnableToComply, []*diam.AVP{errorMessage("the simulator serves only the Requested-Actions of RFC 4006")}
+		return diam.UnableToComply, []*diam.AVP{errorMessage("the simulator serves only the Requested-Actions of RFC 4006, and Oracle's 4 and 5")}
 	}
 	if s.IgnoreAction {
 		action = directDebiting
@@ -214,7 +218,7 @@ func (s *server) record(request []*diam.AVP, entry Entry) {
 	reference, _ := value[datatype.OctetString](request, avp.CCCorrelationID)
 	entry.Version = ledgerVersion
 	entry.SessionID = string(session)
-	entry.Reference = string(reference)
+	entry.Reference = cmp.Or(entry.Reference, string(reference))
 	if err := json.NewEncoder(s.Ledger).Encode(entry); err != nil {
 		s.Logger.Error("cannot write the ledger", "error", err)
 	}

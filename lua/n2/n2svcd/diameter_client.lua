@@ -28,7 +28,15 @@
 ---@field outcome_unknown? true A server may have carried the request out, whatever the result code says.
 ---@field avps n2.Avp[]
 
+---What a request in a vendor's own form moves.
+---@class n2.Payment
+---@field action "debit"|"refund"|"topup"
+---@field subscriber string
+---@field amount string|integer
+---@field currency string
+
 ---@class n2.RequestOptions
+---@field payment? n2.Payment|false False says that it moves nothing.
 ---@field route? string
 ---@field application_id? integer
 ---@field timeout? number Seconds.

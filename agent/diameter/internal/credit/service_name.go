@@ -52,3 +52,13 @@ func AsksForUnits(avps codec.AVPs) bool {
 	}
 	return false
 }
+
+// EventOf gives the order by which to read the answer to a request that names its amount only in a vendor's own AVPs.
+func EventOf(avps codec.AVPs, gives bool, amount Quantity) *Order {
+	o := readOrder(avps).Terms()
+	o.Action, o.Asked, o.Currency = Debit, &amount, amount.Currency
+	if gives {
+		o.Action = Refund
+	}
+	return o
+}

@@ -38,11 +38,7 @@ func (x *Exchange) Declare(d *Declaration) error {
 		declared.Subscriber, declared.SubscriberType = d.Subscriber, 0
 	}
 	if r.money.Amount == "" {
-		// The answer is then read as that to a plain event of this amount.
-		r.order = &credit.Order{Action: credit.Debit, Asked: &d.Amount, Currency: d.Amount.Currency}
-		if declared.Gives() {
-			r.order.Action = credit.Refund
-		}
+		r.order = credit.EventOf(r.request.AVPs, declared.Gives(), d.Amount)
 	}
 	r.money = declared
 	r.kind = calllog.Payment

@@ -11,11 +11,11 @@ import (
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 )
 
-// taking gives nil for a request that cannot take or hold more of a subscriber's money.
+// taking gives nil for a request that cannot take or hold more of a subscriber's money, and is no top-up.
 func (x *Exchange) taking() *calls.Taking {
 	r, t := x.read(), &calls.Taking{}
 	switch {
-	case r.money.Gives(), x.Interrogation != nil && !x.IsTaking:
+	case r.money.Action == calllog.Refund, x.Interrogation != nil && !x.IsTaking:
 		return nil
 	case r.money.Action != "":
 		t.Amount, t.Unit = r.money.Amount, r.money.Unit
@@ -25,13 +25,14 @@ func (x *Exchange) taking() *calls.Taking {
 	case r.step.Asked != nil:
 		t.Amount, t.Unit = r.step.Asked.Decimal(), r.step.Asked.UnitName()
 	}
-	if r.step != nil && r.money.Action != calllog.Debit {
+	if r.step != nil && r.order == nil {
 		t.Session, t.IsKept = x.Request.SessionID, !r.isRaw
 	}
 	if r.money.Action != calllog.Charge && !r.isMeasurable() {
 		t.Amount = ""
 	}
 	t.Subscribers = r.subscribers()
+	t.IsTopUp = r.money.Action == calllog.TopUp
 	return t
 }
 
