@@ -121,9 +121,9 @@ bench: build
 	$(COMPARE) --connections 2000 --delay 100ms --seconds 5 --rounds 5 --jobs memory,sqlite,small,floor,plain
 	$(COMPARE) --memory 1000000 --jobs small
 
-# A few minutes, and 8 GB in TMPDIR.
+# About ten minutes, and 8 GB in TMPDIR.
 bench-store:
-	go test -timeout 30m -run '^$$' -bench SQLiteAtScale -benchtime 1x -tags soak ./test/soak
+	go test -timeout 30m -run '^$$' -bench 'SQLiteAtScale|FiveMillionRows' -benchtime 1x -tags soak ./test/soak
 
 # About eight minutes, on an otherwise idle machine.
 bench-overload:

@@ -13,7 +13,7 @@ import (
 func TestConsoleShowsNoTraceAndNoFormByDefault(t *testing.T) {
 	g := Setup{Files: Files{"scripts/Echo.lua": Script("return args")}, Diameter: Params{"remote_port": FreePort(t)}}.Launch(t)
 	g.Call("Echo", "<text>private</text>").Want(t, 200)
-	Lacks(t, g.Get(g.AdminURL).Want(t, 200, "Tracing is off", "not ready", "<td>Echo</td>").Body, "private", "<form")
+	Lacks(t, g.Get(g.AdminURL).Want(t, 200, "Tracing is off", "not ready", ">Echo</td>").Body, "private", "<textarea")
 	g.Do(http.MethodPost, g.AdminURL+"send", nil).Want(t, 404)
 	Eventually(t, "the link's error is shown", func() bool { return strings.Contains(g.Get(g.AdminURL).Body, "connection refused") })
 

@@ -130,7 +130,7 @@ func TestReconcileByTheFileOfAnotherServer(t *testing.T) {
 	Contains(t, b.reconcile(file, 1, 1), "no done debit of other.example.net")
 	b.AwaitOutcome(t, "there", "unknown")
 	export := Tollbridge(t, "", 0, append([]string{"payments", "export"}, b.AdminFlags()...)...)
-	Contains(t, export, ",outcome,peer,server\r\n", ",ocs.example.net,ocs.example.net\r\n", ",ocs.example.net,\r\n", ",other.example.net,other.example.net\r\n")
+	Contains(t, export, ",outcome,peer,server,", ",ocs.example.net,ocs.example.net,", ",ocs.example.net,,", ",other.example.net,other.example.net,")
 }
 
 func TestReconcileByAFileThatHasASessionOnlyOnceItEnds(t *testing.T) {

@@ -48,8 +48,8 @@ func MoneyOf(stored []byte) calllog.Money { return exchange.MoneyOf(stored) }
 
 // Part checks an operator's word that a stored request was granted only so much. It returns "" if that is all of it.
 // For more than was asked for, it returns the amount together with an error.
-func (r *Route) Part(stored []byte, granted string) (string, error) {
-	order := orderOf(exchange.Unwire(stored))
+func (r *Route) Part(stored []byte, money calllog.Money, granted string) (string, error) {
+	order := exchange.OrderOf(stored, money)
 	if !order.Moves() {
 		return "", errors.New("granted needs a debit or refund that names an amount or units")
 	}

@@ -30,19 +30,17 @@ type adminCommand struct {
 	filter       url.Values
 }
 
-func newAdminCommand(flags *flag.FlagSet, t terminal) *adminCommand {
+// newAdminCommand takes the start of the usage of --json, which is empty if every verb has it.
+func newAdminCommand(flags *flag.FlagSet, t terminal, jsonVerbs string) *adminCommand {
 	c := &adminCommand{terminal: t, filter: url.Values{}}
 	c.client.User = cmp.Or(os.Getenv("TOLLBRIDGE_ADMIN_USER"), os.Getenv("USER"))
 	c.client.Password = os.Getenv("TOLLBRIDGE_ADMIN_PASSWORD")
 	flags.StringVar(&c.client.URL, "admin", "http://127.0.0.1:8088", "the management port's `URL`; the name and password come from TOLLBRIDGE_ADMIN_USER and TOLLBRIDGE_ADMIN_PASSWORD")
 	flags.StringVar(&c.passwordFile, "password-file", "", "a `FILE` with the password; for a gateway on this machine, its "+adminpassword.FileName+" is found in the usual folders")
 	flags.StringVar(&c.caFile, "ca-file", "", "for an https URL, the PEM `FILE` of the authority to trust in place of the system's")
-	flags.BoolVar(&c.asJSON, "json", false, "print JSON")
+	flags.BoolVar(&c.asJSON, "json", false, jsonVerbs+"print JSON")
 	return c
 }
-
-// connectionFlags are heeded by every verb.
-var connectionFlags = []string{"admin", "password-file", "ca-file"}
 
 func (c *adminCommand) connect() error { return errors.Join(c.choosePassword(), c.chooseAuthority()) }
 
@@ -99,10 +97,11 @@ func (c *adminCommand) filterFlag(flags *flag.FlagSet, name, usage string) {
 	})
 }
 
-func (c *adminCommand) filterFlags(flags *flag.FlagSet, names ...string) {
+func (c *adminCommand) filterFlags(flags *flag.FlagSet, verbs string, names ...string) {
 	usages := map[string]string{
 		"id":         "only the payment with this `ID`",
-		"subscriber": "only this subscriber's `NUMBER`, with or without +",
+		"subscriber": "only this subscriber's `NUMBER`, with its country code",
+		"zone":       "the `ZONE` of days and times, such as Europe/Lisbon, in place of the store's time_zone",
 		"user":       "only the calls of the user with this `NAME`",
 		"operation":  "only the operation with this `NAME`",
 		"key":        "only this replay key's `VALUE`; repeat it for a key of several paths",
@@ -111,11 +110,11 @@ func (c *adminCommand) filterFlags(flags *flag.FlagSet, names ...string) {
 		"action":     "only this `ACTION`, such as debit, refund or charge",
 		"app":        "only the DiameterApp with this `NAME`",
 		"state":      "only this `STATE`: done, refused, not_carried_out, unknown or reversed",
-		"from":       "only what was sent at this `TIME` or later: 2026-03-01, 2026-03-01T22:00 (UTC), 2026-03-01T22:00+01:00, yesterday, today or now",
+		"from":       "only what was sent at this `TIME` or later: 2026-03-01, 2026-03-01T22:00 (in the store's time_zone), 2026-03-01T22:00+01:00, yesterday, today or now",
 		"to":         "only what was sent before this `TIME`",
 	}
 	for _, name := range names {
-		c.filterFlag(flags, name, usages[name])
+		c.filterFlag(flags, name, verbs+": "+usages[name])
 	}
 }
 

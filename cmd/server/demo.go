@@ -4,6 +4,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"io"
 	"io/fs"
 	"log/slog"
 	"math"
@@ -11,6 +12,8 @@ import (
 	"os"
 	"path/filepath"
 	"time"
+
+	"github.com/tollbridge/tollbridge/internal/app/admin"
 
 	"github.com/tollbridge/tollbridge/examples"
 	"github.com/tollbridge/tollbridge/internal/app/config"
@@ -58,7 +61,8 @@ func demo(flags *flag.FlagSet, t terminal) func([]string) error {
 		}
 		ctx, stop := context.WithCancel(context.Background())
 		defer stop()
-		ocsPort, err := startDemoOCS(ctx, logger)
+		ledger := &admin.Ledger{}
+		ocsPort, err := startDemoOCS(ctx, logger, ledger)
 		if err != nil {
 			return err
 		}
@@ -71,6 +75,7 @@ func demo(flags *flag.FlagSet, t terminal) func([]string) error {
 		if err = problems.Err(); err == nil {
 			options := gateway.Options{Config: settings, Logger: logger, Stdout: t.out, Folder: embeddedFolder, Samples: embeddedFolder(demoRequests)}
 			options.Log = t.log
+			options.Ledger = ledger
 			err = service{
 				options: options, warnings: problems, started: func(g *gateway.Gateway) { introduce(g, t) },
 				reread: func() (*config.Config, problem.List) { return settings, nil },
@@ -83,7 +88,7 @@ func demo(flags *flag.FlagSet, t terminal) func([]string) error {
 	}
 }
 
-func startDemoOCS(ctx context.Context, logger *slog.Logger) (port string, err error) {
+func startDemoOCS(ctx context.Context, logger *slog.Logger, ledger io.Writer) (port string, err error) {
 	balances := demoAccounts()
 	balances[silentSubscriber] = "100.00"
 	accounts, err := ocs.NewAccounts(balances)
@@ -95,7 +100,7 @@ func startDemoOCS(ctx context.Context, logger *slog.Logger) (port string, err er
 		return "", err
 	}
 	options := ocs.Options{
-		Host: simulatorHost, Realm: simulatorRealm, Accounts: accounts, Logger: logger,
+		Host: simulatorHost, Realm: simulatorRealm, Accounts: accounts, Logger: logger, Ledger: ledger,
 		Late: map[string]time.Duration{silentSubscriber: math.MaxInt64},
 	}
 	go func() {

@@ -1,4 +1,4 @@
-// Command tollbridge is a gateway from SOAP to Diameter, scripted in Lua.
+// Command tollbridge is a gateway from SOAP, JSON and REST to Diameter, scripted in Lua.
 package main
 
 import (
@@ -42,28 +42,6 @@ func (t terminal) queued() terminal {
 	return t
 }
 
-// command is one subcommand. setup declares its flags and returns what to do once they are parsed.
-type command struct {
-	name, operands, summary, example string
-	setup                            func(*flag.FlagSet, terminal) func(operands []string) error
-}
-
-func commands() []command {
-	return []command{
-		{"demo", "", "Run the charging example against a simulated OCS, on loopback", "demo", demo},
-		{"init", "DIR", "Write a starter project; no file is overwritten", "init payments --wsdl partner.wsdl", initProject},
-		{"check", "", "Find mistakes in the configuration, scripts and WSDL, with no network", "check --config n2svcd.xml", checkProject},
-		{"test", "[PATH...]", "Run the handlers' *_test.lua files against scripted answers", "test --config n2svcd.xml --junit report.xml tests", testProject},
-		{"serve", "", "Run the gateway", "serve --config n2svcd.xml --log-format json", serve},
-		{"outcomes", "list | show ID | settle ID... | find", "List and settle a running gateway's unknown outcomes", "outcomes settle ID --carried-out --note 'seen in the OCS'", manageOutcomes},
-		{"payments", "list | export | totals | erase | reconcile FILE", "Search a running gateway's payments, and compare them with the charging system's", "payments list --subscriber 15555550142 --from yesterday --to today", managePayments},
-		{"timers", "list | retry ID | cancel ID", "List a running gateway's timers and deliveries, and run one again or end it", "timers retry renew:15555550142", manageTimers},
-		{"store", "backup FILE | copy | clear-alarm", "Back up a live SQLite store, copy stores into a new one, or end the alarm of a store that lost records", "store copy --from sqlite:data/tollbridge.db --to postgres://db.example.net/tollbridge", manageStore},
-		{"simulate", "", "Run the simulated OCS alone", "simulate --account 15555550142=25.00", simulate},
-		{"version", "", "Print the version", "version", printVersion},
-	}
-}
-
 // usageError is a mistake on the command line.
 type usageError struct{ error }
 
@@ -94,7 +72,7 @@ func commandName(args []string) (string, []string) {
 	case len(args) == 0:
 		return "serve", nil
 	case args[0] == "help" && len(args) > 1:
-		return args[1], []string{"--help"}
+		return args[1], append(slices.Clone(args[2:]), "--help")
 	case slices.Contains([]string{"-h", "-help", "--help"}, args[0]):
 		return "help", nil
 	case args[0] == "--version":
@@ -128,18 +106,24 @@ func (c command) execute(args []string, t terminal) error {
 	var operands []string
 	for {
 		if err := flags.Parse(args); errors.Is(err, flag.ErrHelp) {
-			c.printHelp(flags, t.out)
+			c.printHelp(flags, slices.Concat(operands, args), t.out)
 			return nil
 		} else if err != nil {
 			return usageError{err}
 		}
 		if flags.NArg() == 0 {
-			return action(operands)
+			break
 		}
-		if c.operands == "" {
+		if c.operands == "" && c.verbs == nil {
 			return usageError{fmt.Errorf("unexpected argument %q", flags.Arg(0))}
 		}
 		operands = append(operands, flags.Arg(0))
 		args = flags.Args()[1:]
 	}
+	if c.verbs != nil {
+		if err := c.checkVerb(flags, operands); err != nil {
+			return err
+		}
+	}
+	return action(operands)
 }

@@ -32,16 +32,31 @@ func TestMistakesInAStoreCommandShowNoPassword(t *testing.T) {
 }
 
 func TestEveryCommandHasHelpWithAnExampleThatParses(t *testing.T) {
-	commands := regexp.MustCompile(`(?m)^  (\w+)  +[A-Z]`).FindAllStringSubmatch(Tollbridge(t, "", 0, "--help"), -1)
-	Equal(t, len(commands), 11)
-	for _, command := range commands {
-		help := Tollbridge(t, "", 0, command[1], "--help")
+	listed := regexp.MustCompile(`(?m)^  ([a-z][a-z-]+) .*  [A-Z]|^  ([a-z]+) +[A-Z]`)
+	var check func(words ...string) int
+	check = func(words ...string) (count int) {
+		help := Tollbridge(t, "", 0, append(words, "--help")...)
+		if len(words) == 0 || strings.Contains(help, " VERB ") {
+			for _, each := range listed.FindAllStringSubmatch(help, -1) {
+				count += check(append(words, each[1]+each[2])...)
+			}
+			return count
+		}
 		_, example, _ := strings.Cut(help, "Example:\n  tollbridge ")
-		Contains(t, example, command[1])
+		Contains(t, example, strings.Join(words, " "))
 		// Flags are read in order, so --help is reached only if those before it are right.
 		Equal(t, Tollbridge(t, "", 0, append(strings.Fields(example), "--help")...), help)
-		Contains(t, Tollbridge(t, "", 2, command[1], "--no-such-flag"), "no-such-flag", "--help")
+		Contains(t, Tollbridge(t, "", 2, append(words, "--no-such-flag")...), "no-such-flag", "--help")
+		return 1
 	}
+	Equal(t, check(), 28)
+}
+
+func TestAVerbHasOnlyItsOwnFlags(t *testing.T) {
+	help := Tollbridge(t, "", 0, "payments", "refund", "--help")
+	Contains(t, help, "--amount", "--note", "--admin")
+	Lacks(t, help, "--month", "--settle", "--subscriber")
+	Contains(t, Tollbridge(t, "", 2, "payments", "erase", "--subscriber", "1", "--from", "today"), "erase does not take --from")
 }
 
 func TestTheProgramAndTheChartHaveOneVersion(t *testing.T) {

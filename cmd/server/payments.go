@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
 	"time"
+
+	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/store"
 
 	"github.com/tollbridge/tollbridge/internal/app/admin"
 	"github.com/tollbridge/tollbridge/internal/tools/payments"
@@ -16,7 +18,8 @@ import (
 // paymentsCommand holds the flags of "payments".
 type paymentsCommand struct {
 	*adminCommand
-	flags   *flag.FlagSet
+	asCSV   bool
+	refund  calls.RefundOrder
 	limit   int
 	output  string
 	details string
@@ -24,8 +27,20 @@ type paymentsCommand struct {
 }
 
 func managePayments(flags *flag.FlagSet, t terminal) func([]string) error {
-	c := &paymentsCommand{adminCommand: newAdminCommand(flags, t), flags: flags}
-	c.filterFlags(flags, admin.PaymentFilters()...)
+	c := &paymentsCommand{adminCommand: newAdminCommand(flags, t, "list, totals, statement, refund, erase, reconcile: ")}
+	const reading = "list, export, totals"
+	c.filterFlags(flags, reading, "id", "operation", "key", "session_id", "refund_of", "state")
+	c.filterFlags(flags, reading+", erase", "subscriber")
+	c.filterFlags(flags, reading+", statement", "user")
+	c.filterFlags(flags, reading+", reconcile", "app", "from", "to")
+	c.filterFlags(flags, reading+", statement, reconcile", "zone")
+	c.filterFlag(flags, "month", "statement: the `MONTH`, as in 2026-12")
+	flags.BoolVar(&c.asCSV, "csv", false, "statement: print CSV")
+	flags.Func("amount", "refund: the `AMOUNT`; without it, all that is left", c.setAmount)
+	flags.StringVar(&c.refund.Note, "note", "", "refund: a `TEXT` that says why")
+	flags.StringVar(&c.refund.Reference, "reference", "", "refund: a `TEXT` that tells this refund from an earlier one of the same amount")
+	flags.StringVar(&c.refund.ServiceContext, "service-context", "", "refund: the payment's Service-Context-`ID`, if the history lacks it")
+	flags.StringVar(&c.refund.RatingGroup, "rating-group", "", "refund: its Rating-Group, as a `NUMBER`, in that case")
 	flags.IntVar(&c.limit, "limit", 100, "list: show at most this `NUMBER` of payments")
 	flags.StringVar(&c.output, "output", "", "export: the `FILE` to write, which appears only once it is whole; without it, standard output")
 	flags.StringVar(&c.options.Form.SessionColumn, "session-column", "session_id", "reconcile: the `COLUMN`, by name or by place from 1, with the Session-Id")
@@ -41,48 +56,14 @@ func managePayments(flags *flag.FlagSet, t terminal) func([]string) error {
 	return c.run
 }
 
-// paymentsVerb is one of the things that "payments" does, with the flags that it heeds.
-type paymentsVerb struct {
-	operands int
-	flags    []string
-	run      func() error
-}
-
 func (c *paymentsCommand) run(operands []string) error {
-	var filters []string
-	for _, name := range admin.PaymentFilters() {
-		filters = append(filters, flagOfFilter(name))
-	}
-	verbs := map[string]paymentsVerb{
-		"list":   {1, slices.Concat(filters, []string{"json", "limit"}), c.list},
-		"export": {1, slices.Concat(filters, []string{"output"}), c.export},
-		"totals": {1, slices.Concat(filters, []string{"json"}), c.totals},
-		"erase":  {1, []string{"json", "subscriber"}, c.erase},
-		"reconcile": {
-			2, []string{
-				"json", "from", "to", "app", "session-column", "amount-column", "number-column", "result-column", "where", "decimal-mark", "encoding", "margin", "settle", "details",
-			},
-			func() error { return c.reconcile(operands[1]) },
-		},
-	}
-	if len(operands) == 0 || verbs[operands[0]].operands != len(operands) {
-		return usageError{errors.New("expected list, export, totals, erase --subscriber NUMBER, or reconcile FILE --from TIME --to TIME")}
-	}
-	verb := verbs[operands[0]]
-	// A filter that erase or reconcile passed over would make it do more than was meant.
-	var unheeded error
-	c.flags.Visit(func(f *flag.Flag) {
-		if !slices.Contains(connectionFlags, f.Name) && !slices.Contains(verb.flags, f.Name) {
-			unheeded = usageError{fmt.Errorf("%s does not take --%s", operands[0], f.Name)}
-		}
-	})
-	if unheeded != nil {
-		return unheeded
-	}
 	if err := c.connect(); err != nil {
 		return err
 	}
-	return verb.run()
+	return map[string]func() error{
+		"list": c.list, "export": c.export, "totals": c.totals, "statement": c.statement, "erase": c.erase,
+		"refund": func() error { return c.giveBack(operands[1]) }, "reconcile": func() error { return c.reconcile(operands[1]) },
+	}[operands[0]]()
 }
 
 func (c *paymentsCommand) gateway() payments.Client { return payments.Client{Client: c.client} }
@@ -92,11 +73,44 @@ func (c *paymentsCommand) list() error {
 		return usageError{errors.New("--limit must be 1 or more")}
 	}
 	rows, hasMore, err := c.gateway().Payments(c.query(), c.limit)
+	if err == nil && !c.asJSON {
+		err = c.localise(rows)
+	}
 	err = show(c.adminCommand, rows, err, payments.PrintList)
 	if hasMore {
 		fmt.Fprintf(c.err, "These are the newest %d. For more, raise --limit or use export.\n", c.limit)
 	}
 	return err
+}
+
+func (c *paymentsCommand) localise(rows []store.Payment) error {
+	zone, err := c.gateway().Zone(c.filter.Get("zone"))
+	for i := 0; err == nil && i < len(rows); i++ {
+		rows[i].Time = rows[i].Time.In(zone)
+	}
+	return err
+}
+
+func (c *paymentsCommand) statement() error {
+	statement, err := c.gateway().Statement(c.query())
+	if err == nil && c.asCSV {
+		return statement.WriteCSV(c.out)
+	}
+	return show(c.adminCommand, statement, err, payments.PrintStatement)
+}
+
+// setAmount refuses an empty one, since a variable that was not filled in would then refund everything.
+func (c *paymentsCommand) setAmount(text string) (err error) {
+	if text == "" {
+		return errors.New("it is empty")
+	}
+	c.refund.Amount, err = admin.ReadAmount(text)
+	return err
+}
+
+func (c *paymentsCommand) giveBack(id string) error {
+	result, err := c.gateway().Refund(admin.RefundRequest{Payment: id, RefundOrder: c.refund})
+	return show(c.adminCommand, result, err, payments.PrintRefund)
 }
 
 func (c *paymentsCommand) export() error {
@@ -125,12 +139,19 @@ func (c *paymentsCommand) erase() error {
 }
 
 func (c *paymentsCommand) reconcile(path string) error {
-	from, to, err := admin.ParseSpan(c.filter.Get("from"), c.filter.Get("to"))
+	if !c.filter.Has("from") || !c.filter.Has("to") {
+		return usageError{errors.New("give --from and --to: the span of time that the file covers")}
+	}
+	zone, err := c.gateway().Zone(c.filter.Get("zone"))
+	if err != nil {
+		return err
+	}
+	from, to, err := admin.ParseSpan(c.filter.Get("from"), c.filter.Get("to"), zone)
 	switch {
 	case err != nil:
 		return usageError{err}
 	case from.IsZero() || to.IsZero():
-		return usageError{errors.New("give --from and --to: the span of time that the file covers")}
+		return usageError{errors.New("--from and --to cannot be empty")}
 	case c.options.Margin < 0:
 		return usageError{errors.New("--margin cannot be negative")}
 	case isSameFile(path, c.details):

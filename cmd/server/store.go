@@ -8,7 +8,6 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"slices"
 	"syscall"
 	"time"
 
@@ -25,6 +24,7 @@ const clearLimit = 30 * time.Second
 
 func manageStore(flags *flag.FlagSet, t terminal) func([]string) error {
 	path := projectFlag(flags)
+	flags.Lookup("config").Usage = "backup, clear-alarm: " + flags.Lookup("config").Usage
 	var from, to []string
 	flags.Func("from", "copy: the `URL` of a SQLite, PostgreSQL or Redis store to read; give one for each store", appendTo(&from))
 	flags.Func("to", "copy: the `URL` of a new SQLite or PostgreSQL store", appendTo(&to))
@@ -32,20 +32,14 @@ func manageStore(flags *flag.FlagSet, t terminal) func([]string) error {
 		// An interrupted backup removes what it has written, and an interrupted copy says how to go on.
 		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 		defer stop()
-		isBackup := len(operands) == 2 && operands[0] == "backup"
-		switch {
-		case slices.Equal(operands, []string{"copy"}):
+		if operands[0] == "copy" {
 			return copyStores(ctx, from, to, t)
-		case !isBackup && !slices.Equal(operands, []string{"clear-alarm"}):
-			return usageError{errors.New("expected backup FILE, copy, or clear-alarm")}
-		case len(from)+len(to) > 0:
-			return usageError{errors.New("--from and --to are only for copy; this command uses the store that --config names")}
 		}
 		location, err := findStore(path())
 		if err != nil {
 			return err
 		}
-		if isBackup {
+		if operands[0] == "backup" {
 			return backUpStore(ctx, location, operands[1], t.out)
 		}
 		return clearStoreAlarm(ctx, location, t.out)

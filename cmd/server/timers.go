@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding/json"
-	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -20,25 +19,22 @@ import (
 var timerResults = map[string]string{"retry": "will run now", "cancel": "is cancelled"}
 
 func manageTimers(flags *flag.FlagSet, t terminal) func([]string) error {
-	c := newAdminCommand(flags, t)
+	c := newAdminCommand(flags, t, "")
 	app := flags.String("app", "", "retry, cancel: the `NAME` of the timer's LogicApp, if there are several")
 	return func(operands []string) error {
 		if err := c.connect(); err != nil {
 			return err
 		}
-		switch {
-		case len(operands) == 1 && operands[0] == "list":
+		if operands[0] == "list" {
 			all, err := listTimers(c.client)
 			return show(c, all, err, printTimers)
-		case len(operands) == 2 && timerResults[operands[0]] != "":
-			name := admin.TimerName{App: *app, ID: operands[1]}
-			body, _ := json.Marshal(name) // strings can always be encoded
-			_, err := outcomes.Call(c.client, http.MethodPost, "timers/"+operands[0], body, &name)
-			return show(c, name, err, func(out io.Writer, name admin.TimerName) {
-				fmt.Fprintf(out, "%q %s\n", name.ID, timerResults[operands[0]])
-			})
 		}
-		return usageError{errors.New("expected list, retry ID or cancel ID")}
+		name := admin.TimerName{App: *app, ID: operands[1]}
+		body, _ := json.Marshal(name) // strings can always be encoded
+		_, err := outcomes.Call(c.client, http.MethodPost, "timers/"+operands[0], body, &name)
+		return show(c, name, err, func(out io.Writer, name admin.TimerName) {
+			fmt.Fprintf(out, "%q %s\n", name.ID, timerResults[operands[0]])
+		})
 	}
 }
 

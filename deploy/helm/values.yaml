@@ -96,6 +96,22 @@ store:
     existingClaim: ""
   # The payment history is kept for 90 days. To change that:
   # historyDays: 400
+  # When days and months turn, such as Europe/Lisbon. Without it, UTC.
+  timeZone: ""
+  # Caps on payments. Write amounts in quotes. Without a user, a limit is for all users together.
+  limits: []
+  #  - {currency: EUR, maxAmount: "10.00", perDay: "50.00", perMonth: "300.00"}
+  #  - {user: shop, currency: EUR, perDay: "20.00"}
+
+# Files for a mediation system: the stream of payments, and the scripts' event records.
+edr:
+  # A PersistentVolumeClaim of your own turns them on. With several pods it must be ReadWriteMany.
+  existingClaim: ""
+  # The attributes of each stream. Without any, there is the stream payments.
+  streams: []
+  #  - {key: payments, format: csv, from: "2027-01-01"}
+  # Further EdrApp parameters, such as default_edr_max_file_secs.
+  parameters: {}
 
 replay:
   # Keys for scripts that declare none. The example's scripts declare theirs.

@@ -62,7 +62,27 @@
         <parameter name="url" value="${REPLAY_STORE:-sqlite:/var/lib/tollbridge/tollbridge.db}"/>
         <parameter name="history_days" value="${HISTORY_DAYS:-90}"/>
       </parameters>
+      <!-- Caps for each subscriber: see docs/limits.md.
+      <config>
+        <limits>
+          <limit currency="EUR" max_amount="50.00" per_month="300.00"/>
+        </limits>
+      </config>
+      -->
     </application>
+
+    <!-- Files to bill from: see docs/finance.md. Put the collector's user into the group tollbridge.
+    <application name="EDR" module="EdrApp">
+      <parameters>
+        <parameter name="default_edr_directory" value="/var/spool/tollbridge"/>
+      </parameters>
+      <config>
+        <streams>
+          <stream key="payments" format="csv"/>
+        </streams>
+      </config>
+    </application>
+    -->
 
     <application name="Manage" module="ManageApp">
       <parameters>

@@ -33,7 +33,7 @@ func TestEveryStoreKeepsTheRule(t *testing.T) {
 			t.Run("keys are scoped and arguments compared", c.scopeAndConflict)
 			t.Run("a fault with nothing carried out frees the key", c.freeing)
 			t.Run("racing writes each count once", c.racingWrites)
-			t.Run("of two settlements one wins", c.rivalSettlements)
+			t.Run("two settlements that disagree hold the key", c.rivalSettlements)
 			t.Run("a settlement races a late answer and retries", c.settlementRace)
 			t.Run("a late answer contradicts a settlement", c.contradiction)
 			t.Run("a resume holds the key alone", c.oneResumes)

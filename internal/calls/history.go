@@ -93,6 +93,9 @@ func (b *Records) paymentOf(key store.Key, r *calllog.Record, s *calllog.Step) (
 		row.SettledBy = s.Settlement.By
 		row.Note = s.Settlement.Note
 	}
+	if overruled := s.Overruled(); overruled != "" {
+		row.Note = strings.TrimSpace(row.Note + " (" + overruled + ")")
+	}
 	if row.State == store.PaymentReversed && s.Settlement.GivenBack != "" {
 		kept := valueOf(row.Moved)
 		take(kept, valueOf(s.Settlement.GivenBack))

@@ -20,6 +20,7 @@ import (
 var (
 	ErrNotFound = calllog.ErrNotFound
 	ErrRefused  = calllog.ErrRefused
+	ErrDisputed = calllog.ErrDisputed
 )
 
 // Outcome is one request whose outcome is, or was, unknown.
@@ -48,7 +49,8 @@ type Details struct {
 	Answer                 *calllog.Answer
 	Settlement             *calllog.Settlement
 	// Money is empty unless the record says what the request pays.
-	Money calllog.Money
+	Money   calllog.Money
+	Earlier []calllog.Settlement
 }
 
 // outcomeID names the step as well as the key, since a key that runs again may be in doubt again.
@@ -74,7 +76,7 @@ func outcomeFor(key store.Key, r *calllog.Record, s *calllog.Step, now time.Time
 	}
 	return Outcome{
 		ID: outcomeID(key, s.ID), Time: s.Due, User: who.User, Operation: who.Operation, Key: who.Key, SessionID: s.SessionID, State: state,
-		Details: &Details{s.App, r.RequestID, cmp.Or(s.Reason, reason), s.SentAt, who.Arguments, s.Message, s.Note, s.Answer, s.Settlement, s.Money},
+		Details: &Details{s.App, r.RequestID, cmp.Or(s.Reason, reason), s.SentAt, who.Arguments, s.Message, s.Note, s.Answer, s.Settlement, s.Money, s.Earlier},
 	}
 }
 
@@ -162,10 +164,18 @@ func (b *Records) Settle(id string, settlement calllog.Settlement) (Outcome, err
 		return Outcome{}, err
 	}
 	settlement.Time = b.Clock.Now().UTC()
-	if err := b.settle(at, stepID, settlement); err != nil {
+	effect, err := b.settle(at, stepID, settlement)
+	if err != nil {
 		return Outcome{}, err
 	}
 	outcome := outcomeFor(at.key, at.record, at.record.Step(stepID), b.now())
+	if effect == calllog.Repeats {
+		return outcome, nil
+	}
+	if effect == calllog.Disputes {
+		b.log.Error("a settlement contradicts another", "id", id, "session_id", outcome.SessionID, "carried_out", settlement.CarriedOut, "note", settlement.Note, "by", settlement.By)
+		return outcome, ErrDisputed
+	}
 	b.metrics.settled.Inc()
 	b.log.Info("outcome settled", "id", id, "session_id", outcome.SessionID, "operation", outcome.Operation, "carried_out", settlement.CarriedOut,
 		"granted", settlement.Granted, "reversed", settlement.Reversed, "resume", settlement.Resume, "note", settlement.Note, "by", settlement.By)

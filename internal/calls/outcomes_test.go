@@ -59,9 +59,17 @@ func (c *contract) rivalSettlements(t *testing.T) {
 		d := c.doubt(t)
 		var yes, no error
 		together(func() { _, yes = c.Settle(d.id, carriedOut) }, func() { _, no = c.Settle(d.id, notCarried) })
-		Equal(t, yes == nil, errors.Is(no, ErrRefused))
-		Equal(t, no == nil, errors.Is(yes, ErrRefused))
-		Equal(t, c.retry(t, d.Request), map[bool]string{true: "resumed", false: "sent"}[yes == nil])
+		Equal(t, yes == nil, errors.Is(no, ErrDisputed))
+		Equal(t, no == nil, errors.Is(yes, ErrDisputed))
+		Equal(t, c.retry(t, d.Request), "told unknown")
+		Equal(t, c.listed(t, d.id), "conflict")
+		_, err := c.Settle(d.id, carriedOut)
+		Equal(t, errors.Is(err, ErrDisputed), true)
+		resolved := carriedOut
+		resolved.Resolves = true
+		_, err = c.Settle(d.id, resolved)
+		Must(t, err)
+		Equal(t, c.retry(t, d.Request), "resumed")
 		Equal(t, c.listed(t, d.id), "")
 	}
 }

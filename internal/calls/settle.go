@@ -13,15 +13,43 @@ import (
 
 type rule = func(*calllog.Record) (*calllog.Record, error)
 
-func (b *Records) settle(at *slot, stepID string, settlement calllog.Settlement) error {
-	settle := func(r *calllog.Record) (*calllog.Record, error) { return calllog.Settle(r, stepID, settlement) }
-	if !settlement.Reversed {
-		return b.amend(at, settle)
-	}
+// stepAt gives a copy that says what it pays, even if an earlier release has logged it.
+func (b *Records) stepAt(at *slot, stepID string) calllog.Step {
 	s := *at.record.Step(stepID)
 	if s.Money.Action == "" && b.MoneyOf != nil {
 		s.Money = b.MoneyOf(s.Message)
 	}
+	return s
+}
+
+// Preview says what Settle would do now.
+func (b *Records) Preview(id string, settlement calllog.Settlement) (calllog.Effect, error) {
+	at, stepID, err := b.find(id)
+	if err != nil {
+		return 0, err
+	}
+	settlement.Time = b.Clock.Now()
+	effect, err := calllog.EffectOf(at.record, stepID, settlement)
+	if err == nil && effect == calllog.Settles && settlement.Reversed {
+		err = b.checkReversal(new(b.stepAt(at, stepID)), settlement.GivenBack)
+	}
+	return effect, err
+}
+
+func (b *Records) settle(at *slot, stepID string, settlement calllog.Settlement) (effect calllog.Effect, err error) {
+	settle := func(r *calllog.Record) (*calllog.Record, error) {
+		effect, _ = calllog.EffectOf(r, stepID, settlement) // Settle gives the error
+		return calllog.Settle(r, stepID, settlement)
+	}
+	if settlement.Reversed && at.record.Step(stepID).IsOpen() {
+		err = b.reverse(at, b.stepAt(at, stepID), settlement, settle)
+	} else {
+		err = b.amend(at, settle)
+	}
+	return effect, err
+}
+
+func (b *Records) reverse(at *slot, s calllog.Step, settlement calllog.Settlement, settle rule) error {
 	return b.inTurn(s.Money.Subscriber, store.Timeout, func(own *turn) error {
 		if err := b.checkReversal(&s, settlement.GivenBack); err != nil {
 			return err

@@ -127,3 +127,30 @@ func (b *Records) Subscriber(subscriber string) (Subscriber, error) {
 	}
 	return shown, nil
 }
+
+// Refunded gives, by their ids, how much refunds have given back of each of these payments, or may have.
+func (b *Records) Refunded(payments []store.Payment) (map[string]string, error) {
+	since := map[string]time.Time{}
+	for _, p := range payments {
+		if first, isKnown := since[p.Subscriber]; p.IsTaking() && p.Subscriber != "" && (!isKnown || p.Time.Before(first)) {
+			since[p.Subscriber] = p.Time
+		}
+	}
+	var refunds []store.Payment
+	for subscriber, first := range since {
+		err := b.eachPayment(store.PaymentFilter{Subscriber: subscriber, Action: string(calllog.Refund), From: first.Add(-leaseMargin)}, func(p *store.Payment) bool {
+			refunds = append(refunds, *p)
+			return true
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	given, refunded := tally(refunds), map[string]string{}
+	for _, p := range payments {
+		if amount := given.byPayment[p.ID]; amount != nil && amount.Sign() > 0 {
+			refunded[p.ID] = spell(amount, decimalsOf(p.Moved))
+		}
+	}
+	return refunded, nil
+}

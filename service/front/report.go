@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"log/slog"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -33,7 +34,7 @@ func (r *Request) Finish(outcome, reason string) {
 	}
 	if t := r.Call.Trace; t != nil {
 		t.Operation = r.Operation
-		t.Outcome = outcome
+		t.Outcome = strings.Replace(outcome, "overload", "unavailable", 1) // the metric has one name for every 503
 		t.Duration = took
 		t.Replayed = r.IsReplayed
 		t.SetReason(reason)

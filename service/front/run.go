@@ -49,7 +49,7 @@ type Keyed struct {
 // RunOnce runs the script only if this is the first request with its key. It gives an earlier try's reply, or a refusal.
 // With neither, the service's own word stands: the script's reply, or why it would refuse the request.
 func (r *Request) RunOnce(k *Keyed) (*calllog.Reply, *Refusal) {
-	unfit := k.unfitKey()
+	unfit := k.UnfitKey()
 	cannotRun := k.IsRefused || unfit != nil
 	if cannotRun {
 		k.Key = ""
@@ -80,7 +80,8 @@ func (r *Request) RunOnce(k *Keyed) (*calllog.Reply, *Refusal) {
 	return nil, r.keyRefusal(k.Name, err)
 }
 
-func (k *Keyed) unfitKey() *Refusal {
+// UnfitKey refuses a key's value that cannot stand for a request.
+func (k *Keyed) UnfitKey() *Refusal {
 	switch {
 	case k.IsRefused:
 	case len(k.Key) > calls.MaxKeyBytes:

@@ -69,7 +69,7 @@ func (x *restCall) serve() *reply {
 	refusal := x.readArguments()
 	x.shownArgs = map[string]string{}
 	if refusal == nil {
-		flatten(x.shownArgs, "", x.args)
+		front.Flatten(x.shownArgs, "", x.args)
 	}
 	x.showRequest()
 	if refusal != nil {

@@ -74,6 +74,9 @@ func (x *soapCall) answer() envelope.Reply {
 	if refusal != nil {
 		return envelope.Reply{Fault: refusal}
 	}
+	if x.json != nil && x.json.isCheck {
+		return x.checkRequests()
+	}
 	refusal = x.check()
 	switch key, known := x.server.replayKey(x.target); {
 	case key != "" && known && refusal == nil && x.lacksOptionalKey(key):

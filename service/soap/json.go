@@ -5,12 +5,12 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
-	"fmt"
-	"maps"
 	"net/http"
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/text/charset"
@@ -34,6 +34,9 @@ type jsonCall struct {
 	misfit  error
 	// sent stands for the request as it came, whatever the contract says.
 	sent string
+	// isCheck says that the body has requests to check, and none to run.
+	isCheck  bool
+	requests []jsontext.Value
 }
 
 func isLabelledJSON(r *http.Request) bool {
@@ -89,22 +92,33 @@ func (x *soapCall) readJSON(raw []byte) *envelope.Fault {
 		call.refusal = envelope.ClientFault("nothing is served at this path; POST to %s/OPERATION", strings.TrimSuffix(x.Path, "/")).WithStatus(http.StatusNotFound)
 	}
 	if call.refusal == nil {
-		call.target, call.refusal = x.findJSONTarget(path.Base(x.HTTP.URL.Path))
+		var name string
+		name, call.isCheck = strings.CutSuffix(path.Base(x.HTTP.URL.Path), checkSuffix)
+		call.target, call.refusal = x.findJSONTarget(name)
 	}
-	if call.refusal != nil {
+	if call.refusal == nil && call.isCheck {
+		call.refusal = call.readCheck(raw)
+	}
+	if call.refusal != nil || call.isCheck {
 		return nil
 	}
-	request, err := jsonform.Read(raw, call.target.input())
-	if err != nil {
-		call.refusal = envelope.ClientFault("%v", err)
+	if call.refusal = x.translate(raw); call.refusal != nil {
 		return nil
 	}
-	x.envelope.Body = request.Body
-	x.envelope.Operation = request.Body.First
-	call.misfit = request.Misfit
 	sum := sha256.Sum256(slices.Concat([]byte(x.sentTo()), []byte{0}, raw))
 	call.sent = base64.RawURLEncoding.EncodeToString(sum[:18])
 	x.showJSONRequest()
+	return nil
+}
+
+func (x *soapCall) translate(raw []byte) *envelope.Fault {
+	request, err := jsonform.Read(raw, x.json.target.input())
+	if err != nil {
+		return envelope.ClientFault("%v", err)
+	}
+	x.envelope.Body = request.Body
+	x.envelope.Operation = request.Body.First
+	x.json.misfit = request.Misfit
 	return nil
 }
 
@@ -126,15 +140,9 @@ func (t *Target) input() *wsdl.Message {
 }
 
 func (x *soapCall) showJSONRequest() {
-	if x.Call.Trace == nil {
-		return
+	if x.Call.Trace != nil {
+		x.show(trace.CallerRequest, "POST "+x.HTTP.URL.Path+" (JSON)", front.ShowValues(binding.Summary(x.envelope.Body)))
 	}
-	var text strings.Builder
-	values := binding.Summary(x.envelope.Body)
-	for _, name := range slices.Sorted(maps.Keys(values)) {
-		fmt.Fprintf(&text, "%s = %s\n", name, values[name])
-	}
-	x.show(trace.CallerRequest, "POST "+x.HTTP.URL.Path+" (JSON)", text.String())
 }
 
 // appendJSON appends a reply, and gives its status and media type.
@@ -142,6 +150,9 @@ func (x *soapCall) appendJSON(out []byte, answer envelope.Reply) (_ []byte, stat
 	op := &wsdl.Operation{}
 	if x.target != nil && x.target.Operation != nil {
 		op = x.target.Operation
+	}
+	if answer.Fault == nil && x.json.isCheck {
+		return append(out, answer.Body...), http.StatusOK, jsonform.MediaType
 	}
 	if answer.Fault == nil {
 		return append(out, jsonform.Response(parseOwn(string(answer.Body)), op.Output)...), http.StatusOK, jsonform.MediaType

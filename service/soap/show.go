@@ -4,6 +4,8 @@ import (
 	"log/slog"
 	"strings"
 
+	"github.com/tollbridge/tollbridge/service/front"
+
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/internal/text/xmltree"
 	"github.com/tollbridge/tollbridge/service/soap/internal/binding"
@@ -20,11 +22,10 @@ func (x *soapCall) showRequest() {
 }
 
 func (x *soapCall) showResponse(answer envelope.Reply, response []byte) {
-	if x.json != nil && response != nil {
-		response, _, _ = x.appendSOAP(nil, answer) // a trace can hide secrets only in XML
-	}
 	text := string(response)
-	if root, err := xmltree.Parse(text, binding.ResponseLimits); err == nil {
+	if x.json != nil {
+		text = front.ShowJSON(text)
+	} else if root, err := xmltree.Parse(text, binding.ResponseLimits); err == nil {
 		text = envelope.WithoutSecrets(text, root)
 	}
 	x.show(trace.CallerResponse, strings.ReplaceAll(answer.Fault.Outcome(), "_", " "), text)

@@ -122,6 +122,7 @@ func (m manifests) configuration() string {
 func parseConfiguration(t *testing.T, m manifests) *config.Config {
 	t.Helper()
 	env := map[string]string{"SOAP_PORT": "7077", "ADMIN_PORT": "8088", "ORIGIN_HOST": "gw.example.net", "STORE_URL": "postgres://db"}
+	env["EDR_DIRECTORY"] = "/var/spool/tollbridge"
 	settings, problems := config.Parse("n2svcd.xml", []byte(m.configuration()), func(name string) (string, bool) { return env[name], env[name] != "" })
 	Equal(t, problems.Error(), "")
 	return settings

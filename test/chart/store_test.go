@@ -147,3 +147,19 @@ func TestNotesSayWhatIsLeftToDo(t *testing.T) {
 		}
 	}
 }
+
+func TestLimitsAndStreamsReachTheConfiguration(t *testing.T) {
+	const limits = "store.timeZone=Europe/Lisbon,store.limits[0].user=,store.limits[0].currency=EUR,store.limits[0].perDay=50.00"
+	policy := parseConfiguration(t, render(t, "--set-string", limits)).Store.Policy()
+	Equal(t, fmt.Sprint(policy.Zone, " ", *policy.Limits[0].User, policy.Limits[0].PerDay), "Europe/Lisbon 50.00")
+	Contains(t, refusal(t, "--set-string", limits, "--set", inImage+","+onVolume), "put them into that file")
+	Contains(t, refusal(t, "--set", "store.limits[0].currency=EUR,store.limits[0].perDay=50"), "perDay")
+	Contains(t, refusal(t, "--set", "edr.streams[0].key=payments"), "needs edr.existingClaim")
+
+	m := render(t, "--set", "edr.existingClaim=mediation")
+	folder := parseConfiguration(t, m).EDR[0].Payments.Directory
+	pod := m.gateway().Spec
+	Equal(t, pod.Volumes[len(pod.Volumes)-1].PersistentVolumeClaim.ClaimName, "mediation")
+	Equal(t, slices.ContainsFunc(pod.Containers[0].VolumeMounts, func(v core.VolumeMount) bool { return v.MountPath == folder }), true)
+	Equal(t, variables(m.gateway())["EDR_DIRECTORY"], folder)
+}

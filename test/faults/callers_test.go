@@ -22,6 +22,7 @@ const (
 	generated    flow = "a generated script"
 	chargeAmount flow = "ChargeAmount"
 	refundAmount flow = "ChargeAmount, and RefundAmount of it twice"
+	bothRefund   flow = "ChargeAmount, and RefundAmount of it while an operator refunds it too"
 	topUp        flow = "TopUp, in a vendor's own form"
 	subscription flow = "Subscribe, and a renewal"
 	reservation  flow = "ReserveAmount, ChargeReservation twice, ReleaseReservation"
@@ -172,6 +173,8 @@ func (w *world) work(j job) {
 		w.useReservation(j)
 	case refundAmount:
 		w.refundTwice(j)
+	case bothRefund:
+		w.refundBeside(j)
 	case subscription:
 		w.subscribe(j)
 	default:
@@ -241,7 +244,9 @@ func (w *world) pursue(c *call) reply {
 func (w *world) try(c *call, turn int, wait time.Duration) reply {
 	t := try{at: w.replica(turn), began: time.Now()}
 	send := t.at.soap
-	if c.protocol == byJSON || c.protocol == byTurns && turn%2 == 1 {
+	if c.operation == operatorsRefund {
+		send = t.at.refund
+	} else if c.protocol == byJSON || c.protocol == byTurns && turn%2 == 1 {
 		send = t.at.json
 	} else if c.isByREST() {
 		send = t.at.rest

@@ -299,8 +299,8 @@ func TestPartThatAnotherRefundHasUsedIsNotDenied(t *testing.T) {
 }
 
 func TestSubscriptionWhoseFirstPaymentWasReversedIsNotRenewed(t *testing.T) {
-	// The fifth write is the reply, so the renewal's timer is set already.
-	simulate(t, alone(job{flow: subscription}, atWrite(5, killBefore)), func(w *world) {
+	// The fourth write is the reply, so the renewal's timer is set already.
+	simulate(t, alone(job{flow: subscription}, atWrite(4, killBefore)), func(w *world) {
 		w.try(w.newSubscribe(w.jobs[0], "k0"), 0, patience)
 		time.Sleep(leases)
 		var timers []struct{ ID string }

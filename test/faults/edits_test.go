@@ -21,7 +21,7 @@ func (w *world) mayEdit(c *call) {
 
 // deploy makes the files from which replicas start, with each edit that has struck.
 func (w *world) deploy() {
-	files, xml := w.project(w.t), w.configuration(w.t)
+	files, xml := w.project(w.t), strings.Replace(w.configuration(w.t), streamsFolder, w.folder, 1)
 	replace := func(name, before, after string) {
 		if file := files[name]; file != nil {
 			file.Data = []byte(strings.ReplaceAll(string(file.Data), before, after))
@@ -70,7 +70,7 @@ func (w *world) mayDiverge(s *script) bool {
 
 // isStranded reports whether a call needs a DiameterApp that has gone, so that no retry can finish it.
 func (c *call) isStranded() bool {
-	needsOldApp := c.flow == reservation || c.arguments["chargeReference"] != "" ||
+	needsOldApp := c.flow == reservation || c.arguments["chargeReference"]+c.arguments["payment"] != "" ||
 		c.script != nil && slices.ContainsFunc([]step{reserves, refundsByName, refundsTheRest}, c.script.has)
 	return needsOldApp && c.world.sufferedAny(diameterAppRenamed)
 }

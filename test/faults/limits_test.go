@@ -1,6 +1,7 @@
 package faults
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
@@ -9,7 +10,7 @@ import (
 
 // caps are a scenario's limits, in cents. With the zero value there are none.
 type caps struct {
-	perDay, maxAmount int64
+	perDay, perMonth, maxAmount int64
 	// barAfter is when the operator bars the usual subscriber, or 0.
 	barAfter time.Duration
 }
@@ -22,7 +23,8 @@ func randomCaps(random *rand.Rand) caps {
 }
 
 func (c caps) xml() string {
-	return fmt.Sprintf(`<config><limits><limit currency="EUR" per_day=%q max_amount=%q/></limits></config>`, euros(c.perDay), euros(c.maxAmount))
+	return fmt.Sprintf(`<config><limits><limit currency="EUR" per_day=%q per_month=%q max_amount=%q/></limits></config>`,
+		euros(c.perDay), euros(cmp.Or(c.perMonth, 100*c.perDay)), euros(c.maxAmount))
 }
 
 // bar is the operator at work on one subscriber.
@@ -49,7 +51,7 @@ func (w *world) checkLimits() {
 		if e.isVendors {
 			w.breach("Bounded", "a payment that no limit can measure was sent: %v", e)
 		}
-		if e.purpose == refund && !e.isTopUp {
+		if e.givesBack() {
 			continue
 		}
 		day, session := w.spentBeside(e, payments)
@@ -63,17 +65,19 @@ func (w *world) checkLimits() {
 	}
 }
 
+func (e entry) givesBack() bool { return e.purpose == refund && !e.isTopUp }
+
 // spentBeside sums what had been sent for a payment's subscriber when it left, less all that may have been given back by then.
 func (w *world) spentBeside(e entry, payments []entry) (day, session int64) {
 	const oneDay = 24 * time.Hour
 	for _, other := range payments {
-		if other.subscriber != e.subscriber || other.isTopUp != e.isTopUp || other.overrules || other.sentAt.After(e.sentAt) ||
+		if other.subscriber != e.subscriber || other.isTopUp != e.isTopUp || other.overrules && !other.givesBack() || other.sentAt.After(e.sentAt) ||
 			!other.sentAt.Truncate(oneDay).Equal(e.sentAt.Truncate(oneDay)) {
 			continue
 		}
 		amount := min(other.moved, other.amount())
 		switch {
-		case other.purpose == refund && !other.isTopUp:
+		case other.givesBack():
 			day -= other.moved
 		case other.isReversed() && other.reversal.askedAt.Before(e.sentAt):
 		case other.session == e.session:

@@ -70,7 +70,8 @@ func (o outcome) isAbout(e entry) bool {
 		return false
 	}
 	number := requestNumber.FindStringSubmatch(o.Request)
-	return number != nil && number[1] == strconv.Itoa(int(e.number)) && strings.Contains(o.Request, strconv.Quote(e.reference))
+	return number != nil && number[1] == strconv.Itoa(int(e.number)) &&
+		(strings.Contains(o.Request, strconv.Quote(e.reference)) || o.Operation == operatorsRefund)
 }
 
 // isOfAHold reports whether the gateway has given a reservation up, and left its hold to the operator.
@@ -120,7 +121,7 @@ func (w *world) settle(o outcome) {
 	}
 	e, verdict := found[0], `"carried_out": true`
 	if e.moved > 0 && e.moved != e.amount() {
-		verdict += fmt.Sprintf(`, "granted": %q, "note": "as in the ledger"`, euros(e.moved))
+		verdict += fmt.Sprintf(`, "granted": %q, "more_than_asked": true`, euros(e.moved))
 	}
 	if o.State == "conflict" && e.overrules {
 		w.ledger.amend(e, func(e *entry) { e.isConflict = true })

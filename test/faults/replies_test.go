@@ -117,6 +117,8 @@ func readReply(c *call, raw response) reply {
 		r.taken[c.name] = cents(raw.text("amount"))
 	case "RefundAmount", "TopUp":
 		r.taken[c.name] = -cents(raw.text("amount"))
+	case operatorsRefund:
+		r.taken[c.name] = -cents(raw.text("moved"))
 	case "ReserveAmount", "ReleaseReservation":
 	default:
 		// The gateway may add its own words to a script's reason.

@@ -1,7 +1,9 @@
 package faults
 
 import (
+	"path"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam/avp"
@@ -41,6 +43,9 @@ type service struct {
 
 func readRequest(m *codec.Message) *request {
 	r := &request{Message: m, session: string(m.AVPs.Find(avp.SessionID)), reference: string(m.AVPs.Find(avp.CCCorrelationID))}
+	if strings.HasPrefix(r.reference, "refund/") {
+		r.reference = path.Base(r.reference) // an operator's ends in the name of its call
+	}
 	r.subscriber = string(m.AVPs.Find(avp.SubscriptionID).Find(avp.SubscriptionIDData))
 	r.number, _ = m.AVPs.Uint32(avp.CCRequestNumber)
 	r.asked = Cents(m, avp.RequestedServiceUnit)

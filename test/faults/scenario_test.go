@@ -15,6 +15,7 @@ import (
 	"github.com/tollbridge/tollbridge/examples"
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	. "github.com/tollbridge/tollbridge/internal/testkit"
+	"github.com/tollbridge/tollbridge/test/harness"
 )
 
 type layout string
@@ -52,6 +53,9 @@ type scenario struct {
 	// isCrowded gives the server a slow queue, and each replica one place at it.
 	isCrowded bool
 	caps      caps
+	// zone is the store's, or "". hasStream turns the stream of payments on.
+	zone      string
+	hasStream bool
 	jobs      []job
 	operator  habit
 	// night is set if the operator reconciles before settling by hand.
@@ -69,6 +73,9 @@ func (s *scenario) String() string {
 	}
 	if s.isCrowded {
 		text += ", a server with a queue"
+	}
+	if s.hasStream {
+		text += ", the stream of payments"
 	}
 	if s.caps.perDay > 0 {
 		text += fmt.Sprintf(", limits %+v", s.caps)
@@ -125,6 +132,7 @@ func randomScenario(seed uint64) scenario {
 	if s.night == nil && !s.sellsSubscriptions() && random.IntN(3) == 0 {
 		s.caps = randomCaps(random)
 	}
+	s.hasStream = random.IntN(6) == 0
 	return s
 }
 
@@ -135,7 +143,7 @@ func randomJobs(random *rand.Rand) (jobs []job) {
 	for number := range oneOf(random, 1, 1, 2, 2, 3) {
 		j := job{
 			number: number, msisdn: oneOf(random, usualSubscriber, usualSubscriber, usualSubscriber, otherSubscriber), chargesMost: random.IntN(2) == 0,
-			flow: oneOf(random, generated, generated, generated, generated, generated, chargeAmount, refundAmount, refundAmount, reservation, topUp),
+			flow: oneOf(random, generated, generated, generated, generated, generated, chargeAmount, refundAmount, refundAmount, bothRefund, reservation, topUp),
 		}
 		if j.flow == generated {
 			j.script = randomScript(random)
@@ -227,6 +235,7 @@ func withPrefixedReference(source []byte) []byte {
 var startersFiles = map[flow][]string{
 	chargeAmount: {"lib/charging.lua", "scripts/ChargeAmount.lua"},
 	refundAmount: {"lib/charging.lua", "scripts/ChargeAmount.lua", "scripts/RefundAmount.lua"},
+	bothRefund:   {"lib/charging.lua", "scripts/ChargeAmount.lua", "scripts/RefundAmount.lua"},
 	reservation:  {"lib/charging.lua", "lib/reservations.lua", "scripts/ReserveAmount.lua", "scripts/ChargeReservation.lua", "scripts/ReleaseReservation.lua"},
 }
 
@@ -267,6 +276,13 @@ func (s *scenario) configuration(t testing.TB) string {
 	}
 	if s.caps.perDay > 0 {
 		insert("</application>\n\n    <application name=\"Manage\"", s.caps.xml())
+	}
+	if s.zone != "" {
+		insert(`<parameter name="history_days"`, `<parameter name="time_zone" value="`+s.zone+`"/>`)
+	}
+	if s.hasStream {
+		insert("</applications>", harness.EdrApp(streamsFolder, `edr_max_file_edrs="2" edr_max_file_secs="5"`))
+		insert(`<parameter name="lua_lib_path"`, `<parameter name="edr_enabled" value="no"/>`)
 	}
 	if s.isCrowded {
 		insert(`<parameter name="origin_host"`, `<parameter name="max_in_flight" value="1"/>`)

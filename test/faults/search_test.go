@@ -162,9 +162,13 @@ func smallScenarios() []scenario {
 		j.manner = retries
 		return scenario{name: name, replicas: 2, layout: layout, settings: defaultSettings, operator: prompt, skewed: true, jobs: []job{j}}
 	}
+	billed := small("stream", oneServer, job{flow: refundAmount})
+	billed.hasStream = true
 	return []scenario{
+		billed,
 		small("charge", oneServer, starter),
 		small("charge, refund twice", oneServer, job{flow: refundAmount}),
+		small("charge, refund by an operator", oneServer, job{flow: bothRefund}),
 		small("count, debit, check", behindRelay, scripted(returns, counts, debits, checks)),
 		small("debit, typo", oneServer, scripted(typo, debits)),
 		small("timer", oneServer, timed(scripted(returns, setsTimer), marksDone, debits)),

@@ -214,3 +214,7 @@ func (w *world) storeIsAway() bool {
 	defer w.mu.Unlock()
 	return time.Now().Before(w.storeReturns)
 }
+
+func (c *storeClient) MarkBilled(ctx context.Context, file int64, rows []store.Billed) error {
+	return c.write("marks", func() { c.mustCommit(c.Backend.MarkBilled(context.WithoutCancel(ctx), file, rows)) })
+}

@@ -45,6 +45,7 @@ func story(w *world) {
 	w.checkLimits()
 	w.checkPartner()
 	w.checkHistory()
+	w.checkStream()
 }
 
 // storm has the callers and the operator at work while faults strike.

@@ -24,7 +24,7 @@ import (
 type world struct {
 	*scenario
 	t *testing.T
-	// folder has the SQLite file.
+	// folder has the SQLite file, and the stream of payments.
 	folder   string
 	began    time.Time
 	replicas []atomic.Pointer[process]
@@ -71,7 +71,7 @@ func simulate(t *testing.T, s scenario, play func(*world)) *world {
 		random: rand.New(rand.NewPCG(s.seed, 1)), unconfirmed: map[string]entry{}, counted: map[class]int{}, found: map[string]bool{},
 	}
 	w.ocs = &ocs{world: w, sessions: map[sessionAt]*session{}, answers: map[requestID]verdict{}}
-	if s.isOnSQLite {
+	if s.isOnSQLite || s.hasStream {
 		w.folder = t.TempDir()
 		defer os.RemoveAll(w.folder) // a search makes thousands of runs in one test
 	}

@@ -16,6 +16,11 @@ func StoreApp(url string) string {
 	return `<application name="Store" module="StoreApp"><parameters><parameter name="url" value="` + html.EscapeString(url) + `"/></parameters></application>`
 }
 
+// LimitedStore gives the XML of a StoreApp with limits.
+func LimitedStore(url, limits string) string {
+	return strings.TrimSuffix(StoreApp(url), "</application>") + "<config><limits>" + limits + "</limits></config></application>"
+}
+
 // API gives the commands' client for the management port.
 func (c Client) API() outcomes.Client {
 	return outcomes.Client{URL: c.AdminURL, Password: c.AdminPassword(c.AdminURL)}

@@ -37,7 +37,7 @@ func (m manager) install(t *testing.T, dir string) string {
 }
 
 func (m manager) removeEverything(t *testing.T) {
-	Run(t, "", "sh", "-c", m.removing+"; userdel tollbridge; rm -rf /etc/n2svcd /var/lib/tollbridge /var/log/tollbridge")
+	Run(t, "", "sh", "-c", m.removing+"; userdel tollbridge; rm -rf /etc/n2svcd /var/lib/tollbridge /var/log/tollbridge /var/spool/tollbridge")
 }
 
 func build(t *testing.T, version string, architectures ...string) string {
@@ -117,7 +117,7 @@ func TestEachPackageInstallsServesUpgradesAndKeepsRecords(t *testing.T) {
 
 			Run(t, "", "sh", "-c", manager.removing)
 			Lacks(t, Run(t, "", "ls", "/usr/bin", filepath.Dir(unit)), "tollbridge")
-			Run(t, "", "ls", "/var/lib/tollbridge/tollbridge.db", "/var/log/tollbridge/records.jsonl", "/etc/n2svcd/scripts/ChargeAmount.lua")
+			Run(t, "", "ls", "/var/lib/tollbridge/tollbridge.db", "/var/log/tollbridge/records.jsonl", "/var/spool/tollbridge", "/etc/n2svcd/scripts/ChargeAmount.lua")
 		})
 	}
 }

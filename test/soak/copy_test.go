@@ -51,7 +51,7 @@ func fillForCopy(t *testing.T, path string) {
 	numbers := fmt.Sprintf("(WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < %d) SELECT i FROM n)", *copiedPayments)
 	start := time.Now().Add(-time.Duration(*copiedPayments) * time.Second)
 	for _, statement := range []string{
-		bulkPayments(start, numbers, "strftime('%Y-%m-%dT%H:%M:%fZ', ms / 1000, 'unixepoch')"),
+		bulkPayments(start, time.Second, numbers, "strftime('%Y-%m-%dT%H:%M:%fZ', ms / 1000, 'unixepoch')"),
 		`INSERT INTO tollbridge_records (id, space, expires, value)
 			SELECT unhex('01' || hex(randomblob(32))), 1, expires + i, CAST(replace(value, 'order-model', 'order-' || (1000000000 + i)) AS BLOB)
 			FROM (SELECT expires, value FROM tollbridge_records WHERE space = 1 LIMIT 1), ` + numbers,

@@ -5,6 +5,7 @@ package soak
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -31,37 +32,41 @@ func TestBadNightOfTwoThousandOutcomes(t *testing.T) { binary.RehearseBadNight(t
 
 func TestHistoryOfFiveMillionRows(t *testing.T) {
 	start := time.Now().Add(-historyRows*time.Second - time.Hour).Truncate(time.Second)
-	t.Run("sqlite", func(t *testing.T) {
-		t.Parallel()
-		path := filepath.Join(t.TempDir(), "history.db")
-		measureHistory(t, "sqlite:"+path, start, func() int64 {
-			db, err := openForFilling(path)
-			Must(t, err)
-			numbers := fmt.Sprintf("(WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < %d) SELECT i FROM n)", historyRows)
-			_, err = db.Exec(bulkPayments(start, numbers, "strftime('%Y-%m-%dT%H:%M:%fZ', ms / 1000, 'unixepoch')"))
-			Must(t, err)
-			Must(t, db.Close())
-			info, err := os.Stat(path)
-			Must(t, err)
-			return info.Size()
+	for _, kind := range []string{"sqlite", "postgres"} {
+		t.Run(kind, func(t *testing.T) {
+			t.Parallel()
+			_, port := binary.Simulate(t, "0")
+			serve := func(url string) *Instance { return binary.ServeStarter(t, port, "REPLAY_STORE="+url) }
+			measureHistory(t, serve(fillHistory(t, kind, start, time.Second, func(url string) { serve(url).Kill() })), start)
 		})
-	})
-	t.Run("postgres", func(t *testing.T) {
-		t.Parallel()
-		server := StartPostgres(t)
-		measureHistory(t, server.URL, start, func() int64 {
-			server.SQL(t, "ALTER TABLE tollbridge_payments SET UNLOGGED") // only to load faster
-			server.SQL(t, bulkPayments(start, fmt.Sprintf("generate_series(0::bigint, %d) AS n(i)", historyRows-1), "to_timestamp(ms / 1000)"))
-			server.SQL(t, "ANALYZE tollbridge_payments")
-			size, err := strconv.ParseInt(server.SQL(t, "SELECT pg_total_relation_size('tollbridge_payments')"), 10, 64)
-			Must(t, err)
-			return size
-		})
-	})
+	}
 }
 
-// bulkPayments inserts one debit for each second from start, shaped like the starter's.
-func bulkPayments(start time.Time, numbers, timeOfMS string) string {
+// fillHistory gives the URL of a new store, whose rows are so far apart. makeTables runs a gateway on it.
+func fillHistory(t testing.TB, kind string, start time.Time, apart time.Duration, makeTables func(url string)) string {
+	if kind == "postgres" {
+		server := StartPostgres(t)
+		makeTables(server.URL)
+		server.SQL(t, bulkPayments(start, apart, fmt.Sprintf("generate_series(0::bigint, %d) AS n(i)", historyRows-1), "to_timestamp(ms / 1000)"))
+		server.SQL(t, "VACUUM ANALYZE tollbridge_payments")
+		t.Log("bytes for each row, with its indexes:", server.SQL(t, fmt.Sprint("SELECT pg_total_relation_size('tollbridge_payments') / ", historyRows)))
+		return server.URL
+	}
+	path := filepath.Join(t.TempDir(), "history.db")
+	makeTables("sqlite:" + path)
+	db, err := openForFilling(path)
+	Must(t, err)
+	numbers := fmt.Sprintf("(WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < %d) SELECT i FROM n)", historyRows)
+	_, err = db.Exec(bulkPayments(start, apart, numbers, "strftime('%Y-%m-%dT%H:%M:%fZ', ms / 1000, 'unixepoch')"))
+	Must(t, errors.Join(err, db.Close()))
+	info, err := os.Stat(path)
+	Must(t, err)
+	t.Log("bytes for each row, with its indexes:", info.Size()/historyRows)
+	return "sqlite:" + path
+}
+
+// bulkPayments inserts debits from start on, shaped like the starter's.
+func bulkPayments(start time.Time, apart time.Duration, numbers, timeOfMS string) string {
 	var digits []string
 	for power := int64(1); len(digits) < 9; power *= 36 {
 		digits = slices.Insert(digits, 0, fmt.Sprintf("substr('0123456789abcdefghijklmnopqrstuvwxyz', CAST(ms / %d %% 36 + 1 AS INTEGER), 1)", power))
@@ -70,18 +75,10 @@ func bulkPayments(start time.Time, numbers, timeOfMS string) string {
 			currency, session_id, request_number, result_code, state, reply, app, subscriber_type)
 		SELECT %s || (1000000000 + i), %s, 'shop', 'ChargeAmount', 'order-' || (1000000000 + i), 'a1b2c3' || (1000000000 + i), 'debit',
 			'' || (15550000000 + i * 7919 %% %d), '1.50', '1.50', 'EUR', 'gateway.example.net;1790000000;' || (1000000000 + i), 0, 2001, 'done', 'result', 'OCS', 0
-		FROM (SELECT i, %d + i * 1000 AS ms FROM %s) AS moments`, strings.Join(digits, " || "), timeOfMS, historySubscribers, start.UnixMilli(), numbers)
+		FROM (SELECT i, %d + i * %d / 1000 AS ms FROM %s) AS moments`, strings.Join(digits, " || "), timeOfMS, historySubscribers, start.UnixMilli(), apart.Microseconds(), numbers)
 }
 
-func measureHistory(t *testing.T, url string, start time.Time, load func() (size int64)) {
-	_, port := binary.Simulate(t, "0")
-	serve := func() *Instance { return binary.ServeStarter(t, port, "REPLAY_STORE="+url) }
-	g := serve()
-	g.Get(g.AdminURL+"api/payments").Want(t, 200)
-	g.Kill()
-	t.Logf("%d bytes for each row, with its indexes", load()/historyRows)
-
-	g = serve()
+func measureHistory(t *testing.T, g *Instance, start time.Time) {
 	var times []time.Duration
 	for i := range 200 {
 		began := time.Now()

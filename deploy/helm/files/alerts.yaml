@@ -95,6 +95,12 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} cannot write event records, and refuses calls."
+      - alert: TollbridgeFilesStalled
+        expr: max by (job, instance, app, source) (tollbridge_edr_stalled{job="tollbridge"}) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot write the files of {{ $labels.app }}, so mediation gets none."
       - alert: TollbridgeRecordsLost
         expr: |-
           sum by (job, instance) (increase(tollbridge_lua_edr_errors_total{job="tollbridge"}[15m]) > 0

@@ -23,6 +23,9 @@
 - {name: GOMEMLIMIT, value: "{{ include "tollbridge.memoryLimit" . }}"}
 {{- end }}
 {{- with include "tollbridge.storeEnv" . }}{{ trim . | nindent 0 }}{{ end }}
+{{- if (.Values.edr).existingClaim }}
+- {name: EDR_DIRECTORY, value: /var/spool/tollbridge}
+{{- end }}
 {{- if .Values.soap.anonymous }}
 - {name: SOAP_ANONYMOUS, value: "yes"}
 {{- end }}

@@ -76,6 +76,7 @@
 {{- end }}
 {{- include "tollbridge.partnerApps" . }}
 {{- include "tollbridge.storeApp" . }}
+{{- include "tollbridge.edrApp" . }}
     <application name="Manage" module="ManageApp">
       <parameters>
         <parameter name="http_host" value="${LISTEN_HOST:-0.0.0.0}"/>

@@ -41,6 +41,10 @@ The chart cannot see which peers a configuration of the user's own names.
 {{- fail "A real peer, or an n2svcd.xml of your own, needs a store that outlives the pod. Set store.volume.enabled=true, or set store.url to a Secret with a PostgreSQL URL." -}}
 {{- else if and $file $store.url (not (regexMatch "STORE_URL|REPLAY_STORE" $file)) -}}
 {{- fail "config.file does not use store.url. Give it a StoreApp whose url is ${STORE_URL}." -}}
+{{- else if and (include "tollbridge.hasOwnConfig" .) (or $store.limits $store.timeZone (.Values.edr).streams) -}}
+{{- fail "store.limits, store.timeZone and edr.streams have no effect with an n2svcd.xml of your own; put them into that file." -}}
+{{- else if and (.Values.edr).streams (not .Values.edr.existingClaim) -}}
+{{- fail "edr.streams needs edr.existingClaim: a volume that outlives the pods, and that all of them and the collector share." -}}
 {{- end -}}
 {{- end -}}
 
@@ -98,6 +102,36 @@ The chart cannot see which peers a configuration of the user's own names.
         {{- if .Values.store.acceptAsyncStandby }}
         <parameter name="accept_async_standby" value="yes"/>
         {{- end }}
+        {{- with .Values.store.timeZone }}
+        {{- include "tollbridge.parameters" (dict "time_zone" .) }}
+        {{- end }}
       </parameters>
+      {{- with .Values.store.limits }}
+      <config>
+        <limits>
+          {{- range . }}
+          <limit{{ range $name, $value := . }} {{ snakecase $name }}="{{ include "tollbridge.text" $value }}"{{ end }}/>
+          {{- end }}
+        </limits>
+      </config>
+      {{- end }}
     </application>
+{{- end -}}
+
+{{- define "tollbridge.edrApp" }}
+{{- if (.Values.edr).existingClaim }}
+    <application name="EDR" module="EdrApp">
+      <parameters>
+        <parameter name="default_edr_directory" value="${EDR_DIRECTORY}"/>
+        {{- include "tollbridge.parameters" .Values.edr.parameters }}
+      </parameters>
+      <config>
+        <streams>
+          {{- range (default (list (dict "key" "payments")) .Values.edr.streams) }}
+          <stream{{ include "tollbridge.attributes" . }}/>
+          {{- end }}
+        </streams>
+      </config>
+    </application>
+{{- end }}
 {{- end -}}

@@ -103,6 +103,9 @@ spec:
             {{- if ne $store "url" }}
             - {name: store, mountPath: /var/lib/tollbridge}
             {{- end }}
+            {{- if (.Values.edr).existingClaim }}
+            - {name: edr, mountPath: /var/spool/tollbridge}
+            {{- end }}
             {{- with .Values.extraVolumeMounts }}{{ toYaml . | nindent 12 }}{{ end }}
       volumes:
         {{- range $name, $source := $volumes }}
@@ -114,5 +117,8 @@ spec:
         - name: store
           persistentVolumeClaim:
             claimName: {{ default (printf "%s-store" (include "tollbridge.fullname" .)) .Values.store.volume.existingClaim | quote }}
+        {{- end }}
+        {{- with (.Values.edr).existingClaim }}
+        - {name: edr, persistentVolumeClaim: {claimName: {{ quote . }}}}
         {{- end }}
         {{- with .Values.extraVolumes }}{{ toYaml . | nindent 8 }}{{ end }}

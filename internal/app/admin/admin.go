@@ -14,6 +14,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/tollbridge/tollbridge/internal/store"
+
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/agent/httpclient/delivery"
@@ -49,6 +51,12 @@ type Options struct {
 	// Calls has the store. Routes, by application, read the messages in its records.
 	Calls  *calls.Records
 	Routes map[string]*diameter.Route
+	// Refund makes an operator's refund.
+	Refund func(context.Context, *store.Payment, calls.RefundOrder) (calls.RefundResult, error)
+	// MayBeUser reports whether some caller can have this id.
+	MayBeUser func(id string) bool
+	// Troubles, if set, adds to what the top of each page says.
+	Troubles func() []Trouble
 	// TimerApps names the LogicApps that run the timers of Schedule.
 	TimerApps []string
 	Schedule  *schedule.Schedule

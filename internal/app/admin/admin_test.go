@@ -20,10 +20,10 @@ func TestWhoMaySeeTheConsole(t *testing.T) {
 		given, host string
 		want        int
 	}{
-		{"demo", Options{Demo: &Demo{}}, "", "127.0.0.1:8088", 200},
-		{"demo by name", Options{Demo: &Demo{}}, "", "localhost:8088", 200},
-		{"demo over IPv6", Options{Demo: &Demo{}}, "", "[::1]:8088", 200},
-		{"demo by another name for loopback", Options{Demo: &Demo{}}, "", "example.net:8088", 403},
+		{"demo", Options{Demo: NewDemo("", nil, &Ledger{})}, "", "127.0.0.1:8088", 200},
+		{"demo by name", Options{Demo: NewDemo("", nil, &Ledger{})}, "", "localhost:8088", 200},
+		{"demo over IPv6", Options{Demo: NewDemo("", nil, &Ledger{})}, "", "[::1]:8088", 200},
+		{"demo by another name for loopback", Options{Demo: NewDemo("", nil, &Ledger{})}, "", "example.net:8088", 403},
 		{"no password", Options{}, "", "localhost", 403},
 		{"no password, and a guess", Options{}, "guess", "localhost", 403},
 		{"password missing", Options{Password: "secret"}, "", "localhost", 401},

@@ -55,7 +55,7 @@ func drawChart(hours map[time.Time]hourCount, now time.Time) *chart {
 		c.Peak = max(c.Peak, sum)
 	}
 	for place := range chartHours {
-		hour := hourBefore(now, chartHours-1-place)
+		hour := hourBefore(now, chartHours-1-place).In(now.Location())
 		c.Bars = append(c.Bars, drawBar(hour, place, hours[hour].byState, c.Peak))
 	}
 	for _, state := range store.PaymentStates() {
@@ -66,7 +66,7 @@ func drawChart(hours map[time.Time]hourCount, now time.Time) *chart {
 
 func drawBar(hour time.Time, place int, byState map[store.PaymentState]int, peak int) bar {
 	percent := func(offset float64) string { return fmt.Sprintf("%.2f%%", (float64(place)+offset)*100/chartHours) }
-	b := bar{Hour: hour.Format(hourLayout), X: percent(0.1), Middle: percent(0.5), Title: hour.Format("2006-01-02 15:04 UTC")}
+	b := bar{Hour: hour.UTC().Format(hourLayout), X: percent(0.1), Middle: percent(0.5), Title: hour.Format("2006-01-02 15:04 MST")}
 	if hour.Hour()%labelEvery == 0 {
 		b.Label = hour.Format("15")
 	}

@@ -1,9 +1,10 @@
 package admin
 
 import (
+	"cmp"
 	"fmt"
-	"maps"
 	"net/http"
+	"net/url"
 	"path"
 	"slices"
 	"strings"
@@ -11,8 +12,6 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
-	"github.com/tollbridge/tollbridge/agent/diameter/peer"
-	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
 	"github.com/tollbridge/tollbridge/logic"
 )
@@ -21,28 +20,25 @@ import (
 type page struct {
 	frame
 	Options
-	Unready  string
-	Troubles []string // why the header is not green, although the gateway is ready
-	Filter   filter
-	Window   time.Duration
-	Traffic  []traffic
-	Tracing  bool
-	Recent   []*trace.Trace
-	Wanted   string       // the request id in the address, if any
-	Shown    *trace.Trace // that request, or else the newest; may be nil
-
-	Stores   []storeStatus
-	Outcomes []Outcome
-	More     bool     // whether more outcomes are open than are shown
-	Outcome  *Outcome // the one in the address, if any
-	Chart    *chart   // nil while the store is not in use
+	Filter  filter
+	Tracing bool
+	// Recent are the requests that the filter lets through. Failures are the latest that went wrong, whatever it is.
+	Recent, Failures []*trace.Trace
+	Wanted           string       // the request id in the address, if any
+	Shown            *trace.Trace // that request, or else the newest; may be nil
+	Outcomes         []Outcome
+	More             bool      // whether more outcomes are open than are shown
+	Chart            *chart    // nil while the store is not in use
+	Try              *demoView // nil unless this is the demo
 }
 
-// shownOutcomes is how many the first page lists.
-const shownOutcomes = 20
+// How many the first page lists.
+const (
+	shownOutcomes = 20
+	shownFailures = 5
+)
 
-func (s *Server) addOutcomes(p *page, wanted string) {
-	p.Stores = s.stores()
+func (s *Server) addOutcomes(p *page) {
 	if s.options.Calls.Store.Trouble() != "" {
 		return // the page shows that, and must not wait for the store
 	}
@@ -51,64 +47,45 @@ func (s *Server) addOutcomes(p *page, wanted string) {
 		p.Outcomes = append(p.Outcomes, s.describe(o))
 	}
 	p.More = next != ""
-	if err == nil && wanted != "" {
-		var o calls.Outcome
-		o, err = s.options.Calls.Show(wanted)
-		if err == nil {
-			p.Outcome = new(s.describe(o))
-		}
-	}
-	if err != nil {
-		p.Trouble = err.Error()
-	}
+	p.report(err)
 }
 
-func (s *Server) serveConsole(w http.ResponseWriter, r *http.Request) {
-	then, now := s.history.oldest(), takeSnapshot(s.options.Gatherer)
-	p := page{
-		frame: s.frameFor(r), Options: s.options, Unready: s.options.NotReady(), Recent: s.options.Traces.Recent(), Wanted: r.URL.Query().Get("trace"),
-		Window: now.at.Sub(then.at).Round(time.Second), Traffic: trafficBetween(then, now, s.options.Operations()),
-		Tracing: slices.ContainsFunc(s.options.Engines, func(e *logic.Engine) bool { return e.TraceLevel() > 0 }),
-	}
-	all := p.Recent
-	p.Filter = newFilter(r.URL.Query(), all)
+func (p *page) addTraces(all []*trace.Trace, query url.Values) {
+	p.Wanted = query.Get("trace")
+	p.Filter = newFilter(query, all)
 	p.Recent = p.Filter.apply(all)
+	p.Failures = slices.DeleteFunc(slices.Clone(all), (*trace.Trace).IsOK)
+	p.Failures = p.Failures[:min(len(p.Failures), shownFailures)]
 	if p.Wanted == "" {
 		all = p.Recent
 	}
 	if at := slices.IndexFunc(all, func(t *trace.Trace) bool { return p.Wanted == "" || t.ID == p.Wanted }); at >= 0 {
 		p.Shown = all[at]
 	}
-	s.addOutcomes(&p, r.URL.Query().Get("outcome"))
-	p.Troubles = s.troubles(p.Stores)
-	if p.HasStore {
-		hours, trouble := s.hours.look()
-		p.Chart = drawChart(hours, now.at)
-		p.Chart.Trouble = trouble
-	}
-	render(w, http.StatusOK, "console.html", p)
 }
 
-func (s *Server) troubles(stores []storeStatus) (all []string) {
-	for _, app := range slices.Sorted(maps.Keys(s.options.Clients)) {
-		if !slices.ContainsFunc(s.options.Clients[app].Status(), func(l peer.Status) bool { return l.State == peer.Okay }) {
-			all = append(all, app+" has no link")
-		}
+func (s *Server) serveConsole(w http.ResponseWriter, r *http.Request) {
+	p := page{frame: s.frameFor(r), Options: s.options, Tracing: slices.ContainsFunc(s.options.Engines, func(e *logic.Engine) bool { return e.TraceLevel() > 0 })}
+	p.addTraces(s.options.Traces.Recent(), r.URL.Query())
+	s.addOutcomes(&p)
+	if p.HasStore {
+		hours, trouble := s.hours.look()
+		p.Chart = drawChart(hours, p.Health.At.In(s.zone()))
+		p.Chart.Trouble = trouble
 	}
-	for _, load := range s.options.Loads() {
-		if load.Refusing != "" {
-			all = append(all, load.Name+" "+load.Refusing.Words()+", so calls are refused")
-		}
+	if s.options.Demo != nil && p.Visitor.MaySettle {
+		p.Try = s.options.Demo.view(r.URL.Query().Get("sample"), cmp.Or(p.Shown, &trace.Trace{}).ID)
 	}
-	for _, store := range stores {
-		switch {
-		case store.Alarm != "":
-			all = append(all, "the store of "+store.Name+" has lost records")
-		case store.Error != "":
-			all = append(all, "the store of "+store.Name+" is unavailable")
-		}
-	}
-	return all
+	s.render(w, http.StatusOK, "console.html", p)
+}
+
+func (s *Server) serveHelp(w http.ResponseWriter, r *http.Request) {
+	s.render(w, http.StatusOK, "help-page", s.frameFor(r))
+}
+
+// serveHealth is for the pages on which only that is refreshed.
+func (s *Server) serveHealth(w http.ResponseWriter, _ *http.Request) {
+	s.render(w, http.StatusOK, "health", s.health())
 }
 
 func serveAsset(w http.ResponseWriter, r *http.Request) {
@@ -147,8 +124,20 @@ func (s *Server) routeConsole(router chi.Router) {
 	router.Get("/payments", s.serveSearch)
 	router.Get("/payment", s.servePayment)
 	router.Get("/outcomes", s.serveOutcomes)
-	router.Post("/settle", s.settleSeveral)
-	router.Post("/outcomes/{id}/settle", s.settleFromConsole)
+	router.Get("/outcome", s.serveOutcome)
+	router.Get("/settled", s.serveSettled)
+	router.Get("/subscriber", s.serveSubscriber)
+	router.Get("/statement", s.showStatement)
+	router.Get("/help", s.serveHelp)
+	router.Get("/health", s.serveHealth)
+	router.Post(signOutPath, signOut)
+	for path, handlers := range map[string][2]http.HandlerFunc{
+		"/settle": {s.reviewSettlement, s.settleFromConsole}, "/settle-several": {s.reviewSeveral, s.settleSeveral},
+		"/refund": {s.reviewRefund, s.refundFromConsole}, "/bar": {s.reviewBar, s.barFromConsole},
+	} {
+		router.Get(path, handlers[0])
+		router.Post(path, handlers[1])
+	}
 	if s.options.Demo != nil {
 		router.Post("/send", s.options.Demo.send)
 	}

@@ -1,39 +1,38 @@
 package admin
 
 import (
-	"context"
-	"errors"
+	"cmp"
 	"fmt"
 	"net/http"
-	"strings"
-
-	"github.com/go-chi/chi/v5"
+	"net/url"
+	"slices"
 
 	"github.com/tollbridge/tollbridge/internal/calls"
+	"github.com/tollbridge/tollbridge/internal/calls/calllog"
+	"github.com/tollbridge/tollbridge/internal/text/decimal"
 )
 
 const (
-	outcomesPerPage = 100
+	// outcomesPerPage keeps the address of a settlement of them all within what proxies take.
+	outcomesPerPage = 50
 	// No index leads to a subscriber's outcomes, so one page of a search reads at most so many pages of the list.
-	maxPagesSearched = 100
+	maxPagesSearched = 200
 	// maxSettledAtOnce leaves room for calls that have several outcomes.
 	maxSettledAtOnce = 1000
-	maxSeveralBytes  = maxSettlementBytes + 128*maxSettledAtOnce
 )
 
 // outcomesPage lists open outcomes, oldest first.
 type outcomesPage struct {
 	frame
-	Stores []storeStatus
-	Rows   []Outcome
+	Rows []Outcome
 	// After is set on all pages but the first, and Next on all but the last.
 	After, Next string
 }
 
 func (s *Server) serveOutcomes(w http.ResponseWriter, r *http.Request) {
-	p := outcomesPage{frame: s.frameFor(r), Stores: s.stores(), After: r.URL.Query().Get("after")}
+	p := outcomesPage{frame: s.frameFor(r), After: r.URL.Query().Get("after")}
 	status := p.report(s.fillOutcomes(&p))
-	render(w, status, "outcomes-page", p)
+	s.render(w, status, "outcomes-page", p)
 }
 
 func (s *Server) fillOutcomes(p *outcomesPage) error {
@@ -41,7 +40,7 @@ func (s *Server) fillOutcomes(p *outcomesPage) error {
 	for range maxPagesSearched {
 		listed, next, err := s.listed(cursor, outcomesPerPage)
 		if err != nil {
-			return err
+			return fmt.Errorf("it is not known which outcomes are open: %w", err)
 		}
 		for _, o := range listed {
 			if full := s.describe(o); isFoundBy(p.Search, &full) {
@@ -58,87 +57,119 @@ func (s *Server) fillOutcomes(p *outcomesPage) error {
 }
 
 func isFoundBy(text string, o *Outcome) bool {
-	return text == "" || o.Key == text || o.SessionID == text || subscriberIn(o.Subscriber) == subscriberIn(text)
+	return text == "" || o.Key == text || o.SessionID == text || o.Subscriber != "" && bareSubscriber(o.Subscriber) == bareSubscriber(text)
 }
 
-// settledPage says what became of each outcome that was chosen.
-type settledPage struct {
+// severalPage shows the outcomes that were chosen, before they are settled and after.
+type severalPage struct {
 	frame
-	Results []settledResult
-	Settled int
+	Form       form
+	CarriedOut bool
+	// Rows are those that are to be settled, or were. Each of the others has its Obstacle.
+	Rows, Others []chosenOutcome
+	// Sums has the amounts of Rows, by action and currency.
+	Sums []string
 }
 
-type settledResult struct {
+type chosenOutcome struct {
 	// Outcome has only its id if it could not be read.
 	Outcome
-	Failure string
+	Obstacle string
+}
+
+func (s *Server) readSeveral(w http.ResponseWriter, r *http.Request) (severalPage, Settlement) {
+	p := severalPage{frame: s.frameFor(r), Form: formOf(w, r)}
+	p.CarriedOut = p.Form.Get("carried_out") == "true"
+	p.Form.Values["id"] = slices.Compact(slices.Sorted(slices.Values(p.Form.Values["id"])))
+	switch count := len(p.Form.Values["id"]); {
+	case count == 0 || count > maxSettledAtOnce:
+		p.Form.Errors[""] = fmt.Sprintf("Choose from 1 to %d outcomes.", maxSettledAtOnce)
+	case !p.CarriedOut && p.Form.Get("carried_out") != "false":
+		p.Form.Errors["carried_out"] = "Say whether they were carried out."
+	}
+	return p, Settlement{CarriedOut: &p.CarriedOut, Note: p.Form.text("note")}
+}
+
+// sort reads each outcome anew. It stops at a failure of the store, since each would wait for that in turn.
+func (s *Server) sort(p *severalPage, obstacleOf func(Outcome) string) error {
+	sums := map[[2]string]*decimal.Sum{}
+	for _, id := range p.Form.Values["id"][:min(len(p.Form.Values["id"]), maxSettledAtOnce)] {
+		stored, err := s.options.Calls.Show(id)
+		if statusOf(err) == http.StatusServiceUnavailable {
+			p.Rows, p.Others = nil, nil
+			return fmt.Errorf("it is not known which of them are settled; reload this page when the store is back: %w", err)
+		}
+		if err != nil {
+			p.Others = append(p.Others, chosenOutcome{Outcome{Outcome: calls.Outcome{ID: id}}, err.Error()})
+			continue
+		}
+		o := s.describe(stored)
+		if obstacle := obstacleOf(o); obstacle != "" {
+			p.Others = append(p.Others, chosenOutcome{o, obstacle})
+			continue
+		}
+		p.Rows = append(p.Rows, chosenOutcome{Outcome: o})
+		if kind := [2]string{o.Action, o.Currency}; o.Amount != "" {
+			sums[kind] = cmp.Or(sums[kind], &decimal.Sum{})
+			_ = sums[kind].Add(o.Amount) // the gateway has spelt it
+		}
+	}
+	for kind, sum := range sums {
+		p.Sums = append(p.Sums, kind[0]+" "+sum.String()+" "+kind[1])
+	}
+	slices.Sort(p.Sums)
+	return nil
+}
+
+// obstacleTo says why an outcome is left out of a settlement of several, or gives "".
+func (s *Server) obstacleTo(asked Settlement, o Outcome) string {
+	if o.State == "conflict" {
+		return "A conflict is settled alone."
+	}
+	switch effect, err := asked.Preview(s.options.Calls, o.ID, s.route); {
+	case err != nil:
+		return err.Error()
+	case effect == calllog.Repeats:
+		return "It is settled so already."
+	case effect == calllog.Disputes:
+		return "It was settled otherwise. Open it to object."
+	}
+	return ""
+}
+
+func (s *Server) reviewSeveral(w http.ResponseWriter, r *http.Request) {
+	p, asked := s.readSeveral(w, r)
+	p.Form.required("note", "Say, in a few words, where you checked them.")
+	status := max(p.Form.status(), p.report(s.sort(&p, func(o Outcome) string { return s.obstacleTo(asked, o) })))
+	s.render(w, status, "several-page", p)
 }
 
 func (s *Server) settleSeveral(w http.ResponseWriter, r *http.Request) {
-	p := settledPage{frame: s.frameFor(r)}
-	r.Body = http.MaxBytesReader(w, r.Body, maxSeveralBytes)
-	ids, asked, err := readSeveral(r)
-	if err != nil {
-		status := p.report(badRequest{fmt.Errorf("nothing was changed: %w", err)})
-		render(w, status, "settled-page", p)
+	p, asked := s.readSeveral(w, r)
+	if len(p.Form.Errors) > 0 || asked.Note == "" {
+		seeOther(w, "settle-several", p.Form.Values)
 		return
 	}
-	var outage error
-	for _, id := range ids {
-		result := settledResult{Outcome: Outcome{Outcome: calls.Outcome{ID: id}}}
-		if outage != nil {
-			// Each would wait for the store in turn, until the time for the response had run out.
-			result.Failure = "not tried, because the store failed"
-			p.Results = append(p.Results, result)
-			continue
-		}
-		settled, err := s.settle(withOutcomeID(r, id), asked)
-		if err == nil {
-			result.Outcome = settled
-			p.Settled++
-		} else {
-			result.Failure = err.Error()
+	for _, id := range p.Form.Values["id"] {
+		stored, err := s.options.Calls.Show(id)
+		// One that another person has settled meanwhile is tried all the same, so that a disagreement is not lost.
+		if err == nil && stored.State != "conflict" {
+			_, err = asked.Apply(s.options.Calls, id, operatorOf(r), s.route)
 		}
 		if statusOf(err) == http.StatusServiceUnavailable {
-			outage = err
-		} else if err != nil {
-			s.describeRefused(&result)
+			break // the next page reads what has become of each
 		}
-		p.Results = append(p.Results, result)
 	}
-	status := p.report(outage)
-	render(w, status, "settled-page", p)
+	seeOther(w, "settled", url.Values{"id": p.Form.Values["id"], "carried_out": p.Form.Values["carried_out"]})
 }
 
-func (s *Server) describeRefused(result *settledResult) {
-	o, err := s.options.Calls.Show(result.ID)
-	if err == nil {
-		result.Outcome = s.describe(o)
-	}
-}
-
-func readSeveral(r *http.Request) (ids []string, asked Settlement, _ error) {
-	if err := r.ParseForm(); err != nil {
-		return nil, asked, fmt.Errorf("the form cannot be read: %w", err)
-	}
-	ids, verdict := r.PostForm["id"], r.PostForm.Get("carried_out")
-	asked = Settlement{CarriedOut: new(verdict == "true"), Note: strings.TrimSpace(r.PostForm.Get("note"))}
-	switch {
-	case len(ids) == 0:
-		return nil, asked, errors.New("no outcome was chosen")
-	case len(ids) > maxSettledAtOnce:
-		return nil, asked, fmt.Errorf("%d outcomes were chosen, and at most %d can be settled at once", len(ids), maxSettledAtOnce)
-	case verdict != "true" && verdict != "false":
-		return nil, asked, errors.New("carried_out must be true or false")
-	case asked.Note == "" || len(asked.Note) > maxSettlementBytes:
-		return nil, asked, errors.New("the note must say, in a few words, where you checked them")
-	}
-	return ids, asked, nil
-}
-
-// withOutcomeID gives the request as it would be on the route of one outcome.
-func withOutcomeID(r *http.Request, id string) *http.Request {
-	route := chi.NewRouteContext()
-	route.URLParams.Add("id", id)
-	return r.WithContext(context.WithValue(r.Context(), chi.RouteCtxKey, route))
+func (s *Server) serveSettled(w http.ResponseWriter, r *http.Request) {
+	p, _ := s.readSeveral(w, r)
+	status := p.report(s.sort(&p, func(o Outcome) string {
+		if o.IsOpen() || o.Settlement == nil || o.Settlement.CarriedOut != p.CarriedOut {
+			return "It is not settled so. Open it to see why."
+		}
+		return ""
+	}))
+	s.render(w, status, "settled-page", p)
 }

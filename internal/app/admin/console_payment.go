@@ -3,8 +3,12 @@ package admin
 import (
 	"errors"
 	"net/http"
+	"net/url"
 	"slices"
+	"strings"
 	"time"
+
+	"github.com/tollbridge/tollbridge/internal/text/decimal"
 
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/observe/trace"
@@ -23,7 +27,12 @@ type paymentPage struct {
 	frame
 	Payment *store.Payment
 	// Steps are the payments of its call, itself included. They and Refunds are oldest first.
-	Steps, Refunds []store.Payment
+	Steps, Refunds []paymentRow
+	// Left is what can still be refunded, or "". Form is that of a refund.
+	Left string
+	Form form
+	// Tried says that a refund was ordered, and its outcome is not known.
+	Tried bool
 	// MayLackSteps says that there were too many rows to look through.
 	MayLackSteps bool
 	// Fate is the record of its key, while that lasts.
@@ -32,30 +41,21 @@ type paymentPage struct {
 }
 
 func (s *Server) servePayment(w http.ResponseWriter, r *http.Request) {
-	p := paymentPage{frame: s.frameFor(r)}
+	p := paymentPage{frame: s.frameFor(r), Tried: r.URL.Query().Has("tried")}
 	status := p.report(s.fillPayment(&p, r.URL.Query().Get("id")))
-	if status == http.StatusOK && p.Payment == nil {
-		status = http.StatusNotFound
-	}
-	render(w, status, "payment-page", p)
+	s.render(w, status, "payment-page", p)
 }
 
 func (s *Server) fillPayment(p *paymentPage, id string) error {
-	if id == "" {
-		return badRequest{errors.New("id: the address names no payment")}
-	}
-	rows, err := s.options.Calls.Store.Search(store.PaymentFilter{ID: id, Limit: 1})
-	if err != nil || len(rows) == 0 {
-		return err
-	}
-	payment := &rows[0]
-	p.Payment = payment
-	p.HasTrace = slices.ContainsFunc(s.options.Traces.Recent(), func(t *trace.Trace) bool { return t.ID == payment.RequestID })
-	p.Refunds, err = s.options.Calls.Store.Search(store.PaymentFilter{RefundOf: id, Limit: maxRelated})
+	payment, err := s.payment(id)
 	if err != nil {
 		return err
 	}
-	slices.Reverse(p.Refunds)
+	p.Payment = payment
+	p.HasTrace = slices.ContainsFunc(s.options.Traces.Recent(), func(t *trace.Trace) bool { return t.ID == payment.RequestID })
+	if err := s.fillRefunds(p); err != nil {
+		return err
+	}
 	if err := s.fillSteps(p); err != nil || payment.Key == "" {
 		return err
 	}
@@ -69,15 +69,55 @@ func (s *Server) fillPayment(p *paymentPage, id string) error {
 	return err
 }
 
+func (s *Server) fillRefunds(p *paymentPage) error {
+	payment := p.Payment
+	filters := []store.PaymentFilter{{RefundOf: payment.ID, Limit: maxRelated}}
+	if payment.IsTaking() && payment.Subscriber != "" {
+		filters = append(filters, store.PaymentFilter{User: &payment.User, Subscriber: payment.Subscriber, Action: "refund", After: payment.ID, OldestFirst: true, Limit: maxRelated})
+	}
+	rows, err := s.paymentsOfAny(filters)
+	rows = slices.DeleteFunc(rows, func(row store.Payment) bool {
+		return row.RefundOf != payment.ID && !strings.Contains(row.SetAgainst, payment.ID+"=")
+	})
+	for _, row := range slices.Backward(rows) {
+		p.Refunds = append(p.Refunds, paymentRow{Payment: row})
+	}
+	if err != nil || len(filters) == 1 || payment.State != store.PaymentDone {
+		return err
+	}
+	left, err := s.options.Calls.LeftOf(payment)
+	if decimal.Compare(left, "0") > 0 {
+		p.Left = left
+		p.Form = form{Values: url.Values{"id": {payment.ID}, "amount": {left}, "reference": {nextReference(rows)}}}
+	}
+	return err
+}
+
+// paymentsOfAny gives the rows that any of the filters selects, newest first.
+func (s *Server) paymentsOfAny(filters []store.PaymentFilter) (all []store.Payment, _ error) {
+	for _, filter := range filters {
+		rows, err := s.options.Calls.Store.Search(filter)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, rows...)
+	}
+	slices.SortFunc(all, func(a, b store.Payment) int { return strings.Compare(b.ID, a.ID) })
+	return slices.CompactFunc(all, func(a, b store.Payment) bool { return a.ID == b.ID }), nil
+}
+
 func (s *Server) fillSteps(p *paymentPage) error {
 	payment := p.Payment
 	rows, err := s.paymentsOfAny(callFilters(payment))
 	p.MayLackSteps = len(rows) >= maxRelated
-	p.Steps = slices.DeleteFunc(rows, func(row store.Payment) bool {
+	rows = slices.DeleteFunc(rows, func(row store.Payment) bool {
 		isOfCall := row.Operation == payment.Operation && row.Key == payment.Key && (row.Key != "" || row.RequestID == payment.RequestID)
 		return !isOfCall
 	})
-	slices.Reverse(p.Steps)
+	slices.Reverse(rows)
+	if err == nil {
+		p.Steps, err = s.withRefunds(rows)
+	}
 	return err
 }
 

@@ -2,7 +2,7 @@ package admin
 
 import (
 	"cmp"
-	"fmt"
+	"context"
 	"maps"
 	"net/http"
 	"net/url"
@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/store"
 )
 
@@ -17,85 +18,196 @@ const (
 	paymentsPerPage = 50
 	// hourLayout names an hour in an address, in UTC.
 	hourLayout = "2006-01-02T15"
+	// sumTime is how long a page waits for its sums.
+	sumTime = 3 * time.Second
 )
 
 // searchPage lists payments, newest first.
 type searchPage struct {
 	frame
-	State  store.PaymentState
+	Form   form
 	States []store.PaymentState
-	Hour   string
-	Rows   []store.Payment
-	// Before is set on all pages but the first, and Older on all but the last.
-	Before, Older string
+	// By is what the search's text was taken for. AlsoBy has the other readings that find something.
+	By     string
+	AlsoBy []string
+	Filter store.PaymentFilter
+	Rows   []paymentRow
+	// Newer and Older lead to the next pages, if there are any.
+	Newer, Older string
+	// Sums is nil if there were too many rows to add up in time.
+	Sums  []Total
+	Count int
+	// Download leads to just the rows that were counted.
+	Download string
+}
+
+// paymentRow is a payment, and how much of it has been given back, or "".
+type paymentRow struct {
+	store.Payment
+	Refunded string
+}
+
+func (s *Server) withRefunds(payments []store.Payment) (rows []paymentRow, _ error) {
+	refunded, err := s.options.Calls.Refunded(payments)
+	for _, p := range payments {
+		rows = append(rows, paymentRow{p, refunded[p.ID]})
+	}
+	return rows, err
 }
 
 func (s *Server) serveSearch(w http.ResponseWriter, r *http.Request) {
-	query := r.URL.Query()
-	p := searchPage{
-		frame: s.frameFor(r), States: store.PaymentStates(),
-		State: store.PaymentState(query.Get("state")), Hour: query.Get("hour"), Before: query.Get("before"),
+	p := searchPage{frame: s.frameFor(r), Form: formOf(w, r), States: store.PaymentStates()}
+	p.readFilter(s.zone())
+	status := p.Form.status()
+	if status == http.StatusOK {
+		status = p.report(s.fillSearch(r.Context(), &p))
 	}
-	status := p.report(s.fillSearch(&p))
-	render(w, status, "search-page", p)
+	s.render(w, status, "search-page", p)
 }
 
-func (s *Server) fillSearch(p *searchPage) error {
-	filter := store.PaymentFilter{State: p.State, Before: p.Before, Limit: paymentsPerPage + 1}
-	if p.State != "" && !slices.Contains(p.States, p.State) {
-		return badRequest{fmt.Errorf("state: %.40q is not one of %v", p.State, p.States)}
+func (p *searchPage) readFilter(zone *time.Location) {
+	f := p.Form
+	p.Filter.State = store.PaymentState(f.Get("state"))
+	if p.Filter.State != "" && !slices.Contains(p.States, p.Filter.State) {
+		f.Errors["state"] = "Choose one of the states."
 	}
-	if p.Hour != "" {
-		start, err := time.Parse(hourLayout, p.Hour)
+	if user := f.text("user"); user != "" {
+		p.Filter.User = &user
+	}
+	p.Filter.From, p.Filter.To = f.day("from", 0, zone), f.day("until", 1, zone)
+	if !p.Filter.To.IsZero() && !p.Filter.From.Before(p.Filter.To) {
+		f.Errors["until"] = "The last day is before the first."
+	}
+	if f.Get("hour") != "" {
+		start, err := time.Parse(hourLayout, f.Get("hour"))
 		if err != nil {
-			return badRequest{fmt.Errorf("hour: %.40q is not an hour such as 2026-01-05T10", p.Hour)}
+			f.Errors[""] = "The address has no hour such as 2026-01-05T10."
 		}
-		filter.From = start
-		filter.To = start.Add(time.Hour)
+		p.Filter.From, p.Filter.To = start, start.Add(time.Hour)
 	}
-	rows, err := s.paymentsOfAny(searchFilters(filter, p.Search))
-	if len(rows) > paymentsPerPage {
-		rows = rows[:paymentsPerPage]
-		p.Older = rows[paymentsPerPage-1].ID
+}
+
+// day gives the start of the day that is so many after a field's, or zero.
+func (f form) day(name string, later int, zone *time.Location) time.Time {
+	if f.text(name) == "" {
+		return time.Time{}
 	}
-	p.Rows = rows
+	day, err := time.Parse(time.DateOnly, f.text(name))
+	if err != nil {
+		f.Errors[name] = "Write a date such as 2026-03-01."
+	}
+	return clock.Midnight(day.Year(), day.Month(), day.Day()+later, zone)
+}
+
+func (s *Server) fillSearch(ctx context.Context, p *searchPage) error {
+	if err := s.readSearchText(p); err != nil {
+		return err
+	}
+	// The count, the sums and the download all end here, whatever comes later.
+	selection := p.Filter
+	selection.Before = store.PaymentID(time.Now().Add(time.Millisecond), "")
+	if err := s.fillRows(p, selection); err != nil {
+		return err
+	}
+	p.Download = "api/payments?" + exportQuery(selection).Encode()
+
+	ctx, cancel := context.WithTimeout(ctx, sumTime)
+	defer cancel()
+	sums := totalling{}
+	err := s.options.Calls.Store.EachGroup(ctx, selection, func(g *store.PaymentGroup) {
+		p.Count += g.Count
+		sums.add(TotalGroup{Action: g.Action, Currency: g.Currency}, g)
+	})
+	if err == nil {
+		p.Sums = sums.sorted()
+	} else if ctx.Err() == nil {
+		return err
+	}
+	return nil
+}
+
+// readSearchText takes the text for the first thing that finds a payment. Each has an index, where one query for all might not.
+func (s *Server) readSearchText(p *searchPage) error {
+	if p.Search == "" {
+		return nil
+	}
+	narrowings := map[string]func(*store.PaymentFilter){
+		"subscriber": func(f *store.PaymentFilter) { f.Subscriber = cmp.Or(bareSubscriber(p.Search), p.Search) },
+		"number": func(f *store.PaymentFilter) {
+			f.Subscriber = cmp.Or(strings.TrimPrefix(bareSubscriber(p.Search), "00"), p.Search)
+		},
+		"reference":  func(f *store.PaymentFilter) { f.Key = p.Search },
+		"Session-Id": func(f *store.PaymentFilter) { f.SessionID = p.Search },
+		"payment id": func(f *store.PaymentFilter) { f.ID = p.Search },
+	}
+	readings := []string{"subscriber", "reference", "Session-Id", "payment id"}
+	if strings.HasPrefix(bareSubscriber(p.Search), "00") {
+		readings = append(readings, "number") // as it is dialled from abroad, unless it is an IMSI
+	}
+	var found []string
+	for _, by := range readings {
+		filter := store.PaymentFilter{Limit: 1}
+		narrowings[by](&filter)
+		rows, err := s.options.Calls.Store.Search(filter)
+		if err != nil {
+			return err
+		}
+		if len(rows) > 0 {
+			found = append(found, by)
+		}
+	}
+	p.By = append(found, "subscriber")[max(0, slices.Index(found, p.Form.Get("by")))]
+	p.AlsoBy = slices.DeleteFunc(found, func(by string) bool { return by == p.By })
+	narrowings[p.By](&p.Filter)
+	return nil
+}
+
+func (s *Server) fillRows(p *searchPage, filter store.PaymentFilter) error {
+	before, after := p.Form.Get("before"), p.Form.Get("after")
+	filter.Before, filter.After, filter.OldestFirst, filter.Limit = cmp.Or(before, filter.Before), after, after != "", paymentsPerPage+1
+	rows, err := s.options.Calls.Store.Search(filter)
+	if err != nil || len(rows) == 0 {
+		return err
+	}
+	hasMore := len(rows) > paymentsPerPage
+	rows = rows[:min(len(rows), paymentsPerPage)]
+	hasNewer, hasOlder := before != "", hasMore
+	if after != "" {
+		slices.Reverse(rows)
+		hasNewer, hasOlder = hasMore, true
+	}
+	if hasNewer {
+		p.Newer = p.Link("after", rows[0].ID)
+	}
+	if hasOlder {
+		p.Older = p.Link("before", rows[len(rows)-1].ID)
+	}
+	p.Rows, err = s.withRefunds(rows)
 	return err
 }
 
-// searchFilters has one for each thing that the text may be. Each uses an index, where one query for all three might not.
-func searchFilters(base store.PaymentFilter, text string) []store.PaymentFilter {
-	if text == "" {
-		return []store.PaymentFilter{base}
-	}
-	bySubscriber := base
-	byKey := base
-	bySession := base
-	bySubscriber.Subscriber = subscriberIn(text)
-	byKey.Key = text
-	bySession.SessionID = text
-	return []store.PaymentFilter{bySubscriber, byKey, bySession}
-}
-
-// subscriberIn spells a subscriber as the history does. It never gives "", which would select everyone.
-func subscriberIn(text string) string { return cmp.Or(strings.TrimPrefix(text, "+"), text) }
-
-// paymentsOfAny gives the rows that any of the filters selects, newest first.
-func (s *Server) paymentsOfAny(filters []store.PaymentFilter) (all []store.Payment, _ error) {
-	for _, filter := range filters {
-		rows, err := s.options.Calls.Store.Search(filter)
-		if err != nil {
-			return nil, err
-		}
-		all = append(all, rows...)
-	}
-	slices.SortFunc(all, func(a, b store.Payment) int { return strings.Compare(b.ID, a.ID) })
-	return slices.CompactFunc(all, func(a, b store.Payment) bool { return a.ID == b.ID }), nil
-}
-
-// Link leads to the same search with one parameter changed, from its first page.
-func (p searchPage) Link(name string, value any) string {
-	query := url.Values{"q": {p.Search}, "state": {string(p.State)}, "hour": {p.Hour}}
-	query.Set(name, fmt.Sprint(value))
+// Link leads to the first page of the same search, with one parameter changed.
+func (p searchPage) Link(name, value string) string {
+	query := maps.Clone(p.Form.Values)
+	query.Del("before")
+	query.Del("after")
+	query.Set(name, value)
 	maps.DeleteFunc(query, func(_ string, values []string) bool { return values[0] == "" })
 	return "payments?" + query.Encode()
+}
+
+func exportQuery(f store.PaymentFilter) url.Values {
+	query := url.Values{
+		"format": {"csv"}, "id": {f.ID}, "subscriber": {f.Subscriber}, "key": {f.Key}, "session_id": {f.SessionID}, "state": {string(f.State)}, "before": {f.Before},
+	}
+	for name, at := range map[string]time.Time{"from": f.From, "to": f.To} {
+		if !at.IsZero() {
+			query.Set(name, at.UTC().Format(time.RFC3339))
+		}
+	}
+	if f.User != nil {
+		query.Set("user", *f.User)
+	}
+	maps.DeleteFunc(query, func(_ string, values []string) bool { return values[0] == "" })
+	return query
 }

@@ -28,7 +28,7 @@ func (s *Server) guard(next http.Handler) http.Handler {
 		if !isAdmitted || !front.KeepConnectionOf(r) {
 			return
 		}
-		if !v.MaySettle && r.Method != http.MethodGet && r.Method != http.MethodHead {
+		if !v.MaySettle && r.Method != http.MethodGet && r.Method != http.MethodHead && r.URL.Path != signOutPath {
 			s.refusals.add(r, reasonViewer, v.Name)
 			http.Error(w, "Nothing was changed: "+v.Name+" is a viewer, and this needs the role settler.", http.StatusForbidden)
 			return
@@ -55,6 +55,10 @@ func (s *Server) admitToDemo(w http.ResponseWriter, r *http.Request) (_ visitor,
 // admitByPassword answers those whom it refuses.
 func (s *Server) admitByPassword(w http.ResponseWriter, r *http.Request) (v visitor, isAdmitted bool) {
 	name, given, _ := r.BasicAuth()
+	if _, err := r.Cookie(signOutCookie); err == nil {
+		http.SetCookie(w, &http.Cookie{Name: signOutCookie, MaxAge: -1})
+		given = ""
+	}
 	if given == "" {
 		askForPassword(w) // a browser's first request, which is no guess
 		return visitor{}, false
@@ -80,6 +84,17 @@ func (s *Server) admitByPassword(w http.ResponseWriter, r *http.Request) (v visi
 		http.Error(w, "Too many wrong passwords are coming from your address. Yours was not checked; try again shortly.", http.StatusTooManyRequests)
 	}
 	return visitor{}, false
+}
+
+const (
+	signOutPath   = "/sign-out"
+	signOutCookie = "tollbridge_sign_out"
+)
+
+// signOut has the next request refused. A browser forgets a password only when that happens.
+func signOut(w http.ResponseWriter, _ *http.Request) {
+	http.SetCookie(w, &http.Cookie{Name: signOutCookie, Value: "1", HttpOnly: true, SameSite: http.SameSiteStrictMode})
+	seeOther(w, "./", nil)
 }
 
 func askForPassword(w http.ResponseWriter) {

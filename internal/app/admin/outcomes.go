@@ -1,14 +1,12 @@
 package admin
 
 import (
-	"encoding/json"
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
 	"net/http"
-	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -24,8 +22,6 @@ import (
 const (
 	defaultPage = 100
 	maxPage     = 1000
-	// maxSettlementBytes is room for a long note.
-	maxSettlementBytes = 8 << 10
 )
 
 // Outcome is all that is known of one request that is or was in doubt.
@@ -41,6 +37,8 @@ type Outcome struct {
 	Request    string              `json:"request"`
 	Answer     *LateAnswer         `json:"answer,omitempty"`
 	Settlement *calllog.Settlement `json:"settlement,omitempty"`
+	// Earlier has the settlements before that one, oldest first.
+	Earlier []calllog.Settlement `json:"earlier,omitempty"`
 }
 
 // LateAnswer is an answer that came after its request was given up.
@@ -60,8 +58,9 @@ func (s *Server) route(app string) *diameter.Route {
 
 // asPaid prefers what the log says of a payment. Its message may say something else: a top-up is sent as a refund.
 func asPaid(d diameter.Description, money calllog.Money) diameter.Description {
-	if money.Action != "" && string(money.Action) != d.Action {
+	if money.Action != "" && (string(money.Action) != d.Action || d.Amount == "") {
 		d.Action = string(money.Action)
+		d.Subscriber = cmp.Or(money.Subscriber, d.Subscriber)
 		d.Amount = money.Amount
 		d.Currency = money.Unit
 	}
@@ -70,7 +69,7 @@ func asPaid(d diameter.Description, money calllog.Money) diameter.Description {
 
 func (s *Server) describe(o calls.Outcome) Outcome {
 	d, route := o.Details, s.route(o.Details.App)
-	full := Outcome{Outcome: o, App: d.App, RequestID: d.RequestID, SentAt: d.SentAt, Reason: d.Reason, Arguments: d.Arguments, Settlement: d.Settlement}
+	full := Outcome{Outcome: o, App: d.App, RequestID: d.RequestID, SentAt: d.SentAt, Reason: d.Reason, Arguments: d.Arguments, Settlement: d.Settlement, Earlier: d.Earlier}
 	if d.Answer != nil {
 		full.Answer = &LateAnswer{Verdict: d.Answer.Verdict, ResultCode: d.Answer.ResultCode}
 	}
@@ -96,35 +95,14 @@ func (s *Server) showOutcome(_ http.ResponseWriter, r *http.Request) (Outcome, e
 }
 
 func (s *Server) settleOutcome(w http.ResponseWriter, r *http.Request) (Outcome, error) {
-	var asked Settlement
-	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxSettlementBytes))
-	decoder.DisallowUnknownFields() // a misspelt "granted" would settle the whole amount
-	if err := decoder.Decode(&asked); err != nil {
-		return Outcome{}, badRequest{fmt.Errorf(`expected {"carried_out": true or false, "granted": "1.00", "note": "..."}: %w`, err)}
+	asked, err := readBody[Settlement](w, r, `{"carried_out": true or false, "granted": "1.00", "note": "..."}`)
+	if err != nil {
+		return Outcome{}, err
 	}
-	return s.settle(r, asked)
-}
-
-func (s *Server) settleFromConsole(w http.ResponseWriter, r *http.Request) {
-	r.Body = http.MaxBytesReader(w, r.Body, maxSettlementBytes)
-	asked := Settlement{Granted: json.Number(strings.TrimSpace(r.PostFormValue("granted"))), Note: r.PostFormValue("note")}
-	asked.Reversed = r.PostFormValue("then") == "reversed"
-	asked.GivenBack = json.Number(strings.TrimSpace(r.PostFormValue("given_back")))
-	asked.Resume = r.PostFormValue("then") == "resume"
-	if carriedOut, err := strconv.ParseBool(r.PostFormValue("carried_out")); err == nil {
-		asked.CarriedOut = &carriedOut
-	}
-	if _, err := s.settle(r, asked); err != nil {
-		http.Error(w, "Nothing was changed: "+err.Error(), statusOf(err))
-		return
-	}
-	// Relative, so that it also works behind a proxy that adds a prefix.
-	w.Header().Set("Location", "../../?outcome="+url.QueryEscape(chi.URLParam(r, "id"))+"#outcome")
-	w.WriteHeader(http.StatusSeeOther)
-}
-
-func (s *Server) settle(r *http.Request, asked Settlement) (Outcome, error) {
 	o, err := asked.Apply(s.options.Calls, chi.URLParam(r, "id"), operatorOf(r), s.route)
+	if statusOf(err) == http.StatusServiceUnavailable {
+		err = fmt.Errorf("it is not known whether this was settled, and it is safe to repeat it: %w", err)
+	}
 	if err != nil {
 		return Outcome{}, err
 	}

@@ -64,7 +64,7 @@ func (s *Server) listOutcomes(w http.ResponseWriter, r *http.Request) ([]ListedO
 		return nil, err
 	}
 	limit, limitErr := limitIn(query)
-	from, to, spanErr := ParseSpan(query.Get("from"), query.Get("to"))
+	from, to, spanErr := ParseSpan(query.Get("from"), query.Get("to"), s.zone())
 	if err := errors.Join(limitErr, spanErr, checkChoice(query, "state", "unknown", "answered", "conflict", "running", "unreadable")); err != nil {
 		return nil, err
 	}

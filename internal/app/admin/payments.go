@@ -1,13 +1,14 @@
 package admin
 
 import (
-	"encoding/json"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"time"
+
+	"github.com/tollbridge/tollbridge/internal/calls"
 
 	"github.com/tollbridge/tollbridge/internal/store"
 )
@@ -15,8 +16,6 @@ import (
 const (
 	// pageTime is how long one page of a long answer may take to be read from the store and taken by the client.
 	pageTime = 2 * time.Minute
-	// maxErasureBytes is room for the longest subscriber that is stored.
-	maxErasureBytes = 4 << 10
 )
 
 // PaymentFilters names the filters of the routes that read payments.
@@ -24,21 +23,29 @@ func PaymentFilters() []string {
 	return []string{"id", "subscriber", "user", "operation", "key", "session_id", "refund_of", "app", "state", "from", "to"}
 }
 
-func paymentQuery(r *http.Request, more ...string) (url.Values, store.PaymentFilter, error) {
-	query, err := strictQuery(r, append(PaymentFilters(), more...)...)
-	if err != nil {
-		return nil, store.PaymentFilter{}, err
+// paymentsAsked is a request's query, as it was read.
+type paymentsAsked struct {
+	query  url.Values
+	filter store.PaymentFilter
+	zone   *time.Location
+}
+
+func (s *Server) paymentQuery(r *http.Request, more ...string) (asked paymentsAsked, _ error) {
+	query, err := strictQuery(r, slices.Concat(PaymentFilters(), []string{"zone"}, more)...)
+	if err == nil {
+		asked.zone, err = s.zoneIn(query)
 	}
-	filter := store.PaymentFilter{
+	if err != nil {
+		return asked, err
+	}
+	asked.query = query
+	asked.filter = store.PaymentFilter{
 		ID: query.Get("id"), Subscriber: bareSubscriber(query.Get("subscriber")), Operation: query.Get("operation"), Key: query.Get("key"),
 		SessionID: query.Get("session_id"), RefundOf: query.Get("refund_of"), App: query.Get("app"), State: store.PaymentState(query.Get("state")),
-		Before: query.Get("before"),
+		Before: query.Get("before"), User: userIn(query),
 	}
-	if query.Has("user") {
-		filter.User = new(query.Get("user"))
-	}
-	filter.From, filter.To, err = ParseSpan(query.Get("from"), query.Get("to"))
-	return query, filter, errors.Join(err, checkChoice(query, "state", store.PaymentStates()...), checkChoice(query, "format", "json", "csv"))
+	asked.filter.From, asked.filter.To, err = ParseSpan(query.Get("from"), query.Get("to"), asked.zone)
+	return asked, errors.Join(err, checkChoice(query, "state", store.PaymentStates()...), checkChoice(query, "format", "json", "csv"))
 }
 
 func (s *Server) servePayments(w http.ResponseWriter, r *http.Request) {
@@ -50,7 +57,8 @@ func (s *Server) servePayments(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) listPayments(w http.ResponseWriter, r *http.Request) ([]store.Payment, error) {
-	query, filter, err := paymentQuery(r, "limit", "before", "format")
+	asked, err := s.paymentQuery(r, "limit", "before", "format")
+	query, filter := asked.query, asked.filter
 	if err != nil {
 		return nil, err
 	}
@@ -95,17 +103,14 @@ type Erasure struct {
 type Erased struct {
 	Erased      int `json:"erased"`
 	StillListed int `json:"still_listed"`
+	// Bars counts those in force, which stay. They are kept under a hash of the number.
+	Bars int `json:"bars"`
 }
 
 func (s *Server) erasePayments(w http.ResponseWriter, r *http.Request) (result Erased, _ error) {
-	if _, err := strictQuery(r); err != nil {
+	asked, err := readBody[Erasure](w, r, `{"subscriber": "15555550142"}`)
+	if err != nil {
 		return result, err
-	}
-	var asked Erasure
-	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxErasureBytes))
-	decoder.DisallowUnknownFields() // an erasure that was meant for a span must not take all
-	if err := decoder.Decode(&asked); err != nil {
-		return result, badRequest{fmt.Errorf(`expected {"subscriber": "15555550142"}: %w`, err)}
 	}
 	subscriber := bareSubscriber(asked.Subscriber)
 	if subscriber == "" {
@@ -117,6 +122,11 @@ func (s *Server) erasePayments(w http.ResponseWriter, r *http.Request) (result E
 		return result, err
 	}
 	result.Erased = erased
+	bars, err := s.options.Calls.Bars(subscriber)
+	if err != nil {
+		return result, err
+	}
+	result.Bars = len(slices.DeleteFunc(bars, func(bar calls.Bar) bool { return !bar.IsInForce() }))
 	err = s.eachPaymentPage(w, r, store.PaymentFilter{Subscriber: subscriber}, func(page []store.Payment) error {
 		for _, p := range page {
 			if p.Outcome != "" {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"strconv"
+	"time"
 
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/text/csvtext"
@@ -18,18 +19,19 @@ func PaymentColumns() []string {
 	return []string{
 		"id", "time", "user", "operation", "key", "request_id", "action", "subscriber", "requested", "moved", "currency", "session_id",
 		"request_number", "result_code", "state", "reply", "refund_of", "settled_by", "note", "erased_by", "app", "outcome", "peer", "server",
+		"ordered_by", "reason", "service", "kept",
 	}
 }
 
-func paymentCells(cells []string, p *store.Payment) []string {
+func paymentCells(cells []string, p *store.Payment, zone *time.Location) []string {
 	resultCode := ""
 	if p.ResultCode != 0 {
 		resultCode = strconv.FormatUint(uint64(p.ResultCode), 10)
 	}
 	cells = append(cells[:0],
-		p.ID, p.Time.Format("2006-01-02T15:04:05.000Z07:00"), p.User, p.Operation, p.Key, p.RequestID, p.Action, p.Subscriber, p.Requested, p.Moved,
+		p.ID, p.Time.In(zone).Format("2006-01-02T15:04:05.000Z07:00"), p.User, p.Operation, p.Key, p.RequestID, p.Action, p.Subscriber, p.Requested, p.Moved,
 		p.Currency, p.SessionID, strconv.FormatUint(uint64(p.RequestNumber), 10), resultCode, string(p.State), p.Reply, p.RefundOf, p.SettledBy,
-		p.Note, p.ErasedBy, p.App, p.Outcome, p.Peer, p.Server)
+		p.Note, p.ErasedBy, p.App, p.Outcome, p.Peer, p.Server, p.OrderedBy, p.Reason, p.Service, p.Kept)
 	for i, cell := range cells {
 		cells[i] = csvtext.Defuse(cell)
 	}
@@ -37,7 +39,7 @@ func paymentCells(cells []string, p *store.Payment) []string {
 }
 
 func (s *Server) exportPayments(w http.ResponseWriter, r *http.Request) {
-	_, filter, err := paymentQuery(r, "before", "format")
+	asked, err := s.paymentQuery(r, "before", "format")
 	if err != nil {
 		writeAPIError(w, err)
 		return
@@ -45,12 +47,12 @@ func (s *Server) exportPayments(w http.ResponseWriter, r *http.Request) {
 	// The answer starts with the first page, so that a store that is away still gets a status of its own.
 	var out *csv.Writer
 	var cells []string
-	err = s.eachPaymentPage(w, r, filter, func(page []store.Payment) error {
+	err = s.eachPaymentPage(w, r, asked.filter, func(page []store.Payment) error {
 		if out == nil {
 			out = startExport(w)
 		}
 		for i := range page {
-			cells = paymentCells(cells, &page[i])
+			cells = paymentCells(cells, &page[i], asked.zone)
 			_ = out.Write(cells) // Error reports it
 		}
 		out.Flush()
@@ -68,9 +70,13 @@ func (s *Server) exportPayments(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func startExport(w http.ResponseWriter) *csv.Writer {
+func offerCSV(w http.ResponseWriter, name string) {
 	w.Header().Set("Content-Type", "text/csv; charset=utf-8")
-	w.Header().Set("Content-Disposition", `attachment; filename="payments.csv"`)
+	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`.csv"`)
+}
+
+func startExport(w http.ResponseWriter) *csv.Writer {
+	offerCSV(w, "payments")
 	out := csv.NewWriter(w)
 	out.UseCRLF = true
 	_ = out.Write(PaymentColumns()) // Error reports it

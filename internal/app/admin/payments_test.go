@@ -32,7 +32,7 @@ func (onePageStore) Payments(_ context.Context, filter store.PaymentFilter) ([]s
 
 func TestExportOutlivesTheWriteTimeoutAndBreaksIfTheStoreFails(t *testing.T) {
 	history := store.New("Store", onePageStore{}, slog.New(slog.DiscardHandler), prometheus.NewRegistry())
-	s := &Server{options: Options{Calls: &calls.Records{Store: history}}}
+	s := &Server{options: Options{Calls: calls.NewRecords(history, slog.New(slog.DiscardHandler), prometheus.NewRegistry())}}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(time.Nanosecond))
 		s.servePayments(w, r)

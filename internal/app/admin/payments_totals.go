@@ -2,16 +2,16 @@ package admin
 
 import (
 	"cmp"
-	"fmt"
 	"net/http"
 	"slices"
 	"time"
 
+	"github.com/tollbridge/tollbridge/internal/clock"
 	"github.com/tollbridge/tollbridge/internal/store"
 	"github.com/tollbridge/tollbridge/internal/text/decimal"
 )
 
-// TotalGroup is what the payments of one total have in common. The day is UTC's.
+// TotalGroup is what the payments of one total have in common.
 type TotalGroup struct {
 	Day      string `json:"day"`
 	User     string `json:"user"`
@@ -19,7 +19,7 @@ type TotalGroup struct {
 	Currency string `json:"currency"`
 }
 
-// Total counts a group's payments by state. Moved adds up what the done ones moved, and InDoubt what the unknown ones asked for.
+// Total counts a group's payments by state. Moved adds up what has moved and was not reversed, and InDoubt what the unknown ones asked for.
 type Total struct {
 	TotalGroup
 	Done          int    `json:"done"`
@@ -36,39 +36,23 @@ type runningTotal struct {
 	moved, inDoubt decimal.Sum
 }
 
-func (t *runningTotal) add(p *store.Payment) error {
-	t.counts[p.State]++
-	switch p.State {
-	case store.PaymentDone:
-		return t.moved.Add(p.Moved)
-	case store.PaymentUnknown:
-		return t.inDoubt.Add(p.Requested)
+type totalling map[TotalGroup]*runningTotal
+
+func (all totalling) add(group TotalGroup, g *store.PaymentGroup) {
+	if all[group] == nil {
+		all[group] = &runningTotal{counts: map[store.PaymentState]int{}}
 	}
-	return nil
+	t := all[group]
+	t.counts[g.State] += g.Count
+	t.moved.AddTimes(g.Stands(), g.Count)
+	if g.State == store.PaymentUnknown {
+		t.inDoubt.AddTimes(g.Requested, g.Count)
+	}
 }
 
-// totalPayments adds up here and not in SQL, since SQLite's sums are not exact.
-func (s *Server) totalPayments(w http.ResponseWriter, r *http.Request) ([]Total, error) {
-	_, filter, err := paymentQuery(r)
-	if err != nil {
-		return nil, err
-	}
-	groups := map[TotalGroup]*runningTotal{}
-	err = s.eachPaymentPage(w, r, filter, func(page []store.Payment) error {
-		for i := range page {
-			p := &page[i]
-			group := TotalGroup{p.Time.Format(time.DateOnly), p.User, p.Action, p.Currency}
-			if groups[group] == nil {
-				groups[group] = &runningTotal{counts: map[store.PaymentState]int{}}
-			}
-			if err := groups[group].add(p); err != nil {
-				return fmt.Errorf("payment %s: %w", p.ID, err)
-			}
-		}
-		return nil
-	})
+func (all totalling) sorted() []Total {
 	totals := []Total{}
-	for group, t := range groups {
+	for group, t := range all {
 		totals = append(totals, Total{
 			TotalGroup: group, Done: t.counts[store.PaymentDone], Moved: t.moved.String(), Unknown: t.counts[store.PaymentUnknown], InDoubt: t.inDoubt.String(),
 			Refused: t.counts[store.PaymentRefused], NotCarriedOut: t.counts[store.PaymentNotCarriedOut], Reversed: t.counts[store.PaymentReversed],
@@ -77,5 +61,35 @@ func (s *Server) totalPayments(w http.ResponseWriter, r *http.Request) ([]Total,
 	slices.SortFunc(totals, func(a, b Total) int {
 		return cmp.Or(cmp.Compare(a.Day, b.Day), cmp.Compare(a.User, b.User), cmp.Compare(a.Action, b.Action), cmp.Compare(a.Currency, b.Currency))
 	})
-	return totals, err
+	return totals
+}
+
+// longSum bounds an answer that passes over the whole history.
+const longSum = time.Hour
+
+func (s *Server) totalPayments(w http.ResponseWriter, r *http.Request) ([]Total, error) {
+	asked, err := s.paymentQuery(r)
+	if err != nil {
+		return nil, err
+	}
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(longSum)) // a writer that cannot has no deadline
+	all, rest := totalling{}, asked.filter
+	rest.OldestFirst, rest.Limit = true, 1
+	for {
+		first, err := s.options.Calls.Store.Search(rest)
+		if err != nil || len(first) == 0 {
+			return all.sorted(), err
+		}
+		at, day := first[0].Time.In(asked.zone), rest
+		rest.From = clock.StartOfDay(at, 1)
+		if day.To.IsZero() || rest.From.Before(day.To) {
+			day.To = rest.From
+		}
+		err = s.options.Calls.Store.EachGroup(r.Context(), day, func(g *store.PaymentGroup) {
+			all.add(TotalGroup{at.Format(time.DateOnly), g.User, g.Action, g.Currency}, g)
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
 }

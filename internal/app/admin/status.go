@@ -12,6 +12,7 @@ import (
 // status is what the console shows, for programs.
 type status struct {
 	Version       string            `json:"version"`
+	TimeZone      string            `json:"time_zone"`
 	Ready         bool              `json:"ready"`
 	NotReady      string            `json:"not_ready,omitempty"`
 	Links         []LinkStatus      `json:"links"`
@@ -52,7 +53,7 @@ type scriptStatus struct {
 func (s *Server) status(http.ResponseWriter, *http.Request) (status, error) {
 	then, now := s.history.oldest(), takeSnapshot(s.options.Gatherer)
 	all := status{
-		Version: s.options.Version, NotReady: s.options.NotReady(), WindowSeconds: now.at.Sub(then.at).Seconds(), Stores: s.stores(),
+		Version: s.options.Version, TimeZone: s.zone().String(), NotReady: s.options.NotReady(), WindowSeconds: now.at.Sub(then.at).Seconds(), Stores: s.stores(),
 		Links: s.options.Links(), Loads: s.options.Loads(), Operations: []callStatus{}, Scripts: []scriptStatus{}, Problems: []string{},
 	}
 	all.Ready = all.NotReady == ""

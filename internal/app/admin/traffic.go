@@ -4,6 +4,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -26,10 +27,12 @@ type totals struct {
 type snapshot struct {
 	at         time.Time
 	operations map[string]totals
+	// sent counts the requests of each DiameterApp. unserved are those that got no answer, or a 3xxx.
+	sent, unserved map[string]float64
 }
 
 func takeSnapshot(gatherer prometheus.Gatherer) snapshot {
-	s := snapshot{time.Now(), map[string]totals{}}
+	s := snapshot{time.Now(), map[string]totals{}, map[string]float64{}, map[string]float64{}}
 	families, _ := gatherer.Gather() // it returns what it could gather
 	for _, family := range families {
 		for _, m := range family.GetMetric() {
@@ -43,6 +46,9 @@ func takeSnapshot(gatherer prometheus.Gatherer) snapshot {
 				t.outcomes[label(m, "outcome")] += m.GetCounter().GetValue()
 			case "tollbridge_soap_request_duration_seconds", "tollbridge_rest_request_duration_seconds":
 				t.latency = addedTo(t.latency, m.GetHistogram())
+			case "tollbridge_diameter_requests_total":
+				s.countRequests(label(m, "app"), label(m, "result"), m.GetCounter().GetValue())
+				continue
 			default:
 				continue
 			}
@@ -50,6 +56,13 @@ func takeSnapshot(gatherer prometheus.Gatherer) snapshot {
 		}
 	}
 	return s
+}
+
+func (s *snapshot) countRequests(app, result string, count float64) {
+	s.sent[app] += count
+	if strings.HasPrefix(result, "3") || slices.Contains([]string{"timeout", "lost", "unavailable", "malformed"}, result) {
+		s.unserved[app] += count
+	}
 }
 
 // addedTo joins the histograms of two services that have an operation of one name. The first may be nil.

@@ -25,9 +25,10 @@ const (
 	soapClientModule = "SoapClientApp"
 	storeModule      = "StoreApp"
 	manageModule     = "ManageApp"
+	edrModule        = "EdrApp"
 )
 
-var implementedModules = []string{soapModule, restModule, logicModule, diameterModule, restClientModule, soapClientModule, storeModule, manageModule}
+var implementedModules = []string{soapModule, restModule, logicModule, diameterModule, restClientModule, soapClientModule, storeModule, manageModule, edrModule}
 
 // Config is a whole file. Its paths are ready to open.
 type Config struct {
@@ -36,6 +37,7 @@ type Config struct {
 	Diameter    []*Diameter
 	HTTPClients []*HTTPClient
 	Store       *Store
+	EDR         []*EDR
 	Manage      Manage
 	// StateDir has the default store and the generated password. It may not exist.
 	StateDir string
@@ -122,8 +124,8 @@ func (r *reader) read() *Config {
 			config.Logic = append(config.Logic, app.logic())
 		case diameterModule:
 			config.Diameter = append(config.Diameter, app.diameter())
-		case restClientModule, soapClientModule:
-			continue // it is read below, once the routes are known
+		case restClientModule, soapClientModule, edrModule:
+			continue // it is read below, once the routes and the store are known
 		case storeModule:
 			if config.Store != nil {
 				r.fail(app.node, "there can be only one StoreApp; %q is the first", config.Store.Name)
@@ -144,6 +146,7 @@ func (r *reader) read() *Config {
 	}
 	config.Store = cmp.Or(config.Store, r.defaultStore())
 	config.HTTPClients = r.httpClients(applications, config.Logic)
+	config.EDR = r.edrApps(applications, config)
 	if len(config.Servers()) == 0 {
 		r.fail(r.file.Root, `nothing would listen: add an <application module="SoapServerApp">, or a RestServerApp`)
 	}

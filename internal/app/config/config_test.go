@@ -154,7 +154,7 @@ func TestWhatWeDoNotImplementIsOnlyAWarning(t *testing.T) {
 		"more", `<application name="W" module="WatchdogApp"/><application name="DB" module="DBApp"><parameters>`+parameter("password", "p")+`</parameters></application>`,
 	)), func(string) (string, bool) { return "", false })
 	Must(t, problems.Err())
-	Equal(t, len(problems), 9)
+	Equal(t, len(problems), 8)
 	Equal(t, len(config.Soap), 1)
 }
 

@@ -70,7 +70,8 @@ func guards(node *xmltree.Node) bool {
 // vitalNames are the settings without which the gateway would let in, believe or keep something else than was meant.
 var vitalNames = []string{
 	"authenticate", "anonymous", "anonymous_id", "id_prefix", "trusted_proxies", "validation", "unknown_result_codes", "grants_without_debit",
-	"max_amount", "per_day", "per_month", "time_zone", "history_days", "accept_async_standby", "edr_file", "destination_realm", "destination_host",
+	"max_amount", "per_day", "per_month", "time_zone", "history_days", "accept_async_standby", "edr_file", "edr_directory", "default_edr_directory",
+	"destination_realm", "destination_host",
 }
 
 // isVital reports whether a name that is misspelt or misplaced must be an error. Any other may be one of n2svcd's that we lack.

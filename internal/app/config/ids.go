@@ -160,3 +160,11 @@ func isOneModule(a, b Handler, logicApps []*Logic) bool {
 	first, second := appOf(a), appOf(b)
 	return a.Authenticate == b.Authenticate && slices.Equal(first.LibraryDirs, second.LibraryDirs) && maps.Equal(first.Globals, second.Globals)
 }
+
+// HasUnlistedCaller reports whether an anonymous caller has this id, or a module could give it.
+func HasUnlistedCaller(servers []*Server, id string) bool {
+	return slices.ContainsFunc(servers, func(s *Server) bool {
+		return slices.ContainsFunc(s.holders(), func(h holder) bool { return h.name == "" && h.id == id }) ||
+			slices.ContainsFunc(s.Handlers, func(h Handler) bool { return h.Authenticate != "" })
+	})
+}

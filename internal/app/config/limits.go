@@ -78,15 +78,13 @@ func (s *settings) amount(name string) string {
 // CheckLimits finds the limits that could not hold with these servers, and with a history of so many days.
 func CheckLimits(all []Limit, servers []*Server, historyDays int) (problems problem.List) {
 	var ids []string
-	hasModule := false
 	for _, server := range servers {
-		for _, h := range server.holders() {
-			ids = append(ids, h.id)
+		for _, user := range server.Users {
+			ids = append(ids, user.PartnerID())
 		}
-		hasModule = hasModule || slices.ContainsFunc(server.Handlers, func(h Handler) bool { return h.Authenticate != "" })
 	}
 	for _, limit := range all {
-		if limit.User != nil && !hasModule && !slices.Contains(ids, *limit.User) {
+		if limit.User != nil && !slices.Contains(ids, *limit.User) && !HasUnlistedCaller(servers, *limit.User) {
 			problems.Add(limit.Problem("user: no caller has the id %q%s. A user's id is its name, unless it has the attribute id", *limit.User, suggest.Hint(*limit.User, slices.Values(ids))))
 		}
 		// A day may have 25 hours.

@@ -37,7 +37,8 @@ type Logic struct {
 	TraceLevel             int
 	Timeout                time.Duration
 	EDREnabled             bool
-	EDRFile                string // empty for standard output
+	// The records go to the file, or to a stream of the EdrApp. With neither, they go to standard output.
+	EDRFile, EDRApp, EDRStream string
 }
 
 func (app *application) logic() *Logic {
@@ -50,6 +51,7 @@ func (app *application) logic() *Logic {
 		EDREnabled:  app.boolean("edr_enabled", true),
 		EDRFile:     app.path("edr_file"),
 	}
+	app.edrTarget(logic)
 	app.services(logic)
 	var agents []string
 	for _, node := range app.r.items(app.config, "agents", "agent") {

@@ -1,8 +1,10 @@
 package gateway
 
 import (
+	"cmp"
 	"io/fs"
 	"path/filepath"
+	"sync/atomic"
 
 	"github.com/tollbridge/tollbridge/internal/app/admin"
 	"github.com/tollbridge/tollbridge/internal/app/config"
@@ -19,6 +21,8 @@ type management struct {
 	hasOperators bool
 	// passwordFile is empty unless the gateway has made the password, or found the one that it made before.
 	passwordFile string
+	// hasRefusedReload says that the file on disk is not the configuration in force.
+	hasRefusedReload atomic.Bool
 }
 
 // adminConnections is far more than operators and monitors need, and leaves the process's descriptors to the calls.
@@ -91,7 +95,7 @@ func (g *Gateway) newAdmin() *admin.Server {
 		Version: g.options.Version, Gatherer: g.registry, Registerer: g.registry, Logger: g.options.Logger, NotReady: g.NotReady,
 		Password: g.options.Config.Manage.Password, GeneratedPassword: g.generatedPassword(),
 		Clients: g.clients, Gates: g.gates, Traces: &g.traces, Operations: g.operations, Calls: g.calls, Routes: g.routes,
-		Schedule: g.schedule, Courier: g.courier,
+		Schedule: g.schedule, Courier: g.courier, Refund: g.reservations.Refund, MayBeUser: g.mayBeUser, Troubles: g.troubles,
 	}
 	options.ListensOver = g.listensOver()
 	for _, app := range g.Logic {
@@ -101,11 +105,12 @@ func (g *Gateway) newAdmin() *admin.Server {
 		}
 	}
 	if g.options.Samples != nil {
-		options.Demo = &admin.Demo{URL: g.Soap[0].URL(), Samples: map[string]string{}}
+		samples := map[string]string{}
+		options.Demo = admin.NewDemo(g.Soap[0].URL(), samples, cmp.Or(g.options.Ledger, &admin.Ledger{}))
 		for _, name := range g.operations() {
 			for _, file := range []string{name + ".xml", name + ".xml.in"} { // the second kind needs a value filled in
 				if sample, err := fs.ReadFile(g.options.Samples, file); err == nil {
-					options.Demo.Samples[name] = string(sample)
+					samples[name] = string(sample)
 				}
 			}
 		}
@@ -118,4 +123,17 @@ func (g *Gateway) operations() (names []string) {
 		names = append(names, p.service.operations()...)
 	}
 	return names
+}
+
+// troubles are those that the console cannot see for itself.
+func (g *Gateway) troubles() (all []admin.Trouble) {
+	if g.admin.hasRefusedReload.Load() {
+		all = append(all, admin.Trouble{Topic: "refused-file", Words: "the last reload of the configuration was refused"})
+	}
+	for _, app := range g.edrApps {
+		if app.isFailing() {
+			all = append(all, admin.Trouble{Topic: "files", Words: "the files of " + app.config.Name + " cannot be written"})
+		}
+	}
+	return all
 }

@@ -14,6 +14,8 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"github.com/tollbridge/tollbridge/internal/app/admin"
+
 	"github.com/tollbridge/tollbridge/agent/diameter"
 	"github.com/tollbridge/tollbridge/agent/diameter/peer"
 	"github.com/tollbridge/tollbridge/agent/httpclient/delivery"
@@ -22,6 +24,7 @@ import (
 	"github.com/tollbridge/tollbridge/internal/app/config"
 	"github.com/tollbridge/tollbridge/internal/calls"
 	"github.com/tollbridge/tollbridge/internal/clock"
+	"github.com/tollbridge/tollbridge/internal/edr"
 	"github.com/tollbridge/tollbridge/internal/observe/metric"
 	"github.com/tollbridge/tollbridge/internal/observe/output"
 	"github.com/tollbridge/tollbridge/internal/observe/span"
@@ -53,6 +56,8 @@ type Options struct {
 	// Samples, if set, holds NAME.xml for operations, and gives the console a form to send each.
 	// That is the demo, whose console needs no password.
 	Samples fs.FS
+	// Ledger is that of the demo's OCS.
+	Ledger *admin.Ledger
 	// SeveralReplicas says that other machines serve the same callers.
 	SeveralReplicas bool
 	// Clock is nil except in handler tests and the fault simulation.
@@ -77,6 +82,8 @@ type Gateway struct {
 	routes             map[string]*diameter.Route
 	gates              []*overload.Gate
 	outlets            []*outlet
+	edrApps            []*edrApp
+	payments           *edr.Payments // nil without that stream
 	reloads            *prometheus.CounterVec
 	store              *store.Store
 	calls              *calls.Records
@@ -115,6 +122,9 @@ func New(options Options) (*Gateway, problem.List) {
 	g.measureOutputs()
 
 	problems := g.addStore()
+	for _, app := range options.Config.EDR {
+		g.addEDR(app)
+	}
 	for _, app := range options.Config.Diameter {
 		problems.Add(g.addDiameter(app)...)
 	}

@@ -49,7 +49,13 @@ func (g *Gateway) addRecords(app *config.Logic, options *logic.Options) {
 	if !app.EDREnabled {
 		return
 	}
-	o := g.newOutlet(app.Place, "edr_file", app.EDRFile, output.Options{QueueBytes: recordQueue, Wait: recordWait, Spill: g.spill})
+	queue := output.Options{QueueBytes: recordQueue, Wait: recordWait, Spill: g.spill}
+	o := g.newOutlet(app.Place, "edr_file", app.EDRFile, queue)
+	if app.EDRApp != "" {
+		// A collector does not read the log, so the records wait for their folder.
+		queue.Spill = func([]byte, error) bool { return false }
+		o.Sink = output.New(g.edrAppNamed(app.EDRApp).events.Writer(app.EDRStream), queue)
+	}
 	o.hasRecords = true
 	options.Records = o
 	options.Halted = o.Stalled

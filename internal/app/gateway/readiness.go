@@ -24,6 +24,9 @@ func (g *Gateway) NotReady() string {
 	if reason := g.store.NotReady(); reason != "" {
 		return reason
 	}
+	if g.payments != nil && !g.payments.IsIndexed() && !g.options.Config.Store.Location().IsShared() {
+		return "the history is being indexed for the stream of payments"
+	}
 	if reason := g.imperfection(); reason != "" && g.options.Config.Manage.StrictReadiness {
 		return reason
 	}

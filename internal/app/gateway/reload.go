@@ -31,6 +31,7 @@ func (g *Gateway) Reload(next *config.Config, problems problem.List) {
 		problems.Add(g.refusesIDsOf(updated)...)
 		problems.Add(config.CheckLimits(next.Store.Limits, servers, g.options.Config.Store.HistoryDays)...)
 	}
+	g.admin.hasRefusedReload.Store(problems.Err() != nil)
 	if err := problems.Err(); err != nil {
 		g.reloads.WithLabelValues("error").Inc()
 		log.Error("configuration refused; the earlier users, limits and replay keys stay in use", "error", err)

@@ -45,6 +45,9 @@ func (g *Gateway) Start() (*Running, error) {
 	g.warnOfStore()
 	r.background.Go(func() { g.store.Watch(ctx, g.calls.Measure) })
 	r.startDueWork(ctx)
+	for _, app := range g.edrApps {
+		r.writeFiles(ctx, app)
+	}
 	g.admin.handler = g.newAdmin()
 	g.admin.setOperators(g.options.Config.Manage.Operators)
 	r.background.Go(func() { g.admin.handler.Run(ctx) })
@@ -97,6 +100,11 @@ func (g *Gateway) open() error {
 			return err
 		}
 	}
+	for _, app := range g.edrApps {
+		if err := app.open(); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
@@ -107,6 +115,9 @@ func (g *Gateway) close() error {
 	}
 	for _, o := range g.outlets {
 		err = errors.Join(err, g.closeOutlet(o))
+	}
+	for _, app := range g.edrApps {
+		err = errors.Join(err, app.close())
 	}
 	for _, port := range g.peerPorts {
 		port.close()

@@ -45,7 +45,7 @@ func (g *Gateway) addStore() (problems problem.List) {
 
 // needsDefaultStore is also true once the file exists, since it may have timers, reservations and outcomes from before.
 func (g *Gateway) needsDefaultStore() bool {
-	if _, err := os.Stat(g.options.Config.Store.DefaultFile); err == nil {
+	if _, err := os.Stat(g.options.Config.Store.DefaultFile); err == nil || g.payments != nil {
 		return true
 	}
 	return slices.ContainsFunc(g.Ports, func(p *PartnerPort) bool { return p.service.hasKeys() })

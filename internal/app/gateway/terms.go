@@ -1,6 +1,8 @@
 package gateway
 
 import (
+	"github.com/tollbridge/tollbridge/internal/app/config"
+
 	"github.com/tollbridge/tollbridge/internal/calls"
 )
 
@@ -16,3 +18,9 @@ func (g *Gateway) loadTerms() {
 }
 
 func (g *Gateway) termsOf(user string) calls.Terms { return (*g.terms.Load())[user] }
+
+// mayBeUser allows any id if a module names callers, since it can give any.
+func (g *Gateway) mayBeUser(id string) bool {
+	_, isListed := (*g.terms.Load())[id]
+	return isListed || config.HasUnlistedCaller(g.options.Config.Servers(), id)
+}

@@ -23,7 +23,7 @@ func (r *Record) change(id string, edit func(*Step)) (*Record, error) {
 	}
 	next := r.clone()
 	edit(next.Step(id))
-	if next.Step(id).Status == before.Status {
+	if after := next.Step(id); after.Status == before.Status && after.Answer == before.Answer {
 		return nil, nil
 	}
 	if next.State == Undone {
@@ -59,8 +59,11 @@ func Withdraw(r *Record, id string, now time.Time) (*Record, error) {
 
 // Settle takes in an operator's word, which is given at its Time.
 func Settle(r *Record, id string, settlement Settlement) (*Record, error) {
-	if err := r.checkSettlement(r.Step(id), settlement); err != nil {
+	switch effect, err := EffectOf(r, id, settlement); {
+	case err != nil, effect == Repeats:
 		return nil, err
+	case effect == Disputes:
+		return r.dispute(id, settlement), nil
 	}
 	e := settled
 	if settlement.Reversed {
@@ -69,7 +72,7 @@ func Settle(r *Record, id string, settlement Settlement) (*Record, error) {
 	next := r.clone()
 	s := next.Step(id)
 	s.Status = s.Status.after(e)
-	s.Settlement = &settlement
+	s.replaceSettlement(&settlement)
 	// A try that was only frozen must not act on what it knew before.
 	next.Lease = Lease{}
 	switch {
@@ -96,15 +99,13 @@ func (r *Record) relistUntold() {
 
 func (r *Record) checkSettlement(s *Step, settlement Settlement) error {
 	switch {
-	case s == nil:
-		return ErrNotFound
 	case r.IsRunning(settlement.Time):
 		return fmt.Errorf("%w: its call is still running", ErrRefused)
 	case !s.isOfInterest():
 		return fmt.Errorf("%w: it is not on the list", ErrRefused)
 	case !s.IsOpen():
 		return fmt.Errorf("%w: it is already %s", ErrRefused, s.State())
-	case s.Known() != nil && s.Known().Verdict != settlement.Verdict:
+	case s.Known() != nil && !s.isDisputed() && s.Known().Verdict != settlement.Verdict:
 		known, granted := s.Known(), ""
 		if known.Granted != "" {
 			granted = ", granted: " + known.Granted

@@ -20,7 +20,7 @@ const (
 	Relied  Status = "relied"
 	// Confirmed has an answer, and a settlement that agrees.
 	Confirmed Status = "confirmed"
-	// Conflict has an answer against a settlement that was relied on.
+	// Conflict has an answer, or another settlement, against a settlement that was relied on.
 	Conflict Status = "conflict"
 	// Reversed was carried out, and the operator has undone it.
 	Reversed Status = "reversed"
@@ -48,6 +48,8 @@ const (
 	withdrawn
 	// The operator has to look at a payment again, as when its resumed script has failed.
 	relisted
+	// Another settlement contradicts the first.
+	disputed
 )
 
 // transitions has every change of status. An event that a status does not list leaves it as it is.
@@ -56,10 +58,10 @@ var transitions = map[Status]map[event]Status{
 	Answered:  {settled: Confirmed, reversed: Reversed, relisted: Late, kept: Told},
 	Late:      {settled: Confirmed, reversed: Reversed, told: Told, contradicted: Conflict},
 	Told:      {relisted: Late},
-	Settled:   {answeredLate: Confirmed, contradicted: Late, relied: Relied, relisted: Late},
-	Relied:    {answeredLate: Confirmed, contradicted: Conflict, relisted: Late},
-	Confirmed: {contradicted: Conflict, relisted: Late},
-	Conflict:  {settled: Confirmed, reversed: Reversed},
+	Settled:   {answeredLate: Confirmed, contradicted: Late, relied: Relied, relisted: Late, disputed: Unknown},
+	Relied:    {answeredLate: Confirmed, contradicted: Conflict, relisted: Late, disputed: Conflict},
+	Confirmed: {answeredLate: Confirmed, contradicted: Conflict, relisted: Late, disputed: Conflict},
+	Conflict:  {settled: Confirmed, reversed: Reversed, answeredLate: Conflict, contradicted: Conflict},
 	Reversed:  {contradicted: Conflict},
 	Declined:  {},
 	Withdrawn: {},

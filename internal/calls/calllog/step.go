@@ -56,6 +56,8 @@ type Step struct {
 
 	Answer     *Answer     `json:"answer,omitzero"`
 	Settlement *Settlement `json:"settlement,omitzero"`
+	// Earlier has the settlements before that one, oldest first.
+	Earlier []Settlement `json:"earlier,omitempty"`
 }
 
 // Read is a value from the store, the clock or chance.
@@ -89,10 +91,12 @@ type Settlement struct {
 	// GivenBack is what that gave back of a payment that refunds have used up in part.
 	GivenBack string `json:"given_back,omitempty"`
 	// Resume lets a retry replay a call whose script failed.
-	Resume bool      `json:"resume,omitzero"`
-	Note   string    `json:"note,omitempty"`
-	By     string    `json:"by,omitempty"`
-	Time   time.Time `json:"time"`
+	Resume bool `json:"resume,omitzero"`
+	// Resolves says that the operator knows of two settlements that disagree.
+	Resolves bool      `json:"-"`
+	Note     string    `json:"note,omitempty"`
+	By       string    `json:"by,omitempty"`
+	Time     time.Time `json:"time"`
 }
 
 // Known is what the step did, or nil while that is unknown. The server's answer goes before the operator's word.
@@ -149,6 +153,9 @@ func (s *Step) isOfInterest() bool { return s.IsOpen() || s.wasInDoubt() || s.St
 
 // State is the step as the operator's list names it.
 func (s *Step) State() string {
+	if s.isDisputed() {
+		return "conflict"
+	}
 	switch s.Status {
 	case Unknown:
 		return "unknown"

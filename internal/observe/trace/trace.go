@@ -8,8 +8,9 @@ import (
 	"time"
 )
 
-// These bound the buffer at about 17 MB, and far less in practice.
+// These bound the buffer at about 34 MB, and far less in practice.
 const (
+	// maxTraces holds for those that went well, and again for those that did not.
 	maxTraces     = 100
 	maxEvents     = 100
 	maxBody       = 16 << 10
@@ -72,6 +73,9 @@ func (t *Trace) Add(step Step, title, body string) {
 	t.bytes = t.bytes + len(event.Title) + len(event.Body)
 }
 
+// IsOK reports whether the request went well.
+func (t *Trace) IsOK() bool { return t.Outcome == "ok" }
+
 // SetReason notes why the request ended in a fault.
 func (t *Trace) SetReason(reason string) { t.Reason = clip(reason, 2*maxTitle) }
 
@@ -89,12 +93,20 @@ type Buffer struct {
 	traces []*Trace
 }
 
-// Keep adds a finished trace, and drops the oldest if the buffer is full.
+// Keep adds a finished trace, and drops the oldest of its sort if there are too many. So no flood of good calls hides a failure.
 func (b *Buffer) Keep(t *Trace) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if len(b.traces) == maxTraces {
-		b.traces = slices.Delete(b.traces, 0, 1)
+	isAlike := func(other *Trace) bool { return other.IsOK() == t.IsOK() }
+	alike := 0
+	for _, other := range b.traces {
+		if isAlike(other) {
+			alike++
+		}
+	}
+	if alike == maxTraces {
+		oldest := slices.IndexFunc(b.traces, isAlike)
+		b.traces = slices.Delete(b.traces, oldest, oldest+1)
 	}
 	b.traces = append(b.traces, t)
 }

@@ -23,6 +23,8 @@ var historyTests = map[string]func(history){
 	"payment gets its result in the row that it has":        history.paymentGetsItsResultInTheRowThatItHas,
 	"payment is written only with its record":               history.paymentIsWrittenOnlyWithItsRecord,
 	"listed payment is neither erased nor swept":            history.listedPaymentIsNeitherErasedNorSwept,
+	"rows are billed once, and again when they change":      history.rowsAreBilledOnceAndAgainWhenTheyChange,
+	"rows are added up in groups":                           history.rowsAreAddedUpInGroups,
 	"many rows are erased":                                  history.manyRowsAreErased,
 	"read of a call says whether it has paid":               history.readOfACallSaysWhetherItHasPaid,
 	"refunds are not erased while their payment is listed":  history.refundsAreNotErasedWhileTheirPaymentIsListed,

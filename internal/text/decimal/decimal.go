@@ -15,20 +15,43 @@ type Sum struct {
 
 // Add takes digits with an optional point. An empty text adds nothing.
 func (s *Sum) Add(text string) error {
-	if text == "" {
-		return nil
-	}
-	whole, fraction, _ := strings.Cut(text, ".")
-	if !IsDigits(whole + fraction) {
+	if text != "" && !s.AddTimes(text, 1) {
 		return fmt.Errorf("%q is not an amount", text)
 	}
-	for ; s.scale < len(fraction); s.scale++ {
-		s.digits.Mul(&s.digits, big.NewInt(10))
+	return nil
+}
+
+// AddTimes adds an amount so many times, which may be less than none. It reports false, and adds nothing, for any other text.
+func (s *Sum) AddTimes(text string, times int) bool {
+	whole, fraction, _ := strings.Cut(text, ".")
+	if !IsDigits(whole + fraction) {
+		return false
 	}
+	s.widen(len(fraction))
 	var added big.Int
 	added.SetString(whole+fraction+strings.Repeat("0", s.scale-len(fraction)), 10)
-	s.digits.Add(&s.digits, &added)
-	return nil
+	s.digits.Add(&s.digits, added.Mul(&added, big.NewInt(int64(times))))
+	return true
+}
+
+func (s *Sum) widen(scale int) {
+	for ; s.scale < scale; s.scale++ {
+		s.digits.Mul(&s.digits, big.NewInt(10))
+	}
+}
+
+// Like gives the sum at least the decimals of another.
+func (s *Sum) Like(other *Sum) *Sum {
+	s.widen(other.scale)
+	return s
+}
+
+// Compare orders two decimals. Any other text counts as 0.
+func Compare(a, b string) int {
+	var difference Sum
+	difference.AddTimes(a, 1)
+	difference.AddTimes(b, -1)
+	return difference.digits.Sign()
 }
 
 // String has as many decimals as the longest that was added.
@@ -37,7 +60,8 @@ func (s *Sum) String() string {
 	if s.scale == 0 {
 		return text
 	}
-	text = strings.Repeat("0", max(0, s.scale+1-len(text))) + text
+	digits := strings.TrimPrefix(text, "-")
+	text = text[:len(text)-len(digits)] + strings.Repeat("0", max(0, s.scale+1-len(digits))) + digits
 	return text[:len(text)-s.scale] + "." + text[len(text)-s.scale:]
 }
 

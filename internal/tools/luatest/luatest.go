@@ -110,9 +110,10 @@ func New(settings *config.Config) (*Runner, error) {
 	logger := slog.New(slog.NewTextHandler(&r.log, &slog.HandlerOptions{Level: slog.LevelDebug, ReplaceAttr: withoutNoise}))
 	var libraries []logic.Folder
 	globals := map[string]string{}
+	settings.EDR = nil
 	for _, app := range settings.Logic {
 		app.EDREnabled = true
-		app.EDRFile = ""
+		app.EDRFile, app.EDRApp = "", ""
 		r.lease = max(r.lease, app.Timeout+10*time.Second)
 		maps.Copy(globals, app.Globals)
 		for _, dir := range app.LibraryDirs {

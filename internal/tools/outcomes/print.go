@@ -93,6 +93,9 @@ func PrintOutcome(out io.Writer, o admin.Outcome) {
 	field(out, "Session-Id", o.SessionID)
 	field(out, "Sent", cmp.Or(o.SentAt, o.Time).UTC().Format(time.RFC3339))
 	field(out, "Why", o.Reason)
+	for _, s := range o.Earlier {
+		field(out, "Earlier", fmt.Sprintf("as %s by %s: %s", settled(&s), s.By, s.Note))
+	}
 	if s := o.Settlement; s != nil {
 		field(out, "Settled", fmt.Sprintf("as %s by %s", settled(s), s.By))
 		field(out, "Note", s.Note)

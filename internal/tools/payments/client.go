@@ -8,7 +8,6 @@ package payments
 
 import (
 	"encoding/csv"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -58,16 +57,6 @@ func (c Client) Payments(filter url.Values, limit int) (rows []store.Payment, ha
 func (c Client) Totals(filter url.Values) (totals []admin.Total, err error) {
 	_, err = outcomes.Call(c.patient(), http.MethodGet, "payments/totals?"+filter.Encode(), nil, &totals)
 	return totals, err
-}
-
-// Erase blanks a subscriber.
-func (c Client) Erase(subscriber string) (erased admin.Erased, _ error) {
-	body, err := json.Marshal(admin.Erasure{Subscriber: subscriber})
-	if err != nil {
-		return erased, err
-	}
-	_, err = outcomes.Call(c.Client, http.MethodPost, "payments/erase", body, &erased)
-	return erased, err
 }
 
 // Export copies what a filter selects as CSV. It fails if that is not whole.

@@ -56,14 +56,6 @@ func PrintTotals(out io.Writer, all []admin.Total) {
 	printTable(out, "DAY USER ACTION CURRENCY DONE MOVED UNKNOWN IN-DOUBT REFUSED NOT-CARRIED-OUT REVERSED", rows)
 }
 
-// PrintErased confirms an erasure.
-func PrintErased(out io.Writer, e admin.Erased) {
-	fmt.Fprintf(out, "Payments erased: %d\n", e.Erased)
-	if e.StillListed > 0 {
-		fmt.Fprintf(out, "Kept, because they are still listed as outcomes: %d. Settle them, and erase again.\n", e.StillListed)
-	}
-}
-
 // PrintReport writes the counts, and some of what needs a person.
 func PrintReport(out io.Writer, r *Report) {
 	count := func(label string, number int) { fmt.Fprintf(out, "%-36s %d\n", label, number) }

@@ -44,6 +44,9 @@ func (m *Module) Refund(ctx context.Context, payment *store.Payment, order calls
 	if err != nil {
 		return result, err
 	}
+	if response.Code != "" && response.Code != calls.RefundUnsent && response.Code != calls.RefundUnknown {
+		response.Code = calls.RefundRefused // which is also what a refund that was reversed comes to
+	}
 	if response.Code != "" {
 		return calls.RefundResult{Status: response.Code, Message: response.Reason, IsRepeat: response.Source != calls.First}, nil
 	}

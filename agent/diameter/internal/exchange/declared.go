@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/fiorix/go-diameter/v4/diam"
 	lua "github.com/yuin/gopher-lua"
 
 	"github.com/tollbridge/tollbridge/agent/diameter/internal/credit"
@@ -67,4 +68,17 @@ func NeedKey(L *lua.LState, call *logic.Call, what string) {
 	}
 	Fail(L, call, Invalid(fmt.Errorf("%s needs a replay key, or a retry would pay again; "+
 		`give n2svcd.handler a second argument such as { replay_key = "reference" }`, what)))
+}
+
+// OrderOf reads the event of a stored request. One that was declared has its amount from its step. It may give nil.
+func OrderOf(stored []byte, money calllog.Money) *credit.Order {
+	request := Unwire(stored)
+	order := credit.OrderOf(request.AVPs)
+	if request.Header.CommandCode == diam.CreditControl && order.Moves() {
+		return order
+	}
+	if amount, isKnown := credit.QuantityIn(money.Amount, money.Unit); isKnown && money.Action != calllog.Charge {
+		return credit.EventOf(request.AVPs, money.Gives(), amount)
+	}
+	return nil
 }

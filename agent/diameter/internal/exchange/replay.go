@@ -107,7 +107,7 @@ func settledAnswer(logged *calllog.Step, part string) (*codec.Message, error) {
 			avps = append(avps, diam.NewAVP(copied[1], avp.Mbit, 0, datatype.OctetString(data)))
 		}
 	}
-	if order := credit.OrderOf(request.AVPs); request.Header.CommandCode == diam.CreditControl && order.Moves() {
+	if order := OrderOf(logged.Message, logged.Money); order != nil {
 		granted, ok := credit.QuantityOf(cmp.Or(part, order.Asked.Decimal()), order.Asked.Unit, order.Asked.Currency)
 		if !ok {
 			return nil, fmt.Errorf("the settled amount %q is no number", part)

@@ -14,26 +14,40 @@ local money = require "tollbridge.money"
 ---@field currency? string
 ---@field time? xsd.dateTime
 
-local STATUSES = { done = "Done", unknown = "Unknown", reversed = "Reversed" }
+-- Of a reference's tries, the one that tells the most counts.
+local RANKS = { NotFound = 0, NotDone = 1, Reversed = 2, Done = 3, Unknown = 4 }
 
----Finds the latest try's row, and what has moved in the end. The gateway gives a partial grant back by itself.
+---Tells what one try has moved in the end. The gateway gives a partial grant back by itself.
+---@param row tollbridge.credit.Payment
+---@param rows tollbridge.credit.Payment[]
+---@return string status
+---@return string|nil amount
+local function judge(row, rows)
+    if row.state ~= "done" then return ({ unknown = "Unknown", reversed = "Reversed" })[row.state] or "NotDone" end
+    local amount = row.moved
+    for _, each in ipairs(rows) do
+        if each.refund_of == row.id and each.state == "unknown" then return "Unknown" end
+        if each.refund_of == row.id and each.state == "done" then amount = money.subtract(amount, each.moved) end
+    end
+    if amount and money.compare(amount, 0) <= 0 then return "NotDone" end
+    return "Done", amount
+end
+
 ---@param rows tollbridge.credit.Payment[]
 ---@return tollbridge.credit.Payment|nil row
 ---@return string status
 ---@return string|nil amount
 local function read(rows)
-    local row, status, amount = nil, "NotFound", nil
-    for _, each in ipairs(rows) do
-        if not row or each.refund_of ~= row.id then
-            row, status, amount = each, STATUSES[each.state] or "NotDone", each.moved
-        elseif each.state == "unknown" then
-            status = "Unknown"
-        elseif each.state == "done" and status == "Done" then
-            amount = money.subtract(amount, each.moved)
-            status = money.compare(amount, 0) > 0 and "Done" or "NotDone"
+    local ids = {}
+    for _, row in ipairs(rows) do ids[row.id] = true end
+    local best, best_status, best_amount = nil, "NotFound", nil
+    for _, row in ipairs(rows) do
+        local status, amount = judge(row, rows)
+        if not ids[row.refund_of] and RANKS[status] >= RANKS[best_status] then
+            best, best_status, best_amount = row, status, amount
         end
     end
-    return row, status, status == "Done" and amount or nil
+    return best, best_status, best_amount
 end
 
 ---Tells what became of one of the caller's references. It moves no money.
