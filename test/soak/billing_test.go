@@ -25,11 +25,16 @@ import (
 
 func TestFilesStatementsAndTheLedgerAgreeThroughKills(t *testing.T) {
 	const payments, kills, slow = 200_000, 20, "15555550145"
+	const subscribers = 2050 // a refund is for the payment that its subscriber made before
+	flags := []string{"--late", "2ms", "--late", slow + "=2500ms", "--account", slow + "=1000000"}
+	for i := range subscribers {
+		flags = append(flags, "--account", fmt.Sprint(1+i, "=1000000"))
+	}
 	files := &Collector{Directory: t.TempDir()}
 	p := newPair(t, Setup{
 		Files: Example(t), SoapConfig: `<users><user name="shop" password="p"/><user name="portal" password="p"/></users>`,
 		Applications: StoreApp(StartPostgres(t).URL) + EdrApp(files.Directory, `edr_max_file_edrs="1000" edr_max_file_secs="0.2"`),
-	}, "--late", "2ms", "--late", slow+"=2500ms", "--account", slow+"=1000000000", "--account", partners[0].subscriber+"=1000000000", "--account", partners[1].subscriber+"=1000000000")
+	}, flags...)
 
 	var finished atomic.Int64
 	var callers sync.WaitGroup
@@ -38,14 +43,15 @@ func TestFilesStatementsAndTheLedgerAgreeThroughKills(t *testing.T) {
 		Parallel(80, payments, func(i int) {
 			who, operation := partners[i%2], "ChargeAmount"
 			amount := amountOf(i % 5000)
+			who.subscriber = fmt.Sprint(1 + i%subscribers)
 			if i%997 == 0 {
 				who.subscriber = slow
-			} else if i%50 > 47 {
+			} else if i%51 == 50 {
 				operation, amount = "RefundAmount", "0.35"
 			}
 			arguments := Payment(who.subscriber, amount, fmt.Sprint(who.name, "-", i))
 			if operation == "RefundAmount" {
-				arguments += fmt.Sprintf("<chargeReference>%s-%d</chargeReference>", who.name, max(i%2, i-410))
+				arguments += fmt.Sprintf("<chargeReference>%s-%d</chargeReference>", who.name, i-subscribers)
 			}
 			for try := 0; try < 4 && t.Context().Err() == nil && claimOf(p.at(i/2+try).Call(operation, arguments, Basic(who.name+":p")...)) == noReply; try++ {
 				time.Sleep(50 * time.Millisecond)

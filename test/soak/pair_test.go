@@ -60,7 +60,9 @@ func (p *pair) settle(choose func(o admin.Outcome, made *ocs.Entry) string) (cou
 	for _, e := range p.entries() {
 		made[e.SessionID] = &e
 	}
-	for _, o := range open {
+	for _, listed := range open {
+		o, err := p.at(0).API().Show(listed.ID)
+		Must(p.t, err)
 		verdict := fmt.Sprintf(`{"carried_out": %v}`, made[o.SessionID] != nil)
 		if o.Answer != nil {
 			verdict = fmt.Sprintf(`{"carried_out": %v}`, o.Answer.CarriedOut)

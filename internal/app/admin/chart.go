@@ -26,6 +26,8 @@ type chart struct {
 	// Uncounted is how many hours are still missing.
 	Uncounted int
 	Trouble   string
+	// CountedAt is when the present hour was counted.
+	CountedAt time.Time
 }
 
 type bar struct {
@@ -41,7 +43,7 @@ type block struct {
 }
 
 func drawChart(hours map[time.Time]hourCount, now time.Time) *chart {
-	c, totals := &chart{}, map[store.PaymentState]int{}
+	c, totals := &chart{CountedAt: hours[hourBefore(now, 0)].countedAt}, map[store.PaymentState]int{}
 	for age := range chartHours {
 		counted, isCounted := hours[hourBefore(now, age)]
 		if !isCounted {

@@ -23,8 +23,8 @@ const (
 
 // hourCount is the payments of one hour by state.
 type hourCount struct {
-	byState map[store.PaymentState]int
-	staleAt time.Time
+	byState            map[store.PaymentState]int
+	countedAt, staleAt time.Time
 }
 
 // hourCounter keeps the counts of the last hours.
@@ -99,7 +99,7 @@ func (c *hourCounter) countStale(ctx context.Context, now time.Time) error {
 		}
 		rest = max(rest, restFactor*time.Since(start))
 		c.mu.Lock()
-		c.hours[hour] = hourCount{byState, time.Now().Add(rest)}
+		c.hours[hour] = hourCount{byState, start, time.Now().Add(rest)}
 		c.mu.Unlock()
 	}
 	return nil

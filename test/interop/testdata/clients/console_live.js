@@ -44,12 +44,17 @@ async function fitsALongName(page) {
   }
 }
 
+// The browser keeps the password of an address, as it keeps one that was typed.
+const signIn = (page) => page.goto(url.replace("//", "//anna:secret@")).then(() => page.goto(url));
+
 async function signsOut(page) {
-  const asked = page.waitForResponse((response) => response.status() === 401);
   await page.getByRole("button", { name: "Sign out" }).dblclick({ noWaitAfter: true });
-  await asked;
-  await page.waitForLoadState();
-  await page.goto(url);
+  await eventually(async () => assert.equal(await page.locator("#health").count(), 0));
+  await page.evaluate(() => void setTimeout(() => history.back()));
+  await new Promise((resolve) => setTimeout(resolve, 1000));
+  assert.equal(await page.locator("#health").count(), 0);
+  assert.equal(await page.goto(url).then((response) => response.status(), () => 401), 401);
+  await eventually(() => signIn(page));
 }
 
 async function saysHowOldItIs(page) {
@@ -64,10 +69,8 @@ async function saysHowOldItIs(page) {
   await page.screenshot({ path: `${folder}/gone.png` });
 }
 
-run(browser, async (first) => {
-  const context = await first.context().browser().newContext({ httpCredentials: { username: "anna", password: "secret" } });
-  const page = await context.newPage();
-  await page.goto(url);
+run(browser, async (page) => {
+  await signIn(page);
   await showsTheFirstRequest(page);
   await movesNothingInUse(page);
   await fitsALongName(page);
