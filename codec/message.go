@@ -82,10 +82,7 @@ func (s AVPs) cut() (first RawAVP, rest AVPs, ok bool) {
 	}
 	first.Code = binary.BigEndian.Uint32(s)
 	first.Flags = s[4]
-	header, size := avpHeaderSize, int(binary.BigEndian.Uint32(s[4:])&0xFFFFFF)
-	if first.Flags&avp.Vbit != 0 {
-		header += vendorIDSize
-	}
+	header, size := s.sizes()
 	if size < header || size > len(s) {
 		return first, nil, false
 	}
@@ -122,12 +119,28 @@ func (s AVPs) Find(code uint32) AVPs { return s.FindOf(0, code) }
 
 // FindOf is Find for any vendor.
 func (s AVPs) FindOf(vendor, code uint32) AVPs {
-	for a := range s.All() {
-		if a.Code == code && a.Vendor == vendor {
-			return a.Data
+	for len(s) >= avpHeaderSize {
+		if binary.BigEndian.Uint32(s) == code {
+			if a, _, ok := s.cut(); !ok || a.Vendor == vendor {
+				return a.Data
+			}
 		}
+		header, size := s.sizes()
+		if size < header || size > len(s) {
+			break
+		}
+		s = s[min(len(s), (size+3)&^3):]
 	}
 	return nil
+}
+
+// sizes gives those of the first AVP's header, and of the whole AVP.
+func (s AVPs) sizes() (header, size int) {
+	header = avpHeaderSize
+	if s[4]&avp.Vbit != 0 {
+		header += vendorIDSize
+	}
+	return header, int(binary.BigEndian.Uint32(s[4:]) & 0xFFFFFF)
 }
 
 // Uint32 returns the value of a 32-bit IETF AVP at this level.

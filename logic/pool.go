@@ -68,6 +68,12 @@ func (p *pool) release(s *state, reusable bool) {
 	}
 }
 
+func (p *pool) size() int {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.busy + len(p.idle)
+}
+
 func (p *pool) trim() {
 	p.mu.Lock()
 	defer p.mu.Unlock()

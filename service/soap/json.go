@@ -62,6 +62,9 @@ func (s *Server) jsonEndpoint(r *http.Request) *endpoint {
 
 // noteFormat goes by the body, since clients label envelopes with any type.
 func (x *soapCall) noteFormat(raw []byte) {
+	if x.json == nil && bytes.HasPrefix(raw, []byte("<")) {
+		return
+	}
 	start := bytes.TrimLeft(charset.WithoutMark(raw), " \t\r\n")
 	switch {
 	case bytes.HasPrefix(start, []byte("{")) && x.json == nil:

@@ -13,7 +13,11 @@ import (
 
 // toStored names the parts of a reply as the store's format does.
 func toStored(r envelope.Reply) calllog.Reply {
-	stored := calllog.Reply{Body: string(r.Body), Parts: map[string]string{"headers": r.Headers}}
+	stored := calllog.Reply{Body: string(r.Body)}
+	if r.Fault == nil && r.Headers == "" {
+		return stored
+	}
+	stored.Parts = map[string]string{"headers": r.Headers}
 	if f := r.Fault; f != nil {
 		stored.Code = f.Code
 		stored.Reason = f.Reason

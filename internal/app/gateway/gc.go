@@ -18,11 +18,12 @@ const (
 	headroomsInLimit = 8
 	// minimumHeap is the size that Go's own minimum scales from.
 	minimumHeap = 4 << 20
-	// With Go's default, thousands of waiting calls would take twice the memory that they hold.
-	// So from crowd goroutines on, the heap may grow by only crowdedPercent.
-	crowd          = 1000
-	crowdedPercent = 45
-	paceEvery      = 100 * time.Millisecond
+	// Each collection scans the stacks and Lua states of all waiting calls. So from crowd goroutines on, collections are as rare as the memory limit allows:
+	// the heap may grow to crowdedShare of it, within these percentages.
+	crowd                     = 1000
+	crowdedShare              = 0.6
+	leastCrowded, mostCrowded = 45, 200
+	paceEvery                 = 100 * time.Millisecond
 )
 
 // SampleAllocationsLess is for the start of the process. At Go's default rate, the heap's profile takes 2% of a busy gateway.
@@ -32,7 +33,7 @@ func SampleAllocationsLess() {
 	}
 }
 
-// PaceCollector makes collections less frequent while the heap is small, and more frequent when very many calls wait, until ctx ends.
+// PaceCollector makes collections less frequent while there is room, until ctx ends.
 // GOGC turns that off. Without GOMEMLIMIT, the container's limit takes its place.
 func PaceCollector(ctx context.Context) {
 	if limit := containerLimit(); limit > 0 && os.Getenv("GOMEMLIMIT") == "" {
@@ -65,7 +66,8 @@ func collectorPercent(liveBytes, limit uint64, goroutines int) int {
 	growth := uint64(100)
 	headroom := min(max(limit/headroomsInLimit, leastHeadroom), mostHeadroom)
 	if goroutines >= crowd {
-		growth = crowdedPercent
+		room := max(0, crowdedShare*float64(limit)-float64(liveBytes))
+		growth = min(max(100*uint64(room)/max(liveBytes, 1)/15*15, leastCrowded), mostCrowded)
 		headroom = leastHeadroom
 	}
 	forHeadroom := 100 * headroom / max(liveBytes, minimumHeap)

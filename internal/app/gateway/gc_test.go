@@ -17,7 +17,9 @@ func TestCollectorIsPacedByHeapAndCallsUnlessGOGCIsSet(t *testing.T) {
 		Equal(t, collectorPercent(live, small, 64), want)
 	}
 	Equal(t, collectorPercent(16<<20, large, 2000), 200)
-	Equal(t, collectorPercent(90<<20, large, 2000), 45)
+	for limit, want := range map[uint64]int{small: 45, 384 << 20: 150, large: 200} {
+		Equal(t, collectorPercent(90<<20, limit, 2000), want)
+	}
 
 	ended, end := context.WithCancel(t.Context())
 	end()

@@ -3,7 +3,6 @@
 package charset
 
 import (
-	"bytes"
 	"fmt"
 	"io"
 	"strings"
@@ -46,19 +45,20 @@ func Decode(raw []byte, name string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	text, _, _ := transform.Bytes(decoder, raw) // a decoder puts U+FFFD in place of what it cannot read
-	isConverted := !bytes.HasSuffix(raw, text)
-	if !isConverted && utf8.Valid(text) {
-		return string(text), nil
+	sent := string(raw)
+	text, _, _ := transform.String(decoder, sent) // a decoder puts U+FFFD in place of what it cannot read
+	isConverted := !strings.HasSuffix(sent, text)
+	if !isConverted && utf8.ValidString(text) {
+		return text, nil
 	}
 	for at := 0; at < len(text); {
-		letter, size := utf8.DecodeRune(text[at:])
+		letter, size := utf8.DecodeRuneInString(text[at:])
 		if letter == utf8.RuneError && (isConverted || size == 1) {
-			return "", &Error{1 + bytes.Count(text[:at], []byte("\n")), flawOf(text[at], isConverted)}
+			return "", &Error{1 + strings.Count(text[:at], "\n"), flawOf(text[at], isConverted)}
 		}
 		at += size
 	}
-	return string(text), nil
+	return text, nil
 }
 
 func flawOf(first byte, isConverted bool) string {
