@@ -74,7 +74,7 @@ func scrapeOfEverything(t *testing.T) string {
 	listening := Params{"socket_mode": "listen", "local_hosts": "127.0.0.1", "local_port": port}
 	const users = `<users><user name="a" id="a" password="p"/></users>`
 	g := Setup{HTTPClient: Params{"remote_port": FreePort(t)}, SoapConfig: `<operations><operation name="Op" replay_key="key"/></operations>` + users, Diameter: listening,
-		RestConfig: users,
+		RestConfig: users, Applications: EdrApp(t.TempDir(), ""),
 		Files: Files{
 			"timers/Tick.lua": Script(`require("tollbridge.credit").reserve { msisdn = "1", units = 1 }`), "peers/Re-Auth-Request.lua": Script(""),
 			"scripts/Op.lua":     Script(`error("until the reload")`),

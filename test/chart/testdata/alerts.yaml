@@ -238,6 +238,19 @@ tests:
 
   - interval: 1m
     input_series:
+      - series: 'tollbridge_edr_stalled{namespace="telco", job="gw-tollbridge-pods", pod="a", app="EDR", source="store"}'
+        values: 0x3 1x5
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: TollbridgeFilesStalled
+      - eval_time: 6m
+        alertname: TollbridgeFilesStalled
+        exp_alerts:
+          - exp_labels: {namespace: telco, pod: a, app: EDR, source: store, severity: critical}
+            exp_annotations: {summary: "a cannot write the files of EDR, so mediation gets none."}
+
+  - interval: 1m
+    input_series:
       - series: 'tollbridge_lua_edr_errors_total{namespace="telco", job="gw-tollbridge-pods", pod="a"}'
         values: 0x4 1x5
       - series: 'tollbridge_output_dropped_lines_total{namespace="telco", job="gw-tollbridge-pods", pod="b", output="records"}'
