@@ -112,14 +112,20 @@ fuzz:
 	go test -run '^$$' -fuzz FuzzParse $(FUZZFLAGS) ./internal/text/xmltree
 	go test -run '^$$' -fuzz FuzzEnvelope $(FUZZFLAGS) ./service/soap
 
-# About 20 minutes, on an otherwise idle machine. bench/compare lists the packages that it needs.
+# About 15 minutes, on an otherwise idle machine. bench/compare lists the packages that it needs.
 COMPARE = bench/compare --tollbridge bin/tollbridge
-bench: build
-	go test -p 1 -cpu 1 -run '^$$' -bench . ./service/soap ./logic ./agent/diameter
+LAST_RELEASE = $(shell tail -n 1 test/compat/releases.txt)
+RELEASED = $(TOOLS)/release-$(LAST_RELEASE)/tollbridge
+bench: build $(RELEASED)
 	$(COMPARE)
-	$(COMPARE) --connections 1 --rounds 5 --jobs memory,sqlite,postgres,pg-far
-	$(COMPARE) --connections 2000 --delay 100ms --seconds 5 --rounds 5 --jobs memory,sqlite,small,floor,plain
-	$(COMPARE) --memory 1000000 --jobs small
+	$(COMPARE) --baseline $(RELEASED) --rounds 15 --jobs sqlite,postgres,small --yardstick small
+	$(COMPARE) --baseline $(RELEASED) --connections 2000 --delay 100ms --seconds 5 --jobs sqlite,small,floor
+	$(COMPARE) --connections 1 --rounds 5 --seconds 1 --jobs sqlite,postgres,pg-far
+	go test -p 1 -cpu 1 -run '^$$' -bench Leg ./service/soap ./logic ./agent/diameter
+
+$(RELEASED):
+	mkdir -p $(@D)/source && git archive $(LAST_RELEASE) | tar -x -C $(@D)/source
+	CGO_ENABLED=0 go build -C $(@D)/source -trimpath -ldflags '-s -w' -o $@ ./cmd/server
 
 # About ten minutes, and 8 GB in TMPDIR.
 bench-store:

@@ -3,11 +3,9 @@ import base64, contextlib, functools, glob, os, pathlib, re, secrets, shutil, si
 from collections.abc import Iterator
 
 # pg-far is 2 ms from its database. pg-full starts with FULL_ROWS keys and payments, about ten times what a run writes.
-POSTGRES = ("postgres", "pg-far", "pg-full")
+POSTGRES = ("postgres", "pg-far", "pg-full", "pg-stream")
 FULL_ROWS = 1_000_000
-# A charge takes about 1.3 KB of a memory store, so this is room for three million.
-MEMORY_BYTES = 4 << 30
-STARTER = ("memory", "sqlite", *POSTGRES, "https", "json", "rest", "traced")
+STARTER = ("sqlite", "stream", *POSTGRES, "https", "json", "rest", "traced")
 BY_JSON = ("json", "rest")
 JOBS = (*STARTER, "small", "wsdl", "nginx", "plain", "floor")
 PORTS = {name: 17100 + i for i, name in enumerate(JOBS)} | {"nginx": 17077}
@@ -75,6 +73,13 @@ def serve_by_rest(config: pathlib.Path) -> None:
     config.write_text(re.sub(r' (namespace|json)="[^"]*"', "", text).replace('script_dir="scripts"', 'script_dir="../rest"'))
 
 
+def add_stream(config: pathlib.Path) -> None:
+    """Adds the stream of payments, and leaves the script's records where they were."""
+    add_parameter(config, "lua_lib_path", "edr_file", "/dev/null")
+    app = '<application name="EDR" module="EdrApp"><config><streams><stream key="payments"/></streams></config></application>'
+    config.write_text(config.read_text().replace("</applications>", app + "</applications>"))
+
+
 class Gateway:
     """A job's server. It has given a right answer, and is stopped."""
 
@@ -108,9 +113,8 @@ class Gateway:
             config = f"{self.label}-project" / config
         if name in POSTGRES:
             settings.append("REPLAY_STORE=" + create_database(name, self.label, servers))
-        elif name in ("memory", "https", "json", "rest", "traced"):
-            settings.append("REPLAY_STORE=memory")
-            add_parameter(config, "url", "memory_bytes", str(MEMORY_BYTES))
+        if name.endswith("stream"):
+            add_stream(config)
         if name == "https":
             secure(config)
         if name == "rest":
