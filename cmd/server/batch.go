@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -75,7 +76,7 @@ func (c *batchCommand) read(operands []string) error {
 		return errors.New("give the handler's address with --url, as in http://127.0.0.1:7077/")
 	case c.Parallel < 1 || !(c.Rate >= 0):
 		return errors.New("--parallel and --rate must be above 0")
-	case len(c.Form.DecimalMark) > 1 || !strings.Contains(".,", c.Form.DecimalMark):
+	case !slices.Contains([]string{"", ".", ","}, c.Form.DecimalMark):
 		return errors.New("--decimal-mark must be . or ,")
 	}
 	c.Operation, c.File = operands[0], operands[1]

@@ -10,7 +10,7 @@ import (
 // Zone finds a zone by its IANA name.
 func Zone(name string) (*time.Location, error) {
 	if name == "Local" {
-		return nil, errors.New("Local differs between machines; write a name such as Europe/Lisbon")
+		return nil, errors.New("the zone Local differs between machines; write a name such as Europe/Lisbon")
 	}
 	zone, err := time.LoadLocation(name)
 	if err != nil {

@@ -108,7 +108,7 @@ func (e *endpoint) checkPart(script, part string) error {
 	case isOfPath && (len(e.Triggers) == 0 || slices.ContainsFunc(e.Triggers, lacksName)):
 		return fmt.Errorf("%q needs {%s} in the path of each trigger of this script", part, name)
 	case !isOfPath && (strings.Contains(part, ":") || slices.Contains(strings.Split(part, "."), "")):
-		return fmt.Errorf("%q is not a dotted path into the body, and does not start with path:, query: or http:", part)
+		return fmt.Errorf("%q is not a dotted path into the body, and has none of the prefixes path:, query: and http: in front", part)
 	}
 	return nil
 }

@@ -244,11 +244,12 @@ func (w *world) pursue(c *call) reply {
 func (w *world) try(c *call, turn int, wait time.Duration) reply {
 	t := try{at: w.replica(turn), began: time.Now()}
 	send := t.at.soap
-	if c.operation == operatorsRefund {
+	switch {
+	case c.operation == operatorsRefund:
 		send = t.at.refund
-	} else if c.protocol == byJSON || c.protocol == byTurns && turn%2 == 1 {
+	case c.protocol == byJSON || c.protocol == byTurns && turn%2 == 1:
 		send = t.at.json
-	} else if c.isByREST() {
+	case c.isByREST():
 		send = t.at.rest
 	}
 	t.reply = readReply(c, send(c.user, c.operation, c.arguments, wait))

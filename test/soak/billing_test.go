@@ -23,9 +23,33 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
+const (
+	// slow is the subscriber whose answers come late.
+	slow        = "15555550145"
+	subscribers = 2050
+)
+
+// payOrRefund gives back, now and then, a part of what its subscriber has paid before.
+func (p *pair) payOrRefund(i int) {
+	who, operation := partners[i%2], "ChargeAmount"
+	amount := amountOf(i % 5000)
+	who.subscriber = fmt.Sprint(1 + i%subscribers)
+	if i%997 == 0 {
+		who.subscriber = slow
+	} else if i%51 == 50 {
+		operation, amount = "RefundAmount", "0.35"
+	}
+	arguments := Payment(who.subscriber, amount, fmt.Sprint(who.name, "-", i))
+	if operation == "RefundAmount" {
+		arguments += fmt.Sprintf("<chargeReference>%s-%d</chargeReference>", who.name, i-subscribers)
+	}
+	for try := 0; try < 4 && p.t.Context().Err() == nil && claimOf(p.at(i/2+try).Call(operation, arguments, Basic(who.name+":p")...)) == noReply; try++ {
+		time.Sleep(50 * time.Millisecond)
+	}
+}
+
 func TestFilesStatementsAndTheLedgerAgreeThroughKills(t *testing.T) {
-	const payments, kills, slow = 200_000, 20, "15555550145"
-	const subscribers = 2050 // a refund is for the payment that its subscriber made before
+	const payments, kills = 200_000, 20
 	flags := []string{"--late", "2ms", "--late", slow + "=2500ms", "--account", slow + "=1000000"}
 	for i := range subscribers {
 		flags = append(flags, "--account", fmt.Sprint(1+i, "=1000000"))
@@ -41,21 +65,7 @@ func TestFilesStatementsAndTheLedgerAgreeThroughKills(t *testing.T) {
 	began := time.Now()
 	callers.Go(func() {
 		Parallel(80, payments, func(i int) {
-			who, operation := partners[i%2], "ChargeAmount"
-			amount := amountOf(i % 5000)
-			who.subscriber = fmt.Sprint(1 + i%subscribers)
-			if i%997 == 0 {
-				who.subscriber = slow
-			} else if i%51 == 50 {
-				operation, amount = "RefundAmount", "0.35"
-			}
-			arguments := Payment(who.subscriber, amount, fmt.Sprint(who.name, "-", i))
-			if operation == "RefundAmount" {
-				arguments += fmt.Sprintf("<chargeReference>%s-%d</chargeReference>", who.name, i-subscribers)
-			}
-			for try := 0; try < 4 && t.Context().Err() == nil && claimOf(p.at(i/2+try).Call(operation, arguments, Basic(who.name+":p")...)) == noReply; try++ {
-				time.Sleep(50 * time.Millisecond)
-			}
+			p.payOrRefund(i)
 			finished.Add(1)
 		})
 	})

@@ -66,7 +66,8 @@ func TestACapHoldsThroughKills(t *testing.T) {
 	for round := range rounds {
 		subscriber := fmt.Sprint(round + 1)
 		before = append(before, taken(subscriber))
-		for i := 0; i <= most && p.at(i).Call("Debit", Payment(subscriber, "1", fmt.Sprint(round, "-last-", i))).Text("reason") != "over_limit"; i++ {
+		for i, reason := 0, ""; i <= most && reason != "over_limit"; i++ {
+			reason = p.at(i).Call("Debit", Payment(subscriber, "1", fmt.Sprint(round, "-last-", i))).Text("reason")
 		}
 		Equal(t, taken(subscriber), most)
 	}

@@ -64,7 +64,8 @@ func charging(t *testing.T, g *Instance) (stop func()) {
 			failures.Add(1)
 		}
 		took := int64(time.Since(start))
-		for before := slowest.Load(); took > before && !slowest.CompareAndSwap(before, took); before = slowest.Load() {
+		for before := slowest.Load(); took > before && !slowest.CompareAndSwap(before, took); {
+			before = slowest.Load()
 		}
 	})
 	return func() {

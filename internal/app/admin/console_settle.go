@@ -114,27 +114,27 @@ func (o Outcome) Version() string {
 	return fmt.Sprint(o.State, len(o.Earlier), o.Settlement != nil)
 }
 
-// event is one line of an outcome's story. It has a settlement or an answer.
-type event struct {
+// Event is one line of an outcome's story. It has a settlement or an answer.
+type Event struct {
 	Settlement *calllog.Settlement
 	Answer     *LateAnswer
 }
 
 // Story has them in order. The answer has no time, but it came after each settlement that it overruled.
-func (o Outcome) Story() (story []event) {
+func (o Outcome) Story() (story []Event) {
 	settlements := slices.Clone(o.Earlier)
 	if o.Settlement != nil {
 		settlements = append(settlements, *o.Settlement)
 	}
 	answered := 0
 	for i := range settlements {
-		story = append(story, event{Settlement: &settlements[i]})
+		story = append(story, Event{Settlement: &settlements[i]})
 		if o.Answer != nil && o.Answer.Verdict != settlements[i].Verdict {
 			answered = i + 1
 		}
 	}
 	if o.Answer != nil {
-		story = slices.Insert(story, answered, event{Answer: o.Answer})
+		story = slices.Insert(story, answered, Event{Answer: o.Answer})
 	}
 	return story
 }

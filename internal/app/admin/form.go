@@ -36,11 +36,10 @@ func formOf(w http.ResponseWriter, r *http.Request) form {
 
 func (f form) text(name string) string { return strings.TrimSpace(f.Get(name)) }
 
-func (f form) required(name, plea string) string {
+func (f form) required(name, plea string) {
 	if f.text(name) == "" {
 		f.Errors[name] = plea
 	}
-	return f.text(name)
 }
 
 func (f form) amount(name string) string {

@@ -63,14 +63,18 @@ func (s *Server) refund(w http.ResponseWriter, r *http.Request, asked RefundRequ
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(refundPatience)) // a writer that cannot has no deadline
 	asked.By = operatorOf(r)
 	result, err := s.options.Refund(r.Context(), payment, asked.RefundOrder)
-	switch {
-	case errors.Is(err, calls.ErrPaid), errors.Is(err, calls.ErrStuck):
-		return calls.RefundResult{Status: calls.RefundRefused, Message: "this refund was ordered before. " + err.Error(), IsRepeat: true}, nil
-	case err != nil:
-		return calls.RefundResult{Status: calls.RefundUnknown, Message: err.Error()}, nil
+	if err != nil {
+		result = resultOfFailure(err)
 	}
 	s.options.Logger.Info("refund ordered", "payment", payment.ID, "status", result.Status, "moved", result.Moved, "repeat", result.IsRepeat, "by", asked.By, "note", asked.Note)
 	return result, nil
+}
+
+func resultOfFailure(err error) calls.RefundResult {
+	if errors.Is(err, calls.ErrPaid) || errors.Is(err, calls.ErrStuck) {
+		return calls.RefundResult{Status: calls.RefundRefused, Message: "this refund was ordered before. " + err.Error(), IsRepeat: true}
+	}
+	return calls.RefundResult{Status: calls.RefundUnknown, Message: err.Error()}
 }
 
 // refundPayment answers 200 only for a refund that was made.

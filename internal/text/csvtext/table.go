@@ -59,7 +59,8 @@ func (t Table) Read() (Row, error) {
 			return row, &RowError{row.Line, fmt.Errorf("column %d has a value, but no name in line %d; "+hint, i+1, t.Header.Line, t.Separator)}
 		}
 	}
-	cells := append(row.Cells, make([]string, max(0, len(header)-len(row.Cells)))...)
+	cells := row.Cells
+	cells = append(cells, make([]string, max(0, len(header)-len(cells)))...)
 	row.Cells = cells[:0]
 	for i, name := range header {
 		if name != "" {

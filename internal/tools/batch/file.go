@@ -131,7 +131,7 @@ func (f Form) value(of *schema, cell string) (jsontext.Value, error) {
 		}
 	}
 	bare := jsontext.Value(strings.ToLower(cell))
-	if of.Type != "string" && bare.IsValid() && strings.Contains("tf0", string(bare.Kind())) && of.Type != "" {
+	if slices.Contains([]string{"boolean", "integer", "number"}, of.Type) && bare.IsValid() && slices.Contains([]jsontext.Kind{'t', 'f', '0'}, bare.Kind()) {
 		return bare, nil
 	}
 	return jsontext.AppendQuote(nil, cell)

@@ -66,14 +66,11 @@ func (k *keys) find(key lua.LValue) (place int, found bool) {
 
 func newKeys() *keys { return &keys{places: map[lua.LValue]int{}} }
 
-// add reports false for a key that is there already.
-func (k *keys) add(key lua.LValue) bool {
-	if _, taken := k.places[key]; taken {
-		return false
+func (k *keys) add(key lua.LValue) {
+	if _, taken := k.places[key]; !taken {
+		k.places[key] = len(k.list)
+		k.list = append(k.list, key)
 	}
-	k.places[key] = len(k.list)
-	k.list = append(k.list, key)
-	return true
 }
 
 func (*Table) String() string { return "table" }
