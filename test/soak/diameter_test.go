@@ -52,7 +52,7 @@ func TestDebitsThroughFailingPeers(t *testing.T) {
 	dir := t.TempDir()
 	nodes := []*ocsNode{{t: t, port: FreePort(t), ledger: filepath.Join(dir, "a")}, {t: t, port: FreePort(t), ledger: filepath.Join(dir, "b")}}
 	files, connections := Example(t), ""
-	files["scripts/Debit.lua"] = Script(echoingCharge)
+	files["scripts/Debit.lua"] = strings.TrimSuffix(Script(echoingCharge), ")") + ", { replay_key = false })"
 	for _, node := range nodes {
 		node.start()
 		connections += `<client_connection remote_port="` + node.port + `"/>`
@@ -114,6 +114,8 @@ func reconcile(t *testing.T, responses []Response, ledger string) map[string]int
 		switch {
 		case response.Status == 200 && debited && strings.Contains(response.Body, "<granted>"+amountOf(i)+"</granted><session>"+session+"<"):
 			outcomes["ok"]++
+		case response.Status == 503 && !debited:
+			outcomes["refused"]++
 		case response.Status != 500 || kind == "", kind == "diameter: unavailable" && debited:
 			t.Errorf("debit %d (in the ledger: %v): %d %s", i, debited, response.Status, response.Body)
 		default:
