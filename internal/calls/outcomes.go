@@ -96,6 +96,7 @@ func (b *Records) List(cursor string, limit int) (all []Outcome, next string, _ 
 		last := due[len(due)-1]
 		next = fmt.Sprintf("%x-%d", last.Key.Hash, last.Due.UnixMilli())
 	}
+	refunds := b.newRefundSearch()
 	for _, listed := range due {
 		r, err := calllog.Decode(listed.Value)
 		if err != nil {
@@ -105,7 +106,7 @@ func (b *Records) List(cursor string, limit int) (all []Outcome, next string, _ 
 		}
 		for _, s := range r.Listed(now) {
 			outcome := outcomeFor(listed.Key, r, s, now)
-			outcome.Refunded, outcome.Left, err = b.refundedOf(s)
+			outcome.Refunded, outcome.Left, err = refunds.refundedOf(s)
 			if err != nil {
 				return nil, "", err
 			}
@@ -153,7 +154,7 @@ func (b *Records) Show(id string) (Outcome, error) {
 	}
 	s := at.record.Step(stepID)
 	outcome := outcomeFor(at.key, at.record, s, b.now())
-	outcome.Refunded, outcome.Left, err = b.refundedOf(s)
+	outcome.Refunded, outcome.Left, err = b.newRefundSearch().refundedOf(s)
 	return outcome, err
 }
 

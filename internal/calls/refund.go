@@ -3,7 +3,6 @@ package calls
 import (
 	"fmt"
 	"math/big"
-	"slices"
 	"strings"
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
@@ -47,7 +46,7 @@ func (l *Log) logWithinBound(money *calllog.Money, isUnbounded bool, commit func
 // setAgainst finds the payments that a refund gives back: the one that it names, or else the oldest that have something left.
 func (b *Records) setAgainst(user string, refund calllog.Money, isUnbounded bool) (shares []share, _ error) {
 	rest := valueOf(refund.Amount)
-	err := b.eachRefundable(user, refund, func(payment *store.Payment, left *big.Rat) bool {
+	err := b.newRefundSearch().eachRefundable(user, refund, func(payment *store.Payment, left *big.Rat) bool {
 		if left.Sign() > 0 {
 			shares = append(shares, share{payment.ID, take(rest, left)})
 		}
@@ -90,54 +89,4 @@ func isSameAccount(p *store.Payment, refund calllog.Money) bool {
 func decimalsOf(amount string) int {
 	_, fraction, _ := strings.Cut(amount, ".")
 	return len(fraction)
-}
-
-// LeftOf gives what can still be refunded of a payment, as a decimal. Another refund may come before it is used.
-func (b *Records) LeftOf(p *store.Payment) (string, error) {
-	left := new(big.Rat)
-	named := calllog.Money{Subscriber: p.Subscriber, SubscriberType: p.SubscriberType, Unit: p.Currency, RefundOf: p.ID}
-	err := b.eachRefundable(p.User, named, func(_ *store.Payment, found *big.Rat) bool {
-		left = found
-		return false
-	})
-	return spell(left, decimalsOf(p.Moved)), err
-}
-
-// eachRefundable visits the payments that a refund could give back, oldest first, until visit reports false.
-func (b *Records) eachRefundable(user string, refund calllog.Money, visit func(_ *store.Payment, left *big.Rat) bool) error {
-	refunds, err := b.refundsBeside(user, refund)
-	if err != nil {
-		return err
-	}
-	given := tally(slices.DeleteFunc(refunds, func(p store.Payment) bool { return !isSameAccount(&p, refund) }))
-	payments := store.PaymentFilter{User: &user, Subscriber: refund.Subscriber, State: store.PaymentDone}
-	if len(given.loose) == 0 {
-		payments.ID = refund.RefundOf // the payments before it matter only to loose refunds
-	}
-	return b.eachPayment(payments, func(p *store.Payment) bool {
-		if !p.IsTaking() || !isSameAccount(p, refund) {
-			return true
-		}
-		left := given.leftOf(p)
-		isCandidate := refund.RefundOf == "" || refund.RefundOf == p.ID
-		return !isCandidate || visit(p, left)
-	})
-}
-
-// refundsBeside gives the user's refunds to the subscriber. Those of a named payment count even if they were erased.
-func (b *Records) refundsBeside(user string, refund calllog.Money) (refunds []store.Payment, _ error) {
-	err := b.eachPayment(store.PaymentFilter{User: &user, Subscriber: refund.Subscriber, Action: string(calllog.Refund)}, func(p *store.Payment) bool {
-		if p.RefundOf == "" || p.RefundOf != refund.RefundOf {
-			refunds = append(refunds, *p)
-		}
-		return true
-	})
-	if err != nil || refund.RefundOf == "" {
-		return refunds, err
-	}
-	err = b.eachPayment(store.PaymentFilter{RefundOf: refund.RefundOf}, func(p *store.Payment) bool {
-		refunds = append(refunds, *p)
-		return true
-	})
-	return refunds, err
 }

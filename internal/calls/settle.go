@@ -70,7 +70,7 @@ func (b *Records) reverse(at *slot, s calllog.Step, settlement calllog.Settlemen
 
 // checkReversal makes the operator name what is left of a payment that has refunds, so that nobody gives it back unseen.
 func (b *Records) checkReversal(s *calllog.Step, givenBack string) error {
-	refunded, left, err := b.refundedOf(s)
+	refunded, left, err := b.newRefundSearch().refundedOf(s)
 	switch {
 	case err != nil:
 		return err
@@ -85,26 +85,6 @@ func (b *Records) checkReversal(s *calllog.Step, givenBack string) error {
 			ErrRefused, refunded, left)
 	}
 	return nil
-}
-
-// refundedOf gives nothing unless refunds count against the step's payment.
-func (b *Records) refundedOf(s *calllog.Step) (refunded, left string, _ error) {
-	if known := s.Known(); known == nil || !known.CarriedOut {
-		return "", "", nil
-	}
-	rows, err := b.Store.Payments(store.PaymentFilter{ID: PaymentID(s), State: store.PaymentDone, Limit: 1})
-	if err != nil {
-		return "", "", unavailable(err)
-	}
-	if len(rows) == 0 || !rows[0].IsTaking() || rows[0].Subscriber == "" {
-		return "", "", nil
-	}
-	left, err = b.LeftOf(&rows[0])
-	given := valueOf(rows[0].Moved)
-	if err != nil || given.Sub(given, valueOf(left)).Sign() == 0 {
-		return "", "", err
-	}
-	return spell(given, decimalsOf(left)), left, nil
 }
 
 // takeInAnswer is amend for a rule that gives a step its late answer.
