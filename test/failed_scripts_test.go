@@ -41,6 +41,8 @@ func TestDebitIsListedIfItsScriptFailsAfterTheAnswer(t *testing.T) {
 		setup.Files["scripts/"+name+".lua"] = orderScript(c.body)
 	}
 	g := setup.Start(t)
+	// The cases run in any order, and a refund needs a payment before it.
+	g.Call("ChargeAmount", Payment(Subscriber, "2.50", "first")).Want(t, 200)
 	for name, c := range cases {
 		call := func() string { return g.Call(name, Payment(Subscriber, "2.50", name)).Want(t, 500).Body }
 		first, open := call(), g.Outcomes(t)

@@ -44,7 +44,7 @@ func TestAPostWithNoResponseIsListed(t *testing.T) {
 	id := g.AwaitOutcome(t, "k1", "unknown")
 	Contains(t, p.String(), "X-Request-Id:["+g.Outcomes(t)[0].SessionID+"]")
 	g.Get(g.AdminURL+"api/outcomes/"+id).Want(t, 200, `"request": "POST /cut\nk1"`)
-	g.Get(g.AdminURL+"?outcome="+id).Want(t, 200, "POST /cut")
+	g.Get(g.AdminURL+"outcome?id="+id).Want(t, 200, "POST /cut")
 	g.Settle(id, `{"carried_out": true}`).Want(t, 200)
 	g.Call("Post", "<key>k1</key>").Want(t, 500, "has no response to give", "was carried out")
 	Equal(t, p.Count("POST /cut"), 1)

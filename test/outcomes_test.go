@@ -3,6 +3,7 @@ package test
 import (
 	"fmt"
 	"net/http"
+	"net/url"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -125,7 +126,9 @@ func TestSettlingFromTheCommandLine(t *testing.T) {
 	Contains(t, run(2, "settle", ids[0]), "--carried-out or --not-carried-out")
 	Contains(t, run(1, "settle", ids[2], "--carried-out", "--granted", "2.51"), "more than the 2.50 EUR")
 	Contains(t, run(1, "settle", "nothing", ids[0], "--carried-out", "--note", "ticket 7"), "no such outcome", "settled as carried out")
-	Contains(t, run(1, "settle", ids[0], "--not-carried-out"), "already settled")
+	Contains(t, run(1, "settle", ids[0], "--not-carried-out"), "two settlements disagree", "--resolve")
+	Contains(t, run(0, "list"), "conflict")
+	run(0, "settle", ids[0], "--carried-out", "--resolve")
 	run(0, "settle", ids[1], "--not-carried-out")
 	run(0, "settle", ids[2], "--carried-out", "--granted", "1")
 	Contains(t, g.Log.String(), `msg="outcome settled" id=`+ids[0], `note="ticket 7"`)
@@ -189,8 +192,10 @@ func TestManagementPortGuardsItsWrites(t *testing.T) {
 	g := ocs.impatient(t).Start(t)
 	ocs.timeOut(t, g.Client, "ChargeAmount", "&lt;b&gt;")
 	id := g.AwaitOutcome(t, "<b>", "unknown")
+	seen := capturedIn(g.Get(g.AdminURL+"settle?carried_out=true&id="+id), `name="seen" value="([^"]+)"`)[0]
+	fields := url.Values{"id": {id}, "seen": {seen}, "carried_out": {"true"}, "note": {"in the ledger"}}
 	form := func(headers ...string) Response {
-		return g.Do(http.MethodPost, g.AdminURL+"outcomes/"+id+"/settle", strings.NewReader("carried_out=true&note=seen"),
+		return g.Do(http.MethodPost, g.AdminURL+"settle", strings.NewReader(fields.Encode()),
 			append(headers, "Content-Type", "application/x-www-form-urlencoded")...)
 	}
 	for _, foreign := range [][]string{{"Sec-Fetch-Site", "cross-site"}, {"Sec-Fetch-Site", "same-site"}, {"Origin", "http://example.net"}} {
@@ -203,8 +208,9 @@ func TestManagementPortGuardsItsWrites(t *testing.T) {
 	g.Get(g.AdminURL+"api/outcomes?after=x").Want(t, 400)
 	g.Get(g.AdminURL+"api/status").Want(t, 200, `"ready": true`, `"open_outcomes": 1`, `"state": "OKAY"`, `"operation": "ChargeAmount"`)
 	Eventually(t, "the gauge shows it", func() bool { return g.Metric("tollbridge_outcomes_open") == 1 })
-	Lacks(t, g.Get(g.AdminURL+"?outcome="+id).Want(t, 200, "1 open", "debit 2.50 EUR", "&lt;b&gt;", "<form").Body, "<b>")
-	form().Want(t, 200, "as carried out", "seen", "none open")
+	Lacks(t, g.Get(g.AdminURL+"outcome?id="+id).Want(t, 200, "1 open", "debit 2.50 EUR", "&lt;b&gt;", "<form").Body, "<b>")
+	form().Want(t, 200, "settled it as <b>carried out", "in the ledger")
+	Equal(t, len(g.Outcomes(t)), 0)
 }
 
 func TestKilledStarterListsWhatWasInFlight(t *testing.T) {

@@ -34,7 +34,7 @@ func TestReversalCountsAgainstTheBoundOfRefunds(t *testing.T) {
 	part := late("part")
 	g.Settle(part, `{"reversed": true, "given_back": "2.50"}`).Want(t, 409, "only for a payment that has refunds")
 	ocs.refunding(t, g, Payment(Subscriber, "1", "b")+named("part"))
-	g.Get(g.AdminURL+"?outcome="+part).Want(t, 200, "Do not give back more than 1.50", "given_back")
+	g.Get(g.AdminURL+"outcome?id="+part).Want(t, 200, "Do not give back more than 1.50", "given_back")
 	g.Settle(part, `{"reversed": true}`).Want(t, 409, "give back only 1.50")
 	g.Settle(part, `{"reversed": true, "given_back": "2.50"}`).Want(t, 409, "give back only 1.50")
 	g.Settle(part, `{"reversed": true, "given_back": 1.5}`).Want(t, 200)
