@@ -20,6 +20,9 @@ import (
 // goneFlags are by command. The other commands that take --app keep it.
 var goneFlags = map[string]string{"store": "--app"}
 
+// goneRoutes took the console's forms, which no manual has described. Programs settle through /api.
+var goneRoutes = []string{"POST /outcomes/{id}/settle", "POST /settle"}
+
 // goneSeries are parts of a metric's line.
 var goneSeries = []string{
 	`risk="eviction"`, // only Redis evicts

@@ -70,11 +70,12 @@ func stateMetrics(t *testing.T, binary Binary) string {
 	peer.Ask(t, diam.ReAuth, "s")
 	// These are counted in the background.
 	for _, name := range []string{
-		"tollbridge_soap_user_requests_total", "tollbridge_timer_firings_total", "tollbridge_store_risk",
-		"tollbridge_diameter_incoming_requests_total", "tollbridge_diameter_served_total", "tollbridge_diameter_served_duration_seconds",
+		"tollbridge_soap_user_requests_total", "tollbridge_timer_firings_total",
+		"tollbridge_diameter_incoming_requests_total", "tollbridge_diameter_served_total", "tollbridge_diameter_served_duration_seconds_count",
 	} {
-		Eventually(t, name+" appears", func() bool { return strings.Contains(g.Metrics(), "# TYPE "+name+" ") })
+		Eventually(t, name+" is counted", func() bool { return g.Metric(name) > 0 })
 	}
+	Eventually(t, "the store's risks appear", func() bool { return strings.Contains(g.Metrics(), "# TYPE tollbridge_store_risk ") })
 	return g.Metrics()
 }
 

@@ -3,6 +3,7 @@
 package compat
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -173,11 +174,16 @@ func writeSettled(t *testing.T, w *writing) {
 }
 
 func settledCallsGoOn(t *testing.T, s *site) {
-	// A settlement cannot be undone.
-	s.g.Settle(s.told.Outcomes["settled/carried-out"].ID, notCarriedOut).Want(t, 409)
-	s.g.Settle(s.told.Outcomes["settled/not-carried-out"].ID, carriedOut).Want(t, 409)
 	for reference, how := range settled("settled") {
 		s.wantRetryFollows(t, reference, how)
+	}
+	// The stored settlement is there to be contradicted, and that pays nothing more.
+	for reference, isCarriedOut := range map[string]bool{"settled/carried-out": true, "settled/not-carried-out": false} {
+		id := s.told.Outcomes[reference].ID
+		s.g.Settle(id, fmt.Sprintf(`{"carried_out": %v}`, !isCarriedOut)).Want(t, 409, "two settlements disagree")
+		Equal(t, awaitListed(t, s.g, s.told.Sessions[reference], "conflict").ID, id)
+		s.g.Settle(id, fmt.Sprintf(`{"carried_out": %v, "resolve": true}`, isCarriedOut)).Want(t, 200)
+		s.wantRetryFollows(t, reference, settled("settled")[reference])
 	}
 }
 

@@ -15,10 +15,16 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
-// flags returns whether each flag of a command takes a value.
+// flags returns whether each flag of a command, or of one of its verbs, takes a value.
 func flags(t *testing.T, binary Binary, command string) map[string]bool {
+	help := Run(t, "", string(binary), command, "--help")
+	if strings.Contains(help, "Each verb has --help") {
+		for _, verb := range found(t, `(?m)^  ([a-z-]+)(?: [A-Z.]+)?  +[A-Z]`, help) {
+			help += Run(t, "", string(binary), command, verb, "--help")
+		}
+	}
 	all := map[string]bool{}
-	for _, match := range regexp.MustCompile(`(?m)^  (--\S+)( \S+)?$`).FindAllStringSubmatch(Run(t, "", string(binary), command, "--help"), -1) {
+	for _, match := range regexp.MustCompile(`(?m)^  (--\S+)( \S+)?$`).FindAllStringSubmatch(help, -1) {
 		all[match[1]] = match[2] != ""
 	}
 	return all
@@ -74,7 +80,7 @@ func TestRoutesStillAnswer(t *testing.T) {
 		then, now := answers(binaryOf(t, release)), answers(today)
 		Equal(t, then["GET /metrics"], "200 text/plain")
 		for route, answer := range then {
-			if now[route] != answer {
+			if now[route] != answer && !slices.Contains(goneRoutes, route) {
 				t.Errorf("%s gave %q and now gives %q", route, answer, now[route])
 			}
 		}
