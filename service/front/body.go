@@ -55,7 +55,7 @@ func overBudget() *Refusal {
 // ReadBody gives the body to parse, which must not keep it. hasOwnUsers leaves HTTP Basic to the service.
 // The refusal is for a body that cannot be read. Then parse is not called.
 func (r *Request) ReadBody(hasOwnUsers bool, parse func(body []byte)) *Refusal {
-	headers := headerCost(r.HTTP.Header)
+	headers := headerCost(r.HTTP)
 	if !r.loan.Grow(headers) {
 		r.isUnread = true
 		r.isAbandoned = true
@@ -116,15 +116,6 @@ func (m *metered) Read(p []byte) (int, error) {
 		m.prepaid = 0
 	}
 	return n, err
-}
-
-func headerCost(header http.Header) (cost int) {
-	for name, values := range header {
-		for _, value := range values {
-			cost += markupCost + len(name) + len(value)
-		}
-	}
-	return cost
 }
 
 // readBody reads and decompresses the request. The size limit holds both before and after decompression.

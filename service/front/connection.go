@@ -1,11 +1,9 @@
 package front
 
 import (
-	"bytes"
 	"container/list"
 	"crypto/tls"
 	"net"
-	"os"
 	"sync/atomic"
 	"time"
 )
@@ -23,7 +21,8 @@ type connection struct {
 	// net/http reads from a second goroutine while a call runs, but then inHeaders is false.
 	inHeaders    atomic.Bool
 	bytes, lines int
-	isLarge      atomic.Bool
+	// isLarge is set while it has one of the places for large headers.
+	isLarge atomic.Bool
 }
 
 func (c *connection) awaitRequest() {
@@ -43,35 +42,6 @@ func (c *connection) unlist() {
 	if c.place != nil {
 		c.owner.waiting.Remove(c.place)
 		c.place = nil
-	}
-}
-
-// Read holds back more of headers that are already large, until it is this connection's turn.
-func (c *connection) Read(p []byte) (int, error) {
-	counts := c.inHeaders.Load() && !c.isLarge.Load()
-	n, err := c.Conn.Read(p)
-	if !counts || bytes.Contains(p[:n], []byte("\r\n\r\n")) {
-		return n, err
-	}
-	c.bytes, c.lines = c.bytes+n, c.lines+bytes.Count(p[:n], []byte{'\n'})
-	if c.bytes <= ordinaryHeaderBytes && c.lines <= ordinaryHeaderLines {
-		return n, err
-	}
-	select {
-	case c.owner.oversize <- struct{}{}:
-		c.isLarge.Store(true)
-		return n, err
-	case <-c.gone:
-		return 0, net.ErrClosed
-	case <-time.After(headerTimeout):
-		return 0, os.ErrDeadlineExceeded
-	}
-}
-
-func (c *connection) endHeaders() {
-	c.inHeaders.Store(false)
-	if c.isLarge.Swap(false) {
-		<-c.owner.oversize
 	}
 }
 

@@ -19,11 +19,6 @@ const (
 	evictAfter = time.Second
 	// maxTurnedAway is how many refused connections are told so at once. More are just closed.
 	maxTurnedAway = 256
-
-	// Parsed, a header takes far more room than its text. Only a few connections at once may send more than this before their headers end.
-	ordinaryHeaderBytes = 8 << 10
-	ordinaryHeaderLines = 100
-	largeHeaders        = 32
 )
 
 const turnedAway = "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nRetry-After: 1\r\nContent-Type: text/plain\r\nContent-Length: 45\r\n\r\n" +
@@ -118,12 +113,16 @@ func (all *connections) follow(server *http.Server) {
 	}
 	server.ConnState = func(conn net.Conn, state http.ConnState) {
 		switch state {
+		case http.StateActive:
+			connectionOf(conn).inHeaders.Store(false)
 		case http.StateIdle:
+			connectionOf(conn).leavePlace()
 			connectionOf(conn).awaitRequest()
-		case http.StateActive, http.StateClosed:
-			connectionOf(conn).endHeaders()
+		case http.StateClosed:
+			connectionOf(conn).leavePlace()
 		}
 	}
+	server.Handler = boundHeaders(server.Handler)
 }
 
 // KeepConnectionOf reports false if the request's connection has been closed to make room. From now on it will not be.
@@ -132,6 +131,7 @@ func KeepConnectionOf(r *http.Request) bool {
 	if !isCounted {
 		return true
 	}
+	c.leavePlace()
 	c.owner.mu.Lock()
 	defer c.owner.mu.Unlock()
 	c.unlist()

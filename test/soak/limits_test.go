@@ -82,13 +82,14 @@ func reportPeak(t *testing.T, g *Instance) {
 }
 
 func TestDefaultsSurviveUnderAMemoryCap(t *testing.T) {
-	const start = "POST / HTTP/1.1\r\nHost: x\r\n"
+	const start, astray = "POST / HTTP/1.1\r\nHost: x\r\n", "GET /none HTTP/1.1\r\nHost: x\r\n"
 	op := func(content string) string { return Envelope(SOAP11, "", Operation("Echo", content)) }
 	text, markup := op(strings.Repeat("x", 1_040_000)), op(strings.Repeat(`<a b="1"/>`, 99_000))
 	var manyHeaders string
 	for i := range 6000 {
 		manyHeaders += fmt.Sprintf("h%d:\r\n", i)
 	}
+	denseHeaders := manyHeaders[:strings.Index(manyHeaders, "h560:")]
 	for name, strain := range map[string]func(*testing.T, *Instance){
 		"large, no credentials":    flood(text),
 		"large, wrong credentials": flood(text, Basic("a:wrong")...),
@@ -99,7 +100,12 @@ func TestDefaultsSurviveUnderAMemoryCap(t *testing.T) {
 		"small slow uploads":       func(t *testing.T, g *Instance) { hold(t, g, 8000, start+"Content-Length: 15000\r\n\r\n"+text[:14000]) },
 		"slow headers":             func(t *testing.T, g *Instance) { hold(t, g, 6000, start+manyHeaders) },
 		"many headers, no body":    func(t *testing.T, g *Instance) { hold(t, g, 6000, start+manyHeaders+"Content-Length: 9\r\n\r\n") },
-		"one endless table":        func(t *testing.T, g *Instance) { g.Call("Eat", "", Basic("a:p")...).Want(t, 500, "too much memory") },
+		"many headers, to no path": func(t *testing.T, g *Instance) { hold(t, g, 6000, astray+manyHeaders+"Content-Length: 9\r\n\r\n") },
+		"many headers in one read": func(t *testing.T, g *Instance) { hold(t, g, 6000, astray+denseHeaders+"Content-Length: 9\r\n\r\n") },
+		"one long header": func(t *testing.T, g *Instance) {
+			hold(t, g, 6000, astray+"A: "+strings.Repeat("a", 64_000)+"\r\nContent-Length: 9\r\n\r\n")
+		},
+		"one endless table": func(t *testing.T, g *Instance) { g.Call("Eat", "", Basic("a:p")...).Want(t, 500, "too much memory") },
 		"twenty endless tables": func(t *testing.T, g *Instance) {
 			Parallel(20, 20, func(int) { g.Call("Eat", "", Basic("a:p")...).Want(t, 500, "too much memory") })
 		},
