@@ -46,7 +46,7 @@ func TestRetriedChargesThroughKilledReplicasAndAStoppedStore(t *testing.T) {
 			// Two tries race on different replicas, and the third follows them.
 			Parallel(2, 2, send)
 			if send(2); responses[i][2].Status != 200 {
-				time.Sleep(100 * time.Millisecond) // or an outage would use up the charges in a moment
+				time.Sleep(500 * time.Millisecond) // or an outage would use up the charges in a moment
 			}
 			finished.Add(1)
 		})
