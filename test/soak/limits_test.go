@@ -89,7 +89,7 @@ func TestDefaultsSurviveUnderAMemoryCap(t *testing.T) {
 	for i := range 6000 {
 		manyHeaders += fmt.Sprintf("h%d:\r\n", i)
 	}
-	denseHeaders := manyHeaders[:strings.Index(manyHeaders, "h560:")]
+	denseHeaders, _, _ := strings.Cut(manyHeaders, "h560:")
 	for name, strain := range map[string]func(*testing.T, *Instance){
 		"large, no credentials":    flood(text),
 		"large, wrong credentials": flood(text, Basic("a:wrong")...),
