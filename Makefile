@@ -98,7 +98,7 @@ MUTANTS ?= 100
 mutants:
 	go run ./test/mutants -mutants $(MUTANTS) -seed $(SEED) -only '$(ONLY)'
 
-# The soak runs and the fuzzers take about half an hour each, and stay out of CI.
+# The soak runs take up to an hour, and the fuzzers half an hour. Both stay out of CI.
 soak:
 	go test -count=1 -timeout 90m -v -tags soak ./test/soak
 	go test -run '^$$' -bench 'Flood|Stale|Thousand|LargeWSDL' -benchtime 1x -tags soak ./test/soak
