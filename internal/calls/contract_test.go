@@ -51,9 +51,13 @@ type contract struct {
 }
 
 func newContract(t *testing.T, url string, memoryBytes int) *contract {
-	c := &contract{registry: prometheus.NewRegistry()}
 	backend, err := backends.Open(store.Location{URL: url, MemoryBytes: memoryBytes})
 	Must(t, err)
+	return contractOn(t, backend)
+}
+
+func contractOn(t *testing.T, backend store.Backend) *contract {
+	c := &contract{registry: prometheus.NewRegistry()}
 	records := NewRecords(store.New("Store", backend, c.log.Logger(), c.registry), c.log.Logger(), c.registry)
 	c.guard, c.Records = NewGuard(Options{Calls: records, TTL: time.Hour, Logger: c.log.Logger(), Registerer: c.registry}), records
 	t.Cleanup(func() { Must(t, c.Close()) })

@@ -3,13 +3,9 @@ package calls
 import (
 	"context"
 	"fmt"
-	"log/slog"
 	"slices"
 	"sync/atomic"
 	"testing"
-	"time"
-
-	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/tollbridge/tollbridge/internal/calls/calllog"
 	"github.com/tollbridge/tollbridge/internal/store"
@@ -33,10 +29,8 @@ func (h *countingHistory) Payments(ctx context.Context, filter store.PaymentFilt
 func TestListReadsEachSubscribersRefundsOnce(t *testing.T) {
 	backend, err := backends.Open(store.Location{URL: store.Memory, MemoryBytes: 1 << 20})
 	Must(t, err)
-	history, registry, logger := &countingHistory{Backend: backend}, prometheus.NewRegistry(), slog.New(slog.DiscardHandler)
-	c := &contract{Records: NewRecords(store.New("Store", history, logger, registry), logger, registry)}
-	c.guard = NewGuard(Options{Calls: c.Records, TTL: time.Hour, Logger: logger, Registerer: registry})
-	t.Cleanup(func() { Must(t, c.Close()) })
+	history := &countingHistory{Backend: backend}
+	c := contractOn(t, history)
 	pay := func(money calllog.Money, exit calllog.Exit) (id string) {
 		c.call(t, newRequest(), func(l *Log) (calllog.Exit, calllog.Reply) {
 			_, reply := paysBy(l, calllog.Step{Kind: calllog.Payment, SessionID: "s", Money: money})

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"fmt"
 	"io"
-	"log/slog"
 	"net"
 	"net/http"
 	"strings"
@@ -12,35 +11,27 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"github.com/prometheus/client_golang/prometheus"
-
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
 // headerPort counts the requests that reach its handler.
 type headerPort struct {
-	socket  oneConnection
+	socket  pipes
 	reached atomic.Int64
 }
 
 func newHeaderPort(t *testing.T, handler http.HandlerFunc) *headerPort {
-	p := &headerPort{socket: oneConnection{conns: make(chan net.Conn)}}
-	limited := newConnections(prometheus.NewRegistry(), "soap", "Soap", 1000, true)
-	limited.Listener = p.socket
-	server := newHTTPServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	p := &headerPort{}
+	p.socket = servePipes(t, 1000, func(w http.ResponseWriter, r *http.Request) {
 		p.reached.Add(1)
 		handler(w, r)
-	}), 0, slog.New(slog.DiscardHandler))
-	limited.follow(server)
-	go func() { _ = server.Serve(limited) }()
-	t.Cleanup(func() { _ = server.Close() })
+	})
 	return p
 }
 
 // send declares a body of one byte, and returns when the server has done all that it can.
 func (p *headerPort) send(headers, body string) net.Conn {
-	client, served := net.Pipe()
-	p.socket.conns <- served
+	client := p.socket.dial()
 	go func() {
 		_, _ = io.WriteString(client, "POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\n"+headers+"\r\n"+body)
 	}()

@@ -14,18 +14,18 @@ import (
 	. "github.com/tollbridge/tollbridge/internal/testkit"
 )
 
-// oneConnection is a listener that yields the connections in its channel.
-type oneConnection struct{ conns chan net.Conn }
+// pipes is a listener that yields the connections in its channel.
+type pipes struct{ conns chan net.Conn }
 
-func (l oneConnection) Accept() (net.Conn, error) {
+func (l pipes) Accept() (net.Conn, error) {
 	if conn, ok := <-l.conns; ok {
 		return conn, nil
 	}
 	return nil, net.ErrClosed
 }
 
-func (l oneConnection) Close() error   { close(l.conns); return nil }
-func (l oneConnection) Addr() net.Addr { return &net.TCPAddr{} }
+func (l pipes) Close() error   { close(l.conns); return nil }
+func (l pipes) Addr() net.Addr { return &net.TCPAddr{} }
 
 func TestSlowAndIdleClientsAreDisconnected(t *testing.T) {
 	for sent, want := range map[string]time.Duration{
@@ -34,7 +34,7 @@ func TestSlowAndIdleClientsAreDisconnected(t *testing.T) {
 		"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\n\r\n1": 120 * time.Second,
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			client := serveOverPipe(t, func(_ http.ResponseWriter, r *http.Request) { _, _ = io.ReadAll(r.Body) })
+			client := servePipes(t, 1, func(_ http.ResponseWriter, r *http.Request) { _, _ = io.ReadAll(r.Body) }).dial()
 			start := time.Now()
 			_, err := io.WriteString(client, sent)
 			Must(t, err)
@@ -44,15 +44,19 @@ func TestSlowAndIdleClientsAreDisconnected(t *testing.T) {
 	}
 }
 
-func serveOverPipe(t *testing.T, handler http.HandlerFunc) net.Conn {
-	client, served := net.Pipe()
-	socket := oneConnection{conns: make(chan net.Conn, 1)}
-	socket.conns <- served
-	limited := newConnections(prometheus.NewRegistry(), "soap", "Soap", 1, true)
+func servePipes(t *testing.T, limit int, handler http.HandlerFunc) pipes {
+	socket := pipes{conns: make(chan net.Conn)}
+	limited := newConnections(prometheus.NewRegistry(), "soap", "Soap", limit, true)
 	limited.Listener = socket
 	server := newHTTPServer(handler, time.Second, slog.New(slog.DiscardHandler))
 	limited.follow(server)
 	go func() { _ = server.Serve(limited) }()
 	t.Cleanup(func() { _ = server.Close() })
+	return socket
+}
+
+func (l pipes) dial() net.Conn {
+	client, served := net.Pipe()
+	l.conns <- served
 	return client
 }
