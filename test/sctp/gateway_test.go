@@ -141,10 +141,13 @@ func (l *load) count() int {
 	return len(l.sessions)
 }
 
+// awaitMore waits for each debit in turn, so that a slow guest passes and a hang does not.
 func (l *load) awaitMore(t *testing.T, more int) {
 	t.Helper()
-	goal := l.count() + more
-	Eventually(t, fmt.Sprint(goal, " debits are done"), func() bool { return l.count() >= goal || t.Failed() })
+	done := l.count()
+	for next := done + 1; next <= done+more; next++ {
+		Eventually(t, fmt.Sprint(next, " debits are done"), func() bool { return l.count() >= next || t.Failed() })
+	}
 }
 
 // stop returns the Session-Ids of the debits, sorted.

@@ -114,10 +114,12 @@ var debitScript = Unkeyed(Script(fmt.Sprintf(`local result = require("tollbridge
 
 // startGateway runs the binary on the near side, for a peer in this role.
 // Its timeouts only end a hang: on a busy machine the guest may stand still for seconds.
+// The store is in memory, since a commit to a file must end within store.Timeout, which cannot be raised.
 func startGateway(t *testing.T, r role) *Instance {
 	setup := Setup{
-		Files: Files{"scripts/Debit.lua": debitScript},
-		Logic: Params{"script_timeout": "28"},
+		Files:        Files{"scripts/Debit.lua": debitScript},
+		Logic:        Params{"script_timeout": "28"},
+		Applications: StoreApp("memory"),
 		Diameter: Params{
 			"transport": "sctp", "local_hosts": nearHosts, "remote_host": "",
 			"destination_realm": "example.net", "request_remote_timeout": "25",
