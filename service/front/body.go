@@ -46,6 +46,16 @@ const (
 	drainTime  = 10 * time.Second
 )
 
+func headerCost(r *http.Request) int {
+	cost := len(r.RequestURI)
+	for name, values := range r.Header {
+		for _, value := range values {
+			cost += markupCost + len(name) + len(value)
+		}
+	}
+	return cost
+}
+
 var errBudget = errors.New("the budget is used up")
 
 func overBudget() *Refusal {

@@ -2,7 +2,6 @@ package front
 
 import (
 	"container/list"
-	"crypto/tls"
 	"net"
 	"sync/atomic"
 	"time"
@@ -14,15 +13,28 @@ type connection struct {
 	gone  chan struct{}
 
 	// These belong to the owner's mutex.
-	place  *list.Element // nil while a call runs
-	since  time.Time
-	closed bool
+	entry           *list.Element // nil while a call runs
+	since, placedAt time.Time
+	closed          bool
 
 	// net/http reads from a second goroutine while a call runs, but then inHeaders is false.
 	inHeaders    atomic.Bool
+	inHandshake  bool
 	bytes, lines int
-	// isLarge is set while it has one of the places for large headers.
-	isLarge atomic.Bool
+	// hasPlace is set while it has one of the places for large headers.
+	hasPlace atomic.Bool
+}
+
+// Read counts a TLS handshake as it would headers.
+func (c *connection) Read(p []byte) (int, error) {
+	n, err := c.Conn.Read(p)
+	if !c.inHandshake {
+		return n, err
+	}
+	if refusal := c.count(n, 0); refusal != nil {
+		return 0, refusal
+	}
+	return n, err
 }
 
 func (c *connection) awaitRequest() {
@@ -33,19 +45,18 @@ func (c *connection) awaitRequest() {
 	defer c.owner.mu.Unlock()
 	c.unlist()
 	if !c.closed {
-		c.place = c.owner.waiting.PushBack(c)
+		c.entry = c.owner.waiting.PushBack(c)
 		c.since = time.Now()
 	}
 }
 
 func (c *connection) unlist() {
-	if c.place != nil {
-		c.owner.waiting.Remove(c.place)
-		c.place = nil
+	if c.entry != nil {
+		c.owner.waiting.Remove(c.entry)
+		c.entry = nil
 	}
 }
 
-// CloseWrite lets net/http end a connection without a reset.
 func (c *connection) CloseWrite() error {
 	if socket, ok := c.Conn.(*net.TCPConn); ok {
 		return socket.CloseWrite()
@@ -72,8 +83,8 @@ func (c *connection) closeLocked() error {
 }
 
 func connectionOf(conn net.Conn) *connection {
-	if secured, ok := conn.(*tls.Conn); ok {
-		conn = secured.NetConn()
+	if secured, ok := conn.(*securedReader); ok {
+		return secured.socket
 	}
-	return conn.(*connection)
+	return conn.(*headerReader).socket
 }

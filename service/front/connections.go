@@ -3,7 +3,9 @@ package front
 import (
 	"container/list"
 	"context"
+	"crypto/tls"
 	"io"
+	"log/slog"
 	"net"
 	"net/http"
 	"sync"
@@ -28,22 +30,24 @@ const turnedAway = "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nRet
 // makes room, so that holding connections open shuts nobody out. One whose call is running never does.
 type connections struct {
 	net.Listener
-	plain bool // whether a refusal can be written without TLS
+	tls *tls.Config // nil for plain HTTP
+	log *slog.Logger
 	// patience is how long a connection may go without a whole request before it gives way to a new one.
-	patience          time.Duration
-	gauge             prometheus.Gauge
-	refused, evicted  prometheus.Counter
-	telling, oversize chan struct{}
+	patience         time.Duration
+	gauge            prometheus.Gauge
+	refused, evicted prometheus.Counter
+	telling, places  chan struct{}
 
 	mu          sync.Mutex
 	limit, open int
-	waiting     list.List // of *connection, longest first
+	waiting     list.List     // of *connection, longest first
+	holders     []*connection // of the places for large headers, longest first
 }
 
-func newConnections(registerer prometheus.Registerer, service, app string, limit int, plain bool) *connections {
-	turned := metric.Counters(registerer, "tollbridge_"+service+"_connections_dropped_total", "Connections that were ended at max_connections.", "app", "kind")
+func newConnections(registerer prometheus.Registerer, service, app string, limit int) *connections {
+	turned := metric.Counters(registerer, "tollbridge_"+service+"_connections_dropped_total", "Connections that were ended at a limit.", "app", "kind")
 	return &connections{
-		limit: limit, plain: plain, patience: evictAfter, telling: make(chan struct{}, maxTurnedAway), oversize: make(chan struct{}, largeHeaders),
+		limit: limit, patience: evictAfter, telling: make(chan struct{}, maxTurnedAway), places: make(chan struct{}, largeHeaders),
 		gauge:   metric.Gauges(registerer, "tollbridge_"+service+"_connections", "Open connections.", "app").WithLabelValues(app),
 		refused: turned.WithLabelValues(app, "new"), evicted: turned.WithLabelValues(app, "idle"),
 	}
@@ -55,13 +59,20 @@ func (all *connections) Accept() (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		c := &connection{Conn: socket, owner: all, gone: make(chan struct{})}
 		if all.admit() {
-			c.awaitRequest()
-			return c, nil
+			return all.wrap(socket), nil
 		}
 		all.turnAway(socket)
 	}
+}
+
+func (all *connections) wrap(socket net.Conn) net.Conn {
+	c := &connection{Conn: socket, owner: all, gone: make(chan struct{})}
+	c.awaitRequest()
+	if all.tls != nil {
+		return newSecuredReader(c, all.tls, all.log)
+	}
+	return &headerReader{halfCloser: c, socket: c}
 }
 
 func (all *connections) admit() bool {
@@ -93,7 +104,7 @@ func (all *connections) turnAway(socket net.Conn) {
 			_ = socket.Close()
 			<-all.telling
 		}()
-		if !all.plain || socket.SetDeadline(time.Now().Add(evictAfter)) != nil {
+		if all.tls != nil || socket.SetDeadline(time.Now().Add(evictAfter)) != nil {
 			return
 		}
 		// A client takes an answer that comes before its request for noise, and one that is cut off in sending sees none.
@@ -122,7 +133,6 @@ func (all *connections) follow(server *http.Server) {
 			connectionOf(conn).leavePlace()
 		}
 	}
-	server.Handler = boundHeaders(server.Handler)
 }
 
 // KeepConnectionOf reports false if the request's connection has been closed to make room. From now on it will not be.
@@ -131,6 +141,8 @@ func KeepConnectionOf(r *http.Request) bool {
 	if !isCounted {
 		return true
 	}
+	// net/http does not report a pipelined request that it had already read.
+	c.inHeaders.Store(false)
 	c.leavePlace()
 	c.owner.mu.Lock()
 	defer c.owner.mu.Unlock()

@@ -3,94 +3,66 @@ package front
 import (
 	"bytes"
 	"net"
-	"net/http"
-	"os"
-	"time"
 )
 
-// Parsed, a header takes far more room than its text. net/http keeps it while it waits for a body, also after the handler has ended.
-// So a request with large headers needs one of a few places, until its body has come or its connection has no more use for it.
+// net/http reads ahead, perhaps into the headers of a pipelined request, where nothing counts them.
+// So one read gives it no more than this.
 const (
-	ordinaryHeaderBytes = 8 << 10
-	ordinaryHeaderLines = 100
-	largeHeaders        = 32
+	bytesPerRead = 4 << 10
+	linesPerRead = 64
 )
 
-func headerCost(r *http.Request) int {
-	cost := len(r.RequestURI)
-	for name, values := range r.Header {
-		for _, value := range values {
-			cost += markupCost + len(name) + len(value)
-		}
-	}
-	return cost
+// halfCloser lets net/http end a connection without a reset.
+type halfCloser interface {
+	net.Conn
+	CloseWrite() error
+}
+
+// headerReader is a connection as net/http reads it. It lies above TLS, since below that no lines can be seen.
+type headerReader struct {
+	halfCloser
+	socket *connection
+	// pending has been read, and not yet given to net/http.
+	pending []byte
 }
 
 // Read holds back more of headers that are already large, until there is a place.
-func (c *connection) Read(p []byte) (int, error) {
-	counts := c.inHeaders.Load() && !c.isLarge.Load()
-	n, err := c.Conn.Read(p)
-	if !counts {
+func (r *headerReader) Read(p []byte) (int, error) {
+	inHeaders := r.socket.inHeaders.Load()
+	n, err := r.readLines(p[:min(len(p), bytesPerRead)])
+	if !inHeaders {
 		return n, err
 	}
-	head, _, isLast := bytes.Cut(p[:n], []byte("\r\n\r\n"))
-	c.lines += bytes.Count(head, []byte{'\n'})
-	if !isLast {
-		c.bytes += n
+	head, _, _ := bytes.Cut(p[:n], []byte("\r\n\r\n"))
+	if refusal := r.socket.count(len(head), countLines(head)); refusal != nil {
+		return 0, refusal
 	}
-	if c.bytes <= ordinaryHeaderBytes && c.lines <= ordinaryHeaderLines {
-		return n, err
-	}
-	select {
-	case c.owner.oversize <- struct{}{}:
-		c.isLarge.Store(true)
-		return n, err
-	case <-c.gone:
-		return 0, net.ErrClosed
-	case <-time.After(headerTimeout):
-		return 0, os.ErrDeadlineExceeded
-	}
+	return n, err
 }
 
-// takePlace does not wait, since the headers are in memory already.
-func (c *connection) takePlace() bool {
-	if c.isLarge.Load() {
-		return true
-	}
-	select {
-	case c.owner.oversize <- struct{}{}:
-		c.isLarge.Store(true)
-		return true
-	default:
-		return false
-	}
-}
-
-func (c *connection) leavePlace() {
-	if c.isLarge.Swap(false) {
-		<-c.owner.oversize
-	}
-}
-
-// boundHeaders judges the parsed headers. Read sees no lines through TLS, and may have taken a body for headers.
-func boundHeaders(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		c := r.Context().Value(connectionKey{}).(*connection)
-		if headerCost(r) <= smallRequest {
-			c.leavePlace()
-		} else if !c.takePlace() {
-			refuseHeaders(w)
+func (r *headerReader) readLines(p []byte) (int, error) {
+	if r.pending == nil {
+		n, err := r.halfCloser.Read(p)
+		if countLines(p[:n]) <= linesPerRead {
+			return n, err
 		}
-		next.ServeHTTP(w, r)
-	})
+		// An error that came with the bytes comes again at the next read.
+		r.pending = bytes.Clone(p[:n])
+	}
+	n := copy(p, firstLines(r.pending))
+	r.pending = r.pending[n:]
+	if len(r.pending) == 0 {
+		r.pending = nil
+	}
+	return n, nil
 }
 
-// refuseHeaders ends the connection at once, and so does not return.
-func refuseHeaders(w http.ResponseWriter) {
-	w.Header().Set("Connection", "close")
-	w.Header().Set("Retry-After", "1")
-	w.Header().Set("Content-Length", "0")
-	w.WriteHeader(http.StatusServiceUnavailable)
-	_ = http.NewResponseController(w).Flush()
-	panic(http.ErrAbortHandler)
+func countLines(text []byte) int { return bytes.Count(text, []byte{'\n'}) }
+
+func firstLines(text []byte) []byte {
+	rest := text
+	for range linesPerRead {
+		_, rest, _ = bytes.Cut(rest, []byte{'\n'})
+	}
+	return text[:len(text)-len(rest)]
 }

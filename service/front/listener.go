@@ -28,14 +28,14 @@ type Listener struct {
 	// TLS is nil for plain HTTP.
 	TLS *tlsfile.Source
 
-	connections *connections // nil for no limit
+	connections *connections
 	socket      net.Listener
 	server      *http.Server
 }
 
-// CountConnections gives the port a limit, before it is bound. service and app name it in metrics.
+// CountConnections gives the port its limit, and must come before Serve. service and app name it in metrics.
 func (l *Listener) CountConnections(registerer prometheus.Registerer, service, app string, limit int) {
-	l.connections = newConnections(registerer, service, app, limit, l.TLS == nil)
+	l.connections = newConnections(registerer, service, app, limit)
 }
 
 // FavourNewConnections lets any idle connection give way at the limit, so that not even a flood keeps a probe out.
@@ -49,28 +49,22 @@ func (l *Listener) SetLimit(limit int) {
 }
 
 // Bind takes over a socket.
-func (l *Listener) Bind(socket net.Listener) {
-	l.socket = socket
-	if l.connections != nil {
-		l.connections.Listener = l.socket
-		l.socket = l.connections
-	}
-	if l.TLS != nil {
-		l.socket = tls.NewListener(l.socket, &tls.Config{
-			MinVersion:         tls.VersionTLS12,
-			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return l.TLS.Config(), nil },
-		})
-	}
-}
+func (l *Listener) Bind(socket net.Listener) { l.socket = socket }
 
 // Serve returns at once. It allows the handler the given time to work. failed gets the error of a port that stops by itself.
 func (l *Listener) Serve(handler http.Handler, work time.Duration, logger *slog.Logger, failed chan<- error) {
-	l.server = newHTTPServer(handler, work, logger)
-	if l.connections != nil {
-		l.connections.follow(l.server)
+	l.connections.Listener = l.socket
+	l.connections.log = logger
+	if l.TLS != nil {
+		l.connections.tls = &tls.Config{
+			MinVersion:         tls.VersionTLS12,
+			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return l.TLS.Config(), nil },
+		}
 	}
+	l.server = newHTTPServer(handler, work, logger)
+	l.connections.follow(l.server)
 	go func() {
-		if err := l.server.Serve(l.socket); !errors.Is(err, http.ErrServerClosed) {
+		if err := l.server.Serve(l.connections); !errors.Is(err, http.ErrServerClosed) {
 			failed <- err
 		}
 	}()

@@ -1,6 +1,7 @@
 package front
 
 import (
+	"crypto/tls"
 	"io"
 	"log/slog"
 	"net"
@@ -45,10 +46,16 @@ func TestSlowAndIdleClientsAreDisconnected(t *testing.T) {
 }
 
 func servePipes(t *testing.T, limit int, handler http.HandlerFunc) pipes {
+	return servePipesWith(t, limit, nil, handler)
+}
+
+func servePipesWith(t *testing.T, limit int, secure *tls.Config, handler http.HandlerFunc) pipes {
 	socket := pipes{conns: make(chan net.Conn)}
-	limited := newConnections(prometheus.NewRegistry(), "soap", "Soap", limit, true)
+	limited := newConnections(prometheus.NewRegistry(), "soap", "Soap", limit)
 	limited.Listener = socket
-	server := newHTTPServer(handler, time.Second, slog.New(slog.DiscardHandler))
+	limited.tls = secure
+	limited.log = slog.New(slog.DiscardHandler)
+	server := newHTTPServer(handler, time.Second, limited.log)
 	limited.follow(server)
 	go func() { _ = server.Serve(limited) }()
 	t.Cleanup(func() { _ = server.Close() })

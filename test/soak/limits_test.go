@@ -4,9 +4,12 @@ package soak
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"io"
 	"net"
+	"net/http"
+	"net/url"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -24,6 +27,8 @@ import (
 	. "github.com/tollbridge/tollbridge/test/harness"
 )
 
+const postStart = "POST / HTTP/1.1\r\nHost: x\r\n"
+
 func peakMegabytes(t testing.TB, p *Process) float64 {
 	match := regexp.MustCompile(`VmHWM:\s*(\d+)`).FindStringSubmatch(ReadFile(t, fmt.Sprintf("/proc/%d/status", p.PID())))
 	if match == nil {
@@ -35,13 +40,25 @@ func peakMegabytes(t testing.TB, p *Process) float64 {
 
 // hold opens connections that send a start and then nothing.
 func hold(t *testing.T, g *Instance, count int, start string) {
+	holdWith(t, g, count, start, g.HTTP.Transport.(*http.Transport).TLSClientConfig)
+}
+
+// holdWith takes nil to write to the socket itself.
+func holdWith(t *testing.T, g *Instance, count int, start string, secure *tls.Config) {
+	address, err := url.Parse(g.URL)
+	Must(t, err)
 	conns := make([]net.Conn, count)
 	Parallel(50, count, func(i int) {
-		if conn, err := net.Dial("tcp", strings.TrimSuffix(strings.TrimPrefix(g.URL, "http://"), "/")); err == nil {
-			conns[i] = conn
-			_ = conn.SetDeadline(time.Now().Add(200 * time.Millisecond))
-			_, _ = io.WriteString(conn, start)
+		conn, err := net.Dial("tcp", address.Host)
+		if err != nil {
+			return
 		}
+		conns[i] = conn
+		_ = conn.SetDeadline(time.Now().Add(200 * time.Millisecond))
+		if secure != nil {
+			conn = tls.Client(conn, secure)
+		}
+		_, _ = io.WriteString(conn, start)
 	})
 	t.Cleanup(func() {
 		for _, conn := range conns {
@@ -82,28 +99,17 @@ func reportPeak(t *testing.T, g *Instance) {
 }
 
 func TestDefaultsSurviveUnderAMemoryCap(t *testing.T) {
-	const start, astray = "POST / HTTP/1.1\r\nHost: x\r\n", "GET /none HTTP/1.1\r\nHost: x\r\n"
 	op := func(content string) string { return Envelope(SOAP11, "", Operation("Echo", content)) }
 	text, markup := op(strings.Repeat("x", 1_040_000)), op(strings.Repeat(`<a b="1"/>`, 99_000))
-	var manyHeaders string
-	for i := range 6000 {
-		manyHeaders += fmt.Sprintf("h%d:\r\n", i)
-	}
-	denseHeaders, _, _ := strings.Cut(manyHeaders, "h560:")
 	for name, strain := range map[string]func(*testing.T, *Instance){
 		"large, no credentials":    flood(text),
 		"large, wrong credentials": flood(text, Basic("a:wrong")...),
 		"large, from a user":       flood(text, Basic("a:p")...),
 		"markup, no credentials":   flood(markup),
 		"markup, from a user":      flood(markup, Basic("a:p")...),
-		"slow uploads":             func(t *testing.T, g *Instance) { hold(t, g, 500, start+"Content-Length: 1048000\r\n\r\n"+text) },
-		"small slow uploads":       func(t *testing.T, g *Instance) { hold(t, g, 8000, start+"Content-Length: 15000\r\n\r\n"+text[:14000]) },
-		"slow headers":             func(t *testing.T, g *Instance) { hold(t, g, 6000, start+manyHeaders) },
-		"many headers, no body":    func(t *testing.T, g *Instance) { hold(t, g, 6000, start+manyHeaders+"Content-Length: 9\r\n\r\n") },
-		"many headers, to no path": func(t *testing.T, g *Instance) { hold(t, g, 6000, astray+manyHeaders+"Content-Length: 9\r\n\r\n") },
-		"many headers in one read": func(t *testing.T, g *Instance) { hold(t, g, 6000, astray+denseHeaders+"Content-Length: 9\r\n\r\n") },
-		"one long header": func(t *testing.T, g *Instance) {
-			hold(t, g, 6000, astray+"A: "+strings.Repeat("a", 64_000)+"\r\nContent-Length: 9\r\n\r\n")
+		"slow uploads":             func(t *testing.T, g *Instance) { hold(t, g, 500, postStart+"Content-Length: 1048000\r\n\r\n"+text) },
+		"small slow uploads": func(t *testing.T, g *Instance) {
+			hold(t, g, 8000, postStart+"Content-Length: 15000\r\n\r\n"+text[:14000])
 		},
 		"one endless table": func(t *testing.T, g *Instance) { g.Call("Eat", "", Basic("a:p")...).Want(t, 500, "too much memory") },
 		"twenty endless tables": func(t *testing.T, g *Instance) {
