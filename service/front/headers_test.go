@@ -108,7 +108,7 @@ func TestOnlyAFewLargeHeadersWaitForTheirBodies(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			onBothPorts(t, http.NotFound, func(t *testing.T, p *headerPort) {
 				first := p.send(t, large)
-				for range largeHeaders + 2 {
+				for range 2 * largeHeaders {
 					p.send(t, large)
 				}
 				Equal(t, p.reached.Load(), largeHeaders)
@@ -177,10 +177,10 @@ func TestRunningCallsNeedNoPlaceForTheirHeaders(t *testing.T) {
 	onBothPorts(t, run, func(t *testing.T, p *headerPort) {
 		first := p.send(t, post(headerLines(1, 20_000))+"x")
 		time.Sleep(evictAfter)
-		for range largeHeaders {
+		for range 2 * largeHeaders {
 			p.send(t, post(headerLines(1, 20_000))+"x")
 		}
-		Equal(t, p.reached.Load(), largeHeaders+1)
+		Equal(t, p.reached.Load(), 2*largeHeaders+1)
 		Equal(t, first.isCutOff.Load(), false)
 	})
 }
