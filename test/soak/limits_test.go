@@ -48,17 +48,23 @@ func holdWith(t *testing.T, g *Instance, count int, start string, secure *tls.Co
 	address, err := url.Parse(g.URL)
 	Must(t, err)
 	conns := make([]net.Conn, count)
+	var sent atomic.Int64
 	Parallel(50, count, func(i int) {
 		conn, err := net.Dial("tcp", address.Host)
 		if err != nil {
 			return
 		}
 		conns[i] = conn
-		_ = conn.SetDeadline(time.Now().Add(200 * time.Millisecond))
 		if secure != nil {
-			conn = tls.Client(conn, secure)
+			secured := tls.Client(conn, secure)
+			_ = secured.SetDeadline(time.Now().Add(10 * time.Second))
+			_ = secured.Handshake() // the write fails if this has
+			conn = secured
 		}
-		_, _ = io.WriteString(conn, start)
+		_ = conn.SetDeadline(time.Now().Add(200 * time.Millisecond))
+		if _, err := io.WriteString(conn, start); err == nil {
+			sent.Add(1)
+		}
 	})
 	t.Cleanup(func() {
 		for _, conn := range conns {
@@ -68,6 +74,10 @@ func holdWith(t *testing.T, g *Instance, count int, start string, secure *tls.Co
 		}
 	})
 	time.Sleep(2 * time.Second)
+	// The gateway closes some at its limits. But a flood that has not reached it proves nothing.
+	if held := int(g.Metric("tollbridge_soap_connections{")); int(sent.Load()) < count*9/10 || held < count/3 {
+		t.Fatalf("of %d connections, only %d sent their start, and the gateway holds %d", count, sent.Load(), held)
+	}
 }
 
 func flood(body string, headers ...string) func(*testing.T, *Instance) {
